@@ -1,0 +1,1 @@
+"""The mathematics, one package a kind. No database, HTTP, clock or queue."""

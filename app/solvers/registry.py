@@ -1,0 +1,59 @@
+"""The kinds of problem that Wearplan solves, and the one way in to them."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from app.solvers.errors import InvalidInput, located_at, printable, suggestion
+from app.solvers.kind import Kind, Problem
+from app.solvers.schema import Result
+
+_PACKAGES = (
+    "control_limits",
+    "long_run_limit",
+    "hazard_fit",
+    "degradation_threshold",
+    "repair_or_replace",
+    "load_sharing",
+    "fleet_schedule",
+)
+
+KINDS: dict[str, Kind] = {
+    name: import_module(f"app.solvers.{name}.kind").KIND
+    for name in _PACKAGES
+    if (Path(__file__).parent / name / "kind.py").exists()
+}
+
+
+def find_kind(name: str) -> Kind:
+    if name not in KINDS:
+        hint = suggestion(name, list(KINDS))
+        raise InvalidInput(f'There is no kind "{printable(name)}". {hint}', "kind")
+    return KINDS[name]
+
+
+def parse_problem(
+    kind: str,
+    definition: object,
+    method: str | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Problem:
+    """Check the parts of a job body, or raise `InvalidInput`."""
+    found = find_kind(kind)
+    chosen = found.method(method)
+    with located_at("definition"):
+        numbers = found.definition.model_validate(definition)
+    with located_at("options"):
+        settings = chosen.options.model_validate(options or {})
+    return Problem(found, chosen, numbers, settings, chosen.check(numbers, settings))
+
+
+def solve(
+    kind: str,
+    definition: object,
+    method: str | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Solve a job body in this process: `solve(**body)`."""
+    return parse_problem(kind, definition, method, options).solve()
