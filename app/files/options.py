@@ -1,0 +1,167 @@
+"""What a user may say about a file, and how large a file may be."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Literal
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from app.solvers.errors import printable, suggestion
+from app.solvers.schema import Input, Name
+
+EventType = Literal["installed", "replaced", "failed_replaced", "failed_repaired", "retired"]
+OrderState = Literal["finished", "unfinished", "cancelled", "deleted"]
+QualityScheme = Literal["ua", "da", "ignition"]
+IGNORE = "ignore"
+METER = "age"
+
+# Python has codecs that are no character sets, such as `punycode`.
+_CHARACTER_SETS = re.compile(
+    r"ascii|utf-(8|16|32).*|cp\d+|iso8859-\d+|mac-.+|koi8-.|gb.+|big5.*|euc_.+|shift_jis.*|tis-620"
+)
+
+
+@cache
+def _zones() -> list[str]:
+    return sorted(available_timezones() - {"localtime"})
+
+
+def _zone(name: str) -> str:
+    if name not in _zones():
+        near = suggestion(name, _zones())
+        raise ValueError(
+            f'"{printable(name)}" is not an IANA time zone. '
+            + (near if near.endswith("?") else "Give one such as Europe/Berlin.")
+        )
+    return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        known = codecs.lookup(name).name
+    except (LookupError, ValueError):
+        known = ""
+    if not _CHARACTER_SETS.fullmatch(known):
+        raise ValueError("Give an encoding such as utf-8, windows-1251 or shift_jis.")
+    return known
+
+
+def _joined(heads: object) -> object:
+    if isinstance(heads, list) and all(isinstance(head, str) for head in heads):
+        return "/".join(heads)
+    return heads
+
+
+class ImportColumns(Input):
+    """For each of our fields, the head of the file's column that holds it."""
+
+    asset: Annotated[
+        Name | None, BeforeValidator(_joined, json_schema_input_type=Name | list[Name] | None)
+    ] = None
+    """The asset's tag. Several heads, as `machineID/comp` or a list, give tags like `7/comp2`."""
+    asset_type: Name | None = None
+    """The asset's type."""
+    time: Name | None = None
+    """The date, with or without a time of day."""
+    time_of_day: Name | None = None
+    """The time of day, where it has a column of its own."""
+    age: Name | None = None
+    """Running hours, cycles or miles."""
+    type: Name | None = None
+    """Events: our event type, or a code that `types` maps to one."""
+    status: Name | None = None
+    """Events: a work order's status. Only finished orders are read."""
+    breakdown: Name | None = None
+    """Events: a mark without which a row is not counted as a failure."""
+    failure_time: Name | None = None
+    """Events: the date that failures take in place of `time`."""
+    planned_time: Name | None = None
+    """Events: the date to use, with a warning, where `time` is empty."""
+    signal: Name | None = None
+    """Readings with one value a row: the signal's name or tag."""
+    value: Name | None = None
+    """Readings with one value a row: the value."""
+    quality: Name | None = None
+    """Readings: the quality, as a word or a code."""
+
+
+class ImportConstants(Input):
+    """What holds for every row of the file."""
+
+    asset_type: Name | None = None
+    """The type of every asset."""
+    type: EventType | None = None
+    """Events: the type of every event."""
+    signal: Name | None = None
+    """Readings: the name of the one signal in a file that does not name it."""
+
+
+class TagTarget(Input):
+    """Where a tag's values go."""
+
+    asset: Name | None = None
+    """The asset. Without it, the one that the row or the option `asset` names."""
+    signal: Name
+    """The signal. `age` makes the tag the asset's meter, and `ignore` skips it."""
+
+
+def _target(value: object) -> object:
+    if isinstance(value, str):
+        asset, _, signal = value.rpartition("/")
+        return {"asset": asset or None, "signal": signal}
+    return value
+
+
+Target = Annotated[TagTarget, BeforeValidator(_target, json_schema_input_type=str | TagTarget)]
+
+
+class ImportOptions(Input):
+    """How to read a file. Most files need none of these, and a refusal names the one it needs."""
+
+    columns: ImportColumns = Field(default_factory=ImportColumns)
+    """Our field and the file's head for it, where the head is not a known one."""
+    constants: ImportConstants = Field(default_factory=ImportConstants)
+    """One `asset_type`, `type` or `signal` for the whole file."""
+    types: dict[Name, Literal[EventType, "ignore"]] = Field(default_factory=dict, max_length=1000)
+    """Each order or notification code, and our event type for it or `ignore`."""
+    statuses: dict[Name, OrderState] = Field(default_factory=dict, max_length=1000)
+    """The meaning of each work order status that is the site's own."""
+    tags: dict[Name, Target] = Field(default_factory=dict, max_length=50_000)
+    """Each tag, measuring point or column of values, and its `asset/signal`, `signal` or `ignore`.
+    The signal `age` is the asset's meter."""
+    asset: Name | None = None
+    """The asset of a file that names none. Each tag is then a signal."""
+    timezone: Annotated[Name, AfterValidator(_zone)] | None = None
+    """The IANA zone of times with no offset, such as `Europe/Berlin`. UTC, with a warning, if left
+    out."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Whether 03/04/2024 has the day or the month first."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    quality: QualityScheme | None = None
+    """The scheme of numeric quality codes: OPC UA, OPC DA or Ignition."""
+    sheet: Name | None = None
+    """The sheet to read, in a workbook with several tables."""
+    encoding: Annotated[Name, AfterValidator(_encoding)] | None = None
+    """The encoding of text that is not UTF-8, UTF-16 or Windows-1252."""
+    ignore_columns: list[Name] = Field(default_factory=list, max_length=2000)
+    """Heads of columns to leave unread."""
+
+
+@dataclass(frozen=True)
+class FileLimits:
+    """The most that one file may hold."""
+
+    bytes: int = 200_000_000
+    unpacked_bytes: int = 400_000_000
+    """Of a workbook."""
+    cells: int = 7_000_000
+    """Of a workbook, which is held whole, empty cells within its extent included."""
+    vendor_json_bytes: int = 30_000_000
+    """Of Maximo's or PI's JSON, which is held whole."""
+    rows: int = 2_000_000
+    columns: int = 2_000
+    values: int = 10_000_000

@@ -1,0 +1,260 @@
+"""Our own JSON arrays of events and readings.
+
+`NewEvent` and `NewReading` state the format and word its faults. A batch is first checked column
+by column, which is several times quicker, and meets them only if that finds something wrong.
+"""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from itertools import chain
+from typing import Annotated, Any, NoReturn, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, ValidationError, model_validator
+
+from app.files.errors import BadFile, FileTooLarge, quoted
+from app.files.names import Numbering, flaw_in, tidy
+from app.files.options import EventType, FileLimits, ImportOptions
+from app.files.records import (
+    EPOCH,
+    EVENT_TYPES,
+    NO_SIGNAL,
+    Events,
+    FileDescription,
+    Holds,
+    Indexes,
+    Readings,
+)
+from app.files.zones import MICROSECOND, WALL_EPOCH, to_utc
+from app.solvers.arrays import Floats
+from app.solvers.errors import MOST_FAULTS, Fault, faults_in
+from app.solvers.schema import LARGEST, Input, Name, NonNegative, Number
+
+_TYPE_NUMBERS: dict[object, int] = {name: number for number, name in enumerate(EVENT_TYPES)}
+_TABLE_OPTIONS = ("types", "statuses", "tags", "asset", "ignore_columns")
+
+
+def _tidied(name: str) -> str:
+    clean = tidy(name)
+    if flaw := flaw_in(name) or flaw_in(clean):
+        raise ValueError(flaw)
+    if not clean:
+        raise ValueError("Give a name that is not blank.")
+    return clean
+
+
+def _moment(text: str) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text.upper())
+    except ValueError:
+        moment = None
+    # Without the dash, some Unix times would pass for dates.
+    if moment is None or text[4] != "-":
+        raise ValueError("Give a time such as 2024-03-04T08:00:00Z.")
+    if not 1800 <= moment.year <= 3000:
+        raise ValueError("Give a year from 1800 to 3000.")
+    return moment
+
+
+def _checked_time(text: str) -> str:
+    _moment(text)
+    return text
+
+
+_Tag = Annotated[Name, AfterValidator(_tidied)]
+
+
+class _NewRecord(Input):
+    asset: _Tag
+    """The asset's tag. An unknown asset is created."""
+    asset_type: _Tag | None = None
+    """The asset's type."""
+    time: Annotated[str, AfterValidator(_checked_time)] = Field(
+        json_schema_extra={"format": "date-time"}
+    )
+    """RFC 3339. With no offset, it is in the option `timezone`, or else in UTC."""
+    age: NonNegative | None = None
+    """Running hours, cycles or miles at that time."""
+
+
+class NewEvent(_NewRecord):
+    """Something that happened to an asset's unit."""
+
+    type: EventType
+    """`replaced` is planned. `failed_replaced` brings a new unit, and `failed_repaired` does not."""
+
+
+class NewReading(_NewRecord):
+    """What was measured on an asset at one time."""
+
+    values: dict[_Tag, Number] = Field(default_factory=dict)
+    """Each signal and its value. Leave out a signal that has none."""
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if not self.values and self.age is None:
+            raise ValueError("Give `values` with at least one signal, or an `age`.")
+        return self
+
+
+class _Names(dict[Any, int]):
+    """Numbers names as written by their tidied form, checking each once."""
+
+    def __init__(self) -> None:
+        self.tidied: Numbering[str] = Numbering()
+
+    def __missing__(self, name: Any) -> int:
+        if not isinstance(name, str):
+            raise TypeError
+        self[name] = number = self.tidied[_tidied(name)]
+        return number
+
+    def of(self, names: Iterable[Any]) -> Indexes:
+        return np.fromiter(map(self.__getitem__, names), np.int32)
+
+
+def _numbers(values: Sequence[Any], least: float) -> Floats:
+    numbers = np.array(values, float) if set(map(type, values)) <= {int, float} else None
+    if numbers is None or not ((numbers >= least) & (numbers <= LARGEST)).all():
+        raise ValueError
+    return numbers
+
+
+class _Columns:
+    """The batches so far. `add` raises some built-in error on any item that the models refuse."""
+
+    def __init__(self, holds: Holds) -> None:
+        self.model: type[Input] = NewEvent if holds == "events" else NewReading
+        self.assets, self.signals, self.asset_types = _Names(), _Names(), _Names()
+        self.type_of: dict[int, int] = {}
+        self.parts: dict[str, list[Any]] = {}
+        self.items = self.values = 0
+
+    def add(self, items: list[Any]) -> None:
+        if not set(chain.from_iterable(items)) <= self.model.__pydantic_fields__.keys():
+            raise ValueError
+        asset = self.assets.of([item["asset"] for item in items])
+        moments = [_moment(item["time"]) for item in items]
+        ages = [item.get("age") for item in items]
+        aged = np.array([age is not None for age in ages], bool)
+        age = np.full(len(items), np.nan)
+        age[aged] = _numbers([age for age in ages if age is not None], 0)
+        time = [(m - (EPOCH if m.tzinfo else WALL_EPOCH)) // MICROSECOND for m in moments]
+        part = {
+            "asset": asset,
+            "time": np.array(time, np.int64),
+            "local": np.array([moment.tzinfo is None for moment in moments], bool),
+            "age": age,
+            "row": np.arange(self.items + 1, self.items + len(items) + 1, dtype=np.int32),
+        }
+        if self.model is NewEvent:
+            part["code"] = np.array([_TYPE_NUMBERS[item["type"]] for item in items], np.int32)
+        else:
+            maps = [item.get("values", {}) for item in items]
+            counts = np.fromiter(map(dict.__len__, maps), np.int64, len(maps))
+            if ((counts == 0) & ~aged).any():
+                raise ValueError
+            entries = np.maximum(counts, 1)
+            part = {name: column.repeat(entries) for name, column in part.items()}
+            valued = (counts > 0).repeat(entries)
+            part["code"] = np.full(len(valued), NO_SIGNAL, np.int32)
+            part["code"][valued] = self.signals.of(chain.from_iterable(maps))
+            part["value"] = np.full(len(valued), np.nan)
+            part["value"][valued] = _numbers([v for m in maps for v in m.values()], -LARGEST)
+        self._note_types(asset.tolist(), [item.get("asset_type") for item in items])
+        for name, column in part.items():
+            self.parts.setdefault(name, []).append(column)
+        self.items += len(items)
+        self.values += len(part["row"])
+
+    def _note_types(self, assets: list[int], types: list[Any]) -> None:
+        pairs = list(zip(assets, types, strict=True))
+        for asset, name in dict.fromkeys(pairs):
+            if name is None:
+                continue
+            known = self.type_of.setdefault(asset, self.asset_types[name])
+            if known != self.asset_types[name]:
+                place = self.items + pairs.index((asset, name))
+                earlier = list(self.asset_types.tidied)[known]
+                raise BadFile(
+                    f"An earlier item gives this asset the type {quoted(earlier)}. Give it one.",
+                    *(place, "asset_type"),
+                    row=place + 1,
+                    column="asset_type",
+                )
+
+    def refuse(self, items: list[Any]) -> NoReturn:
+        faults: list[Fault] = []
+        for place, item in enumerate(items, self.items):
+            try:
+                self.model.model_validate(item)
+            except ValidationError as error:
+                faults += faults_in(error.errors(include_url=False, include_input=False), place)
+            if len(faults) >= MOST_FAULTS:
+                break
+        # Pydantic names a fault in a map's key by one more step.
+        faults = [Fault(fault.path[:3], fault.detail) for fault in faults[:MOST_FAULTS]]
+        first = faults[0] if faults else Fault((self.items,), "This is not an event or a reading.")
+        column = str(first.path[1]) if len(first.path) > 1 else None
+        row = int(first.path[0]) + 1
+        raise BadFile(first.detail, *first.path, more=faults[1:], row=row, column=column)
+
+    def take(self, name: str) -> Any:
+        parts = self.parts.pop(name)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def read_own_json(
+    batches: Iterable[list[Any]],
+    holds: Holds,
+    encoding: str,
+    options: ImportOptions,
+    limits: FileLimits,
+) -> Events | Readings:
+    columns = _Columns(holds)
+    for items in batches:
+        if columns.items + len(items) > limits.rows:
+            raise FileTooLarge("rows", limits.rows)
+        try:
+            columns.add(items)
+        except BadFile:
+            raise
+        except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
+            columns.refuse(items)
+        if columns.values > limits.values:
+            raise FileTooLarge("values", limits.values)
+
+    warnings = []
+    unused = [name for name in _TABLE_OPTIONS if getattr(options, name)]
+    unused += [
+        f"constants.{name}" for name in ("type", "signal") if getattr(options.constants, name)
+    ]
+    if unused:
+        warnings.append(f"JSON in our own format is read as it stands, without `{unused[0]}`.")
+    asset, code, time, row, local = map(columns.take, ("asset", "code", "time", "row", "local"))
+    zone = None
+    if local.any():
+        series = (asset.astype(np.int64) << 32) + code
+        zone = to_utc(time, local, options.timezone, series, row, "time", warnings)
+    assets, names = list(columns.assets.tidied), list(columns.asset_types.tidied)
+    default = options.constants.asset_type
+    common: dict[str, Any] = {
+        "assets": assets,
+        "asset_types": [
+            names[columns.type_of[number]] if number in columns.type_of else default
+            for number in range(len(assets))
+        ],
+        "asset": asset,
+        "time": time,
+        "age": columns.take("age"),
+        "row": row,
+        "skipped": {},
+        "warnings": warnings,
+        "description": FileDescription(
+            container="json", shape=holds, encoding=encoding, timezone=zone, rows=columns.items
+        ),
+    }
+    if holds == "events":
+        return Events(type=code.astype(np.int8), **common)
+    signals = list(columns.signals.tidied)
+    return Readings(signals=signals, signal=code, value=columns.take("value"), **common)

@@ -1,0 +1,146 @@
+"""What a file holds once it is read: its records as columns, and how it was understood."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from app.files.options import EventType
+from app.solvers.arrays import Floats, Integers
+from app.solvers.schema import Output
+
+Indexes = NDArray[np.int32]
+Holds = Literal["events", "readings"]
+Container = Literal["json", "text", "sap_list", "xlsx"]
+
+EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
+NO_SIGNAL = -1
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+PREVIEWED = 5
+
+
+class PreviewRecord(Output):
+    """One event or one value, as it was read."""
+
+    row: int
+    """The row of the file, or the place in a JSON array, counted from 1."""
+    asset: str
+    """The asset's tag."""
+    asset_type: str | None
+    """The asset's type, if the file or the options give it."""
+    time: datetime
+    """In UTC."""
+    type: EventType | None = None
+    """An event's type."""
+    signal: str | None = None
+    """A value's signal."""
+    value: float | None = None
+    """The value. Null for an event, and for a reading that brings only an age."""
+    age: float | None
+    """The age or the meter's total, as written."""
+
+
+class FileDescription(Output):
+    """How a file was read."""
+
+    container: Container
+    """What the content turned out to be, whatever the file's name."""
+    shape: str
+    """The layout that the heads matched, such as `events` or `sap_orders`."""
+    encoding: str | None = None
+    """The encoding of text."""
+    separator: str | None = None
+    """What stands between the cells of text."""
+    sheet: str | None = None
+    """The sheet of a workbook."""
+    head_row: int | None = None
+    """The row that holds the heads, counted from 1."""
+    heads: list[str] = Field(default_factory=list)
+    """Every head, in the file's order."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Each of our fields, and the head of the column that it came from."""
+    signal_columns: list[str] = Field(default_factory=list)
+    """The heads that were each read as a signal."""
+    unused_columns: list[str] = Field(default_factory=list)
+    """The heads of columns that were not read."""
+    date_spelling: str | None = None
+    """Such as `day.month.year` or `Unix milliseconds`."""
+    decimal: str | None = None
+    """The decimal mark, if any number has one."""
+    timezone: str | None = None
+    """The zone given to times with no offset. Null if no time needed one."""
+    rows: int = 0
+    """How many rows of data the file has, skipped ones included."""
+    preview: list[PreviewRecord] = Field(default_factory=list)
+    """The first few records."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Records:
+    """Arrays of one length, in the file's order, not to be written to. Repeats are left in."""
+
+    assets: list[str]
+    """Each tag that has a record, once."""
+    asset_types: list[str | None]
+    """The type of each of `assets`, where it is given."""
+    asset: Indexes
+    """Into `assets`."""
+    time: Integers
+    """Microseconds since 1970, UTC."""
+    age: Floats
+    """As written, so perhaps a running total; NaN where absent."""
+    row: Indexes
+    """The row of the file, or the place in a JSON array, counted from 1."""
+    skipped: dict[str, int]
+    """Counts by reason: of rows in a file of events, of values in a file of readings."""
+    warnings: list[str]
+    description: FileDescription
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def record(self, index: int) -> PreviewRecord:
+        asset, age = self.asset[index], float(self.age[index])
+        return PreviewRecord(
+            row=int(self.row[index]),
+            asset=self.assets[asset],
+            asset_type=self.asset_types[asset],
+            time=EPOCH + timedelta(microseconds=int(self.time[index])),
+            age=None if math.isnan(age) else age,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Events(Records):
+    """One entry an event."""
+
+    type: NDArray[np.int8]
+    """Into `EVENT_TYPES`."""
+
+    def record(self, index: int) -> PreviewRecord:
+        record = super().record(index)
+        record.type = EVENT_TYPES[self.type[index]]
+        return record
+
+
+@dataclass(frozen=True, kw_only=True)
+class Readings(Records):
+    """One entry a value, each with its row's age. An age that came with no value has its own."""
+
+    signals: list[str]
+    """Each signal that has a value, once."""
+    signal: Indexes
+    """Into `signals`, or `NO_SIGNAL` where the entry brings only an age."""
+    value: Floats
+    """Finite, but NaN where `signal` is `NO_SIGNAL`."""
+
+    def record(self, index: int) -> PreviewRecord:
+        record = super().record(index)
+        if self.signal[index] != NO_SIGNAL:
+            record.signal = self.signals[self.signal[index]]
+            record.value = float(self.value[index])
+        return record
