@@ -1,0 +1,152 @@
+"""One unit judged from its first and last readings, with `math` alone: policies call this."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from app.solvers.degradation_threshold.definition import (
+    DegradationPrior,
+    DegradationThresholdDefinition,
+)
+from app.solvers.degradation_threshold.options import DEFAULT_QUANTILES
+from app.solvers.degradation_threshold.results import Action, DegradationThresholdResult
+from app.solvers.errors import InvalidInput
+
+_NEVER = 1e100
+
+
+class Reading(NamedTuple):
+    age: float
+    value: float
+
+
+def _normal_below(score: float) -> float:
+    return 0.5 * math.erfc(-score / math.sqrt(2))
+
+
+def _passage(direct: float, mirrored: float, exponent: float) -> float:
+    """`Phi(direct) + exp(exponent) * Phi(-mirrored)`, given `2 exponent = mirrored² - direct²`."""
+    if mirrored < 30:
+        return min(1.0, _normal_below(direct) + math.exp(exponent) * _normal_below(-mirrored))
+    # The exponential would overflow, so cancel it against the tail's asymptotic series.
+    x = 1 / (mirrored * mirrored)
+    series = 1 - x * (1 - 3 * x * (1 - 5 * x * (1 - 7 * x * (1 - 9 * x))))
+    density = math.exp(-0.5 * direct * direct) / math.sqrt(2 * math.pi)
+    return min(1.0, _normal_below(direct) + density * series / mirrored)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Where a unit's signal goes from its last reading. Times count from that reading."""
+
+    value: float
+    offset: float
+    drift_mean: float
+    drift_variance: float
+    noise_variance: float
+
+    @classmethod
+    def of(cls, prior: DegradationPrior, offset: float, first: Reading, last: Reading) -> "Outlook":
+        """Update the prior's drift. With one reading, give it as both `first` and `last`."""
+        if (lowest := min(first.value, last.value)) <= offset:
+            raise InvalidInput(
+                f"The reading {lowest:.12g} is not above the model's offset, {offset:.12g}."
+            )
+        if not 0 <= first.age <= last.age:
+            raise InvalidInput(f"The age must rise, but goes from {first.age:g} to {last.age:g}.")
+        noise = prior.noise_variance
+        start, end = math.log(first.value - offset), math.log(last.value - offset)
+        early = 1 / (prior.intercept_variance / first.age + noise) if first.age else 0.0
+        precision = early * first.age + (last.age - first.age) / noise
+        evidence = early * (start - prior.intercept_mean) + (end - start) / noise
+        shrink = 1 + prior.drift_variance * precision
+        drift = (prior.drift_mean + prior.drift_variance * evidence) / shrink
+        return cls(last.value, offset, drift, prior.drift_variance / shrink, noise)
+
+    def _gap(self, level: float) -> float:
+        return math.log(level - self.offset) - math.log(self.value - self.offset)
+
+    def probability_of_reaching(self, level: float, within: float = math.inf) -> float:
+        """The chance of touching `level` in that time, between inspections too; or ever."""
+        if self.value >= level:
+            return 1.0
+        return self._crossing(self._gap(level), within) if within > 0 else 0.0
+
+    def _crossing(self, gap: float, time: float) -> float:
+        drift, variance, noise = self.drift_mean, self.drift_variance, self.noise_variance
+        pull = variance * gap / noise
+        exponent = 2 * gap * (drift + pull) / noise
+        if time < math.inf:
+            spread = math.sqrt(time) * math.sqrt(variance * time + noise)
+            mirrored = ((drift + 2 * pull) * time + gap) / spread
+            return _passage((drift * time - gap) / spread, mirrored, exponent)
+        if variance == 0:
+            return math.exp(min(0.0, exponent))
+        spread = math.sqrt(variance)
+        return _passage(drift / spread, (drift + 2 * pull) / spread, exponent)
+
+    def time_to_reach(self, level: float, probability: float) -> float | None:
+        """The time by which `level` is touched with that probability; None if there is none."""
+        if self.value >= level or (gap := self._gap(level)) <= 0:
+            return 0.0
+        if self._crossing(gap, math.inf) <= probability:
+            return None
+        pace = abs(self.drift_mean) + math.sqrt(self.drift_variance) + self.noise_variance / gap
+        low = high = gap / pace
+        while self._crossing(gap, high) < probability:
+            low, high = high, 4 * high
+            if high > _NEVER:
+                return None
+        while low > 1 / _NEVER and self._crossing(gap, low) >= probability:
+            low, high = low / 4, low
+        for _ in range(42):
+            middle = (low + high) / 2
+            if self._crossing(gap, middle) < probability:
+                low = middle
+            else:
+                high = middle
+        return high
+
+    def remaining_life(
+        self, level: float, quantiles: Iterable[float] = DEFAULT_QUANTILES
+    ) -> dict[str, float | None]:
+        percents = sorted({round(100 * share) for share in quantiles})
+        return {f"p{percent}": self.time_to_reach(level, percent / 100) for percent in percents}
+
+
+def action_for(value: float, threshold: float, failure_level: float) -> Action:
+    if value >= failure_level:
+        return "failed"
+    return "replace" if value >= threshold else "continue"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    outlook: Outlook
+    failure_probability_next: float
+    remaining_life: dict[str, float | None]
+    action: Action
+
+
+def assess(
+    definition: DegradationThresholdDefinition,
+    result: DegradationThresholdResult,
+    first: Reading,
+    last: Reading,
+) -> Assessment:
+    """Judge a unit by a stored result. One that has no threshold never says `replace`.
+
+    Raises `InvalidInput` if the result has no prior, or a reading is not above the offset;
+    `action_for` still answers then.
+    """
+    if result.prior is None:
+        raise InvalidInput("This result has no prior. Solve it with `prior` or `history`.")
+    outlook = Outlook.of(result.prior, definition.offset, first, last)
+    level = definition.failure_level
+    return Assessment(
+        outlook,
+        outlook.probability_of_reaching(level, definition.interval),
+        outlook.remaining_life(level),
+        action_for(last.value, level if result.threshold is None else result.threshold, level),
+    )

@@ -1,0 +1,62 @@
+"""Percentile bands of the signal, for the chart."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from app.solvers.arrays import Floats
+from app.solvers.degradation_threshold.assessment import Outlook
+from app.solvers.degradation_threshold.definition import (
+    DegradationPrior,
+    DegradationThresholdDefinition,
+)
+from app.solvers.degradation_threshold.results import SignalFan
+
+LARGEST_LOG = 300.0  # Squares of such signals, summed along a path, still fit in a float.
+
+_POINTS = 101
+_BANDS = {"p5": 0.05, "p10": 0.1, "p50": 0.5, "p90": 0.9, "p95": 0.95}
+
+
+def _fan(ages: Floats, bands: Floats) -> SignalFan:
+    return SignalFan(ages=ages.tolist(), **dict(zip(_BANDS, bands.tolist(), strict=True)))
+
+
+def _spreading(
+    definition: DegradationThresholdDefinition,
+    age: float,
+    start: float,
+    start_variance: float,
+    trend: DegradationPrior | Outlook,
+) -> SignalFan:
+    """From a log signal of `start` at `age`, for twice as long as its median takes to fail."""
+    gap = math.log(definition.failure_level - definition.offset) - start
+    span = definition.horizon or 100 * definition.interval
+    if gap <= 0:
+        span = definition.interval
+    elif trend.drift_mean > 0:
+        longest = definition.horizon or 1e6 * definition.interval
+        span = max(min(2 * gap / trend.drift_mean, longest), definition.interval)
+    times = np.linspace(0, span, _POINTS)
+    spread = np.sqrt(start_variance + (trend.drift_variance * times + trend.noise_variance) * times)
+    scores = [NormalDist().inv_cdf(share) for share in _BANDS.values()]
+    logs = start + trend.drift_mean * times + np.outer(scores, spread)
+    return _fan(age + times, definition.offset + np.exp(np.minimum(logs, LARGEST_LOG)))
+
+
+def new_unit_fan(definition: DegradationThresholdDefinition, prior: DegradationPrior) -> SignalFan:
+    return _spreading(definition, 0.0, prior.intercept_mean, prior.intercept_variance, prior)
+
+
+def in_service_fan(
+    definition: DegradationThresholdDefinition, age: float, outlook: Outlook
+) -> SignalFan:
+    return _spreading(definition, age, math.log(outlook.value - outlook.offset), 0.0, outlook)
+
+
+def given_fan(paths: Floats, weights: Floats, interval: float) -> SignalFan:
+    steps = np.unique(np.linspace(0, paths.shape[1] - 1, _POINTS).round().astype(int))
+    shares = list(_BANDS.values())
+    bands = np.quantile(paths[:, steps], shares, axis=0, weights=weights, method="inverted_cdf")
+    return _fan((steps + 1.0) * interval, bands)

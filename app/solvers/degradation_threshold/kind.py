@@ -1,0 +1,141 @@
+"""The kind `degradation_threshold`, as the registry sees it."""
+
+from app.solvers.degradation_threshold import options, results
+from app.solvers.degradation_threshold.definition import (
+    DegradationThresholdDefinition,
+    DegradationThresholdOnRecords,
+)
+from app.solvers.errors import InvalidInput
+from app.solvers.kind import Kind, Method, Work
+
+MOST_DRAWS = 300_000_000
+
+_SOLVE = "app.solvers.degradation_threshold.solve"
+
+
+def _scenario_count(
+    definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdFullOptions
+) -> int:
+    if definition.costs is None:
+        raise InvalidInput(
+            "This method prices a threshold. Give `costs` and `horizon`, or use the method `full`.",
+            *("definition", "costs"),
+        )
+    if definition.scenarios:
+        return len(definition.scenarios.paths)
+    if chosen.samples * definition.inspections > MOST_DRAWS:
+        raise InvalidInput(
+            f"These are too many scenarios of {definition.inspections:,} inspections. Draw at "
+            f"most {MOST_DRAWS // definition.inspections:,}, or shorten `horizon`.",
+            *("options", "samples"),
+        )
+    return chosen.samples
+
+
+def _work(definition: DegradationThresholdDefinition, count: int, more: float = 0.0) -> Work:
+    inspections = definition.inspections
+    drawing = 6e-9 * (count + options.FRESH_SAMPLES) * inspections
+    searching = 6e-8 * count * inspections**0.5 + 4e-9 * inspections**2
+    return Work(0.01 + drawing + searching + more, "`options.samples` or `horizon`")
+
+
+def _check_full(
+    definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdFullOptions
+) -> Work:
+    if definition.costs is None:
+        return Work(0.01 + 2e-7 * sum(len(u.times) for u in definition.history or []), "`history`")
+    return _work(definition, _scenario_count(definition, chosen))
+
+
+def _check_evaluate(
+    definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdEvaluateOptions
+) -> Work:
+    if not definition.offset < chosen.threshold <= definition.failure_level:
+        raise InvalidInput(
+            f"Give a threshold above the offset, {definition.offset:.12g}, and at most the "
+            f"failure level, {definition.failure_level:.12g}.",
+            *("options", "threshold"),
+        )
+    return _work(definition, _scenario_count(definition, chosen))
+
+
+def _check_output_reduction(
+    definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdFullOptions
+) -> Work:
+    count = _scenario_count(definition, chosen)
+    return _work(definition, count, 2e-8 * count * definition.inspections)
+
+
+def _check_forward_selection(
+    definition: DegradationThresholdDefinition,
+    chosen: options.DegradationThresholdForwardSelectionOptions,
+) -> Work:
+    count = _scenario_count(definition, chosen)
+    if count > options.MOST_TO_SELECT_FROM:
+        raise InvalidInput(
+            f"Forward selection takes at most {options.MOST_TO_SELECT_FROM:,} scenarios, not "
+            f"{count:,}. Give fewer, or use the method `full`.",
+            *("definition", "scenarios", "paths"),
+        )
+    per_pair = 4e-11 * definition.inspections + 4e-10 * min(chosen.keep, count)
+    return _work(definition, count, count**2 * per_pair + 2e-8 * count * definition.inspections)
+
+
+KIND = Kind(
+    name="degradation_threshold",
+    title="Degradation threshold",
+    question="At what signal level do I replace, and how long is left?",
+    definition=DegradationThresholdDefinition,
+    on_records=DegradationThresholdOnRecords,
+    example={
+        "prior": {
+            "intercept_mean": -6.9078,
+            "intercept_variance": 0,
+            "drift_mean": 0.008061,
+            "drift_variance": 1.034e-5,
+            "noise_variance": 0.0073,
+        },
+        "failure_level": 0.025,
+        "interval": 1,
+        "horizon": 300,
+        "age_unit": "minutes",
+        "costs": {"replacement": 10, "failure": 120},
+        "readings": {"times": [2, 50, 120, 200], "values": [0.0011, 0.0021, 0.0048, 0.012]},
+    },
+    methods=(
+        Method(
+            name="full",
+            summary="The prior, the remaining life, and the exact best threshold on all scenarios.",
+            options=options.DegradationThresholdFullOptions,
+            result=results.DegradationThresholdFullResult,
+            solver=f"{_SOLVE}:full",
+            check=_check_full,
+        ),
+        Method(
+            name="evaluate",
+            summary="The costs of a threshold that you choose.",
+            options=options.DegradationThresholdEvaluateOptions,
+            result=results.DegradationThresholdEvaluateResult,
+            solver=f"{_SOLVE}:evaluate",
+            check=_check_evaluate,
+            example_options={"threshold": 0.015},
+        ),
+        Method(
+            name="output_reduction",
+            summary="Merges scenarios that need as many replacements, and judges the loss.",
+            options=options.DegradationThresholdOutputReductionOptions,
+            result=results.DegradationThresholdOutputReductionResult,
+            solver=f"{_SOLVE}:output_reduction",
+            check=_check_output_reduction,
+        ),
+        Method(
+            name="forward_selection",
+            summary="Keeps the few scenarios that lie nearest to the rest, and judges the loss.",
+            options=options.DegradationThresholdForwardSelectionOptions,
+            result=results.DegradationThresholdForwardSelectionResult,
+            solver=f"{_SOLVE}:forward_selection",
+            check=_check_forward_selection,
+            example_options={"keep": 10},
+        ),
+    ),
+)

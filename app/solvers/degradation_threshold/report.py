@@ -1,0 +1,174 @@
+"""A result in a maintenance engineer's words."""
+
+import math
+
+from app.solvers.condition import rounding_warnings
+from app.solvers.degradation_threshold.assessment import Outlook
+from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
+from app.solvers.degradation_threshold.results import DegradationThresholdResult
+from app.solvers.words import counted, figure, percent
+
+_FEW_FAILURES = 30
+_FEW_UNITS = 5
+
+
+def signal_text(definition: DegradationThresholdDefinition, value: float) -> str:
+    """Enough digits to place a signal between the offset and the failure level."""
+    span = definition.failure_level - definition.offset
+    extra = math.floor(math.log10(max(abs(value) / span, 1)))
+    return f"{value:,.{min(4 + extra, 17)}g}" if extra else figure(value)
+
+
+def _time_text(definition: DegradationThresholdDefinition, time: float) -> str:
+    return f"{figure(time)} {definition.age_unit or 'time units'}"
+
+
+def summary(
+    definition: DegradationThresholdDefinition,
+    result: DegradationThresholdResult,
+    outlook: Outlook | None,
+) -> str:
+    clauses = [
+        _unit_clause(definition, result, outlook) if outlook else _trend_clause(definition, result),
+        _threshold_clause(definition, result),
+    ]
+    sentence = "; ".join(filter(None, clauses))
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def _unit_clause(
+    definition: DegradationThresholdDefinition, result: DegradationThresholdResult, outlook: Outlook
+) -> str:
+    level = definition.failure_level
+    if outlook.value >= level:
+        return "this unit has failed: its last reading is at or above the failure level"
+    if not result.heading_for_failure:
+        lead = "replace this unit now, though " if result.action == "replace" else ""
+        return f"{lead}the unit's signal is not heading for failure: its trend is flat or falling"
+    lead = {"replace": "replace this unit now: it", "continue": "keep this unit running: it"}.get(
+        result.action or "", "this unit"
+    )
+    median, early = outlook.time_to_reach(level, 0.5), outlook.time_to_reach(level, 0.05)
+    if median is None or early is None:
+        return f"{lead} is as likely as not never to fail"
+    return (
+        f"{lead} has about {_time_text(definition, median)} left, with a 5% chance of failing "
+        f"within {figure(early)}"
+    )
+
+
+def _trend_clause(
+    definition: DegradationThresholdDefinition, result: DegradationThresholdResult
+) -> str | None:
+    prior = result.prior
+    if not result.heading_for_failure:
+        why = "its trend is flat or falling" if prior else "no scenario reaches the failure level"
+        return f"the signal is not heading for failure: {why}"
+    if prior is None or result.threshold is not None:
+        return None
+    gap = math.log(definition.failure_level - definition.offset) - prior.intercept_mean
+    if gap <= 0:
+        return "a typical new unit's signal starts at or above the failure level"
+    age = _time_text(definition, gap / prior.drift_mean)
+    return f"a typical new unit's signal reaches the failure level after about {age}"
+
+
+def _threshold_clause(
+    definition: DegradationThresholdDefinition, result: DegradationThresholdResult
+) -> str | None:
+    if result.threshold is None:
+        return None
+    return (
+        f"replacing at a signal of {signal_text(definition, result.threshold)} is expected to cost "
+        f"{figure(result.expected_cost or 0)} over "
+        f"{_time_text(definition, definition.horizon or 0)}, against "
+        f"{figure(result.run_to_failure_cost or 0)} for running to failure"
+    )
+
+
+def model_warnings(
+    definition: DegradationThresholdDefinition,
+    result: DegradationThresholdResult,
+    outlook: Outlook | None,
+) -> list[str]:
+    """Doubts about the prior, and about the unit in service."""
+    warnings = []
+    prior, level = result.prior, definition.failure_level
+    if prior and prior.drift_mean <= 0:
+        warnings.append(
+            "A typical unit's signal is not heading for failure. If the signal falls with wear, "
+            "negate the values and the failure level, and set `offset` below them."
+        )
+    if prior and prior.intercept_mean >= math.log(level - definition.offset):
+        warnings.append(
+            "Most new units start at or above the failure level. Check `failure_level`, and that "
+            "the intercept is the logarithm of the signal less `offset`."
+        )
+    if prior and (trends := definition.trends()):
+        if prior.drift_variance == 0:
+            warnings.append(
+                "The past units wear at rates that differ no more than noise explains, so a "
+                "unit's readings cannot move its drift: only its last reading sets its life."
+            )
+        if trends.spans.size < _FEW_UNITS:
+            warnings.append(
+                f"The prior rests on only {trends.spans.size} units but is taken as certain, so "
+                "real lives will vary more than it says."
+            )
+        if trends.residuals.size >= 20 * trends.spans.size and trends.reversal < -0.35:
+            warnings.append(
+                "The readings jump up and straight back down, like sensor noise, which the model "
+                "takes for wear: remaining lives come out too wide. Average the readings first "
+                "(`window`, for stored readings)."
+            )
+    if outlook and definition.readings and outlook.value < level:
+        if max(definition.readings.values) >= level:
+            warnings.append(
+                "An earlier reading was at or above the failure level. The unit is judged by its "
+                "first and last readings alone, as if it had not failed."
+            )
+        if None in (result.remaining_life or {}).values():
+            warnings.append(
+                f"The chance that this unit's signal ever reaches the failure level is "
+                f"{percent(outlook.probability_of_reaching(level))}, so higher percentiles of "
+                "its remaining life have no value."
+            )
+    return warnings
+
+
+def cost_warnings(
+    definition: DegradationThresholdDefinition, result: DegradationThresholdResult
+) -> list[str]:
+    warnings = []
+    if definition.scenarios and definition.scenarios.weights:
+        warnings += rounding_warnings([definition.scenarios.weights], "scenarios.weights")
+    curve, cost = result.cost_curve, result.expected_cost
+    if curve is None or cost is None:
+        return warnings
+    least, level = min(zip(curve.expected_cost, curve.thresholds, strict=True))
+    if curve.expected_cost[-1] < cost * (1 - 1e-9):
+        warnings.append(
+            f"Running to failure is expected to cost less than this threshold: "
+            f"{figure(curve.expected_cost[-1])} against {figure(cost)}."
+        )
+    elif least < 0.9 * cost:
+        warnings.append(
+            f"A threshold of {signal_text(definition, level)} is expected to cost "
+            f"{percent(1 - least / cost)} less than this one: see `cost_curve`."
+        )
+    return warnings
+
+
+def search_warnings(definition: DegradationThresholdDefinition, failing: int) -> list[str]:
+    """Doubts about a threshold that was chosen on a set in which `failing` scenarios fail."""
+    if not failing:
+        return [
+            "No scenario reaches the failure level within the horizon, so the threshold only "
+            "lies above them all and protects against nothing. Lengthen `horizon`."
+        ]
+    if failing < _FEW_FAILURES and not definition.scenarios:
+        return [
+            f"The threshold rests on only {counted(failing, 'failing scenario')}. Raise "
+            "`options.samples`, or lengthen `horizon`."
+        ]
+    return []

@@ -1,0 +1,218 @@
+"""The four methods."""
+
+import math
+from typing import Any, TypeVar
+
+import numpy as np
+
+from app.solvers.degradation_threshold import fans, report
+from app.solvers.degradation_threshold.assessment import Outlook, Reading, action_for
+from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
+from app.solvers.degradation_threshold.options import (
+    FRESH_SAMPLES,
+    DegradationThresholdEvaluateOptions,
+    DegradationThresholdForwardSelectionOptions,
+    DegradationThresholdFullOptions,
+    DegradationThresholdOutputReductionOptions,
+)
+from app.solvers.degradation_threshold.reduction import (
+    Solutions,
+    distance_between,
+    reduce_by_output,
+    select_forward,
+    solve_alone,
+)
+from app.solvers.degradation_threshold.results import (
+    DegradationThresholdEvaluateResult,
+    DegradationThresholdForwardSelectionResult,
+    DegradationThresholdFullResult,
+    DegradationThresholdOutputReductionResult,
+    DegradationThresholdResult,
+    DriftPosterior,
+    ThresholdCosts,
+)
+from app.solvers.degradation_threshold.scenarios import DrawnPaths, GivenPaths, Scenarios
+from app.solvers.degradation_threshold.threshold import Prices, Replay, Terms
+from app.solvers.progress import Progress
+
+_CURVE_POINTS = 50
+
+AnyResult = TypeVar("AnyResult", bound=DegradationThresholdResult)
+
+
+class _Study:
+    """The steps that the methods share. Each adds to the fields of the result."""
+
+    def __init__(
+        self, definition: DegradationThresholdDefinition, options: DegradationThresholdFullOptions
+    ) -> None:
+        self.definition, self.options = definition, options
+        self.prior = definition.given_or_fitted_prior()
+        self.fields: dict[str, Any] = {"prior": self.prior}
+        self.warnings: list[str] = []
+        self.scenarios: Scenarios
+        self.fresh: Scenarios
+        if given := definition.scenarios:
+            paths, weights = (
+                np.array(given.paths),
+                np.array(given.weights or [1] * len(given.paths)),
+            )
+            self.scenarios = self.fresh = GivenPaths(paths, weights / math.fsum(weights))
+        else:
+            assert self.prior is not None
+            self.scenarios = DrawnPaths(definition, self.prior, options.samples, options.seed)
+            self.fresh = DrawnPaths(definition, self.prior, FRESH_SAMPLES, options.seed, fresh=True)
+        self._describe_new_unit()
+
+    @property
+    def terms(self) -> Terms:
+        definition = self.definition
+        assert definition.costs is not None
+        return Terms(definition.offset, definition.failure_level, definition.costs)
+
+    def _describe_new_unit(self) -> None:
+        definition, scenarios = self.definition, self.scenarios
+        if isinstance(scenarios, GivenPaths):
+            fan = fans.given_fan(scenarios.paths, scenarios.weights, definition.interval)
+            heading = bool(scenarios.paths.max() >= definition.failure_level)
+        else:
+            fan, heading = fans.new_unit_fan(definition, scenarios.prior), False
+        heading = heading or (self.prior is not None and self.prior.drift_mean > 0)
+        self.fields |= {"new_unit_fan": fan, "heading_for_failure": heading}
+
+    def choose(self, replay: Replay, chooser: Replay) -> float:
+        """The best threshold on `chooser`, which is the whole set's `replay` or a reduction."""
+        best = chooser.best()
+        self.fields |= {"threshold_low": best.low, "threshold_high": best.high}
+        failing = int(np.count_nonzero(replay.failures))
+        self.warnings += report.search_warnings(self.definition, failing)
+        return best.midpoint
+
+    def price(self, replay: Replay, progress: Progress, threshold: float, *others: float) -> Prices:
+        terms = self.terms
+        # Below a new unit's usual start, every inspection replaces it and the curve is flat.
+        start = self.fields["new_unit_fan"].p50[0]
+        start = start if start < threshold else terms.offset
+        grid = np.linspace(start, terms.failure_level, _CURVE_POINTS + 1)[1:]
+        thresholds = np.unique([*grid[grid > terms.offset], threshold, *others])
+        prices = Prices.of(self.fresh, terms, thresholds, progress)
+        chosen = prices.index(threshold)
+        error = math.sqrt(prices.replay_variance[chosen] / (FRESH_SAMPLES - 1))
+        replacements, failures = replay.counts(threshold)
+        self.fields |= {
+            "threshold": threshold,
+            "expected_cost": prices.expected[chosen],
+            "run_to_failure_cost": prices.expected[-1],
+            "replay_cost": replacements * terms.costs.replacement + failures * terms.costs.failure,
+            "replay_replacements": replacements,
+            "replay_failures": failures,
+            "fresh_replay_cost": prices.replay[chosen],
+            "fresh_replay_cost_error": 0.0 if self.definition.scenarios else error,
+            "cost_curve": ThresholdCosts(
+                thresholds=thresholds.tolist(),
+                expected_cost=prices.expected.tolist(),
+                fresh_replay_cost=prices.replay.tolist(),
+            ),
+        }
+        return prices
+
+    def judge(self, reduced: GivenPaths, whole: Solutions, progress: Progress) -> None:
+        """Take the threshold from a reduced set, and hold it against the whole set's."""
+        terms = self.terms
+        replay = Replay.of(self.scenarios, terms, progress.part(0, 0.3))
+        threshold = self.choose(replay, Replay.of(reduced, terms))
+        full_threshold = replay.best().midpoint
+        prices = self.price(replay, progress.part(0.3, 1), threshold, full_threshold)
+        cost, full_cost = (prices.replay[prices.index(t)] for t in (threshold, full_threshold))
+        self.fields |= {
+            "kept": reduced.weights.size,
+            "kept_weights": reduced.weights.tolist(),
+            "full_threshold": full_threshold,
+            "reduction_loss": cost - full_cost,
+            "distance": distance_between(whole, solve_alone(reduced, terms), terms),
+        }
+
+    def _assess_unit(self) -> Outlook | None:
+        definition, readings = self.definition, self.definition.readings
+        if readings is None or self.prior is None:
+            return None
+        first, last = (Reading(readings.times[i], readings.values[i]) for i in (0, -1))
+        outlook = Outlook.of(self.prior, definition.offset, first, last)
+        level, threshold = definition.failure_level, self.fields.get("threshold")
+        self.fields |= {
+            "heading_for_failure": outlook.drift_mean > 0 or last.value >= level,
+            "posterior": DriftPosterior(
+                drift_mean=outlook.drift_mean, drift_variance=outlook.drift_variance
+            ),
+            "failure_probability_next": outlook.probability_of_reaching(level, definition.interval),
+            "remaining_life": outlook.remaining_life(level, self.options.quantiles),
+            "action": None if threshold is None else action_for(last.value, threshold, level),
+            "in_service_fan": fans.in_service_fan(definition, last.age, outlook),
+        }
+        return outlook
+
+    def finish(self, model: type[AnyResult], **more: object) -> AnyResult:
+        definition, outlook = self.definition, self._assess_unit()
+        result = model.model_validate({"summary": "", **self.fields, **more})
+        result.summary = report.summary(definition, result, outlook)
+        result.warnings = [
+            *report.model_warnings(definition, result, outlook),
+            *self.warnings,
+            *report.cost_warnings(definition, result),
+        ]
+        return result
+
+
+def full(
+    definition: DegradationThresholdDefinition,
+    options: DegradationThresholdFullOptions,
+    progress: Progress,
+) -> DegradationThresholdFullResult:
+    study = _Study(definition, options)
+    if definition.costs:
+        share = options.samples / (options.samples + FRESH_SAMPLES)
+        replay = Replay.of(study.scenarios, study.terms, progress.part(0, share))
+        study.price(replay, progress.part(share, 1), study.choose(replay, replay))
+    return study.finish(DegradationThresholdFullResult)
+
+
+def evaluate(
+    definition: DegradationThresholdDefinition,
+    options: DegradationThresholdEvaluateOptions,
+    progress: Progress,
+) -> DegradationThresholdEvaluateResult:
+    study = _Study(definition, options)
+    share = options.samples / (options.samples + FRESH_SAMPLES)
+    replay = Replay.of(study.scenarios, study.terms, progress.part(0, share))
+    study.price(replay, progress.part(share, 1), options.threshold)
+    return study.finish(DegradationThresholdEvaluateResult)
+
+
+def output_reduction(
+    definition: DegradationThresholdDefinition,
+    options: DegradationThresholdOutputReductionOptions,
+    progress: Progress,
+) -> DegradationThresholdOutputReductionResult:
+    study = _Study(definition, options)
+    reduced, whole = reduce_by_output(study.scenarios, study.terms, progress.part(0, 0.4))
+    study.judge(reduced, whole, progress.part(0.4, 1))
+    return study.finish(
+        DegradationThresholdOutputReductionResult, mode_weights=whole.mode_weights.tolist()
+    )
+
+
+def forward_selection(
+    definition: DegradationThresholdDefinition,
+    options: DegradationThresholdForwardSelectionOptions,
+    progress: Progress,
+) -> DegradationThresholdForwardSelectionResult:
+    study = _Study(definition, options)
+    scenarios = study.scenarios
+    paths = scenarios.held_whole() if isinstance(scenarios, DrawnPaths) else scenarios
+    selection = select_forward(paths, options.keep, progress.part(0, 0.6))
+    study.judge(selection.reduced, solve_alone(paths, study.terms), progress.part(0.6, 1))
+    return study.finish(
+        DegradationThresholdForwardSelectionResult,
+        kept_indices=selection.indices,
+        relative_distance=selection.relative_distance,
+    )
