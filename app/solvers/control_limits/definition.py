@@ -2,8 +2,11 @@
 
 from typing import Self
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
+from app.solvers.arrays import Floats
 from app.solvers.condition import Condition
 from app.solvers.costs import UnitCosts
 from app.solvers.errors import InvalidInput
@@ -12,6 +15,9 @@ from app.solvers.stages import DiscountRate, Exposure, Start, check_stages, coun
 from app.solvers.weibull import Hazard
 
 MOST_STAGES = 20_000
+MOST_STAGES_BY_STATES = 500_000
+LARGEST_RISK = 1e250  # Leaves room to add up costs and to average hazards.
+SMALLEST_HAZARD = 1e-300  # A hazard that underflows must still be over a limit of 0.
 
 
 class _Plan(Input):
@@ -38,11 +44,62 @@ class ControlLimitsDefinition(_Plan):
         if (self.start.state or 0) >= self.condition.states:
             last = self.condition.states - 1
             raise InvalidInput(f"Give a state from 0 to {last}.", "start", "state")
+        if self.stages * self.condition.states > MOST_STAGES_BY_STATES:
+            raise InvalidInput(
+                f"Stages times states comes to {self.stages * self.condition.states:,}, and the "
+                f"most is {MOST_STAGES_BY_STATES:,}. Shorten `horizon`, lengthen `interval` or "
+                "merge states.",
+                "horizon",
+            )
+        self._check_overflow()
         return self
+
+    def _check_overflow(self) -> None:
+        same_unit = "Check `hazard.shape`, and that `hazard.scale` is in the same unit"
+        if self._overflows(min(self.interval, self.horizon)):
+            raise InvalidInput(
+                f"The risk or its cost overflows within one stage. {same_unit} as `interval`, "
+                "or lower `condition.log_risk`.",
+                "hazard",
+            )
+        if self._overflows(self.horizon):
+            raise InvalidInput(
+                f"The risk or its cost overflows before the horizon. {same_unit}, or shorten "
+                "`horizon`.",
+                "horizon",
+            )
+        if self._overflows(self.start.age + self.horizon):
+            raise InvalidInput(
+                f"The risk of a unit this old, or its cost, overflows. {same_unit} as this age.",
+                "start",
+                "age",
+            )
+
+    def _overflows(self, age: float) -> bool:
+        risk = max(1.0, float(self.condition.risks.max()))
+        price = max(1.0, self.costs.per_failure)
+        worst = max(float(self.hazard.rate(age)), float(self.hazard.cumulative(age)) * price)
+        return worst * risk > LARGEST_RISK
 
     @property
     def stages(self) -> int:
         return count_stages(self.interval, self.horizon)
+
+    @property
+    def start_shares(self) -> Floats:
+        """The chance of each state in the unit in service."""
+        if self.start.state is None:
+            return self.condition.new_unit
+        return np.eye(self.condition.states)[self.start.state]
+
+    @property
+    def starts_used(self) -> bool:
+        return self.start.age > 0 or not np.array_equal(self.start_shares, self.condition.new_unit)
+
+    def hazard_at(self, age: ArrayLike, state: ArrayLike) -> Floats:
+        """The failure rate that an inspection holds against its limit."""
+        rate = self.hazard.rate(age) * self.condition.risks[np.asarray(state)]
+        return np.asarray(np.maximum(rate, SMALLEST_HAZARD))
 
 
 class ControlLimitsOnRecords(_Plan, RecordsDefinition):

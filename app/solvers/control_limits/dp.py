@@ -1,0 +1,108 @@
+"""The method `dp`: backward induction, sweeps towards one limit a stage, then branch and bound."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.solvers.arrays import Integers, or_nulls
+from app.solvers.control_limits import kernels
+from app.solvers.control_limits.branching import branch_and_bound
+from app.solvers.control_limits.definition import ControlLimitsDefinition
+from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.options import ControlLimitsDpOptions
+from app.solvers.control_limits.plan import SAME_COST, describe, from_new_unit
+from app.solvers.control_limits.results import ControlLimitsDpResult
+from app.solvers.control_limits.simple_rules import Rule, simple_rules
+from app.solvers.progress import Progress
+
+SMALL_GAIN = 1e-5
+
+
+@dataclass(frozen=True)
+class Search:
+    ranks: Integers
+    nodes: int
+    stopped_by: Literal["bound_reached", "search_complete", "node_budget", "time_limit"]
+
+
+def solve(
+    definition: ControlLimitsDefinition, options: ControlLimitsDpOptions, progress: Progress
+) -> ControlLimitsDpResult:
+    model = Model(definition)
+    rules = simple_rules(model)
+    budget = options.nodes_for(definition.stages)
+    halfway = 0.55 if definition.starts_used else 0.95
+    searches = [search(model, budget, progress.part(0.15, halfway), rules.single_limit)]
+    renewed = None
+    if definition.starts_used:
+        new = from_new_unit(definition)
+        searches.append(search(new, budget, progress.part(halfway, 0.95)))
+        renewed = new, new.limits_of(searches[1].ranks)
+    found = searches[0]
+    proven = found.stopped_by in ("bound_reached", "search_complete")
+    return ControlLimitsDpResult(
+        **describe(model, model.limits_of(found.ranks), rules, renewed, proven),
+        best_policy=[or_nulls(ages) for ages in model.cut_off_ages(model.best_policy[1])],
+        stopped_by=found.stopped_by,
+        nodes=found.nodes,
+        cut_short=any(each.stopped_by == "time_limit" for each in searches),
+    )
+
+
+def search(model: Model, budget: int, progress: Progress, rival: Rule | None = None) -> Search:
+    """The best limits that `budget` nodes can find; never dearer than the single limit `rival`."""
+    bound, policy = model.best_policy
+    sweeping = progress.part(0, 0.2 if budget else 1)
+    cost, ranks, settled = _settle(model, policy, sweeping)
+    if rival and rival.cost < cost * (1 - SAME_COST):
+        cost, ranks, settled = _settle(model, np.full_like(policy, rival.rank), sweeping.part(1, 1))
+    if cost <= bound * (1 + SAME_COST):
+        return Search(ranks, 0, "bound_reached")
+    if not settled or not budget:
+        return Search(ranks, 0, "node_budget" if settled else "time_limit")
+
+    tree = branch_and_bound(model, cost, budget, progress.part(0.2, 1))
+    if tree.ranks is not None:
+        _, ranks, settled = _settle(model, model.policy(tree.ranks), progress.part(1, 1))
+    if tree.complete:
+        return Search(ranks, tree.nodes, "search_complete")
+    spent = settled and tree.nodes >= budget
+    return Search(ranks, tree.nodes, "node_budget" if spent else "time_limit")
+
+
+def _settle(model: Model, policy: Integers, progress: Progress) -> tuple[float, Integers, bool]:
+    """Sweep until little is gained. Returns cost, ranks, and whether time allowed it."""
+    policy, before, done = policy.copy(), math.inf, 0.0
+    while True:
+        # How many sweeps it takes is unknown, so each counts for a third of what is left.
+        cost = sweep(model, policy, progress.part(done, done := done + (1 - done) / 3))
+        at_bound = cost <= model.best_policy[0] * (1 + SAME_COST)
+        settled = at_bound or before - cost < SMALL_GAIN * cost
+        if settled or progress.out_of_time():
+            return cost, policy[:, 0].copy(), settled
+        before = cost
+
+
+def sweep(model: Model, policy: Integers, progress: Progress) -> float:
+    """Give each stage of `policy`, last to first, its best limit. Returns the new cost.
+
+    That needs every stage's chances, in reverse. To save memory they are kept only for the start
+    of each block of stages, and carried forward again as each block's turn comes.
+    """
+    chain, stages = model.chain, model.inspections
+    size = math.isqrt(stages) + 1
+    blocks = [(begin, min(begin + size, stages)) for begin in range(0, stages, size)]
+    mass, keep = model.first_mass(), model.last_costs()
+    found, later, unused = np.empty((size, *mass.shape)), np.empty_like(keep), np.empty(stages)
+
+    checkpoints = []
+    for begin, end in blocks:
+        checkpoints.append(mass.copy())
+        kernels.forward(chain, policy, begin, end, mass, found[:1], unused, unused)
+    for begin, end in reversed(blocks):
+        kernels.forward(chain, policy, begin, end, checkpoints.pop(), found, unused, unused)
+        kernels.backward(chain, model.nodes, policy, begin, end, keep, later, found)
+        progress(1 - (begin / stages) ** 2)
+    return float(model.start @ keep[:, 0])
