@@ -90,7 +90,7 @@ class ControlLimitsDefinition(_Plan):
         """The chance of each state in the unit in service."""
         if self.start.state is None:
             return self.condition.new_unit
-        return np.eye(self.condition.states)[self.start.state]
+        return np.asarray(np.eye(self.condition.states)[self.start.state])
 
     @property
     def starts_used(self) -> bool:

@@ -5,13 +5,23 @@ from app.solvers.control_limits.options import (
     SHORT_HORIZON,
     ControlLimitsDpOptions,
     ControlLimitsEvaluateOptions,
+    ControlLimitsGaOptions,
+    ControlLimitsTuneOptions,
 )
-from app.solvers.control_limits.results import ControlLimitsDpResult, ControlLimitsEvaluateResult
+from app.solvers.control_limits.results import (
+    ControlLimitsDpResult,
+    ControlLimitsEvaluateResult,
+    ControlLimitsGaResult,
+)
+from app.solvers.control_limits.surface import RUNS
+from app.solvers.control_limits.tuning_results import ControlLimitsTuneResult
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Kind, Method, Work
 from app.solvers.words import counted
 
 MOST_SEARCHED_NODES = 20_000_000  # Branch and bound holds every node of every stage in memory.
+MOST_GA_STAGES = 1000
+MOST_GENES = 40_000_000  # In one generation's children of either kind.
 
 PUMP = {
     "age_unit": "weeks",
@@ -64,6 +74,39 @@ def _check_dp(definition: ControlLimitsDefinition, options: ControlLimitsDpOptio
     return Work(seconds, "`options.node_budget` or `horizon`" if budget else "`horizon`")
 
 
+def _ga_seconds(definition: ControlLimitsDefinition, options: ControlLimitsGaOptions) -> float:
+    if definition.stages > MOST_GA_STAGES or _nodes(definition) > MOST_SEARCHED_NODES:
+        raise InvalidInput(
+            f"The genetic algorithm takes at most {MOST_GA_STAGES:,} stages, and fewer with over "
+            "40 states. Use the method `dp`, or shorten `horizon`.",
+            "definition",
+            "horizon",
+        )
+    children = options.population * (options.min_children + options.max_children)
+    polishing = 30 * definition.stages if options.variant == "improved" else 0
+    a_child = 0.4 * _pass_seconds(definition) + 2e-8 * definition.stages + 2e-7
+    return options.iterations * (5e-4 + (children + polishing) * a_child)
+
+
+def _check_ga(definition: ControlLimitsDefinition, options: ControlLimitsGaOptions) -> Work:
+    seconds = _plan_seconds(definition) + _searches(definition) * _ga_seconds(definition, options)
+    if options.population * options.max_children * definition.stages > MOST_GENES:
+        raise InvalidInput(
+            f"`population` times `max_children` times the stages is over {MOST_GENES:,}, which "
+            "does not fit in memory. Lower one of them.",
+            "options",
+            "population",
+        )
+    return Work(seconds, "`options.iterations`, `options.population` or `horizon`")
+
+
+def _check_tune(definition: ControlLimitsDefinition, options: ControlLimitsTuneOptions) -> Work:
+    typical = ControlLimitsGaOptions(variant=options.variant, iterations=options.iterations)
+    searches = RUNS * options.replications + 2 * options.samples
+    seconds = 0.5 + searches * _ga_seconds(definition, typical)
+    return Work(seconds, "`options.iterations`, `options.replications` or `horizon`")
+
+
 def _check_evaluate(
     definition: ControlLimitsDefinition, options: ControlLimitsEvaluateOptions
 ) -> Work:
@@ -98,6 +141,14 @@ KIND = Kind(
             check=_check_dp,
         ),
         Method(
+            name="ga",
+            summary="Limits by a genetic algorithm: slower than `dp`, and independent of it.",
+            options=ControlLimitsGaOptions,
+            result=ControlLimitsGaResult,
+            solver="app.solvers.control_limits.ga:solve",
+            check=_check_ga,
+        ),
+        Method(
             name="evaluate",
             summary="The cost, its spread and the schedule of limits that you give.",
             options=ControlLimitsEvaluateOptions,
@@ -105,6 +156,15 @@ KIND = Kind(
             solver="app.solvers.control_limits.evaluate:solve",
             check=_check_evaluate,
             example_options={"control_limits": [0.04] * 10 + [None] * 2},
+        ),
+        Method(
+            name="tune",
+            summary="Settings for `ga` by a designed experiment, tried against its defaults.",
+            options=ControlLimitsTuneOptions,
+            result=ControlLimitsTuneResult,
+            solver="app.solvers.control_limits.tune:solve",
+            check=_check_tune,
+            example_options={"variant": "published", "iterations": 2, "replications": 2},
         ),
     ),
 )

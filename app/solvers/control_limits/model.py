@@ -147,6 +147,9 @@ class Model:
 
     @cached_property
     def best_policy(self) -> tuple[float, Integers]:
+        return self.induct()
+
+    def induct(self) -> tuple[float, Integers]:
         """The least cost of a policy of any form, and that policy, by backward induction."""
         keep = self.last_costs()
         policy = np.empty((self.inspections, self.states), dtype=np.int64)

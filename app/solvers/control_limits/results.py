@@ -162,6 +162,13 @@ class ControlLimitsDpResult(ControlLimitsPlan):
     """How many nodes branch and bound opened."""
 
 
+class ControlLimitsGaResult(ControlLimitsPlan):
+    """The best limits that the genetic algorithm found."""
+
+    best_cost_by_generation: list[float]
+    """The least cost in the first population, and after each generation."""
+
+
 class ControlLimitsEvaluateResult(ControlLimitsPlan):
     """The cost and schedule of the given limits."""
 
