@@ -1,0 +1,122 @@
+"""The default planner: what the search is asked to minimise, its cooling, and its answer."""
+
+import math
+
+import numpy as np
+
+from app.solvers.arrays import Floats
+from app.solvers.fleet_schedule.fleet import Fleet, resting
+from app.solvers.fleet_schedule.moves import MISSED, Prices, Rows, Search, anneal
+from app.solvers.fleet_schedule.pacing import pace_prices
+from app.solvers.fleet_schedule.queue import Forecast
+from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
+from app.solvers.progress import Progress
+
+HOT, COLD = 2.0, 0.05  # In costs of one wasted mission of life.
+LOOKAHEAD_WEIGHT = 1.0
+BLUR = 1.0
+COMFORTABLE_LOAD = 0.75
+PACE_WEIGHT = 0.1
+MOST_PACE_PRICE = 0.5
+_MOVES_A_ROUND = 200_000
+
+
+def with_reserve(window: Window, horizon: int, reserve: int) -> Window:
+    """The look-ahead as the next planning will find it.
+
+    That planning measures health anew, so the safety margin stops growing at the horizon. It also
+    finds wear that ran ahead of this plan, for which some places are kept.
+    """
+    places, cap = window.places.copy(), window.cap.copy()
+    places[horizon : horizon + reserve] -= places[horizon : horizon + reserve] // 2
+    cap[horizon:] = cap[horizon - 1]
+    return window._replace(places=places, cap=cap)
+
+
+def pacing(fleet: Fleet, coming: Forecast, days: int, random: np.random.Generator) -> Floats:
+    """`[vehicle]`: what a typical mission in the next `days` days adds to later queues' cost."""
+    if days >= len(coming.room):
+        return np.zeros(len(coming.due))
+    room = COMFORTABLE_LOAD * coming.room[days:]
+    waiting = pace_prices(coming.due[:, days:], room, max(1, days // 3), random)
+    # Later plans can spread the fleet too, so this one must not pay much for it.
+    most = min(MOST_PACE_PRICE * fleet.mission_of_life, 0.02 * fleet.definition.costs.missed)
+    return np.clip(PACE_WEIGHT * fleet.mission_of_life * waiting, -most, most)
+
+
+def prices_for(
+    fleet: Fleet, window: Window, health: Floats, horizon: int, pace_price: Floats
+) -> Prices:
+    """With `horizon` at the end of the window and no pace price, exactly the model's cost."""
+    days, rate = len(window.cap), fleet.rate
+    at_risk = health + days * window.largest_wear > window.cap[-1]
+    first = np.argsort(~at_risk, axis=1, kind="stable")
+    slack = (window.cap[-1] - health) / rate
+    alarm = [slack[:, fleet.clock == own].min(axis=1, initial=np.inf) for own in range(3)]
+    day = np.arange(days)[:, None]
+    blur = BLUR * 2 / math.pi * day * fleet.variance / rate**2
+    return Prices(
+        advance=np.vstack([fleet.advance, np.zeros((2, 3))]),
+        clock=fleet.clock.astype(np.int64),
+        cap=window.cap / rate,
+        limit=window.limit / rate,
+        replacement=window.replacement,
+        unused_rate=np.where(day < horizon, 1.0, LOOKAHEAD_WEIGHT) * window.unused_rate * rate,
+        blur=blur * (horizon < days),
+        watched=np.where(np.take_along_axis(at_risk, first, axis=1), first, -1),
+        origin=-health / rate,
+        alarm=np.column_stack(alarm),
+        available=np.ascontiguousarray(window.available.T),
+        effort=np.append((window.wear / window.typical_wear).mean(axis=1), [0.0, 0.0]),
+        pace_price=pace_price,
+        missed=window.missed,
+    )
+
+
+def _new_search(window: Window, start: Plan) -> Search:
+    (days, vehicles), missions = start.activity.shape, len(window.wear)
+    table = np.where(start.activity >= 0, start.activity, missions + (start.activity == WORKSHOP))
+    open_to = np.column_stack([window.demand, np.full(days, vehicles), window.places])
+    np.subtract.at(open_to, (np.arange(days)[:, None], table), 1)
+    most_jobs = days * max(1, min(len(window.limit), int(window.room.max()))) + 1
+
+    def rows() -> Rows:
+        jobs = np.zeros((vehicles, most_jobs, 2), np.int64)
+        return Rows(table.T.copy(), jobs, np.zeros(vehicles, np.int64))
+
+    unchanged = np.zeros(vehicles, np.bool_)
+    room = window.room.copy()
+    return Search(rows(), rows(), np.zeros(vehicles), open_to, room, np.zeros(1), unchanged)
+
+
+def _plan_of(window: Window, rows: Rows) -> Plan:
+    plan = resting(window)
+    np.copyto(plan.activity, rows.table.T, where=len(window.wear) > rows.table.T)
+    for vehicle, count in enumerate(rows.job_count):
+        for day, component in rows.jobs[vehicle, :count].tolist():
+            plan.activity[day, vehicle] = REST if component == MISSED else WORKSHOP
+            if component != MISSED:
+                plan.replaced[day, vehicle, component] = True
+    return plan
+
+
+def search(
+    fleet: Fleet,
+    window: Window,
+    prices: Prices,
+    start: Plan,
+    moves: int,
+    random: np.random.Generator,
+    progress: Progress,
+) -> tuple[Plan, bool]:
+    """The best plan found from `start`, and whether the time ran out."""
+    state = _new_search(window, start)
+    hot = HOT * (fleet.mission_of_life or 0.01 * window.missed)
+    cooling = (COLD / HOT) ** (1 / moves)
+    for done in range(0, moves, _MOVES_A_ROUND):
+        if done and progress.out_of_time():
+            return _plan_of(window, state.best), True
+        count, seed = min(_MOVES_A_ROUND, moves - done), int(random.integers(2**63))
+        anneal(prices, state, count, hot * cooling**done, cooling, seed, done == 0)
+        progress((done + count) / moves)
+    return _plan_of(window, state.best), False

@@ -1,0 +1,109 @@
+"""One door to every planner, for a single plan and for each planning of a simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.solvers.arrays import Floats
+from app.solvers.fleet_schedule import annealing
+from app.solvers.fleet_schedule.exact import prove
+from app.solvers.fleet_schedule.fleet import Fleet, resting
+from app.solvers.fleet_schedule.genetic import evolve
+from app.solvers.fleet_schedule.heuristics import by_health_bands, by_least_regret, new_board
+from app.solvers.fleet_schedule.options import (
+    FleetAnnealOptions,
+    FleetExactOptions,
+    FleetGaOptions,
+    FleetH1Options,
+    FleetH2v1Options,
+    FleetH2v2Options,
+)
+from app.solvers.fleet_schedule.queue import covering_lookahead, forecast
+from app.solvers.fleet_schedule.wear import plan_cost
+from app.solvers.fleet_schedule.window import Plan, Window
+from app.solvers.fleet_schedule.work import default_moves, fixed_lookahead
+from app.solvers.progress import Progress
+from app.solvers.schema import Input
+
+
+@dataclass(frozen=True)
+class Planning:
+    """The moment at which a plan is made."""
+
+    fleet: Fleet
+    health: Floats
+    day: int
+    horizon: int
+    luck: tuple[int, ...] = ()
+    """Joins a planner's seed, so that each planning of a simulation searches differently."""
+
+
+@dataclass(frozen=True)
+class Planned:
+    window: Window
+    plan: Plan
+    """Both cover the look-ahead too."""
+    optimal: bool = False
+    cut_short: bool = False
+
+
+def by_bands(window: Window, health: Floats, options: FleetH2v1Options | None = None) -> Plan:
+    """By default `h2v2`, the baseline."""
+    options = options or FleetH2v2Options()
+    plan, board = resting(window), new_board(window, health)
+    run_on = isinstance(options, FleetH2v2Options)
+    by_health_bands(window, board, plan, options.poor, options.good, options.group, run_on)
+    return plan
+
+
+def make_plan(at: Planning, options: Input, progress: Progress) -> Planned:
+    """Plan by the method that `options` belongs to."""
+    if isinstance(options, FleetAnnealOptions):
+        return _anneal(at, options, progress)
+    definition = at.fleet.definition
+    days = at.horizon + fixed_lookahead(definition, at.horizon, options)
+    window = at.fleet.window(at.day, days)
+    if isinstance(options, FleetH2v1Options):
+        return Planned(window, by_bands(window, at.health, options))
+    if isinstance(options, FleetH1Options):
+        plan = resting(window)
+        burden = options.tau * window.missed / max(1, definition.workshop.components)
+        by_least_regret(window, new_board(window, at.health), plan, burden)
+        return Planned(window, plan)
+    if isinstance(options, FleetGaOptions):
+        random = np.random.default_rng([options.seed, *at.luck])
+        plan, cut_short = evolve(window, at.health, options, random, progress)
+        return Planned(window, plan, cut_short=cut_short)
+    assert isinstance(options, FleetExactOptions)
+    start = _anneal_whole(at, window, FleetAnnealOptions(), progress.part(0, 0.1))
+    return Planned(
+        window, *prove(window, at.health, start.plan, options.nodes, progress.part(0.1, 1))
+    )
+
+
+def _anneal_whole(
+    at: Planning, window: Window, options: FleetAnnealOptions, progress: Progress
+) -> Planned:
+    """Minimise the model's own cost over a window, and never do worse than `h2v2`."""
+    days, vehicles = window.available.shape
+    random = np.random.default_rng([options.seed, *at.luck])
+    prices = annealing.prices_for(at.fleet, window, at.health, days, np.zeros(vehicles))
+    start, moves = by_bands(window, at.health), options.moves or default_moves(vehicles, days)
+    found, cut_short = annealing.search(at.fleet, window, prices, start, moves, random, progress)
+    best = min(found, start, key=lambda plan: plan_cost(window, at.health, plan))
+    return Planned(window, best, cut_short=cut_short)
+
+
+def _anneal(at: Planning, options: FleetAnnealOptions, progress: Progress) -> Planned:
+    fleet, lookahead = at.fleet, at.fleet.definition.lookahead
+    if lookahead == 0:
+        return _anneal_whole(at, fleet.window(at.day, at.horizon), options, progress)
+    coming = forecast(fleet, at.health, at.day, at.horizon)
+    days = at.horizon + (lookahead or covering_lookahead(coming, at.horizon))
+    window = annealing.with_reserve(fleet.window(at.day, days), at.horizon, options.reserve)
+    random = np.random.default_rng([options.seed, *at.luck])
+    pace_price = annealing.pacing(fleet, coming, days, random)
+    prices = annealing.prices_for(fleet, window, at.health, at.horizon, pace_price)
+    start, moves = by_bands(window, at.health), options.moves or default_moves(len(at.health), days)
+    plan, cut_short = annealing.search(fleet, window, prices, start, moves, random, progress)
+    return Planned(window, plan, cut_short=cut_short)

@@ -1,0 +1,53 @@
+"""The coming load on the workshop, if the vehicles share the missions evenly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.solvers.arrays import Floats
+from app.solvers.fleet_schedule.fleet import Fleet
+
+REACH = 180  # The days beyond the horizon that are forecast.
+MOST_CHOSEN_LOOKAHEAD = 40
+
+
+@dataclass(frozen=True)
+class Forecast:
+    due: Floats  # [vehicle, day]: the replacements that fall due
+    room: Floats  # [day]
+    pace: float  # the missions that a vehicle runs in a day
+
+    def backlog(self) -> Floats:
+        """`[day]`: the replacements due from that day on that must be done before it."""
+        excess = np.append(0.0, np.cumsum((self.due.sum(axis=0) - self.room)[::-1]))
+        return np.asarray(excess - np.minimum.accumulate(excess))[:0:-1]
+
+    def overload(self, first: int) -> tuple[int, int]:
+        """The first and last day of the stretch from `first` whose excess is its backlog."""
+        excess = np.cumsum((self.due.sum(axis=0) - self.room)[first:])
+        return first, first + int(excess.argmax())
+
+
+def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Forecast:
+    span = slice(start, start + horizon + REACH)
+    running = np.minimum(fleet.demand[span].sum(axis=1), fleet.available[span].sum(axis=1))
+    missions = np.cumsum(running) / len(health)
+    due = np.zeros((len(health), len(missions)))
+    for k, limit in enumerate(fleet.limit):
+        used = np.minimum(health[:, k] / limit, 1.0)[:, None]
+        lives = used + missions * min(1.0, fleet.typical_wear[k] / limit)
+        due += np.diff(np.floor(np.maximum(0.0, lives - 1e-9)), prepend=0.0)
+    return Forecast(due, fleet.room[span].astype(float), float(missions[-1] / len(missions)))
+
+
+def usual_lookahead(horizon: int) -> int:
+    return max(5, 15 - horizon)
+
+
+def covering_lookahead(coming: Forecast, horizon: int) -> int:
+    """The usual look-ahead, or a longer one if a queue beyond it needs work to start within it."""
+    usual = usual_lookahead(horizon)
+    if coming.backlog()[horizon + usual] <= coming.room.max():
+        return usual
+    _, last = coming.overload(horizon + usual)
+    return min(MOST_CHOSEN_LOOKAHEAD, last + 1 - horizon)
