@@ -9,6 +9,8 @@ from app.files.errors import BadFile
 
 WINDOW = 1 << 18
 LONGEST_ITEM = 1 << 22
+# A title such as `[Data]` also starts with a bracket.
+OPENING = re.compile(r"""\{|\[\s*(?:[][{"\d-]|null|true|false|$)""")
 _SPACE = re.compile(r"[ \t\r\n]*")
 _BETWEEN_OBJECTS = re.compile(r"\}\s*,(?=\s*\{)")
 _DECODER = json.JSONDecoder()

@@ -45,7 +45,7 @@ def tidy(name: str) -> str:
 
 
 def name_in(cell: str) -> str:
-    """A cell's text, without padding or the apostrophe that keeps an export from being a formula."""
+    """A cell's text, without padding or the apostrophe that guards an export against formulas."""
     text = cell.strip("\0\ufeff\u200b").strip()
     return tidy(text[1:] if _GUARDED_FORMULA.match(text) else text)
 

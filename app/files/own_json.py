@@ -81,7 +81,7 @@ class NewEvent(_NewRecord):
     """Something that happened to an asset's unit."""
 
     type: EventType
-    """`replaced` is planned. `failed_replaced` brings a new unit, and `failed_repaired` does not."""
+    """`replaced` is planned. `failed_replaced` brings a new unit; `failed_repaired` does not."""
 
 
 class NewReading(_NewRecord):
@@ -140,7 +140,7 @@ class _Columns:
         age = np.full(len(items), np.nan)
         age[aged] = _numbers([age for age in ages if age is not None], 0)
         time = [(m - (EPOCH if m.tzinfo else WALL_EPOCH)) // MICROSECOND for m in moments]
-        part = {
+        part: dict[str, Any] = {
             "asset": asset,
             "time": np.array(time, np.int64),
             "local": np.array([moment.tzinfo is None for moment in moments], bool),

@@ -1,14 +1,26 @@
-"""Read a user's file whole, or refuse it with `BadFile` or `FileTooLarge`."""
+"""Read a user's file whole, or refuse it with `BadFile` or `FileTooLarge`.
+
+Each function takes a seekable binary file, reads it from its start, and leaves it open.
+"""
 
 import io
-from typing import BinaryIO, cast
+from collections.abc import Generator
+from typing import Any, BinaryIO, cast
 
 from app.files import json_text
-from app.files.encoding import decoded, encoding_of
-from app.files.errors import FileTooLarge
+from app.files.encoding import SAVE_AS, decoded, encoding_of
+from app.files.errors import BadFile, FileTooLarge
+from app.files.events import events_in
+from app.files.grid import Grid
+from app.files.layout import find_layout, likeliest
 from app.files.options import FileLimits, ImportOptions
 from app.files.own_json import read_own_json
+from app.files.readings import readings_in
 from app.files.records import PREVIEWED, Events, Holds, Readings
+from app.files.table import Table
+from app.files.text import text_grids
+from app.files.vendor_json import json_grid
+from app.files.workbook import ZIP_MARK, workbook_grids
 from app.solvers.progress import Progress
 
 NO_OPTIONS = ImportOptions()
@@ -22,7 +34,6 @@ def read_events(
     limits: FileLimits = DEFAULT_LIMITS,
     progress: Progress = SILENT,
 ) -> Events:
-    """`source` is seekable. It is read from its start, and left open."""
     return cast(Events, _read(source, "events", options, limits, progress))
 
 
@@ -32,19 +43,76 @@ def read_readings(
     limits: FileLimits = DEFAULT_LIMITS,
     progress: Progress = SILENT,
 ) -> Readings:
-    """`source` is seekable. It is read from its start, and left open."""
     return cast(Readings, _read(source, "readings", options, limits, progress))
+
+
+def what_it_holds(
+    source: BinaryIO, options: ImportOptions = NO_OPTIONS, limits: FileLimits = DEFAULT_LIMITS
+) -> Holds | None:
+    """`events` or `readings`, from the options or the heads. None if neither tells: ask."""
+    columns, constants = options.columns, options.constants
+    if options.types or options.statuses or constants.type or columns.type:
+        return "events"
+    if options.tags or options.quality or constants.signal or columns.signal or columns.value:
+        return "readings"
+    content = _open(source, options, limits)
+    if not isinstance(content, str):
+        return likeliest(content, options, limits)
+    with decoded(source, content) as text:
+        first = next(json_text.batches(text))[:1]
+    if not first or not isinstance(first[0], dict):
+        return None
+    return "events" if "type" in first[0] else "readings"
 
 
 def _read(
     source: BinaryIO, holds: Holds, options: ImportOptions, limits: FileLimits, progress: Progress
 ) -> Events | Readings:
-    if source.seek(0, io.SEEK_END) > limits.bytes:
-        raise FileTooLarge("bytes", limits.bytes)
-    source.seek(0)
-    encoding = encoding_of(source, source.read(4096), options.encoding)
-    with decoded(source, encoding) as text:
-        records = read_own_json(json_text.batches(text), holds, encoding, options, limits)
+    content = _open(source, options, limits)
+    if isinstance(content, str):
+        batches = _batches(source, content, progress.part(0, 0.95))
+        try:
+            records = read_own_json(batches, holds, content, options, limits)
+        finally:
+            batches.close()
+    else:
+        layout = find_layout(content, holds, options, limits)
+        table = Table(layout, options, limits, progress.part(0, 0.9))
+        records = events_in(table) if holds == "events" else readings_in(table)
     records.description.preview = [records.record(i) for i in range(min(len(records), PREVIEWED))]
     progress(1.0)
     return records
+
+
+def _open(source: BinaryIO, options: ImportOptions, limits: FileLimits) -> list[Grid] | str:
+    """The ways to see the file as a table or, if it is our own JSON, its encoding."""
+    size = source.seek(0, io.SEEK_END)
+    if size > limits.bytes:
+        raise FileTooLarge("bytes", limits.bytes)
+    source.seek(0)
+    start = source.read(4096)
+    if start.startswith(ZIP_MARK):
+        return workbook_grids(source, options.sheet, limits)
+    encoding = encoding_of(source, start, options.encoding)
+    opening = start.decode(encoding, "ignore").lstrip("\ufeff \t\r\n")
+    if opening.startswith("<"):
+        raise BadFile(f"This file is HTML or XML, whatever its name. {SAVE_AS}")
+    if not json_text.OPENING.match(opening):
+        return text_grids(source, size, encoding, limits)
+    # An array whose fields the user has named is some other system's table.
+    if opening.startswith("[") and not any(head for _, head in options.columns):
+        return encoding
+    if size > limits.vendor_json_bytes:
+        raise FileTooLarge("vendor_json_bytes", limits.vendor_json_bytes)
+    with decoded(source, encoding) as text:
+        return [json_grid(json_text.whole(text), encoding, limits)]
+
+
+def _batches(
+    source: BinaryIO, encoding: str, progress: Progress
+) -> Generator[list[Any], None, None]:
+    size = source.seek(0, io.SEEK_END)
+    with decoded(source, encoding) as text:
+        for items in json_text.batches(text):
+            yield items
+            progress(source.tell() / size)

@@ -1,0 +1,153 @@
+"""Events from a table: which rows count, what each was, and when."""
+
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.files.errors import BadFile, quoted, tallied
+from app.files.names import compacted, key
+from app.files.options import IGNORE, OrderState
+from app.files.records import EVENT_TYPES, Events
+from app.files.shapes import Shape
+from app.files.table import Table, meanings
+from app.solvers.arrays import Flags, Integers
+from app.solvers.words import counted
+
+BLANK_CODE = "(blank)"
+_CHOICES = (*EVENT_TYPES, IGNORE)
+_FAILURES = [EVENT_TYPES.index("failed_replaced"), EVENT_TYPES.index("failed_repaired")]
+# SAP lists several statuses at once. The first of these that is among them decides.
+_STATES: tuple[OrderState, ...] = ("deleted", "cancelled", "finished", "unfinished")
+
+
+def events_in(table: Table) -> Events:
+    kept = np.ones(len(table.rows), bool)
+    finished = _skip_by_status(table, kept)
+    tags = table.assets()
+    if table.layout.shape.orders:
+        table.skip(kept, ~tags.where(bool), "no_asset")
+    types = _types(table, kept)
+    table.skip(kept, types == _CHOICES.index(IGNORE), "ignored")
+    failed = np.isin(types, _FAILURES)
+    if "breakdown" in table.texts:
+        table.skip(kept, failed & ~table.marked("breakdown", kept & failed), "no_breakdown")
+    time, local = _times(table, kept, failed, finished)
+    table.refuse(kept & ~tags.where(bool), tags.head, "The asset is missing. Fill it in.")
+    table.check_names(tags, kept)
+    table.to_utc(time, local & kept, tags.index.astype(np.int64) * len(_CHOICES) + types)
+    age = table.settle_numbers([], kept)
+
+    at = np.flatnonzero(kept).astype(np.int32)
+    assets, asset = compacted(tags.names, tags.index[at])
+    asset_types = table.asset_types(assets, asset, at)
+    table.finish(assets)
+    return Events(
+        assets=assets,
+        asset_types=asset_types,
+        asset=asset,
+        time=time[at],
+        type=types[at],
+        age=age[at],
+        row=table.rows[at],
+        skipped=dict(table.skipped),
+        warnings=table.warnings,
+        description=table.description,
+    )
+
+
+def _state(status: str, shape: Shape) -> OrderState | None:
+    codes = [word for word in status.split() if word.isupper() and len(word) <= 4]
+    words = codes if len(codes) == len(status.split()) and "NOT" not in codes else []
+    words = status.split() if shape.orders else words
+    found = {shape.statuses.get(key(word)) for word in (status, *words)}
+    return next((state for state in _STATES if state in found), None)
+
+
+def _skip_by_status(table: Table, kept: Flags) -> Flags:
+    """Returns the rows whose status says that the work was done."""
+    column, shape = table.texts.get("status"), table.layout.shape
+    if column is None:
+        return np.zeros(len(kept), bool)
+    given = meanings([name or BLANK_CODE for name in column.names], table.options.statuses)
+    states = {name: given.get(name or BLANK_CODE) or _state(name, shape) for name in column.names}
+    unknown = {
+        name or BLANK_CODE: count for name, count in column.counts(kept).items() if not states[name]
+    }
+    if unknown and shape.other_status is None:
+        raise BadFile(
+            f"Say in `statuses` which of these mean that the work was done: {tallied(unknown)}. "
+            "If this is no work order's status, name the column in `ignore_columns`.",
+            row=table.rows[column.where(lambda name: not states[name]).argmax()],
+            column=column.head,
+            option="statuses",
+            choices=get_args(OrderState),
+            unmapped=unknown,
+        )
+    if unknown and shape.other_status == "unfinished":
+        table.warnings.append(
+            f"Orders with the status {tallied(unknown, 10)} were skipped as unfinished. "
+            "If they were done, say so in `statuses`."
+        )
+    state = np.array([states[name] or shape.other_status for name in column.names], str)
+    for reason in ("deleted", "cancelled", "unfinished"):
+        table.skip(kept, (state == reason)[column.index], reason)
+    return kept.copy()
+
+
+def _types(table: Table, kept: Flags) -> NDArray[np.int8]:
+    """Each row's place in `_CHOICES`."""
+    constant, column = table.options.constants.type, table.texts.get("type")
+    if constant or column is None:
+        if column is not None and set(column.names) - {constant}:
+            table.warnings.append(f"`constants.type` was used in place of {quoted(column.head)}.")
+        return np.full(len(kept), _CHOICES.index(constant), np.int8)
+    codes = [name or BLANK_CODE for name in column.names]
+    ours = {key(name): name for name in EVENT_TYPES}
+    known: dict[str, str] = {code: ours[key(code)] for code in codes if key(code) in ours}
+    known.update(meanings(codes, table.options.types))
+    numbers = [_CHOICES.index(known[code]) if code in known else -1 for code in codes]
+    types = np.array(numbers, np.int8)[column.index]
+    unknown = kept & (types < 0)
+    if unknown.any():
+        counts = {name or BLANK_CODE: count for name, count in column.counts(unknown).items()}
+        raise BadFile(
+            f"Say in `types` what these codes mean: {tallied(counts)}. "
+            f"Each is one of {', '.join(_CHOICES)}.",
+            row=table.rows[unknown.argmax()],
+            column=column.head,
+            option="types",
+            choices=_CHOICES,
+            unmapped=counts,
+        )
+    return types
+
+
+def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> tuple[Integers, Flags]:
+    """Each row's best date, and whether it is local. Orders that were never done are skipped."""
+    layout, dates = table.layout, table.times()
+    time, (local, dated) = np.zeros(len(kept), np.int64), np.zeros((2, len(kept)), bool)
+
+    def take(name: str, among: Flags, warning: str = "") -> None:
+        if name not in dates:
+            return
+        moments, is_local, filled = dates[name]
+        chosen = among & filled & ~dated
+        time[chosen], local[chosen], dated[chosen] = moments[chosen], is_local[chosen], True
+        if warning and chosen.any():
+            table.warnings.append(
+                f"{counted(int(chosen.sum()), 'event')} took the date in "
+                f"{quoted(layout.head(name))}, first in row {table.rows[chosen.argmax()]}. {warning}"
+            )
+
+    if "time" in dates and ("planned_time" in dates or "planned_time" in layout.shape.heads):
+        table.skip(kept, ~dates["time"][2] & ~finished, "unfinished")
+    take("failure_time", kept & failed)
+    if "failure_time" in dates:
+        take("time", kept & failed, "They are failures with no date of report, so may be late.")
+    take("time", kept)
+    take("start_time", kept, "That is when the work began: it has no actual finish.")
+    take("planned_time", kept, "That is a planned date: there is no actual one.")
+    head = layout.head("time" if "time" in dates else next(iter(dates)))
+    table.refuse(kept & ~dated, head, "The date is missing. Fill it in, or delete the row.")
+    return time, local

@@ -1,0 +1,42 @@
+"""Rows of cells, as every container yields them."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+from app.files.records import Container
+
+Row = tuple[int, list[str]]
+"""A row's number, counted from 1, and its cells."""
+
+SEARCHED_ROWS = 100
+
+
+class Exact(str):
+    """A number that the container holds as a number, so that its point is surely decimal."""
+
+    __slots__ = ()
+
+
+def exact(number: float) -> Exact:
+    return Exact(repr(number).removesuffix(".0"))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to see a file as a table: a sheet, or text split at one separator."""
+
+    container: Container
+    top: list[Row]
+    """The rows among which to look for the head."""
+    rows_below: Callable[[int], Generator[Row, None, None]]
+    """The rows below the head, given the head's number."""
+    share_read: Callable[[int], float]
+    """How much of the file lies behind, given the number of the last row taken."""
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def has_exact_cells(self) -> bool:
+        return self.container in ("xlsx", "json")

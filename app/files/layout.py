@@ -1,0 +1,274 @@
+"""Find the head among a file's first rows, the shape that it has, and each field's column."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from app.files.errors import BadFile, FileTooLarge, listed, quoted
+from app.files.grid import Grid
+from app.files.names import key, name_in
+from app.files.options import FileLimits, ImportOptions
+from app.files.records import Holds
+from app.files.shapes import GENERAL_TIME_OF_DAY, REMARK_HEADS, SHAPES, Shape
+from app.files.times import is_date
+
+DATE_FIELDS = ("time", "start_time", "failure_time", "planned_time")
+_ONLY_IN = {
+    "events": ("type", "status", "breakdown", "failure_time", "planned_time"),
+    "readings": ("signal", "value", "quality"),
+}
+_KNOWN = {head for shape in SHAPES for heads in shape.heads.values() for head in heads}
+_UNIT = re.compile(r"[(\[][^(\[]*[)\]]\s*$")
+
+
+@dataclass
+class Layout:
+    grid: Grid
+    shape: Shape
+    head_row: int
+    heads: list[str]
+    """Cleaned, and made distinct: the second `Description` is `Description #2`."""
+    fields: dict[str, int] = field(default_factory=dict)
+    """Each field's column. That of `asset` is the first of `asset_columns`."""
+    asset_columns: list[int] = field(default_factory=list)
+    signal_columns: list[int] = field(default_factory=list)
+    lacking: list[str] = field(default_factory=list)
+    """Fields that are needed, or were named in `columns`, and have no column."""
+    marked: int = 0
+
+    @property
+    def rank(self) -> tuple[bool, int, int, int, int]:
+        dated = any(name in self.fields for name in DATE_FIELDS)
+        found = len({*self.fields.values(), *self.asset_columns})
+        return dated, found, -len(self.lacking), self.marked, sum(map(bool, self.heads))
+
+    def head(self, name: str) -> str:
+        return self.heads[self.fields[name]]
+
+
+def find_layout(
+    grids: Sequence[Grid], holds: Holds, options: ImportOptions, limits: FileLimits
+) -> Layout:
+    """The reading of the file that accounts for the most columns."""
+    layouts = [layout for grid in grids if (layout := _best(grid, holds, options, limits))]
+    if not layouts:
+        raise _headless(grids)
+    whole = [layout for layout in layouts if not layout.lacking]
+    sheets = [layout.grid.sheet for layout in whole if layout.grid.sheet]
+    if len(sheets) > 1:
+        raise BadFile(
+            f"Several sheets hold a table: {listed(sheets)}. Give `sheet`, and send each in turn.",
+            option="sheet",
+            choices=sheets,
+        )
+    layout = max(whole if sheets else layouts, key=lambda layout: layout.rank)
+    if layout.lacking:
+        raise _lacking(layout, options)
+    present = {key(head) for head in layout.heads}
+    for head in options.ignore_columns:
+        if key(head) not in present:
+            raise BadFile(
+                f"`ignore_columns` names {quoted(head)}, but the heads are {listed(layout.heads)}.",
+                option="ignore_columns",
+                choices=layout.heads,
+            )
+    return layout
+
+
+def likeliest(grids: Sequence[Grid], options: ImportOptions, limits: FileLimits) -> Holds | None:
+    """Whether the heads are those of events or of readings, if they tell."""
+
+    def best(holds: Holds) -> Layout | None:
+        layouts = [layout for grid in grids if (layout := _best(grid, holds, options, limits))]
+        return max(layouts, key=lambda layout: layout.rank, default=None)
+
+    events, readings = best("events"), best("readings")
+    if events and ("type" in events.fields or events.shape.orders):
+        return "readings" if readings and readings.rank[:2] >= events.rank[:2] else "events"
+    if readings and ("value" in readings.fields or _has_numbers(readings)):
+        return "readings"
+    return None
+
+
+def _has_numbers(layout: Layout) -> bool:
+    below = (cells for number, cells in layout.grid.top if number > layout.head_row)
+    return "time" in layout.fields and any(
+        cells[column].strip().lstrip("+-")[:1].isdigit()
+        for cells in below
+        for column in layout.signal_columns
+        if column < len(cells)
+    )
+
+
+def _best(grid: Grid, holds: Holds, options: ImportOptions, limits: FileLimits) -> Layout | None:
+    named = {key(part) for _, head in options.columns if head for part in (head, *head.split("/"))}
+    known = _KNOWN | named
+    best = None
+    for place, (number, cells) in enumerate(grid.top):
+        keys = (key(_UNIT.sub("", cell[:200])) for cell in cells[: limits.columns + 1])
+        if known.isdisjoint(keys) and known.isdisjoint(map(key, cells[: limits.columns + 1])):
+            continue
+        heads = [name_in(cell) for cell in cells]
+        while heads and not heads[-1]:
+            heads.pop()
+        if len(heads) > limits.columns:
+            raise FileTooLarge("columns", limits.columns)
+        if any(map(is_date, heads)):
+            continue  # A line such as `Date;04.03.2024` in the title.
+        below = [row for _, row in grid.top[place + 1 : place + 6]]
+        for layout in _layouts(grid, number, _distinct(heads), below, holds, options):
+            if best is None or layout.rank > best.rank:
+                best = layout
+    return best
+
+
+def _distinct(heads: list[str]) -> list[str]:
+    seen = Counter[str]()
+    distinct = []
+    for head in heads:
+        seen[head] += 1
+        distinct.append(f"{head} #{seen[head]}" if head and seen[head] > 1 else head)
+    return distinct
+
+
+def _layouts(
+    grid: Grid,
+    number: int,
+    heads: list[str],
+    below: list[list[str]],
+    holds: Holds,
+    options: ImportOptions,
+) -> Iterator[Layout]:
+    keys = [key(head) for head in heads]
+    other = _ONLY_IN["readings" if holds == "events" else "events"]
+    named = {name: head for name, head in options.columns if head and name not in other}
+    placed = {name: _columns_named(head, heads, name == "asset") for name, head in named.items()}
+    ignored = {c for head in options.ignore_columns for c in _columns_named(head, heads, False)}
+    taken = ignored.union(*placed.values())
+    # A head that `tags` names is a signal, even one called `age` or `quality`.
+    free = [c for c, head in enumerate(heads) if c not in taken and head not in options.tags]
+    by_key = {key(_UNIT.sub("", heads[c][:200])): c for c in reversed(free)}
+    by_key |= {keys[c]: c for c in reversed(free)}
+    long = bool(named.keys() & {"signal", "value"} or options.constants.signal)
+
+    for shape in SHAPES:
+        marked = sum(mark in by_key or mark in (keys[c] for c in taken) for mark in shape.marks)
+        if shape.name == "long_readings":
+            fits = long or any(mark in by_key for mark in shape.marks)
+        else:
+            fits = bool(marked or not shape.marks) and not (shape.wide and long)
+        if shape.holds != holds or not fits:
+            continue
+        layout = Layout(grid, shape, number, heads, marked=marked)
+        layout.fields = {name: columns[0] for name, columns in placed.items() if columns}
+        layout.lacking = [name for name, columns in placed.items() if not columns]
+        for name, known in _known_heads(shape, named, keys, layout.fields).items():
+            found = (by_key[head] for head in known if head in by_key)
+            column = next((c for c in found if c not in layout.fields.values()), None)
+            if column is not None:
+                layout.fields[name] = column
+        _prefer_full_times(layout, below, named)
+        layout.asset_columns = placed.get("asset") or [
+            layout.fields[name] for name in ("site", "asset") if {name, "asset"} <= {*layout.fields}
+        ]
+        if shape.wide:
+            used = taken.union(layout.fields.values())
+            layout.signal_columns = [
+                c
+                for c, head in enumerate(heads)
+                if head and c not in used and (keys[c] not in REMARK_HEADS or head in options.tags)
+            ]
+        layout.lacking += [name for name in _needed(layout, options) if name not in named]
+        yield layout
+
+
+def _columns_named(name: str, heads: list[str], several: bool) -> list[int]:
+    """A head may itself hold a slash, so the longest run of parts that is a head is taken."""
+    parts = name.split("/") if several else [name]
+    keys, columns = [key(head) for head in heads], []
+    while parts:
+        for count in range(len(parts), 0, -1):
+            head = "/".join(parts[:count])
+            if head in heads or (key(head) and key(head) in keys):
+                columns.append(heads.index(head) if head in heads else keys.index(key(head)))
+                parts = parts[count:]
+                break
+        else:
+            return []
+    return columns
+
+
+def _known_heads(
+    shape: Shape, named: dict[str, str], keys: list[str], fields: dict[str, int]
+) -> dict[str, tuple[str, ...]]:
+    """The heads to look for, given what the user has named."""
+    known = dict(shape.heads)
+    if "time" in fields:
+        for name in ("start_time", "start_time_of_day", "failure_time", "planned_time"):
+            known.pop(name, None)
+        if keys[fields["time"]] not in shape.heads["time"]:
+            known["time_of_day"] = GENERAL_TIME_OF_DAY
+    for name, companion in (("asset", "site"), ("value", "other_value")):
+        if name in named:
+            known.pop(companion, None)
+    return {name: heads for name, heads in known.items() if name not in named}
+
+
+def _prefer_full_times(layout: Layout, below: list[list[str]], named: dict[str, str]) -> None:
+    """Beside a `Date`, a `Time` column may hold whole timestamps rather than times of day."""
+    column = layout.fields.get("time_of_day")
+    if column is None or "time_of_day" in named:
+        return
+    if any(column < len(cells) and is_date(cells[column]) for cells in below):
+        del layout.fields["time_of_day"]
+        if "time" not in named:
+            layout.fields["time"] = column
+
+
+def _needed(layout: Layout, options: ImportOptions) -> Iterator[str]:
+    fields = layout.fields
+    if not any(name in fields for name in DATE_FIELDS):
+        yield "time"
+    if layout.shape.holds == "events":
+        if "asset" not in fields and not options.asset:
+            yield "asset"
+        if "type" not in fields and not options.constants.type:
+            yield "type"
+    elif not layout.shape.wide and "value" not in fields:
+        yield "value"
+
+
+def _lacking(layout: Layout, options: ImportOptions) -> BadFile:
+    name, heads = layout.lacking[0], [head for head in layout.heads if head]
+    if given := getattr(options.columns, name):
+        cause = f"`columns.{name}` is {quoted(given)}, but there is no such head."
+    else:
+        instead = {
+            "asset": ", or give `asset`",
+            "type": ", or give `constants.type`",
+            "value": ". If each column is a signal, put the rest in `columns` or `ignore_columns`",
+        }
+        cause = (
+            f"No column is known to hold the {name}. "
+            f"Name its head in `columns.{name}`{instead.get(name, '')}."
+        )
+    return BadFile(
+        f"{cause} The heads are {listed(heads)}.",
+        row=layout.head_row or None,
+        option=f"columns.{name}",
+        choices=heads,
+    )
+
+
+def _headless(grids: Sequence[Grid]) -> BadFile:
+    rows = [[name_in(c) for c in cells if c.strip()] for grid in grids for _, cells in grid.top]
+    heads = max(rows, key=len, default=[])
+    if not heads:
+        return BadFile("The file is empty. Export it again.")
+    return BadFile(
+        "No row near the top has a known head, such as `asset` or `time`. Add a row of heads, or "
+        f"name the file's own in `columns`, starting with `columns.time`. It has {listed(heads)}.",
+        option="columns.time",
+        choices=heads,
+    )

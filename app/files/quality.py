@@ -1,0 +1,78 @@
+"""Which values a historian or an OPC server vouches for."""
+
+import re
+from typing import get_args
+
+import numpy as np
+
+from app.files.errors import BadFile, quoted
+from app.files.names import key
+from app.files.options import QualityScheme
+from app.files.shapes import QUALITY_HEADS
+from app.files.table import Table
+from app.solvers.arrays import Flags
+
+_GOOD, _UNCERTAIN, _BAD = range(3)
+_WORDS = {
+    "good": _GOOD,
+    "uncertain": _UNCERTAIN,
+    "questionable": _UNCERTAIN,
+    "bad": _BAD,
+    "error": _BAD,
+}
+_CODE = re.compile(r"0[xX](?P<hex>[0-9a-fA-F]{1,8})|(?P<whole>-?[0-9]{1,10})(?:[.,]0*)?")
+
+
+def _by_scheme(code: int, scheme: QualityScheme) -> int:
+    if scheme == "ua":
+        return min(code >> 30 & 3, _BAD)
+    if scheme == "da":
+        return {3: _GOOD, 1: _UNCERTAIN}.get(code >> 6 & 3, _BAD)
+    return _GOOD if code == 192 else _BAD
+
+
+def _grade(cell: str, scheme: QualityScheme | None) -> int | None:
+    if code := _CODE.fullmatch(cell):
+        number = int(code["hex"], 16) if code["hex"] else int(code["whole"])
+        return _by_scheme(number, scheme) if scheme and -(2**31) <= number < 2**32 else None
+    if not cell or key(cell) == "ok":
+        return _GOOD
+    return next((grade for word, grade in _WORDS.items() if key(cell).startswith(word)), None)
+
+
+def doubtful_rows(table: Table, wanted: Flags) -> tuple[Flags, Flags]:
+    """The rows of bad quality, and those of uncertain quality."""
+    bad, uncertain = np.zeros((2, len(wanted)), bool)
+    if "good" in table.texts:
+        bad |= ~table.marked("good", wanted) & table.texts["good"].where(bool)
+    if "questionable" in table.texts:
+        uncertain |= table.marked("questionable", wanted)
+    column = table.texts.get("quality")
+    if column is None:
+        return bad, uncertain
+    scheme = table.options.quality or QUALITY_HEADS.get(key(column.head))
+    grades = [_grade(cell, scheme) for cell in column.names]
+    grade = np.array([-1 if grade is None else grade for grade in grades], np.int8)[column.index]
+    unknown = wanted & (grade < 0)
+    if unknown.any():
+        cell, row = column.names[column.index[unknown.argmax()]], table.rows[unknown.argmax()]
+        if scheme is None and _CODE.fullmatch(cell):
+            raise BadFile(
+                "A quality of 0 is good in OPC UA, and bad in OPC DA and Ignition. "
+                "Give `quality` as ua, da or ignition.",
+                row=row,
+                column=column.head,
+                option="quality",
+                choices=get_args(QualityScheme),
+            )
+        raise BadFile(
+            f"{quoted(cell)} is no quality code, and does not start with Good, Uncertain or Bad. "
+            "If this column is not a quality, name it in `ignore_columns`.",
+            row=row,
+            column=column.head,
+            option="ignore_columns",
+            choices=[column.head],
+        )
+    if (wanted & ~column.where(bool)).any():
+        table.warnings.append(f"Values with nothing in {quoted(column.head)} were taken as good.")
+    return bad | (grade == _BAD), uncertain | (grade == _UNCERTAIN)

@@ -1,0 +1,239 @@
+"""Readings from a table. Values form a matrix: a row of the file by a signal column, or by one."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.files.errors import BadFile, listed, quoted, tallied
+from app.files.names import Numbering, compacted, flaw_in, key, name_in, tidy
+from app.files.numbers import Kind, NumberColumn
+from app.files.options import IGNORE, METER, TagTarget
+from app.files.quality import doubtful_rows
+from app.files.records import NO_SIGNAL, Indexes, Readings
+from app.files.table import Table, TextColumn
+from app.solvers.arrays import Flags
+
+# In place of a signal's number. A meter's is NO_SIGNAL.
+_IGNORED, _UNMAPPED, _UNNAMED = -2, -3, -4
+_ROWS_ASSET = -1
+_MISSING = {Kind.BLANK: "blank", Kind.NO_VALUE: "no_value", Kind.SYSTEM_STATE: "system_state"}
+
+
+@dataclass(frozen=True)
+class _Targets:
+    """Where each value goes. The arrays broadcast to the matrix of values."""
+
+    assets: list[str]
+    signals: list[str]
+    asset: Indexes
+    signal: Indexes
+
+
+def readings_in(table: Table) -> Readings:
+    tags, rows = table.assets(), table.rows
+    columns, targets = (_wide if table.layout.shape.wide else _long)(table, tags)
+    shape = (len(rows), len(columns))
+    signal = np.broadcast_to(targets.signal, shape)
+    kept = _kept(table, columns, signal)
+    wanted = [(column, kept[:, place]) for place, column in enumerate(columns)]
+    tagged = tags.where(bool)
+    ages = table.settle_numbers(wanted, kept.any(axis=1) | tagged)
+    # A row whose values are all missing still tells the asset's age.
+    only_age = ~np.isnan(ages) & ~kept.any(axis=1)
+    used = kept.any(axis=1) | only_age
+
+    time, local, dated = table.times()["time"]
+    head = table.layout.head("time")
+    table.refuse(used & ~dated, head, "The time is missing. Fill it in, or delete the row.")
+    by_row = (kept & (targets.asset == _ROWS_ASSET)).any(axis=1)
+    table.refuse(by_row & ~tagged, tags.head, "The asset is missing. Fill it in, or map the tag.")
+    table.check_names(tags, by_row | only_age)
+    series = tags.index.astype(np.int64) << 32
+    if "signal" in table.texts:
+        series += table.texts["signal"].index
+    table.to_utc(time, local, series)
+    del series, local
+
+    kept[only_age, 0] = True
+    counts = kept.sum(axis=1, dtype=np.int32)
+    at = np.repeat(np.arange(len(rows), dtype=np.int32), counts)
+    value = np.empty(len(at))
+    following = np.cumsum(counts, dtype=np.int64) - counts
+    lone = following[only_age]
+    for column, these in wanted:
+        value[following[these]] = column.values[these]
+        following += these
+        del column.values
+    signal, asset = signal[kept], np.broadcast_to(targets.asset, shape)[kept]
+    signal[lone], asset[lone], value[lone] = NO_SIGNAL, _ROWS_ASSET, ages[only_age]
+    asset = np.where(asset == _ROWS_ASSET, tags.index[at], asset)
+    meters = signal == NO_SIGNAL
+    if meters.any() or "age" in table.numbers:
+        age = ages[at]
+        age[meters], value[meters] = value[meters], np.nan
+        if (age < 0).any():
+            raise BadFile("A meter cannot be negative.", row=rows[at[(age < 0).argmax()]])
+    else:
+        age = np.broadcast_to(np.nan, len(at))
+
+    assets, asset = compacted(targets.assets, asset)
+    signals, signal = compacted(targets.signals, signal)
+    asset_types = table.asset_types(assets, asset, at)
+    table.finish(assets, signals)
+    return Readings(
+        assets=assets,
+        asset_types=asset_types,
+        asset=asset,
+        signals=signals,
+        signal=signal,
+        time=time[at],
+        value=value,
+        age=age,
+        row=rows[at],
+        skipped=dict(table.skipped),
+        warnings=table.warnings,
+        description=table.description,
+    )
+
+
+def _kept(table: Table, columns: list[NumberColumn], signal: Indexes) -> Flags:
+    """Which cells hold a value to store. The others are counted, or refused."""
+    kinds = np.stack([column.kinds for column in columns], axis=1)
+    kept = signal != _UNNAMED
+    if "signal" in table.texts:
+        unnamed = (~kept & (kinds != Kind.BLANK)).any(axis=1)
+        table.refuse(unnamed, table.texts["signal"].head, "The signal is missing. Fill it in.")
+    table.skip(kept, signal == _IGNORED, "ignored")
+    table.skip(kept, signal == _UNMAPPED, "unmapped_tag")
+    if "reversed" in table.texts:
+        table.skip(kept, table.marked("reversed", kept.any(axis=1))[:, None], "cancelled")
+    bad, uncertain = doubtful_rows(table, kept.any(axis=1))
+    table.skip(kept, bad[:, None], "bad_quality")
+    table.skip(kept, uncertain[:, None], "uncertain_quality")
+    for kind, reason in _MISSING.items():
+        table.skip(kept, kinds == kind, reason)
+    otherwise = ", or name the column in `ignore_columns`" if table.layout.shape.wide else ""
+    for place, column in enumerate(columns):
+        column.refuse_text(kept[:, place], table.rows, otherwise)
+    return kept
+
+
+def _wide(table: Table, tags: TextColumn) -> tuple[list[NumberColumn], _Targets]:
+    heads = [column.head for column in table.signals]
+    mapped = _mapped(heads, table)
+    prose = [c for c in table.signals if c.is_prose and c.head not in mapped]
+    columns = [column for column in table.signals if column not in prose]
+    if prose and not columns:
+        hint = ". A file of events is sent as events"
+        prose[0].refuse_text(np.ones(len(table.rows), bool), table.rows, hint)
+    if prose:
+        names = listed([column.head for column in prose])
+        table.warnings.append(f"There are no numbers in {names}, so it was not read as a signal.")
+    if not columns and "age" not in table.numbers:
+        raise BadFile("No column holds a signal or an age. Add one.", row=table.layout.head_row)
+    for head in (column.head for column in columns if column.head not in mapped):
+        if flaw := flaw_in(head):
+            raise BadFile(flaw, row=table.layout.head_row)
+        if head.endswith(" #2") and head[:-3] in heads:
+            raise BadFile(
+                f"Two columns have this head. Rename one, or give {quoted(head)} in `tags`.",
+                row=table.layout.head_row,
+                column=head[:-3],
+                option="tags",
+                unmapped={head: len(table.rows)},
+            )
+    counts = {column.head: int(column.numeric.sum()) for column in columns}
+    targets = _targets(table, tags, counts, mapped)
+    read = (targets.signal >= NO_SIGNAL).tolist()
+    table.description.signal_columns = [head for head, r in zip(counts, read, strict=True) if r]
+    if not columns:  # Only ages: an empty column keeps the matrix a matrix.
+        columns = [NumberColumn("", False)]
+        columns[0].values = np.full(len(table.rows), np.nan)
+        columns[0].kinds = np.full(len(table.rows), Kind.BLANK, np.int8)
+        nowhere = np.array([[_ROWS_ASSET], [_UNNAMED]], np.int32)
+        targets = _Targets(targets.assets, [], *nowhere)
+    return columns, targets
+
+
+def _long(table: Table, tags: TextColumn) -> tuple[list[NumberColumn], _Targets]:
+    value, other = table.numbers["value"], table.numbers.get("other_value")
+    if other is not None:
+        spare = np.isin(value.kinds, (Kind.BLANK, Kind.NO_VALUE))
+        other.refuse_text(spare, table.rows)
+        value.values[spare], value.kinds[spare] = other.values[spare], other.kinds[spare]
+    options, column = table.options, table.texts.get("signal")
+    if column is not None:
+        counts = column.counts(np.ones(len(table.rows), bool))
+        mapped, index = _mapped(column.names, table), column.index
+        table.check_names(column, column.where(lambda name: name not in mapped))
+    elif options.constants.signal or len(options.tags) == 1:
+        name = options.constants.signal or next(iter(options.tags))
+        counts, mapped = {name: len(table.rows)}, _mapped([name], table)
+        index = np.zeros(len(table.rows), np.int32)
+    else:
+        raise BadFile(
+            "The file does not say which signal it holds. Give `constants.signal`, or one entry "
+            "in `tags`, or name the column of signals in `columns.signal`.",
+            option="constants.signal",
+        )
+    targets = _targets(table, tags, counts, mapped)
+    asset, signal = targets.asset[index, None], targets.signal[index, None]
+    return [value], _Targets(targets.assets, targets.signals, asset, signal)
+
+
+def _mapped(names: list[str], table: Table) -> dict[str, TagTarget]:
+    """The names that `tags` maps. Case and punctuation may differ where that leaves no doubt."""
+    given = {name_in(tag): target for tag, target in table.options.tags.items()}
+    mapped = {name: given[name] for name in names if name in given}
+    spare = {key(tag): tag for tag in given if tag not in mapped}
+    if spare:
+        alike = Counter(key(name) for name in (*names, *given) if name not in mapped)
+        for name in names:
+            if name not in mapped and key(name) in spare and alike[key(name)] == 2:
+                mapped[name] = given[spare[key(name)]]
+    return mapped
+
+
+def _targets(
+    table: Table, tags: TextColumn, counts: dict[str, int], mapped: dict[str, TagTarget]
+) -> _Targets:
+    """The asset and signal of each name in `counts`."""
+    rows_have_assets = bool(table.asset_parts or table.options.asset)
+    assets: Numbering[str] = Numbering()
+    signals: Numbering[str] = Numbering()
+    pairs, unmapped = [], {}
+    for name, count in counts.items():
+        target = mapped.get(name)
+        asset = len(tags.names) + assets[tidy(target.asset)] if target and target.asset else None
+        if not name:
+            signal = _UNNAMED
+        elif target and target.signal == IGNORE:
+            signal = _IGNORED
+        elif asset is None and not rows_have_assets:
+            signal, unmapped[name] = _UNMAPPED, count
+        elif target and target.signal == METER:
+            signal = NO_SIGNAL
+        else:
+            signal = signals[tidy(target.signal) if target else name]
+        pairs.append((_ROWS_ASSET if asset is None else asset, signal))
+    if not rows_have_assets and not assets and (unmapped or not counts) and len(table.rows):
+        raise BadFile(
+            "The file names no asset. Give `asset` if it is all of one, or name its column in "
+            f"`columns.asset`, or give each tag's asset/signal in `tags`: {tallied(unmapped)}.",
+            option="tags",
+            unmapped=unmapped,
+        )
+    if unmapped:
+        table.warnings.append(f"`tags` gives no asset for {tallied(unmapped, 10)}: skipped.")
+    if "age" in table.numbers and len(assets) > 1 and table.layout.shape.wide:
+        raise BadFile(
+            "A row holds several assets, so this age could be that of any. Give its asset in "
+            "`tags`, as asset/age.",
+            row=table.layout.head_row,
+            column=table.layout.head("age"),
+            option="tags",
+            unmapped={table.layout.head("age"): len(table.rows)},
+        )
+    asset_of, signal_of = np.array(pairs, np.int32).reshape(-1, 2).T
+    return _Targets([*tags.names, *assets], list(signals), asset_of, signal_of)

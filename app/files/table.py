@@ -1,0 +1,369 @@
+"""The rows below the head, gathered column by column in compact form."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from operator import itemgetter
+from typing import TypeVar
+
+import numpy as np
+
+from app.files.encoding import FALLBACK
+from app.files.errors import BadFile, FileTooLarge, listed, quoted
+from app.files.forms import form_of
+from app.files.grid import Row
+from app.files.layout import DATE_FIELDS, Layout
+from app.files.names import Numbering, compacted, flaw_in, key, lookalikes, name_in
+from app.files.numbers import Kind, NumberColumn, meaning, settle_decimal
+from app.files.options import FileLimits, ImportOptions
+from app.files.records import FileDescription, Indexes
+from app.files.times import (
+    DOTTED,
+    EITHER_ORDER,
+    ClockColumn,
+    DateColumn,
+    is_date,
+    moments,
+    settle_order,
+)
+from app.files.zones import to_utc
+from app.solvers.arrays import Flags, Floats, Integers
+from app.solvers.progress import Progress
+from app.solvers.words import counted
+
+_CELLS_AT_ONCE = 100_000
+_RULE = re.compile(r"[-=_+|:~ ]*|```\w*|\x1a")
+_TOTAL = re.compile(
+    r"\*+|((grand |sub)?totals?|sum|summe|gesamt|average)\b:?|\(\d+ rows?( affected)?\)",
+    re.IGNORECASE,
+)
+_YES, _NO = ("x", "y", "yes", "true", "1", "ja", "j", "wahr"), ("", "n", "no", "false", "0", "nein")
+_Meaning = TypeVar("_Meaning")
+
+
+class TextColumn:
+    """Each row's `index` into the column's distinct `names`."""
+
+    names: list[str]
+    index: Indexes
+
+    def __init__(self, head: str, padded_to: int | None = None) -> None:
+        self.head, self._padded_to = head, padded_to
+        self._cells: Numbering[str] = Numbering()
+        self._parts = [np.empty(0, np.int32)]
+
+    def add(self, cells: Sequence[str], rows: Indexes) -> None:
+        self._parts.append(self._cells.of(cells))
+
+    def close(self) -> None:
+        names = [name_in(cell) for cell in self._cells]
+        names = [
+            name.lstrip("0") if len(name) == self._padded_to and name.isdigit() else name
+            for name in names
+        ]
+        self.names, self.index = compacted(names, np.concatenate(self._parts))
+        self._parts, self._cells = [], Numbering()
+
+    def where(self, test: Callable[[str], object]) -> Flags:
+        return np.array([bool(test(name)) for name in self.names], bool)[self.index]
+
+    def counts(self, among: Flags) -> dict[str, int]:
+        counts = np.bincount(self.index[among], minlength=len(self.names)).tolist()
+        return {name: count for name, count in zip(self.names, counts, strict=True) if count}
+
+
+class Table:
+    """A file's columns, and the steps that events and readings have in common."""
+
+    def __init__(
+        self, layout: Layout, options: ImportOptions, limits: FileLimits, progress: Progress
+    ) -> None:
+        self.layout, self.options = layout, options
+        self.skipped = Counter[str]()
+        self.warnings = list(layout.grid.warnings)
+        self.texts: dict[str, TextColumn] = {}
+        self.dates: dict[str, DateColumn] = {}
+        self.clocks: dict[str, ClockColumn] = {}
+        self.numbers: dict[str, NumberColumn] = {}
+        heads, grid, padded = layout.heads, layout.grid, layout.shape.padded
+        self.asset_parts = [TextColumn(heads[c], padded.get("asset")) for c in layout.asset_columns]
+        self.signals = [NumberColumn(heads[c], grid.has_exact_cells) for c in layout.signal_columns]
+        columns: list[tuple[int, TextColumn | DateColumn | ClockColumn | NumberColumn]] = [
+            *zip(layout.asset_columns, self.asset_parts, strict=True),
+            *zip(layout.signal_columns, self.signals, strict=True),
+        ]
+        for name, place in layout.fields.items():
+            head = heads[place]
+            if name in DATE_FIELDS:
+                columns.append((place, self.dates.setdefault(name, DateColumn(head))))
+            elif name.endswith("_of_day"):
+                columns.append((place, self.clocks.setdefault(name, ClockColumn(head))))
+            elif name in ("age", "value", "other_value"):
+                self.numbers[name] = NumberColumn(head, grid.has_exact_cells)
+                columns.append((place, self.numbers[name]))
+            elif name not in ("asset", "site"):
+                self.texts[name] = TextColumn(head, padded.get(name))
+                columns.append((place, self.texts[name]))
+        self._look_for_twins()
+
+        numbers, count = [np.empty(0, np.int32)], 0
+        for rows, cells in self._batches():
+            count += len(rows)
+            if count > limits.rows:
+                raise FileTooLarge("rows", limits.rows)
+            if count * max(1, len(self.signals)) > limits.values:
+                raise FileTooLarge("values", limits.values)
+            numbers.append(np.array(rows, np.int32))
+            for place, column in columns:
+                column.add(list(map(itemgetter(place), cells)), numbers[-1])
+            progress(min(1.0, grid.share_read(rows[-1])))
+        for _, column in columns:
+            column.close()
+        self.rows: Indexes = np.concatenate(numbers)
+        self.description = FileDescription(
+            container=grid.container,
+            shape=layout.shape.name,
+            encoding=grid.encoding,
+            separator=grid.separator,
+            sheet=grid.sheet,
+            head_row=layout.head_row or None,
+            heads=heads,
+            columns={name: layout.head(name) for name in layout.fields if name != "site"},
+            rows=count,
+        )
+        if self.asset_parts:
+            self.description.columns["asset"] = "/".join(part.head for part in self.asset_parts)
+
+    def _look_for_twins(self) -> None:
+        layout = self.layout
+        for name in layout.fields:
+            head = layout.head(name)
+            if (twin := f"{head} #2") not in layout.heads or twin in self.options.ignore_columns:
+                continue
+            if layout.shape.wide:
+                raise BadFile(
+                    "This head stands more than once, as if several tables were side by side. "
+                    "Send each on its own, or name the other columns in `ignore_columns`.",
+                    row=layout.head_row,
+                    column=head,
+                    option="ignore_columns",
+                    choices=layout.heads,
+                )
+            self.warnings.append(
+                f"Several columns are headed {quoted(head)}, and the first was read. "
+                f"In `columns`, the second is {quoted(twin)}."
+            )
+
+    def _batches(self) -> Iterator[tuple[list[int], list[list[str]]]]:
+        """The rows of data, each as wide as the head."""
+        layout = self.layout
+        width = len(layout.heads)
+        dated = next(layout.fields[name] for name in DATE_FIELDS if name in layout.fields)
+        above = [cells for number, cells in layout.grid.top if number <= layout.head_row]
+        titles = {_outline(cells) for cells in above}
+        size = max(200, _CELLS_AT_ONCE // width)
+        numbers: list[int] = []
+        batch: list[list[str]] = []
+        short: list[int] = []
+        first = True
+        with closing(layout.grid.rows_below(layout.head_row)) as rows:
+            for number, cells in rows:
+                if len(cells) != width or not cells[dated][:1].isdigit():
+                    if not self._is_data((number, cells), dated, titles, first):
+                        continue
+                    if len(cells) < width:
+                        short.append(number)
+                    cells = self._fitted(number, cells)
+                first = False
+                numbers.append(number)
+                batch.append(cells)
+                if len(batch) == size:
+                    yield numbers, batch
+                    numbers, batch = [], []
+        if batch:
+            yield numbers, batch
+        if short:
+            self.warnings.append(
+                f"There are fewer cells than heads in {counted(len(short), 'row')}, first in row "
+                f"{short[0]}. The last cells were taken as empty: check that the file is whole."
+            )
+
+    def _is_data(self, row: Row, dated: int, titles: set[tuple[str, ...]], first: bool) -> bool:
+        number, cells = row
+        date = cells[dated].strip() if dated < len(cells) else ""
+        if is_date(date):
+            return True
+        filled = [text for cell in cells if (text := cell.strip("\0").strip())]
+        if all(map(_RULE.fullmatch, filled)) or _outline(cells) in titles:
+            return False
+        if any(character.isdigit() for character in date) and date != filled[0]:
+            return True
+        if _TOTAL.fullmatch(filled[0]) and not any(map(is_date, filled)):
+            self.warnings += [f"Row {number} was passed over as a total."][: len(self.warnings) < 5]
+            return False
+        if first and self._holds_units(cells) and self.layout.grid.container != "json":
+            self.warnings.append(f"Row {number} was passed over as a row of units.")
+            return False
+        return True
+
+    def _holds_units(self, cells: list[str]) -> bool:
+        tags = (cells[c].strip() for c in self.layout.asset_columns if c < len(cells))
+        return all(tag in ("", "-") or tag[0] in "([" for tag in tags) and not any(
+            is_date(cell) or meaning(form_of(cell))[0] <= Kind.EITHER_COMMA for cell in cells
+        )
+
+    def _fitted(self, number: int, cells: list[str]) -> list[str]:
+        width = len(self.layout.heads)
+        # Beside a sheet's table there may be notes. In text, the cells have slipped.
+        if self.layout.grid.container != "xlsx" and any(cell.strip() for cell in cells[width:]):
+            raise BadFile(
+                f"There are more cells than the {width} heads. Put quotes around any cell that "
+                f"holds {quoted(self.layout.grid.separator or '')}.",
+                row=number,
+            )
+        return cells[:width] + [""] * (width - len(cells))
+
+    def refuse(self, faulty: Flags, column: str, detail: str) -> None:
+        if faulty.any():
+            raise BadFile(detail, row=self.rows[faulty.argmax()], column=column)
+
+    def skip(self, kept: Flags, dropped: Flags, reason: str) -> None:
+        """Take the `dropped` out of `kept`, and count them."""
+        if count := int(np.count_nonzero(kept & dropped)):
+            self.skipped[reason] += count
+            kept &= ~dropped
+
+    def check_names(self, column: TextColumn, wanted: Flags) -> None:
+        faulty = column.where(flaw_in) & wanted
+        if faulty.any():
+            name = column.names[column.index[faulty.argmax()]]
+            self.refuse(faulty, column.head, flaw_in(name) or "")
+
+    def marked(self, name: str, wanted: Flags) -> Flags:
+        """The rows that have a mark, such as `X` or `true`, in a field's column."""
+        column = self.texts[name]
+        odd = column.where(lambda cell: key(cell) not in _YES + _NO) & wanted
+        self.refuse(odd, column.head, "This is neither a mark, such as X or true, nor empty.")
+        return column.where(lambda cell: key(cell) in _YES)
+
+    def assets(self) -> TextColumn:
+        """Each row's tag, which is empty if any part of it is."""
+        parts, given = self.asset_parts, self.options.asset
+        tags = TextColumn(self.description.columns.get("asset", ""))
+        tags.names, tags.index = [given or ""], np.zeros(len(self.rows), np.int32)
+        if not parts:
+            return tags
+        tags.names, tags.index = parts[0].names, parts[0].index
+        for part in parts[1:]:
+            pairs = tags.index.astype(np.int64) * len(part.names) + part.index
+            pairs, index = np.unique(pairs, return_inverse=True)
+            halves = (divmod(pair, len(part.names)) for pair in pairs.tolist())
+            names = [(tags.names[left], part.names[right]) for left, right in halves]
+            tags.names = ["/".join(pair) if all(pair) else "" for pair in names]
+            tags.index = index.astype(np.int32)
+        if given:
+            other = tags.where(lambda tag: tag not in ("", given))
+            if other.any():
+                raise BadFile(
+                    f"This is not the option `asset`, {quoted(given)}. Leave the option out, or "
+                    "name this column in `ignore_columns`.",
+                    row=self.rows[other.argmax()],
+                    column=tags.head,
+                )
+            tags.names = [given] * len(tags.names)
+        return tags
+
+    def asset_types(self, assets: list[str], asset: Indexes, at: Indexes) -> list[str | None]:
+        """The type of each of `assets`, given each record's asset and place among the rows."""
+        constant, column = self.options.constants.asset_type, self.texts.get("asset_type")
+        if constant or column is None:
+            if column is not None and set(column.names) - {constant, ""}:
+                self.warnings.append(
+                    f"`constants.asset_type` was used in place of {quoted(column.head)}."
+                )
+            return [constant] * len(assets)
+        typed = column.where(bool)
+        self.check_names(column, typed)
+        asset, at = asset[typed[at]], at[typed[at]]
+        known = np.full(len(assets), -1, np.int32)
+        known[asset[::-1]] = column.index[at[::-1]]
+        other = known[asset] != column.index[at]
+        if other.any():
+            number = asset[other.argmax()]
+            raise BadFile(
+                f"Another row gives {quoted(assets[number])} the type "
+                f"{quoted(column.names[known[number]])}. An asset has one type.",
+                row=self.rows[at[other.argmax()]],
+                column=column.head,
+            )
+        self.warnings += lookalikes("asset types", column.names)
+        return [column.names[number] if number >= 0 else None for number in known.tolist()]
+
+    def times(self) -> dict[str, tuple[Integers, Flags, Flags]]:
+        """For each date field, its `moments`. The columns are let go."""
+        order = settle_order(list(self.dates.values()), self.options.date_order)
+        ordered = (self.dates[name].spelling for name in DATE_FIELDS if name in self.dates)
+        spelling = next(filter(None, ordered), None)
+        if spelling == DOTTED and order == "mdy":
+            self.warnings.append("Dates with dots were read day first, as they always are.")
+        if spelling == EITHER_ORDER:
+            spelling = "month/day/year" if order == "mdy" else "day/month/year"
+        self.description.date_spelling = spelling
+        return {
+            name: moments(
+                self.dates.pop(name), self.clocks.pop(f"{name}_of_day", None), order, self.rows
+            )
+            for name in list(self.dates)
+        }
+
+    def to_utc(self, time: Integers, local: Flags, series: Integers | Indexes) -> None:
+        head = next(self.layout.head(name) for name in DATE_FIELDS if name in self.layout.fields)
+        self.description.timezone = to_utc(
+            time, local, self.options.timezone, series, self.rows, head, self.warnings
+        )
+
+    def settle_numbers(self, columns: list[tuple[NumberColumn, Flags]], kept: Flags) -> Floats:
+        """Apply one notation to `columns` and the age. Returns the age of each `kept` row."""
+        age = self.numbers.get("age")
+        if age is not None:
+            age.refuse_text(kept, self.rows)
+            columns = [*columns, (age, kept)]
+        grid = self.layout.grid
+        commas_separate = grid.separator == "," or grid.container == "json"
+        self.description.decimal = settle_decimal(
+            columns, self.rows, self.options.decimal, commas_separate
+        )
+        if age is None:
+            return np.broadcast_to(np.nan, len(self.rows))
+        ages = np.where(age.numeric & kept, age.values, np.nan)
+        self.refuse(ages < 0, age.head, "An age cannot be negative.")
+        return ages
+
+    def finish(self, assets: list[str], signals: Sequence[str] = ()) -> None:
+        """Complete the description and the warnings."""
+        layout = self.layout
+        used = {layout.heads[c] for c in (*layout.fields.values(), *layout.asset_columns)}
+        used.update(self.description.signal_columns)
+        self.description.unused_columns = [
+            head for head in layout.heads if head and head not in used
+        ]
+        self.warnings += lookalikes("assets", assets) + lookalikes("signals", signals)
+        doubtful = [name for name in (*assets, *signals) if not name.isascii()]
+        if doubtful and layout.grid.encoding == FALLBACK and not self.options.encoding:
+            self.warnings.append(
+                f"The file was read as Windows-1252. If {listed(doubtful, 3)} looks wrong, "
+                "give `encoding`."
+            )
+
+
+def _outline(cells: list[str]) -> tuple[str, ...]:
+    """What a repeated head or a page's title has in common with the first."""
+    return tuple(re.sub(r"\d+", "9", key(cell)) for cell in cells if cell.strip())
+
+
+def meanings(codes: Sequence[str], given: Mapping[str, _Meaning]) -> dict[str, _Meaning]:
+    """The codes that an option's map covers, in their own letter case or another."""
+    folded = {name_in(code).casefold(): value for code, value in given.items()}
+    found = {code: given.get(code, folded.get(code.casefold())) for code in codes}
+    return {code: value for code, value in found.items() if value is not None}

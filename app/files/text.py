@@ -1,0 +1,136 @@
+"""Delimited text, and the lists that SAP draws with bars."""
+
+import csv
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice, pairwise
+from typing import BinaryIO, TextIO
+
+from app.files.encoding import BLOCK, decoded
+from app.files.errors import BadFile, FileTooLarge
+from app.files.grid import SEARCHED_ROWS, Grid, Row
+from app.files.options import FileLimits
+
+SEPARATORS = ",;\t|"
+LONGEST_LINE = 1 << 20
+
+
+def text_grids(source: BinaryIO, size: int, encoding: str, limits: FileLimits) -> list[Grid]:
+    """The text split at each separator that it holds. The heads will tell which is right."""
+    top: list[str] = []
+    with decoded(source, encoding) as text:
+        room = LONGEST_LINE
+        for line in islice(_lines(text), SEARCHED_ROWS):
+            top.append(line)
+            if (room := room - len(line)) < 0:
+                break
+    if size > limits.rows:
+        _count_lines(source, encoding, limits)
+
+    def share_read(_: int) -> float:
+        return source.tell() / size
+
+    def delimited(separator: str, head: int) -> Generator[Row, None, None]:
+        with decoded(source, encoding) as text:
+            yield from islice(
+                _delimited(islice(_lines(text), head - 1, None), separator, head), 1, None
+            )
+
+    def drawn(head: int) -> Generator[Row, None, None]:
+        with decoded(source, encoding) as text:
+            yield from _drawn(islice(_lines(text), head - 1, None), head)
+
+    grids = []
+    barred = [(n, _between_bars(line)) for n, line in enumerate(top, 1) if _is_drawn(line)]
+    if barred:
+        grids.append(Grid("sap_list", barred, drawn, share_read, encoding, "|"))
+    for separator in [s for s in SEPARATORS if any(s in line for line in top)] or [","]:
+        rows: list[Row] = []
+        with suppress(BadFile):  # Below the head it will be met again, and reported.
+            rows.extend(_delimited(top, separator, 1))
+        grids.append(
+            Grid("text", rows, partial(delimited, separator), share_read, encoding, separator)
+        )
+    return grids
+
+
+def _count_lines(source: BinaryIO, encoding: str, limits: FileLimits) -> None:
+    """Refuse a file with too many rows before any is parsed."""
+    feeds = returns = 0
+    with decoded(source, encoding) as text:
+        while block := text.read(BLOCK):
+            feeds, returns = feeds + block.count("\n"), returns + block.count("\r")
+            if (feeds or returns) > limits.rows + SEARCHED_ROWS:
+                raise FileTooLarge("rows", limits.rows)
+
+
+def _lines(text: TextIO) -> Iterator[str]:
+    for line in iter(partial(text.readline, LONGEST_LINE), ""):
+        if len(line) == LONGEST_LINE:
+            raise BadFile(f"A line is longer than {LONGEST_LINE:,} characters: this is no table.")
+        yield line
+
+
+def _delimited(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
+    last = ""
+
+    def remembered() -> Iterator[str]:
+        nonlocal last
+        for last in lines:  # noqa: UP028
+            yield last
+
+    # Unless strict, a quote that is never closed would swallow the rows below it unnoticed.
+    reader = csv.reader(remembered(), delimiter=separator, skipinitialspace=True, strict=True)
+    number = first
+    while True:
+        try:
+            for cells in reader:
+                yield number, cells
+                number = first + reader.line_num
+            return
+        except csv.Error as error:
+            if number != first + reader.line_num - 1 or "expected after" not in str(error):
+                raise _unclosed(number) from None
+        # Only a quoted word that opens a longer cell, as in `"A" pump`.
+        try:
+            cells = next(csv.reader([last], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            raise _unclosed(number) from None
+        yield number, cells
+        number += 1
+
+
+def _unclosed(row: int) -> BadFile:
+    return BadFile(
+        "A cell here does not end. Close its quote, or double a quote that is part of the text.",
+        row=row,
+    )
+
+
+def _is_drawn(line: str) -> bool:
+    return line.lstrip().startswith("|") and line.rstrip().endswith("|") and '|"' not in line
+
+
+def _between_bars(line: str) -> list[str]:
+    return line.strip().split("|")[1:-1]
+
+
+def _drawn(lines: Iterator[str], head: int) -> Iterator[Row]:
+    """A description may hold a bar, so a row with too many is cut where the head's bars stand."""
+    head_line = next(lines).strip()
+    bars = [place for place, character in enumerate(head_line) if character == "|"]
+    for number, padded in enumerate(lines, head + 1):
+        line = padded.strip()
+        if not line.startswith("|") or not line.strip("|-+=: "):
+            continue  # A rule, or a new page's title.
+        if line.count("|") == len(bars) and line.endswith("|"):
+            yield number, _between_bars(line)
+        elif len(line) == len(head_line) and all(line[place] == "|" for place in bars):
+            yield number, [line[left + 1 : right] for left, right in pairwise(bars)]
+        else:
+            raise BadFile(
+                "The bars do not stand below those of the head. Save the list again without "
+                "editing it, or export it as a spreadsheet.",
+                row=number,
+            )

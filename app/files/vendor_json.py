@@ -1,0 +1,72 @@
+"""Other systems' JSON, laid out as a table so that it is read as their flat files are."""
+
+from collections.abc import Generator, Iterator
+from typing import Any
+
+from app.files.errors import BadFile, FileTooLarge
+from app.files.grid import Grid, Row, exact
+from app.files.names import key
+from app.files.options import FileLimits
+from app.files.shapes import ENVELOPES
+
+_ARRAY = "Give a JSON array, such as [{…}], even of one item."
+
+
+def json_grid(document: Any, encoding: str, limits: FileLimits) -> Grid:
+    """The head is row 0, so that a record's row is its place in the list, counted from 1."""
+    items, least_heads, warnings = document, (), ()
+    if isinstance(document, dict):
+        members = {key(name): value for name, value in document.items()}
+        envelope = next((name for name in ENVELOPES if name in members), None)
+        if envelope is None:
+            raise BadFile(
+                f'{_ARRAY} Only Maximo\'s {{"member"}} and PI\'s {{"Items"}} are objects.'
+            )
+        items, least_heads = members[envelope], ENVELOPES[envelope]
+        paging = members.get("responseinfo")
+        if isinstance(paging, dict) and "nextPage" in paging:
+            warnings = ("This is one page of several. Send the others too.",)
+    if not isinstance(items, list):
+        raise BadFile(_ARRAY)
+    records = list(_records(items))
+    if len(records) > limits.rows:
+        raise FileTooLarge("rows", limits.rows)
+    # A field that is empty is often left out.
+    names = list(dict.fromkeys(name for record in records for name in record)) or [*least_heads]
+    if len(names) > limits.columns:
+        raise FileTooLarge("columns", limits.columns)
+    if len(names) * len(records) > limits.values:
+        raise FileTooLarge("values", limits.values)
+
+    def rows_below(_: int) -> Generator[Row, None, None]:
+        for number, record in enumerate(records, 1):
+            yield number, [_text(record.get(name)) for name in names]
+
+    head = [(0, [name.removeprefix("spi:") for name in names])]
+    return Grid(
+        "json", head, rows_below, lambda row: row / len(records), encoding, warnings=warnings
+    )
+
+
+def _records(items: list[Any]) -> Iterator[dict[str, Any]]:
+    """PI's stream sets hold a list of values, or the latest one, under each stream's name."""
+    for place, item in enumerate(items):
+        inner = item.get("Items", [item]) if isinstance(item, dict) else None
+        if not isinstance(inner, list) or not all(isinstance(record, dict) for record in inner):
+            raise BadFile("Give a JSON object here.", row=place + 1)
+        name = {"Name": item["Name"]} if "Name" in item else {}
+        for record in inner:
+            value = record.get("Value")
+            yield name | (value if isinstance(value, dict) and "Timestamp" in value else record)
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str | bool):
+        return str(value)
+    if isinstance(value, int | float):
+        return exact(value)
+    if isinstance(value, dict) and isinstance(value.get("Name"), str):
+        return f"[0] {value['Name']}"  # A PI state, as PI writes one in text: no measurement.
+    return "[…]" if isinstance(value, list) else "{…}"
