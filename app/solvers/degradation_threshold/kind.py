@@ -34,9 +34,9 @@ def _scenario_count(
 
 def _work(definition: DegradationThresholdDefinition, count: int, more: float = 0.0) -> Work:
     inspections = definition.inspections
-    drawing = 6e-9 * (count + options.FRESH_SAMPLES) * inspections
-    searching = 6e-8 * count * inspections**0.5 + 4e-9 * inspections**2
-    return Work(0.01 + drawing + searching + more, "`options.samples` or `horizon`")
+    per_step = 1.5e-7 * count if definition.scenarios else 6e-9 * (count + options.FRESH_SAMPLES)
+    searching = 2e-7 * count * inspections**0.5 + 4e-9 * inspections**2
+    return Work(0.01 + per_step * inspections + searching + more, "`options.samples` or `horizon`")
 
 
 def _check_full(

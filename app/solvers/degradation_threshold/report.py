@@ -23,6 +23,12 @@ def _time_text(definition: DegradationThresholdDefinition, time: float) -> str:
     return f"{figure(time)} {definition.age_unit or 'time units'}"
 
 
+def _chance(outlook: Outlook, level: float) -> str:
+    """Of ever reaching the level."""
+    chance = outlook.probability_of_reaching(level)
+    return percent(chance) if chance >= 0.001 else "under 0.1%"
+
+
 def summary(
     definition: DegradationThresholdDefinition,
     result: DegradationThresholdResult,
@@ -44,7 +50,10 @@ def _unit_clause(
         return "this unit has failed: its last reading is at or above the failure level"
     if not result.heading_for_failure:
         lead = "replace this unit now, though " if result.action == "replace" else ""
-        return f"{lead}the unit's signal is not heading for failure: its trend is flat or falling"
+        return (
+            f"{lead}the unit's signal is not heading for failure: its trend is flat or falling, "
+            f"and its chance of ever getting there is {_chance(outlook, level)}"
+        )
     lead = {"replace": "replace this unit now: it", "continue": "keep this unit running: it"}.get(
         result.action or "", "this unit"
     )
@@ -115,7 +124,7 @@ def model_warnings(
                 f"The prior rests on only {trends.spans.size} units but is taken as certain, so "
                 "real lives will vary more than it says."
             )
-        if trends.residuals.size >= 20 * trends.spans.size and trends.reversal < -0.35:
+        if trends.residuals.size >= max(100, 10 * trends.spans.size) and trends.reversal < -0.4:
             warnings.append(
                 "The readings jump up and straight back down, like sensor noise, which the model "
                 "takes for wear: remaining lives come out too wide. Average the readings first "
@@ -130,8 +139,8 @@ def model_warnings(
         if None in (result.remaining_life or {}).values():
             warnings.append(
                 f"The chance that this unit's signal ever reaches the failure level is "
-                f"{percent(outlook.probability_of_reaching(level))}, so higher percentiles of "
-                "its remaining life have no value."
+                f"{_chance(outlook, level)}, so higher percentiles of its remaining life have no "
+                "value."
             )
     return warnings
 

@@ -71,8 +71,12 @@ class Replay:
         weights = self.scenarios.weights
         jumps = kernels.fill_jumps(self.peaks, planned, failed, weights, levels, rises)
         order = np.argsort(levels[:jumps])
-        levels, rises = levels[order], rises[order]
-        signals = self.scenarios.to_signals(levels)
+        # One array at a time and in pieces, since there may be tens of millions of jumps.
+        rises = rises[order]
+        signals = levels[order]
+        del levels, order
+        for piece in np.array_split(signals, jumps // 2**16 + 1):
+            piece[:] = self.scenarios.to_signals(piece)
         return Interval(
             *kernels.lowest_best_interval(
                 signals, rises, terms.offset, terms.failure_level, costs.tolerance
