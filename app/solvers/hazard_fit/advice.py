@@ -1,0 +1,214 @@
+"""A fit's summary and warnings, in a maintenance engineer's words."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from app.solvers.errors import printable
+from app.solvers.hazard_fit.definition import HazardFitDefinition
+from app.solvers.hazard_fit.estimate import Estimate
+from app.solvers.hazard_fit.records import LeftOut
+from app.solvers.hazard_fit.results import FitBacktest, FitFlags, HazardFitLikelihoodResult
+from app.solvers.hazard_fit.states import Chain
+from app.solvers.words import counted, figure, percent
+
+_FAILURES_A_PARAMETER = 5
+_MOST_NAMED = 10
+
+
+def flags(fit: Estimate, distance: float, left_out: LeftOut, chain: Chain | None) -> FitFlags:
+    return FitFlags(
+        separation=fit.separation,
+        few_failures=fit.likelihood.failures < _FAILURES_A_PARAMETER * _parameters(fit),
+        collinear=bool(_collinear(fit)),
+        poor_fit=distance > 1.1,
+        steep=not fit.shape_given and fit.hazard.shape > 5,
+        shape_at_bound=fit.shape_at_bound,
+        left_out=bool(left_out.lives or left_out.failures),
+        no_transitions=bool(chain and chain.condition.states > 1 and chain.unpaired),
+    )
+
+
+def summary(result: HazardFitLikelihoodResult) -> str:
+    unit = f" {result.age_unit}" if result.age_unit else ""
+    signals = f" and {counted(len(result.coefficients), 'signal')}" if result.coefficients else ""
+    text = (
+        f"Fitted to {counted(result.counts.failures, 'failure')} in "
+        f"{counted(result.counts.lives, 'life', 'lives')}{signals}: shape "
+        f"{result.hazard.shape:.3g}, scale {figure(result.hazard.scale)}{unit}"
+    )
+    test, policy = result.backtest, result.policy
+    if test and policy and test.saving is not None:
+        verdict = "costs the same as"
+        if test.saving > 0:
+            verdict = f"saves {percent(test.saving)} against"
+        elif test.saving < 0:
+            verdict = f"loses, costing {percent(-test.saving)} more than"
+        return (
+            f"{text}; in the backtest the policy {verdict} the best fixed age, at "
+            f"{figure(test.condition.cost_rate)} per unit of age (the model expects "
+            f"{figure(policy.cost_rate)})."
+        )
+    if policy:
+        rule = "run to failure, which" if policy.run_to_failure else "the best policy"
+        return f"{text}; {rule} should cost {figure(policy.cost_rate)} per unit of age."
+    return f"{text}."
+
+
+def on_records(definition: HazardFitDefinition, fit: Estimate, left_out: LeftOut) -> Iterator[str]:
+    def lives(numbers: Sequence[int]) -> str:
+        return _listed([definition.lives[n].label(n) for n in numbers[:_MOST_NAMED]], len(numbers))
+
+    likelihood = fit.likelihood
+    watched = "first complete reading" if likelihood.pieces.signals else "entry"
+    if left_out.lives:
+        yield (
+            f"Left out, with no time between the {watched} and the end: {lives(left_out.lives)}. "
+            "Check their dates, and that each has a reading of every signal."
+        )
+    if left_out.failures:
+        yield (
+            f"Left out, as at or before the {watched}: {counted(len(left_out.failures), 'failure')}"
+            f" in {lives(sorted(set(left_out.failures)))}. If they are real, the model understates "
+            "early failures: add earlier readings, or correct the dates."
+        )
+    absent = [name for name in definition.signals if name not in likelihood.pieces.signals]
+    repeats = [name for name in likelihood.unexplained if name not in likelihood.names]
+    for names, reason in (
+        (absent, "no reading has a value; check the spelling"),
+        (likelihood.constant, "the value never changes"),
+        (repeats, "the signals listed earlier already say the same"),
+    ):
+        if names:
+            yield f"Not fitted: {_signals(names)}, because {reason}."
+
+
+def on_fit(result: HazardFitLikelihoodResult, fit: Estimate) -> Iterator[str]:
+    found, shape = result.flags, result.hazard.shape
+    if found.separation:
+        yield (
+            f"The records put no limit on the effect of {_signals(_separating(fit))}, as when no "
+            "unit failed with an alarm on. The fit uses `ridge` 1 to hold it finite, and has no "
+            "tests. Do not trust that coefficient's size; drop the signal or add failures."
+        )
+    if found.few_failures:
+        yield (
+            f"The fit has only {counted(result.counts.failures, 'failure')} for "
+            f"{counted(_parameters(fit), 'parameter')}, and each needs {_FAILURES_A_PARAMETER}. "
+            "Pool similar assets, fit fewer signals, or give `shape`."
+        )
+    if found.collinear:
+        yield (
+            f"Earlier signals explain over 95% of {_signals(_collinear(fit))}. The score is sound, "
+            "but single coefficients are not. To read them, drop one of each such pair."
+        )
+    if found.poor_fit:
+        yield (
+            f"The failures' ages do not follow the fitted curve (`fit_distance` is "
+            f"{result.fit_distance:.2f}, above 1.1). Look for two failure modes or groups of "
+            "assets and fit each apart, and trust a backtest over the model's own cost."
+        )
+    if found.steep:
+        yield (
+            f"A shape of {shape:.3g} is unusually steep. Check that planned removals were not "
+            "recorded as failures."
+        )
+    if found.shape_at_bound:
+        yield (
+            f"The shape stopped at its bound of {shape:g}, so the records do not determine it and "
+            "it has no standard error. Check the ages, or give `shape`."
+        )
+
+
+def on_chain(definition: HazardFitDefinition, fit: Estimate, chain: Chain | None) -> Iterator[str]:
+    if chain is None:
+        asked = ("states", "bands", "costs", "assess", "backtest")
+        if unused := [f"`{name}`" for name in asked if getattr(definition, name)]:
+            yield f"Give `interval`: without it, nothing is made of {_listed(unused)}."
+        if fit.coefficients:
+            yield (
+                "`hazard` alone describes a unit whose signals stay at their `centre`. To set a "
+                "limit or an age from this fit, give `interval`, which adds `condition`."
+            )
+        return
+    if chain.condition.states > 1 and chain.unpaired:
+        yield (
+            f"No unit was inspected again after being seen in state "
+            f"{_listed(list(map(str, chain.unpaired)))}, so a unit there is taken to stay there. "
+            "Ask for fewer `states`, or add readings."
+        )
+    if chain.condition.states > 1 and not chain.ever_moves:
+        yield (
+            "No life ever changes state, so the signals may belong to the position, as pollution "
+            "or a machine's model does. The policy assumes that a new unit draws its state afresh, "
+            "which flatters it. Fit each group of positions apart."
+        )
+    if chain.last_move > 1e-8:
+        yield (
+            "Inspections are so many intervals apart that the transitions had not settled when "
+            "their search ended. Give an `interval` nearer the real time between readings."
+        )
+
+
+def on_assessments(result: HazardFitLikelihoodResult) -> Iterator[str]:
+    doubtful = [(n, each) for n, each in enumerate(result.assessments) if each.warnings]
+    for number, each in doubtful[:_MOST_NAMED]:
+        yield f"Assessment {number}: {' '.join(each.warnings)}"
+    if len(doubtful) > _MOST_NAMED:
+        yield f"Later assessments with warnings of their own: {len(doubtful) - _MOST_NAMED:,}."
+    if result.assessments and not result.policy:
+        yield "Without `costs` there is no policy, so each assessment's action is unknown."
+
+
+def on_backtest(definition: HazardFitDefinition, test: FitBacktest) -> Iterator[str]:
+    ours = test.condition.cost_rate
+    for name, rival in (
+        ("a fixed age", test.fixed_age),
+        ("running to failure", test.run_to_failure),
+    ):
+        if ours > rival.cost_rate * (1 + 1e-9):
+            yield (
+                f"The condition policy loses to {name} in the backtest: {figure(ours)} against "
+                f"{figure(rival.cost_rate)} per unit of age. Do not put it in force."
+            )
+    for name in ("condition", "fixed_age", "run_to_failure"):
+        if (share := getattr(test, name).unresolved) > 0.1:
+            yield (
+                f"Under `{name}`, {percent(share)} of cycles outlast the records and are charged "
+                "a replacement where those end, so its backtested cost is uncertain."
+            )
+    if not all(life.failed for life in definition.lives):
+        yield (
+            "Some lives ended without a failure. If those units were pulled because they looked "
+            "bad, the backtest flatters every policy that would have left them in longer."
+        )
+
+
+def _parameters(fit: Estimate) -> int:
+    return 1 + (not fit.shape_given) + len(fit.likelihood.names)
+
+
+def _collinear(fit: Estimate) -> list[str]:
+    return [name for name in fit.likelihood.names if fit.likelihood.unexplained[name] < 0.05]
+
+
+def _separating(fit: Estimate) -> list[str]:
+    """The signals whose coefficients run away as the penalty is lifted."""
+    free = np.ones(len(fit.top.parameters), dtype=bool)
+    free[0] = not fit.shape_given
+    loose, looser = (fit.likelihood.maximise(fit.top.parameters, free, r) for r in (1e-3, 1e-5))
+    if not (loose and looser):
+        return fit.likelihood.names
+    growth = np.abs(looser.parameters - loose.parameters)[1:]
+    return [n for n, g in zip(fit.likelihood.names, growth, strict=True) if g >= growth.max() / 4]
+
+
+def _signals(names: Sequence[str]) -> str:
+    return _listed([f'"{printable(name, 60)}"' for name in names])
+
+
+def _listed(items: Sequence[str], count: int = 0) -> str:
+    shown = list(items[:_MOST_NAMED])
+    if more := max(count, len(items)) - len(shown):
+        shown.append(f"{more:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -1,0 +1,244 @@
+"""What a user states: lives and readings, or the asset type whose records hold them."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from typing_extensions import TypedDict
+
+from app.solvers.condition import MOST_STATES
+from app.solvers.costs import UnitCosts
+from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput, printable, suggestion
+from app.solvers.long_run_limit.definition import most_slots
+from app.solvers.schema import (
+    AgeUnit,
+    Input,
+    Moment,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    RecordsDefinition,
+)
+from app.solvers.stages import count_stages
+
+MOST_LIVES = 1_000_000
+MOST_READINGS = 5_000_000
+MOST_VALUES = 30_000_000
+MOST_SIGNALS = 100
+MOST_INTERVALS = 1e9
+DEFAULT_STATES = 12
+POLICY_SPAN = 5
+"""The policy always replaces at this many times the oldest age in the records."""
+
+
+class FitReading(TypedDict):
+    """What was measured on a unit at one age."""
+
+    age: Number
+    """The unit's age."""
+    values: Annotated[dict[Name, Number | None], Field(max_length=1000)]
+    """A number for each signal. Null, or no entry, is "not measured"."""
+
+
+def _as_given(readings: object, check: ValidatorFunctionWrapHandler) -> object:
+    """Check the readings but keep the caller's list: a copy of a million takes half a gigabyte."""
+    check(readings)
+    return readings
+
+
+class FitLife(Input):
+    """One unit, from when it was first watched until it failed, was removed, or the records end."""
+
+    asset: Name | None = None
+    """The position that it ran in. A backtest keeps an asset's lives in one fold."""
+    entry_age: Number = 0.0
+    """Its age when failures began to be logged."""
+    end_age: Number
+    """Its age at the end."""
+    failed: bool
+    """False for a planned removal, or a unit that is still running."""
+    repairs: Annotated[list[Number], Field(max_length=100_000, fail_fast=True)] = Field(
+        default_factory=list
+    )
+    """The ages of failures that were minimally repaired."""
+    readings: Annotated[
+        list[FitReading], Field(max_length=MOST_READINGS, fail_fast=True), WrapValidator(_as_given)
+    ] = Field(default_factory=list)
+    """In any order."""
+
+    def label(self, number: int) -> str:
+        return f"life {number}" + (f' ("{printable(self.asset, 60)}")' if self.asset else "")
+
+    def fault(self, number: int) -> Fault | None:
+        """The first age of this life that cannot be."""
+
+        def found(problem: str, *place: str | int) -> Fault:
+            return Fault(("lives", number, *place), f"In {self.label(number)}, {problem}")
+
+        negative = "this age is negative. Check the date on which the unit was installed."
+        if self.entry_age < 0:
+            return found(negative, "entry_age")
+        if self.end_age < 0:
+            return found(negative, "end_age")
+        if self.end_age < self.entry_age:
+            entry = f"{self.entry_age:.10g}"
+            return found(f"the end is before the entry at age {entry}. Correct one.", "end_age")
+        for index, age in enumerate(self.repairs):
+            if not 0 <= age <= self.end_age:
+                late = "this repair is after the end. Move it to the life that it belongs to."
+                return found(negative if age < 0 else late, "repairs", index)
+        for index, reading in enumerate(self.readings):
+            if reading["age"] < 0:
+                return found(negative, "readings", index, "age")
+        return None
+
+
+class FitBands(Input):
+    """Edges that cut the score, or one signal, into states."""
+
+    edges: Annotated[list[Number], Field(max_length=MOST_STATES - 1)]
+    """Rising. A value on an edge belongs to the state above it."""
+    signal: Name | None = None
+    """The signal that the edges are on, as with alarm levels. Null for the score."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(low >= high for low, high in pairwise(self.edges)):
+            raise InvalidInput("Give each edge once, from the lowest to the highest.", "edges")
+        return self
+
+
+class FitFolds(Input):
+    """How to split the assets for a backtest."""
+
+    folds: Annotated[int, Field(ge=2, le=100)] = 5
+    """Each of this many groups of assets is judged by a policy fitted to the others."""
+
+
+class _Fit(Input):
+    signals: Annotated[list[Name], Field(max_length=MOST_SIGNALS)] = Field(default_factory=list)
+    """The signals to fit. Of two that say the same, the earlier is kept."""
+    interval: Positive | None = None
+    """The planned time between inspections. States, a policy and assessments need it."""
+    states: Annotated[int, Field(ge=1, le=MOST_STATES)] | None = None
+    """The most condition states wanted; 12 by default."""
+    bands: FitBands | None = None
+    """In place of `states`: edges of your own."""
+    shape: Annotated[float, Field(ge=0.01, le=100)] | None = None
+    """A Weibull shape to hold fixed, as when there are too few failures to fit one."""
+    ridge: NonNegative = 0.0
+    """A penalty that draws the coefficients towards 0; 1 is mild."""
+    costs: UnitCosts | None = None
+    """With these the result has a replacement policy."""
+    assess: Annotated[list[FitReading], Field(max_length=10_000, fail_fast=True)] = Field(
+        default_factory=list
+    )
+    """New readings to judge."""
+    backtest: FitFolds | None = None
+    """Replay the policy on lives that it was not fitted to. It needs `costs`."""
+    age_unit: AgeUnit = None
+
+    @model_validator(mode="after")
+    def _check_settings(self) -> Self:
+        for index, name in enumerate(self.signals):
+            if name in self.signals[:index]:
+                raise InvalidInput(f'Name "{printable(name)}" only once.', "signals", index)
+        if self.bands and self.states is not None:
+            raise InvalidInput("Give either `states` or `bands`.", "bands")
+        if self.bands and self.bands.signal and self.bands.signal not in self.signals:
+            hint = suggestion(self.bands.signal, self.signals)
+            raise InvalidInput(f"This is not one of `signals`. {hint}", "bands", "signal")
+        if self.backtest and not self.costs:
+            raise InvalidInput("A backtest compares costs. Give `costs` too.", "costs")
+        for index, reading in enumerate(self.assess):
+            if reading["age"] < 0:
+                raise InvalidInput("Give an age of 0 or more.", "assess", index, "age")
+        return self
+
+    @property
+    def most_states(self) -> int:
+        if not self.signals:
+            return 1
+        return len(self.bands.edges) + 1 if self.bands else self.states or DEFAULT_STATES
+
+
+class HazardFitDefinition(_Fit):
+    """The lives of units of one type, and what to make of them."""
+
+    lives: Annotated[list[FitLife], Field(min_length=1, max_length=MOST_LIVES, fail_fast=True)]
+    """One a unit, those still running too."""
+
+    @model_validator(mode="after")
+    def _check_lives(self) -> Self:
+        faults = [fault for n, life in enumerate(self.lives) if (fault := life.fault(n))]
+        if faults:
+            raise InvalidInput.of(faults[:MOST_FAULTS])
+        most = min(MOST_READINGS, MOST_VALUES // max(len(self.signals), 1))
+        if self.readings > most:
+            raise InvalidInput(
+                f"There are {self.readings:,} readings, and the most for this many signals is "
+                f"{most:,}. Send one reading an inspection, or fit fewer signals.",
+                "lives",
+            )
+        ages = [life.end_age for life in self.lives if life.failed]
+        ages += [age for life in self.lives for age in life.repairs]
+        if not ages:
+            raise InvalidInput(NO_FAILURE, "lives")
+        if self.shape is None and 0 < min(ages) == self.oldest_age:
+            raise InvalidInput(ALL_AT_OLDEST, "shape")
+        self._check_interval()
+        return self
+
+    def _check_interval(self) -> None:
+        if self.interval is None:
+            return
+        most = (most_slots(self.most_states) // POLICY_SPAN) if self.costs else MOST_INTERVALS
+        if self.oldest_age / self.interval > most:
+            raise InvalidInput(
+                f"The oldest life spans {self.oldest_age / self.interval:.6g} intervals, and the "
+                f"most is {most:,.0f}. Give a longer `interval`, in the unit of the ages.",
+                "interval",
+            )
+
+    @property
+    def readings(self) -> int:
+        return sum(len(life.readings) for life in self.lives)
+
+    @property
+    def oldest_age(self) -> float:
+        return max(life.end_age for life in self.lives)
+
+
+class HazardFitOnRecords(_Fit, RecordsDefinition):
+    """The same, with the lives taken from the stored events and readings of an asset type."""
+
+    references = ("asset_type",)
+
+    asset_type: Name
+    """In place of `lives`."""
+    observed_from: Moment | None = None
+    """When failures began to be logged; older units enter late. By default the first record."""
+    observed_until: Moment | None = None
+    """When the log ends, and with it the lives still open. By default the last record."""
+
+    @model_validator(mode="after")
+    def _check_span(self) -> Self:
+        if self.observed_from and self.observed_until and self.observed_until <= self.observed_from:
+            raise InvalidInput("Give a time after `observed_from`.", "observed_until")
+        return self
+
+
+def policy_slots(oldest_age: float, interval: float) -> int:
+    """The first slot at which the policy always replaces."""
+    return count_stages(interval, POLICY_SPAN * oldest_age)
+
+
+NO_FAILURE = (
+    "The records hold no failure, so no failure rate can be fitted. Add the lives that failed, "
+    "pool similar assets, or type a `hazard` from a handbook into `long_run_limit`."
+)
+ALL_AT_OLDEST = (
+    "Every failure is at the oldest age in the records, so ever steeper shapes fit ever better. "
+    "Give `shape`, from a handbook or from similar units."
+)

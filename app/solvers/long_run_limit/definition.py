@@ -1,0 +1,75 @@
+"""What a user states, in numbers or by naming a fit."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.solvers.condition import Condition
+from app.solvers.costs import UnitCosts
+from app.solvers.errors import InvalidInput
+from app.solvers.remaining_life import WearModel
+from app.solvers.schema import AgeUnit, Input, Name, Positive, RecordsDefinition
+from app.solvers.weibull import Hazard
+
+ReplaceAt = Annotated[
+    Literal["any_time", "inspections"],
+    Field(description="Whether a unit can be replaced at `any_time`, or only at `inspections`."),
+]
+
+
+def most_slots(states: int) -> int:
+    """How many inspections of one life a policy can cover, within a few hundred megabytes."""
+    return min(1_000_000, 4_000_000 // states)
+
+
+class _Upkeep(Input):
+    costs: UnitCosts
+    replace_at: ReplaceAt = "any_time"
+    age_unit: AgeUnit = None
+
+    @model_validator(mode="after")
+    def _check_costs(self) -> Self:
+        if self.costs.replacement == 0 and self.replace_at == "any_time":
+            raise InvalidInput(
+                "A free replacement at any time would be made without end. Give a cost above 0.",
+                "costs",
+                "replacement",
+            )
+        return self
+
+
+class LongRunLimitDefinition(_Upkeep):
+    """How a unit wears, and what its upkeep costs."""
+
+    hazard: Hazard
+    condition: Condition | None = None
+    """Leave it out for replacement by age alone."""
+    interval: Positive | None = None
+    """The time between inspections, in the unit of `hazard.scale`."""
+    exposure: Literal["start"] = "start"
+    """The state last seen holds until the next inspection. There is no other choice here."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.interval is None and self.condition is not None:
+            raise InvalidInput(
+                "`condition` moves once an interval. Give the time between inspections.", "interval"
+            )
+        if self.interval is None and self.replace_at == "inspections":
+            raise InvalidInput(
+                "To replace only at inspections, give the time between them.", "interval"
+            )
+        return self
+
+    @property
+    def wear(self) -> WearModel:
+        return WearModel.of(self.hazard, self.condition, self.interval)
+
+
+class LongRunLimitOnRecords(_Upkeep, RecordsDefinition):
+    """The same, with the model taken from a fit."""
+
+    references = ("fit",)
+
+    fit: Name
+    """The id of a `hazard_fit` job, in place of `hazard`, `condition`, `interval`, `exposure`."""

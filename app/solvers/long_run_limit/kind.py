@@ -1,0 +1,48 @@
+"""The kind `long_run_limit`."""
+
+from app.solvers.kind import Kind, Method, Work
+from app.solvers.long_run_limit.definition import (
+    LongRunLimitDefinition,
+    LongRunLimitOnRecords,
+    most_slots,
+)
+from app.solvers.long_run_limit.options import LongRunLimitExactOptions
+from app.solvers.long_run_limit.results import LongRunLimitExactResult
+
+
+def _check(definition: LongRunLimitDefinition, options: LongRunLimitExactOptions) -> Work:
+    wear, hazard = definition.wear, definition.hazard
+    # About twenty lives of a unit in the mean of the states' log risks.
+    risk = float(wear.risks.min() * wear.risks.max()) ** 0.5
+    life = hazard.scale * risk ** (-1 / max(hazard.shape, 0.5))
+    cells = wear.states * min(20 * life / wear.interval, most_slots(wear.states))
+    return Work(0.05 + cells * (6e-7 + 1e-8 * wear.states), "the number of inspections in a life")
+
+
+KIND = Kind(
+    name="long_run_limit",
+    title="Long-run limit",
+    question="At what age or risk do I replace this unit, year after year?",
+    definition=LongRunLimitDefinition,
+    on_records=LongRunLimitOnRecords,
+    example={
+        "hazard": {"shape": 2.2, "scale": 14000},
+        "condition": {
+            "log_risk": [0, 1.1, 2.6],
+            "transition": [[0.9, 0.09, 0.01], [0, 0.85, 0.15], [0, 0, 1]],
+        },
+        "interval": 720,
+        "costs": {"replacement": 2500, "failure": 16000},
+        "age_unit": "hours",
+    },
+    methods=(
+        Method(
+            name="exact",
+            summary="The least cost per unit of time, by a fixed point or backward induction.",
+            options=LongRunLimitExactOptions,
+            result=LongRunLimitExactResult,
+            solver="app.solvers.long_run_limit.solve:solve",
+            check=_check,
+        ),
+    ),
+)

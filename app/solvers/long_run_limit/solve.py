@@ -1,0 +1,216 @@
+"""The best long-run policy: choose the method and how much of a life to cover, and word it."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.solvers.arrays import or_null
+from app.solvers.errors import InvalidInput
+from app.solvers.long_run_limit.curves import cost_by_age, cost_by_limit
+from app.solvers.long_run_limit.cycle import NEGLIGIBLE, Cycle, Life, Upkeep, first_ages, settle
+from app.solvers.long_run_limit.definition import LongRunLimitDefinition, most_slots
+from app.solvers.long_run_limit.options import LongRunLimitExactOptions
+from app.solvers.long_run_limit.results import LongRunLimitExactResult, ReplacementWindow
+from app.solvers.progress import Progress
+from app.solvers.remaining_life import WearModel
+from app.solvers.words import figure, percent
+
+# A table this small is worth filling to its end, even where no unit is likely to get that far.
+_CHEAP_CELLS = 50_000
+
+
+@dataclass(frozen=True)
+class _Plan:
+    cost_rate: float
+    length: float
+    failures: float
+    windows: list[ReplacementWindow] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def solve(
+    definition: LongRunLimitDefinition, options: LongRunLimitExactOptions, progress: Progress
+) -> LongRunLimitExactResult:
+    upkeep = Upkeep(definition.wear, definition.costs)
+    wear, any_time = upkeep.wear, definition.replace_at == "any_time"
+    by_limit = any_time and _never_falls(wear)
+    plan = never = _never_replacing(upkeep)
+    if _replacing_may_pay(upkeep):
+        best = _by_age(upkeep) if by_limit and wear.states == 1 else None
+        best = best or _by_slots(upkeep, any_time, by_limit)
+        if best.cost_rate < never.cost_rate * (1 - NEGLIGIBLE):
+            plan = best
+    if not math.isfinite(plan.cost_rate):
+        raise InvalidInput(
+            "Under this hazard a unit fails at once. Check `scale` and `log_risk`.",
+            "definition",
+            "hazard",
+        )
+    progress(0.8)
+    pays = plan is not never
+    limit = plan.cost_rate / upkeep.extra if pays and by_limit else None
+    ages = first_ages(plan.windows, wear.states)
+    saving = 1 - plan.cost_rate / never.cost_rate if 0 < never.cost_rate < math.inf else None
+    given = definition.condition.warnings() if definition.condition else []
+    return LongRunLimitExactResult(
+        summary=_summary(definition, plan, limit, saving),
+        warnings=given + plan.warnings + _warnings(upkeep, plan, saving),
+        cost_rate=plan.cost_rate,
+        cycle_length=or_null(plan.length),
+        failure_probability=min(plan.failures, 1.0) if upkeep.costs.ends_life else None,
+        failures_per_cycle=or_null(plan.failures),
+        run_to_failure=not pays,
+        replace_at=definition.replace_at,
+        replacement_age_by_state=ages,
+        replacement_windows=plan.windows,
+        control_limit=limit,
+        solved_by="fixed_point" if by_limit else "backward_induction",
+        run_to_failure_cost_rate=or_null(never.cost_rate),
+        saving=saving,
+        cost_by_age=cost_by_age(upkeep, plan.length, any_time),
+        cost_by_limit=cost_by_limit(upkeep, limit, plan.length) if limit else [],
+    )
+
+
+def _never_falls(wear: WearModel) -> bool:
+    improves = (wear.transition > 0) & (wear.risks[None, :] < wear.risks[:, None])
+    return wear.hazard.shape > 1 and not improves.any()
+
+
+def _replacing_may_pay(upkeep: Upkeep) -> bool:
+    shape = upkeep.wear.hazard.shape
+    if upkeep.extra <= 0 or (shape < 1 and not upkeep.costs.ends_life):
+        return False
+    return shape > 1 or bool(np.ptp(upkeep.wear.risks) > 0)
+
+
+def _never_replacing(upkeep: Upkeep) -> _Plan:
+    wear, costs = upkeep.wear, upkeep.costs
+    if costs.ends_life:
+        possible = wear.new_unit > 0
+        life = float(wear.new_unit[possible] @ wear.mean_lives(0.0)[possible])
+        if life > 1e200:
+            raise InvalidInput(
+                "Under this hazard the mean life is beyond any number that can be worked with. "
+                "Check `shape`, `scale` and `log_risk`.",
+                "definition",
+                "hazard",
+            )
+        return _Plan(costs.per_failure / life if life else math.inf, life, 1.0)
+    if wear.hazard.shape < 1 or costs.per_failure == 0:
+        return _Plan(0.0, math.inf, math.inf)
+    if wear.hazard.shape > 1:
+        return _Plan(math.inf, math.inf, math.inf)
+    settled = (np.eye(wear.states) + wear.transition) / 2  # The same long run, and never periodic.
+    for _ in range(60):
+        settled = settled @ settled
+        settled /= settled.sum(axis=1, keepdims=True)
+    risk = float(wear.new_unit @ settled @ wear.risks)
+    return _Plan(costs.per_failure * risk / wear.hazard.scale, math.inf, math.inf)
+
+
+def _by_age(upkeep: Upkeep) -> _Plan:
+    """One state and a rising hazard: inspections tell nothing, so no table is needed."""
+
+    def at_age(age: float) -> Cycle:
+        failures, length = (float(each[0]) for each in upkeep.run(0.0, age))
+        rate, no_table = upkeep.cost_rate(failures, length), np.zeros((0, 1))
+        return Cycle(rate, length, failures, no_table > 0, np.array([age]), no_table)
+
+    hazard, costs = upkeep.wear.hazard, upkeep.costs
+    # The best age under minimal repair (Barlow and Hunter, 1960), and a close start otherwise.
+    load = costs.replacement / upkeep.extra / (hazard.shape - 1) / float(upkeep.wear.risks[0])
+    best = at_age(hazard.scale * load ** (1 / hazard.shape))
+    if costs.ends_life:
+        best = settle(lambda rate: at_age(upkeep.ages_at(rate / upkeep.extra)[0]), best.cost_rate)
+    age = float(best.not_before[0])
+    if not math.isfinite(age):
+        return _Plan(math.inf, math.inf, math.inf)
+    window = ReplacementWindow(state=0, from_age=age, until_age=None)
+    return _Plan(best.cost_rate, best.length, best.failures, [window])
+
+
+def _by_slots(upkeep: Upkeep, any_time: bool, by_limit: bool) -> _Plan:
+    """Cover ever more of a life, until what lies beyond cannot change the answer."""
+    wear, most = upkeep.wear, most_slots(upkeep.wear.states)
+    shape, slots = wear.hazard.shape, 64
+    runs_on = shape <= 1 and upkeep.costs.ends_life
+    while True:
+        life = Life(upkeep, slots, runs_on)
+        cycle = life.best(any_time, by_limit)
+        # Past this age every state's hazard is on one side of the limit for good, so the rule
+        # there is known: replace if the hazard rises, and keep if it falls.
+        ages = upkeep.ages_at(cycle.cost_rate / upkeep.extra) if shape != 1 else np.array([np.inf])
+        known_from = float(ages.max()) / wear.interval
+        complete = known_from <= slots
+        unreached = cycle.reach[slots // 2].sum() < NEGLIGIBLE * 1e-2
+        worth_completing = not by_limit and known_from * wear.states <= _CHEAP_CELLS
+        if complete or (unreached and not worth_completing) or slots == most:
+            break
+        slots = min(4 * slots, most)
+    warnings = []
+    if not (complete or unreached) and cycle.reach[-1].sum() > 1e-6:
+        if shape > 1:
+            raise InvalidInput(
+                f"A unit can outlive {most:,} inspections, the most that can be followed. "
+                "Lengthen `interval`, and give `transition` for that interval.",
+                "definition",
+                "interval",
+            )
+        warnings.append(
+            f"Only ages up to {figure(slots * wear.interval)} were searched, and "
+            f"{percent(cycle.reach[-1].sum())} of units get older. A cheaper policy may exist."
+        )
+    if by_limit:
+        windows = [
+            ReplacementWindow(state=state, from_age=age, until_age=None)
+            for state, age in enumerate(cycle.not_before.tolist())
+            if math.isfinite(age)
+        ]
+    elif unreached and not complete:
+        # The table's end bends the rule near it, so the rule at its middle stands for later ages.
+        windows = life.windows(cycle, slots // 2, ~cycle.keep[slots // 2])
+    else:
+        windows = life.windows(cycle, slots, np.full(wear.states, not runs_on))
+    return _Plan(cycle.cost_rate, cycle.length, cycle.failures, windows, warnings)
+
+
+def _summary(
+    definition: LongRunLimitDefinition, plan: _Plan, limit: float | None, saving: float | None
+) -> str:
+    unit = f" {definition.age_unit}" if definition.age_unit else ""
+    cost = f"{figure(plan.cost_rate)} per unit of age" + (f" ({unit.strip()})" if unit else "")
+    if not plan.windows:
+        return f"Run to failure, at a cost of {cost}: no planned replacement pays."
+    if definition.wear.states == 1:
+        rule = f"at age {figure(plan.windows[0].from_age)}{unit}"
+    elif limit is not None:
+        rule = f"when the hazard reaches {figure(limit)}"
+    else:
+        rule = "at the ages listed for each state"
+    against = f", {percent(saving)} less than running to failure" if saving else ""
+    return f"Replace {rule}, at a cost of {cost}{against}."
+
+
+def _warnings(upkeep: Upkeep, plan: _Plan, saving: float | None) -> list[str]:
+    costs, shape, found = upkeep.costs, upkeep.wear.hazard.shape, []
+    if costs.ends_life and upkeep.extra <= 0:
+        found.append(
+            "A failure costs no more than a planned replacement. `costs.failure` is the whole "
+            "cost of a failure, with the new unit and the lost production."
+        )
+    elif not costs.ends_life and shape < 1:
+        found.append(
+            "With a shape below 1 a repaired unit fails ever more rarely, so the cost rate tends "
+            "to 0. Do not budget on that: `control_limits` gives the cost over a horizon."
+        )
+    if plan.windows and saving is not None and saving < 0.01:
+        found.append("The policy saves under 1% against running to failure, which is simpler.")
+    if any(window.until_age is not None for window in plan.windows):
+        cause = "the hazard falls with age" if shape < 1 else "the state may yet improve"
+        found.append(
+            f"In some states a younger unit is replaced and an older one kept, because {cause}. "
+            "Follow `replacement_windows`, not only `replacement_age_by_state`."
+        )
+    return found
