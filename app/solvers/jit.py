@@ -24,7 +24,7 @@ _ROOT = Path(__file__).parents[2]
 
 
 @cache
-def _cache_root() -> Path:
+def cache_root() -> Path:
     folder = Path(os.environ.get("WEARPLAN_CACHE_DIR") or user_cache_path("wearplan"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -56,7 +56,7 @@ def _cache_folder(module: str) -> Path:
     while more := set().union(*map(_imports_of, reached)) - reached:
         reached |= more
     sources = b"\0".join(_source_of(name).read_bytes() for name in sorted(reached))
-    return _cache_root() / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
+    return cache_root() / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
 
 
 def _compile(function: Function, **settings: object) -> Function:

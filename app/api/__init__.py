@@ -1,0 +1,1 @@
+"""Routes: HTTP in, HTTP out, no logic."""

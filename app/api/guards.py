@@ -1,0 +1,65 @@
+"""What a request must pass before its body is read."""
+
+import ipaddress
+from urllib.parse import urlsplit
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+from starlette.types import Message
+
+from app.services import keys
+from app.services.context import Context
+from app.services.errors import Forbidden, TooLarge
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def refuse_foreigners(request: Request) -> None:
+    """With no key, a web page elsewhere must not reach the service through a local browser."""
+    host, origin = request.headers.get("host", ""), request.headers.get("origin")
+    try:
+        local = is_loopback(urlsplit(f"//{host}").hostname or "")
+    except ValueError:
+        local = False
+    if not local or origin not in (None, f"http://{host}", f"https://{host}"):
+        raise Forbidden(
+            f"This request's {'Origin' if local else 'Host'} header is foreign. With no key the "
+            "service answers only its own machine and pages: run `wearplan keys create`."
+        )
+
+
+async def admit(request: Request, context: Context, token: str | None, scope: keys.Scope) -> None:
+    """Check the caller's key, and leave it (None on an open service) in `request.state.key`."""
+    request.state.key = await run_in_threadpool(keys.authorise, context, token, scope)
+    if request.state.key is None:
+        refuse_foreigners(request)
+
+
+def bearer_token(request: Request) -> str | None:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else None
+
+
+def size_limited(request: Request, megabytes: int) -> Request:
+    """The same request, refused as soon as its body is known to be too large."""
+    refusal = TooLarge(
+        f"The body is over the limit of {megabytes:,} MB (WEARPLAN_MAX_BODY_MB). Send it in parts."
+    )
+    most, received = megabytes * 1_000_000, 0
+    if int(request.headers.get("content-length", 0)) > most:
+        raise refusal
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        if received > most:
+            raise refusal
+        return message
+
+    return Request(request.scope, receive)

@@ -1,0 +1,178 @@
+"""The OpenAPI document: FastAPI's own, with a typed body for each kind and method.
+
+The routes check a job body in two steps (its envelope, then its kind's models), which gives
+plainer errors than one union would. The unions that describe it are built here, from the registry.
+"""
+
+from collections.abc import Iterable
+from functools import cache, reduce
+from operator import or_
+from typing import Any, Literal
+
+from fastapi import FastAPI
+from pydantic import BaseModel, ConfigDict, Field, create_model
+from pydantic.json_schema import JsonSchemaMode, models_json_schema
+
+from app.api.problems import MEDIA_TYPE
+from app.services.errors import ProblemDocument
+from app.services.instances import InstanceRequest, InstanceSummary
+from app.services.job_views import JobSummary
+from app.services.jobs import JobRequest
+from app.solvers.kind import Kind, Method
+from app.solvers.registry import KINDS
+
+Json = dict[str, Any]
+Model = type[BaseModel]
+
+_CLOSED = ConfigDict(extra="forbid")
+_METHODS = [(kind, method) for kind in KINDS.values() for method in kind.methods]
+
+
+def _camel(*names: str) -> str:
+    return "".join(word.capitalize() for name in names for word in name.split("_"))
+
+
+def _union(models: Iterable[Model | None]) -> Any:
+    return reduce(or_, dict.fromkeys(model for model in models if model))
+
+
+def _exactly(name: str) -> Any:
+    return Literal[name]
+
+
+def _borrowed(model: Model, *names: str) -> Json:
+    return {name: (model.model_fields[name].annotation, model.model_fields[name]) for name in names}
+
+
+def _problem_fields(kind: Kind) -> Json:
+    return {
+        "kind": (_exactly(kind.name), Field(description=kind.question)),
+        "definition": (_union([kind.definition, kind.on_records]), ...),
+    }
+
+
+def _job_request(kind: Kind, method: Method) -> Model:
+    default: Any = method.name if method is kind.methods[0] else ...
+    return create_model(
+        _camel(kind.name, method.name, "request"),
+        __config__=_CLOSED,
+        __doc__=method.summary,
+        **_problem_fields(kind),
+        method=(_exactly(method.name), default),
+        options=(method.options | None, None),
+        **_borrowed(JobRequest, "callback_url"),
+    )
+
+
+def _stored_job_request() -> Model:
+    return create_model(
+        "InstanceJobRequest",
+        __config__=_CLOSED,
+        __doc__="Solve a stored definition.",
+        instance_id=(str, ...),
+        options=(_union(method.options for _, method in _METHODS) | None, None),
+        **_borrowed(JobRequest, "method", "callback_url"),
+    )
+
+
+def _job(kind: Kind, method: Method) -> Model:
+    return create_model(
+        _camel(kind.name, method.name, "job"),
+        __base__=JobSummary,
+        __doc__=method.summary,
+        kind=(_exactly(kind.name), ...),
+        method=(_exactly(method.name), ...),
+        result=(method.result | None, ...),
+    )
+
+
+def _instance_request(kind: Kind) -> Model:
+    fields = _problem_fields(kind) | _borrowed(InstanceRequest, "name")
+    return create_model(_camel(kind.name, "instance_request"), __config__=_CLOSED, **fields)
+
+
+def _instance(kind: Kind) -> Model:
+    name = _camel(kind.name, "instance")
+    return create_model(name, __base__=InstanceSummary, **_problem_fields(kind))
+
+
+def _typed_schemas() -> Json:
+    unions: dict[str, list[Model]] = {
+        "JobRequest": [*(_job_request(*each) for each in _METHODS), _stored_job_request()],
+        "Job": [_job(*each) for each in _METHODS],
+        "JobResult": list(dict.fromkeys(method.result for _, method in _METHODS)),
+        "InstanceRequest": [_instance_request(kind) for kind in KINDS.values()],
+        "Instance": [_instance(kind) for kind in KINDS.values()],
+    }
+    # One mode for all, so that a model has one name whether it is sent or returned.
+    mode: JsonSchemaMode = "serialization"
+    models = [ProblemDocument, *(model for members in unions.values() for model in members)]
+    references, found = models_json_schema(
+        [(model, mode) for model in models], ref_template="#/components/schemas/{model}"
+    )
+    schemas: Json = found["$defs"]
+    for name, members in unions.items():
+        schemas[name] = {"anyOf": [references[model, mode] for model in members]}
+    return schemas
+
+
+def _content(schema: str, media_type: str = "application/json") -> Json:
+    return {media_type: {"schema": {"$ref": f"#/components/schemas/{schema}"}}}
+
+
+_REPLIES = {
+    "submit_job": "Job",
+    "get_job": "Job",
+    "cancel_job": "Job",
+    "get_job_result": "JobResult",
+    "get_job_input": "JobRequest",
+    "create_instance": "Instance",
+    "get_instance": "Instance",
+}
+
+
+def _examples() -> dict[str, Json]:
+    jobs = {
+        f"{kind.name}: {method.name}": {
+            "description": f"{kind.question} {method.summary}",
+            "value": kind.example_job(method.name),
+        }
+        for kind, method in _METHODS
+    }
+    instances = {
+        name: {"value": {"kind": name, "definition": dict(kind.example)}}
+        for name, kind in KINDS.items()
+    }
+    return {"submit_job": jobs, "create_instance": instances}
+
+
+def complete(document: Json) -> Json:
+    components = document["components"]
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    components["schemas"] = dict(sorted((components["schemas"] | _typed_schemas()).items()))
+    components["securitySchemes"] = {
+        "key": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "From `wearplan keys create`. None is needed until the first is made.",
+        }
+    }
+    examples = _examples()
+    problem = _content(ProblemDocument.__name__, MEDIA_TYPE)
+    for operation in (each for path in document["paths"].values() for each in path.values()):
+        name, replies = operation["operationId"], operation["responses"]
+        replies.pop("422", None)
+        if name in _REPLIES:
+            next(iter(replies.values()))["content"] = _content(_REPLIES[name])
+        if name in examples:
+            operation["requestBody"]["content"]["application/json"]["examples"] = examples[name]
+        replies["4XX"] = {"description": "Refused, with the cause and the fix.", "content": problem}
+        replies["503"] = {"description": "The database is down: retry.", "content": problem}
+    return document
+
+
+def describe_kinds(app: FastAPI) -> None:
+    """Build the document when it is first asked for: it takes a second."""
+    stock = app.openapi
+    app.openapi = cache(lambda: complete(stock()))  # type: ignore[method-assign]

@@ -1,0 +1,143 @@
+"""How every API route is declared, and the parameters that routes share."""
+
+from collections.abc import Callable, Coroutine, Iterable
+from enum import Enum
+from typing import Annotated, Any, TypedDict
+
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.responses import StreamingResponse
+from fastapi.routing import APIRoute
+from starlette.concurrency import run_in_threadpool
+
+from app.api.guards import admit, bearer_token, size_limited
+from app.services.context import Context
+from app.services.documents import parse_json
+from app.services.errors import WrongMediaType
+from app.services.idempotency import RequestKey
+from app.services.keys import Scope
+from app.services.paging import Paging
+from app.services.runtime import Runtime
+from app.solvers.errors import InvalidInput, printable, suggestion
+from app.solvers.registry import KINDS
+
+NO_NUL = r"^[^\x00]*$"
+
+
+class _Security(TypedDict):
+    openapi_extra: dict[str, Any]
+
+
+def needs(scope: Scope | None, **openapi: Any) -> _Security:
+    """Route arguments that both document the scope and enforce it. None leaves a route open."""
+    return {"openapi_extra": {"security": [{"key": [scope]}] if scope else [], **openapi}}
+
+
+class GuardedRoute(APIRoute):
+    """Checks the key, the query's names and the body's size, and only then reads a JSON body."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        security = (self.openapi_extra or {})["security"]  # A route must say what it needs.
+        parameters = [
+            field.alias
+            for field in get_flat_params(self.dependant)
+            if type(field.field_info).__name__ == "Query"
+        ]
+
+        async def guarded(request: Request) -> Response:
+            context = runtime_of(request).context
+            if security:
+                await admit(request, context, bearer_token(request), security[0]["key"][0])
+                _check_query(request, parameters)
+            request = size_limited(request, context.settings.max_body_mb)
+            if self.body_field:
+                await _read_json(request)
+            return await handle(request)
+
+        return guarded
+
+
+def _check_query(request: Request, parameters: list[str]) -> None:
+    """A misspelt `dry_run` or filter must not pass in silence."""
+    for name in request.query_params:
+        if name not in parameters:
+            detail = f"There is no such parameter. {suggestion(name, parameters)}"
+            raise InvalidInput(detail, "query", printable(name))
+        if len(request.query_params.getlist(name)) > 1:
+            raise InvalidInput("Give this parameter once.", "query", name)
+
+
+async def _read_json(request: Request) -> None:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type != "application/json":
+        raise WrongMediaType("Send the body with the header `Content-Type: application/json`.")
+    body = await request.body()
+    parsed = parse_json(body) if len(body) < 100_000 else await run_in_threadpool(parse_json, body)
+    request._json = parsed  # Where FastAPI looks before it parses.
+
+
+def api_router(tag: str) -> APIRouter:
+    return APIRouter(
+        tags=[tag], route_class=GuardedRoute, generate_unique_id_function=lambda route: route.name
+    )
+
+
+def runtime_of(request: Request) -> Runtime:
+    runtime: Runtime = request.app.state.runtime
+    return runtime
+
+
+async def _context(request: Request) -> Context:
+    return runtime_of(request).context
+
+
+async def _paging(
+    cursor: Annotated[
+        str | None, Query(max_length=2000, description="The `next` of the page before.")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")] = 100,
+) -> Paging:
+    return Paging(cursor, limit)
+
+
+async def _request_key(
+    request: Request,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            min_length=1,
+            max_length=255,
+            description="A retry with the same key and body, within 7 days, gets the first answer.",
+        ),
+    ] = None,
+) -> RequestKey | None:
+    if idempotency_key is None:
+        return None
+    if len(idempotency_key) > 2 and idempotency_key[0] == idempotency_key[-1] == '"':
+        idempotency_key = idempotency_key[1:-1]
+    caller = request.state.key.id if request.state.key else "open"
+    return RequestKey(f"{caller} {request.scope['route'].path}", idempotency_key)
+
+
+KindName = Enum("KindName", {name: name for name in KINDS}, type=str)  # type: ignore[misc]
+
+Services = Annotated[Context, Depends(_context)]
+Paged = Annotated[Paging, Depends(_paging)]
+Idempotent = Annotated[RequestKey | None, Depends(_request_key)]
+Id = Annotated[str, Path(max_length=200, pattern=NO_NUL)]
+Filter = Annotated[str | None, Query(min_length=1, max_length=200, pattern=NO_NUL)]
+
+
+def json_response(text: str, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(text, status, headers, "application/json")
+
+
+class CsvResponse(StreamingResponse):
+    media_type = "text/csv"
+
+    def __init__(self, chunks: Iterable[str], name: str, status_code: int = 200) -> None:
+        """`name` is ours, never a user's text."""
+        disposition = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
+        super().__init__(chunks, status_code, disposition)

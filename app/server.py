@@ -1,0 +1,101 @@
+"""The web application, and serving it."""
+
+import socket
+import threading
+from collections.abc import Callable
+from types import FrameType
+
+import uvicorn
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry
+
+from app import __version__
+from app.api import health, jobs, webhooks
+from app.api.guards import is_loopback
+from app.api.openapi import describe_kinds
+from app.api.problems import handle_errors
+from app.api.tracing import Tracing
+from app.services import keys
+from app.services.context import Context
+from app.services.errors import Conflict, Forbidden
+from app.services.metrics import QueueCollector
+from app.services.runtime import Runtime
+
+_ROUTERS = (jobs.router, webhooks.router, health.router)
+
+
+def create_app(runtime: Runtime) -> FastAPI:
+    app = FastAPIOffline(
+        title="Wearplan",
+        version=__version__,
+        summary="When to replace, repair and schedule a plant's equipment.",
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        lifespan=lambda app: runtime.running(),
+    )
+    app.state.runtime = runtime
+    app.state.metrics = CollectorRegistry()
+    app.state.metrics.register(QueueCollector(runtime.context))
+    app.add_middleware(Tracing, metrics=app.state.metrics)
+    handle_errors(app)
+    for router in _ROUTERS:
+        app.include_router(router)
+    describe_kinds(app)
+    return app
+
+
+class Server(uvicorn.Server):
+    """Says when it is up, and ends long polls when it is told to stop."""
+
+    def __init__(self, runtime: Runtime, on_ready: Callable[[], None]) -> None:
+        self._runtime = runtime
+        self._on_ready = on_ready
+        config = uvicorn.Config(
+            create_app(runtime),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=10,
+        )
+        super().__init__(config)
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        if self.started:
+            threading.Thread(target=self._on_ready, daemon=True).start()
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self._runtime.watcher.close()
+        super().handle_exit(sig, frame)
+
+
+def listen_on(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
+        )
+    except OSError as error:
+        raise Conflict(
+            f"Cannot listen on {host}, port {port}: {error.strerror or error}. "
+            "Choose another --port or --host."
+        ) from None
+    # Inherited by each connection. Without it a reply in two writes waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def serve(context: Context, host: str, port: int, on_ready: Callable[[str], None]) -> None:
+    """Serve until a signal. `on_ready` is given the address, in a thread of its own."""
+    if not is_loopback(host) and all(key.revoked_at for key in keys.listing(context)):
+        raise Forbidden(
+            f"Serving on {host} needs a key, or anyone could use the service. "
+            "Run `wearplan keys create` first."
+        )
+    with listen_on(host, port) as listener:
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        if is_loopback(host) and not context.settings.public_url:
+            settings = context.settings.model_copy(update={"public_url": address})
+            context = Context(settings, context.database)
+        Server(Runtime(context), lambda: on_ready(address)).run([listener])

@@ -1,0 +1,1 @@
+"""What the product does. A service owns its transaction; the queries below it never commit."""

@@ -1,0 +1,100 @@
+"""Why a request or a job was refused, and its form as an RFC 9457 problem document."""
+
+import re
+from typing import ClassVar
+
+from pydantic import Field
+
+from app.solvers.errors import InvalidInput, printable
+from app.solvers.schema import Output
+
+
+class ProblemFault(Output):
+    detail: str
+    """What is wrong, and the fix."""
+    pointer: str
+    """The place in the body (`#/definition/costs/repair`), or a parameter (`#/query/limit`)."""
+
+
+class ProblemDocument(Output):
+    """An error, after RFC 9457."""
+
+    type: str
+    """A stable name for the kind of error, such as `urn:wearplan:invalid-input`."""
+    title: str
+    """That kind, in words."""
+    status: int
+    """The HTTP status that it stands for."""
+    detail: str
+    """What is wrong, and what to do."""
+    errors: list[ProblemFault] = Field(default_factory=list)
+    """Each fault, where the input has faults at named places."""
+
+    @classmethod
+    def of(cls, status: int, title: str, detail: str) -> "ProblemDocument":
+        name = re.sub(r"\W+", "-", title.lower())
+        return cls(type=f"urn:wearplan:{name}", title=title, status=status, detail=detail)
+
+
+class Refusal(Exception):
+    """Raised with one or two sentences that say what is wrong and what to do."""
+
+    status: ClassVar[int]
+    title: ClassVar[str]
+    headers: ClassVar[dict[str, str]] = {}
+
+
+class Malformed(Refusal):
+    status, title = 400, "Malformed request"
+
+
+class Unauthorized(Refusal):
+    status, title = 401, "Key needed"
+    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+
+
+class Forbidden(Refusal):
+    status, title = 403, "Forbidden"
+
+
+class NotFound(Refusal):
+    status, title = 404, "Not found"
+
+    def __init__(self, noun: str, name: str) -> None:
+        super().__init__(f'There is no {noun} "{printable(name)}".')
+
+
+class Conflict(Refusal):
+    status, title = 409, "Conflict"
+
+
+class TooLarge(Refusal):
+    status, title = 413, "Too large"
+
+
+class WrongMediaType(Refusal):
+    status, title = 415, "Wrong media type"
+
+
+class QueueFull(Refusal):
+    status, title = 429, "Queue full"
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "30"}
+
+
+class Unavailable(Refusal):
+    status, title = 503, "Database unavailable"
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "5"}
+
+    def __init__(self) -> None:
+        super().__init__("The database is down or too busy. Send the request again shortly.")
+
+
+def describe(error: InvalidInput | Refusal) -> ProblemDocument:
+    if isinstance(error, Refusal):
+        return ProblemDocument.of(error.status, error.title, printable(str(error), 4000))
+    document = ProblemDocument.of(422, "Invalid input", printable(str(error), 4000))
+    document.errors = [
+        ProblemFault(detail=printable(fault.detail, 4000), pointer=printable(fault.pointer, 1000))
+        for fault in error.faults
+    ]
+    return document

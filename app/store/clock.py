@@ -1,0 +1,64 @@
+"""Time in the database: one column type, and the database's own clock."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Dialect,
+    TypeDecorator,
+    literal,
+    select,
+)
+from sqlalchemy import type_coerce as as_type
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_microseconds(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
+def from_microseconds(count: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=count)
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """Microseconds since 1970, which sort, subtract and round alike on both databases."""
+
+    impl = BigInteger
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> int | None:
+        return None if value is None else to_microseconds(value)
+
+    def process_result_value(self, value: int | None, dialect: Dialect) -> datetime | None:
+        return None if value is None else from_microseconds(value)
+
+
+class _Clock(FunctionElement[int]):
+    type = BigInteger()
+    inherit_cache = True
+
+
+@compiles(_Clock, "sqlite")
+def _sqlite_clock(*_: Any, **__: Any) -> str:
+    return "(CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER) * 1000)"
+
+
+@compiles(_Clock, "postgresql")
+def _postgresql_clock(*_: Any, **__: Any) -> str:
+    return "CAST(extract(epoch FROM statement_timestamp()) * 1000000 AS BIGINT)"
+
+
+def now(plus_seconds: float = 0) -> ColumnElement[datetime]:
+    """Leases use the database's clock, so that machines whose clocks differ agree on them."""
+    return as_type(_Clock() + literal(round(plus_seconds * 1e6), BigInteger), UtcTime)
+
+
+def read_clock(connection: Connection) -> datetime:
+    return connection.execute(select(now())).scalar_one()

@@ -1,0 +1,149 @@
+"""The tables of jobs, keys and callbacks. A change here needs a new migration."""
+
+from sqlalchemy import (
+    BigInteger,
+    CheckConstraint,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+)
+
+from app.store.clock import UtcTime
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "ck": "ck_%(table_name)s_%(constraint_name)s",
+    }
+)
+
+# SQLite counts up only a primary key that is declared INTEGER, which has 64 bits there.
+Serial = BigInteger().with_variant(Integer, "sqlite")
+
+
+def identity() -> tuple[Column[int], Column[str]]:
+    """The order in which rows are listed, and the opaque id that users see."""
+    return Column("serial", Serial, primary_key=True), Column(
+        "id", Text, nullable=False, unique=True
+    )
+
+
+instances = Table(
+    "instances",
+    metadata,
+    *identity(),
+    Column("kind", Text, nullable=False),
+    Column("name", Text),
+    # "posted" by a user, "inline" with a job, or "deleted" and kept while jobs need it.
+    Column("origin", Text, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("definition", Text, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    *identity(),
+    Column("instance_id", ForeignKey(instances.c.id), nullable=False, index=True),
+    Column("kind", Text, nullable=False),
+    Column("method", Text, nullable=False),
+    Column("lane", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("progress", Double, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("lost_attempts", Integer, nullable=False),
+    Column("worker", Text),
+    Column("lease_until", UtcTime),
+    Column("dispatch_at", UtcTime),
+    Column("callback_url", Text),
+    Column("solver_version", Text),
+    Column("created_at", UtcTime, nullable=False),
+    Column("started_at", UtcTime),
+    Column("finished_at", UtcTime, index=True),
+    Column("summary", Text),
+    Column("error", Text),
+    # Large values stand last, where SQLite need not read past them.
+    Column("options", Text, nullable=False),
+    Column("result", Text),
+    CheckConstraint(
+        "status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", "status"
+    ),
+    CheckConstraint("(status = 'succeeded') = (result IS NOT NULL)", "result"),
+    CheckConstraint("(status IN ('queued', 'running')) = (finished_at IS NULL)", "finished"),
+    Index(None, "status", "serial"),
+)
+
+# What a job on records read, in numbers.
+job_inputs = Table(
+    "job_inputs",
+    metadata,
+    Column("job_id", ForeignKey(jobs.c.id, ondelete="CASCADE"), primary_key=True),
+    Column("warnings", Text, nullable=False),
+    Column("definition", Text, nullable=False),
+)
+
+idempotency_keys = Table(
+    "idempotency_keys",
+    metadata,
+    Column("scope", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("fingerprint", Text, nullable=False),
+    Column("created_at", UtcTime, nullable=False, index=True),
+    Column("answer", Text),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    *identity(),
+    Column("name", Text, nullable=False),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("scopes", Text, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("revoked_at", UtcTime),
+)
+
+webhooks = Table(
+    "webhooks",
+    metadata,
+    *identity(),
+    Column("url", Text, nullable=False),
+    Column("events", Text, nullable=False),
+    Column("secret", Text, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("ended_at", UtcTime),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    *identity(),
+    Column("webhook_id", ForeignKey(webhooks.c.id, ondelete="CASCADE"), index=True),
+    Column("url", Text, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("subject", Text, nullable=False, index=True),
+    Column("status", Text, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("next_attempt_at", UtcTime, index=True),
+    Column("created_at", UtcTime, nullable=False),
+    Column("body", Text, nullable=False),
+    CheckConstraint("status IN ('pending', 'delivered', 'failed')", "status"),
+)
+
+delivery_attempts = Table(
+    "delivery_attempts",
+    metadata,
+    Column("delivery_id", ForeignKey(deliveries.c.id, ondelete="CASCADE"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("ended_at", UtcTime, nullable=False),
+    Column("status_code", Integer),
+    Column("error", Text),
+)

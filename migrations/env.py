@@ -1,0 +1,6 @@
+"""Runs on the connection, and inside the transaction, that `app.store.schema.migrate` opened."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], render_as_batch=True)
+context.run_migrations()

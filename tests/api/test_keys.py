@@ -1,0 +1,74 @@
+from app.services import keys
+from app.store.tables import api_keys
+from tests.harness.jobs import quick_job
+
+
+def bearer(api, *scopes):
+    return {"Authorization": f"Bearer {keys.create(api.context, 'test', scopes)[1]}"}
+
+
+def test_every_route_but_health_refuses_a_missing_key_and_every_wrong_scope(api):
+    paths = api.client.get("/openapi.json").json()["paths"]
+    only = {scope: bearer(api, scope) for scope in keys.SCOPES}
+    unguarded = set()
+
+    for path, operations in paths.items():
+        for verb, operation in operations.items():
+
+            def status(headers, verb=verb, path=path):
+                return api.client.request(verb, path.format(id="x"), headers=headers).status_code
+
+            if not operation["security"]:
+                unguarded.add(path)
+                assert status({}) == 200
+                continue
+            [needed] = operation["security"][0]["key"]
+            assert verb == "get" or needed != "read", path
+            assert status({}) == status({"Authorization": "Bearer wp_wrong"}) == 401, path
+            for scope, headers in only.items():
+                assert (status(headers) == 403) == (scope not in (needed, "admin")), (path, scope)
+
+    assert unguarded == {"/healthz", "/readyz"}
+    assert api.client.get("/docs").status_code == 200
+
+
+def test_revoking_the_last_key_refuses_it_and_does_not_open_the_service(api):
+    key, token = keys.create(api.context, "cmms", ["read"])
+    headers = {"Authorization": f"Bearer {token}"}
+    assert api.client.get("/v1/jobs", headers=headers).status_code == 200
+
+    keys.revoke(api.context, key.id)
+
+    assert api.client.get("/v1/jobs", headers=headers).status_code == 401
+    assert api.client.get("/v1/jobs").headers["www-authenticate"] == "Bearer"
+
+
+def test_a_token_is_not_stored(api):
+    _, token = keys.create(api.context, "cmms", ["read"])
+
+    with api.context.database.reading() as connection:
+        assert token[3:] not in str(connection.execute(api_keys.select()).one()._asdict())
+
+
+def test_with_no_key_a_foreign_host_or_origin_is_refused(api):
+    def status(**headers):
+        return api.client.get("/v1/jobs", headers=headers).status_code
+
+    for host in ("localhost:8000", "127.0.0.1", "[::1]:8000"):
+        assert status(host=host) == status(host=host, origin=f"http://{host}") == 200
+    for host in ("plant.example", "127.0.0.1.plant.example", "[", ""):
+        assert status(host=host) == 403
+    for origin in ("https://plant.example", "null", "http://127.0.0.1:9"):
+        assert status(origin=origin) == 403
+    assert status(host="plant.example", **bearer(api, "read")) == 200
+
+
+def test_two_callers_may_choose_the_same_idempotency_key(api):
+    replies = [
+        api.client.post(
+            "/v1/jobs", json=quick_job(n), headers=bearer(api, "solve") | {"Idempotency-Key": "1"}
+        )
+        for n in (1, 2)
+    ]
+
+    assert len({reply.json()["id"] for reply in replies}) == 2

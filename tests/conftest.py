@@ -1,0 +1,95 @@
+"""Fixtures: both databases, the service inside this process, and a webhook receiver."""
+
+import os
+import signal
+import threading
+from contextlib import ExitStack, closing
+
+import httpx
+import pytest
+
+from app.server import Server, listen_on
+from app.services.running import run_job
+from app.services.runtime import Runtime, open_migrated
+from app.settings import Settings
+from tests.harness.receiver import SECRET, Receiver
+from tests.harness.servers import Missing, Postgres
+from tests.harness.service import JobCalls
+
+for name in [name for name in os.environ if name.startswith("WEARPLAN_")]:
+    if name != "WEARPLAN_CACHE_DIR":
+        del os.environ[name]  # A developer's own database must never be a test's.
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item):
+    """A missing program skips its tests, with the reason. In CI it fails them."""
+    try:
+        return (yield)
+    except Missing as reason:
+        if os.environ.get("REQUIRE_ALL_TESTS"):
+            raise
+        pytest.skip(str(reason))
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    """A new, empty database of each sort."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'wearplan.db'}"
+    return request.getfixturevalue("postgres").new_database()
+
+
+class Api(JobCalls):
+    """The whole service but its worker processes: a job runs when a test waits for it."""
+
+    def __init__(self, settings):
+        runtime, ready = Runtime(open_migrated(settings)), threading.Event()
+        listener = listen_on("127.0.0.1", 0)
+        self.context = runtime.context
+        self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        self.client = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
+        self._server = Server(runtime, ready.set)
+        self._thread = threading.Thread(target=self._server.run, args=[[listener]], daemon=True)
+        self._thread.start()
+        assert ready.wait(60)
+
+    def close(self):
+        self.client.close()
+        self._server.handle_exit(signal.SIGTERM, None)
+        self._thread.join()
+
+    def finished(self, job_id):
+        run_job(self.context, job_id)
+        return self.job(job_id)
+
+
+@pytest.fixture
+def open_api(database_url):
+    """Call it with settings to start an `Api` on this test's database."""
+    with ExitStack() as stack:
+
+        def start(**settings):
+            defaults = {"callback_hosts": "127.0.0.1", "callback_secret": SECRET}
+            # A job over its memory limit ends its process, which here is pytest's.
+            fixed = {"database_url": database_url, "workers": 0, "job_memory_limit_mb": 10**6}
+            return stack.enter_context(closing(Api(Settings(**defaults | settings | fixed))))
+
+        yield start
+
+
+@pytest.fixture
+def api(open_api):
+    return open_api()
+
+
+@pytest.fixture
+def receiver():
+    with closing(Receiver()) as server:
+        yield server

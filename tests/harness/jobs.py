@@ -1,0 +1,22 @@
+"""Job bodies for tests of the service."""
+
+from tests.reference import case, job_body
+
+_PAPER = case("control_limits", "paper-1")
+
+
+def quick_job(money=1, **more):
+    """A published problem with its costs times `money`, so that each job has its own answer."""
+    body = job_body(_PAPER)
+    costs = {name: cost * money for name, cost in body["definition"]["costs"].items()}
+    return body | {"definition": body["definition"] | {"costs": costs}} | more
+
+
+def quick_cost(money=1):
+    return _PAPER["expected"]["expected_cost"] * money
+
+
+def long_job(stages, **more):
+    """Work grows with the square of `stages`: 3,000 take about a second."""
+    body = job_body(case("control_limits", "weekly-for-ten-years"))
+    return body | {"definition": body["definition"] | {"horizon": stages}} | more

@@ -1,0 +1,68 @@
+"""What every worker process does besides taking jobs: warm up, and obey its supervisor."""
+
+import gc
+import os
+import signal
+import threading
+from collections.abc import Callable
+
+import structlog
+
+from app.logs import configure_logs
+from app.services.context import Context
+from app.services.running import run_job
+from app.settings import Settings
+from app.solvers.registry import KINDS, solve
+from app.store.database import UNAVAILABLE, reason
+
+log = structlog.get_logger("workers")
+
+
+def listen(on_line: Callable[[bytes], None]) -> None:
+    """Pass on the supervisor's lines from a thread, and exit at once if the supervisor dies."""
+    # Ctrl-C reaches the whole process group; the supervisor decides what follows.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows, loading a library can hang while a thread waits on standard input itself.
+    lines = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def follow() -> None:
+        for line in lines:
+            on_line(line.strip())
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
+class Worker:
+    def __init__(self) -> None:
+        self.context = Context.open(Settings())
+        self.woken = threading.Event()
+        self._busy = threading.Lock()
+        self._leaving = False
+        configure_logs(self.context.settings)
+        listen(self._hear)
+        # A service manager may signal every process at once.
+        signal.signal(signal.SIGTERM, lambda *_: self._hear(b"stop"))
+        solve(**next(iter(KINDS.values())).example_job())
+        gc.freeze()
+        log.info("worker ready", pid=os.getpid())
+
+    def run(self, job_id: str) -> None:
+        with self._busy:
+            if self._leaving:
+                os._exit(0)
+            try:
+                run_job(self.context, job_id)
+            except UNAVAILABLE as error:
+                log.warning("job left queued", job_id=job_id, reason=reason(error))
+
+    def _hear(self, line: bytes) -> None:
+        if line == b"stop":
+            self._leaving = True
+            threading.Thread(target=self._leave, daemon=True).start()
+        self.woken.set()
+
+    def _leave(self) -> None:
+        with self._busy:
+            os._exit(0)
