@@ -41,7 +41,8 @@ def build_group(
     rows = np.empty((len(members), 2 * len(run), members[0].condition.states, 3))
     for row, (member, age) in zip(rows, aged, strict=True):
         shape, scale = member.hazard.shape, member.hazard.scale
-        row[..., 0], row[..., 1] = shape, age[:, None]
+        # At shape 1 age does not matter, so one age stands for all and their nodes tie exactly.
+        row[..., 0], row[..., 1] = shape, 10 * spans[0] if shape == 1 else age[:, None]
         row[..., 2] = full_load + member.log_risks - shape * np.log(scale)
     components, code = np.unique(rows.reshape(-1, 3), axis=0, return_inverse=True)
     places = 1 << (max(cached_nodes, 1).bit_length() - 1)
