@@ -6,24 +6,12 @@ Each runs in a process of its own, with numerical libraries held to one thread.
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.measure import Row, Skipped
+from benchmarks.measure import rows_of
 
 NAMES = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*"))
-
-
-def measure(name: str) -> tuple[list[Row], str | None]:
-    """A benchmark's rows, and why it stopped early if it did."""
-    rows = []
-    try:
-        for row in import_module(f"benchmarks.bench_{name}").run():
-            rows.append(row)
-    except Skipped as reason:
-        return rows, f"{name}: {reason}"
-    return rows, None
 
 
 def main(names: list[str]) -> int:
@@ -36,7 +24,7 @@ def main(names: list[str]) -> int:
     failed, skipped = False, []
     for name in names:
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            rows, reason = process.submit(measure, name).result()
+            rows, reason = process.submit(rows_of, name).result()
         skipped += [reason] if reason else []
         for row in rows:
             met = "yes" if row.met else "**missed**"

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 
@@ -23,6 +24,17 @@ class Row:
 
 class Skipped(Exception):
     """A benchmark lacks something that it needs; the message says what."""
+
+
+def rows_of(name: str) -> tuple[list[Row], str | None]:
+    """A benchmark's rows, and why it stopped early if it did."""
+    rows = []
+    try:
+        for row in import_module(f"benchmarks.bench_{name}").run():
+            rows.append(row)
+    except Skipped as reason:
+        return rows, f"{name}: {reason}"
+    return rows, None
 
 
 def public_data(name: str) -> Path:
