@@ -116,7 +116,7 @@ def search(
     for done in range(0, moves, _MOVES_A_ROUND):
         if done and progress.out_of_time():
             return _plan_of(window, state.best), True
-        count, seed = min(_MOVES_A_ROUND, moves - done), int(random.integers(2**63))
+        count, seed = min(_MOVES_A_ROUND, moves - done), int(random.integers(2**62))
         anneal(prices, state, count, hot * cooling**done, cooling, seed, done == 0)
         progress((done + count) / moves)
     return _plan_of(window, state.best), False

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.solvers.arrays import Floats, Integers
-from app.solvers.fleet_schedule.wear import can_run, plan_cost, replacement_cost
+from app.solvers.fleet_schedule.wear import can_run, plan_cost, replacement_cost, scramble
 from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
 from app.solvers.jit import kernel
 from app.solvers.progress import Progress
@@ -35,18 +35,10 @@ class _Tree(NamedTuple):
     unavoidable: Floats  # [day]: the cost of the missions that later days lack vehicles for
     safe: Floats  # [day, component]: health from which no cap can be reached any more
     calendar: Integers  # [vehicle]: equal for vehicles that are available on the same days
-    seen: Integers  # [slot, 2]: 128-bit digests of the fleet on some morning
+    seen: Integers  # [slot, 2]: two digests of the fleet on some morning
     seen_at: Floats  # [slot]: the least cost at which that state was reached
     best: Integers  # [level], the choices of the best plan
     best_cost: Floats  # one number
-
-
-@kernel
-def _scramble(value: int) -> int:
-    """The finaliser of SplitMix64, on signed integers that wrap."""
-    value = (value ^ (value >> 30 & 0x3FFFFFFFF)) * -4658895280553007687
-    value = (value ^ (value >> 27 & 0x1FFFFFFFFF)) * -7723592293110705685
-    return value ^ (value >> 31 & 0x1FFFFFFFF)
 
 
 @kernel
@@ -57,15 +49,15 @@ def _reached_before(tree: _Tree, limit: Floats, day: int, cost: float) -> bool:
     """
     vehicles, first, second = len(tree.calendar), 0, 0
     for vehicle in range(vehicles):
-        one = _scramble(tree.calendar[vehicle] + day)
-        other = _scramble(~one)
+        one = scramble(tree.calendar[vehicle] ^ day)
+        other = scramble(~one)
         for k in range(len(limit)):
             health = tree.health[day * vehicles + vehicle, k]
             # Any health over the limit is the same: the part must be replaced, wasting nothing.
             step = int(min(health / limit[k], 2.0) * 2.0**40 + 0.5)
             step = -1 if health <= tree.safe[day, k] else step
-            one, other = _scramble(one + step), _scramble(other ^ step)
-        first, second = first + one, second + other
+            one, other = scramble(one ^ step), scramble(other ^ step)
+        first, second = first + (one >> 11), second + (other >> 11)
     slot = first & (len(tree.seen_at) - 1)
     if tree.seen[slot, 0] == first and tree.seen[slot, 1] == second and tree.seen_at[slot] <= cost:
         return True

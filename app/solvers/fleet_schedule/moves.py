@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from app.solvers.arrays import Flags, Floats, Integers
-from app.solvers.fleet_schedule.wear import replacement_cost
-from app.solvers.jit import inline_kernel, kernel
+from app.solvers.fleet_schedule.wear import replacement_cost, scramble
+from app.solvers.jit import kernel
 
 MISSED = -1  # In a row's list of jobs, in place of a component: that day's mission is not run.
 NEAR = 4  # The most days between the two days of a move.
@@ -53,16 +53,7 @@ class Search(NamedTuple):
     changed: Flags  # [vehicle]: its row differs from the best table's
 
 
-@inline_kernel
-def _next_random(state: int) -> tuple[int, int]:
-    """SplitMix64 on signed integers that wrap: the new state, and 64 random bits."""
-    state += -7046029254386353131
-    bits = (state ^ (state >> 30 & 0x3FFFFFFFF)) * -4658895280553007687
-    bits = (bits ^ (bits >> 27 & 0x1FFFFFFFFF)) * -7723592293110705685
-    return state, bits ^ (bits >> 31 & 0x1FFFFFFFF)
-
-
-@inline_kernel
+@kernel
 def _below(count: int, bits: int) -> int:
     """A number below `count`, from the lowest 16 bits."""
     return (bits & 0xFFFF) * count >> 16
@@ -205,8 +196,7 @@ def anneal(
 
     for move in range(-vehicles if fresh else 0, moves):
         heat *= cooling
-        seed, bits = _next_random(seed)
-        seed, more = _next_random(seed)
+        bits, more = scramble(seed + 2 * move), scramble(seed + 2 * move + 1)
         one, other = _below(vehicles, bits), _below(vehicles, bits >> 16)
         day, share = _below(days, bits >> 32), _below(100, bits >> 48)
         swaps, rise = 0, 0.0

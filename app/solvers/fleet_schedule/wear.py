@@ -40,6 +40,15 @@ def replacement_cost(replacement: float, unused_rate: float, unused: float) -> f
 
 
 @kernel
+def scramble(value: int) -> int:
+    """64 well-mixed bits, by SplitMix64: a digest of a number, or the next draw of a counter."""
+    bits = (np.uint64(value) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64(bits ^ (bits >> np.uint64(31))))
+
+
+@kernel
 def _follow(
     window: Window,
     plan: Plan,
