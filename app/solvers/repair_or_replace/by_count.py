@@ -1,0 +1,181 @@
+"""Policies that cannot see age: the recursion on the failure count alone.
+
+A decision that ignores age leaves its distribution alone. So one unit, always repaired, gives the
+time between failures and the mean quote at every count, whatever the policy.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import TypeVar
+
+import numpy as np
+
+from app.solvers.arrays import Floats
+from app.solvers.jit import kernel
+from app.solvers.repair_or_replace import model as unit
+from app.solvers.repair_or_replace.long_run import Mesh, solvable
+from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model
+from app.solvers.repair_or_replace.refine import Grid, Refined, refine
+from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.repair_or_replace.spells import COST, TIME
+from app.solvers.repair_or_replace.steps import meet_failure
+
+Detail = TypeVar("Detail")
+
+_LENGTHS = (128, 2048, 32768)
+_MOST_WORK = 4e9
+
+
+@dataclass(frozen=True)
+class History:
+    """An always repaired unit, by earlier failures. The last entry stands for all later ones."""
+
+    times: Floats
+    """The discounted time to the next failure."""
+    quotes: Floats
+    """Its mean quote, weighted by discount."""
+    discount: float
+    complete: bool
+    """Whether later entries would be the same, or are discounted to nothing."""
+
+    @property
+    def carried(self) -> Floats:
+        """The discount factor from one failure to the next."""
+        return np.maximum(1 - self.discount * self.times, 0.0)
+
+    def weights(self, repaired: Floats) -> Floats:
+        """The discounted number of spells at each count, if these shares are repaired."""
+        onward = self.carried * repaired
+        weights = np.cumprod(np.append(1.0, onward[:-1]))
+        weights[-1] /= 1 - repaired[-1] + repaired[-1] * self.discount * self.times[-1]
+        return weights
+
+
+def solve_by_count(question: Question) -> Solution:
+    model, failures = solvable(question.model), question.state.failures
+
+    def solve(history: History) -> tuple[Grid[tuple[History, Floats, Floats]], Floats]:
+        rate, handicaps, repaired = _best_by_count(model, history.times, history.quotes)
+        handicap = float(handicaps[min(failures, len(handicaps) - 1)]) if failures else 0.0
+        sizes = [rate, question.handicap_size(handicap, math.inf)]
+        return Grid([rate, handicap], sizes, math.inf, (history, handicaps, repaired)), repaired
+
+    found = refine_history(question, solve)
+    history, handicaps, repaired = found.detail
+    last = len(handicaps) - 1
+    replaced = np.flatnonzero(repaired == 0)
+
+    def chart() -> Chart:
+        spells = history.weights(repaired)
+        rare = np.count_nonzero(np.cumsum(spells[::-1]) > 1e-7 * spells.sum())
+        counts = np.unique(np.geomspace(1, min(max(rare, 4), last) + 1, 400).astype(np.int64) - 1)
+        counts = np.union1d(counts, np.minimum(counts + 1, last))
+        values = handicaps[counts, None, None]
+        return Chart(counts, None, None, values, np.full_like(values, math.inf))
+
+    return Solution(
+        cost=found.costs[0],
+        handicap=found.costs[1],
+        replace_at_failure=int(replaced[0]) + 1 if replaced.size and not model.quote_seen else None,
+        mean_quote=float(history.quotes[min(max(failures - 1, 0), last)]),
+        error=found.error,
+        cut_short=found.cut_short,
+        chart=chart,
+    )
+
+
+def refine_history(
+    question: Question, solve: Callable[[History], tuple[Grid[Detail], Floats]]
+) -> Refined[Detail]:
+    """Refine what `solve` makes of a history. It also returns the share repaired at each count."""
+    model = solvable(question.model)
+    # A unit that improves with age may repay being kept for longer than a short history shows.
+    least = max(2 * question.state.failures, 2 * model.count_cap, 2048 * (model.shape < 1))
+    unseen = 0.0
+    for length in (length for length in _LENGTHS if length >= least):
+        history = _history(model, length, 8)
+        spells = history.weights(solve(history)[1])
+        unseen = (
+            0.0 if history.complete else float(spells[len(spells) * 3 // 4 :].sum() / spells.sum())
+        )
+        if unseen < 1e-9:
+            break
+
+    def grids() -> Iterator[Grid[Detail]]:
+        yield solve(history)[0]
+        for level in count(1):
+            nodes = len(_mesh(model, length, 8 * 2**level).ages)
+            if (
+                level >= 3
+                and nodes**2 * (len(history.times) + 100 * model.count_cap + 300) > _MOST_WORK
+            ):
+                return
+            yield solve(_history(model, length, 8 * 2**level))[0]
+
+    found = refine(grids(), 1, question.tolerance, question.progress)
+    return Refined(**{**vars(found), "error": max(found.error, unseen)})
+
+
+def _mesh(model: Model, length: int, density: int) -> Mesh:
+    accrued = length + 10 * math.sqrt(length) + 3 / model.shape
+    if not unit.ages_without_bound(model):
+        accrued = min(
+            accrued, (NEGLIGIBLE + 3 / model.shape) / (1 - model.degree**model.shape + 1e-12)
+        )
+    top = min(unit.age_after(model, 0, accrued), 3 * NEGLIGIBLE / model.discount)
+    # Only the quote is charged, so that a spell's cost is its discounted mean quote.
+    always = model._replace(repair_chance=1.0, preventive=False, breakdown=0.0)
+    return Mesh.of(always, top, density)
+
+
+def _history(model: Model, length: int, density: int) -> History:
+    mesh = _mesh(model, length, density)
+    nothing, ages = np.zeros((2, len(mesh.ages)))
+    ages[0] = weight = 1.0
+    times, quotes = np.empty((2, length))
+    for failures in range(length):
+        if failures <= model.count_cap:
+            spells, moves = mesh.spells(failures, nothing, 0.0)
+        times[failures], paid = ages @ spells[:, TIME], ages @ spells[:, COST]
+        before, ages = ages, ages @ moves
+        carried = ages.sum()
+        quotes[failures] = paid / carried if carried > 0 else 0.0
+        ages /= max(carried, 1e-300)
+        weight *= carried
+        if failures >= model.count_cap and failures % 8 == 7:
+            steady = not unit.age_matters(model) or np.abs(ages - before).sum() < 1e-10
+            if steady or not weight > 1e-13:
+                return History(times[: failures + 1], quotes[: failures + 1], model.discount, True)
+    return History(times, quotes, model.discount, False)
+
+
+@kernel
+def _best_by_count(model: Model, times: Floats, quotes: Floats) -> tuple[float, Floats, Floats]:
+    """Policy iteration. Returns the rate, and by count the handicap and the share repaired."""
+    last = len(times) - 1
+    handicaps = np.full(last + 1, model.failure)
+    lasting, repaired = np.empty(last + 1), np.empty(last + 1)
+    rate = 0.0
+    for round_ in range(500):
+        value = time = 0.0
+        # Downwards, so that each choice still sees the old handicap of the count after it.
+        after = handicaps[last]
+        for failures in range(last, -1, -1):
+            share, cost = meet_failure(model, model.repair_chance, quotes[failures], after)
+            lapsed = min(model.discount * times[failures], 1.0)
+            value = (1 - lapsed) * (cost + share * value) - rate * times[failures]
+            time = times[failures] + (1 - lapsed) * share * time
+            if failures == last:
+                leaving = 1 - share + share * lapsed
+                value, time = value / leaving, time / leaving
+            after = handicaps[failures]
+            handicaps[failures], lasting[failures], repaired[failures] = value, time, share
+        change = value / time
+        rate += change
+        for failures in range(last + 1):
+            handicaps[failures] -= change * lasting[failures]
+        if round_ > 8 and abs(change) <= 1e-12 * rate:
+            break
+    return rate, handicaps, repaired

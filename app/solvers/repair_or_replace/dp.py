@@ -1,0 +1,139 @@
+"""The methods `dp` and `decide`."""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+from app.solvers.arrays import or_null
+from app.solvers.progress import Progress
+from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
+from app.solvers.repair_or_replace.forms import form_of
+from app.solvers.repair_or_replace.model import NEW, mean_quote, repaired
+from app.solvers.repair_or_replace.optimum import (
+    cost_fields,
+    cost_in_words,
+    optimum,
+    question_of,
+    warnings_on,
+)
+from app.solvers.repair_or_replace.options import (
+    RepairOrReplaceDecideOptions,
+    RepairOrReplaceDpOptions,
+)
+from app.solvers.repair_or_replace.results import (
+    RepairOrReplaceDecideResult,
+    RepairOrReplaceDpResult,
+)
+from app.solvers.repair_or_replace.solution import Solution
+from app.solvers.repair_or_replace.tables import Rules, as_policy, rules_of
+from app.solvers.words import figure
+
+
+def dp(
+    definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions, progress: Progress
+) -> RepairOrReplaceDpResult:
+    question = question_of(definition, options.tolerance, progress)
+    solution = optimum(definition, question)
+    rules = rules_of(question.model, solution)
+    warnings = warnings_on(question, solution)
+    if rules.repairs_older:
+        warnings.append(
+            "This unit improves with age, so an old one may be worth repairing where a young one "
+            "is not. Go by `repair_limit`: `replace_from_age` is only the first age of replacement."
+        )
+    costs = cost_fields(definition, solution.cost, solution.handicap)
+    cost = costs["cost_rate"] if costs["expected_cost"] is None else costs["expected_cost"]
+    at_once = solution.planned <= question.state.age
+    age = definition.start.age if at_once else or_null(solution.planned * definition.hazard.scale)
+    advice = _at_failure(definition, solution, rules) + _while_working(definition, age)
+    return RepairOrReplaceDpResult(
+        summary=f"{advice}, for {cost_in_words(definition, cost)}.",
+        warnings=warnings,
+        cut_short=solution.cut_short,
+        **costs,
+        form=form_of(definition),
+        preventive_age=age,
+        replace_at_failure=solution.replace_at_failure,
+        error_estimate=solution.error,
+        policy=as_policy(rules, definition.hazard.scale),
+    )
+
+
+def _at_failure(definition: RepairOrReplaceDefinition, solution: Solution, rules: Rules) -> str:
+    if "repair" not in definition.actions or solution.replace_at_failure == 1:
+        return "Replace at every failure"
+    if solution.replace_at_failure:
+        return f"Replace at failure number {solution.replace_at_failure} and repair those before it"
+    if rules.repair_limit is None:
+        return "Repair every failure"
+    if rules.replace_from_age is None:
+        return "Repair a failure if its quote is within the repair limit"
+    if rules.repairs_older:
+        return "Repair a failure if its mean quote is within the repair limit"
+    ages = rules.replace_from_age.values * definition.hazard.scale
+    if ages.min() == math.inf:
+        return "Repair every failure"
+    if ages.max() == 0:
+        return "Replace at every failure"
+    limit = f"age {figure(ages.item())}" if ages.size == 1 else "the age limit"
+    return f"Repair a unit that fails before {limit}"
+
+
+def _while_working(definition: RepairOrReplaceDefinition, age: float | None) -> str:
+    if "preventive" not in definition.actions:
+        return ""
+    if age is None:
+        return ", and plan no replacement for this unit"
+    if age <= definition.start.age:
+        return ", and replace this unit now"
+    unit = f" {definition.age_unit}" if definition.age_unit else ""
+    return f", and replace this unit at age {figure(age)}{unit} if it has not failed by then"
+
+
+def decide(
+    definition: RepairOrReplaceDefinition, options: RepairOrReplaceDecideOptions, progress: Progress
+) -> RepairOrReplaceDecideResult:
+    failed = question_of(definition, options.tolerance, progress)
+    model, may_repair = failed.model, "repair" in definition.actions
+    state = repaired(model, failed.state) if may_repair else NEW
+    question = replace(failed, state=state, for_limit=definition.chooses_at_failure)
+    solution = optimum(definition, question)
+
+    quote = solution.mean_quote if options.quote is None else options.quote
+    if quote is None:
+        quote = mean_quote(model, failed.state)
+    limit = None
+    if definition.chooses_at_failure and solution.chart is not None:
+        limit = model.failure - model.breakdown - solution.handicap
+    repairs = may_repair and (limit is None or quote <= limit)
+    action: Literal["repair", "replace"] = "repair" if repairs else "replace"
+    paid = model.breakdown + quote + solution.handicap if repairs else model.failure
+    return RepairOrReplaceDecideResult(
+        summary=_verdict(definition, action, quote, limit),
+        warnings=warnings_on(question, replace(solution, age_settled=True)),
+        cut_short=solution.cut_short,
+        action=action,
+        repair_limit=limit,
+        saving=None if limit is None else abs(limit - quote),
+        quote=quote,
+        **cost_fields(definition, solution.cost, paid),
+        form=form_of(definition),
+        error_estimate=solution.error,
+    )
+
+
+def _verdict(
+    definition: RepairOrReplaceDefinition, action: str, quote: float, limit: float | None
+) -> str:
+    if not definition.chooses_at_failure:
+        return f"{action.capitalize()}: `actions` allows nothing else at a failure."
+    if limit is None:
+        return "Repair: under this definition, repairing for ever costs nothing in the long run."
+    saving = figure(abs(limit - quote))
+    if limit < 0:
+        return f"Replace: not even a free repair would pay, and replacing saves {saving}."
+    side, doing = ("within", "repairing") if action == "repair" else ("above", "replacing")
+    return (
+        f"{action.capitalize()}: the quote of {figure(quote)} is {side} the limit of "
+        f"{figure(limit)}, so {doing} saves {saving}."
+    )

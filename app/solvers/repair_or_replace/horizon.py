@@ -1,0 +1,157 @@
+"""With a horizon: lay out the points, march, and refine."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.solvers.arrays import Floats, Integers
+from app.solvers.repair_or_replace import model as unit
+from app.solvers.repair_or_replace.march import march, repair_stencils
+from app.solvers.repair_or_replace.model import NEGLIGIBLE
+from app.solvers.repair_or_replace.refine import Grid, refine
+from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.repair_or_replace.timeline import Timeline
+
+_CHART_CELLS = 96
+
+
+@dataclass(frozen=True)
+class Marched:
+    new: Floats
+    """A new unit's cost to come, by steps left."""
+    handicap: float
+    planned: float
+    chart: Chart
+
+
+def solve_to_horizon(question: Question) -> Solution:
+    def grids() -> Iterator[Grid[Chart]]:
+        for found in marches(question):
+            cost = float(found.new[-1])
+            own = question.handicap_size(found.handicap, cost + found.handicap)
+            yield Grid(
+                [cost, found.handicap],
+                [min(cost, own) if used else cost, own],
+                found.planned,
+                found.chart,
+            )
+
+    used = question.state != unit.NEW
+    found = refine(grids(), question.model.shape, question.tolerance, question.progress)
+    return Solution(
+        cost=found.costs[0],
+        handicap=found.costs[1],
+        planned=max(found.age, question.state.age),
+        error=found.error,
+        age_settled=found.age_settled,
+        cut_short=found.cut_short,
+        chart=lambda: found.detail,
+    )
+
+
+def marches(question: Question) -> Iterator[Marched]:
+    """Solutions on ever finer grids: three, and more while the work limit allows."""
+    line, found = wide_enough(question)
+    yield found
+    level = 1
+    while level < 3 or line.finer().affordable:
+        line, level = line.finer(), level + 1
+        yield march_along(line)
+
+
+def wide_enough(question: Question) -> tuple[Timeline, Marched]:
+    """The first grid, with its last restart moved out until it no longer matters."""
+    assert question.horizon is not None
+    line = Timeline.first(question.model, question.state, question.horizon)
+    found = march_along(line)
+    while line.top < line.full_top:
+        before, line = found, line.wider()
+        found = march_along(line)
+        moved = abs(found.new[-1] - before.new[-1]) + abs(found.handicap - before.handicap)
+        # Graded restarts all move with the last, which alone changes the cost a little.
+        if moved <= found.new[-1] * (question.tolerance if line.on_lattice else 1e-3):
+            break
+    return line, found
+
+
+def march_along(line: Timeline) -> Marched:
+    model, state = line.model, line.state
+    if line.on_lattice:
+        restarts = np.arange(line.cells + 1) * line.step
+    else:
+        restarts = unit.graded_ages(model, line.graded_unit, line.top, line.cells)
+    ages, kept, following, elapsed = _points(line, restarts)
+    places = kept + model.degree * (ages - kept)
+    power = min(1.0, model.shape)
+    ahead = model.kijima1 or model.degree == 1
+    firsts, weights = repair_stencils(restarts**power, places**power, ahead)
+    needed = np.searchsorted(elapsed, np.arange(line.steps, -1, -1), side="right")
+
+    oldest = min(state.age + line.horizon, unit.age_after(model, line.top / 2, 4))
+    shown = min(oldest, line.top if line.top == line.full_top else line.top / 2)
+    if model.kijima1:
+        shown = min(shown, (line.full_top + state.age) / 2)
+    last = min(len(restarts) - 1, max(2, int(np.searchsorted(restarts, shown * (1 - 1e-9)))))
+    life = unit.age_after(model, 0, 1) / line.step
+    charted = _spread(last, 2 * life if line.on_lattice else last)
+    stops = _spread(line.steps, 3 * life)
+    layers = unit.layers(model, state)
+    lattice = len(restarts) if line.on_lattice else 0
+    points = (ages, following, firsts, weights, needed)
+    watched = np.append(charted, len(restarts))
+    new, values, plans = march(model, layers, line.step, lattice, *points, watched, stops)
+
+    with np.errstate(invalid="ignore"):
+        handicaps = values - new[stops, None]
+    own = min(state.failures, layers - 1)
+    chart = Chart(
+        np.arange(layers),
+        stops * line.step,
+        restarts[charted],
+        handicaps[:, :, :-1],
+        plans[:, :, :-1],
+        oldest,
+    )
+    handicap = 0.0 if state == unit.NEW else float(handicaps[own, -1, -1])
+    return Marched(new, handicap, float(plans[own, -1, -1]), chart)
+
+
+def _points(line: Timeline, restarts: Floats) -> tuple[Floats, Floats, Integers, Integers]:
+    """Each point's age, the age that a repair cannot undo, its successor, and its steps from now.
+
+    A spell starts at each restart, and one more at the state in question. Points are ordered by
+    their step within the spell. A spell ends where no unit gets, and its last point holds still.
+    """
+    model, state = line.model, line.state
+    starts = np.append(restarts, state.age)
+    accrued = NEGLIGIBLE / unit.wear_range(model)[0]
+    spans = (starts**model.shape + accrued) ** (1 / model.shape) - starts
+    if model.preventive:
+        # The planned age is wanted even if the unit will almost surely fail first.
+        spans[-1] = max(spans[-1], line.top / max(0.1, model.degree) - state.age)
+    lengths = np.clip(np.ceil(spans / line.step) + 1, 2, line.steps).astype(np.int64) + 1
+    if line.on_lattice:
+        lengths[:-1] = 1
+    spell = np.repeat(np.arange(len(starts)), lengths)
+    ends = np.cumsum(lengths)
+    elapsed = np.arange(len(spell)) - (ends - lengths)[spell]
+    successor = np.arange(1, len(spell) + 1)
+    successor[ends - 1] -= 1
+    if line.on_lattice:
+        successor[: len(restarts) - 1] += 1
+    order = np.argsort(elapsed, kind="stable")
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    spell, elapsed = spell[order], elapsed[order]
+    kept = np.append(restarts, state.repaired_age)[spell] * model.kijima1
+    return starts[spell] + elapsed * line.step, kept, rank[successor[order]], elapsed
+
+
+def _spread(last: int, even_until: float) -> Integers:
+    """Indexes from 0 to `last` for a chart: evenly spaced at first, then ever wider."""
+    if last <= _CHART_CELLS:
+        return np.arange(last + 1)
+    knee = max(1.0, even_until)
+    places = knee * np.sinh(np.linspace(0, np.arcsinh(last / knee), _CHART_CELLS + 1))
+    return np.unique(places.round().astype(np.int64))

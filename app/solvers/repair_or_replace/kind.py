@@ -1,0 +1,42 @@
+"""The kind `repair_or_replace` and its methods."""
+
+from app.solvers.kind import Kind, Method
+from app.solvers.repair_or_replace import options, results, work
+from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
+
+_PACKAGE = "app.solvers.repair_or_replace"
+_GEARBOX = {
+    "hazard": {"shape": 2.6, "scale": 9000},
+    "repair": {"type": "kijima2", "degree": 0.7},
+    "costs": {"replacement": 12000, "repair": 3500, "breakdown": 4000},
+    "quote": {"distribution": "lognormal", "cv": 0.6},
+    "age_unit": "hours",
+}
+
+KIND = Kind(
+    name="repair_or_replace",
+    title="Repair or replace",
+    question="It broke: is the repair worth it?",
+    definition=RepairOrReplaceDefinition,
+    example=_GEARBOX,
+    methods=(
+        Method(
+            name="dp",
+            summary="The best repair limits and preventive ages, and what they cost.",
+            options=options.RepairOrReplaceDpOptions,
+            result=results.RepairOrReplaceDpResult,
+            solver=f"{_PACKAGE}.dp:dp",
+            check=work.check_dp,
+        ),
+        Method(
+            name="decide",
+            summary="Repair or replace the unit that has just failed, given its quote.",
+            options=options.RepairOrReplaceDecideOptions,
+            result=results.RepairOrReplaceDecideResult,
+            solver=f"{_PACKAGE}.dp:decide",
+            check=work.check_decide,
+            example_options={"quote": 4800},
+            example_definition={**_GEARBOX, "start": {"age": 6500, "failures": 1}},
+        ),
+    ),
+)

@@ -1,0 +1,282 @@
+"""With no horizon: policy iteration over the ages at which a unit can restart."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from app.solvers.arrays import Floats
+from app.solvers.repair_or_replace import model as unit
+from app.solvers.repair_or_replace.model import CHOOSE, NEGLIGIBLE, Model, State
+from app.solvers.repair_or_replace.refine import Grid, Overflow, refine
+from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.repair_or_replace.spells import COST, PLANNED, RENEWED, TIME, best_spells
+
+_FIRST_DENSITY = 8
+_MOST_NODES = 2500
+_MOST_POINTS = 5e7  # In one round over all spells.
+_CHART_CELLS = 128
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The ages at which values are kept, and the cells of a spell."""
+
+    model: Model
+    ages: Floats
+    nodes: Floats
+    offsets: Floats
+    pace: float
+    curved: bool
+
+    @classmethod
+    def of(cls, model: Model, top: float, density: float, curved: bool = True) -> "Mesh":
+        """`density` is the `N` of `model.grading`; doubling it halves every cell."""
+        pace, quickest = unit.pace(model), _quickest(model)
+        first = _FIRST_DENSITY * unit.sharpness(model)
+        cells = max(4, math.ceil(first * unit.graded_span(model, quickest, top)))
+        ages = unit.graded_ages(model, quickest, top, round(cells * density / _FIRST_DENSITY))
+        density *= unit.sharpness(model)
+        longest = max(10 * top, unit.age_after(model, top, 3 * NEGLIGIBLE + 3 / model.shape))
+        span = unit.graded_span(model, quickest, longest)
+        offsets = np.sinh(np.arange(math.ceil(density * (span + 3))) / density)
+        nodes = ages ** min(1.0, model.shape)
+        return cls(model, ages, nodes, offsets ** unit.grading(model), pace, curved)
+
+    def spells(
+        self,
+        failures: int,
+        after: Floats,
+        rate: float,
+        ages: Floats | None = None,
+        repaired_ages: Floats | None = None,
+    ) -> tuple[Floats, Floats]:
+        """`best_spells` and its moves: from the nodes, or with a thorough search from `ages`."""
+        model, farthest = self.model, 0.0
+        if ages is None:
+            ages = self.ages
+        elif model.preventive:
+            farthest = self.ages[-1] / max(0.1, model.degree)
+        moves = np.empty((len(ages), len(self.nodes)))
+        kept = ages if repaired_ages is None else repaired_ages
+        grid = (self.offsets, self.pace, self.curved, float(farthest))
+        return best_spells(
+            model, failures, kept, ages, self.nodes, after, rate, *grid, moves
+        ), moves
+
+
+@dataclass(frozen=True)
+class _Values:
+    mesh: Mesh
+    rate: float
+    handicaps: Floats
+    """By `[failures, node]`."""
+
+    def run_on(
+        self, failures: int, ages: Floats, repaired_ages: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """The handicap, planned age and moves of units at any ages."""
+        after = self.handicaps[min(failures + 1, len(self.handicaps) - 1)]
+        spells, moves = self.mesh.spells(failures, after, self.rate, ages, repaired_ages)
+        return (
+            spells[:, COST] - self.rate * spells[:, TIME] + moves @ after,
+            spells[:, PLANNED],
+            moves,
+        )
+
+    def of_state(self, state: State) -> tuple[Floats, Floats, Floats]:
+        return self.run_on(state.failures, np.array([state.age]), np.array([state.repaired_age]))
+
+    def on(self, mesh: Mesh) -> "_Values":
+        rows = [np.interp(mesh.nodes, self.mesh.nodes, row) for row in self.handicaps]
+        return _Values(mesh, self.rate, np.array(rows))
+
+
+def solve_long_run(question: Question) -> Solution:
+    with np.errstate(all="ignore"):
+        rough, oldest_restart = _survey(solvable(question.model), question.state)
+        found = refine(_grids(question, rough), 1, question.tolerance, question.progress)
+    return Solution(
+        cost=found.costs[0],
+        handicap=found.costs[1],
+        planned=max(found.age, question.state.age),
+        error=found.error,
+        age_settled=found.age_settled,
+        cut_short=found.cut_short,
+        chart=lambda: _chart(found.detail, oldest_restart),
+    )
+
+
+def solvable(model: Model) -> Model:
+    """With a trace of discount, so that even never replacing has a finite value."""
+    longest_life = unit.age_after(model, 0, 1) * unit.mean_life(model)
+    return model._replace(discount=max(model.discount, 1e-10 / longest_life))
+
+
+def _quickest(model: Model) -> float:
+    return float(unit.pace(model) * unit.wear_range(model)[1] ** (-1 / model.shape))
+
+
+def _grids(question: Question, values: _Values) -> Iterator[Grid[_Values]]:
+    model, top, discount = values.mesh.model, values.mesh.ages[-1], question.model.discount
+    for level in count():
+        mesh = Mesh.of(model, top, _FIRST_DENSITY * 2**level)
+        points = len(values.handicaps) * len(mesh.ages) * len(mesh.offsets) / 2
+        if level >= 3 and (len(mesh.ages) > _MOST_NODES or points > _MOST_POINTS):
+            return
+        # The curved interpolation has negative weights, which on a rough grid can make the
+        # iteration circle. The straight one always converges.
+        precision = question.tolerance / 100
+        found = _iterate(values.on(mesh), precision, 25) or _iterate(
+            values.on(replace(mesh, curved=False)), precision, 500
+        )
+        if found is None:
+            raise Overflow
+        values = found
+        handicaps, planned, _ = values.of_state(question.state)
+        handicap = 0.0 if question.state == unit.NEW else float(handicaps[0])
+        total = values.rate / discount + handicap if discount else math.inf
+        sizes = [values.rate, question.handicap_size(handicap, total)]
+        yield Grid([values.rate, handicap], sizes, float(planned[0]), values)
+
+
+def _iterate(values: _Values, precision: float, rounds: int) -> _Values | None:
+    """Improve and value the policy in turn, until that changes nothing; None if it still does."""
+    model = values.mesh.model
+    for _ in range(rounds):
+        before, values = values, _improve(values)
+        if not math.isfinite(values.rate):
+            break
+        size = np.abs(values.handicaps) + (model.replacement + values.rate * values.mesh.pace)
+        moved = np.abs(values.handicaps - before.handicaps)
+        # This is Newton's method: what is left is about the square of the last step.
+        step = math.sqrt(precision)
+        if abs(values.rate - before.rate) <= step * values.rate and (moved <= step * size).all():
+            return values
+    return None
+
+
+def _improve(values: _Values) -> _Values:
+    mesh, last = values.mesh, len(values.handicaps) - 1
+    # For each count and node: the value at the old rate, and how it falls as the rate rises.
+    totals = np.empty((last + 1, len(mesh.nodes), 2))
+    for failures in range(last, -1, -1):
+        after = values.handicaps[min(failures + 1, last)]
+        spells, moves = mesh.spells(failures, after, values.rate)
+        own = spells[:, [COST, TIME]]
+        own[:, 0] -= values.rate * own[:, 1]
+        if failures < last:
+            totals[failures] = own + moves @ totals[failures + 1]
+        else:
+            leaving = _close_loop(mesh.model, spells, moves)
+            totals[last] = _solved(moves, own / leaving[:, None])
+    change = float(totals[0, 0, 0] / totals[0, 0, 1])
+    return _Values(mesh, values.rate + change, totals[:, :, 0] - change * totals[:, :, 1])
+
+
+def _close_loop(model: Model, spells: Floats, moves: Floats) -> Floats:
+    """Turn `moves` into `I - moves` with each row divided by its diagonal, which is returned.
+
+    The diagonal is summed from the ways to leave a node: 1 less the chance to stay has no digits
+    left when a repair barely moves the age.
+    """
+    diagonal = moves.reshape(-1)[:: len(moves) + 1]
+    diagonal[:] = 0
+    leaving = moves.sum(axis=1) + spells[:, RENEWED] + model.discount * spells[:, TIME]
+    moves /= -leaving[:, None]
+    diagonal[:] = 1
+    return np.asarray(leaving)
+
+
+def _solved(matrix: Floats, known: Floats) -> Floats:
+    try:
+        return np.asarray(np.linalg.solve(matrix, known), dtype=float)
+    except np.linalg.LinAlgError:
+        raise Overflow from None
+
+
+def _survey(model: Model, state: State) -> tuple[_Values, float]:
+    """Solve roughly, moving the last node out until no unit gets there.
+
+    Also returns the age beyond which restarts are too rare to chart.
+    """
+    top = _first_top(model, state)
+    while True:
+        values = _iterate(_first_guess(model, state, top), 1e-4, 500)
+        if values is None:
+            raise Overflow
+        beyond = _share_beyond(values, state)
+        if beyond[-2] < 1e-9 or not unit.age_matters(model):
+            rare = min(int(np.count_nonzero(beyond > 1e-5)), len(beyond) - 1)
+            return values, max(float(values.mesh.ages[rare]), state.age)
+        top *= 4 ** min(1 / model.shape + 0.3, 3 / model.shape)
+        if model.shape * math.log10(top) > 150 or top > 1e200:
+            raise Overflow
+
+
+def _first_top(model: Model, state: State) -> float:
+    """Holding the age still flatters a unit that wears, so a last node too near shows in the
+    policy. It slights one that improves, so there the node must be far enough from the start."""
+    accrued = NEGLIGIBLE + 3 / model.shape
+    top = unit.age_after(model, state.age, accrued)
+    if model.shape < 1 and model.repair_chance != 0:
+        if not unit.ages_without_bound(model):
+            top = unit.age_after(
+                model, state.age, accrued / (1 - model.degree**model.shape + 1e-12)
+            )
+        elif model.per_age > 0:
+            loss = model.breakdown / min(1, model.quote_factor**model.count_cap) + model.repair
+            top = max(top, 10 * loss / (model.shape * model.per_age))
+        else:
+            top = math.inf
+    return min(top, 1.5 * state.age + 2 * accrued / model.discount)
+
+
+def _first_guess(model: Model, state: State, top: float) -> _Values:
+    """Values that make the first policy replace early. From one that never does, it is far."""
+    mesh = Mesh.of(model, top, _FIRST_DENSITY, curved=False)
+    handicap = model.replacement if model.preventive else model.failure
+    if model.repair_chance != CHOOSE and not model.preventive:
+        handicap = 0.0
+    handicaps = np.full((unit.layers(model, state), len(mesh.nodes)), handicap)
+    return _Values(mesh, 2 * model.replacement / mesh.pace, handicaps)
+
+
+def _share_beyond(values: _Values, state: State) -> Floats:
+    """For each node, the share of a unit's restarts that are there or later."""
+    mesh, last = values.mesh, len(values.handicaps) - 1
+    # One row follows a new unit, and the other the state in question.
+    arriving, visits = np.zeros((2, 2, len(mesh.nodes)))
+    arriving[0, 0] = visits[1, 0] = 1
+    for failures in range(last + 1):
+        if failures == min(state.failures + 1, last) and state != unit.NEW:
+            arriving[1] += values.of_state(state)[2][0]
+        spells, moves = mesh.spells(
+            failures, values.handicaps[min(failures + 1, last)], values.rate
+        )
+        if failures < last:
+            visits += arriving
+            arriving = arriving @ moves
+        else:
+            leaving = _close_loop(mesh.model, spells, moves)
+            visits += _solved(moves.T, arriving.T).T / leaving
+    beyond = np.cumsum(np.abs(visits[:, ::-1]), axis=1)[:, ::-1]
+    return np.asarray((beyond / beyond[:, :1]).max(axis=0))
+
+
+def _chart(values: _Values, oldest_restart: float) -> Chart:
+    model, counts = values.mesh.model, range(len(values.handicaps))
+    oldest = min(unit.age_after(model, oldest_restart, 9), float(values.mesh.ages[-1]))
+    if model.preventive:
+        planned = max(values.run_on(failures, np.zeros(1))[1][0] for failures in counts)
+        oldest = min(oldest, 1.25 * max(planned, oldest_restart))
+    top = (
+        min(oldest, max(1.25 * oldest_restart, model.degree * oldest)) if model.kijima1 else oldest
+    )
+    ages = unit.graded_ages(
+        model, min(values.mesh.pace, top or oldest), top or oldest, _CHART_CELLS
+    )
+    rows = np.array([values.run_on(failures, ages)[:2] for failures in counts])
+    return Chart(np.array(counts), None, ages, rows[:, :1], rows[:, 1:], oldest)

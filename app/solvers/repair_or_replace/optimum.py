@@ -1,0 +1,93 @@
+"""Send a question to the solver that suits it, and put the answer in the user's units."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from app.solvers.arrays import or_null
+from app.solvers.progress import Progress
+from app.solvers.repair_or_replace.age_replacement import NODES, best_ages
+from app.solvers.repair_or_replace.by_count import solve_by_count
+from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
+from app.solvers.repair_or_replace.horizon import solve_to_horizon
+from app.solvers.repair_or_replace.long_run import solve_long_run
+from app.solvers.repair_or_replace.model import NEW, Model, evident_rate
+from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.words import figure
+
+
+def question_of(
+    definition: RepairOrReplaceDefinition, tolerance: float, progress: Progress
+) -> Question:
+    horizon, start = definition.scaled_horizon(), definition.scaled_start()
+    return Question(definition.scaled(), tolerance, horizon, start, progress=progress)
+
+
+def optimum(definition: RepairOrReplaceDefinition, question: Question) -> Solution:
+    model = question.model
+    if question.horizon is not None:
+        return solve_to_horizon(question)
+    if (rate := evident_rate(model)) is not None:
+        return Solution(rate)
+    if model.repair_chance == 0 and question.state == NEW:
+        return _age_replacement(model)
+    if definition.chooses_at_failure and "age" not in definition.information:
+        return solve_by_count(question)
+    return solve_long_run(question)
+
+
+def _age_replacement(model: Model) -> Solution:
+    # Replacing a working unit at the price of a failure never pays.
+    replacement = model.replacement if model.preventive else model.failure
+    given = (model.shape, 1.0, replacement, model.failure, model.discount)
+    age, rate = map(float, best_ages(*given))
+    check = float(best_ages(*given, nodes=NODES * 3 // 4)[1])
+    chart = Chart(np.arange(1), None, None, np.zeros((1, 1, 1)), np.full((1, 1, 1), age))
+    error = abs(check / rate - 1) if rate else 0.0
+    return Solution(rate, planned=age, error=error, chart=lambda: chart)
+
+
+def cost_fields(
+    definition: RepairOrReplaceDefinition, cost: float, handicap: float = 0.0
+) -> dict[str, Any]:
+    """`cost_rate` and `expected_cost`, from the `cost` and `handicap` of a solution."""
+    if definition.horizon is not None:
+        return {"cost_rate": None, "expected_cost": max(0.0, cost + handicap)}
+    rate, discount = max(0.0, cost) / definition.hazard.scale, definition.discount_rate
+    total = or_null(max(0.0, rate / discount + handicap)) if discount else None
+    return {"cost_rate": or_null(rate), "expected_cost": total}
+
+
+def cost_in_words(definition: RepairOrReplaceDefinition, cost: float | None) -> str:
+    if cost is None:
+        return "a cost rate that grows without bound"
+    if definition.horizon is None and not definition.discount_rate:
+        return f"a cost of {figure(cost)} per unit of time"
+    return f"an expected {'discounted ' * (definition.discount_rate > 0)}cost of {figure(cost)}"
+
+
+def warnings_on(question: Question, solution: Solution) -> list[str]:
+    model, warnings = question.model, []
+    if solution.cost == math.inf:
+        growing = "failures come ever faster" if model.shape > 1 else "repairs cost ever more"
+        warnings.append(
+            f"A unit that is never replaced ages without bound and {growing}, so there is no "
+            "long-run cost rate. Allow replacement, or give a horizon or a discount rate."
+        )
+    elif question.horizon is None and evident_rate(model) == 0 and model.breakdown + model.repair:
+        warnings.append(
+            "The cost rate of 0 is an artefact of the model: with a shape below 1, a unit that is "
+            "repaired for ever fails ever more rarely. Give a horizon or a discount rate."
+        )
+    if solution.error > question.tolerance:
+        limit = "time" if solution.cut_short else "work"
+        warnings.append(
+            f"The tolerance of {question.tolerance:g} was not reached within the {limit} limit: "
+            f"the relative error is about {solution.error:.1g}."
+        )
+    if not solution.age_settled:
+        warnings.append(
+            "The preventive age is less exact than the cost: other ages cost almost the same."
+        )
+    return warnings

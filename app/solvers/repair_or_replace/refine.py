@@ -1,0 +1,114 @@
+"""Solve on finer and finer grids, and extrapolate, until the error is within a tolerance."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Generic, TypeVar
+
+from app.solvers.errors import InvalidInput
+from app.solvers.progress import Progress
+
+Detail = TypeVar("Detail")
+
+# A planned age that has not settled this many grids after the costs did is a tie between two.
+_MOST_GRIDS_FOR_AGE = 3
+
+
+@dataclass(frozen=True)
+class Grid(Generic[Detail]):
+    """What one grid gave."""
+
+    costs: Sequence[float]
+    sizes: Sequence[float]
+    """What each cost's error is measured against. Infinite where it does not matter."""
+    age: float
+    detail: Detail
+
+
+@dataclass(frozen=True)
+class Refined(Generic[Detail]):
+    costs: list[float]
+    age: float
+    detail: Detail
+    """From the finest grid."""
+    error: float
+    age_settled: bool
+    cut_short: bool
+
+
+class Overflow(InvalidInput):
+    def __init__(self) -> None:
+        super().__init__(
+            "Under this definition a unit fails too often for its costs to be computed. Allow "
+            "replacement, shorten the horizon, or check that all times are in one unit.",
+            "definition",
+        )
+
+
+def refine(
+    grids: Iterable[Grid[Detail]], shape: float, tolerance: float, progress: Progress
+) -> Refined[Detail]:
+    """Take grids, each twice as fine as the last and at least three, until one is fine enough.
+
+    `shape` is below 1 only if the grids take equal steps through a hazard of that shape.
+    """
+    seen: list[Grid[Detail]] = []
+    waited = 0
+    for grid in grids:
+        if not all(map(math.isfinite, grid.costs)):
+            raise Overflow
+        seen.append(grid)
+        progress(1 - 0.7 ** len(seen))
+        if len(seen) < 3:
+            continue
+        series = zip(*(each.costs for each in seen), strict=True)
+        limits = [_extrapolate(costs, shape) for costs in series]
+        error = max(
+            doubt / max(abs(size), doubt) if doubt else 0.0
+            for (_, doubt), size in zip(limits, grid.sizes, strict=True)
+        )
+        age, age_error = _settle(seen[-2].age, grid.age)
+        settled = age_error <= math.sqrt(tolerance) / 2
+        waited += error <= tolerance
+        done = error <= tolerance and (settled or waited > _MOST_GRIDS_FOR_AGE)
+        cut_short = not done and progress.out_of_time()
+        refined = Refined([cost for cost, _ in limits], age, grid.detail, error, settled, cut_short)
+        if done or cut_short:
+            break
+    return refined
+
+
+def _extrapolate(costs: Sequence[float], shape: float) -> tuple[float, float]:
+    """The limit of a series and its error, by the orders of convergence that fit it best.
+
+    The usual order is 2. A falling hazard adds a lower one, and so do many failures in a step.
+    """
+    ladders: list[tuple[float, ...]] = [(2,), (1, 2)]
+    if shape < 1:
+        ladders += [(1 + shape,), (1 + shape, min(2, 1 + 2 * shape))]
+    best = (costs[-1], math.inf)
+    for orders in ladders:
+        if len(costs) < len(orders) + 2:
+            continue
+        series = before = list(costs)
+        for order in orders:
+            before = series
+            series = [fine + (fine - rough) / (2**order - 1) for rough, fine in pairwise(before)]
+        # Kinks make errors uneven, so two estimates can agree by chance. Distrust a share of the
+        # last correction too, and of the disagreement before.
+        doubts = [abs(series[-1] - series[-2]), abs(series[-1] - before[-1]) / 8]
+        if len(series) > 2:
+            doubts.append(abs(series[-2] - series[-3]) / 8)
+        if max(doubts) < best[1]:
+            best = (series[-1], max(doubts))
+    return best
+
+
+def _settle(rough: float, fine: float) -> tuple[float, float]:
+    """An age from its last two estimates, and its relative error."""
+    if rough == fine:
+        return fine, 0.0
+    if not abs(fine - rough) < 0.05 * min(rough, fine):
+        return fine, math.inf
+    return fine + (fine - rough) / 3, abs(fine - rough) / fine

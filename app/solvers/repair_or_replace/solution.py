@@ -1,0 +1,61 @@
+"""What a solver is asked and what it finds, in the units of `model.Model`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from app.solvers.arrays import Floats, Integers
+from app.solvers.progress import Progress
+from app.solvers.repair_or_replace.model import NEW, Model, State
+
+
+@dataclass(frozen=True)
+class Question:
+    model: Model
+    tolerance: float
+    horizon: float | None = None
+    state: State = NEW
+    """The state whose value and planned age are wanted."""
+    for_limit: bool = False
+    """Whether a repair limit will be read from that value, so that its error counts as such."""
+    progress: Progress = field(default_factory=Progress)
+
+    def handicap_size(self, handicap: float, total: float) -> float:
+        """What an error in the state's handicap is measured against, given its total cost."""
+        if not self.for_limit:
+            return total
+        limit = self.model.failure - self.model.breakdown - handicap
+        return max(abs(limit), self.model.replacement / 4, self.model.repair / 4)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The solution at each restart, by `[failures, time left, age]`."""
+
+    failures: Integers
+    times_left: Floats | None
+    ages: Floats | None
+    handicaps: Floats
+    """The cost to come, less that of a new unit."""
+    planned: Floats
+    """The age of preventive replacement; infinite for never."""
+    oldest_failure: float = math.inf
+    """The age beyond which failures are too rare to list."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    cost: float
+    """For a new unit: the total to the horizon, or with none the cost rate."""
+    handicap: float = 0.0
+    """The cost to come from the state in question, less that of a new unit."""
+    planned: float = math.inf
+    """That state's age of preventive replacement."""
+    replace_at_failure: int | None = None
+    mean_quote: float | None = None
+    """Where age is unseen: the mean quote at the failure that leads to the state in question."""
+    error: float = 0.0
+    age_settled: bool = True
+    cut_short: bool = False
+    chart: Callable[[], Chart] | None = None
+    """None if the policy is to repair for ever, or has nothing to choose."""

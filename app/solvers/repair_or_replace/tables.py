@@ -1,0 +1,168 @@
+"""From a solution's chart to the limits of its policy, and those as tables for the user."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from app.solvers.arrays import Floats, Integers
+from app.solvers.repair_or_replace.model import CHOOSE, Model
+from app.solvers.repair_or_replace.policy import RepairLimitTable, RepairPolicy
+from app.solvers.repair_or_replace.solution import Chart, Solution
+
+_MOST_ENTRIES = 12_000  # In one table of a result.
+_LONGEST_AXIS = 65
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A `RepairLimitTable` as arrays, in the model's units. Infinity is no limit."""
+
+    values: Floats
+    failures: Integers | None = None
+    times_left: Floats | None = None
+    ages: Floats | None = None
+    age_at: Literal["failure", "restart"] = "restart"
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A `RepairPolicy` as arrays."""
+
+    repair_limit: Limits | None = None
+    replace_from_age: Limits | None = None
+    preventive_age: Limits | None = None
+    replace_at_failure: int | None = None
+    repairs_older: bool = False
+    """Whether some unit is repaired that fails later than one that is replaced."""
+
+
+def rules_of(model: Model, solution: Solution) -> Rules:
+    if solution.chart is None or (model.repair_chance != CHOOSE and not model.preventive):
+        return Rules()
+    chart = solution.chart()
+    rules = Rules(preventive_age=_preventive_ages(model, chart) if model.preventive else None)
+    if model.repair_chance != CHOOSE:
+        return rules
+    if chart.ages is None and not model.quote_seen:
+        return Rules(replace_at_failure=solution.replace_at_failure)
+    after = np.searchsorted(chart.failures, chart.failures + 1).clip(max=len(chart.failures) - 1)
+    by_restart = model.failure - model.breakdown - chart.handicaps[after]
+    limits = Limits(by_restart, chart.failures, chart.times_left, chart.ages)
+    if chart.ages is None:
+        return Rules(repair_limit=limits)
+    if not model.quote_seen:
+        from_age, repairs_older = _replace_from(model, chart, chart.ages, by_restart)
+        rules = replace(rules, replace_from_age=from_age, repairs_older=repairs_older)
+    if not model.kijima1:
+        by_failure = _at(by_restart, chart.ages, model.degree * chart.ages)
+        limits = replace(limits, values=by_failure, age_at="failure")
+    return replace(rules, repair_limit=limits)
+
+
+def _at(values: Floats, ages: Floats, places: Floats) -> Floats:
+    """Interpolate along the last axis."""
+    index = np.interp(places, ages, np.arange(len(ages)))
+    left = np.minimum(index.astype(np.int64), len(ages) - 2)
+    return np.asarray(values[..., left] + (index - left) * np.diff(values)[..., left])
+
+
+def _preventive_ages(model: Model, chart: Chart) -> Limits:
+    limits = Limits(chart.planned, chart.failures, chart.times_left, chart.ages)
+    if chart.ages is None or chart.times_left is not None:
+        return limits
+    # Unless the repair remembers the last one, one age serves every restart. The exception is a
+    # unit that improves with age, which may be replaced when young and kept when old.
+    first = chart.planned[:, :, :1]
+    if not (model.kijima1 and model.repair_chance != 0) and (
+        model.shape >= 1 or np.allclose(chart.planned, np.maximum(first, chart.ages), rtol=0.02)
+    ):
+        return Limits(first, chart.failures)
+    return limits
+
+
+def _replace_from(model: Model, chart: Chart, ages: Floats, limits: Floats) -> tuple[Limits, bool]:
+    """The first age at which the mean quote is over the limit, and if it ever falls back under."""
+    restarts = ages[_thinned(len(ages), 33)] if model.kijima1 else np.zeros(1)
+    prices = model.quote_factor ** np.minimum(chart.failures, model.count_cap)
+    spans = ages * (max(chart.oldest_failure, ages[-1]) / ages[-1]) if model.kijima1 else ages
+    found = np.empty((*limits.shape[:2], len(restarts)))
+    repairs_older = False
+    for index, restart in enumerate(restarts):
+        quotes = (model.repair + model.per_age * (restart + spans)) * prices[:, None, None]
+        over = quotes - _at(limits, ages, restart + model.degree * spans)
+        replaced = over > 0
+        first = replaced.argmax(axis=2)[..., None]
+        before = np.maximum(first - 1, 0)
+        high, low = (np.take_along_axis(over, place, axis=2) for place in (first, before))
+        back = np.divide(high, high - low, out=np.zeros_like(high), where=first > 0)
+        crossing = restart + spans[first] - back * (spans[first] - spans[before])
+        found[..., index] = np.where(replaced.any(axis=2), crossing[..., 0], math.inf)
+        repairs_older |= model.shape < 1 and bool((replaced[..., :-1] > replaced[..., 1:]).any())
+    axis = restarts if model.kijima1 else None
+    return Limits(found, chart.failures, chart.times_left, axis), repairs_older
+
+
+def _thinned(length: int, most: int) -> Integers:
+    return np.linspace(0, length - 1, min(length, most)).round().astype(np.int64)
+
+
+def as_policy(rules: Rules, scale: float) -> RepairPolicy:
+    return RepairPolicy(
+        repair_limit=_as_table(rules.repair_limit, scale, 1.0),
+        replace_from_age=_as_table(rules.replace_from_age, scale, scale),
+        preventive_age=_as_table(rules.preventive_age, scale, scale),
+        replace_at_failure=rules.replace_at_failure,
+    )
+
+
+def _as_table(limits: Limits | None, scale: float, value_scale: float) -> RepairLimitTable | None:
+    if limits is None:
+        return None
+    counts, times, ages = limits.values.shape
+    most = _LONGEST_AXIS
+    if times > 1 and ages > 1:
+        most = min(49, math.isqrt(_MOST_ENTRIES // counts))
+    rows, columns = _thinned(times, most), _thinned(ages, most)
+    values = _rounded(limits.values[:, rows][:, :, columns] * value_scale, 6)
+
+    def axis(entries: Floats | None, kept: Integers) -> list[float] | None:
+        return None if entries is None else _rounded(entries[kept] * scale, 9).tolist()
+
+    return RepairLimitTable(
+        failures=limits.failures.tolist() if limits.failures is not None and counts > 1 else None,
+        time_left=axis(limits.times_left, rows),
+        age=axis(limits.ages, columns),
+        age_at=None if limits.ages is None else limits.age_at,
+        values=np.where(values < 1e200, values.clip(min=-1e200).astype(object), None).tolist(),
+    )
+
+
+def _rounded(values: Floats, digits: int) -> Floats:
+    """To significant digits, which halves the size of a result."""
+    sizes = np.abs(values).clip(1e-200, 1e200)
+    places = digits - 1 - np.floor(np.log10(sizes))
+    up, down = 10.0 ** places.clip(min=0), 10.0 ** (-places).clip(min=0)
+    return np.asarray((values * up / down).round() * down / up)
+
+
+def from_policy(policy: RepairPolicy, scale: float) -> Rules:
+    def limits(table: RepairLimitTable | None, value_scale: float) -> Limits | None:
+        if table is None:
+            return None
+        values = np.array(table.values, dtype=float) / value_scale
+        return Limits(
+            np.where(np.isnan(values), math.inf, values),
+            None if table.failures is None else np.array(table.failures),
+            None if table.time_left is None else np.array(table.time_left) / scale,
+            None if table.age is None else np.array(table.age) / scale,
+            table.age_at or "restart",
+        )
+
+    return Rules(
+        limits(policy.repair_limit, 1.0),
+        limits(policy.replace_from_age, scale),
+        limits(policy.preventive_age, scale),
+        policy.replace_at_failure,
+    )

@@ -1,0 +1,87 @@
+"""With a horizon: how time and age are cut into steps, and how much work that makes."""
+
+import math
+from dataclasses import dataclass, replace
+
+from app.solvers.repair_or_replace import model as unit
+from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model, State
+
+MOST_UPDATES = 4e8
+MOST_VALUES = 1.5e7
+
+
+@dataclass(frozen=True)
+class Timeline:
+    model: Model
+    state: State
+    horizon: float
+    steps: int
+    top: float
+    """The oldest restart. Beyond it the age is held still."""
+    density: float
+    """Off the lattice, restarts lie this densely, as in `model.grading`."""
+
+    @classmethod
+    def first(cls, model: Model, state: State, horizon: float) -> "Timeline":
+        """The roughest grid worth solving, with the least `top` that might do."""
+        sharpness = unit.sharpness(model)
+        steps = max(12, math.ceil(4 * sharpness * horizon / unit.pace(model)))
+        top = 2 * unit.age_after(model, state.age, 4)
+        if model.shape < 1 and model.repair_chance != 0:
+            # Holding the age still slights a unit that improves, which no trial would show.
+            kept = 1.0 if unit.ages_without_bound(model) else model.degree**model.shape
+            top = unit.age_after(model, state.age, NEGLIGIBLE / (1 - kept + 1e-12))
+        line = cls(model, state, horizon, steps, top, 6 * sharpness)
+        return replace(line, top=min(top, line.full_top))
+
+    def finer(self, times: int = 2) -> "Timeline":
+        return replace(self, steps=self.steps * times, density=self.density * times)
+
+    def wider(self) -> "Timeline":
+        return replace(self, top=min(2 * self.top, self.full_top))
+
+    @property
+    def step(self) -> float:
+        return self.horizon / self.steps
+
+    @property
+    def full_top(self) -> float:
+        """Far enough that a unit of any age reached in service can run the whole horizon."""
+        growth = max(self.model.degree, 0.05) if self.model.kijima1 else 1.0
+        return self.state.age + 2 * self.horizon * growth
+
+    @property
+    def on_lattice(self) -> bool:
+        """Whether restarts lie a step apart, so that one sweep serves them all.
+
+        That needs a repair that forgets the last one, and a unit not far older than the horizon.
+        """
+        forgets = not self.model.kijima1 or self.model.repair_chance == 0
+        return forgets and self.state.age < 30 * self.horizon
+
+    @property
+    def graded_unit(self) -> float:
+        return min(unit.pace(self.model), self.horizon)
+
+    @property
+    def cells(self) -> int:
+        """Between the restarts."""
+        if self.on_lattice:
+            return max(3, math.ceil(self.top / self.step))
+        span = unit.graded_span(self.model, self.graded_unit, self.top)
+        return math.ceil(max(span, 0.6) * self.density)
+
+    @property
+    def values(self) -> float:
+        """About how many values are held at once."""
+        spell = unit.age_after(self.model, 0, NEGLIGIBLE) / self.step
+        each = 1.3 if self.on_lattice else 0.7 * min(self.steps, spell)
+        return unit.layers(self.model, self.state) * self.cells * each
+
+    @property
+    def updates(self) -> float:
+        return self.values * self.steps
+
+    @property
+    def affordable(self) -> bool:
+        return self.updates <= MOST_UPDATES and self.values <= MOST_VALUES

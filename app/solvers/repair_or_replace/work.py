@@ -1,0 +1,118 @@
+"""What each method refuses at once, and how long it will take."""
+
+import math
+
+from app.solvers.errors import InvalidInput
+from app.solvers.kind import Work
+from app.solvers.repair_or_replace import model as unit
+from app.solvers.repair_or_replace.definition import WIDEST_RATIO, RepairOrReplaceDefinition
+from app.solvers.repair_or_replace.model import Model
+from app.solvers.repair_or_replace.options import (
+    TOLERANCE,
+    RepairOrReplaceCompareOptions,
+    RepairOrReplaceDpOptions,
+    RepairOrReplaceSimulateOptions,
+)
+from app.solvers.repair_or_replace.timeline import MOST_UPDATES, Timeline
+
+_SECONDS_AN_UPDATE = 5e-8
+SECONDS_AN_EVENT = 2e-7
+_REDUCE = "`horizon` or `count_cap`, or raise `options.tolerance`"
+
+
+def check_decide(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Work:
+    model, horizon = definition.scaled(), definition.scaled_horizon()
+    finer = max(1.0, TOLERANCE / options.tolerance) ** 0.4
+    if horizon is None:
+        points = unit.layers(model) * (100 * unit.sharpness(model) * finer) ** 2
+        return Work(min(60.0, 8 * points * _SECONDS_AN_UPDATE), _REDUCE)
+    line = Timeline.first(model, definition.scaled_start(), horizon).wider()
+    if not line.finer(4).affordable:
+        raise InvalidInput(
+            f"This horizon is {horizon / unit.pace(model):,.0f} times the life of a unit, too long "
+            "to plan step by step. Leave it out, since the long-run policy is then as good; or "
+            "shorten it, or lower `count_cap`.",
+            *("definition", "horizon"),
+        )
+    updates = line.finer(round(8 * finer)).updates
+    return Work(1.3 * min(updates, MOST_UPDATES) * _SECONDS_AN_UPDATE, _REDUCE)
+
+
+def check_dp(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Work:
+    if "age" not in definition.information and definition.start.failures:
+        raise InvalidInput(
+            "A policy that cannot see age starts from a new unit. Add `age` to `information`, "
+            "leave this out, or use the method `decide`.",
+            *("definition", "start", "failures"),
+        )
+    return check_decide(definition, options)
+
+
+def check_compare(
+    definition: RepairOrReplaceDefinition, options: RepairOrReplaceCompareOptions
+) -> Work:
+    simulated = (definition.horizon is not None) + definition.counts_failures
+    return Work(0.5 + 12 * check_dp(definition, options).seconds + 2 * simulated, _REDUCE)
+
+
+def sample_length(model: Model, horizon: float | None, period: float | None = None) -> float:
+    """The time that one simulated sample covers."""
+    if model.discount == 0:
+        return horizon or period or 20 * unit.mean_life(model)
+    # Costs that grow with age outlast more of the discount.
+    growth = model.shape + 1 if model.repair_chance == 1 and not model.preventive else 0
+    return min(horizon or math.inf, (14 + 2 * growth) / model.discount)
+
+
+def check_simulate(
+    definition: RepairOrReplaceDefinition, options: RepairOrReplaceSimulateOptions
+) -> Work:
+    model, horizon = definition.scaled(), definition.scaled_horizon()
+    period = options.period and options.period / definition.hazard.scale
+    if period is not None and (horizon is not None or model.discount > 0):
+        raise InvalidInput(
+            "With a horizon or a discount rate, each sample runs to the end. Leave this out.",
+            *("options", "period"),
+        )
+    if period is not None and not 1e-3 <= period <= WIDEST_RATIO:
+        raise InvalidInput(
+            "Give a period of about a unit's life or more, in the unit of `hazard.scale`.",
+            *("options", "period"),
+        )
+    _check_own_rules(definition, options)
+    seconds = 0.0 if options.limits or options.policy else check_dp(definition, options).seconds
+    between = unit.pace(model._replace(discount=0.0)) * unit.mean_life(model)
+    if options.limits and options.limits.preventive_age:
+        between = min(between, max(options.limits.preventive_age / definition.hazard.scale, 1e-30))
+    events = options.samples * (1 + 2 * sample_length(model, horizon, period) / between)
+    return Work(seconds + events * SECONDS_AN_EVENT, "`options.samples`")
+
+
+def _check_own_rules(
+    definition: RepairOrReplaceDefinition, options: RepairOrReplaceSimulateOptions
+) -> None:
+    field, rules = ("limits", options.limits) if options.limits else ("policy", options.policy)
+    for name, rule in rules or ():
+        if rule is None:
+            continue
+        missing = None
+        if name == "preventive_age" and "preventive" not in definition.actions:
+            missing = "`preventive` in `actions`"
+        elif name != "preventive_age" and not definition.chooses_at_failure:
+            missing = "both `repair` and `replace` in `actions`"
+        elif "age" not in definition.information and (
+            name == "replace_from_age" or getattr(rule, "age", None)
+        ):
+            missing = "`age` in `information`"
+        elif (field, name) == ("limits", "repair_limit") and "quote" not in definition.information:
+            missing = "`quote` in `information`"
+        if missing:
+            raise InvalidInput(
+                f"This limit needs {missing}. Change the definition, or leave it out.",
+                *("options", field, name),
+            )
+        if name != "repair_limit" and getattr(rule, "age_at", None) == "failure":
+            raise InvalidInput(
+                "This limit goes by the age at the last restart. Give `restart`.",
+                *("options", field, name, "age_at"),
+            )
