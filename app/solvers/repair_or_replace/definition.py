@@ -138,9 +138,11 @@ class RepairOrReplaceDefinition(Input):
     quote: RepairQuote = RepairQuote()
     count_cap: Annotated[int, Field(ge=0, le=100)] = 10
     """Failures beyond this many change neither the failure rate nor the quote any further."""
-    actions: Annotated[list[Action], Field(max_length=3)] = ["repair", "replace", "preventive"]
+    actions: Annotated[list[Action], Field(max_length=3)] = Field(
+        ["repair", "replace", "preventive"]
+    )
     """`repair` and `replace` answer a failure; `preventive` replaces a working unit."""
-    information: Annotated[list[Information], Field(max_length=2)] = ["age", "quote"]
+    information: Annotated[list[Information], Field(max_length=2)] = Field(["age", "quote"])
     """What a decision may use besides the number of failures. An unseen quote is still paid."""
     horizon: Positive | None = None
     """The service time left from now. Leave it out to plan for ever."""

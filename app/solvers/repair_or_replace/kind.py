@@ -38,5 +38,23 @@ KIND = Kind(
             example_options={"quote": 4800},
             example_definition={**_GEARBOX, "start": {"age": 6500, "failures": 1}},
         ),
+        Method(
+            name="simulate",
+            summary="Run the best policy, or limits of your own, and see how the cost scatters.",
+            options=options.RepairOrReplaceSimulateOptions,
+            result=results.RepairOrReplaceSimulateResult,
+            solver=f"{_PACKAGE}.simulate:simulate",
+            check=work.check_simulate,
+            example_options={"samples": 5000, "limits": {"repair_limit": 6000}},
+            example_definition={**_GEARBOX, "horizon": 40000},
+        ),
+        Method(
+            name="compare",
+            summary="What simpler policies cost, and so what each action and fact is worth.",
+            options=options.RepairOrReplaceCompareOptions,
+            result=results.RepairOrReplaceCompareResult,
+            solver=f"{_PACKAGE}.compare:compare",
+            check=work.check_compare,
+        ),
     ),
 )

@@ -34,6 +34,8 @@ class Rules:
     replace_from_age: Limits | None = None
     preventive_age: Limits | None = None
     replace_at_failure: int | None = None
+    first_planned: float = math.nan
+    """The planned age of the unit in service, where it is known better than a table tells."""
     repairs_older: bool = False
     """Whether some unit is repaired that fails later than one that is replaced."""
 

@@ -1,0 +1,197 @@
+"""The best policies that look at neither age nor quote: the N-th failure, a coin, the calendar."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
+
+from app.solvers.arrays import Floats
+from app.solvers.repair_or_replace import model as unit
+from app.solvers.repair_or_replace.by_count import History, refine_history
+from app.solvers.repair_or_replace.horizon import (
+    march_along,
+    marches,
+    solve_to_horizon,
+    wide_enough,
+)
+from app.solvers.repair_or_replace.refine import Grid, refine
+from app.solvers.repair_or_replace.solution import Question, Solution
+from app.solvers.repair_or_replace.timeline import Timeline
+
+_CHANCES = (0.0, 0.25, 0.5, 0.75, 0.9, 0.98, 1.0)
+_LONGEST_PERIOD = 512  # In lives.
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """A policy of one parameter, at its best value."""
+
+    solution: Solution
+    parameter: float
+
+
+def _best_of(question: Question, found: Tuned, *plain: Tuned) -> Tuned:
+    """A policy that repairs or replaces always is preferred to one that is no cheaper."""
+    simplest = min(plain, key=lambda each: each.solution.cost)
+    cheaper = found.solution.cost < simplest.solution.cost * (1 - question.tolerance / 4)
+    return found if cheaper else simplest
+
+
+def _with(question: Question, chance: float, replace_at_failure: int = 0) -> Question:
+    model = question.model._replace(
+        repair_chance=chance, replace_at_failure=replace_at_failure, preventive=False
+    )
+    return replace(question, model=model)
+
+
+def _rough_cost(question: Question) -> float:
+    """To a horizon, good enough to tell which of two parameters is better."""
+    line, rough = wide_enough(question)
+    fine = march_along(line.finer())
+    return float(fine.new[-1] + (fine.new[-1] - rough.new[-1]) / 3)
+
+
+def nth_failure(question: Question, repairing: Solution, replacing: Solution) -> Tuned:
+    """With a horizon: the one failure at which to replace. Infinite for never."""
+    assert question.horizon is not None
+
+    @cache
+    def cost(nth: int) -> float:
+        return _rough_cost(_with(question, 1.0, nth))
+
+    never, tried = _rough_cost(_with(question, 1.0)), [1, 2]
+    # Go on until no unit gets that far, or the cost is well past its least. Until the count stops
+    # changing the unit, it may fall again.
+    while abs(cost(tried[-1]) - never) > question.tolerance * never / 4:
+        nth = math.ceil(tried[-1] * 1.4)
+        past = cost(tried[-1]) > max(cost(tried[-2]), 1.1 * min(map(cost, tried)))
+        line = Timeline.first(_with(question, 1.0, nth).model, unit.NEW, question.horizon)
+        if past and nth > question.model.count_cap and cost(tried[-1]) < never:
+            break
+        if not line.wider().finer(4).affordable or question.progress.out_of_time():
+            break
+        tried.append(nth)
+    place = int(np.argmin([cost(nth) for nth in tried]))
+    low, high = tried[max(place - 1, 0)], tried[min(place + 1, len(tried) - 1)]
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if cost(middle) <= cost(middle + 1) else (middle + 1, high)
+    close = [nth for nth in (low - 1, low, low + 1) if nth and cost(nth) <= cost(low) * 1.0002]
+    found = [Tuned(solve_to_horizon(_with(question, 1.0, nth)), nth) for nth in close]
+    best = min(found, key=lambda each: each.solution.cost)
+    return _best_of(question, best, Tuned(replacing, 1), Tuned(repairing, math.inf))
+
+
+def _least(cost: Callable[[float], float], points: Floats, precision: float) -> tuple[float, float]:
+    """Where `cost` is least, and that cost: the best of `points`, polished between its neighbours."""
+    costs = [cost(point) for point in points.tolist()]
+    place = int(np.argmin(costs))
+    bounds = points[max(place - 1, 0)], points[min(place + 1, len(points) - 1)]
+    options = {"xatol": precision * (bounds[1] - bounds[0])}
+    found = minimize_scalar(cost, bounds=bounds, method="bounded", options=options)
+    polished = (float(found.fun), float(found.x))
+    return min(polished, (costs[place], float(points[place])))[::-1]
+
+
+def coin(question: Question, repairing: Solution, replacing: Solution) -> Tuned:
+    """The one chance with which to repair."""
+    model, chances = question.model, np.array(_CHANCES)
+    plain = Tuned(replacing, 0.0), Tuned(repairing, 1.0)
+    if repairing.cost == 0:
+        return plain[1]
+    if question.horizon is not None:
+        chance, _ = _least(lambda chance: _rough_cost(_with(question, chance)), chances, 0.005)
+        return _best_of(question, Tuned(solve_to_horizon(_with(question, chance)), chance), *plain)
+
+    def solve(history: History) -> tuple[Grid[float], Floats]:
+        def rate(chance: float) -> float:
+            spells = history.weights(np.full(len(history.times), chance))
+            paid = chance * (model.breakdown + history.quotes) + (1 - chance) * model.failure
+            return float(spells @ (history.carried * paid) / (spells @ history.times))
+
+        chance, least = _least(rate, np.append(1 - np.geomspace(1, 1e-5, 30), 1.0), 1e-4)
+        return Grid([least], [least], math.inf, chance), np.full(len(history.times), chance)
+
+    found = refine_history(question, solve)
+    solution = Solution(found.costs[0], error=found.error, cut_short=found.cut_short)
+    return _best_of(question, Tuned(solution, found.detail), *plain)
+
+
+def block(question: Question, chance: float, never: Solution) -> Tuned:
+    """The period at which to replace by the calendar, with this chance of repair between."""
+    plain = Tuned(never, math.inf)
+    question = _with(question, chance)
+    if never.cost == 0:
+        return plain
+    span = _span_around_best(question)
+    if span is None:
+        return plain
+
+    def grids() -> Iterator[Grid[float]]:
+        for marched in marches(replace(question, horizon=span)):
+            period, cost = _best_period(question, span, marched.new)
+            yield Grid([cost], [cost], period, period)
+
+    found = refine(grids(), question.model.shape, question.tolerance, question.progress)
+    solution = Solution(found.costs[0], error=found.error, cut_short=found.cut_short)
+    period = found.age if question.horizon is None else found.detail
+    return (
+        plain if period == question.horizon else _best_of(question, Tuned(solution, period), plain)
+    )
+
+
+def _span_around_best(question: Question) -> float | None:
+    """A time a little over the best period; None if it is best to wait for ever."""
+    model = question.model
+    span = question.horizon or 4 * unit.pace(model) * unit.mean_life(model)
+    widening, rate_before = question.horizon is None, math.nan
+    while True:
+        line, _ = wide_enough(replace(question, horizon=span))
+        costs = march_along(line.finer()).new
+        period, _ = _best_period(question, span, costs)
+        if period < span / 8 and span > 1e-12:
+            span, widening = span / 4, False
+        elif period < span * 0.95 or not widening:
+            return min(span, 2 * period)
+        else:
+            # Once failures come at a steady rate, a longer period gains nothing over never.
+            rate = (costs[-1] - costs[-2]) * len(costs) / span * math.exp(model.discount * span)
+            longer = Timeline.first(model, unit.NEW, 2 * span).wider().finer(4)
+            if (
+                abs(rate - rate_before) <= 0.01 * rate
+                or model.discount * span > 12
+                or span > _LONGEST_PERIOD * unit.mean_life(model)
+                or not longer.affordable
+            ):
+                return None
+            span, rate_before = 2 * span, rate
+
+
+def _best_period(question: Question, span: float, costs: Floats) -> tuple[float, float]:
+    """The best period up to `span` and its cost, from the cost of failures at each step of it."""
+    replacement, discount = question.model.replacement, question.model.discount
+    times = np.linspace(0, span, len(costs))
+    failures = CubicSpline(times, costs)
+
+    def annuity(time: Floats | float) -> Floats:
+        return np.asarray(-np.expm1(-discount * time) / discount if discount else time)
+
+    def rate(period: Floats | float) -> Floats:
+        paid = failures(period) + replacement * np.exp(-discount * period)
+        return np.asarray(paid / annuity(period))
+
+    if question.horizon is None:
+        place = int(np.argmin(rate(times[1:]))) + 1
+        return _least(
+            lambda period: float(rate(period)), times[max(place - 1, 1) : place + 2], 1e-5
+        )
+    horizon = question.horizon
+    fewest, most = math.ceil(horizon / span - 1e-9), math.floor(horizon / times[1] + 1e-9)
+    periods = horizon / np.unique(np.geomspace(fewest, most, 20_000).round())
+    # Nothing is replaced at the horizon.
+    totals = rate(periods) * annuity(horizon) - replacement * math.exp(-discount * horizon)
+    return float(periods[totals.argmin()]), float(totals.min())

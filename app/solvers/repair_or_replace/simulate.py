@@ -1,0 +1,211 @@
+"""The method `simulate`."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.solvers.arrays import Floats
+from app.solvers.errors import InvalidInput
+from app.solvers.progress import Progress
+from app.solvers.repair_or_replace import model as unit
+from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
+from app.solvers.repair_or_replace.histories import Lookup, run_histories
+from app.solvers.repair_or_replace.model import Model
+from app.solvers.repair_or_replace.optimum import cost_in_words, optimum, question_of, warnings_on
+from app.solvers.repair_or_replace.options import RepairLimits, RepairOrReplaceSimulateOptions
+from app.solvers.repair_or_replace.results import RepairActionFigures, RepairOrReplaceSimulateResult
+from app.solvers.repair_or_replace.solution import Question
+from app.solvers.repair_or_replace.tables import Limits, Rules, from_policy, rules_of
+from app.solvers.repair_or_replace.work import sample_length
+from app.solvers.schema import Quantiles
+from app.solvers.words import counted, figure
+
+_MOST_EVENTS = 3e9
+_MOST_EVENTS_A_CALL = 50_000_000
+_EVENTS_A_CALL = 200_000
+_BATCHES = 100
+
+
+class TooManyEvents(InvalidInput):
+    def __init__(self) -> None:
+        super().__init__(
+            "Under this policy a unit fails or is replaced too often to simulate. Ask for fewer "
+            "samples, or check the limits and the length of a sample.",
+            *("options", "samples"),
+        )
+
+
+class Simulation:
+    """Samples of one policy's cost. With no horizon or discount they are periods of one history,
+    so that no sample but the first starts from a new unit, and the cost is a rate."""
+
+    def __init__(
+        self,
+        question: Question,
+        rules: Rules,
+        seed: int,
+        period: float | None = None,
+        assumed_quote_factor: float | None = None,
+    ) -> None:
+        model = question.model._replace(replace_at_failure=rules.replace_at_failure or 0)
+        self.chained = question.horizon is None and model.discount == 0
+        self.length = sample_length(model, question.horizon, period)
+        self.costs, self.totals, self.events = np.empty(0), np.zeros((2, 3)), 0
+        self._arguments = (
+            model,
+            _lookup(rules.repair_limit),
+            rules.repair_limit is not None and rules.repair_limit.age_at == "restart",
+            _lookup(rules.replace_from_age),
+            _lookup(rules.preventive_age),
+            assumed_quote_factor or model.quote_factor,
+            np.array([*question.state, rules.first_planned], dtype=float),
+            self.chained,
+            self.length,
+            question.horizon or math.inf,
+            _MOST_EVENTS_A_CALL,
+            np.random.default_rng(seed),
+        )
+        if self.chained:
+            self._run(math.ceil(100 * unit.mean_life(model) / self.length))
+            self.totals[:], self.events = 0, 0
+
+    def _run(self, samples: int) -> Floats:
+        costs = np.empty(samples)
+        events = run_histories(*self._arguments, costs, self.totals)
+        if events >= _MOST_EVENTS_A_CALL:
+            raise TooManyEvents
+        self.events += events
+        return costs / self.length if self.chained else costs
+
+    def extend(self, samples: int, progress: Progress) -> bool:
+        """Run until there are this many samples. False if time ran out first."""
+        parts, done = [self.costs], len(self.costs)
+        while done < samples and (done < 2 or not progress.out_of_time()):
+            each = self.events / done if done else _EVENTS_A_CALL
+            if done and each * samples > _MOST_EVENTS:
+                raise TooManyEvents
+            parts.append(self._run(min(samples - done, max(2, int(_EVENTS_A_CALL / each)))))
+            done += len(parts[-1])
+            progress(done / samples)
+        self.costs = np.concatenate(parts)
+        return done == samples
+
+    @property
+    def mean(self) -> float:
+        return float(self.costs.mean())
+
+    @property
+    def standard_error(self) -> float:
+        """Neighbouring periods of one history are not independent, but long batches of them are."""
+        size = max(1, len(self.costs) // _BATCHES) if self.chained else 1
+        means = self.costs[: len(self.costs) // size * size].reshape(-1, size).mean(axis=1)
+        return float(means.std(ddof=1)) / math.sqrt(len(self.costs) / size)
+
+
+def _lookup(limits: Limits | None) -> Lookup:
+    limits = limits or _constant(math.inf)
+    return (
+        np.zeros(1, np.int64) if limits.failures is None else limits.failures.astype(np.int64),
+        np.zeros(1) if limits.times_left is None else limits.times_left.astype(float),
+        np.zeros(1) if limits.ages is None else limits.ages.astype(float),
+        np.array(limits.values, dtype=float, order="C"),
+    )
+
+
+def _constant(value: float) -> Limits:
+    return Limits(np.full((1, 1, 1), value))
+
+
+def _constant_rules(limits: RepairLimits, scale: float) -> Rules:
+    def table(value: float | None, unit_: float) -> Limits | None:
+        return None if value is None else _constant(value / unit_)
+
+    return Rules(
+        table(limits.repair_limit, 1.0),
+        table(limits.replace_from_age, scale),
+        table(limits.preventive_age, scale),
+        limits.replace_at_failure,
+    )
+
+
+def by_quote_alone(rules: Rules) -> Rules:
+    """A policy's repair limit says all that its age limit does, and is right for any shape."""
+    return replace(rules, replace_from_age=None) if rules.repair_limit else rules
+
+
+@dataclass(frozen=True)
+class _Chosen:
+    name: str
+    rules: Rules
+    warnings: list[str]
+
+
+def _chosen(
+    definition: RepairOrReplaceDefinition,
+    options: RepairOrReplaceSimulateOptions,
+    question: Question,
+) -> _Chosen:
+    scale = definition.hazard.scale
+    if options.limits:
+        return _Chosen("these limits have", _constant_rules(options.limits, scale), [])
+    if options.policy:
+        return _Chosen("this policy has", by_quote_alone(from_policy(options.policy, scale)), [])
+    solution = optimum(definition, question)
+    rules = by_quote_alone(rules_of(question.model, solution))
+    if question.state != unit.NEW:
+        rules = replace(rules, first_planned=solution.planned)
+    return _Chosen("the best policy has", rules, warnings_on(question, solution))
+
+
+def _settles(model: Model, rules: Rules) -> bool:
+    """False if nothing ever stops a unit from growing older, and its cost rate with it."""
+    tables = (rules.repair_limit, rules.replace_from_age, rules.preventive_age)
+    limited = any(table and np.isfinite(table.values).any() for table in tables)
+    if limited or rules.replace_at_failure or model.repair_chance == 0:
+        return True
+    return unit.evident_rate(model._replace(repair_chance=1.0, preventive=False)) != math.inf
+
+
+def simulate(
+    definition: RepairOrReplaceDefinition,
+    options: RepairOrReplaceSimulateOptions,
+    progress: Progress,
+) -> RepairOrReplaceSimulateResult:
+    scale = definition.hazard.scale
+    question = question_of(definition, options.tolerance, progress.part(0, 0.2))
+    chosen = _chosen(definition, options, question)
+    if question.horizon is None and not _settles(question.model, chosen.rules):
+        raise InvalidInput(
+            "A unit that is never replaced has no long-run cost rate to simulate: it grows without "
+            "bound. Set a limit that replaces it, or give a horizon or a discount rate.",
+            *("definition", "horizon"),
+        )
+    period = options.period and options.period / scale
+    run = Simulation(question, chosen.rules, options.seed, period)
+    finished = run.extend(options.samples, progress.part(0.2, 1))
+
+    per = 1 / scale if run.chained else 1.0
+    mean, error = run.mean * per, run.standard_error * per
+    rate = mean if run.chained else None
+    if question.horizon is None and not run.chained and question.state == unit.NEW:
+        rate = mean * definition.discount_rate
+    counts, parts = run.totals / len(run.costs)
+    parts = parts * per / run.length if run.chained else parts
+    actions = list(RepairActionFigures.model_fields)
+    return RepairOrReplaceSimulateResult(
+        summary=(
+            f"Over {counted(len(run.costs), 'sample')}, {chosen.name} "
+            f"{cost_in_words(definition, mean)}, with a standard error of {figure(error)}."
+        ),
+        warnings=chosen.warnings,
+        cut_short=not finished,
+        cost_rate=rate,
+        expected_cost=None if run.chained else mean,
+        standard_error=error,
+        cost_quantiles=Quantiles.of(run.costs * per),
+        cost_parts=RepairActionFigures(**dict(zip(actions, parts.tolist(), strict=True))),
+        counts=RepairActionFigures(**dict(zip(actions, counts.tolist(), strict=True))),
+        samples=len(run.costs),
+        period=run.length * scale,
+    )
