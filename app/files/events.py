@@ -137,7 +137,8 @@ def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> tuple[I
         if warning and chosen.any():
             table.warnings.append(
                 f"{counted(int(chosen.sum()), 'event')} took the date in "
-                f"{quoted(layout.head(name))}, first in row {table.rows[chosen.argmax()]}. {warning}"
+                f"{quoted(layout.head(name))}, first in row {table.rows[chosen.argmax()]}. "
+                + warning
             )
 
     if "time" in dates and ("planned_time" in dates or "planned_time" in layout.shape.heads):

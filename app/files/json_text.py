@@ -11,6 +11,7 @@ WINDOW = 1 << 18
 LONGEST_ITEM = 1 << 22
 # A title such as `[Data]` also starts with a bracket.
 OPENING = re.compile(r"""\{|\[\s*(?:[][{"\d-]|null|true|false|$)""")
+WRAPPED = re.compile(r"""(?:```\w*|//.*|/\*.*\*/)\s+\[?\s*\{\s*"[^"]*"\s*:""")
 _SPACE = re.compile(r"[ \t\r\n]*")
 _BETWEEN_OBJECTS = re.compile(r"\}\s*,(?=\s*\{)")
 _DECODER = json.JSONDecoder()
@@ -65,7 +66,8 @@ def _leading_items(window: str) -> tuple[list[Any], int]:
             return json.loads(window[: cuts[-1].start() + 1] + "]"), cuts[-1].end()
         except (ValueError, RecursionError):
             pass
-    items, end = [], window.find("[") + 1
+    items: list[Any] = []
+    end = window.find("[") + 1
     while True:
         try:
             item, after = _DECODER.raw_decode(window, _past_space(window, end))

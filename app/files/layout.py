@@ -146,16 +146,16 @@ def _layouts(
     placed = {name: _columns_named(head, heads, name == "asset") for name, head in named.items()}
     ignored = {c for head in options.ignore_columns for c in _columns_named(head, heads, False)}
     taken = ignored.union(*placed.values())
-    # A head that `tags` names is a signal, even one called `age` or `quality`.
-    free = [c for c, head in enumerate(heads) if c not in taken and head not in options.tags]
-    by_key = {key(_UNIT.sub("", heads[c][:200])): c for c in reversed(free)}
-    by_key |= {keys[c]: c for c in reversed(free)}
+    free = [c for c in reversed(range(len(heads))) if c not in taken]
+    by_key = {key(_UNIT.sub("", heads[c][:200])): c for c in free} | {keys[c]: c for c in free}
+    # In a wide file a head that `tags` names is a signal, even one called `age` or `sensor`.
+    untagged = {known: c for known, c in by_key.items() if heads[c] not in options.tags}
     long = bool(named.keys() & {"signal", "value"} or options.constants.signal)
 
     for shape in SHAPES:
-        marked = sum(mark in by_key or mark in (keys[c] for c in taken) for mark in shape.marks)
+        marked = sum(mark in untagged or mark in (keys[c] for c in taken) for mark in shape.marks)
         if shape.name == "long_readings":
-            fits = long or any(mark in by_key for mark in shape.marks)
+            fits = long or any(mark in untagged for mark in shape.marks)
         else:
             fits = bool(marked or not shape.marks) and not (shape.wide and long)
         if shape.holds != holds or not fits:
@@ -163,8 +163,9 @@ def _layouts(
         layout = Layout(grid, shape, number, heads, marked=marked)
         layout.fields = {name: columns[0] for name, columns in placed.items() if columns}
         layout.lacking = [name for name, columns in placed.items() if not columns]
+        among = untagged if shape.wide else by_key
         for name, known in _known_heads(shape, named, keys, layout.fields).items():
-            found = (by_key[head] for head in known if head in by_key)
+            found = (among[head] for head in known if head in among)
             column = next((c for c in found if c not in layout.fields.values()), None)
             if column is not None:
                 layout.fields[name] = column

@@ -68,11 +68,12 @@ def compacted(names: Sequence[str], index: Indexes) -> tuple[list[str], Indexes]
     return list(numbering), np.array([*numbers, -1], np.int32)[index]
 
 
-def lookalikes(what: str, names: Sequence[str | None]) -> list[str]:
-    """A warning if two names differ only in letter case or a final full stop."""
+def lookalikes(what: str, names: Sequence[str]) -> list[str]:
+    """A warning if two names differ only in letter case, letter width or a final full stop."""
     seen: dict[str, str] = {}
     for name in names:
-        if name and (other := seen.setdefault(name.casefold().rstrip("."), name)) != name:
+        folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (other := seen.setdefault(folded, name)) != name:
             return [
                 f"{quoted(other)} and {quoted(name)} were read as two {what}. "
                 "If they are one, spell them alike."

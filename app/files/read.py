@@ -97,6 +97,8 @@ def _open(source: BinaryIO, options: ImportOptions, limits: FileLimits) -> list[
     opening = start.decode(encoding, "ignore").lstrip("\ufeff \t\r\n")
     if opening.startswith("<"):
         raise BadFile(f"This file is HTML or XML, whatever its name. {SAVE_AS}")
+    if json_text.WRAPPED.match(opening):
+        raise BadFile("This is not valid JSON. Remove the comment or code fence around it.")
     if not json_text.OPENING.match(opening):
         return text_grids(source, size, encoding, limits)
     # An array whose fields the user has named is some other system's table.

@@ -100,15 +100,16 @@ def readings_in(table: Table) -> Readings:
 def _kept(table: Table, columns: list[NumberColumn], signal: Indexes) -> Flags:
     """Which cells hold a value to store. The others are counted, or refused."""
     kinds = np.stack([column.kinds for column in columns], axis=1)
-    kept = signal != _UNNAMED
+    kept: Flags = signal != _UNNAMED
     if "signal" in table.texts:
         unnamed = (~kept & (kinds != Kind.BLANK)).any(axis=1)
         table.refuse(unnamed, table.texts["signal"].head, "The signal is missing. Fill it in.")
     table.skip(kept, signal == _IGNORED, "ignored")
     table.skip(kept, signal == _UNMAPPED, "unmapped_tag")
+    mapped = np.asarray(kept.any(axis=1))
     if "reversed" in table.texts:
-        table.skip(kept, table.marked("reversed", kept.any(axis=1))[:, None], "cancelled")
-    bad, uncertain = doubtful_rows(table, kept.any(axis=1))
+        table.skip(kept, table.marked("reversed", mapped)[:, None], "cancelled")
+    bad, uncertain = doubtful_rows(table, mapped)
     table.skip(kept, bad[:, None], "bad_quality")
     table.skip(kept, uncertain[:, None], "uncertain_quality")
     for kind, reason in _MISSING.items():

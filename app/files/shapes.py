@@ -250,8 +250,9 @@ REMARK_HEADS = _keys(
     "row, unnamed 0"
 )
 
+# These are looked up by form, in which each digit is a 9.
 NO_VALUE_WORDS = _keys(
-    "NaN, NaT, N/A, null, none, nil, #VALUE!, #DIV/0!, #REF!, #NUM!, #NAME?, #NV, #WERT!"
+    "NaN, NaT, N/A, null, none, nil, #VALUE!, #DIV/9!, #REF!, #NUM!, #NAME?, #NV, #WERT!"
 )
 STATE_WORDS = _keys(
     "I/O Timeout, Bad Input, Shutdown, Pt Created, Calc Failed, No Data, Bad, Comm Fail, "

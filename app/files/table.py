@@ -38,6 +38,8 @@ _TOTAL = re.compile(
     r"\*+|((grand |sub)?totals?|sum|summe|gesamt|average)\b:?|\(\d+ rows?( affected)?\)",
     re.IGNORECASE,
 )
+_REFORMATTED = re.compile(r"\d{3,}[.,]0|\d(?:[.,]\d+)?[eE]\+\d+")
+_REGROUPED = re.compile(rf"{_REFORMATTED.pattern}|\d{{1,3}}(?:[., ]\d{{3}})+")
 _YES, _NO = ("x", "y", "yes", "true", "1", "ja", "j", "wahr"), ("", "n", "no", "false", "0", "nein")
 _Meaning = TypeVar("_Meaning")
 
@@ -349,6 +351,13 @@ class Table:
             head for head in layout.heads if head and head not in used
         ]
         self.warnings += lookalikes("assets", assets) + lookalikes("signals", signals)
+        # A tag such as 10.200 is common enough, except where tags are plain numbers.
+        reformatted = _REGROUPED if layout.shape.padded else _REFORMATTED
+        if altered := [name for name in (*assets, *signals) if reformatted.fullmatch(name)]:
+            self.warnings.append(
+                f"Tags such as {listed(altered, 3)} were kept as written, but look like numbers "
+                "that a spreadsheet has reformatted. If so, export them again as text."
+            )
         doubtful = [name for name in (*assets, *signals) if not name.isascii()]
         if doubtful and layout.grid.encoding == FALLBACK and not self.options.encoding:
             self.warnings.append(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from app.files.forms import by_form, form_of
 from app.files.numbers import Kind, meaning
 from app.files.records import Indexes
 from app.files.zones import DAY, MINUTE, SECOND
-from app.solvers.arrays import Flags, Integers
+from app.solvers.arrays import Flags, Floats, Integers
 
 EMPTY = np.iinfo(np.int32).min
 NO_OFFSET = np.iinfo(np.int16).min
@@ -46,11 +47,11 @@ _MONTHS = {
     for full in names.split()
     for name in (full, full[:3])
 }
-_ZONE = (
-    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?"
-)
+_OFFSET = r"(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?"
+_ZONE = rf" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?{_OFFSET})?"
 _FRACTION = r"(?:[.,](?P<fraction>9+))?"
-_CLOCK = rf"(?P<hour>99?):(?P<minute>99)(?::(?P<second>99){_FRACTION})?(?: ?(?P<half>[ap])\.?m\.?)?{_ZONE}"
+_HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
+_CLOCK = rf"(?P<hour>99?):(?P<minute>99)(?::(?P<second>99){_FRACTION})?{_HALF}{_ZONE}"
 _AND_CLOCK = rf"(?:(?:t|,? +|[_:]){_CLOCK})?"
 _YEAR = r"(?P<year>9999|99)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
@@ -117,7 +118,8 @@ class _Group:
     def number(self, part: str, most_digits: int = 18) -> Integers:
         start, end = self.match.span(part) if self.text(part) else (0, 0)
         digits = self.digits[:, start : min(end, start + most_digits)].astype(np.int64)
-        return digits @ 10 ** np.arange(digits.shape[1] - 1, -1, -1, dtype=np.int64)
+        powers = 10 ** np.arange(digits.shape[1] - 1, -1, -1, dtype=np.int64)
+        return np.asarray(digits @ powers)
 
     def millionths(self) -> Integers:
         scale: int = 10 ** max(0, 6 - len(self.text("fraction")))
@@ -147,7 +149,7 @@ class _Group:
         digits = min(len(self.text("fraction")), 15)
         seconds = self.number("fraction", 15) / 10**digits * 86_400
         whole = np.abs(seconds - np.rint(seconds)) <= 86_400 / 10**digits
-        milliseconds = np.rint(np.where(whole, np.rint(seconds), seconds) * 1000)
+        milliseconds: Floats = np.rint(np.where(whole, np.rint(seconds), seconds) * 1000)
         return milliseconds.astype(np.int64) * 1000
 
     def offset(self) -> Integers | int:
@@ -229,7 +231,7 @@ class DateColumn:
         self.examples: dict[str, tuple[int, str]] = {}
         """A row and its cell: the `first`, one that is only `dmy` or `mdy`, and one in `either`."""
         kinds = (np.int32, np.int32, np.int64, np.int16)
-        self._parts = [[np.empty(0, kind)] for kind in kinds]
+        self._parts: list[list[Any]] = [[np.empty(0, kind)] for kind in kinds]
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
         day, swapped = np.full((2, len(cells)), EMPTY, np.int32)
@@ -287,7 +289,7 @@ class DateColumn:
         return straight, swapped
 
     def _hold_to_one_spelling(self, group: _Group, filled: Flags) -> None:
-        """A spreadsheet that took only some cells for dates has often swapped their day and month."""
+        """A spreadsheet that took only some cells for dates may have swapped day and month."""
         if self.spelling is None and filled.any():
             self.spelling, self.examples["first"] = group.spelling, group.example(filled)
         elif group.spelling != self.spelling and filled.any():

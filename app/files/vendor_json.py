@@ -14,7 +14,9 @@ _ARRAY = "Give a JSON array, such as [{…}], even of one item."
 
 def json_grid(document: Any, encoding: str, limits: FileLimits) -> Grid:
     """The head is row 0, so that a record's row is its place in the list, counted from 1."""
-    items, least_heads, warnings = document, (), ()
+    items = document
+    least_heads: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if isinstance(document, dict):
         members = {key(name): value for name, value in document.items()}
         envelope = next((name for name in ENVELOPES if name in members), None)

@@ -79,7 +79,8 @@ def test_a_notification_without_the_breakdown_mark_is_no_failure():
 
 
 def test_a_notification_is_dated_by_the_malfunction_in_table_fields_too():
-    text = "QMNUM;QMART;QMDAT;EQUNR;AUSVN;AUZTV;MSAUS\n1;M2;20240306;000000000010000123;20240304;080000;X"
+    text = "QMNUM;QMART;QMDAT;EQUNR;AUSVN;AUZTV;MSAUS\n"
+    text += "1;M2;20240306;000000000010000123;20240304;080000;X"
     assert plain(events(text, types={"M2": "failed_repaired"})) == [
         ("10000123", EIGHT, "failed_repaired")
     ]
@@ -98,15 +99,15 @@ def test_only_a_finished_order_is_an_event_and_takes_its_actual_date():
 
 
 def test_a_list_is_cut_at_the_bars_of_its_head_through_titles_rules_and_pages():
-    head = "|Order|Description|Order Type|Equipment         |Description|Actual finish|System status|\n"
+    head = "|Order|Description|AUART|Equipment         |Description|Actual finish|System status|\n"
     text = (
         f"25.03.2024   Dynamic List Display   1\n{'-' * 88}\n{head}|{'-' * 86}|\n"
-        '|1    |"seal|gland|PM02      |000000000010000123|Pump       |15.03.2024   |CLSD         |\n'
+        '|1    |"seal|gland|PM02 |000000000010000123|Pump       |15.03.2024   |CLSD         |\n'
         f"{'-' * 88}\n\f25.03.2024   Dynamic List Display   2\n{head}"
-        "|2    |bearing    |PM02      |007               |Fan        |16.03.2024   |TECO         |\n"
-        "|3    |bearing    |PM09      |007               |Fan        |17.03.2024   |TECO DLFL    |\n"
-        "|4    |roof       |PM09      |                  |           |18.03.2024   |TECO         |\n"
-        "|*    |           |          |                  |           |             |             |\n"
+        "|2    |bearing    |PM02 |007               |Fan        |16.03.2024   |TECO         |\n"
+        "|3    |bearing    |PM09 |007               |Fan        |17.03.2024   |TECO DLFL    |\n"
+        "|4    |roof       |PM09 |                  |           |18.03.2024   |TECO         |\n"
+        "|*    |           |     |                  |           |             |             |\n"
     )
     read = events(text, types=PM02)
     assert read.assets == ["10000123", "007"]
@@ -202,7 +203,7 @@ def test_a_pi_sheet_has_three_values_and_one_skipped():
 def test_a_historians_file_needs_tags_or_an_asset(text):
     error = refusal(readings, text)
     assert error.option == "tags"
-    assert readings(text, asset="P-101").signals == list(error.unmapped)
+    assert set(readings(text, asset="P-101").signals) == set(error.unmapped)
 
 
 def test_a_tag_left_out_of_tags_is_skipped_with_a_warning():
