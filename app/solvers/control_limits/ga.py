@@ -23,7 +23,7 @@ from app.solvers.control_limits.simple_rules import simple_rules
 from app.solvers.progress import Progress
 
 RANGE_IN_SIGMAS = 12  # The default first sigma, 3, is then a quarter of a gene's range.
-POLISH_ROUNDS = 3  # In each generation.
+POLISH_ROUNDS = 12  # In each generation.
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,12 @@ class Genome:
         self.top = sizes - 1
         self._offsets = sizes.cumsum() - sizes
         self._ranks = np.concatenate([np.empty(0, dtype=np.int64), *self.choices])
+        following = [np.flatnonzero(row) for row in model.chain.transition]
+        paired = [np.pad(each, (0, len(each) % 2), "edge").reshape(-1, 2) for each in following]
+        self._moves, self._pairs = np.vstack(paired), np.cumsum([0, *map(len, paired)])
 
     def ranks(self, genes: Integers) -> Integers:
-        return self._ranks.take(genes + self._offsets)
+        return np.asarray(self._ranks.take(genes + self._offsets))
 
     def constant(self, ranks: Integers) -> Integers:
         """`[candidate, stage]`: the genes that hold every stage to one rank."""
@@ -36,15 +39,12 @@ class Genome:
     def costs(self, genes: Integers) -> Floats:
         """The expected cost of each row of `genes[candidate, stage]`."""
         model, costs = self.model, np.empty(len(genes))
-        last_costs = model.last_costs()
+        problem = model.chain, self._moves, self._pairs, model.start, model.last_costs()
         for first in range(0, len(genes), BATCH):
             batch = genes[first : first + BATCH]
             limits = np.ascontiguousarray(self.ranks(batch).T)
             onward = np.empty((model.inspections + 1, len(batch)))
             keep, later = np.empty((2, model.states, len(batch)))
-            highest = limits.max(axis=1)
-            price_population(
-                model.chain, model.start, last_costs, limits, highest, onward, keep, later
-            )
+            price_population(*problem, limits, limits.max(axis=1), onward, keep, later)
             costs[first : first + BATCH] = onward[0]
         return costs

@@ -146,18 +146,20 @@ def backward(
 
         price = chain.per_failure + (chain.discount * new if chain.ends_life else 0.0)
         for state in range(states):
-            for age in range(stage):
-                keep[state, age] = price * failures[SUCCESSOR, state, age]
-            keep[state, stage] = price * failures[FIRST, state, stage]
+            begun = False  # The first move's pass also bills the failures, which saves a pass.
             for after in range(states):
-                weight = chain.discount * chain.transition[state, after]
-                if weight > 0:
+                if chain.transition[state, after] > 0:
+                    weight = chain.discount * chain.transition[state, after]
                     priced = after if chain.priced_at_end else state
                     for age in range(stage):
-                        cost = survival[SUCCESSOR, priced, age] * later[after, age]
-                        keep[state, age] += weight * cost
-                    cost = survival[FIRST, priced, stage] * later[after, stage]
-                    keep[state, stage] += weight * cost
+                        alive = survival[SUCCESSOR, priced, age] if chain.ends_life else 1.0
+                        bill = price * failures[SUCCESSOR, state, age]
+                        cost = keep[state, age] if begun else bill
+                        keep[state, age] = cost + weight * (alive * later[after, age])
+                    alive = survival[FIRST, priced, stage]
+                    cost = keep[state, stage] if begun else price * failures[FIRST, state, stage]
+                    keep[state, stage] = cost + weight * (alive * later[after, stage])
+                    begun = True
 
 
 @vector_kernel
@@ -200,63 +202,3 @@ def find_neighbours(nodes: Nodes, limits: Integers, below: Integers, above: Inte
         while node < len(earliest) and not earliest[node] <= stage <= latest[node]:
             node += 1
         above[stage] = node
-
-
-@vector_kernel
-def price_constant_rules(
-    chain: Chain,
-    start: Floats,
-    last_failures: Floats,
-    limits: Integers,
-    life: Floats,
-    mass: Floats,
-    costs: Floats,
-) -> None:
-    """Fill `costs` for rules that replace from one rank at every inspection.
-
-    Under such a rule all successors' lives are alike, so one life and the renewal equation
-    price it. `life[3, stages]` and `mass[2, state]` are scratch.
-    """
-    states, stages = last_failures.shape
-    spent, ending, onward = life[0], life[1], life[2]
-    for rule in range(len(limits)):
-        for unit in range(2):
-            for state in range(states):
-                mass[0, state] = start[state] if unit == FIRST else chain.new_unit[state]
-            # Discounted to the life's start: `spent[n]` is its cost if the plan ends after its
-            # stage n, and `ending[n]` the chance that a successor takes over then.
-            total, length = 0.0, 0
-            for age in range(stages):
-                alive = last = 0.0
-                for state in range(states):
-                    alive += mass[0, state]
-                    last += mass[0, state] * last_failures[state, age]
-                spent[age] = total + chain.per_failure * last
-                if alive == 0 or age == stages - 1:
-                    for rest in range(age + 1, stages):
-                        spent[rest] = total
-                    break
-                failing = leaving = 0.0
-                for state in range(states):
-                    failing += mass[0, state] * chain.failures[unit, state, age]
-                    share = 0.0
-                    for before in range(states):
-                        priced = state if chain.priced_at_end else before
-                        chance = chain.transition[before, state] * chain.survival[unit, priced, age]
-                        share += mass[0, before] * chance
-                    goes = chain.rank[unit, state, age] >= limits[rule]
-                    leaving += chain.discount * share if goes else 0.0
-                    mass[1, state] = 0.0 if goes or share < VANISHED else chain.discount * share
-                for state in range(states):
-                    mass[0, state] = mass[1, state]
-                total += chain.per_failure * failing + chain.replacement * leaving
-                ending[age] = leaving + (chain.discount * failing if chain.ends_life else 0.0)
-                length = age + 1
-
-            # `onward[s]` is the cost from a unit put in at stage s; the first unit's is at 0.
-            for stage in range(0 if unit == FIRST else stages - 1, -1 if unit == FIRST else 0, -1):
-                cost, following = spent[stages - 1 - stage], onward[stage + 1 :]
-                for age in range(min(length, len(following))):
-                    cost += ending[age] * following[age]
-                onward[stage] = cost
-        costs[rule] = onward[0]

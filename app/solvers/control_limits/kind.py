@@ -164,7 +164,7 @@ KIND = Kind(
             result=ControlLimitsTuneResult,
             solver="app.solvers.control_limits.tune:solve",
             check=_check_tune,
-            example_options={"variant": "published", "iterations": 2, "replications": 2},
+            example_options={"variant": "published", "iterations": 2, "replications": 1},
         ),
     ),
 )

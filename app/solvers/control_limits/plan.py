@@ -24,7 +24,7 @@ from app.solvers.stages import Start
 from app.solvers.words import counted, figure, percent
 
 SAME_COST = 1e-10  # Costs this close, relatively, differ only by rounding.
-LIKELY_FAILURE = 0.1  # From this chance of failing in one stage, a second failure matters.
+LIKELY_FAILURE = 0.05  # From this chance of failing in one stage, a second failure matters.
 WIDE_GAP = 0.005
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.solvers.arrays import Flags, Floats, Integers
-from app.solvers.control_limits import kernels
+from app.solvers.control_limits.kernels import INDIFFERENT
 from app.solvers.control_limits.model import Model, Ranking
 from app.solvers.control_limits.options import SHORT_HORIZON
+from app.solvers.control_limits.renewal import price_constant_rules
 
 SPREAD = 50  # Rules tried at first, spaced evenly, and as many spaced geometrically.
 VALLEYS = 3  # The cost is sawtoothed, so several of the best are refined.
@@ -50,9 +51,10 @@ def simple_rules(model: Model) -> SimpleRules:
 
 def price_rules(model: Model, ranking: Ranking, ranks: Integers) -> Floats:
     costs = np.empty(len(ranks))
-    life, mass = np.empty((3, model.inspections + 1)), np.empty((2, model.states))
+    scratch = *np.empty((3, model.inspections + 1)), *np.empty((2, model.states))
     chain = model.chain._replace(rank=ranking.table)
-    kernels.price_constant_rules(chain, model.start, model.last_failures, ranks, life, mass, costs)
+    used = model.definition.starts_used
+    price_constant_rules(chain, model.start, used, model.last_failures, ranks, costs, *scratch)
     return costs
 
 
@@ -82,7 +84,7 @@ def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> 
                     break
 
     # Of rules that cost the same, take the one that replaces least.
-    best = np.flatnonzero(costs <= costs.min() * (1 + kernels.INDIFFERENT))[-1]
+    best = np.flatnonzero(costs <= costs.min() * (1 + INDIFFERENT))[-1]
     values = np.concatenate([[0.0], ranking.values[nodes], [np.inf]])
     split = np.searchsorted(nodes, ranks[best])
     return Rule(float(costs[best]), int(ranks[best]), *values[split : split + 2].tolist())

@@ -124,6 +124,27 @@ class Tree:
     def cost_of_fixed_age(self, fixed):
         return self.cost(lambda stage, age, state: age >= fixed * (1 - 1e-9))
 
+    def simulate(self, limits, random):
+        """The cost of one pass through the horizon."""
+
+        def draw(shares):
+            return random.multinomial(1, shares).argmax()
+
+        total, age, state = 0, self.age, draw(self.start)
+        for stage, limit in enumerate([*limits, None]):
+            begin = stage * self.interval
+            end = min(begin + self.interval, self.horizon)
+            older, found = age + (end - begin), draw(self.transition[state])
+            accrued = (older / self.scale) ** self.shape - (age / self.scale) ** self.shape
+            count = random.poisson(self.risk[found if self.exposure == "end" else state] * accrued)
+            died = "failure" in self.costs and count > 0
+            bill = self.costs["failure"] if died else self.costs.get("repair", 0) * count
+            goes = not died and limit is not None and self.hazard(older, found) > limit
+            total += bill * math.exp(-self.rate * begin)
+            total += goes * self.costs["replacement"] * math.exp(-self.rate * end)
+            age, state = (0, draw(self.initial)) if died or goes else (older, found)
+        return total
+
     def nodes(self):
         """For each inspection, every (age, state) that some policy can find there."""
         running = {(self.age, state) for state, p in enumerate(self.start) if p}
