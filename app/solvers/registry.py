@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from app.solvers.errors import InvalidInput, located_at, printable, suggestion
 from app.solvers.kind import Kind, Problem
 from app.solvers.schema import Result
+from app.solvers.sensitivity.method import with_sensitivity
 
 _PACKAGES = (
     "control_limits",
@@ -20,9 +20,7 @@ _PACKAGES = (
 )
 
 KINDS: dict[str, Kind] = {
-    name: import_module(f"app.solvers.{name}.kind").KIND
-    for name in _PACKAGES
-    if (Path(__file__).parent / name / "kind.py").exists()
+    name: with_sensitivity(import_module(f"app.solvers.{name}.kind").KIND) for name in _PACKAGES
 }
 
 

@@ -1,0 +1,42 @@
+"""Adding the method to a kind."""
+
+from dataclasses import replace
+from functools import reduce
+from operator import or_
+from typing import Any, Literal
+
+from pydantic import Field, create_model
+
+from app.solvers.kind import Kind, Method
+from app.solvers.schema import Result
+from app.solvers.sensitivity.models import SensitivityOptions, SensitivityResult
+from app.solvers.sensitivity.study import check
+
+
+def with_sensitivity(kind: Kind) -> Kind:
+    """The kind, and `sensitivity` over those of its methods whose result has a cost."""
+    priced = [method for method in kind.methods if method.result.outcome is not Result.outcome]
+    if not priced:
+        return kind
+    names: Any = Literal[tuple(method.name for method in priced)]
+    their_options: Any = reduce(or_, (method.options for method in priced))
+    about = {name: field.description for name, field in SensitivityOptions.model_fields.items()}
+    options = create_model(
+        f"{kind.name.title().replace('_', '')}SensitivityOptions",
+        __base__=SensitivityOptions,
+        __doc__="A grid over numeric fields of the definition.",
+        method=(names, Field(priced[0].name, description=about["method"])),
+        method_options=(their_options | None, Field(None, description=about["method_options"])),
+    )
+    options.kind = kind
+    name, cost = next(iter(kind.example.get("costs", {"replacement": 1}).items()))
+    method = Method(
+        name="sensitivity",
+        summary="What if: the cost and the policy over a grid of any numeric fields.",
+        options=options,
+        result=SensitivityResult,
+        solver="app.solvers.sensitivity.study:solve",
+        check=check,
+        example_options={"grid": [{"path": f"costs.{name}", "values": [cost / 2, cost, cost * 2]}]},
+    )
+    return replace(kind, methods=(*kind.methods, method))

@@ -1,0 +1,172 @@
+"""Laying out the grid, and solving it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import product
+from typing import Any
+
+from pydantic import BaseModel
+
+from app.solvers.condition import StateRisks
+from app.solvers.errors import Fault, InvalidInput, located_at, printable
+from app.solvers.kind import Problem, Work
+from app.solvers.progress import Progress
+from app.solvers.schema import Input
+from app.solvers.sensitivity.models import (
+    PolicyFigure,
+    SensitivityOptions,
+    SensitivityPoint,
+    SensitivityResult,
+)
+from app.solvers.words import counted, figure
+
+# Checking every point of a longer study would hold up the request; the worker checks the rest.
+_CHECK_ALL_BELOW_SECONDS = 10
+_MOST_WARNINGS = 5
+
+
+def _with_value(node: Any, steps: Sequence[str], value: float) -> Any:
+    """A copy of `node` with one number changed. Only the models on the way are taken apart."""
+    if not steps:
+        return int(value) if value.is_integer() else value  # The field may be a count.
+    step, rest = steps[0], steps[1:]
+    if isinstance(node, list):
+        if step not in map(str, range(len(node))):
+            raise LookupError(f'"{step}" is not a place in a list of {len(node)}. Count from 0.')
+        index = int(step)
+        return [*node[:index], _with_value(node[index], rest, value), *node[index + 1 :]]
+    if isinstance(node, BaseModel):
+        node = {name: getattr(node, name) for name in node.model_fields_set}
+    if not isinstance(node, dict | None):
+        raise LookupError(f'The path reaches a value before "{step}". End it there.')
+    fields = node or {}
+    return fields | {step: _with_value(fields.get(step), rest, value)}
+
+
+def _place(options: SensitivityOptions, values: Sequence[float]) -> str:
+    pairs = zip(options.grid, values, strict=True)
+    return ", ".join(f"{printable(axis.path)} = {figure(value)}" for axis, value in pairs)
+
+
+@contextmanager
+def _at_point(options: SensitivityOptions, values: Sequence[float]) -> Iterator[None]:
+    try:
+        yield
+    except InvalidInput as error:
+        fault = error.faults[0]
+        if fault.path[:1] == ("options",):
+            fault = Fault(("options", "method_options", *fault.path[1:]), fault.detail)
+        raise InvalidInput(f"At {_place(options, values)}: {fault}", "options", "grid") from None
+
+
+def _problem_at(definition: Input, options: SensitivityOptions, values: Sequence[float]) -> Problem:
+    changed: Any = definition
+    for index, (axis, value) in enumerate(zip(options.grid, values, strict=True)):
+        try:
+            changed = _with_value(changed, axis.path.split("."), value)
+        except LookupError as error:
+            raise InvalidInput(str(error), "options", "grid", index, "path") from None
+    method = options.kind.method(options.method)
+    with located_at("options", "method_options"):
+        settings = options.method_options or method.options()
+    with _at_point(options, values):
+        with located_at("definition"):
+            numbers = options.kind.definition.model_validate(changed)
+        return Problem(options.kind, method, numbers, settings, method.check(numbers, settings))
+
+
+def check(definition: Input, options: SensitivityOptions) -> Work:
+    corners = product(*({min(axis.values), max(axis.values)} for axis in options.grid))
+    work = [_problem_at(definition, options, values).work for values in corners]
+    if max(each.seconds for each in work) * options.points < _CHECK_ALL_BELOW_SECONDS:
+        work = [_problem_at(definition, options, values).work for values in _points(options)]
+    seconds = options.points * sum(each.seconds for each in work) / len(work)
+    return Work(seconds, f"the values in `options.grid`, or for each point {work[-1].reduce}")
+
+
+def _points(options: SensitivityOptions) -> list[tuple[float, ...]]:
+    return list(product(*(axis.values for axis in options.grid)))
+
+
+def solve(definition: Input, options: SensitivityOptions, progress: Progress) -> SensitivityResult:
+    grid = _points(options)
+    for values in grid:  # Refuse a bad point before any time is spent on the others.
+        _problem_at(definition, options, values)
+    points, measures, cut_short = [], [], False
+    for index, values in enumerate(grid):
+        problem = _problem_at(definition, options, values)
+        with _at_point(options, values):
+            result = problem.solve(progress.part(index / len(grid), (index + 1) / len(grid)))
+        outcome = result.outcome()
+        measures += [outcome.measure] if outcome else []
+        policy = outcome.policy if outcome else {}
+        cut_short |= result.cut_short
+        points.append(
+            SensitivityPoint(
+                values=list(values),
+                cost=outcome.cost if outcome else None,
+                policy=[PolicyFigure(name=name, values=each) for name, each in policy.items()],
+                summary=result.summary,
+                warnings=result.warnings,
+            )
+        )
+        progress((index + 1) / len(grid))
+    if len(set(measures)) != 1:
+        raise InvalidInput(
+            "Some points have a total cost and others a cost rate, which cannot be compared. "
+            "Study them apart."
+            if measures
+            else "This problem has no cost to study. Give it `costs`, and what they need.",
+            "options",
+            "grid",
+        )
+    return SensitivityResult(
+        summary=_summary(options, points, measures[0].replace("_", " ")),
+        warnings=_warnings(definition, options, points),
+        cut_short=cut_short,
+        paths=[axis.path for axis in options.grid],
+        measure=measures[0],
+        points=points,
+    )
+
+
+def _summary(options: SensitivityOptions, points: list[SensitivityPoint], measure: str) -> str:
+    priced = sorted((point.cost, point.values) for point in points if point.cost is not None)
+    tried = counted(len(points), "point")
+    if not priced:
+        return f"The {measure} has no finite value at any of {tried}."
+    low, high = (f"{figure(cost)} ({_place(options, at)})" for cost, at in (priced[0], priced[-1]))
+    return f"Over {tried} the {measure} runs from {low} to {high}."
+
+
+def _has_chain(node: object) -> bool:
+    if isinstance(node, StateRisks):
+        return node.log_risk is None or len(node.log_risk) > 1
+    if isinstance(node, BaseModel):
+        node = list(vars(node).values())
+    return isinstance(node, list) and any(map(_has_chain, node))
+
+
+def _warnings(
+    definition: Input, options: SensitivityOptions, points: list[SensitivityPoint]
+) -> list[str]:
+    places: dict[str, list[list[float]]] = {}
+    for point in points:
+        for warning in point.warnings:
+            places.setdefault(warning, []).append(point.values)
+    warnings = [warning for warning, at in places.items() if len(at) == len(points)]
+    local = [
+        f"At {_place(options, at[0])}{f' and {len(at) - 1} more' if at[1:] else ''}: {warning}"
+        for warning, at in places.items()
+        if len(at) < len(points)
+    ]
+    warnings += local[:_MOST_WARNINGS]
+    if more := len(local[_MOST_WARNINGS:]):
+        warnings.append(f"Single points have {counted(more, 'more warning')}: see `points`.")
+    if any(axis.path == "interval" for axis in options.grid) and _has_chain(definition):
+        warnings.append(
+            "The transition matrix is the chance of a change in one interval, and it was not "
+            "rescaled: a shorter interval here also means a unit that wears faster. To compare "
+            "intervals, fit the model at each."
+        )
+    return warnings
