@@ -51,7 +51,7 @@ def _plan_seconds(definition: ControlLimitsDefinition) -> float:
     """The bound, the schedule and the simpler policies, which every method reports."""
     stages, states = definition.stages, definition.condition.states
     rules = 2 * stages * (states + 1) if stages <= SHORT_HORIZON else 400
-    a_rule = 1e-9 * stages * (states + 3) ** 2 + 0.03e-9 * stages**2
+    a_rule = 0.5e-9 * stages * (states + 3) ** 2 + 0.03e-9 * stages**2
     return 0.002 + 3 * _pass_seconds(definition) + rules * a_rule + 1e-6 * stages * states
 
 
@@ -83,9 +83,10 @@ def _ga_seconds(definition: ControlLimitsDefinition, options: ControlLimitsGaOpt
             "horizon",
         )
     children = options.population * (options.min_children + options.max_children)
-    polishing = 30 * definition.stages if options.variant == "improved" else 0
-    a_child = 0.4 * _pass_seconds(definition) + 2e-8 * definition.stages + 2e-7
-    return options.iterations * (5e-4 + (children + polishing) * a_child)
+    # Polishing is mostly done in the first generations.
+    polishing = 500 * definition.stages if options.variant == "improved" else 0
+    a_child = 0.25 * _pass_seconds(definition) + 2e-8 * definition.stages + 2e-7
+    return 5e-4 * options.iterations + (options.iterations * children + polishing) * a_child
 
 
 def _check_ga(definition: ControlLimitsDefinition, options: ControlLimitsGaOptions) -> Work:

@@ -173,7 +173,7 @@ def test_warnings_come_only_with_their_causes():
     typed = {"coefficient": 0.5, "transition": [[0.333] * 3] * 3}
     cheap = {"failure": 1, "replacement": 8}
 
-    assert warned(plan(definition("failure-ends-life")), "second failure")
+    assert warned(plan(definition("failure-ends-life", interval=6)), "second failure")
     assert warned(plan(definition("failure-ends-life", costs=cheap)), "never pays")
     assert warned(plan(definition("falling-baseline")), "younger")
     assert warned(plan(definition("paper-3", condition=typed)), "sum to 0.999")
