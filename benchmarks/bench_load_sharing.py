@@ -103,7 +103,7 @@ def run() -> Iterator[Row]:
                 load_sharing_numpy.search, LoadSharingDefinition.model_validate(definition)
             )
             agree = np.allclose(peer(), [found.expected_cost, found.unreliability], 1e-7, 0)
-            yield faster(work, seconds, "plain NumPy", cpu_seconds(peer, repeats=2), 2, agree)
+            yield faster(work, seconds, "plain NumPy", cpu_seconds(peer, repeats=2), 5, agree)
     for size, required, target in NODES:
         yield node_row(size, required, target)
     yield in_memory("Load sharing, those three searches", in_own_process(all_searches)[1], 1000)

@@ -1,13 +1,15 @@
 """Three ways to price a limit: exactly, by simulation, and as if components were independent."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats
-from app.solvers.load_sharing.definition import LoadSharingDefinition
+from app.solvers.arrays import Floats
+from app.solvers.load_sharing.definition import LoadSharingDefinition, LoadSharingGroup
 from app.solvers.load_sharing.forward import (
     MEASURES,
     REPAIR,
@@ -20,7 +22,7 @@ from app.solvers.load_sharing.forward import (
     carry_histories,
 )
 from app.solvers.load_sharing.group import Group, build_group, joint_chain, no_chain
-from app.solvers.load_sharing.limits import Trial, first_highest
+from app.solvers.load_sharing.limits import Trial, first_highest, threshold
 from app.solvers.load_sharing.sizes import MOST_AVERAGED_STATES
 from app.solvers.progress import Progress
 from app.solvers.stages import stage_times
@@ -45,6 +47,8 @@ class Course:
 
 
 Engine = Callable[[float], Course]
+GroupTotals = Callable[[float], Floats]
+"""From a limit to one group's `[measure, stage]`."""
 
 
 def _discount(definition: LoadSharingDefinition) -> Floats:
@@ -58,8 +62,8 @@ def any_of(chances: Floats) -> Floats:
         return np.asarray(0.0 - np.expm1(np.log1p(-np.minimum(chances, 1.0)).sum(axis=0)))
 
 
-def _more_than(spares: int, chances: list[Floats]) -> Floats:
-    """The chance of more than `spares` of some independent events."""
+def _more_than(spares: int, chances: Floats) -> Floats:
+    """The chance of more than `spares` of the independent events along the first axis."""
     exactly = np.zeros((spares + 2, *chances[0].shape))
     exactly[0] = 1.0
     for chance in chances:
@@ -74,8 +78,9 @@ def _cost_parts(definition: LoadSharingDefinition, totals: Floats) -> Floats:
     return np.asarray(np.array(parts) * _discount(definition))
 
 
-def _in_series(definition: LoadSharingDefinition, limit: float, groups: Floats) -> Course:
-    """Given the limit, groups are independent. `groups` is `[group, measure, stage]`."""
+def _in_series(definition: LoadSharingDefinition, each: list[GroupTotals], limit: float) -> Course:
+    """Given the limit, groups are independent."""
+    groups = np.array([totals_at(limit) for totals_at in each])
     totals = groups.sum(axis=0)
     totals[[UNRELIABILITY, STOP]] = any_of(groups[:, [UNRELIABILITY, STOP]])
     parts = _cost_parts(definition, totals)
@@ -83,33 +88,33 @@ def _in_series(definition: LoadSharingDefinition, limit: float, groups: Floats) 
     return Course(trial, totals, parts, groups[:, UNRELIABILITY])
 
 
-class _ExactGroup:
-    """One group's totals, found again only when the limit has crossed one of its hazards."""
+def _exact_totals(definition: LoadSharingDefinition, group: Group) -> GroupTotals:
+    chain, stages = joint_chain(group.tables), definition.stages
+    worst = definition.reliability_basis == "worst"
+    births, joints = stages ** len(group.hazards), len(chain.moves)
+    memory = ExactMemory(*(np.zeros((times * births, joints)) for times in (1, 3, 3)))
 
-    def __init__(self, definition: LoadSharingDefinition, group: Group) -> None:
-        self._group = group
-        self._chain = joint_chain(group.tables)
-        self._worst = definition.reliability_basis == "worst"
-        births, joints = definition.stages ** len(group.hazards), len(self._chain.moves)
-        self._memory = ExactMemory(*(np.zeros((k * births, joints)) for k in (1, 3, 3)))
-        self._due: Flags | None = None
-        self._totals = np.zeros((MEASURES, definition.stages))
+    def carry(limit: float) -> Floats:
+        totals, due = np.zeros((MEASURES, stages)), group.due(limit)
+        carry_exactly(group.tables, chain, memory, group.cache, group.sets, due, worst, totals)
+        return totals
 
-    def totals(self, limit: float) -> Floats:
-        group, due = self._group, self._group.due(limit)
-        if self._due is None or not np.array_equal(due, self._due):
-            self._due, self._totals = due, np.zeros_like(self._totals)
-            carry_exactly(
-                group.tables,
-                self._chain,
-                self._memory,
-                group.cache,
-                group.sets,
-                due,
-                self._worst,
-                self._totals,
-            )
-        return self._totals
+    return _kept_between([group], carry)
+
+
+def _kept_between(groups: list[Group], find: GroupTotals) -> GroupTotals:
+    """`find`, called again only when the limit has crossed one of these groups' hazards."""
+    hazards = np.unique([group.hazards for group in groups]).tolist()
+    latest: dict[int, Floats] = {}
+
+    def totals(limit: float) -> Floats:
+        rank = bisect_right(hazards, threshold(limit))
+        if rank not in latest:
+            latest.clear()
+            latest[rank] = find(limit)
+        return latest[rank]
+
+    return totals
 
 
 def _groups(definition: LoadSharingDefinition, cached_nodes: int) -> list[Group]:
@@ -123,37 +128,32 @@ def _groups(definition: LoadSharingDefinition, cached_nodes: int) -> list[Group]
     return built
 
 
+def _independent_totals(definition: LoadSharingDefinition, group: LoadSharingGroup) -> GroupTotals:
+    """Each component runs as a group of its own, so the size of its real group does not matter."""
+    alone = [build_group(definition, [each], group.log_stress[:1], 1) for each in group.components]
+    singles = [_exact_totals(definition, single) for single in alone]
+    counts = [component.count for component in group.components]
+
+    def combine(limit: float) -> Floats:
+        members = np.repeat([single(limit) for single in singles], counts, axis=0)
+        totals: Floats = members.sum(axis=0)
+        out = members[:, [UNRELIABILITY, REPLACEMENTS]]
+        totals[[UNRELIABILITY, STOP]] = _more_than(group.spares, out)
+        return totals
+
+    return _kept_between(alone, combine)
+
+
 def exact_engine(definition: LoadSharingDefinition) -> Engine:
     """Quickest when it is asked for limits in order."""
-    groups = [_ExactGroup(definition, each) for each in _groups(definition, EXACT_CACHED_NODES)]
-    return lambda limit: _in_series(definition, limit, np.array([g.totals(limit) for g in groups]))
+    groups = [_exact_totals(definition, each) for each in _groups(definition, EXACT_CACHED_NODES)]
+    return partial(_in_series, definition, groups)
 
 
 def independent_engine(definition: LoadSharingDefinition) -> Engine:
-    """The exact figures if a failure added no load, and the first matrix always applied.
-
-    Each component then runs as a group of its own, so a group's size does not matter.
-    """
-    alone = [
-        [
-            _ExactGroup(definition, build_group(definition, [component], group.log_stress[:1], 1))
-            for component in group.components
-        ]
-        for group in definition.groups
-    ]
-
-    def course(limit: float) -> Course:
-        groups = []
-        for group, singles in zip(definition.groups, alone, strict=True):
-            pairs = zip(group.components, singles, strict=True)
-            members = [one.totals(limit) for entry, one in pairs for _ in range(entry.count)]
-            totals = np.sum(members, axis=0)
-            out = [member[[UNRELIABILITY, REPLACEMENTS]] for member in members]
-            totals[[UNRELIABILITY, STOP]] = _more_than(group.spares, out)
-            groups.append(totals)
-        return _in_series(definition, limit, np.array(groups))
-
-    return course
+    """The exact figures if a failure added no load, and the first matrix always applied."""
+    groups = [_independent_totals(definition, group) for group in definition.groups]
+    return partial(_in_series, definition, groups)
 
 
 class Simulation:

@@ -68,7 +68,7 @@ KIND = Kind(
             result=LoadSharingEvaluateResult,
             solver="app.solvers.load_sharing.search:evaluate",
             check=check,
-            example_options={"control_limit": 0.006},
+            example_options={"control_limit": 0.006, "engine": "simulation"},
         ),
     ),
 )

@@ -31,6 +31,8 @@ PANEL_RISE = 6.5
 NEGLIGIBLE = 1e-9
 
 SHAPE, AGE, LOG_LEVEL = range(3)
+# One set's equations lie in a flat array, since constant strides solve twice as fast.
+RIGHT, ROW = POINTS, POINTS + 1
 
 
 def _radau_rule() -> tuple[Floats, Floats, Floats]:
@@ -112,7 +114,10 @@ def _place_panels(node: Floats, spares: int, most_stress: float, span: float, en
             weight = max(weight, matters)
             steepest = max(steepest, matters * power)
             steepness += matters * power
-            bend = max(bend, matters * max(2.0, shape - 1) * time / age if age > 0 else math.inf)
+            # A linear panel suits a hazard that hardly bends in it, or one that counts for little.
+            # From age 0, its error falls about a hundredfold with each unit of a moderate shape.
+            if accrued * 0.01 ** min(shape, 2.0, 20 / shape) > NEGLIGIBLE * whole[each]:
+                bend = max(bend, matters * max(2.0, shape - 1) * time / age if age else math.inf)
         leaving = max(total, most_stress * min(total, (size - spares) * largest))
         if (leaving + bend) * (depth + 2) <= 10:
             return panel + 1
@@ -145,6 +150,27 @@ def _fill_rates(node: Floats, start: float, end: float, rates: Floats) -> None:
 
 
 @vector_kernel
+def _solve(system: Floats) -> None:
+    """Solve `POINTS` equations in place: each row's right side becomes its unknown.
+
+    A diagonal added to the Radau matrix leaves it diagonally stable, so no pivoting is needed.
+    """
+    for pivot in range(POINTS):
+        inverse = 1 / system[pivot * ROW + pivot]
+        system[pivot * ROW + pivot] = inverse
+        for row in range(pivot + 1, POINTS):
+            factor = system[row * ROW + pivot] * inverse
+            for column in range(pivot + 1, ROW):
+                system[row * ROW + column] -= factor * system[pivot * ROW + column]
+    for step in range(POINTS):
+        pivot = POINTS - 1 - step
+        value = system[pivot * ROW + RIGHT] * system[pivot * ROW + pivot]
+        system[pivot * ROW + RIGHT] = value
+        for row in range(pivot):
+            system[row * ROW + RIGHT] -= system[row * ROW + pivot] * value
+
+
+@vector_kernel
 def _cross_panel(
     sets: FailedSets, rates: Floats, chance: Floats, inflow: Floats, system: Floats
 ) -> float:
@@ -157,33 +183,21 @@ def _cross_panel(
         stress = sets.stress[each]
         for row in range(POINTS):
             for column in range(POINTS):
-                system[row, column] = _DERIVATIVE[row, column]
-            system[row, POINTS] = inflow[each, row] + _FROM_START[row] * chance[each]
+                system[row * ROW + column] = _DERIVATIVE[row, column]
+            system[row * ROW + RIGHT] = inflow[each, row] + _FROM_START[row] * chance[each]
             inflow[each, row] = 0.0
         for component in range(len(rates)):
             if sets.following[each, component] >= 0:
                 for row in range(POINTS):
-                    system[row, row] += stress * rates[component, row]
-        # The Radau matrix is diagonally stable, so elimination needs no pivoting.
-        for pivot in range(POINTS):
-            inverse = 1 / system[pivot, pivot]
-            system[pivot, pivot] = inverse
-            for row in range(pivot + 1, POINTS):
-                factor = system[row, pivot] * inverse
-                for column in range(pivot + 1, POINTS + 1):
-                    system[row, column] -= factor * system[pivot, column]
-        for step in range(POINTS):
-            pivot = POINTS - 1 - step
-            value = system[pivot, POINTS] * system[pivot, pivot]
-            system[pivot, POINTS] = value
-            for row in range(pivot):
-                system[row, POINTS] -= system[row, pivot] * value
-        chance[each] = system[POINTS - 1, POINTS]
+                    system[row * ROW + row] += stress * rates[component, row]
+        _solve(system)
+        chance[each] = system[(POINTS - 1) * ROW + RIGHT]
         for component in range(len(rates)):
             following = sets.following[each, component]
             if following >= 0:
                 for row in range(POINTS):
-                    inflow[following, row] += stress * rates[component, row] * system[row, POINTS]
+                    flow = stress * rates[component, row] * system[row * ROW + RIGHT]
+                    inflow[following, row] += flow
     lost = 0.0
     for row in range(POINTS):
         lost += _WEIGHT[row] * inflow[last, row]
@@ -209,7 +223,7 @@ def unreliability(node: Floats, sets: FailedSets, span: float) -> float:
     chance = np.zeros(len(sets.stress))
     inflow = np.zeros((len(chance) + 1, POINTS))
     rates = np.empty((len(node), POINTS))
-    system = np.empty((POINTS, POINTS + 1))
+    system = np.empty(POINTS * ROW)
     chance[0] = 1.0
     lost, start = 0.0, -math.inf
     for panel in range(panels - 1, -1, -1):

@@ -6,6 +6,7 @@ from app.solvers.errors import InvalidInput
 from app.solvers.kind import Work
 from app.solvers.load_sharing.definition import LoadSharingDefinition, LoadSharingGroup
 from app.solvers.load_sharing.options import LoadSharingEvaluateOptions, LoadSharingSearchOptions
+from app.solvers.words import counted
 
 MOST_JOINT_STATES = 1_000
 MOST_NODES = 400_000
@@ -26,7 +27,7 @@ def _fits(group: LoadSharingGroup, stages: int) -> bool:
 
 
 def _why_too_large(group: LoadSharingGroup, stages: int) -> str:
-    size = f"{group.size} components of {group.states} states"
+    size = f"{counted(group.size, 'component')} of {counted(group.states, 'state')}"
     if not _fits(group, 1):
         return (
             f"{size} make {group.states**group.size:,} combinations of states, and it takes at "
@@ -93,18 +94,17 @@ def _carry_seconds(stages: int, size: int, states: int) -> float:
     """One group under one limit. Over all limits, about a quarter of the ages have mass."""
     joints = states**size
     ages = stages if states == 1 else stages + stages ** (size + 1) / (size + 1) / 4
-    return float(2e-5 + ages * (2e-8 + joints * (3e-9 * size + 6e-11 * joints)))
+    return float(2e-5 + ages * (5e-8 + joints * (3e-9 * size + 6e-11 * joints)))
 
 
 def independent_seconds(definition: LoadSharingDefinition) -> float:
     """To try every limit on the model of independent components."""
     limits = [_limits(definition, group) for group in definition.groups]
-    entries = sum(len(group.components) for group in definition.groups)
     carrying = sum(
         count * _carry_seconds(definition.stages, 1, group.states)
         for count, group in zip(limits, definition.groups, strict=True)
     )
-    return carrying + sum(limits) * entries * (3e-5 + 3e-8 * definition.stages)
+    return carrying + sum(limits) * (1e-4 + len(limits) * (1e-6 + 3e-8 * definition.stages))
 
 
 def check(definition: LoadSharingDefinition, options: LoadSharingSearchOptions) -> Work:
