@@ -1,12 +1,15 @@
 """Rows of cells, as every container yields them."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from app.files.records import Container
 
 Row = tuple[int, list[str]]
 """A row's number, counted from 1, and its cells."""
+Batch = tuple[Sequence[int], Sequence[list[str]]]
+Batches = Generator[Batch, None, None]
 
 SEARCHED_ROWS = 100
 
@@ -21,6 +24,11 @@ def exact(number: float) -> Exact:
     return Exact(repr(number).removesuffix(".0"))
 
 
+def batched(rows: Iterator[Row]) -> Batches:
+    while batch := list(islice(rows, 500)):
+        yield [number for number, _ in batch], [cells for _, cells in batch]
+
+
 @dataclass(frozen=True)
 class Grid:
     """One way to see a file as a table: a sheet, or text split at one separator."""
@@ -28,7 +36,7 @@ class Grid:
     container: Container
     top: list[Row]
     """The rows among which to look for the head."""
-    rows_below: Callable[[int], Generator[Row, None, None]]
+    rows_below: Callable[[int], Batches]
     """The rows below the head, given the head's number."""
     share_read: Callable[[int], float]
     """How much of the file lies behind, given the number of the last row taken."""

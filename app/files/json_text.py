@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from pydantic_core import from_json
+
 from app.files.errors import BadFile
 
-WINDOW = 1 << 18
+WINDOW = 1 << 16
 LONGEST_ITEM = 1 << 22
 # A title such as `[Data]` also starts with a bracket.
 OPENING = re.compile(r"""\{|\[\s*(?:[][{"\d-]|null|true|false|$)""")
@@ -59,12 +61,12 @@ def batches(text: TextIO) -> Iterator[list[Any]]:
 
 def _leading_items(window: str) -> tuple[list[Any], int]:
     """The whole items at the start of an unfinished array, and where the next one begins."""
-    cuts = list(_BETWEEN_OBJECTS.finditer(window, max(0, len(window) - 2000)))
+    cuts = list(_BETWEEN_OBJECTS.finditer(window, max(0, len(window) - 1000)))
     if cuts:
         # A cut inside a string or a nested array leaves it open, so only a right cut parses.
         try:
-            return json.loads(window[: cuts[-1].start() + 1] + "]"), cuts[-1].end()
-        except (ValueError, RecursionError):
+            return from_json(window[: cuts[-1].start() + 1] + "]"), cuts[-1].end()
+        except (ValueError, TypeError):
             pass
     items: list[Any] = []
     end = window.find("[") + 1

@@ -65,6 +65,7 @@ def find_layout(
     layout = max(whole if sheets else layouts, key=lambda layout: layout.rank)
     if layout.lacking:
         raise _lacking(layout, options)
+    _refuse_rows_above(layout)
     present = {key(head) for head in layout.heads}
     for head in options.ignore_columns:
         if key(head) not in present:
@@ -74,6 +75,20 @@ def find_layout(
                 choices=layout.heads,
             )
     return layout
+
+
+def _refuse_rows_above(layout: Layout) -> None:
+    """Sorting a sheet can leave its head below some of its data, which are no titles."""
+    dated = next(layout.fields[name] for name in DATE_FIELDS if name in layout.fields)
+    above = [row for row in layout.grid.top if row[0] < layout.head_row][-1:]
+    for number, cells in above:
+        full = sum(bool(cell.strip()) for cell in cells) >= max(3, len(layout.heads) - 1)
+        if full and len(cells) == len(layout.heads) and is_date(cells[dated]):
+            raise BadFile(
+                f"This looks like data, but stands above the head in row {layout.head_row}. "
+                "Move the head to the top, or leave an empty row above it.",
+                row=number,
+            )
 
 
 def likeliest(grids: Sequence[Grid], options: ImportOptions, limits: FileLimits) -> Holds | None:

@@ -6,7 +6,8 @@ by column, which is several times quicker, and meets them only if that finds som
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from itertools import chain
+from itertools import chain, repeat
+from operator import attrgetter, floordiv, is_, is_not, itemgetter, sub
 from typing import Annotated, Any, NoReturn, Self
 
 import numpy as np
@@ -26,7 +27,7 @@ from app.files.records import (
     Readings,
 )
 from app.files.zones import MICROSECOND, WALL_EPOCH, to_utc
-from app.solvers.arrays import Floats
+from app.solvers.arrays import Flags, Floats, Integers
 from app.solvers.errors import MOST_FAULTS, Fault, faults_in
 from app.solvers.schema import LARGEST, Input, Name, NonNegative, Number
 
@@ -120,6 +121,21 @@ def _numbers(values: Sequence[Any], least: float) -> Floats:
     return numbers
 
 
+def _times(texts: list[Any]) -> tuple[Integers, Flags]:
+    """As `_moment`, for many: microseconds since 1970, and which have no offset."""
+    moments = list(map(datetime.fromisoformat, map(str.upper, texts)))
+    years = set(map(attrgetter("year"), moments))
+    if set(map(itemgetter(4), texts)) - {"-"} or not all(1800 <= year <= 3000 for year in years):
+        raise ValueError
+    local = list(map(is_, map(attrgetter("tzinfo"), moments), repeat(None)))
+    since = map(sub, moments, map((EPOCH, WALL_EPOCH).__getitem__, local))
+    return np.fromiter(map(floordiv, since, repeat(MICROSECOND)), np.int64), np.array(local, bool)
+
+
+def _each(items: list[Any], name: str, default: object = None) -> list[Any]:
+    return list(map(dict.get, items, repeat(name), repeat(default)))
+
+
 class _Columns:
     """The batches so far. `add` raises some built-in error on any item that the models refuse."""
 
@@ -133,24 +149,23 @@ class _Columns:
     def add(self, items: list[Any]) -> None:
         if not set(chain.from_iterable(items)) <= self.model.__pydantic_fields__.keys():
             raise ValueError
-        asset = self.assets.of([item["asset"] for item in items])
-        moments = [_moment(item["time"]) for item in items]
-        ages = [item.get("age") for item in items]
-        aged = np.array([age is not None for age in ages], bool)
+        asset = self.assets.of(_each(items, "asset"))
+        time, local = _times(_each(items, "time"))
+        ages = _each(items, "age")
+        aged = np.fromiter(map(is_not, ages, repeat(None)), bool)
         age = np.full(len(items), np.nan)
         age[aged] = _numbers([age for age in ages if age is not None], 0)
-        time = [(m - (EPOCH if m.tzinfo else WALL_EPOCH)) // MICROSECOND for m in moments]
         part: dict[str, Any] = {
             "asset": asset,
-            "time": np.array(time, np.int64),
-            "local": np.array([moment.tzinfo is None for moment in moments], bool),
+            "time": time,
+            "local": local,
             "age": age,
             "row": np.arange(self.items + 1, self.items + len(items) + 1, dtype=np.int32),
         }
         if self.model is NewEvent:
             part["code"] = np.array([_TYPE_NUMBERS[item["type"]] for item in items], np.int32)
         else:
-            maps = [item.get("values", {}) for item in items]
+            maps = _each(items, "values", {})
             counts = np.fromiter(map(dict.__len__, maps), np.int64, len(maps))
             if ((counts == 0) & ~aged).any():
                 raise ValueError
@@ -160,14 +175,18 @@ class _Columns:
             part["code"] = np.full(len(valued), NO_SIGNAL, np.int32)
             part["code"][valued] = self.signals.of(chain.from_iterable(maps))
             part["value"] = np.full(len(valued), np.nan)
-            part["value"][valued] = _numbers([v for m in maps for v in m.values()], -LARGEST)
-        self._note_types(asset.tolist(), [item.get("asset_type") for item in items])
+            part["value"][valued] = _numbers(
+                list(chain.from_iterable(map(dict.values, maps))), -LARGEST
+            )
+        self._note_types(asset.tolist(), _each(items, "asset_type"))
         for name, column in part.items():
             self.parts.setdefault(name, []).append(column)
         self.items += len(items)
         self.values += len(part["row"])
 
     def _note_types(self, assets: list[int], types: list[Any]) -> None:
+        if types.count(None) == len(types):
+            return
         pairs = list(zip(assets, types, strict=True))
         for asset, name in dict.fromkeys(pairs):
             if name is None:

@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
 from typing import TypeVar
 
@@ -11,33 +10,24 @@ import numpy as np
 
 from app.files.encoding import FALLBACK
 from app.files.errors import BadFile, FileTooLarge, listed, quoted
-from app.files.forms import form_of
-from app.files.grid import Row
 from app.files.layout import DATE_FIELDS, Layout
 from app.files.names import Numbering, compacted, flaw_in, key, lookalikes, name_in
-from app.files.numbers import Kind, NumberColumn, meaning, settle_decimal
+from app.files.numbers import NumberColumn, settle_decimal
 from app.files.options import FileLimits, ImportOptions
 from app.files.records import FileDescription, Indexes
+from app.files.rows import data_rows
 from app.files.times import (
     DOTTED,
     EITHER_ORDER,
     ClockColumn,
     DateColumn,
-    is_date,
     moments,
     settle_order,
 )
 from app.files.zones import to_utc
 from app.solvers.arrays import Flags, Floats, Integers
 from app.solvers.progress import Progress
-from app.solvers.words import counted
 
-_CELLS_AT_ONCE = 100_000
-_RULE = re.compile(r"[-=_+|:~ ]*|```\w*|\x1a")
-_TOTAL = re.compile(
-    r"\*+|((grand |sub)?totals?|sum|summe|gesamt|average)\b:?|\(\d+ rows?( affected)?\)",
-    re.IGNORECASE,
-)
 _REFORMATTED = re.compile(r"\d{3,}[.,]0|\d(?:[.,]\d+)?[eE]\+\d+")
 _REGROUPED = re.compile(rf"{_REFORMATTED.pattern}|\d{{1,3}}(?:[., ]\d{{3}})+")
 _YES, _NO = ("x", "y", "yes", "true", "1", "ja", "j", "wahr"), ("", "n", "no", "false", "0", "nein")
@@ -110,7 +100,7 @@ class Table:
         self._look_for_twins()
 
         numbers, count = [np.empty(0, np.int32)], 0
-        for rows, cells in self._batches():
+        for rows, cells in data_rows(layout, self.warnings):
             count += len(rows)
             if count > limits.rows:
                 raise FileTooLarge("rows", limits.rows)
@@ -156,75 +146,6 @@ class Table:
                 f"Several columns are headed {quoted(head)}, and the first was read. "
                 f"In `columns`, the second is {quoted(twin)}."
             )
-
-    def _batches(self) -> Iterator[tuple[list[int], list[list[str]]]]:
-        """The rows of data, each as wide as the head."""
-        layout = self.layout
-        width = len(layout.heads)
-        dated = next(layout.fields[name] for name in DATE_FIELDS if name in layout.fields)
-        above = [cells for number, cells in layout.grid.top if number <= layout.head_row]
-        titles = {_outline(cells) for cells in above}
-        size = max(200, _CELLS_AT_ONCE // width)
-        numbers: list[int] = []
-        batch: list[list[str]] = []
-        short: list[int] = []
-        first = True
-        with closing(layout.grid.rows_below(layout.head_row)) as rows:
-            for number, cells in rows:
-                if len(cells) != width or not cells[dated][:1].isdigit():
-                    if not self._is_data((number, cells), dated, titles, first):
-                        continue
-                    if len(cells) < width:
-                        short.append(number)
-                    cells = self._fitted(number, cells)
-                first = False
-                numbers.append(number)
-                batch.append(cells)
-                if len(batch) == size:
-                    yield numbers, batch
-                    numbers, batch = [], []
-        if batch:
-            yield numbers, batch
-        if short:
-            self.warnings.append(
-                f"There are fewer cells than heads in {counted(len(short), 'row')}, first in row "
-                f"{short[0]}. The last cells were taken as empty: check that the file is whole."
-            )
-
-    def _is_data(self, row: Row, dated: int, titles: set[tuple[str, ...]], first: bool) -> bool:
-        number, cells = row
-        date = cells[dated].strip() if dated < len(cells) else ""
-        if is_date(date):
-            return True
-        filled = [text for cell in cells if (text := cell.strip("\0").strip())]
-        if all(map(_RULE.fullmatch, filled)) or _outline(cells) in titles:
-            return False
-        if any(character.isdigit() for character in date) and date != filled[0]:
-            return True
-        if _TOTAL.fullmatch(filled[0]) and not any(map(is_date, filled)):
-            self.warnings += [f"Row {number} was passed over as a total."][: len(self.warnings) < 5]
-            return False
-        if first and self._holds_units(cells) and self.layout.grid.container != "json":
-            self.warnings.append(f"Row {number} was passed over as a row of units.")
-            return False
-        return True
-
-    def _holds_units(self, cells: list[str]) -> bool:
-        tags = (cells[c].strip() for c in self.layout.asset_columns if c < len(cells))
-        return all(tag in ("", "-") or tag[0] in "([" for tag in tags) and not any(
-            is_date(cell) or meaning(form_of(cell))[0] <= Kind.EITHER_COMMA for cell in cells
-        )
-
-    def _fitted(self, number: int, cells: list[str]) -> list[str]:
-        width = len(self.layout.heads)
-        # Beside a sheet's table there may be notes. In text, the cells have slipped.
-        if self.layout.grid.container != "xlsx" and any(cell.strip() for cell in cells[width:]):
-            raise BadFile(
-                f"There are more cells than the {width} heads. Put quotes around any cell that "
-                f"holds {quoted(self.layout.grid.separator or '')}.",
-                row=number,
-            )
-        return cells[:width] + [""] * (width - len(cells))
 
     def refuse(self, faulty: Flags, column: str, detail: str) -> None:
         if faulty.any():
@@ -364,11 +285,6 @@ class Table:
                 f"The file was read as Windows-1252. If {listed(doubtful, 3)} looks wrong, "
                 "give `encoding`."
             )
-
-
-def _outline(cells: list[str]) -> tuple[str, ...]:
-    """What a repeated head or a page's title has in common with the first."""
-    return tuple(re.sub(r"\d+", "9", key(cell)) for cell in cells if cell.strip())
 
 
 def meanings(codes: Sequence[str], given: Mapping[str, _Meaning]) -> dict[str, _Meaning]:

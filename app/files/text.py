@@ -1,19 +1,22 @@
 """Delimited text, and the lists that SAP draws with bars."""
 
 import csv
-from collections.abc import Generator, Iterable, Iterator
+import io
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
+from operator import length_hint
 from typing import BinaryIO, TextIO
 
 from app.files.encoding import BLOCK, decoded
 from app.files.errors import BadFile, FileTooLarge
-from app.files.grid import SEARCHED_ROWS, Grid, Row
+from app.files.grid import SEARCHED_ROWS, Batches, Grid, Row, batched
 from app.files.options import FileLimits
 
 SEPARATORS = ",;\t|"
 LONGEST_LINE = 1 << 20
+_READ_AT_ONCE = 1 << 17
 
 
 def text_grids(source: BinaryIO, size: int, encoding: str, limits: FileLimits) -> list[Grid]:
@@ -31,15 +34,16 @@ def text_grids(source: BinaryIO, size: int, encoding: str, limits: FileLimits) -
     def share_read(_: int) -> float:
         return source.tell() / size
 
-    def delimited(separator: str, head: int) -> Generator[Row, None, None]:
+    def delimited(separator: str, head: int) -> Batches:
         with decoded(source, encoding) as text:
-            yield from islice(
-                _delimited(islice(_lines(text), head - 1, None), separator, head), 1, None
-            )
+            lines = _lines(text)
+            above = sum(1 for _ in islice(lines, head - 1))
+            _, last, _ = next(_records(lines, separator, above + 1))
+            yield from _delimited(text, separator, last + 1)
 
-    def drawn(head: int) -> Generator[Row, None, None]:
+    def drawn(head: int) -> Batches:
         with decoded(source, encoding) as text:
-            yield from _drawn(islice(_lines(text), head - 1, None), head)
+            yield from batched(_drawn(islice(_lines(text), head - 1, None), head))
 
     grids = []
     barred = [(n, _between_bars(line)) for n, line in enumerate(top, 1) if _is_drawn(line)]
@@ -48,7 +52,7 @@ def text_grids(source: BinaryIO, size: int, encoding: str, limits: FileLimits) -
     for separator in [s for s in SEPARATORS if any(s in line for line in top)] or [","]:
         rows: list[Row] = []
         with suppress(BadFile):  # Below the head it will be met again, and reported.
-            rows.extend(_delimited(top, separator, 1))
+            rows.extend((number, cells) for number, _, cells in _records(top, separator, 1))
         grids.append(
             Grid("text", rows, partial(delimited, separator), share_read, encoding, separator)
         )
@@ -65,40 +69,68 @@ def _count_lines(source: BinaryIO, encoding: str, limits: FileLimits) -> None:
                 raise FileTooLarge("rows", limits.rows)
 
 
+def _line(text: TextIO) -> str:
+    line = text.readline(LONGEST_LINE)
+    if len(line) == LONGEST_LINE:
+        raise BadFile(f"A line is longer than {LONGEST_LINE:,} characters: this is no table.")
+    return line
+
+
 def _lines(text: TextIO) -> Iterator[str]:
-    for line in iter(partial(text.readline, LONGEST_LINE), ""):
-        if len(line) == LONGEST_LINE:
-            raise BadFile(f"A line is longer than {LONGEST_LINE:,} characters: this is no table.")
-        yield line
+    return iter(partial(_line, text), "")
 
 
-def _delimited(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
-    last = ""
+def _delimited(text: TextIO, separator: str, first: int) -> Batches:
+    """A block whose lines are each one row is parsed in one call, and any other row by row."""
+    while block := text.read(_READ_AT_ONCE):
+        lines = io.StringIO(block + _line(text), newline="").readlines()
+        try:
+            rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+        except csv.Error:
+            rows = []
+        if len(rows) == len(lines):
+            yield range(first, first + len(rows)), rows
+            first += len(rows)
+            continue
+        numbers, rows, left = [], [], iter(lines)
+        for number, last, cells in _records(chain(left, _lines(text)), separator, first):
+            numbers.append(number)
+            rows.append(cells)
+            first = last + 1
+            if not length_hint(left):
+                break
+        yield numbers, rows
 
-    def remembered() -> Iterator[str]:
-        nonlocal last
-        for last in lines:  # noqa: UP028
-            yield last
+
+def _records(
+    lines: Iterable[str], separator: str, first: int
+) -> Iterator[tuple[int, int, list[str]]]:
+    """Each row's first and last line, and its cells."""
+    latest = [""]
+
+    def remembered(line: str) -> str:
+        latest[0] = line
+        return line
 
     # Unless strict, a quote that is never closed would swallow the rows below it unnoticed.
-    reader = csv.reader(remembered(), delimiter=separator, skipinitialspace=True, strict=True)
-    number = first
+    reader = csv.reader(
+        map(remembered, lines), delimiter=separator, skipinitialspace=True, strict=True
+    )
     while True:
+        number = first + reader.line_num
         try:
-            for cells in reader:
-                yield number, cells
-                number = first + reader.line_num
-            return
+            cells = next(reader, None)
         except csv.Error as error:
             if number != first + reader.line_num - 1 or "expected after" not in str(error):
                 raise _unclosed(number) from None
-        # Only a quoted word that opens a longer cell, as in `"A" pump`.
-        try:
-            cells = next(csv.reader([last], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            raise _unclosed(number) from None
-        yield number, cells
-        number += 1
+            # Only a quoted word that opens a longer cell, as in `"A" pump`.
+            try:
+                cells = next(csv.reader(latest, delimiter=separator, skipinitialspace=True))
+            except csv.Error:
+                raise _unclosed(number) from None
+        if cells is None:
+            return
+        yield number, first + reader.line_num - 1, cells
 
 
 def _unclosed(row: int) -> BadFile:

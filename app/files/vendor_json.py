@@ -1,10 +1,10 @@
 """Other systems' JSON, laid out as a table so that it is read as their flat files are."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from app.files.errors import BadFile, FileTooLarge
-from app.files.grid import Grid, Row, exact
+from app.files.grid import Batches, Grid, batched, exact
 from app.files.names import key
 from app.files.options import FileLimits
 from app.files.shapes import ENVELOPES
@@ -40,9 +40,9 @@ def json_grid(document: Any, encoding: str, limits: FileLimits) -> Grid:
     if len(names) * len(records) > limits.values:
         raise FileTooLarge("values", limits.values)
 
-    def rows_below(_: int) -> Generator[Row, None, None]:
-        for number, record in enumerate(records, 1):
-            yield number, [_text(record.get(name)) for name in names]
+    def rows_below(_: int) -> Batches:
+        rows = ([_text(record.get(name)) for name in names] for record in records)
+        return batched(enumerate(rows, 1))
 
     head = [(0, [name.removeprefix("spi:") for name in names])]
     return Grid(

@@ -5,7 +5,7 @@ import re
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from datetime import date, time, timedelta
 from itertools import islice
 from typing import BinaryIO
@@ -20,7 +20,7 @@ from python_calamine import (
 
 from app.files.encoding import BLOCK, SAVE_AS
 from app.files.errors import BadFile, FileTooLarge, listed, quoted
-from app.files.grid import SEARCHED_ROWS, Grid, Row, exact
+from app.files.grid import SEARCHED_ROWS, Grid, Row, batched, exact
 from app.files.names import key
 from app.files.options import FileLimits
 
@@ -31,8 +31,8 @@ _LONG_TEXT = 200
 
 _CELL = re.compile(rb"<(?:\w+:)?c[\s>/]")
 _ROW = re.compile(rb"<(?:\w+:)?row[\s>/]")
-_COLUMN_NAMED = re.compile(rb"""r\s*=\s*["']([A-Za-z]+)\d""")
-_ROW_NAMED = re.compile(rb"""r\s*=\s*["'][A-Za-z]*(\d+)["']""")
+_ADDRESS = re.compile(rb"""r\s*=\s*["']([A-Za-z]*\d+)["']""")
+_LETTERS = bytes(range(ord("A"), ord("Z") + 1))
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s>/]")
 _SHARED_USE = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>(\d{1,9})<""")
 
@@ -75,7 +75,7 @@ def _sheet_names(book: CalamineWorkbook, wanted: str | None) -> list[str]:
 def _grid(sheet: CalamineSheet) -> Grid:
     last = sheet.end[0] + 1 if sheet.end else 0
 
-    def rows_below(head: int) -> Generator[Row, None, None]:
+    def rows_below(head: int) -> Iterator[Row]:
         rows = sheet.iter_rows() if last else iter(())
         try:
             for number, cells in enumerate(islice(rows, head, None), head + 1):
@@ -84,15 +84,19 @@ def _grid(sheet: CalamineSheet) -> Grid:
             raise BadFile("A cell has a date's format but holds no date. Correct it.") from None
 
     top = list(islice(rows_below(0), SEARCHED_ROWS))
-    return Grid("xlsx", top, rows_below, lambda row: row / last, sheet=sheet.name)
+    return Grid(
+        "xlsx",
+        top,
+        lambda head: batched(rows_below(head)),
+        lambda row: row / last,
+        sheet=sheet.name,
+    )
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, bool):
-        return str(cell).upper()
-    if isinstance(cell, float | int):
+    if type(cell) is float or type(cell) is int:
         return exact(cell)
-    if isinstance(cell, date | time):
+    if isinstance(cell, (date, time)):
         return cell.isoformat()
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
@@ -163,6 +167,8 @@ class _Extent:
     def __init__(self) -> None:
         self.height = self.width = self.rows = self.written = self.in_row = 0
         self.is_sheet = False
+        self.opened = b""
+        """The last addresses of a block, to which a value in the next may belong."""
 
     @property
     def cells(self) -> int:
@@ -173,15 +179,19 @@ class _Extent:
         if not self.is_sheet:
             return
         # Rows and cells that only carry a format take no room, and often run to the sheet's end.
-        filled = max(block.rfind(b"v>"), block.rfind(b"is>"))
-        if filled < 0:
-            return
-        block = block[:filled]
-        written, named = len(_CELL.findall(block)), _COLUMN_NAMED.findall(block)
+        block = self.opened + block
+        filled = max(block.rfind(b"v>"), block.rfind(b"is>"), 0)
+        block, addresses = block[:filled], _ADDRESS.findall(block, filled)
+        self.opened = b"".join(b'r="%s"' % address for address in addresses[-1:])
+        written, named = len(_CELL.findall(block)), b" ".join(_ADDRESS.findall(block)).upper()
+        rows, columns = (
+            named.translate(None, _LETTERS),
+            named.translate(None, b"0123456789").split(),
+        )
         self.written += written
-        self.height = max(self.height, max(map(int, set(_ROW_NAMED.findall(block))), default=0))
-        self.width = max(self.width, max(map(_column_number, set(named)), default=0))
-        if len(named) < written:  # A cell with no address follows the one before it.
+        self.height = max(self.height, max(map(int, set(rows.split())), default=0))
+        self.width = max(self.width, max(map(_column_number, set(columns)), default=0))
+        if len(columns) < written:  # A cell with no address follows the one before it.
             for place, row in enumerate(_ROW.split(block)):
                 self.rows += place > 0
                 self.in_row = (0 if place else self.in_row) + len(_CELL.findall(row))
@@ -190,6 +200,6 @@ class _Extent:
 
 def _column_number(letters: bytes) -> int:
     number = 0
-    for letter in letters.upper()[:8]:
+    for letter in letters[:8]:
         number = 26 * number + letter - ord("A") + 1
     return number

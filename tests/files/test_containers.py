@@ -5,13 +5,15 @@ import io
 import random
 import unicodedata
 import zipfile
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time
+from itertools import accumulate
 
 import openpyxl
 import pytest
 from pydantic import ValidationError
 
 from app.files.errors import BadFile, FileTooLarge
+from app.files.export import csv_chunks
 from app.files.options import FileLimits, ImportOptions
 from app.files.read import read_events, read_readings, what_it_holds
 from app.solvers.progress import Progress
@@ -113,14 +115,25 @@ def test_another_encoding_is_warned_of_and_can_be_given():
 
 
 def test_our_own_exports_read_back_as_they_were():
-    tags = ["=SUM(A1)", "-P1", "+1", "@x", "\tx", "\rx", "'quoted", 'a,"b"\nc', "007", "7", "Total"]
-    rows = [["asset", "asset_type", "time", "signal", "value", "age"]]
-    for tag in tags:
-        guarded = "'" + tag if tag[0] in "=+-@\t\r" else tag
-        rows.append([guarded, "'-pump", "2024-03-04T08:00:00Z", guarded, -1.234, ""])
-    rows.append(["7", "", "2024-03-04T09:00:00Z", "", "", 1.512])
-    csv.writer(text := io.StringIO()).writerows(rows)
-    read = readings(text.getvalue())
+    tags = [
+        "=SUM(A1)",
+        "-P1",
+        "+1",
+        "@x",
+        "\tx",
+        "\rx",
+        "'quoted",
+        "'=x",
+        'a,"b"\nc',
+        "007",
+        "7",
+        "Total",
+    ]
+    at = EIGHT.replace(tzinfo=UTC)
+    rows = [[tag, "-pump", at, tag, -1.234, None] for tag in tags]
+    rows.append(["7", None, at, None, None, 1.512])
+    heads = ["asset", "asset_type", "time", "signal", "value", "age"]
+    read = readings("".join(csv_chunks(heads, rows)))
     assert read.assets == read.signals == tags
     assert (set(read.asset_types), read.skipped, read.warnings) == ({"-pump"}, {}, [])
     assert [row[3:] for row in plain(read)] == [(-1.234,)] * len(tags) + [(None, 1.512)]
@@ -155,6 +168,18 @@ def test_a_bad_row_is_named(row, column):
     error = refusal(events, f"{HEAD}{FIRST}\n{row}\n{SECOND}")
     assert (error.row, error.column) == (4, column)
     assert str(error).startswith("Row 4")
+
+
+def test_data_above_the_head_is_not_taken_for_a_title():
+    assert refusal(events, FIRST + HEAD + SECOND).row == 1
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_rows_keep_their_numbers_through_many_cells_of_several_lines(end):
+    rows = [f'A,2024-03-04,{n},"one{end * (n % 3)}two"{end}' for n in range(15_000)]
+    read = readings(f'asset,time,x,"my{end}note"{end}' + "".join(rows))
+    assert read.value.tolist() == list(range(15_000))
+    assert read.row.tolist() == list(accumulate((1 + n % 3 for n in range(14_999)), initial=3))
 
 
 def test_a_row_cut_short_is_warned_of():

@@ -92,12 +92,12 @@ def test_what_is_no_array_of_items_is_refused(text, words):
 
 @pytest.mark.parametrize(("tag", "indent"), [("P", None), ("P", 2), ('},{"' * 20, None)])
 def test_a_long_array_is_read_in_pieces_without_loss(tag, indent):
-    items = [READING | {"asset": tag, "values": {"x": number}} for number in range(12_000)]
+    items = [READING | {"asset": tag, "values": {"x": number}} for number in range(4000)]
     text = json.dumps(items, indent=indent)
     assert len(text) > 3 * WINDOW
-    assert readings(text).value.tolist() == list(range(12_000))
-    items[11_000]["age"] = -1
-    assert refusal(readings, json.dumps(items, indent=indent)).faults[0].pointer == "#/11000/age"
+    assert readings(text).value.tolist() == list(range(4000))
+    items[3500]["age"] = -1
+    assert refusal(readings, json.dumps(items, indent=indent)).faults[0].pointer == "#/3500/age"
     assert f"Line {text.count(chr(10)) + 1}:" in str(refusal(readings, text[:-1]))
 
 

@@ -1,0 +1,113 @@
+"""The rows of data below a head, without the rules, titles, units and totals among them."""
+
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from operator import itemgetter
+
+from app.files.errors import BadFile, quoted
+from app.files.forms import form_of
+from app.files.grid import Batch
+from app.files.layout import DATE_FIELDS, Layout
+from app.files.names import key
+from app.files.numbers import Kind, meaning
+from app.files.times import is_date
+from app.solvers.words import counted
+
+_CELLS_AT_ONCE = 20_000
+_RULE = re.compile(r"[-=_+|:~ ]*|```\w*|\x1a")
+_TOTAL = re.compile(
+    r"\*+|((grand |sub)?totals?|sum|summe|gesamt|average):?|\(\d+ rows?( affected)?\)",
+    re.IGNORECASE,
+)
+
+
+def data_rows(layout: Layout, warnings: list[str]) -> Iterator[Batch]:
+    """Some thousands of cells at a time, in rows as wide as the head."""
+    sieve = _Sieve(layout)
+    size = max(200, _CELLS_AT_ONCE // sieve.width)
+    numbers: list[int] = []
+    rows: list[list[str]] = []
+    with closing(layout.grid.rows_below(layout.head_row)) as batches:
+        for more_numbers, more_rows in map(sieve.sift, batches):
+            numbers += more_numbers
+            rows += more_rows
+            if len(rows) >= size:
+                yield numbers, rows
+                numbers, rows = [], []
+    if rows:
+        yield numbers, rows
+    for found, what in (
+        (sieve.units, "Passed over as units"),
+        (sieve.totals, "Passed over as a total"),
+        (sieve.short, "Fewer cells than heads, so the last were taken as empty"),
+    ):
+        if found:
+            others = f" and {counted(len(found) - 1, 'other')}" if len(found) > 1 else ""
+            warnings.append(f"{what}: row {found[0]}{others}.")
+
+
+class _Sieve:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.width = layout, len(layout.heads)
+        self.dated = next(layout.fields[name] for name in DATE_FIELDS if name in layout.fields)
+        self.titles = {_outline(cells) for n, cells in layout.grid.top if n <= layout.head_row}
+        self.openings = {title[:1] for title in self.titles}
+        self.may_hold_units = layout.grid.container != "json"
+        self.units: list[int] = []
+        self.totals: list[int] = []
+        self.short: list[int] = []
+
+    def sift(self, batch: Batch) -> Batch:
+        numbers, rows = batch
+        if set(map(len, rows)) == {self.width}:
+            starts = set(map(itemgetter(slice(1)), map(itemgetter(self.dated), rows)))
+            if all(map(str.isdigit, starts)):
+                self.may_hold_units = False
+                return batch
+        kept = [row for row in zip(numbers, rows, strict=True) if self._is_data(*row)]
+        return [number for number, _ in kept], [self._fitted(*row) for row in kept]
+
+    def _is_data(self, number: int, cells: list[str]) -> bool:
+        date = cells[self.dated].strip() if self.dated < len(cells) else ""
+        if not (date[:1].isdigit() and len(cells) >= self.width):
+            filled = [text for cell in cells if (text := cell.strip("\0").strip())]
+            if all(map(_RULE.fullmatch, filled)) or self._is_title(filled):
+                return False
+            undated = date == filled[0] or not any(map(str.isdigit, date))
+            if undated and _TOTAL.fullmatch(filled[0]) and not any(map(is_date, filled)):
+                self.totals.append(number)
+                return False
+            if self.may_hold_units and self._holds_units(cells):
+                self.may_hold_units = False
+                self.units.append(number)
+                return False
+        self.may_hold_units = False
+        return True
+
+    def _is_title(self, filled: list[str]) -> bool:
+        """Whether it repeats the head, or a line above it with other digits."""
+        return _outline(filled[:1]) in self.openings and _outline(filled) in self.titles
+
+    def _holds_units(self, cells: list[str]) -> bool:
+        tags = (cells[c].strip() for c in self.layout.asset_columns if c < len(cells))
+        return all(tag in ("", "-") or tag[0] in "([" for tag in tags) and not any(
+            is_date(cell) or meaning(form_of(cell))[0] <= Kind.EITHER_COMMA for cell in cells
+        )
+
+    def _fitted(self, number: int, cells: list[str]) -> list[str]:
+        grid, width = self.layout.grid, self.width
+        if len(cells) < width:
+            self.short.append(number)
+        # Beside a sheet's table there may be notes. In text, the cells have slipped.
+        elif grid.container != "xlsx" and "".join(cells[width:]).strip():
+            raise BadFile(
+                f"There are more cells than the {width} heads. Put quotes around any cell that "
+                f"holds {quoted(grid.separator or '')}.",
+                row=number,
+            )
+        return cells[:width] + [""] * (width - len(cells))
+
+
+def _outline(cells: list[str]) -> tuple[str, ...]:
+    return tuple(re.sub(r"\d+", "9", key(cell)) for cell in cells if cell.strip())
