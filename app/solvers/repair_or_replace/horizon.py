@@ -90,7 +90,7 @@ def march_along(line: Timeline) -> Marched:
 
     oldest = min(state.age + line.horizon, unit.age_after(model, line.top / 2, 4))
     shown = min(oldest, line.top if line.top == line.full_top else line.top / 2)
-    if model.kijima1:
+    if line.remembers:
         shown = min(shown, (line.full_top + state.age) / 2)
     last = min(len(restarts) - 1, max(2, int(np.searchsorted(restarts, shown * (1 - 1e-9)))))
     life = unit.age_after(model, 0, 1) / line.step
@@ -144,7 +144,7 @@ def _points(line: Timeline, restarts: Floats) -> tuple[Floats, Floats, Integers,
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))
     spell, elapsed = spell[order], elapsed[order]
-    kept = np.append(restarts, state.repaired_age)[spell] * model.kijima1
+    kept = np.append(restarts, state.repaired_age)[spell] * line.remembers
     return starts[spell] + elapsed * line.step, kept, rank[successor[order]], elapsed
 
 

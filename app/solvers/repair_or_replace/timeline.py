@@ -45,9 +45,14 @@ class Timeline:
         return self.horizon / self.steps
 
     @property
+    def remembers(self) -> bool:
+        """Whether the age after the last repair is part of the state."""
+        return self.model.kijima1 and self.model.repair_chance != 0
+
+    @property
     def full_top(self) -> float:
         """Far enough that a unit of any age reached in service can run the whole horizon."""
-        growth = max(self.model.degree, 0.05) if self.model.kijima1 else 1.0
+        growth = max(self.model.degree, 0.05) if self.remembers else 1.0
         return self.state.age + 2 * self.horizon * growth
 
     @property
@@ -56,8 +61,7 @@ class Timeline:
 
         That needs a repair that forgets the last one, and a unit not far older than the horizon.
         """
-        forgets = not self.model.kijima1 or self.model.repair_chance == 0
-        return forgets and self.state.age < 30 * self.horizon
+        return not self.remembers and self.state.age < 30 * self.horizon
 
     @property
     def graded_unit(self) -> float:
