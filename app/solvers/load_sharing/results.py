@@ -102,8 +102,8 @@ class LoadSharingEvaluateResult(LoadSharingLimit, Result):
     """For each component and state, the age from which an inspection replaces it."""
 
     def table(self) -> Table:
-        rows = [list(stage.model_dump().values()) for stage in self.schedule]
-        return Table(list(LoadSharingStage.model_fields), rows)
+        columns = [name for name in LoadSharingStage.model_fields if name != "start_time"]
+        return Table(columns, [[getattr(row, name) for name in columns] for row in self.schedule])
 
     def outcome(self) -> Outcome:
         return Outcome("expected_cost", self.expected_cost, {"control_limit": [self.control_limit]})
