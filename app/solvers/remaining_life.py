@@ -17,10 +17,10 @@ from app.solvers.condition import Condition
 from app.solvers.schema import Output
 from app.solvers.weibull import Hazard
 
-# Intervals are followed one by one in these batches. Later ones go in blocks, each 1/64 of the
+# Intervals are followed one by one in these batches. Later ones go in blocks, each 1/128 of the
 # time so far, whose intervals share its hazard evenly. That is right to about 1e-5.
 _EXACT_BATCHES = (64, 192, 256, 256, 256)
-_BLOCKS = 64
+_BLOCKS = 128
 _MOST_SQUARINGS = 20  # After a million moves in one block, the chain has settled.
 _MOST_INSPECTIONS_AHEAD = 20_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)

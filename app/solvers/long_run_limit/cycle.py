@@ -46,7 +46,9 @@ class Upkeep:
         return self.costs.per_failure - self.costs.replacement * self.costs.ends_life
 
     def cost_rate(self, failures: float, length: float) -> float:
-        return (self.costs.replacement + self.extra * failures) / length if length else math.inf
+        planned = max(1 - failures, 0.0) if self.costs.ends_life else 1.0
+        cost = self.costs.replacement * planned + self.costs.per_failure * failures
+        return cost / length if length else math.inf
 
     def run(self, age: ArrayLike, span: ArrayLike) -> tuple[Floats, Floats]:
         """The expected failures and running time over a span, in each state along the last axis."""

@@ -59,7 +59,7 @@ class LongRunLimitExactResult(LongRunPolicy, Result):
     """The policy with the least long-run cost per unit of time."""
 
     control_limit: float | None
-    """Replace when the hazard reaches this. Null if no single limit states the policy."""
+    """Replace as soon as the hazard reaches this. Null if the policy is not of that form."""
     solved_by: Literal["fixed_point", "backward_induction"]
     """`fixed_point` needs a hazard that never falls, and replacement at any time."""
     run_to_failure_cost_rate: float | None

@@ -14,6 +14,7 @@ from app.solvers.long_run_limit.options import LongRunLimitExactOptions
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, ReplacementWindow
 from app.solvers.progress import Progress
 from app.solvers.remaining_life import WearModel
+from app.solvers.schema import LARGEST
 from app.solvers.words import figure, percent
 
 # A table this small is worth filling to its end, even where no unit is likely to get that far.
@@ -49,7 +50,7 @@ def solve(
         )
     progress(0.8)
     pays = plan is not never
-    limit = plan.cost_rate / upkeep.extra if pays and by_limit else None
+    limit = _limit(upkeep, plan) if pays and any_time else None
     ages = first_ages(plan.windows, wear.states)
     saving = 1 - plan.cost_rate / never.cost_rate if 0 < never.cost_rate < math.inf else None
     given = definition.condition.warnings() if definition.condition else []
@@ -69,7 +70,7 @@ def solve(
         run_to_failure_cost_rate=or_null(never.cost_rate),
         saving=saving,
         cost_by_age=cost_by_age(upkeep, plan.length, any_time),
-        cost_by_limit=cost_by_limit(upkeep, limit, plan.length) if limit else [],
+        cost_by_limit=cost_by_limit(upkeep, limit, plan.length) if limit and by_limit else [],
     )
 
 
@@ -169,11 +170,46 @@ def _by_slots(upkeep: Upkeep, any_time: bool, by_limit: bool) -> _Plan:
             if math.isfinite(age)
         ]
     elif unreached and not complete:
-        # The table's end bends the rule near it, so the rule at its middle stands for later ages.
-        windows = life.windows(cycle, slots // 2, ~cycle.keep[slots // 2])
+        windows = _windows_beyond_reach(life, cycle, any_time)
     else:
         windows = life.windows(cycle, slots, np.full(wear.states, not runs_on))
     return _Plan(cycle.cost_rate, cycle.length, cycle.failures, windows, warnings)
+
+
+def _windows_beyond_reach(life: Life, cycle: Cycle, any_time: bool) -> list[ReplacementWindow]:
+    """The rule of a table whose second half no unit is expected to reach.
+
+    The table's end bends the rule near it, so the rule at its middle stands for later ages, until
+    the hazard crosses the limit.
+    """
+    wear, middle = life.upkeep.wear, life.slots // 2
+    windows = life.windows(cycle, middle, ~cycle.keep[middle])
+    if wear.hazard.shape == 1:
+        return windows
+    ages = life.upkeep.ages_at(cycle.cost_rate / life.upkeep.extra)
+    ages = np.clip(ages, (middle + 1) * wear.interval, LARGEST)
+    on_slots = np.ceil(ages / wear.interval) * wear.interval
+    if wear.hazard.shape > 1:
+        for state in np.flatnonzero(cycle.keep[middle] & (ages < LARGEST)).tolist():
+            age = float((ages if any_time else on_slots)[state])
+            windows.append(ReplacementWindow(state=state, from_age=age, until_age=None))
+    elif ages.max() < LARGEST:
+        for window in windows:
+            window.until_age = window.until_age or float(on_slots.max())
+    return sorted(windows, key=lambda window: window.state)
+
+
+def _limit(upkeep: Upkeep, plan: _Plan) -> float | None:
+    """The hazard at which running on costs as much as the policy, if that is the whole rule."""
+    wear, limit = upkeep.wear, plan.cost_rate / upkeep.extra
+    if wear.hazard.shape < 1 or any(window.until_age for window in plan.windows):
+        return None
+    ages = np.where(wear.risks / wear.hazard.scale >= limit, 0.0, math.inf)
+    if wear.hazard.shape > 1:
+        ages = upkeep.ages_at(limit)
+    found = [math.inf if age is None else age for age in first_ages(plan.windows, wear.states)]
+    same = np.allclose(np.minimum(found, LARGEST), np.minimum(ages, LARGEST), rtol=1e-6, atol=0)
+    return limit if same else None
 
 
 def _summary(
