@@ -94,8 +94,14 @@ def serve(
 
 
 @cli.command()
-def worker() -> None:
+def worker(
+    check: Annotated[
+        bool, typer.Option("--check", help="Only check that the database and broker answer.")
+    ] = False,
+) -> None:
     """Run jobs from Redis, in WEARPLAN_WORKERS Celery processes."""
+    from app.services.context import Context
+    from app.services.runtime import Runtime
     from app.services.supervisor import Supervisor
 
     settings = _settings()
@@ -104,6 +110,10 @@ def worker() -> None:
             "A worker needs WEARPLAN_BROKER_URL (Redis), WEARPLAN_DATABASE_URL (PostgreSQL) and "
             "WEARPLAN_WORKERS above 0. With no broker, `wearplan serve` runs jobs itself."
         )
+    if check:
+        if Runtime(Context.open(settings)).readiness().broker != "up":
+            _fail("Redis does not answer at WEARPLAN_BROKER_URL.")
+        return
     supervisor = Supervisor(_open(settings, math.inf), "celery")
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -20,3 +20,12 @@ def long_job(stages, **more):
     """Work grows with the square of `stages`: 3,000 take about a second."""
     body = job_body(case("control_limits", "weekly-for-ten-years"))
     return body | {"definition": body["definition"] | {"horizon": stages}} | more
+
+
+def endless_job():
+    """A search that outlasts any test."""
+    options = {"iterations": 10_000, "population": 400}
+    return job_body(case("control_limits", "weekly-for-a-year")) | {
+        "method": "ga",
+        "options": options,
+    }

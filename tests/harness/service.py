@@ -4,12 +4,14 @@ import os
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import httpx
 import psutil
 
+from app.store import jobs
+from app.store.database import Database
 from tests.harness.servers import spare_port, until
 
 WEARPLAN = str(Path(sys.executable).parent / "wearplan")
@@ -133,3 +135,19 @@ class Service(Process, JobCalls):
     def __exit__(self, *failure):
         self.client.close()
         super().__exit__(*failure)
+
+
+def worker_of(database_url, job_id):
+    """The process that is running a job now, or None."""
+    with closing(Database(database_url)) as database, database.reading() as connection:
+        row = jobs.find(connection, job_id)
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(int(row.worker.split(":")[-1])) if row.status == "running" else None
+    return None
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

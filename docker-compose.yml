@@ -1,0 +1,68 @@
+# First start, and the first key: see docs/operations.md.
+
+x-wearplan: &wearplan
+  build: .
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 30s
+  depends_on:
+    postgres: { condition: service_healthy }
+    redis: { condition: service_healthy }
+  environment:
+    WEARPLAN_DATABASE_URL: postgresql://wearplan@postgres/wearplan
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    WEARPLAN_BROKER_URL: redis://redis:6379/0
+    WEARPLAN_PUBLIC_URL: ${WEARPLAN_PUBLIC_URL:-http://127.0.0.1:8000}
+    WEARPLAN_CALLBACK_HOSTS: ${WEARPLAN_CALLBACK_HOSTS:-}
+    WEARPLAN_CALLBACK_SECRET: ${WEARPLAN_CALLBACK_SECRET:-}
+    WEARPLAN_RETENTION_DAYS: ${WEARPLAN_RETENTION_DAYS:-}
+    WEARPLAN_WORKERS: ${WEARPLAN_WORKERS:-}
+
+services:
+  api:
+    <<: *wearplan
+    command: [wearplan, serve, --host, 0.0.0.0, --port, "8000"]
+    ports:
+      - ${PUBLISH_AT:-127.0.0.1:8000}:8000
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - import httpx; httpx.get("http://127.0.0.1:8000/readyz", trust_env=False).raise_for_status()
+      interval: 10s
+      timeout: 5s
+      start_period: 30s
+
+  worker:
+    <<: *wearplan
+    command: [wearplan, worker]
+    healthcheck:
+      test: [CMD, wearplan, worker, --check]
+      interval: 30s
+      timeout: 20s
+      start_period: 30s
+
+  redis:
+    image: redis:7-alpine
+    # It carries only job ids, and the database can send them all again, so it keeps nothing.
+    command: [redis-server, --save, "", --appendonly, "no"]
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD, redis-cli, ping]
+      interval: 5s
+
+  postgres:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: wearplan
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, wearplan]
+      interval: 5s
+
+volumes:
+  database:
