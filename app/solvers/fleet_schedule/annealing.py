@@ -1,6 +1,8 @@
 """The default planner: what the search is asked to minimise, its cooling, and its answer."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +14,9 @@ from app.solvers.fleet_schedule.queue import Forecast
 from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
 from app.solvers.progress import Progress
 
-HOT, COLD = 2.0, 0.05  # In costs of one wasted mission of life.
-LOOKAHEAD_WEIGHT = 1.0
-BLUR = 1.0
+COLD = 0.05  # In costs of one wasted mission of life.
+SMALL_TABLE = 60  # Days times vehicles.
+AHEAD = 0.0
 COMFORTABLE_LOAD = 0.75
 PACE_WEIGHT = 0.1
 MOST_PACE_PRICE = 0.5
@@ -54,14 +56,14 @@ def prices_for(
     slack = (window.cap[-1] - health) / rate
     alarm = [slack[:, fleet.clock == own].min(axis=1, initial=np.inf) for own in range(3)]
     day = np.arange(days)[:, None]
-    blur = BLUR * 2 / math.pi * day * fleet.variance / rate**2
+    blur = 2 / math.pi * day * fleet.variance / rate**2
     return Prices(
         advance=np.vstack([fleet.advance, np.zeros((2, 3))]),
         clock=fleet.clock.astype(np.int64),
         cap=window.cap / rate,
         limit=window.limit / rate,
-        replacement=window.replacement,
-        unused_rate=np.where(day < horizon, 1.0, LOOKAHEAD_WEIGHT) * window.unused_rate * rate,
+        replacement=window.replacement - AHEAD * (horizon < days),
+        unused_rate=window.unused_rate * rate,
         blur=blur * (horizon < days),
         watched=np.where(np.take_along_axis(at_risk, first, axis=1), first, -1),
         origin=-health / rate,
@@ -100,6 +102,53 @@ def _plan_of(window: Window, rows: Rows) -> Plan:
     return plan
 
 
+class _Round(NamedTuple):
+    moves: int
+    heat: float
+    cooling: float
+    missed: float
+
+
+def _cooling(moves: int, hot: float, cold: float, missed: Callable[[float], float]) -> list[_Round]:
+    """Rounds that cool geometrically. `missed` prices a mission by the share of moves made."""
+    size, cooling = min(_MOVES_A_ROUND, max(1_000, moves // 12)), (cold / hot) ** (1 / moves)
+    return [
+        _Round(min(size, moves - done), hot * cooling**done, cooling, missed((done + size) / moves))
+        for done in range(0, moves, size)
+    ]
+
+
+def _strict_rounds(window: Window, unit: float, moves: int) -> list[_Round]:
+    """At true prices. A small table settles quickly, so it is cooled again, each time hotter."""
+    usual = max(2 * unit, 0.25 * float(window.replacement.mean()))
+    coolings = max(1, min(8, moves // 2_000)) if window.available.size <= SMALL_TABLE else 1
+    return [
+        each
+        for index, hot in enumerate(np.geomspace(usual, max(usual, 0.3 * window.missed), coolings))
+        for each in _cooling((moves + index) // coolings, hot, COLD * unit, lambda _: window.missed)
+    ]
+
+
+def _lenient_rounds(window: Window, unit: float, moves: int) -> list[_Round]:
+    """At first a missed mission costs little more than a wasted mission of life.
+
+    Rows can then change one at a time, through tables that at the true price would be walls.
+    """
+    steps = np.log([1.2 * unit, 4 * unit, max(window.missed, unit)])
+
+    def rising(share: float) -> float:
+        lenient = math.exp(np.interp(share, [0, 0.65, 0.85], steps))
+        return min(window.missed, lenient) if share < 0.85 else window.missed
+
+    return _cooling(moves, 0.5 * unit, COLD * unit, rising) if moves else []
+
+
+def _best_cost(prices: Prices, state: Search) -> float:
+    uncovered = prices.missed * state.open[:, :-2].sum()
+    pace = prices.pace_price @ prices.effort[state.now.table].sum(axis=1)
+    return float(state.row_cost.sum() + uncovered + pace - state.above_best[0])
+
+
 def search(
     fleet: Fleet,
     window: Window,
@@ -109,14 +158,30 @@ def search(
     random: np.random.Generator,
     progress: Progress,
 ) -> tuple[Plan, bool]:
-    """The best plan found from `start`, and whether the time ran out."""
-    state = _new_search(window, start)
-    hot = HOT * (fleet.mission_of_life or 0.01 * window.missed)
-    cooling = (COLD / HOT) ** (1 / moves)
-    for done in range(0, moves, _MOVES_A_ROUND):
-        if done and progress.out_of_time():
-            return _plan_of(window, state.best), True
-        count, seed = min(_MOVES_A_ROUND, moves - done), int(random.integers(2**62))
-        anneal(prices, state, count, hot * cooling**done, cooling, seed, done == 0)
-        progress((done + count) / moves)
-    return _plan_of(window, state.best), False
+    """The better of two searches from `start`, and whether the time ran out.
+
+    The lenient one fits replacements closer to their limits. The strict one does better where
+    missions are hard to cover.
+    """
+    unit = fleet.mission_of_life or 0.01 * window.missed or 1.0
+    lenient = int(moves * (0.15 if window.available.size <= SMALL_TABLE else 0.7))
+    best, least, done = start, math.inf, 0
+    for rounds in (
+        _strict_rounds(window, unit, moves - lenient),
+        _lenient_rounds(window, unit, lenient),
+    ):
+        state = _new_search(window, start)
+        for index, each in enumerate(rounds):
+            fresh = index == 0 or each.missed != prices.missed
+            prices, seed = prices._replace(missed=each.missed), int(random.integers(2**62))
+            anneal(prices, state, each.moves, each.heat, each.cooling, seed, fresh)
+            done += each.moves
+            progress(done / moves)
+            cut_short = done < moves and progress.out_of_time()
+            if cut_short or index == len(rounds) - 1:
+                # A lenient search cut short was not yet paying the true price.
+                if each.missed == window.missed and (cost := _best_cost(prices, state)) < least:
+                    best, least = _plan_of(window, state.best), cost
+                if cut_short:
+                    return best, True
+    return best, False

@@ -26,7 +26,7 @@ class Prices(NamedTuple):
     cap: Floats  # [day, component]; never rises
     limit: Floats  # [component]
     replacement: Floats  # [component]
-    unused_rate: Floats  # [day, component]
+    unused_rate: Floats  # [component]
     blur: Floats  # [day, component]: the variance of health about the plan, times 2 / pi
     watched: Integers  # [vehicle, :]: the components that can reach a cap, then -1
     origin: Floats  # [vehicle, component]: the clock's reading when the part was new
@@ -132,7 +132,7 @@ def anneal(
                     unused = limit[k] - (new_at - origin[k])
                     # Near the mean of max(0, unused) under random wear, and exact without.
                     unused = (unused + math.sqrt(unused * unused + blur[when, k])) / 2
-                    cost += replacement_cost(replacement[k], unused_rate[when, k], unused)
+                    cost += replacement_cost(replacement[k], unused_rate[k], unused)
                     origin[k], next_visit[k] = new_at, visit_taken[k] + 1
                 else:
                     room[when] += 1

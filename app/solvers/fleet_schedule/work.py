@@ -30,7 +30,7 @@ EXACT_LOOKAHEAD = 2  # Each further day multiplies the search.
 
 
 def default_moves(vehicles: int, days: int) -> int:
-    return max(50_000, 2_000 * vehicles * days)
+    return max(50_000, 3_000 * vehicles * days)
 
 
 def fixed_lookahead(definition: FleetScheduleDefinition, horizon: int, options: Input) -> int:
