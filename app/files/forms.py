@@ -6,6 +6,8 @@ converted together.
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from app.files.names import Numbering
 from app.files.records import Indexes
 
@@ -32,5 +34,9 @@ def by_form(cells: Sequence[str]) -> tuple[Sequence[str], list[str], Indexes]:
         joined = joined.translate(_PLAIN)
         cells = joined.split("\n")
     forms: Numbering[str] = Numbering()
-    index = forms.of(joined.translate(_NINES).split("\n"))
+    nines = joined.translate(_NINES) + "\n"
+    first = nines[: nines.index("\n") + 1]
+    if len(nines) == len(first) * len(cells) and nines == first * len(cells):
+        return cells, [first[:-1][: LONGEST_FORM + 1]], np.zeros(len(cells), np.int32)
+    index = forms.of(nines[:-1].split("\n"))
     return cells, [form[: LONGEST_FORM + 1] for form in forms], index

@@ -8,10 +8,26 @@ from app.files.records import Container
 
 Row = tuple[int, list[str]]
 """A row's number, counted from 1, and its cells."""
-Batch = tuple[Sequence[int], Sequence[list[str]]]
-Batches = Generator[Batch, None, None]
 
 SEARCHED_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows of one width, end to end in one list, from which a column is a quick slice."""
+
+    cells: list[str]
+    width: int
+
+    def __iter__(self) -> Iterator[list[str]]:
+        return (self.cells[at : at + self.width] for at in range(0, len(self.cells), self.width))
+
+    def column(self, place: int) -> list[str]:
+        return self.cells[place :: self.width]
+
+
+Batch = tuple[Sequence[int], list[list[str]] | Block]
+Batches = Generator[Batch, None, None]
 
 
 class Exact(str):

@@ -50,6 +50,7 @@ _PATTERNS = [
 ]
 _STATE_CODE = re.compile(r"\[-?9+\] ?\D")
 _WITH_UNIT = re.compile(r"[<>~]? ?[+-]?\d[\d.,]* ?[^\d\s.,:/-]\S*")
+_DOUBT = re.compile(r"(?i:bad|uncertain|questionable)(?![a-z])")
 _MOST_TEXTS = 1000
 
 
@@ -135,11 +136,12 @@ class NumberColumn:
 
     @property
     def is_prose(self) -> bool:
-        """It has text, and nothing that looks like a measurement, good or bad."""
+        """It has text, and nothing that looks like a measurement or casts doubt on one."""
         return (
             bool(self._texts)
             and not (self.numeric | (self.kinds == Kind.SYSTEM_STATE)).any()
             and not any(map(_WITH_UNIT.fullmatch, self._texts))
+            and not any(map(_DOUBT.match, self._texts))
         )
 
     def refuse_text(self, wanted: Flags, rows: Indexes, otherwise: str = "") -> None:

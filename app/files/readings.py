@@ -17,6 +17,7 @@ from app.solvers.arrays import Flags
 # In place of a signal's number. A meter's is NO_SIGNAL.
 _IGNORED, _UNMAPPED, _UNNAMED = -2, -3, -4
 _ROWS_ASSET = -1
+_IF_NO_SIGNAL = ". If this is no signal, name it in `ignore_columns` or `columns.quality`"
 _MISSING = {Kind.BLANK: "blank", Kind.NO_VALUE: "no_value", Kind.SYSTEM_STATE: "system_state"}
 
 
@@ -67,7 +68,8 @@ def readings_in(table: Table) -> Readings:
         del column.values
     signal, asset = signal[kept], np.broadcast_to(targets.asset, shape)[kept]
     signal[lone], asset[lone], value[lone] = NO_SIGNAL, _ROWS_ASSET, ages[only_age]
-    asset = np.where(asset == _ROWS_ASSET, tags.index[at], asset)
+    del counts, following, wanted, kept
+    np.copyto(asset, tags.index[at], where=asset == _ROWS_ASSET)
     meters = signal == NO_SIGNAL
     if meters.any() or "age" in table.numbers:
         age = ages[at]
@@ -81,16 +83,17 @@ def readings_in(table: Table) -> Readings:
     signals, signal = compacted(targets.signals, signal)
     asset_types = table.asset_types(assets, asset, at)
     table.finish(assets, signals)
+    time, rows = time[at], rows[at]
     return Readings(
         assets=assets,
         asset_types=asset_types,
         asset=asset,
         signals=signals,
         signal=signal,
-        time=time[at],
+        time=time,
         value=value,
         age=age,
-        row=rows[at],
+        row=rows,
         skipped=dict(table.skipped),
         warnings=table.warnings,
         description=table.description,
@@ -114,7 +117,7 @@ def _kept(table: Table, columns: list[NumberColumn], signal: Indexes) -> Flags:
     table.skip(kept, uncertain[:, None], "uncertain_quality")
     for kind, reason in _MISSING.items():
         table.skip(kept, kinds == kind, reason)
-    otherwise = ", or name the column in `ignore_columns`" if table.layout.shape.wide else ""
+    otherwise = _IF_NO_SIGNAL if table.layout.shape.wide else ""
     for place, column in enumerate(columns):
         column.refuse_text(kept[:, place], table.rows, otherwise)
     return kept

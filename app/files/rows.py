@@ -1,13 +1,14 @@
 """The rows of data below a head, without the rules, titles, units and totals among them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 from operator import itemgetter
 
 from app.files.errors import BadFile, quoted
 from app.files.forms import form_of
-from app.files.grid import Batch
+from app.files.grid import Batch, Block
 from app.files.layout import DATE_FIELDS, Layout
 from app.files.names import key
 from app.files.numbers import Kind, meaning
@@ -22,21 +23,21 @@ _TOTAL = re.compile(
 )
 
 
-def data_rows(layout: Layout, warnings: list[str]) -> Iterator[Batch]:
+def data_rows(layout: Layout, warnings: list[str]) -> Iterator[tuple[list[int], Block]]:
     """Some thousands of cells at a time, in rows as wide as the head."""
     sieve = _Sieve(layout)
     size = max(200, _CELLS_AT_ONCE // sieve.width)
     numbers: list[int] = []
-    rows: list[list[str]] = []
+    cells: list[str] = []
     with closing(layout.grid.rows_below(layout.head_row)) as batches:
-        for more_numbers, more_rows in map(sieve.sift, batches):
+        for more_numbers, more_cells in map(sieve.sift, batches):
             numbers += more_numbers
-            rows += more_rows
-            if len(rows) >= size:
-                yield numbers, rows
-                numbers, rows = [], []
-    if rows:
-        yield numbers, rows
+            cells += more_cells
+            if len(numbers) >= size:
+                yield numbers, Block(cells, sieve.width)
+                numbers, cells = [], []
+    if numbers:
+        yield numbers, Block(cells, sieve.width)
     for found, what in (
         (sieve.units, "Passed over as units"),
         (sieve.totals, "Passed over as a total"),
@@ -58,19 +59,23 @@ class _Sieve:
         self.totals: list[int] = []
         self.short: list[int] = []
 
-    def sift(self, batch: Batch) -> Batch:
+    def sift(self, batch: Batch) -> tuple[Sequence[int], list[str]]:
+        """The numbers of the rows of data, and their cells end to end."""
         numbers, rows = batch
-        if set(map(len, rows)) == {self.width}:
-            starts = set(map(itemgetter(slice(1)), map(itemgetter(self.dated), rows)))
+        if not isinstance(rows, Block) and set(map(len, rows)) == {self.width}:
+            rows = Block(list(chain.from_iterable(rows)), self.width)
+        if isinstance(rows, Block) and rows.width == self.width:
+            starts = set(map(itemgetter(slice(1)), rows.column(self.dated)))
             if all(map(str.isdigit, starts)):
                 self.may_hold_units = False
-                return batch
+                return numbers, rows.cells
         kept = [row for row in zip(numbers, rows, strict=True) if self._is_data(*row)]
-        return [number for number, _ in kept], [self._fitted(*row) for row in kept]
+        cells = chain.from_iterable(self._fitted(*row) for row in kept)
+        return [number for number, _ in kept], list(cells)
 
     def _is_data(self, number: int, cells: list[str]) -> bool:
         date = cells[self.dated].strip() if self.dated < len(cells) else ""
-        if not (date[:1].isdigit() and len(cells) >= self.width):
+        if not (len(cells) >= self.width and (date[:1].isdigit() or is_date(date))):
             filled = [text for cell in cells if (text := cell.strip("\0").strip())]
             if all(map(_RULE.fullmatch, filled)) or self._is_title(filled):
                 return False

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
@@ -100,7 +99,7 @@ class Table:
         self._look_for_twins()
 
         numbers, count = [np.empty(0, np.int32)], 0
-        for rows, cells in data_rows(layout, self.warnings):
+        for rows, block in data_rows(layout, self.warnings):
             count += len(rows)
             if count > limits.rows:
                 raise FileTooLarge("rows", limits.rows)
@@ -108,7 +107,7 @@ class Table:
                 raise FileTooLarge("values", limits.values)
             numbers.append(np.array(rows, np.int32))
             for place, column in columns:
-                column.add(list(map(itemgetter(place), cells)), numbers[-1])
+                column.add(block.column(place), numbers[-1])
             progress(min(1.0, grid.share_read(rows[-1])))
         for _, column in columns:
             column.close()

@@ -11,7 +11,7 @@ from typing import BinaryIO, TextIO
 
 from app.files.encoding import BLOCK, decoded
 from app.files.errors import BadFile, FileTooLarge
-from app.files.grid import SEARCHED_ROWS, Batches, Grid, Row, batched
+from app.files.grid import SEARCHED_ROWS, Batches, Block, Grid, Row, batched
 from app.files.options import FileLimits
 
 SEPARATORS = ",;\t|"
@@ -83,7 +83,13 @@ def _lines(text: TextIO) -> Iterator[str]:
 def _delimited(text: TextIO, separator: str, first: int) -> Batches:
     """A block whose lines are each one row is parsed in one call, and any other row by row."""
     while block := text.read(_READ_AT_ONCE):
-        lines = io.StringIO(block + _line(text), newline="").readlines()
+        block += _line(text)
+        if plain := _plain(block, separator):
+            count = len(plain.cells) // plain.width
+            yield range(first, first + count), plain
+            first += count
+            continue
+        lines = io.StringIO(block, newline="").readlines()
         try:
             rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
         except csv.Error:
@@ -100,6 +106,21 @@ def _delimited(text: TextIO, separator: str, first: int) -> Batches:
             if not length_hint(left):
                 break
         yield numbers, rows
+
+
+def _plain(block: str, separator: str) -> Block | None:
+    """Lines with no quotes and equally many cells need only be split."""
+    if "\r" in block:
+        block = block.replace("\r\n", "\n")
+    if '"' in block or "\r" in block or f"{separator} " in block or not block.endswith("\n"):
+        return None
+    width, count = block.count(separator, 0, block.index("\n")) + 1, block.count("\n")
+    cells = block.replace("\n", f"{separator}\n{separator}").split(separator)[:-1]
+    ends = slice(width, None, width + 1)
+    if len(cells) != count * (width + 1) or cells[ends].count("\n") != count:
+        return None
+    del cells[ends]
+    return Block(cells, width)
 
 
 def _records(

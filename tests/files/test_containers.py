@@ -7,6 +7,7 @@ import unicodedata
 import zipfile
 from datetime import UTC, date, datetime, time
 from itertools import accumulate
+from tempfile import SpooledTemporaryFile
 
 import openpyxl
 import pytest
@@ -182,6 +183,10 @@ def test_rows_keep_their_numbers_through_many_cells_of_several_lines(end):
     assert read.row.tolist() == list(accumulate((1 + n % 3 for n in range(14_999)), initial=3))
 
 
+def test_a_short_row_and_a_long_one_do_not_make_two_whole_ones():
+    assert refusal(readings, "asset,time,x\nA,45355,1\nA,45356\nA,45357,1,2\n").row == 4
+
+
 def test_a_row_cut_short_is_warned_of():
     assert "row 3" in events(TEXT.removesuffix(",1512.5\n")).warnings[0]
 
@@ -296,6 +301,14 @@ def test_a_long_text_counts_each_time_a_workbook_uses_it():
     content = repacked(SAVED["workbook of text"], shared)
     with pytest.raises(FileTooLarge, match="unpacked"):
         read_events(source(content), limits=FileLimits(unpacked_bytes=10**6))
+
+
+@pytest.mark.parametrize("name", ["utf-16", "workbook of text"])
+def test_an_uploads_spooled_file_can_be_read_twice(name):
+    with SpooledTemporaryFile(max_size=10) as file:
+        file.write(SAVED[name])
+        assert what_it_holds(file) == "events"
+        assert plain(read_events(file)) == EXPECTED
 
 
 def test_progress_rises_to_one_and_the_file_stays_open():

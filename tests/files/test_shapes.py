@@ -1,6 +1,8 @@
 """Each system's export, read as its documents say."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -290,6 +292,13 @@ def test_the_heads_tell_events_from_readings():
         assert what_it_holds(source(text)) == "readings"
     for text in ("datetime,machineID,comp\n2014-06-01,1,comp2", "a,b\n1,2", "[]"):
         assert what_it_holds(source(text)) is None
+
+
+def test_the_docs_examples_need_no_options():
+    page = (Path(__file__).parents[2] / "docs/files.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```(?:csv\n|json\n(?=\[))(.*?)```", page, re.DOTALL)
+    read = {"events": events, "readings": readings}
+    assert [len(read[what_it_holds(source(text))](text)) for text in examples] == [2, 2, 1, 1]
 
 
 def test_events_sent_as_readings_are_refused():

@@ -107,6 +107,12 @@ def test_quality_goes_by_its_scheme(scheme, good, uncertain, bad):
     assert read.skipped["bad_quality"] == len(bad)
 
 
+def test_bad_quality_under_an_unknown_head_is_not_passed_over():
+    text = log("1;Good", "0;BadNotConnected", head="x;x state")
+    assert "columns.quality" in str(refusal(readings, text))
+    assert readings(text, columns={"quality": "x state"}).value.tolist() == [1]
+
+
 def test_a_numeric_quality_needs_its_scheme():
     error = refusal(readings, log("1;0", head="x;Quality"))
     assert (error.option, error.choices) == ("quality", ["ua", "da", "ignition"])
