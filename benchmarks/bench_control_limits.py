@@ -5,9 +5,9 @@ age and condition, and the actions keep and replace. Only its `backward_inductio
 the building of its matrices. Our induction is timed likewise, on arrays already laid out; the
 whole solve also validates the job, lays them out, finds the limits and builds the result.
 
-The scalar kernel is the compiled forward pass that prices one set of limits, called on arrays
-made beforehand. The population kernel's time includes turning genes into ranks. Both price the
-same random limits.
+The scalar kernel is the compiled forward pass that prices one set of limits, itself vectorised
+over ages, less the time of calling it from Python. It and the population kernel price the same
+random limits, laid out beforehand.
 
 pymoo runs its `GA` as its guide sets it up for integers (SBX and polynomial mutation with
 rounding, duplicates removed, 100 members), on our genes, and prices each generation in one call
@@ -132,16 +132,19 @@ def _population_against_scalar() -> Row:
     mass, (failed, replaced) = model.first_mass(), np.empty((2, model.inspections))
     chain, found = model.chain, np.empty((1, *mass.shape))
 
-    def one_by_one() -> None:
+    def one_by_one(stages: int) -> None:
         for policy in policies:
             mass[:, 0] = model.start
-            kernels.forward(chain, policy, 0, model.inspections, mass, found, failed, replaced)
+            kernels.forward(chain, policy, 0, stages, mass, found, failed, replaced)
 
     expected = [model.course(policy).cost for policy in policies]
     agree = np.allclose(genome.costs(genes), expected, rtol=1e-11, atol=0)
     work = "Control limits, 48 stages, 3 states: pricing 2,048 candidates"
-    ours = cpu_seconds(lambda: genome.costs(genes), 9)
-    return faster(work, ours, "our scalar kernel", cpu_seconds(one_by_one, 9), 6, agree)
+    batches = list(genome.batches(genes))
+    ours = cpu_seconds(lambda: [genome.price(limits) for limits in batches], 9)
+    calls = cpu_seconds(lambda: one_by_one(0), 9)
+    scalar = cpu_seconds(lambda: one_by_one(model.inspections), 9) - calls
+    return faster(work, ours, "our scalar kernel", scalar, 6, agree)
 
 
 def _against_pymoo() -> Row:

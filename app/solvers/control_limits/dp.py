@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.solvers.arrays import Integers, or_nulls
+from app.solvers.arrays import Integers
 from app.solvers.control_limits import kernels
 from app.solvers.control_limits.branching import branch_and_bound
 from app.solvers.control_limits.definition import ControlLimitsDefinition
@@ -44,7 +44,7 @@ def solve(
     proven = found.stopped_by in ("bound_reached", "search_complete")
     return ControlLimitsDpResult(
         **describe(model, model.limits_of(found.ranks), rules, renewed, proven),
-        best_policy=[or_nulls(ages) for ages in model.cut_off_ages(model.best_policy[1])],
+        best_policy=model.cut_off_ages(model.best_policy[1]),
         stopped_by=found.stopped_by,
         nodes=found.nodes,
         cut_short=any(each.stopped_by == "time_limit" for each in searches),

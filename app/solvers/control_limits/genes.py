@@ -1,12 +1,14 @@
 """Limits as genes. A gene counts the hazards that its stage keeps, of those that can occur."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from app.solvers.arrays import Floats, Integers
 from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.population import price_population
 
-BATCH = 256  # Candidates priced together: enough to fill the vectors, few enough for the cache.
+BATCH = 416  # Candidates priced together: enough to fill the vectors, few enough for the cache.
 
 
 class Genome:
@@ -38,13 +40,19 @@ class Genome:
 
     def costs(self, genes: Integers) -> Floats:
         """The expected cost of each row of `genes[candidate, stage]`."""
-        model, costs = self.model, np.empty(len(genes))
-        problem = model.chain, self._moves, self._pairs, model.start, model.last_costs()
+        return np.concatenate([self.price(limits) for limits in self.batches(genes)])
+
+    def batches(self, genes: Integers) -> Iterator[Integers]:
+        """The genes as ranks, laid out for the population kernel."""
         for first in range(0, len(genes), BATCH):
             batch = genes[first : first + BATCH]
-            limits = np.ascontiguousarray(self.ranks(batch).T)
-            onward = np.empty((model.inspections + 1, len(batch)))
-            keep, later = np.empty((2, model.states, len(batch)))
-            price_population(*problem, limits, limits.max(axis=1), onward, keep, later)
-            costs[first : first + BATCH] = onward[0]
-        return costs
+            limits = np.zeros((len(self.top) + 1, len(batch)), dtype=np.int64)
+            limits[1:] = self.ranks(batch).T
+            yield limits
+
+    def price(self, limits: Integers) -> Floats:
+        model, new = self.model, np.zeros(limits.shape)
+        problem = model.chain, self._moves, self._pairs, model.start, model.last_costs()
+        value, later = np.empty((2, model.states, limits.shape[1]))
+        price_population(*problem, limits, limits.max(axis=1), new, value, later)
+        return np.array(new[0])

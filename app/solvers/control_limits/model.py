@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.solvers.arrays import Flags, Floats, Integers, or_nulls
 from app.solvers.control_limits import kernels
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Chain, Nodes
@@ -169,8 +169,8 @@ class Model:
         values = np.append(self.hazards.values, np.inf)
         return np.where(below < 0, 0.0, (values[below] + values[above]) / 2)
 
-    def cut_off_ages(self, policy: Integers) -> Floats:
-        """`[stage, state]`: the youngest age that is replaced, or infinity if none is.
+    def cut_off_ages(self, policy: Integers) -> list[list[float | None]]:
+        """`[stage][state]`: the youngest age that is replaced, or None if none is.
 
         Below shape 1 it is the oldest.
         """
@@ -188,4 +188,4 @@ class Model:
             # The first unit is older than any successor.
             first = (self.chain.rank[FIRST, state] >= limits) & ~(some & rising)
             ages[:, state] = np.where(first, self.ages[FIRST], successor)
-        return ages
+        return [list(row) for row in zip(*map(or_nulls, ages.T), strict=True)]

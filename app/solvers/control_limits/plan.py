@@ -82,14 +82,14 @@ def _saving(dearer: float, cheaper: float) -> float:
 
 
 def _schedule(
-    model: Model, limits: Floats, course: Course, cut_off_ages: Floats
+    model: Model, limits: Floats, course: Course, cut_off_ages: list[list[float | None]]
 ) -> list[ControlLimitsInspection]:
     costs = course.failure_costs + course.replacement_costs
     return [
         ControlLimitsInspection(
             time=model.times[stage + 1],
             control_limit=limit,
-            cut_off_ages=or_nulls(cut_off_ages[stage]),
+            cut_off_ages=cut_off_ages[stage],
             replacement_probability=course.replacements[stage],
             expected_failures=course.failures[stage],
             expected_cost=costs[stage],
