@@ -19,11 +19,13 @@ from app.solvers.weibull import Hazard
 
 # Intervals are followed one by one in these batches. Later ones go in blocks, each 1/128 of the
 # time so far, whose intervals share its hazard evenly. That is right to about 1e-5.
-_EXACT_BATCHES = (64, 192, 256, 256, 256)
+_EXACT_BATCHES = (128, 384, 512)
 _BLOCKS = 128
 _MOST_SQUARINGS = 20  # After a million moves in one block, the chain has settled.
 _MOST_INSPECTIONS_AHEAD = 20_000
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_QUADRATURE = (
+    np.transpose(np.polynomial.legendre.leggauss(6)) + np.array([1, 0])
+) / 2  # On 0 to 1.
 
 Waits = Callable[[Floats], Floats]
 """A policy. Given the ages of successive inspections, it returns `wait[inspection, state]`: how
@@ -77,12 +79,12 @@ def uptime(hazard: Hazard, risk: ArrayLike, age: ArrayLike, span: ArrayLike) -> 
     risk, age, span = (np.asarray(each, dtype=float) for each in (risk, age, span))
     failures = expected_failures(hazard, risk, age, span)
     # The closed form is a difference that cancels on a short, safe span, where quadrature is exact.
-    smooth = (failures <= 2) & (2 * max(hazard.shape, 1) * span <= age)
+    smooth = (failures <= 2) & (2 * max(hazard.shape, 1) * span <= age) & (span > 0)
     found = np.zeros(failures.shape)
     with np.errstate(all="ignore"):
         if smooth.any():
-            for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
-                found += weight * np.exp(-expected_failures(hazard, risk, age, node * span))
+            for node, weight in _QUADRATURE:
+                found += weight * np.exp(-risk * hazard.accrued(age, node * span))
             found *= span
         if not smooth.all():
             rest = (np.broadcast_to(each, found.shape)[~smooth] for each in (risk, age, span))
@@ -100,9 +102,13 @@ def _closed_form(
     young = load < order + 4
     low, high = np.minimum(load, order + 4), np.maximum(load, order + 4)
     series, fraction = np.ones(load.shape), np.zeros(load.shape)
-    for term in range(int(32 + 7 * math.sqrt(order)), 0, -1):
+    terms, size, largest = 0, 1.0, float(low.max(initial=0.0, where=young))
+    while size > 1e-17:
+        terms += 1
+        size *= largest / (order + terms)
+    for term in range(terms, 0, -1):
         series = 1 + series * low / (order + term)
-    for term in range(int(20 + 3 * math.sqrt(order)), 0, -1):
+    for term in range(0 if young.all() else int(20 + 3 * math.sqrt(order)), 0, -1):
         fraction = term * (order - term) / (high + (2 * term + 1 - order) + fraction)
     # For an old unit, the life still to come; for a young one, the same less a new unit's life.
     ahead = ends * np.where(young, -series, order / (high + 1 - order + fraction))
@@ -251,8 +257,9 @@ class WearModel:
             edges.append(edges[-1].dot(move))
         path = np.array(edges)
         if not squarings:
-            running = uptime(self.hazard, self.risks, ages, lengths)
-            return _Steps(elapsed, spans, path, np.einsum("irs,is->r", path[:-1], running), False)
+            live = np.count_nonzero(path[:-1].sum(axis=(1, 2)) > 1e-15)
+            running = uptime(self.hazard, self.risks, ages[:live], lengths[:live])
+            return _Steps(elapsed, spans, path, np.einsum("irs,is->r", path[:live], running), False)
         left = path.sum(axis=2)
         with np.errstate(all="ignore"):
             seen = np.log(left[:-1] / left[1:]) / self.hazard.accrued(ages, lengths)

@@ -31,7 +31,7 @@ def flags(fit: Estimate, distance: float, left_out: LeftOut, chain: Chain | None
 
 def summary(result: HazardFitLikelihoodResult) -> str:
     unit = f" {result.age_unit}" if result.age_unit else ""
-    signals = f" and {counted(len(result.coefficients), 'signal')}" if result.coefficients else ""
+    signals = f", with {counted(len(result.coefficients), 'signal')}" if result.coefficients else ""
     text = (
         f"Fitted to {counted(result.counts.failures, 'failure')} in "
         f"{counted(result.counts.lives, 'life', 'lives')}{signals}: shape "
@@ -46,12 +46,12 @@ def summary(result: HazardFitLikelihoodResult) -> str:
             verdict = f"loses, costing {percent(-test.saving)} more than"
         return (
             f"{text}; in the backtest the policy {verdict} the best fixed age, at "
-            f"{figure(test.condition.cost_rate)} per unit of age (the model expects "
+            f"{figure(test.condition.cost_rate)} per unit of time (the model expects "
             f"{figure(policy.cost_rate)})."
         )
     if policy:
         rule = "run to failure, which" if policy.run_to_failure else "the best policy"
-        return f"{text}; {rule} should cost {figure(policy.cost_rate)} per unit of age."
+        return f"{text}; {rule} should cost {figure(policy.cost_rate)} per unit of time."
     return f"{text}."
 
 
@@ -132,8 +132,9 @@ def on_chain(definition: HazardFitDefinition, fit: Estimate, chain: Chain | None
             )
         return
     if chain.condition.states > 1 and chain.unpaired:
+        states = "state" if len(chain.unpaired) == 1 else "states"
         yield (
-            f"No unit was inspected again after being seen in state "
+            f"No unit was inspected again after being seen in {states} "
             f"{_listed(list(map(str, chain.unpaired)))}, so a unit there is taken to stay there. "
             "Ask for fewer `states`, or add readings."
         )
@@ -169,7 +170,7 @@ def on_backtest(definition: HazardFitDefinition, test: FitBacktest) -> Iterator[
         if ours > rival.cost_rate * (1 + 1e-9):
             yield (
                 f"The condition policy loses to {name} in the backtest: {figure(ours)} against "
-                f"{figure(rival.cost_rate)} per unit of age. Do not put it in force."
+                f"{figure(rival.cost_rate)} per unit of time. Do not put it in force."
             )
     for name in ("condition", "fixed_age", "run_to_failure"):
         if (share := getattr(test, name).unresolved) > 0.1:

@@ -23,7 +23,7 @@ from app.solvers.schema import (
 from app.solvers.stages import count_stages
 
 MOST_LIVES = 500_000
-MOST_READINGS = 3_000_000
+MOST_READINGS = 2_000_000
 MOST_VALUES = 20_000_000
 MOST_SIGNALS = 100
 MOST_INTERVALS = 1e9

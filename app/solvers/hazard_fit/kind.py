@@ -18,7 +18,7 @@ def _check(definition: HazardFitDefinition, options: HazardFitLikelihoodOptions)
     if interval and definition.costs:
         one_fit += policy_slots(definition.oldest_age, interval) * states * (3e-7 + 5e-9 * states)
     if interval and readings:
-        one_fit += 2e-5 * states**3  # The transitions, should inspections have been missed.
+        one_fit += 5e-5 * states**3  # The transitions, should inspections have been missed.
     fits = 1 + (definition.backtest.folds if definition.backtest else 0)
     reading = 2e-6 * lives + readings * (5e-7 + 1e-7 * signals)
     tests = 4 * (signals + 2) * one_pass

@@ -1,8 +1,9 @@
 """The transition matrix that best explains pairs of inspections, some more than a slot apart.
 
-This is the EM algorithm of Craig and Sendi (2002). Its expected counts of moves are `P` times the
-derivative of the log-likelihood by `P`, which is found by going back along the chain of products
-that forms each power of `P`. A gap of `k` slots then costs about `log k` products, not `k`.
+This is the EM algorithm, with the unseen moves as the missing data. Its expected counts of moves
+are `P` times the derivative of the log-likelihood by `P`, which is found by going back along the
+chain of products that forms each power of `P`. A gap of `k` slots then costs about `log k`
+products, not `k`.
 """
 
 import numpy as np

@@ -5,7 +5,7 @@ from one new unit to the next. With `Q` its expected failures, `W` its expected 
 a failure adds to its cost, the cost rate is `(replacement + K * Q) / W`.
 
 Given a trial rate `d`, the policy that minimises `K * Q - d * W` has a rate no higher, and
-repeating this ends at the optimum (Dinkelbach, 1967). If the hazard never falls, that policy is
+repeating this ends at the optimum (Dinkelbach's method). If the hazard never falls, that policy is
 "replace as soon as `K * h >= d`" (Makis and Jardine, 1992). Otherwise backward induction on
 (age, state) finds it.
 """

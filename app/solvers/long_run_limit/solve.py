@@ -216,7 +216,7 @@ def _summary(
     definition: LongRunLimitDefinition, plan: _Plan, limit: float | None, saving: float | None
 ) -> str:
     unit = f" {definition.age_unit}" if definition.age_unit else ""
-    cost = f"{figure(plan.cost_rate)} per unit of age" + (f" ({unit.strip()})" if unit else "")
+    cost = f"{figure(plan.cost_rate)} per unit of time"
     if not plan.windows:
         return f"Run to failure, at a cost of {cost}: no planned replacement pays."
     if definition.wear.states == 1:
