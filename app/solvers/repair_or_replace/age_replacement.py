@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from app.solvers.arrays import Floats
 from app.solvers.jit import kernel
 
-NODES = 64
+NODES = 48
 # A planned age with more hazard before it than this is never reached by a floating-point number.
 _NEVER = 700.0
 
@@ -72,7 +72,7 @@ def _best_ages(units: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Fl
         for point in range(len(logs)):
             shares[0, point] = math.exp(power * logs[point])
             shares[1, point] = math.exp(power * shape * logs[point])
-        age, time, failed = math.inf, 0.0, 0.0
+        age, time, failed, step = math.inf, 0.0, 0.0, 0.0
         if shape > 1 and failure > replacement:
             target = replacement / (failure - replacement)
             # Newton's method on the logs of both sides. The left is then concave in the log of the
@@ -85,7 +85,7 @@ def _best_ages(units: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Fl
                 step = math.log(target / side) * side / (power * (shape - 1) * pull)
                 if not age**shape < _NEVER:
                     age = math.inf
-                if age == math.inf or not abs(step) > 1e-10:
+                if age == math.inf or not abs(step) > 1e-7:
                     break
                 age *= math.exp(min(step, 10.0 / shape))
         surviving = 0.0
@@ -93,6 +93,7 @@ def _best_ages(units: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Fl
             time, failed = _integrals(shape, discount, age, shares, weights)
         else:
             surviving = math.exp(-(age**shape) - discount * age)
-        ages[unit] = age * scale
+        # The last step is too small to move the cost, but it completes the age's digits.
+        ages[unit] = age * scale * (math.exp(step) if age < math.inf else 1.0)
         rates[unit] = (failure * failed + replacement * surviving / power) / (time * scale)
     return ages, rates

@@ -136,7 +136,7 @@ def block(question: Question, chance: float, never: Solution) -> Tuned:
             period, cost = _best_period(question, span, marched.new)
             yield Grid([cost], [cost], period, period)
 
-    found = refine(grids(), question.model.shape, question.tolerance, question.progress)
+    found = refine(grids(), replace(question, horizon=span))
     solution = Solution(found.costs[0], error=found.error, cut_short=found.cut_short)
     period = found.age if question.horizon is None else found.detail
     return (

@@ -6,7 +6,7 @@ time between failures and the mean quote at every count, whatever the policy.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import TypeVar
 
@@ -15,7 +15,7 @@ import numpy as np
 from app.solvers.arrays import Floats
 from app.solvers.jit import kernel
 from app.solvers.repair_or_replace import model as unit
-from app.solvers.repair_or_replace.long_run import Mesh, solvable
+from app.solvers.repair_or_replace.long_run import FIRST_DENSITY, Mesh, solvable
 from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model
 from app.solvers.repair_or_replace.refine import Grid, Refined, refine
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
@@ -95,7 +95,7 @@ def refine_history(
     least = max(2 * question.state.failures, 2 * model.count_cap, 2048 * (model.shape < 1))
     unseen = 0.0
     for length in (length for length in _LENGTHS if length >= least):
-        history = _history(model, length, 8)
+        history = _history(model, length, FIRST_DENSITY)
         spells = history.weights(solve(history)[1])
         unseen = (
             0.0 if history.complete else float(spells[len(spells) * 3 // 4 :].sum() / spells.sum())
@@ -106,16 +106,16 @@ def refine_history(
     def grids() -> Iterator[Grid[Detail]]:
         yield solve(history)[0]
         for level in count(1):
-            nodes = len(_mesh(model, length, 8 * 2**level).ages)
+            nodes = len(_mesh(model, length, FIRST_DENSITY * 2**level).ages)
             if (
                 level >= 3
                 and nodes**2 * (len(history.times) + 100 * model.count_cap + 300) > _MOST_WORK
             ):
                 return
-            yield solve(_history(model, length, 8 * 2**level))[0]
+            yield solve(_history(model, length, FIRST_DENSITY * 2**level))[0]
 
-    found = refine(grids(), 1, question.tolerance, question.progress)
-    return Refined(**{**vars(found), "error": max(found.error, unseen)})
+    found = refine(grids(), question)
+    return replace(found, error=max(found.error, unseen))
 
 
 def _mesh(model: Model, length: int, density: int) -> Mesh:
@@ -141,8 +141,11 @@ def _history(model: Model, length: int, density: int) -> History:
         times[failures], paid = ages @ spells[:, TIME], ages @ spells[:, COST]
         before, ages = ages, ages @ moves
         carried = ages.sum()
-        quotes[failures] = paid / carried if carried > 0 else 0.0
-        ages /= max(carried, 1e-300)
+        if failures and not (carried > 0 and times[failures] > 0):
+            # The discount has left less weight than the mesh's own error, which may be negative.
+            return History(times[:failures], quotes[:failures], model.discount, True)
+        quotes[failures] = max(0.0, paid / carried)
+        ages /= carried
         weight *= carried
         if failures >= model.count_cap and failures % 8 == 7:
             steady = not unit.age_matters(model) or np.abs(ages - before).sum() < 1e-10

@@ -74,7 +74,6 @@ _WORTH: dict[str, list[tuple[PolicyName, PolicyName]]] = {
 # Three of these make the 0.1% to which the simulated rows are right.
 _STANDARD_ERROR = 1e-3 / 3
 _MOST_EVENTS = 5e7
-_MOST_SAMPLES = 20_000_000
 
 
 class _Comparison:
@@ -194,21 +193,14 @@ class _Comparison:
         ):
             return self._row(form_of(assumed), best)
         run = Simulation(question, rules, self.seed, None, asked.model.quote_factor)
-        self.cut_short |= not run.extend(200 if run.chained else 20, question.progress)
-        while not self.cut_short:
-            samples = len(run.costs)
-            most = min(_MOST_SAMPLES, int(samples * _MOST_EVENTS / run.events))
-            wanted = (run.standard_error / (_STANDARD_ERROR * run.mean)) ** 2 if run.mean else 100
-            if samples >= most or (wanted <= 1 and run.events > 1e5):
-                break
-            growth = min(30.0, max(1.1 * wanted, 1.2))
-            self.cut_short |= not run.extend(min(most, int(samples * growth)), question.progress)
+        self.cut_short |= not run.run_until(_STANDARD_ERROR, _MOST_EVENTS, question.progress)
+        mean, standard_error = run.estimate(without_luck=True)
         # As a solution's cost: the total to a horizon, or else the rate.
         factor = 1.0 if run.chained or question.horizon else question.model.discount
         # Only sampling error can put a policy below the best one.
-        cost = max(run.mean * factor, best.cost)
-        error = 3 * run.standard_error / run.mean if run.mean else 0.0
-        spread = run.standard_error / (self.definition.hazard.scale if run.chained else 1)
+        cost = max(mean * factor, best.cost)
+        error = 3 * standard_error / mean if mean > 0 else 0.0
+        spread = standard_error / (self.definition.hazard.scale if run.chained else 1)
         solution = replace(solution, cost=cost, error=error)
         return self._row(form_of(assumed), solution, standard_error=spread)
 

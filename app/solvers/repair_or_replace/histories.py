@@ -14,7 +14,7 @@ from app.solvers.repair_or_replace.model import (
     UNIFORM,
     Model,
 )
-from app.solvers.repair_or_replace.steps import cell_of, layer_factors, time_to_accrue
+from app.solvers.repair_or_replace.steps import accrued_over, cell_of, layer_factors, time_to_accrue
 
 # A table: its failure counts, times left, ages and values.
 Lookup = tuple[Integers, Floats, Floats, Floats]
@@ -70,10 +70,13 @@ def run_histories(
     horizon: float,
     most_events: int,
     random: np.random.Generator,
-    costs: Floats,
+    samples: Floats,
     totals: Floats,
 ) -> int:
-    """Fill `costs` with the discounted cost of running for `length`, sample by sample.
+    """Fill `samples[0]` with the discounted cost of running for `length`, sample by sample.
+
+    Rows 1 and 2 get two measures of luck whose mean is 0: failures less the hazard accrued, and
+    quotes less their means.
 
     Each starts from `state`: failures, repaired age, age, and planned age or NaN to look it up. If
     `chained`, each leaves its end there for the next. Adds each action's count and cost to
@@ -81,16 +84,18 @@ def run_histories(
     failure. Returns the number of events, and gives up at `most_events`.
     """
     events = 0
-    for sample in range(len(costs)):
+    for sample in range(samples.shape[1]):
         failures, restart, age = int(state[0]), state[1], state[2]
-        now = total = 0.0
+        now = total = extra_failures = extra_quotes = 0.0
+        present = 1.0
         planned = state[3]
         while True:
             events += 1
             if events >= most_events:
                 return events
             wear, price, chance = layer_factors(model, failures)
-            wait = time_to_accrue(model.shape, age, random.standard_exponential() / wear)
+            accrued = random.standard_exponential()
+            wait = time_to_accrue(model.shape, age, accrued / wear)
             action = REPLACE
             if model.preventive:
                 if math.isnan(planned):
@@ -98,10 +103,17 @@ def run_histories(
                     planned = look_up(preventive_age, failures, horizon - now, since, 1.5)
                 if planned - age <= wait:
                     action, wait = PREVENTIVE, max(0.0, planned - age)
+            if action == REPLACE and now + wait < length:
+                extra_failures += present * (1 - accrued)
+            else:
+                spell = min(wait, length - now)
+                extra_failures -= present * wear * accrued_over(model.shape, age, spell)
             if now + wait >= length:
                 age += length - now
                 break
             now, age, planned = now + wait, age + wait, math.nan
+            if model.discount > 0:
+                present = math.exp(-model.discount * now)
             cost = model.replacement if action == PREVENTIVE else model.failure
             kept = restart if model.kijima1 else 0.0
             mended = kept + model.degree * (age - kept)
@@ -116,6 +128,7 @@ def run_histories(
                     quote *= 1 + model.spread * (2 * random.random() - 1)
                 elif model.distribution == EMPIRICAL:
                     quote *= model.quotes[0, int(random.random() * model.quotes.shape[1])]
+                extra_quotes += present * (quote - judged * price)
                 if model.quote_seen:
                     judged = quote
                 elif assumed_quote_factor != 1:
@@ -126,14 +139,13 @@ def run_histories(
                     and age < look_up(replace_from_age, failures, left, restart, math.inf)
                 ):
                     action, cost = REPAIR, model.breakdown + quote
-            if model.discount > 0:
-                cost *= math.exp(-model.discount * now)
-            total += cost
+            total += present * cost
             totals[0, action] += 1
-            totals[1, action] += cost
+            totals[1, action] += present * cost
             failures, age = (failures + 1, mended) if action == REPAIR else (0, 0.0)
             restart = age
-        costs[sample] = total
+        samples[0, sample], samples[1, sample] = total, extra_failures
+        samples[2, sample] = extra_quotes
         if chained:
             state[0], state[1], state[2], state[3] = failures, restart, age, planned
     return events

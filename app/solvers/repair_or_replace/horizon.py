@@ -38,7 +38,7 @@ def solve_to_horizon(question: Question) -> Solution:
             )
 
     used = question.state != unit.NEW
-    found = refine(grids(), question.model.shape, question.tolerance, question.progress)
+    found = refine(grids(), question)
     return Solution(
         cost=found.costs[0],
         handicap=found.costs[1],

@@ -9,15 +9,16 @@ import numpy as np
 
 from app.solvers.arrays import Floats
 from app.solvers.repair_or_replace import model as unit
+from app.solvers.repair_or_replace.iteration import iterate, visits
 from app.solvers.repair_or_replace.model import CHOOSE, NEGLIGIBLE, Model, State
 from app.solvers.repair_or_replace.refine import Grid, Overflow, refine
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 from app.solvers.repair_or_replace.spells import COST, PLANNED, RENEWED, TIME, best_spells
 
-_FIRST_DENSITY = 8
+FIRST_DENSITY = 12
 _MOST_NODES = 2500
 _MOST_POINTS = 5e7  # In one round over all spells.
-_CHART_CELLS = 128
+_CHART_CELLS = 64
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,9 @@ class Mesh:
     def of(cls, model: Model, top: float, density: float, curved: bool = True) -> "Mesh":
         """`density` is the `N` of `model.grading`; doubling it halves every cell."""
         pace, quickest = unit.pace(model), _quickest(model)
-        first = _FIRST_DENSITY * unit.sharpness(model)
+        first = FIRST_DENSITY * unit.sharpness(model)
         cells = max(4, math.ceil(first * unit.graded_span(model, quickest, top)))
-        ages = unit.graded_ages(model, quickest, top, round(cells * density / _FIRST_DENSITY))
+        ages = unit.graded_ages(model, quickest, top, round(cells * density / FIRST_DENSITY))
         density *= unit.sharpness(model)
         longest = max(10 * top, unit.age_after(model, top, 3 * NEGLIGIBLE + 3 / model.shape))
         span = unit.graded_span(model, quickest, longest)
@@ -97,7 +98,7 @@ class _Values:
 def solve_long_run(question: Question) -> Solution:
     with np.errstate(all="ignore"):
         rough, oldest_restart = _survey(solvable(question.model), question.state)
-        found = refine(_grids(question, rough), 1, question.tolerance, question.progress)
+        found = refine(_grids(question, rough), question)
     return Solution(
         cost=found.costs[0],
         handicap=found.costs[1],
@@ -122,7 +123,7 @@ def _quickest(model: Model) -> float:
 def _grids(question: Question, values: _Values) -> Iterator[Grid[_Values]]:
     model, top, discount = values.mesh.model, values.mesh.ages[-1], question.model.discount
     for level in count():
-        mesh = Mesh.of(model, top, _FIRST_DENSITY * 2**level)
+        mesh = Mesh.of(model, top, FIRST_DENSITY * 2**level)
         points = len(values.handicaps) * len(mesh.ages) * len(mesh.offsets) / 2
         if level >= 3 and (len(mesh.ages) > _MOST_NODES or points > _MOST_POINTS):
             return
@@ -143,58 +144,13 @@ def _grids(question: Question, values: _Values) -> Iterator[Grid[_Values]]:
 
 
 def _iterate(values: _Values, precision: float, rounds: int) -> _Values | None:
-    """Improve and value the policy in turn, until that changes nothing; None if it still does."""
-    model = values.mesh.model
-    for _ in range(rounds):
-        before, values = values, _improve(values)
-        if not math.isfinite(values.rate):
-            break
-        size = np.abs(values.handicaps) + (model.replacement + values.rate * values.mesh.pace)
-        moved = np.abs(values.handicaps - before.handicaps)
-        # This is Newton's method: what is left is about the square of the last step.
-        step = math.sqrt(precision)
-        if abs(values.rate - before.rate) <= step * values.rate and (moved <= step * size).all():
-            return values
-    return None
-
-
-def _improve(values: _Values) -> _Values:
-    mesh, last = values.mesh, len(values.handicaps) - 1
-    # For each count and node: the value at the old rate, and how it falls as the rate rises.
-    totals = np.empty((last + 1, len(mesh.nodes), 2))
-    for failures in range(last, -1, -1):
-        after = values.handicaps[min(failures + 1, last)]
-        spells, moves = mesh.spells(failures, after, values.rate)
-        own = spells[:, [COST, TIME]]
-        own[:, 0] -= values.rate * own[:, 1]
-        if failures < last:
-            totals[failures] = own + moves @ totals[failures + 1]
-        else:
-            leaving = _close_loop(mesh.model, spells, moves)
-            totals[last] = _solved(moves, own / leaving[:, None])
-    change = float(totals[0, 0, 0] / totals[0, 0, 1])
-    return _Values(mesh, values.rate + change, totals[:, :, 0] - change * totals[:, :, 1])
-
-
-def _close_loop(model: Model, spells: Floats, moves: Floats) -> Floats:
-    """Turn `moves` into `I - moves` with each row divided by its diagonal, which is returned.
-
-    The diagonal is summed from the ways to leave a node: 1 less the chance to stay has no digits
-    left when a repair barely moves the age.
-    """
-    diagonal = moves.reshape(-1)[:: len(moves) + 1]
-    diagonal[:] = 0
-    leaving = moves.sum(axis=1) + spells[:, RENEWED] + model.discount * spells[:, TIME]
-    moves /= -leaving[:, None]
-    diagonal[:] = 1
-    return np.asarray(leaving)
-
-
-def _solved(matrix: Floats, known: Floats) -> Floats:
-    try:
-        return np.asarray(np.linalg.solve(matrix, known), dtype=float)
-    except np.linalg.LinAlgError:
-        raise Overflow from None
+    """The best policy's values on this mesh; None if they do not settle."""
+    mesh, handicaps = values.mesh, values.handicaps.copy()
+    # This is Newton's method: what is left is about the square of the last step.
+    step = math.sqrt(precision)
+    grid = (mesh.ages, mesh.nodes, mesh.offsets, mesh.pace, mesh.curved)
+    rate = iterate(mesh.model, *grid, handicaps, values.rate, step, rounds)
+    return _Values(mesh, rate, handicaps) if math.isfinite(rate) else None
 
 
 def _survey(model: Model, state: State) -> tuple[_Values, float]:
@@ -236,7 +192,7 @@ def _first_top(model: Model, state: State) -> float:
 
 def _first_guess(model: Model, state: State, top: float) -> _Values:
     """Values that make the first policy replace early. From one that never does, it is far."""
-    mesh = Mesh.of(model, top, _FIRST_DENSITY, curved=False)
+    mesh = Mesh.of(model, top, FIRST_DENSITY, curved=False)
     handicap = model.replacement if model.preventive else model.failure
     if model.repair_chance != CHOOSE and not model.preventive:
         handicap = 0.0
@@ -248,35 +204,39 @@ def _share_beyond(values: _Values, state: State) -> Floats:
     """For each node, the share of a unit's restarts that are there or later."""
     mesh, last = values.mesh, len(values.handicaps) - 1
     # One row follows a new unit, and the other the state in question.
-    arriving, visits = np.zeros((2, 2, len(mesh.nodes)))
-    arriving[0, 0] = visits[1, 0] = 1
+    arriving, restarts = np.zeros((2, 2, len(mesh.nodes)))
+    arriving[0, 0] = restarts[1, 0] = 1
     for failures in range(last + 1):
         if failures == min(state.failures + 1, last) and state != unit.NEW:
             arriving[1] += values.of_state(state)[2][0]
         spells, moves = mesh.spells(
             failures, values.handicaps[min(failures + 1, last)], values.rate
         )
-        if failures < last:
-            visits += arriving
-            arriving = arriving @ moves
-        else:
-            leaving = _close_loop(mesh.model, spells, moves)
-            visits += _solved(moves.T, arriving.T).T / leaving
-    beyond = np.cumsum(np.abs(visits[:, ::-1]), axis=1)[:, ::-1]
+        if failures == last:
+            visits(moves, spells[:, RENEWED] + mesh.model.discount * spells[:, TIME], arriving)
+        restarts += arriving
+        arriving = arriving @ moves
+    beyond = np.cumsum(np.abs(restarts[:, ::-1]), axis=1)[:, ::-1]
     return np.asarray((beyond / beyond[:, :1]).max(axis=0))
 
 
 def _chart(values: _Values, oldest_restart: float) -> Chart:
-    model, counts = values.mesh.model, range(len(values.handicaps))
-    oldest = min(unit.age_after(model, oldest_restart, 9), float(values.mesh.ages[-1]))
-    if model.preventive:
-        planned = max(values.run_on(failures, np.zeros(1))[1][0] for failures in counts)
-        oldest = min(oldest, 1.25 * max(planned, oldest_restart))
-    top = (
-        min(oldest, max(1.25 * oldest_restart, model.degree * oldest)) if model.kijima1 else oldest
-    )
-    ages = unit.graded_ages(
-        model, min(values.mesh.pace, top or oldest), top or oldest, _CHART_CELLS
-    )
-    rows = np.array([values.run_on(failures, ages)[:2] for failures in counts])
-    return Chart(np.array(counts), None, ages, rows[:, :1], rows[:, 1:], oldest)
+    mesh, counts = values.mesh, range(len(values.handicaps))
+    model = mesh.model
+
+    def planned_from(ages: Floats) -> Floats:
+        if not model.preventive:
+            return np.full((len(counts), 1, len(ages)), math.inf)
+        return np.array([values.run_on(failures, ages)[1:2] for failures in counts])
+
+    planned = planned_from(np.zeros(1))
+    oldest = min(unit.age_after(model, oldest_restart, 9), float(mesh.ages[-1]))
+    top = oldest = min(oldest, 1.25 * max(planned.max(), oldest_restart))
+    if model.kijima1:
+        top = min(oldest, max(1.25 * oldest_restart, model.degree * oldest)) or oldest
+    ages = unit.graded_ages(model, min(mesh.pace, top), top, _CHART_CELLS)
+    # One age serves every restart, unless a repair remembers the last one or age is a benefit.
+    planned = planned_from(ages) if model.kijima1 or model.shape < 1 else np.maximum(planned, ages)
+    nodes = ages ** min(1.0, model.shape)
+    handicaps = np.array([[np.interp(nodes, mesh.nodes, row)] for row in values.handicaps])
+    return Chart(np.array(counts), None, ages, handicaps, planned, oldest)

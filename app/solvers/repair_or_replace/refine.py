@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Generic, TypeVar
 
 from app.solvers.errors import InvalidInput
-from app.solvers.progress import Progress
+from app.solvers.repair_or_replace.solution import Question
 
 Detail = TypeVar("Detail")
 
@@ -46,13 +46,9 @@ class Overflow(InvalidInput):
         )
 
 
-def refine(
-    grids: Iterable[Grid[Detail]], shape: float, tolerance: float, progress: Progress
-) -> Refined[Detail]:
-    """Take grids, each twice as fine as the last and at least three, until one is fine enough.
-
-    `shape` is below 1 only if the grids take equal steps through a hazard of that shape.
-    """
+def refine(grids: Iterable[Grid[Detail]], question: Question) -> Refined[Detail]:
+    """Take grids, each twice as fine as the last and at least three, until one is fine enough."""
+    tolerance, progress = question.tolerance, question.progress
     seen: list[Grid[Detail]] = []
     waited = 0
     for grid in grids:
@@ -63,7 +59,7 @@ def refine(
         if len(seen) < 3:
             continue
         series = zip(*(each.costs for each in seen), strict=True)
-        limits = [_extrapolate(costs, shape) for costs in series]
+        limits = [_extrapolate(costs, question) for costs in series]
         error = max(
             doubt / max(abs(size), doubt) if doubt else 0.0
             for (_, doubt), size in zip(limits, grid.sizes, strict=True)
@@ -79,14 +75,15 @@ def refine(
     return refined
 
 
-def _extrapolate(costs: Sequence[float], shape: float) -> tuple[float, float]:
-    """The limit of a series and its error, by the orders of convergence that fit it best.
-
-    The usual order is 2. A falling hazard adds a lower one, and so do many failures in a step.
-    """
-    ladders: list[tuple[float, ...]] = [(2,), (1, 2)]
-    if shape < 1:
+def _extrapolate(costs: Sequence[float], question: Question) -> tuple[float, float]:
+    """The limit of a series and its error, by the orders of convergence that fit it best."""
+    ladders: list[tuple[float, ...]] = [(2,)]
+    # Equal steps to a horizon lose order to a falling hazard, and to many failures in a step. On
+    # rough grids a first order can fit by chance.
+    if question.horizon is not None and (shape := question.model.shape) < 1:
         ladders += [(1 + shape,), (1 + shape, min(2, 1 + 2 * shape))]
+    if question.horizon is not None and len(costs) > 5:
+        ladders.append((1, 2))
     best = (costs[-1], math.inf)
     for orders in ladders:
         if len(costs) < len(orders) + 2:
@@ -99,7 +96,7 @@ def _extrapolate(costs: Sequence[float], shape: float) -> tuple[float, float]:
         # last correction too, and of the disagreement before.
         doubts = [abs(series[-1] - series[-2]), abs(series[-1] - before[-1]) / 8]
         if len(series) > 2:
-            doubts.append(abs(series[-2] - series[-3]) / 8)
+            doubts.append(abs(series[-2] - series[-3]) / 4)
         if max(doubts) < best[1]:
             best = (series[-1], max(doubts))
     return best

@@ -24,6 +24,7 @@ from app.solvers.words import counted, figure
 _MOST_EVENTS = 3e9
 _MOST_EVENTS_A_CALL = 50_000_000
 _EVENTS_A_CALL = 200_000
+_MOST_SAMPLES = 10_000_000
 _BATCHES = 100
 
 
@@ -51,7 +52,7 @@ class Simulation:
         model = question.model._replace(replace_at_failure=rules.replace_at_failure or 0)
         self.chained = question.horizon is None and model.discount == 0
         self.length = sample_length(model, question.horizon, period)
-        self.costs, self.totals, self.events = np.empty(0), np.zeros((2, 3)), 0
+        self._samples, self.totals, self.events = np.empty((3, 0)), np.zeros((2, 3)), 0
         self._arguments = (
             model,
             _lookup(rules.repair_limit),
@@ -71,7 +72,7 @@ class Simulation:
             self.totals[:], self.events = 0, 0
 
     def _run(self, samples: int) -> Floats:
-        costs = np.empty(samples)
+        costs = np.empty((3, samples))
         events = run_histories(*self._arguments, costs, self.totals)
         if events >= _MOST_EVENTS_A_CALL:
             raise TooManyEvents
@@ -80,27 +81,47 @@ class Simulation:
 
     def extend(self, samples: int, progress: Progress) -> bool:
         """Run until there are this many samples. False if time ran out first."""
-        parts, done = [self.costs], len(self.costs)
+        parts, done = [self._samples], len(self.costs)
         while done < samples and (done < 2 or not progress.out_of_time()):
             each = self.events / done if done else _EVENTS_A_CALL
             if done and each * samples > _MOST_EVENTS:
                 raise TooManyEvents
             parts.append(self._run(min(samples - done, max(2, int(_EVENTS_A_CALL / each)))))
-            done += len(parts[-1])
+            done += parts[-1].shape[1]
             progress(done / samples)
-        self.costs = np.concatenate(parts)
+        self._samples = np.concatenate(parts, axis=1)
         return done == samples
 
     @property
-    def mean(self) -> float:
-        return float(self.costs.mean())
+    def costs(self) -> Floats:
+        return np.asarray(self._samples[0])
 
-    @property
-    def standard_error(self) -> float:
-        """Neighbouring periods of one history are not independent, but long batches of them are."""
-        size = max(1, len(self.costs) // _BATCHES) if self.chained else 1
-        means = self.costs[: len(self.costs) // size * size].reshape(-1, size).mean(axis=1)
-        return float(means.std(ddof=1)) / math.sqrt(len(self.costs) / size)
+    def estimate(self, without_luck: bool = False) -> tuple[float, float]:
+        """The mean cost and its standard error; much smaller if luck is regressed out."""
+        costs, luck = self.costs, self._samples[1:]
+        if without_luck:
+            spread = np.cov(self._samples)
+            sizes = np.sqrt(spread.diagonal()[1:]) + 1e-100
+            correlations = spread[1:, 1:] / np.outer(sizes, sizes)
+            costs = costs - np.linalg.lstsq(correlations, spread[1:, 0] / sizes)[0] / sizes @ luck
+        # Neighbouring periods of one history are not independent, but long batches of them are.
+        size = max(1, len(costs) // _BATCHES) if self.chained else 1
+        means = costs[: len(costs) // size * size].reshape(-1, size).mean(axis=1)
+        return float(costs.mean()), float(means.std(ddof=1)) / math.sqrt(len(costs) / size)
+
+    def run_until(self, precision: float, most_events: float, progress: Progress) -> bool:
+        """Run until the standard error without luck is this share of the mean, or the work is
+        spent. False if time ran out first."""
+        wanted = 200
+        while self.extend(wanted, progress):
+            mean, error = self.estimate(without_luck=True)
+            most = min(_MOST_SAMPLES, int(wanted * most_events / self.events))
+            # A few samples can miss a rare and costly event altogether.
+            short = max((error / (precision * mean)) ** 2 if mean > 0 else 30, 3e5 / self.events)
+            if short <= 1 or wanted >= most:
+                return True
+            wanted = min(most, int(wanted * min(30, 1.15 * short)))
+        return False
 
 
 def _lookup(limits: Limits | None) -> Lookup:
@@ -186,7 +207,7 @@ def simulate(
     finished = run.extend(options.samples, progress.part(0.2, 1))
 
     per = 1 / scale if run.chained else 1.0
-    mean, error = run.mean * per, run.standard_error * per
+    mean, error = (each * per for each in run.estimate())
     rate = mean if run.chained else None
     if question.horizon is None and not run.chained and question.state == unit.NEW:
         rate = mean * definition.discount_rate

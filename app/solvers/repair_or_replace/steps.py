@@ -3,8 +3,8 @@
 import math
 
 from app.solvers.arrays import Floats
-from app.solvers.jit import inline_kernel, kernel
-from app.solvers.repair_or_replace.model import CHOOSE, EXPONENTIAL, LOGNORMAL, UNIFORM, Model
+from app.solvers.jit import kernel
+from app.solvers.repair_or_replace.model import CHOOSE, EMPIRICAL, EXPONENTIAL, LOGNORMAL, Model
 
 
 @kernel
@@ -16,7 +16,7 @@ def layer_factors(model: Model, failures: int) -> tuple[float, float, float]:
 
 
 @kernel
-def _below(distribution: int, spread: float, quotes: Floats, limit: float) -> tuple[float, float]:
+def _below(distribution: int, spread: float, limit: float) -> tuple[float, float]:
     """`P(C <= limit)` and `E(C; C <= limit)` for a quote `C` of mean 1 and a positive limit."""
     if distribution == LOGNORMAL:
         score = math.log(limit) / spread + spread / 2
@@ -25,9 +25,13 @@ def _below(distribution: int, spread: float, quotes: Floats, limit: float) -> tu
     if distribution == EXPONENTIAL:
         above = math.exp(-limit)
         return 1 - above, 1 - above * (1 + min(limit, 1e3))
-    if distribution == UNIFORM:
-        share = min(1.0, max(0.0, (limit - 1 + spread) / (2 * spread)))
-        return share, share * (1 - spread + spread * share)
+    share = min(1.0, max(0.0, (limit - 1 + spread) / (2 * spread)))
+    return share, share * (1 - spread + spread * share)
+
+
+@kernel
+def _listed_below(quotes: Floats, limit: float) -> tuple[float, float]:
+    """The same for empirical quotes."""
     low, high = 0, quotes.shape[1]
     while low < high:
         middle = (low + high) // 2
@@ -35,10 +39,10 @@ def _below(distribution: int, spread: float, quotes: Floats, limit: float) -> tu
             low = middle + 1
         else:
             high = middle
-    return low / quotes.shape[1], quotes[1, low - 1] if low else 0.0
+    return low / quotes.shape[1], quotes[1, max(low - 1, 0)] * (low > 0)
 
 
-@inline_kernel
+@kernel
 def meet_failure(model: Model, chance: float, mean: float, handicap: float) -> tuple[float, float]:
     """The share of failures that are repaired, and the mean cost paid at one.
 
@@ -47,10 +51,12 @@ def meet_failure(model: Model, chance: float, mean: float, handicap: float) -> t
     limit = model.failure - model.breakdown - handicap
     if chance != CHOOSE:
         share = paid = chance
-    elif model.quote_seen and limit > 0 and mean > 0:
-        share, paid = _below(model.distribution, model.spread, model.quotes, limit / mean)
-    else:
+    elif not (model.quote_seen and limit > 0 and mean > 0):
         share = paid = 1.0 if mean <= limit else 0.0
+    elif model.distribution == EMPIRICAL:
+        share, paid = _listed_below(model.quotes, limit / mean)
+    else:
+        share, paid = _below(model.distribution, model.spread, limit / mean)
     return share, share * model.breakdown + paid * mean + (1 - share) * model.failure
 
 
@@ -90,7 +96,7 @@ def time_to_accrue(shape: float, age: float, accrued: float) -> float:
     return age * math.expm1(math.log1p(accrued / so_far) / shape)
 
 
-@inline_kernel
+@kernel
 def stencil(
     nodes: Floats, cell: int, base: float, shift: float, lean: int
 ) -> tuple[int, int, float, float, float]:
@@ -121,7 +127,7 @@ def stencil(
     return cell, cell - 1, bend / before, left - bend / before - bend / width, right + bend / width
 
 
-@inline_kernel
+@kernel
 def cell_of(nodes: Floats, place: float) -> int:
     """The cell that holds `place`, or the last."""
     low, high = 0, len(nodes) - 2

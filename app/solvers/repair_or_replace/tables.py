@@ -7,8 +7,10 @@ from typing import Literal
 import numpy as np
 
 from app.solvers.arrays import Floats, Integers
+from app.solvers.jit import kernel
 from app.solvers.repair_or_replace.model import CHOOSE, Model
 from app.solvers.repair_or_replace.policy import RepairLimitTable, RepairPolicy
+from app.solvers.repair_or_replace.refine import Overflow
 from app.solvers.repair_or_replace.solution import Chart, Solution
 
 _MOST_ENTRIES = 12_000  # In one table of a result.
@@ -111,7 +113,7 @@ def _thinned(length: int, most: int) -> Integers:
 
 
 def as_policy(rules: Rules, scale: float) -> RepairPolicy:
-    return RepairPolicy(
+    return RepairPolicy.model_construct(
         repair_limit=_as_table(rules.repair_limit, scale, 1.0),
         replace_from_age=_as_table(rules.replace_from_age, scale, scale),
         preventive_age=_as_table(rules.preventive_age, scale, scale),
@@ -122,31 +124,42 @@ def as_policy(rules: Rules, scale: float) -> RepairPolicy:
 def _as_table(limits: Limits | None, scale: float, value_scale: float) -> RepairLimitTable | None:
     if limits is None:
         return None
-    counts, times, ages = limits.values.shape
-    most = _LONGEST_AXIS
-    if times > 1 and ages > 1:
+    counts, most = len(limits.values), _LONGEST_AXIS
+    if limits.times_left is not None:
         most = min(49, math.isqrt(_MOST_ENTRIES // counts))
-    rows, columns = _thinned(times, most), _thinned(ages, most)
-    values = _rounded(limits.values[:, rows][:, :, columns] * value_scale, 6)
-
-    def axis(entries: Floats | None, kept: Integers) -> list[float] | None:
-        return None if entries is None else _rounded(entries[kept] * scale, 9).tolist()
-
-    return RepairLimitTable(
+    values, times_left, ages = limits.values, limits.times_left, limits.ages
+    if times_left is not None and len(times_left) > most:
+        kept = _thinned(len(times_left), most)
+        values, times_left = values[:, kept], times_left[kept]
+    if ages is not None and len(ages) > most:
+        kept = _thinned(len(ages), most)
+        values, ages = values[:, :, kept], ages[kept]
+    entries = _rounded(values.ravel(), value_scale, 6).reshape(values.shape).tolist()
+    if not values.max() < math.inf:
+        if np.isnan(values).any():
+            raise Overflow
+        entries = [[[None if v == math.inf else v for v in curve] for curve in s] for s in entries]
+    return RepairLimitTable.model_construct(
         failures=limits.failures.tolist() if limits.failures is not None and counts > 1 else None,
-        time_left=axis(limits.times_left, rows),
-        age=axis(limits.ages, columns),
-        age_at=None if limits.ages is None else limits.age_at,
-        values=np.where(values < 1e200, values.clip(min=-1e200).astype(object), None).tolist(),
+        time_left=None if times_left is None else _rounded(times_left, scale, 9).tolist(),
+        age=None if ages is None else _rounded(ages, scale, 9).tolist(),
+        age_at=None if ages is None else limits.age_at,
+        values=entries,
     )
 
 
-def _rounded(values: Floats, digits: int) -> Floats:
-    """To significant digits, which halves the size of a result."""
-    sizes = np.abs(values).clip(1e-200, 1e200)
-    places = digits - 1 - np.floor(np.log10(sizes))
-    up, down = 10.0 ** places.clip(min=0), 10.0 ** (-places).clip(min=0)
-    return np.asarray((values * up / down).round() * down / up)
+@kernel
+def _rounded(values: Floats, scale: float, digits: int) -> Floats:
+    """Scaled, and cut to significant digits, which halves the size of a result."""
+    rounded = np.empty(len(values))
+    for index in range(len(values)):
+        value = values[index] * scale
+        if 1e-15 < abs(value) < 1e15:
+            places = digits - 1 - math.floor(math.log10(abs(value)))
+            up, down = 10.0 ** max(places, 0), 10.0 ** max(-places, 0)
+            value = math.floor(value * up / down + 0.5) * down / up
+        rounded[index] = value if value == math.inf else min(max(value, -1e200), 1e200)
+    return rounded
 
 
 def from_policy(policy: RepairPolicy, scale: float) -> Rules:

@@ -1,6 +1,7 @@
 """Seeded random definitions, and a simulation that shares no code with the solver."""
 
 import math
+from itertools import combinations, product
 
 import numpy as np
 
@@ -162,3 +163,23 @@ def simulated(definition, result, units, seed=0):
             planned = look_up(table, failures, horizon - now, age, jumps=True)
     total /= end - counted_from if long_run else 1
     return total.mean(), total.std() / math.sqrt(units)
+
+
+def misordered(policies, timed):
+    """The pairs of rows where more actions or information cost more, or chance helps."""
+    plain = ["always_repair", "always_replace"]
+    chains = [
+        [["optimal"], list(policies)],
+        [["no_quote", "no_preventive"], ["age_limit"], ["n_policy", "coin"], plain],
+        [["no_quote"], ["repair_and_preventive"], ["block_repair"], ["always_repair"]],
+        [["no_quote"], ["age_replacement"], ["block_replace"], ["always_replace"]],
+        [] if timed else [["no_preventive"], ["quote_and_count"], ["n_policy"], ["coin"]],
+    ]
+    return [
+        (cheaper, dearer)
+        for chain in chains
+        for before, after in combinations(chain, 2)
+        for cheaper, dearer in product(before, after)
+        if {cheaper, dearer} <= policies.keys()
+        and cost_of(policies[cheaper]) > cost_of(policies[dearer]) * (1 + 2e-4)
+    ]
