@@ -129,6 +129,12 @@ def worker(
 def solve(
     file: Annotated[typer.FileBinaryRead, typer.Argument(help="A job body; - is standard input.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.html", dir_okay=False, help="Also write the result's page, as one file."
+        ),
+    ] = None,
 ) -> None:
     """Solve a job body with no server."""
     from app.services.documents import parse_json
@@ -137,14 +143,21 @@ def solve(
 
     settings = _settings()
     problem = standalone_problem(settings, parse_json(file.read()))
+    if report and not report.parent.is_dir():
+        _fail(f"There is no folder {report.parent} for the report. Make it, or choose another.")
     # Python's own handler would wait for the running kernel to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with progress_bar("Solving") as report:
-        result = problem.solve(Progress(report, threads=settings.solver_threads))
+    with progress_bar("Solving") as advance:
+        result = problem.solve(Progress(advance, threads=settings.solver_threads))
     if as_json:
         print(result.model_dump_json(indent=2, ensure_ascii=True))
     else:
         print_result(result)
+    if report:
+        from app.web.report import report_html
+
+        report.write_text(report_html(problem, result), encoding="utf-8")
+        errors.print(f"The report is in {plain(report)}.", soft_wrap=True)
 
 
 @cli.command()

@@ -21,6 +21,7 @@ from app.services.context import Context
 from app.services.errors import Conflict, Forbidden
 from app.services.metrics import QueueCollector
 from app.services.runtime import Runtime
+from app.web.site import add_pages
 
 _ROUTERS = (jobs.router, webhooks.router, health.router)
 
@@ -41,6 +42,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     handle_errors(app)
     for router in _ROUTERS:
         app.include_router(router)
+    add_pages(app)
     describe_kinds(app)
     return app
 

@@ -14,6 +14,7 @@ from app.store.rows import Row
 
 Scope = Literal["read", "ingest", "solve", "admin"]
 SCOPES: tuple[Scope, ...] = get_args(Scope)
+SESSION_SECONDS = 12 * 3600
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Key:
 
     def allows(self, scope: Scope) -> bool:
         return scope in self.scopes or "admin" in self.scopes
+
+    def require(self, scope: Scope) -> None:
+        if not self.allows(scope):
+            held = " ".join(self.scopes)
+            raise Forbidden(f"This needs a key with the scope `{scope}`; yours has: {held}.")
 
 
 def _digest(token: str) -> str:
@@ -72,6 +78,36 @@ def authorise(context: Context, token: str | None, scope: Scope) -> Key | None:
             else "Send a key in the header `Authorization: Bearer KEY`."
         )
     key = Key.of(row)
-    if not key.allows(scope):
-        raise Forbidden(f"This needs a key with the scope `{scope}`; yours has: {row.scopes}.")
+    key.require(scope)
     return key
+
+
+def are_on(context: Context) -> bool:
+    with context.database.reading() as connection:
+        return keys.any_made(connection)
+
+
+def sign_in(context: Context, token: str) -> str:
+    """A session's token, which stands for the key until it expires or the key is revoked."""
+    with context.database.reading() as connection:
+        row = keys.find_live(connection, _digest(token))
+    if row is None:
+        raise Unauthorized("This key is unknown or revoked. Paste all of it, from wp_ on.")
+    session = secrets.token_urlsafe(32)
+    with context.database.writing() as connection:
+        keys.add_session(connection, _digest(session), row.id, SESSION_SECONDS)
+    return session
+
+
+def signed_in(context: Context, session: str | None) -> Key | None:
+    """The key behind a session, or None while no key has ever been made."""
+    with context.database.reading() as connection:
+        row = keys.find_live_by_session(connection, _digest(session)) if session else None
+        if row is None and keys.any_made(connection):
+            raise Unauthorized("Sign in with a key.")
+    return None if row is None else Key.of(row)
+
+
+def sign_out(context: Context, session: str) -> None:
+    with context.database.writing() as connection:
+        keys.end_session(connection, _digest(session))

@@ -1,12 +1,12 @@
-"""Queries on API keys."""
+"""Queries on API keys, and on the sessions that browsers hold in their place."""
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, delete, func, insert, select, update
 
 from app.store.clock import now
 from app.store.rows import Row, new_id
-from app.store.tables import api_keys
+from app.store.tables import api_keys, sessions
 
 
 def add(connection: Connection, name: str, digest: str, scopes: str) -> Row:
@@ -32,3 +32,19 @@ def revoke(connection: Connection, key_id: str) -> bool:
     statement = update(api_keys).where(api_keys.c.id == key_id)
     when = func.coalesce(api_keys.c.revoked_at, now())
     return connection.execute(statement.values(revoked_at=when)).rowcount == 1
+
+
+def add_session(connection: Connection, digest: str, key_id: str, seconds: float) -> None:
+    connection.execute(delete(sessions).where(sessions.c.expires_at <= now()))
+    values = {"digest": digest, "key_id": key_id, "expires_at": now(seconds)}
+    connection.execute(insert(sessions).values(values))
+
+
+def find_live_by_session(connection: Connection, digest: str) -> Row | None:
+    query = select(api_keys).join(sessions).where(sessions.c.digest == digest)
+    live = (sessions.c.expires_at > now(), api_keys.c.revoked_at.is_(None))
+    return connection.execute(query.where(*live)).first()
+
+
+def end_session(connection: Connection, digest: str) -> None:
+    connection.execute(delete(sessions).where(sessions.c.digest == digest))

@@ -111,6 +111,15 @@ api_keys = Table(
     Column("revoked_at", UtcTime),
 )
 
+# A browser that has signed in with a key.
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("key_id", ForeignKey(api_keys.c.id, ondelete="CASCADE"), nullable=False),
+    Column("expires_at", UtcTime, nullable=False),
+)
+
 webhooks = Table(
     "webhooks",
     metadata,

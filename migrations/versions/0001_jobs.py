@@ -95,6 +95,13 @@ def upgrade() -> None:
         sa.UniqueConstraint("digest", name="uq_api_keys_digest"),
     )
     op.create_table(
+        "sessions",
+        *map(_required, ("digest", "key_id")),
+        _required("expires_at", sa.BigInteger),
+        sa.PrimaryKeyConstraint("digest", name="pk_sessions"),
+        _refers("sessions", "key_id", "api_keys", "CASCADE"),
+    )
+    op.create_table(
         "webhooks",
         *_identity("webhooks"),
         *map(_required, ("url", "events", "secret")),

@@ -1,0 +1,1 @@
+"""The pages: server-rendered HTML and inline SVG over the same services as the API."""

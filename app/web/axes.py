@@ -1,0 +1,123 @@
+"""An axis: its range, its ticks, and where a value falls along it."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+import numpy as np
+
+from app.solvers.arrays import Floats
+
+Tick = tuple[float, str]
+
+_TICKS = 5
+_DAY = 86_400
+_CLOCK_STEPS = (1, 5, 15, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200)
+_DAY_STEPS = (_DAY, 2 * _DAY, 7 * _DAY, 14 * _DAY)
+_MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FARTHEST = 1e300  # Beyond this a range's width would overflow.
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    """With its unit."""
+    low: float | None = None
+    high: float | None = None
+    """Without these the range is that of the marks. What lies outside it is clipped."""
+    form: Literal["number", "count", "percent", "log", "time"] = "number"
+    """A `time` is in seconds since 1970."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    low: float
+    high: float
+    ticks: list[Tick]
+    log: bool = False
+
+    def share(self, values: Floats) -> Floats:
+        """0 at the low end and 1 at the high. NaN stays NaN; far outside is brought nearer."""
+        with np.errstate(all="ignore"):
+            if self.log:
+                low, high = math.log(self.low), math.log(self.high)
+                return np.clip((np.log(values) - low) / (high - low), -100, 100)
+            return np.clip((values - self.low) / (self.high - self.low), -100, 100)
+
+
+def scale_of(axis: Axis, values: Floats, *, padded: bool) -> Scale:
+    log = axis.form == "log"
+    usable = values[(np.abs(values) < _FARTHEST) & ((values > 1 / _FARTHEST) | (not log))]
+    least, most = (float(usable.min()), float(usable.max())) if len(usable) else (1.0, 1.0)
+    low = least if axis.low is None else axis.low
+    high = max(low, most if axis.high is None else axis.high)
+    if log:
+        return _log_scale(low, high)
+    if axis.form == "time":
+        low, high = (low - 1800, high + 1800) if high - low < 5 else (low, high)
+        return Scale(low, high, _time_ticks(low, high))
+    if high - low <= max(1e-8 * abs(high), 1 / _FARTHEST):
+        room = abs(high) / 10 if abs(high) > 1e-200 else 1.0
+        low, high = low - room * (axis.low is None and low != 0), high + room
+    if padded:
+        room = (high - low) * 0.06
+        if axis.low is None:
+            low = max(0.0, low - room) if low >= 0 else low - room
+        high += room * (axis.high is None)
+    return Scale(low, high, _number_ticks(low, high, axis.form))
+
+
+def _number_ticks(low: float, high: float, form: str) -> list[Tick]:
+    rough = (high - low) / (_TICKS + 1)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(factor * power for factor in (1, 2, 5, 10, 20) if factor * power >= rough)
+    if form == "count":
+        step = max(step, 1)
+    slack = 1e-9 * rough
+    numbers = range(math.ceil((low - slack) / step), math.floor((high + slack) / step) + 1)
+    if form == "percent":
+        return [(n * step, f"{100 * n * step:.10g}%") for n in numbers]
+    largest = max(abs(low), abs(high))
+    return [(n * step, _tick_words(n * step, largest)) for n in numbers]
+
+
+def _tick_words(value: float, largest: float) -> str:
+    if value == 0:
+        return "0"
+    if not 1e-4 <= largest < 1e12:
+        digits, power = f"{value:.9e}".split("e")
+        return f"{float(digits):.10g}e{int(power)}"
+    for size, suffix in ((1e9, "G"), (1e6, "M")):
+        if largest >= size:
+            return f"{value / size:.10g}{suffix}"
+    return np.format_float_positional(value, 14, trim="-") if largest < 1 else f"{value:,.10g}"
+
+
+def _log_scale(low: float, high: float) -> Scale:
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    last += last == first
+    factors = (1, 2, 5) if last - first <= 2 else (1,)
+    powers = range(first, last + 1, math.ceil((last - first) / _TICKS))
+    values = [factor * 10.0**power for power in powers for factor in factors]
+    ticks = [(value, _tick_words(value, value)) for value in values if value <= 10.0**last]
+    return Scale(10.0**first, 10.0**last, ticks, log=True)
+
+
+def _time_ticks(low: float, high: float) -> list[Tick]:
+    rough = (high - low) / _TICKS
+    if step := next((each for each in (*_CLOCK_STEPS, *_DAY_STEPS) if each >= rough), None):
+        words = "%d %b" if step >= _DAY else "%H:%M" if step >= 60 else "%H:%M:%S"
+        seconds = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
+        return [(each, f"{_moment(each):{words if each % _DAY else '%d %b'}}") for each in seconds]
+    months = next((each for each in _MONTH_STEPS if each * 30.5 * _DAY >= rough), _MONTH_STEPS[-1])
+    start, end = (12 * at.year + at.month - 1 for at in (_moment(low), _moment(high)))
+    counts = range(math.ceil(start / months) * months, end + 1, months)
+    firsts = [datetime(count // 12, count % 12 + 1, 1, tzinfo=UTC) for count in counts]
+    words = "%Y" if months >= 12 else "%b %Y"
+    return [(at.timestamp(), f"{at:{words}}") for at in firsts if at.timestamp() >= low]
+
+
+def _moment(seconds: float) -> datetime:
+    return _EPOCH + timedelta(seconds=seconds)

@@ -1,0 +1,255 @@
+"""Charts as inline SVG.
+
+Text and markers are placed by percentages, and lines are drawn in an inner SVG that stretches. So a
+chart fills any width with its lettering at one size, and needs no script. Each tone has its own
+dashes and marker as well as a colour.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+from markupsafe import Markup
+
+from app.solvers.arrays import Floats, Integers
+from app.web.axes import Axis, Scale, scale_of
+
+Values = Sequence[float | None] | Floats
+Tone = Literal["first", "second", "third", "fourth", "fifth", "sixth", "limit", "quiet"]
+TONES: tuple[Tone, ...] = ("first", "second", "third", "fourth", "fifth", "sixth")
+
+_SIDE = 1000
+_MOST_MARKERS = 600
+_MARKERS: dict[Tone, str] = {
+    "first": "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
+    "second": "M-3.5-3.5h7v7h-7z",
+    "third": "M0-5 5 4-5 4z",
+    "fourth": "M0-5 5 0 0 5-5 0z",
+    "fifth": "M0 5 5-4-5-4z",
+    "sixth": "M-1.5-5h3v3.5h3.5v3h-3.5v3.5h-3v-3.5h-3.5v-3h3.5z",
+    "limit": "M0-2 4-6 6-4 2 0 6 4 4 6 0 2-4 6-6 4-2 0-6-4-4-6z",
+    "quiet": "M-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
+}
+
+
+def _floats(values: Values) -> Floats:
+    return np.array(values, dtype=float)  # None becomes NaN.
+
+
+@dataclass(frozen=True)
+class Line:
+    """`x` rises. A None in `y` is a gap."""
+
+    label: str
+    x: Values
+    y: Values
+    tone: Tone = "first"
+    steps: bool = False
+    """Each value holds until the next."""
+    dots: bool = False
+    """Mark each value, if there are few."""
+
+
+@dataclass(frozen=True)
+class Band:
+    label: str
+    x: Values
+    low: Values
+    high: Values
+    tone: Tone = "first"
+
+
+@dataclass(frozen=True)
+class Points:
+    label: str
+    x: Values
+    y: Values
+    tone: Tone = "first"
+
+
+@dataclass(frozen=True)
+class Level:
+    """A labelled line across the chart."""
+
+    label: str
+    y: float
+    tone: Tone = "limit"
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Upright lines, each with a marker at its top."""
+
+    label: str
+    x: Values
+    tone: Tone = "quiet"
+
+
+Mark = Line | Band | Points | Level | Moments
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    marks: Sequence[Mark]
+    note: str = ""
+    """How to read it."""
+    form: ClassVar[str] = "chart"
+
+    def svg(self) -> Markup:
+        xs = [_floats(mark.x) for mark in self.marks if not isinstance(mark, Level)]
+        ys = [_floats(values) for mark in self.marks for values in _heights(mark)]
+        x = scale_of(self.x, np.concatenate([[], *xs]), padded=False)
+        y = scale_of(self.y, np.concatenate([[], *ys]), padded=True)
+        paths = Markup().join(part for mark in self.marks for part in _paths(mark, x, y))
+        over = Markup().join(part for mark in self.marks for part in _overlay(mark, x, y))
+        return Markup(
+            '<svg role="img" aria-label="{}: {} against {}">{}'
+            '<svg viewBox="0 0 {side} {side}" preserveAspectRatio="none">{}</svg>{}</svg>'
+        ).format(
+            *(self.title, self.y.label, self.x.label, Markup().join(_grid(x, y)), paths, over),
+            side=_SIDE,
+        )
+
+    def legend(self) -> list[tuple[Markup, str]]:
+        named = [mark for mark in self.marks if mark.label and not isinstance(mark, Level)]
+        return [(_swatch(mark), mark.label) for mark in named]
+
+
+@dataclass(frozen=True)
+class Bar:
+    label: str
+    value: float | None
+    chosen: bool = False
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Amounts side by side, from zero, each with its figure."""
+
+    title: str
+    unit: str
+    bars: Sequence[Bar]
+    note: str = ""
+    form: ClassVar[str] = "bars"
+
+    def width(self, bar: Bar) -> str:
+        longest = max(abs(each.value or 0) for each in self.bars) or 1
+        return f"{100 * (abs(bar.value or 0) / longest):.2f}%"
+
+
+def peaks(x: Floats, y: Floats, columns: int = _SIDE) -> Integers:
+    """The points to keep of a long line: in each column the lowest, highest and first gap."""
+    if len(x) <= 2 * columns:
+        return np.arange(len(x))
+    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], columns, endpoint=False)))
+    kept = {len(x) - 1}
+    for start, piece in zip(starts, np.split(y, starts[1:]), strict=True):
+        gaps = np.isnan(piece)
+        lowest, highest = np.where(gaps, np.inf, piece), np.where(gaps, -np.inf, piece)
+        kept.update(start + np.array([gaps.argmax(), lowest.argmin(), highest.argmax()]))
+    return np.array(sorted(kept))
+
+
+def _heights(mark: Mark) -> list[Values]:
+    if isinstance(mark, Band):
+        return [mark.low, mark.high]
+    if isinstance(mark, Level):
+        return [[mark.y]]
+    return [] if isinstance(mark, Moments) else [mark.y]
+
+
+def _grid(x: Scale, y: Scale) -> Iterator[Markup]:
+    for value, words in y.ticks:
+        yield Markup(
+            '<line class="grid" x2="100%" y1="{0:.2%}" y2="{0:.2%}"/>'
+            '<text class="y" x="-8" y="{0:.2%}" dy="4">{1}</text>'
+        ).format(1 - y.share(_floats([value]))[0], words)
+    for value, words in x.ticks:
+        yield Markup(
+            '<line class="grid" x1="{0:.2%}" x2="{0:.2%}" y2="100%"/>'
+            '<text class="x" x="{0:.2%}" y="100%" dy="18">{1}</text>'
+        ).format(x.share(_floats([value]))[0], words)
+    yield Markup('<line class="base" x2="100%" y1="100%" y2="100%"/>')
+
+
+def _runs(known: Floats) -> list[Integers]:
+    """The stretches between gaps."""
+    places = np.flatnonzero(~np.isnan(known))
+    return np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(places) else []
+
+
+def _trace(across: Floats, up: Floats) -> str:
+    pairs = zip((_SIDE * across).tolist(), (_SIDE * (1 - up)).tolist(), strict=True)
+    return " ".join(f"{left:.1f},{top:.1f}" for left, top in pairs)
+
+
+def _paths(mark: Mark, x: Scale, y: Scale) -> Iterator[Markup]:
+    path = Markup('<path class="{} {}" d="{}"/>')
+    if isinstance(mark, Line):
+        across, up = x.share(_floats(mark.x)), y.share(_floats(mark.y))
+        kept = peaks(across, up)
+        across, up = across[kept], up[kept]
+        if mark.steps:
+            across, up = np.repeat(across, 2)[1:], np.repeat(up, 2)[:-1]
+        # `h0` makes a dot of a value that stands alone between gaps.
+        traces = "".join(f"M{_trace(across[run], up[run])}h0" for run in _runs(across + up))
+        yield path.format("line", mark.tone, traces)
+    elif isinstance(mark, Band):
+        across, low, high = x.share(_floats(mark.x)), *(y.share(_floats(v)) for v in _heights(mark))
+        kept = np.union1d(peaks(across, low), peaks(across, high))
+        across, low, high = across[kept], low[kept], high[kept]
+        traces = "".join(
+            f"M{_trace(across[run], high[run])} {_trace(across[run][::-1], low[run][::-1])}z"
+            for run in _runs(across + low + high)
+        )
+        yield path.format("band", mark.tone, traces)
+
+
+def _inside(shares: Floats) -> Floats:
+    return np.where((shares > -1e-6) & (shares < 1 + 1e-6), shares, np.nan)
+
+
+def _markers(across: Floats, up: Floats, tone: Tone) -> Iterator[Markup]:
+    places = np.column_stack([_inside(across), 1 - _inside(up)])
+    places = places[~np.isnan(places).any(axis=1)]
+    for cells in (2000, 500, 150, 50, 20):  # Markers that would hide one another are drawn once.
+        first = np.unique((places * cells).round(), axis=0, return_index=True)[1]
+        if len(first) <= _MOST_MARKERS:
+            break
+    marker = Markup('<svg x="{:.2%}" y="{:.2%}" class="marker {}"><path d="{}"/></svg>')
+    for left, top in places[first].tolist():
+        yield marker.format(left, top, tone, _MARKERS[tone])
+
+
+def _overlay(mark: Mark, x: Scale, y: Scale) -> Iterator[Markup]:
+    if isinstance(mark, Points) or (isinstance(mark, Line) and mark.dots and len(mark.x) <= 60):
+        yield from _markers(x.share(_floats(mark.x)), y.share(_floats(mark.y)), mark.tone)
+    elif isinstance(mark, Moments):
+        across = np.unique(_inside(x.share(_floats(mark.x))).round(3))
+        upright = Markup('<line class="moment {0}" x1="{1:.2%}" x2="{1:.2%}" y2="100%"/>')
+        yield from (upright.format(mark.tone, left) for left in across[~np.isnan(across)])
+        yield from _markers(across, np.ones_like(across), mark.tone)
+    elif isinstance(mark, Level) and not np.isnan(up := _inside(y.share(_floats([mark.y])))[0]):
+        # Limits are labelled on the left and the rest on the right, so that two never collide.
+        side = ("0%", 6, "start") if mark.tone == "limit" else ("100%", -6, "end")
+        yield Markup(
+            '<line class="level {0}" x2="100%" y1="{1:.2%}" y2="{1:.2%}"/><text class="label {0}" '
+            'x="{3}" dx="{4}" text-anchor="{5}" y="{1:.2%}" dy="{6}">{2}</text>'
+        ).format(mark.tone, 1 - up, mark.label, *side, -6 if up < 0.92 else 15)
+
+
+def _swatch(mark: Mark) -> Markup:
+    parts = []
+    if isinstance(mark, Band):
+        parts.append(("band", "M-14-6h28v12h-28z"))
+    if isinstance(mark, Line):
+        parts.append(("line", "M-14 0h28"))
+    if isinstance(mark, Points | Moments) or (isinstance(mark, Line) and mark.dots):
+        parts.append(("marker", _MARKERS[mark.tone]))
+    path = Markup('<path class="{} {}" d="{}"/>')
+    drawn = Markup().join(path.format(form, mark.tone, trace) for form, trace in parts)
+    return Markup('<svg viewBox="-15 -7 30 14" aria-hidden="true">{}</svg>').format(drawn)

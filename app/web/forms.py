@@ -1,0 +1,143 @@
+"""Forms made from the models that the API takes, with each fault put at its field."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from app.services.documents import parse_json
+from app.services.errors import Malformed
+from app.solvers.errors import Fault, InvalidInput
+from app.web.templating import heading
+
+Control = Literal["group", "number", "text", "choice", "json"]
+
+_NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?", re.ASCII)
+
+
+@dataclass
+class Field:
+    name: str
+    """Its path in the body, with dots."""
+    label: str
+    control: Control = "text"
+    help: str = ""
+    text: str = ""
+    required: bool = False
+    default: str = ""
+    choices: Mapping[str, object] = field(default_factory=dict)
+    """Each as it is shown, and as it is sent."""
+    parts: list["Field"] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    @property
+    def in_use(self) -> bool:
+        return bool(self.text or self.faults) or any(part.in_use for part in self.parts)
+
+    def walk(self) -> Iterator["Field"]:
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+    def fill(self, value: Any) -> None:
+        """Show a value from a body."""
+        if self.control == "group":
+            for part in self.parts:
+                part.fill((value or {}).get(part.name.rpartition(".")[2]))
+        elif isinstance(value, str) and self.control != "json":
+            self.text = value
+        elif value is not None:
+            self.text = _json_text(value)
+
+    def read(self, texts: Mapping[str, str]) -> Any:
+        """Take what was typed, and return it as part of a body: None if it was left empty."""
+        faults: list[Fault] = []
+        value = self._read(texts, faults)
+        if faults:
+            raise InvalidInput.of(faults)
+        return value
+
+    def _read(self, texts: Mapping[str, str], faults: list[Fault]) -> Any:
+        if self.control == "group":
+            values = {p.name.rpartition(".")[2]: p._read(texts, faults) for p in self.parts}
+            given = {name: value for name, value in values.items() if value is not None}
+            return given if self.in_use or self.required else None
+        self.text = texts.get(self.name, "").strip()
+        try:
+            return self._parsed() if self.text else None
+        except Malformed as error:
+            faults.append(Fault(tuple(self.name.split(".")), str(error)))
+            return None
+
+    def _parsed(self) -> object:
+        if self.control == "json":
+            return parse_json(self.text)
+        if self.control != "number":
+            return self.choices.get(self.text, self.text)
+        if not _NUMBER.fullmatch(self.text):
+            raise Malformed("Give a number such as 1250.5, with no commas or units.")
+        return int(self.text) if self.text.lstrip("+-").isdigit() else float(self.text)
+
+
+def _json_text(value: object) -> str:
+    """On one line if it is short, and otherwise an item a line."""
+    text = json.dumps(value, ensure_ascii=False)
+    if len(text) > 60 and isinstance(value, list) and isinstance(value[0], list | dict):
+        return "[\n" + ",\n".join(f" {json.dumps(v, ensure_ascii=False)}" for v in value) + "\n]"
+    return text
+
+
+def _bare(annotation: Any) -> Any:
+    """A type without its constraints, and without None."""
+    if get_origin(annotation) is Annotated:
+        return _bare(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        others = [each for each in get_args(annotation) if each is not NoneType]
+        return _bare(others[0]) if len(others) == 1 else annotation
+    return annotation
+
+
+def group_of(model: type[BaseModel], name: str, label: str, required: bool = True) -> Field:
+    parts = [_field_of(f"{name}.{part}", info) for part, info in model.model_fields.items()]
+    help = " ".join((model.__doc__ or "").split())
+    return Field(name, label, "group", help, required=required, parts=parts)
+
+
+def _field_of(name: str, info: FieldInfo) -> Field:
+    label, kind = heading(name.rpartition(".")[2]), _bare(info.annotation)
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        made = group_of(kind, name, label, info.is_required())
+        made.help = info.description or made.help
+        return made
+    made = Field(name, label, help=info.description or "", required=info.is_required())
+    if isinstance(info.default, str | int | float | list):
+        made.default = info.default if isinstance(info.default, str) else json.dumps(info.default)
+    if kind is bool:
+        made.control, made.choices = "choice", {"true": True, "false": False}
+    elif get_origin(kind) is Literal:
+        made.control, made.choices = "choice", {str(each): each for each in get_args(kind)}
+    elif kind in (int, float):
+        made.control = "number"
+    elif get_origin(kind) is not None:
+        made.control = "json"
+    return made
+
+
+def place_faults(fields: Sequence[Field], error: InvalidInput) -> list[tuple[Field | None, str]]:
+    """Give each fault to the nearest field on its path. Returns them all, for a list at the top."""
+    by_path = {tuple(each.name.split(".")): each for top in fields for each in top.walk()}
+    placed = []
+    for fault in error.faults:
+        steps = tuple(map(str, fault.path))
+        depth = next((n for n in range(len(steps), 0, -1) if steps[:n] in by_path), 0)
+        nearest, rest = by_path.get(steps[:depth]), ".".join(steps[depth:])
+        words = f"At `{rest}`: {fault.detail}" if rest else fault.detail
+        if nearest:
+            nearest.faults.append(words)
+        placed.append((nearest, words))
+    return placed

@@ -1,0 +1,25 @@
+"""A result's page as one file, which needs no server."""
+
+import base64
+import hashlib
+
+from markupsafe import Markup
+
+from app.files.export import csv_chunks
+from app.solvers.kind import Problem
+from app.solvers.schema import Result
+from app.web.results import show
+from app.web.templating import STATIC, render
+
+
+def report_html(problem: Problem, result: Result) -> str:
+    shown = show(problem.kind, problem.method, result, lambda: problem.definition)
+    styles = (STATIC / "pages.css").read_text(encoding="utf-8")
+    csv = "".join(csv_chunks(shown.table.columns, shown.table.rows))
+    return render(
+        "report.html",
+        shown=shown,
+        styles=Markup(styles),
+        styles_hash=base64.b64encode(hashlib.sha256(styles.encode()).digest()).decode(),
+        csv_link=f"data:text/csv;base64,{base64.b64encode(csv.encode()).decode()}",
+    )

@@ -1,0 +1,54 @@
+"""What a result's page shows. Each kind has a module whose `view` gives its figures and charts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from app.solvers.kind import Kind, Method
+from app.solvers.schema import Cell, Input, Result, Table
+from app.solvers.sensitivity.models import SensitivityResult
+from app.web.results import (
+    control_limits,
+    degradation_threshold,
+    fleet_schedule,
+    hazard_fit,
+    load_sharing,
+    long_run_limit,
+    repair_or_replace,
+    sensitivity,
+)
+from app.web.results.view import View, plain_view
+
+_MOST_ROWS = 400
+
+_VIEWS: dict[str, Callable[[Any, Callable[[], Any]], View]] = {
+    "control_limits": control_limits.view,
+    "long_run_limit": long_run_limit.view,
+    "hazard_fit": hazard_fit.view,
+    "degradation_threshold": degradation_threshold.view,
+    "repair_or_replace": repair_or_replace.view,
+    "load_sharing": load_sharing.view,
+    "fleet_schedule": fleet_schedule.view,
+}
+
+
+@dataclass(frozen=True)
+class Shown:
+    kind: Kind
+    method: Method
+    result: Result
+    view: View
+    table: Table
+
+    @property
+    def rows(self) -> Sequence[Sequence[Cell]]:
+        return self.table.rows[:_MOST_ROWS]
+
+
+def show(kind: Kind, method: Method, result: Result, definition: Callable[[], Input]) -> Shown:
+    """`definition` is a function, since a fit's may hold a million readings that no chart needs."""
+    if isinstance(result, SensitivityResult):
+        view = sensitivity.view(result, definition)
+    else:
+        view = _VIEWS.get(kind.name, plain_view)(result, definition)
+    return Shown(kind, method, result, view, result.table())

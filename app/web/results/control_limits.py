@@ -1,0 +1,167 @@
+"""Limits by stage, the replace region, and what the plan saves."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from app.solvers.control_limits.definition import ControlLimitsDefinition
+from app.solvers.control_limits.results import (
+    ControlLimitsEvaluateResult,
+    ControlLimitsGaResult,
+    ControlLimitsPlan,
+)
+from app.solvers.control_limits.tuning_results import ControlLimitsTuneResult
+from app.solvers.words import figure, percent
+from app.web.axes import Axis
+from app.web.charts import Band, Bar, Bars, Chart, Level, Line, Mark, Points
+from app.web.results.view import (
+    COST,
+    Figure,
+    Listing,
+    Units,
+    View,
+    cost_parts,
+    cost_spread,
+    some_of,
+    toned,
+)
+from app.web.templating import heading
+
+
+def view(
+    result: ControlLimitsPlan | ControlLimitsTuneResult,
+    definition: Callable[[], ControlLimitsDefinition],
+) -> View:
+    if isinstance(result, ControlLimitsTuneResult):
+        return _tuning(result)
+    problem = definition()
+    shown = View(_figures(result, problem), table_title="Schedule")
+    if result.schedule:
+        shown.panels += [_limits(result, problem), _region(result, problem)]
+    shown.panels += [_savings(result), cost_parts(result.cost_parts)]
+    if isinstance(result, ControlLimitsGaResult):
+        shown.panels.append(_search(result))
+    if isinstance(result, ControlLimitsEvaluateResult):
+        shown.panels.append(cost_spread(result.cost_quantiles))
+    return shown
+
+
+def _figures(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> list[Figure]:
+    span = f"over {figure(problem.horizon)} {problem.age_unit or 'units of time'}"
+    failures = sum(stage.expected_failures for stage in [*result.schedule, result.last_stage])
+    replacements = sum((stage.replacement_probability for stage in result.schedule), 0.0)
+    proof = "no other limits are cheaper" if result.optimal else "other limits may be cheaper"
+    figures = [
+        Figure("Expected cost", result.expected_cost, span),
+        Figure("Planned replacements", replacements, "expected"),
+        Figure("Failures", failures, "expected"),
+    ]
+    if result.gap is not None:
+        figures.append(Figure("Above the best policy", percent(round(result.gap, 9) + 0), proof))
+    if today := result.replace_today:
+        sign = "saves" if today.cheaper else "would add"
+        figures.append(
+            Figure("Replace today", today.cheaper, f"{sign} {figure(abs(today.saving))}")
+        )
+    return figures
+
+
+def _limits(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Chart:
+    units = Units(problem.age_unit)
+    times, limits = [row.time for row in result.schedule], result.control_limits
+    top = 1.15 * max((limit for limit in limits if limit), default=1.0)
+    marks: list[Mark] = [Line("Control limit", times, limits, dots=True)]
+    if never := [time for time, limit in zip(times, limits, strict=True) if limit is None]:
+        marks.append(Points("No limit: keep the unit", never, [top] * len(never), "third"))
+    return Chart(
+        "Limit at each inspection",
+        Axis(f"Time of the inspection ({units.time})", 0, problem.horizon),
+        Axis(units.hazard, 0, top),
+        marks,
+        "Replace the unit if its hazard is above the limit.",
+    )
+
+
+def _region(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Chart:
+    units, states = Units(problem.age_unit), problem.condition.states
+    times = np.array([row.time for row in result.schedule])
+    cut_offs = np.array([row.cut_off_ages for row in result.schedule], dtype=float)
+    highest = np.max(cut_offs, where=~np.isnan(cut_offs), initial=problem.interval)
+    top, older = 1.25 * float(highest), result.replaces == "older"
+    # Each inspection gets a column one interval wide, so that one alone still shows.
+    sides = np.column_stack([times - problem.interval / 2, times + problem.interval / 2]).ravel()
+    far = np.full_like(sides, top if older else 0)
+    marks: list[Mark] = []
+    for state, tone in toned(range(states)):
+        ages = np.repeat(cut_offs[:, state], 2)
+        never = ": never" if np.isnan(ages).all() else ""
+        marks += [Band("", sides, ages, far), Line(f"State {state}{never}", sides, ages, tone)]
+    return Chart(
+        "The replace region",
+        Axis(f"Time of the inspection ({units.time})", 0, problem.horizon),
+        Axis(units.age, 0, top),
+        marks,
+        f"Replace a unit whose age is on or {'above' if older else 'below'} the line of its "
+        f"state.{some_of(states, 'states')}",
+    )
+
+
+def _savings(result: ControlLimitsPlan) -> Bars:
+    savings, age = result.savings, result.savings.fixed_age.age
+    fixed = "The best fixed age" + ("" if age is None else f" ({figure(age)})")
+    bars = [
+        Bar("These limits", result.expected_cost, chosen=True),
+        Bar("The best single limit", savings.single_limit.expected_cost),
+        Bar(fixed, savings.fixed_age.expected_cost),
+        Bar("No planned replacement", savings.never_replace.expected_cost),
+    ]
+    return Bars("Against simpler policies", COST, bars)
+
+
+def _search(result: ControlLimitsGaResult) -> Chart:
+    costs = result.best_cost_by_generation
+    marks: list[Mark] = [
+        Line("Cheapest limits found", range(len(costs)), costs, steps=True),
+        Level("Best policy of any form", result.lower_bound, "quiet"),
+    ]
+    return Chart("The search", Axis("Generation (number)", form="count"), Axis(COST), marks)
+
+
+def _tuning(result: ControlLimitsTuneResult) -> View:
+    trial, surface = result.trial, result.surface
+    codes = np.linspace(-1, 1, 21)
+    effects = [
+        Line(
+            heading(surface.factors[n]),
+            codes,
+            surface.constant + surface.linear[n] * codes + surface.quadratic[n][n] * codes**2,
+            tone,
+        )
+        for n, tone in toned(range(len(surface.factors)))
+    ]
+    bars = [
+        Bar("The chosen settings", trial.chosen_cost, chosen=result.beats_defaults),
+        Bar("The defaults", trial.default_cost, chosen=not result.beats_defaults),
+        Bar("The best policy of any form", result.lower_bound),
+    ]
+    settings = dict(result.options)
+    explained = None if surface.r_squared is None else percent(surface.r_squared)
+    return View(
+        [
+            Figure("Beats the defaults", result.beats_defaults, f"p = {trial.p_value:.2g}"),
+            Figure("Mean cost", trial.chosen_cost, "with the chosen settings"),
+            Figure("Variance explained", explained, "by the fitted surface"),
+        ],
+        [
+            Chart(
+                "The effect of each setting",
+                Axis("Setting (-1 is the lowest tried, 1 the highest)"),
+                Axis(COST),
+                effects,
+                "By the fitted surface, with the other settings at their middle.",
+            ),
+            Bars("The trial on fresh seeds", COST, bars),
+            Listing("The chosen settings", [*map(heading, settings)], [[*settings.values()]]),
+        ],
+        "The experiment",
+    )

@@ -1,0 +1,93 @@
+"""The signal's fan against its threshold, and the cost of other thresholds."""
+
+from collections.abc import Callable
+
+from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
+from app.solvers.degradation_threshold.results import (
+    DegradationThresholdForwardSelectionResult,
+    DegradationThresholdOutputReductionResult,
+    DegradationThresholdResult,
+    SignalFan,
+    ThresholdCosts,
+)
+from app.solvers.words import figure, percent
+from app.web.axes import Axis
+from app.web.charts import Band, Chart, Level, Line, Mark, Points
+from app.web.results.view import COST, Figure, Units, View
+
+_SIGNAL = "in the signal's unit"
+_REDUCED = DegradationThresholdOutputReductionResult | DegradationThresholdForwardSelectionResult
+
+
+def view(
+    result: DegradationThresholdResult, definition: Callable[[], DegradationThresholdDefinition]
+) -> View:
+    problem = definition()
+    shown = View(_figures(result, problem))
+    if result.in_service_fan and problem.readings:
+        readings = Line("Readings", problem.readings.times, problem.readings.values, dots=True)
+        fan = _fan("The unit in service", result.in_service_fan, result, problem, readings)
+        shown.panels.append(fan)
+    shown.panels.append(_fan("A new unit", result.new_unit_fan, result, problem))
+    if result.cost_curve:
+        shown.panels.append(_costs(result.cost_curve, result))
+    return shown
+
+
+def _figures(
+    result: DegradationThresholdResult, problem: DegradationThresholdDefinition
+) -> list[Figure]:
+    units, figures = Units(problem.age_unit), []
+    if result.action:
+        figures.append(Figure("The last reading says", result.action))
+    if result.threshold is not None:
+        level = f"it fails at {figure(problem.failure_level)}"
+        figures.append(Figure("Threshold", result.threshold, level))
+    if (life := (result.remaining_life or {}).get("p50")) is not None:
+        figures.append(Figure("Remaining life", life, f"{units.time}, median"))
+    if (risk := result.failure_probability_next) is not None:
+        figures.append(Figure("Chance of failure", percent(risk), "before the next inspection"))
+    if result.expected_cost is not None and result.run_to_failure_cost is not None:
+        neglect = f"{figure(result.run_to_failure_cost)} if run to failure"
+        figures.append(Figure("Expected cost", result.expected_cost, neglect))
+    if isinstance(result, _REDUCED):
+        whole = f"all of them choose {figure(result.full_threshold)}"
+        figures.append(Figure("Scenarios kept", result.kept, whole))
+    return figures
+
+
+def _fan(
+    title: str,
+    fan: SignalFan,
+    result: DegradationThresholdResult,
+    problem: DegradationThresholdDefinition,
+    *readings: Line,
+) -> Chart:
+    marks: list[Mark] = [
+        Band("", fan.ages, fan.p5, fan.p95),
+        Band("8 in 10 units (pale: 9 in 10)", fan.ages, fan.p10, fan.p90),
+        Line("Median", fan.ages, fan.p50, "second"),
+        *readings,
+        Level(f"Failure at {figure(problem.failure_level)}", problem.failure_level),
+    ]
+    if result.threshold is not None:
+        marks.append(Level(f"Replace at {figure(result.threshold)}", result.threshold, "third"))
+    # The signal grows exponentially, so the upper bands run far above the failure level.
+    highest = max([problem.failure_level, *(problem.readings.values if problem.readings else [])])
+    y = Axis(f"Signal ({_SIGNAL})", problem.offset, highest + 0.2 * (highest - problem.offset))
+    note = "Where the signal may go if the unit is left in."
+    return Chart(title, Axis(Units(problem.age_unit).age), y, marks, note)
+
+
+def _costs(curve: ThresholdCosts, result: DegradationThresholdResult) -> Chart:
+    marks: list[Mark] = [
+        Line("Expected cost", curve.thresholds, curve.expected_cost),
+        Line("Replay cost", curve.thresholds, curve.fresh_replay_cost, "second"),
+        Points("This threshold", [result.threshold], [result.expected_cost], "third"),
+    ]
+    # A low threshold replaces at every inspection, at a cost that would flatten the rest.
+    ends = (curve.expected_cost[-1], curve.fresh_replay_cost[-1], 2 * (result.expected_cost or 0))
+    top = 1.15 * min(max(ends), max(*curve.expected_cost, *curve.fresh_replay_cost))
+    x, y = Axis(f"Threshold ({_SIGNAL})"), Axis(COST, 0, top or None)
+    note = "Too low wastes life, and too high lets units fail."
+    return Chart("Cost against the threshold", x, y, marks, note)

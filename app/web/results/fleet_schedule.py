@@ -1,0 +1,159 @@
+"""The day-by-vehicle grid, the workshop's visits, and the study of planning horizons."""
+
+from collections import Counter
+from collections.abc import Callable
+from datetime import timedelta
+
+from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
+from app.solvers.fleet_schedule.results import (
+    FleetEvaluateResult,
+    FleetHorizonStudyResult,
+    FleetPlanResult,
+    FleetSimulateResult,
+)
+from app.solvers.words import counted, figure
+from app.web.axes import Axis
+from app.web.charts import Band, Chart, Level, Line, Mark
+from app.web.results.view import (
+    COST,
+    Duty,
+    Figure,
+    Listing,
+    Roster,
+    View,
+    cost_parts,
+    cost_spread,
+    give_or_take,
+    toned,
+)
+from app.web.templating import heading
+
+_MOST_CELLS = 12_000
+_MOST_LISTED = 200
+_MOST_IN_LEGEND = 60
+_REST = Duty("rest", "·", "Rests")
+_AWAY = Duty("away", "/", "Unavailable")
+
+
+def view(
+    result: FleetPlanResult | FleetSimulateResult | FleetHorizonStudyResult,
+    definition: Callable[[], FleetScheduleDefinition],
+) -> View:
+    if isinstance(result, FleetHorizonStudyResult):
+        return _study(result)
+    if isinstance(result, FleetSimulateResult):
+        return _simulation(result)
+    problem = definition()
+    figures = [
+        Figure("Total cost", result.total_cost, f"over {counted(len(result.schedule), 'day')}"),
+        Figure("Replacements", result.replacements),
+        Figure("Missed missions", result.missed_missions),
+        Figure("By the rule h2v2", result.h2v2_cost, "over the same days"),
+    ]
+    shown = View(figures, [_roster(result, problem)], "The dispatcher's sheet")
+    if isinstance(result, FleetEvaluateResult) and result.violations:
+        figures.append(Figure("Rules broken", sum(dict(result.violation_counts).values())))
+        rows = [
+            [each.day, heading(each.code), each.vehicle, each.component, each.mission]
+            for each in result.violations
+        ]
+        columns = ["Day", "Rule", "Vehicle", "Component", "Mission"]
+        shown.panels.append(_listing("Rules broken", columns, rows))
+    shown.panels += [_workshop(result, problem), cost_parts(result.cost_parts)]
+    if result.replacement_list:
+        rows = [[*dict(each).values()] for each in result.replacement_list]
+        columns = [*map(heading, dict(result.replacement_list[0]))]
+        shown.panels.append(_listing("Replacements", columns, rows))
+    return shown
+
+
+def _listing(title: str, columns: list[str], rows: list[list[str | int | None]]) -> Listing:
+    note = f"The first {_MOST_LISTED} of {len(rows):,}." if len(rows) > _MOST_LISTED else ""
+    return Listing(title, columns, rows[:_MOST_LISTED], note)
+
+
+def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster:
+    days = range(min(len(result.schedule), max(7, _MOST_CELLS // len(problem.vehicles))))
+    runs = {
+        mission.name: Duty("mission", str(number), mission.name)
+        for number, mission in enumerate(problem.missions, 1)
+    }
+
+    def duty(vehicle: str, day: int) -> Duty:
+        plan = result.schedule[day]
+        if vehicle in plan.workshop:
+            return Duty("workshop", "W", f"Workshop: {', '.join(plan.workshop[vehicle])}")
+        if vehicle in plan.missions:
+            return runs[plan.missions[vehicle]]
+        return _AWAY if day in result.unavailable.get(vehicle, ()) else _REST
+
+    rows = [(each.name, [duty(each.name, day) for day in days]) for each in problem.vehicles]
+    legend = [Duty("workshop", "W", "Workshop"), _REST, *[_AWAY] * bool(result.unavailable)]
+    if result.missed_list:
+        short: Counter[int] = Counter()
+        for each in result.missed_list:
+            short[each.day] += each.count
+        cells = [
+            Duty("missed", str(short[day]), f"{counted(short[day], 'mission')} missed")
+            if short[day]
+            else Duty("rest", "", "None missed")
+            for day in days
+        ]
+        rows.append(("Missions missed", cells))
+    start = result.start_date
+    columns = [(start + timedelta(day)).strftime("%d\n%b") if start else str(day) for day in days]
+    note = "A number is a mission."
+    if len(days) < len(result.schedule):
+        note += f" These are the first {len(days)} days: the CSV file has them all."
+    legend += list(runs.values())[:_MOST_IN_LEGEND]
+    return Roster("Day by vehicle", "Date" if start else "Day", columns, rows, legend, note)
+
+
+def _workshop(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Chart:
+    counts = [sum(map(len, day.workshop.values())) for day in result.schedule]
+    marks: list[Mark] = [Line("", range(len(counts)), counts, dots=True)]
+    if (room := problem.workshop.components) <= 3 * max(*counts, 1):
+        marks.append(Level("The most in a day", room))
+    y = Axis("Components replaced (count)", 0, form="count")
+    return Chart("The workshop's load", Axis("Day (0 is today)", form="count"), y, marks)
+
+
+def _simulation(result: FleetSimulateResult) -> View:
+    run = f"in {counted(result.days, 'day')}, on average"
+    figures = [
+        Figure("Expected cost", result.expected_cost, give_or_take(result.standard_error)),
+        Figure("Cost a day", result.cost_rate, f"no plan beats {figure(result.cost_rate_bound)}"),
+        Figure("Replacements", result.replacements, run),
+        Figure("Failures", result.failures, run),
+        Figure("Missed missions", result.missed_missions, run),
+    ]
+    return View(figures, [cost_parts(result.cost_parts), cost_spread(result.cost_quantiles)])
+
+
+def _study(result: FleetHorizonStudyResult) -> View:
+    figures = []
+    marks: list[Mark] = []
+    for planner, best in result.best_horizon.items():
+        close = ", ".join(str(days) for days in result.close_horizons[planner] if days != best)
+        note = f"as good: {close}" if close else ""
+        figures.append(Figure(f"Best horizon for {planner}", counted(best, "day"), note))
+    for planner, tone in toned(list(result.best_horizon)):
+        rows = sorted(
+            (r for r in result.comparison if r.planner == planner), key=lambda r: r.horizon
+        )
+        horizons = [row.horizon for row in rows]
+        low, high = (
+            [row.expected_cost + errors * (row.standard_error or 0) for row in rows]
+            for errors in (-2, 2)
+        )
+        costs = [row.expected_cost for row in rows]
+        marks += [
+            Band("", horizons, low, high, tone),
+            Line(planner, horizons, costs, tone, dots=True),
+        ]
+    note = (
+        f"The mean of {counted(result.samples, 'run')} of {counted(result.days, 'day')}. "
+        "The shading is two standard errors."
+    )
+    x = Axis("Time between plannings (days)", form="count")
+    return View(figures, [Chart("How often to plan", x, Axis(COST), marks, note)], "The runs")

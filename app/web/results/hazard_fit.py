@@ -1,0 +1,100 @@
+"""The fit against the records, its parameters, and its backtest."""
+
+from collections.abc import Callable
+
+from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikelihoodResult
+from app.solvers.schema import Input
+from app.solvers.words import counted, figure, percent
+from app.web.axes import Axis
+from app.web.charts import Bar, Bars, Chart, Line, Mark, Points
+from app.web.results.long_run_limit import ages_by_state, policy_figures
+from app.web.results.view import Figure, Listing, Units, View
+
+
+def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> View:
+    units, counts = Units(result.age_unit), result.counts
+    shape = result.confidence_intervals.shape
+    shown = View(
+        [
+            Figure("Failures", counts.failures, f"in {counted(counts.lives, 'life', 'lives')}"),
+            Figure("Weibull shape", result.hazard.shape, f"95%: {_span(shape)}" if shape else ""),
+        ],
+        [_by_age(result, units)],
+        "Assessments"
+        if result.assessments
+        else "When to replace"
+        if result.policy
+        else "Estimates",
+    )
+    if len(result.failures_by_state) > 1:
+        shown.panels.append(_by_state(result))
+    if backtest := result.backtest:
+        shown.panels.append(_backtest(backtest, units))
+    if result.policy:
+        shown.figures += policy_figures(result.policy, units)
+        shown.panels += ages_by_state(result.policy, units)
+    if backtest and backtest.saving is not None:
+        label = "Backtest saving" if backtest.saving >= 0 else "Backtest loss"
+        shown.figures.append(Figure(label, percent(abs(backtest.saving)), "against a fixed age"))
+    shown.panels.append(_parameters(result, units))
+    return shown
+
+
+def _span(interval: FitRange) -> str:
+    high = "no bound" if interval.high is None else figure(interval.high)
+    return f"{figure(interval.low)} to {high}"
+
+
+def _by_age(result: HazardFitLikelihoodResult, units: Units) -> Chart:
+    rows = result.failures_by_age
+    ages = [row.age for row in rows]
+    marks: list[Mark] = [
+        Line("In the records", ages, [row.observed for row in rows], steps=True),
+        Line("By the model", ages, [row.expected for row in rows], "second"),
+    ]
+    y = Axis("Failures up to this age (count)", 0, form="count")
+    note = "A good model follows the records closely."
+    return Chart("The fit against the data", Axis(units.age, 0), y, marks, note)
+
+
+def _by_state(result: HazardFitLikelihoodResult) -> Chart:
+    rows = result.failures_by_state
+    states = [row.state for row in rows]
+    marks: list[Mark] = [
+        Line("By the model", states, [row.expected for row in rows], "second", dots=True),
+        Points("In the records", states, [row.observed for row in rows]),
+    ]
+    x = Axis("Condition state (number)", -0.5, len(rows) - 0.5, "count")
+    note = "The state is the one found at the last inspection before a failure."
+    return Chart("Failures by state", x, Axis("Failures (count)", 0, form="count"), marks, note)
+
+
+def _backtest(backtest: FitBacktest, units: Units) -> Bars:
+    replayed = {
+        "This policy": backtest.condition,
+        "The best fixed age": backtest.fixed_age,
+        "Run to failure": backtest.run_to_failure,
+    }
+    bars = [
+        Bar(f"{name} ({counted(each.failures, 'failure')})", each.cost_rate, name == "This policy")
+        for name, each in replayed.items()
+    ]
+    if backtest.foresight:
+        bars.append(Bar("Perfect foresight", backtest.foresight.cost_rate))
+    note = f"Each policy replayed on lives that it was not fitted to, in {backtest.folds} folds."
+    return Bars("The backtest", units.cost_rate, bars, note)
+
+
+def _parameters(result: HazardFitLikelihoodResult, units: Units) -> Listing:
+    intervals, tests = result.confidence_intervals, result.tests
+    ageing = tests.ageing.p_value if tests and tests.ageing else None
+    rows: list[list[object]] = [
+        ["Shape", result.hazard.shape, intervals.shape and _span(intervals.shape), ageing],
+        [f"Scale ({units.time})", result.hazard.scale, _span(intervals.scale), None],
+    ]
+    for name, value in result.coefficients.items():
+        test = tests.signals.get(name) if tests else None
+        span = _span(intervals.coefficients[name])
+        rows.append([f"Coefficient of {name}", value, span, test and test.p_value])
+    note = "A p-value below 0.05 is evidence that age, or that signal, changes the risk."
+    return Listing("The model", ["Parameter", "Estimate", "95% interval", "p-value"], rows, note)

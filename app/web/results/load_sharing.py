@@ -1,0 +1,83 @@
+"""The frontier of cost and reliability, each stage's risk, and the limit as ages."""
+
+from collections.abc import Callable
+
+from app.solvers.load_sharing.definition import LoadSharingDefinition
+from app.solvers.load_sharing.results import LoadSharingEvaluateResult, LoadSharingSearchResult
+from app.solvers.words import figure
+from app.web.axes import Axis
+from app.web.charts import Chart, Level, Line, Mark, Points
+from app.web.results.view import (
+    COST,
+    Figure,
+    Listing,
+    Units,
+    View,
+    chance,
+    cost_parts,
+    give_or_take,
+    or_never,
+)
+
+_RELIABILITY = "Reliability (chance of a stage with no repair)"
+
+
+def view(
+    result: LoadSharingEvaluateResult, definition: Callable[[], LoadSharingDefinition]
+) -> View:
+    problem = definition()
+    units, floor = Units(problem.age_unit), problem.min_reliability
+    per_time = f"failures {units.per_time}" if result.control_limit is not None else "replaces none"
+    figures = [
+        Figure("Control limit", or_never(result.control_limit), per_time),
+        Figure("Expected cost", result.expected_cost, give_or_take(result.standard_error)),
+        Figure("Reliability", chance(result.reliability), f"in stage {result.weakest_stage}"),
+    ]
+    shown = View(figures, table_title="Stage by stage")
+    floors = [Level(f"Floor {chance(floor)}", floor)] if floor else []
+    if floor:
+        figures.append(Figure("Floor met", result.feasible, f"at least {chance(floor)}"))
+    if isinstance(result, LoadSharingSearchResult):
+        shown.panels.append(_frontier(result, floors))
+        if floor and result.feasible:
+            free = result.unconstrained.expected_cost
+            note = f"{figure(free)} without it"
+            figures.append(Figure("The floor costs", result.expected_cost - free, note))
+    stages = [row.stage for row in result.schedule]
+    line = Line("", stages, [row.reliability for row in result.schedule], dots=True)
+    x, y = Axis("Stage (number)", form="count"), Axis(_RELIABILITY, high=1, form="percent")
+    shown.panels += [
+        Chart("Reliability in each stage", x, y, [line, *floors]),
+        cost_parts(result.cost_parts),
+        _ages(result, units),
+    ]
+    return shown
+
+
+def _frontier(result: LoadSharingSearchResult, floors: list[Level]) -> Chart:
+    costs = [limit.expected_cost for limit in result.frontier]
+    reliabilities = [limit.reliability for limit in result.frontier]
+    naive = result.ignoring_dependence
+    marks: list[Mark] = [
+        Line("The best limits", costs, reliabilities, steps=True, dots=True),
+        Points("If load sharing is ignored", [naive.expected_cost], [naive.reliability], "second"),
+        Points("This limit", [result.expected_cost], [result.reliability], "third"),
+        *floors,
+    ]
+    note = "No other limit is both cheaper and more reliable than one on the line."
+    y = Axis(_RELIABILITY, high=1, form="percent")
+    return Chart("Cost and reliability", Axis(COST), y, marks, note)
+
+
+def _ages(result: LoadSharingEvaluateResult, units: Units) -> Listing:
+    states = max(len(each.cut_off_ages) for each in result.replacement_ages)
+    rows = [
+        [
+            *(each.name, "at or past" if each.replaces == "older" else "at or under"),
+            *map(or_never, each.cut_off_ages),
+            *[None] * (states - len(each.cut_off_ages)),
+        ]
+        for each in result.replacement_ages
+    ]
+    columns = ["Component", "Replace", *(f"State {state}" for state in range(states))]
+    return Listing("The limit as ages", columns, rows, f"{units.age} at an inspection.")

@@ -1,0 +1,76 @@
+"""The long-run cost against the limit and against age, and the age for each state."""
+
+from collections.abc import Callable
+
+from app.solvers.long_run_limit.definition import LongRunLimitDefinition
+from app.solvers.long_run_limit.results import LongRunLimitExactResult, LongRunPolicy
+from app.solvers.words import percent
+from app.web.axes import Axis
+from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points
+from app.web.results.view import Figure, Units, View
+
+_MOST_BARS = 20
+
+
+def view(result: LongRunLimitExactResult, definition: Callable[[], LongRunLimitDefinition]) -> View:
+    units = Units(definition().age_unit)
+    shown = View(policy_figures(result, units), table_title="When to replace")
+    if result.control_limit is not None:
+        limit = Figure("Control limit", result.control_limit, f"failures {units.per_time}")
+        shown.figures.insert(0, limit)
+    if result.saving is not None:
+        shown.figures.append(Figure("Saving", percent(result.saving), "against running to failure"))
+    if curve := result.cost_by_limit:
+        line = Line("Other limits", [c.control_limit for c in curve], [c.cost_rate for c in curve])
+        axis = Axis(f"Control limit (failures {units.per_time})", form="log")
+        shown.panels.append(_cost("the limit", axis, line, result.control_limit, result, units))
+    ages = result.replacement_age_by_state
+    if costs := result.cost_by_age:
+        line = Line("By age alone", [c.age for c in costs], [c.cost_rate for c in costs])
+        best = ages[0] if len(ages) == 1 else None
+        shown.panels.append(_cost("a fixed age", Axis(units.age, 0), line, best, result, units))
+    shown.panels += ages_by_state(result, units)
+    return shown
+
+
+def policy_figures(policy: LongRunPolicy, units: Units) -> list[Figure]:
+    figures = [Figure("Cost", policy.cost_rate, f"{units.per_time}, in the long run")]
+    if policy.cycle_length is not None:
+        figures.append(Figure("Mean service life", policy.cycle_length, units.time))
+    if policy.failure_probability is not None:
+        figures.append(Figure("Lives that end in failure", percent(policy.failure_probability)))
+    elif policy.failures_per_cycle is not None:
+        figures.append(Figure("Failures in a life", policy.failures_per_cycle, "expected"))
+    return figures
+
+
+def ages_by_state(policy: LongRunPolicy, units: Units) -> list[Bars]:
+    ages = policy.replacement_age_by_state
+    if not 1 < len(ages) <= _MOST_BARS or policy.run_to_failure:
+        return []
+    bars = [Bar(f"State {n}{': never' * (age is None)}", age, True) for n, age in enumerate(ages)]
+    note = "The first age at which a unit found in each state is replaced."
+    if any(window.until_age is not None for window in policy.replacement_windows):
+        note += " Some are kept again later: see the table."
+    return [Bars("Replacement age by state", units.age, bars, note)]
+
+
+def _cost(
+    against: str,
+    axis: Axis,
+    line: Line,
+    best: float | None,
+    result: LongRunLimitExactResult,
+    units: Units,
+) -> Chart:
+    marks: list[Mark] = [line]
+    if best is None:
+        marks.append(Level("This policy", result.cost_rate, "third"))
+    else:
+        marks.append(Points("This policy", [best], [result.cost_rate], "third"))
+    neglect = result.run_to_failure_cost_rate
+    if neglect is not None and not result.run_to_failure:
+        marks.append(Level("Run to failure", neglect))
+    # Replacing very early costs without bound, which would flatten the part that matters.
+    top = min(4 * result.cost_rate, 1.5 * (neglect or 4 * result.cost_rate)) or None
+    return Chart(f"Cost against {against}", axis, Axis(units.cost_rate, 0, top), marks)

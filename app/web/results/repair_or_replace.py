@@ -1,0 +1,145 @@
+"""Repair and age limits, a quote against its limit, and the comparison of policies."""
+
+from collections.abc import Callable
+
+from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
+from app.solvers.repair_or_replace.policy import RepairLimitTable
+from app.solvers.repair_or_replace.results import (
+    RepairOrReplaceCompareResult,
+    RepairOrReplaceDecideResult,
+    RepairOrReplaceDpResult,
+    RepairOrReplaceSimulateResult,
+)
+from app.solvers.words import counted, figure, percent
+from app.web.axes import Axis
+from app.web.charts import Bar, Bars, Chart, Level, Line, Mark
+from app.web.results.view import (
+    COST,
+    Figure,
+    Units,
+    View,
+    cost_parts,
+    cost_spread,
+    give_or_take,
+    or_never,
+    toned,
+)
+from app.web.templating import heading
+
+_LIMITS = {
+    "repair_limit": ("The repair limit", "Repair if the quote is on or below the line."),
+    "replace_from_age": ("The age limit", "Replace a unit that fails at or past this age."),
+    "preventive_age": ("The preventive age", "Replace a working unit when it reaches this age."),
+}
+
+
+def view(
+    result: RepairOrReplaceDpResult
+    | RepairOrReplaceDecideResult
+    | RepairOrReplaceSimulateResult
+    | RepairOrReplaceCompareResult,
+    definition: Callable[[], RepairOrReplaceDefinition],
+) -> View:
+    problem = definition()
+    units = Units(problem.age_unit)
+    if isinstance(result, RepairOrReplaceDpResult):
+        return _policy(result, problem)
+    if isinstance(result, RepairOrReplaceDecideResult):
+        return _decision(result, units)
+    if isinstance(result, RepairOrReplaceCompareResult):
+        return _comparison(result, units)
+    unit = units.cost_rate if result.expected_cost is None else COST
+    cost = _cost(result.expected_cost, result.cost_rate, units)
+    sample = f"each {figure(result.period)} {problem.age_unit or 'units of time'}"
+    return View(
+        [
+            Figure(cost.label, cost.value, give_or_take(result.standard_error)),
+            Figure("Samples", result.samples, sample),
+        ],
+        [cost_parts(result.cost_parts, unit), cost_spread(result.cost_quantiles, unit)],
+        "Actions in a sample",
+    )
+
+
+def _cost(total: float | None, rate: float | None, units: Units) -> Figure:
+    if total is not None:
+        return Figure("Expected cost", total, "from now on")
+    return Figure(f"Cost {units.per_time}", "no bound" if rate is None else rate, "in the long run")
+
+
+def _policy(result: RepairOrReplaceDpResult, problem: RepairOrReplaceDefinition) -> View:
+    units = Units(problem.age_unit)
+    shown = View([_cost(result.expected_cost, result.cost_rate, units)], table_title="The limits")
+    if "preventive" in problem.actions:
+        unit = "" if result.preventive_age is None else f"{units.time}, virtual age"
+        shown.figures.append(Figure("Preventive age", or_never(result.preventive_age), unit))
+    if result.replace_at_failure:
+        shown.figures.append(Figure("Replace at failure number", result.replace_at_failure))
+    for name, table in result.policy.tables().items():
+        if max(len(axis or ()) for axis in (table.age, table.time_left, table.failures)) > 1:
+            shown.panels.append(_limit_chart(name, table, problem))
+        elif name != "preventive_age":
+            value = table.values[0][0][0]
+            shown.figures.append(Figure(heading(name), "no limit" if value is None else value))
+    shown.figures.append(Figure("Policy form", result.form.number, result.form.descriptor))
+    return shown
+
+
+def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDefinition) -> Chart:
+    units, (title, note) = Units(problem.age_unit), _LIMITS[name]
+    counts, times = table.failures or [0], table.time_left or [0.0]
+    after = [f"After {counted(count, 'failure')}" if table.failures else "" for count in counts]
+    marks: list[Mark]
+    if table.age and len(table.age) > 1:
+        left = name == "repair_limit" and problem.is_kijima1
+        when = "at the failure" if table.age_at == "failure" else "after the last repair"
+        x = Axis(f"Virtual age {'that the repair would leave' if left else when} ({units.time})")
+        if len(counts) > 1:
+            curves = [(label, sheet[-1]) for label, sheet in zip(after, table.values, strict=True)]
+            note += f" Drawn with {figure(times[-1])} left." if table.time_left else ""
+        else:
+            labels = [f"{figure(time)} left" if table.time_left else "" for time in times]
+            curves = list(zip(labels, table.values[0], strict=True))[::-1]
+        marks = [Line(label, table.age, curve, tone) for (label, curve), tone in toned(curves)]
+    elif len(times) > 1:
+        x = Axis(f"Time left ({units.time})")
+        marks = [
+            Line(after[n], times, [curve[0] for curve in table.values[n]], tone)
+            for n, tone in toned(range(len(counts)))
+        ]
+    else:
+        x = Axis("Earlier failures (count)", form="count")
+        marks = [Line("", counts, [sheet[0][0] for sheet in table.values], steps=True, dots=True)]
+    if name != "repair_limit":
+        return Chart(title, x, Axis(f"Virtual age ({units.time})", 0), marks, note)
+    if problem.mean_repair:
+        marks.append(Level("Mean quote for a new unit", problem.mean_repair, "quiet"))
+    note += " Where the line ends below 0, not even a free repair pays."
+    return Chart(title, x, Axis("Quote (your currency)", 0), marks, note)
+
+
+def _decision(result: RepairOrReplaceDecideResult, units: Units) -> View:
+    limit = result.repair_limit
+    figures = [
+        Figure("Decision", result.action),
+        Figure("Quote", result.quote),
+        Figure("Repair limit", "no limit" if limit is None else limit, "the most worth paying"),
+        Figure("Saving", result.saving, "against the other action"),
+        _cost(result.expected_cost, result.cost_rate, units),
+    ]
+    bars = [Bar("This quote", result.quote, chosen=True), Bar("The most worth paying", limit)]
+    panel = Bars("The quote against its limit", COST, bars)
+    return View(figures, [panel] if limit is not None and limit >= 0 else [])
+
+
+def _comparison(result: RepairOrReplaceCompareResult, units: Units) -> View:
+    best = result.policies["optimal"]
+    ranked = sorted(result.policies.items(), key=lambda item: (item[1].cost is None, item[1].cost))
+    bars = []
+    for name, policy in ranked:
+        excess = f" (+{percent(policy.excess)})" if policy.excess and policy.excess >= 1e-4 else ""
+        label = (policy.description or heading(name)).rstrip(".")
+        bars.append(Bar(label[:1].upper() + label[1:] + excess, policy.cost, name == "optimal"))
+    unit = units.cost_rate if best.expected_cost is None else COST
+    panel = Bars("The policies compared", unit, bars, "Each at its own best, for a new unit.")
+    return View([], [panel], "The policies", result.findings)

@@ -1,0 +1,95 @@
+"""The cost and the policy over a grid, for any kind."""
+
+from collections.abc import Callable
+from functools import partial
+
+from app.solvers.schema import Input
+from app.solvers.sensitivity.models import SensitivityPoint, SensitivityResult
+from app.solvers.words import figure
+from app.web.axes import Axis
+from app.web.charts import Chart, Line
+from app.web.results.view import COST, Figure, Units, View, some_of, toned
+from app.web.templating import heading
+
+_LISTS = {
+    "control_limits": "Inspection (number, from 0)",
+    "replacement_age_by_state": "Condition state (number)",
+    "best_horizon": "Planner (number, from 0)",
+}
+_GAPS = "A gap is never, or no limit."
+
+
+def view(result: SensitivityResult, definition: Callable[[], Input]) -> View:
+    units = Units(getattr(definition(), "age_unit", None))
+    cost_label = units.cost_rate if result.measure == "cost_rate" else COST
+    shown = View([Figure("Points solved", len(result.points))], table_title="Every point")
+    if priced := [point for point in result.points if point.cost is not None]:
+        for label, choose in (("Least cost", min), ("Greatest cost", max)):
+            point = choose(priced, key=lambda point: point.cost or 0)
+            shown.figures.append(Figure(label, point.cost, _place(result, point)))
+    shown.panels.append(_over_grid(result, "Cost", cost_label, lambda point: point.cost))
+    for name in dict.fromkeys(each.name for point in result.points for each in point.policy):
+        lists = [_policy(point, name) for point in result.points]
+        label = f"{heading(name)} ({_unit(name, units)})"
+        if all(value is None for values in lists for value in values):
+            continue
+        if max(map(len, lists)) == 1:
+            shown.panels.append(_over_grid(result, heading(name), label, partial(_single, name)))
+            continue
+        lines = [
+            Line(_place(result, result.points[n]), range(len(lists[n])), lists[n], tone, dots=True)
+            for n, tone in toned(range(len(lists)))
+        ]
+        x = Axis(_LISTS.get(name, "Place in the list (from 0)"), form="count")
+        note = _GAPS + some_of(len(lists), "points")
+        shown.panels.append(Chart(heading(name), x, Axis(label), lines, note))
+    return shown
+
+
+def _unit(name: str, units: Units) -> str:
+    if name.startswith("control_limit"):
+        return f"failures {units.per_time}"
+    if "_age" in name:
+        return units.time
+    others = {"threshold": "the signal's unit", "repair_limit": "your currency"}
+    return (others | {"best_horizon": "days"}).get(name, "count")
+
+
+def _policy(point: SensitivityPoint, name: str) -> list[float | None]:
+    return next((each.values for each in point.policy if each.name == name), [])
+
+
+def _single(name: str, point: SensitivityPoint) -> float | None:
+    return next(iter(_policy(point, name)), None)
+
+
+def _place(result: SensitivityResult, point: SensitivityPoint, leaving: int | None = None) -> str:
+    pairs = enumerate(zip(result.paths, point.values, strict=True))
+    return ", ".join(f"{path} = {figure(value)}" for n, (path, value) in pairs if n != leaving)
+
+
+def _over_grid(
+    result: SensitivityResult,
+    title: str,
+    label: str,
+    value: Callable[[SensitivityPoint], float | None],
+) -> Chart:
+    """Along the field with the most values, a line for each combination of the others."""
+    fields = range(len(result.paths))
+    along = max(fields, key=lambda n: len({point.values[n] for point in result.points}))
+    groups: dict[tuple[float, ...], list[SensitivityPoint]] = {}
+    for point in sorted(result.points, key=lambda point: point.values[along]):
+        groups.setdefault(tuple(point.values[n] for n in fields if n != along), []).append(point)
+    lines = [
+        Line(
+            _place(result, points[0], leaving=along),
+            [point.values[along] for point in points],
+            [value(point) for point in points],
+            tone,
+            dots=True,
+        )
+        for points, tone in toned(list(groups.values()))
+    ]
+    gaps = _GAPS if any(value(point) is None for point in result.points) else ""
+    x = Axis(f"{result.paths[along]} (in its unit in the definition)")
+    return Chart(title, x, Axis(label), lines, gaps + some_of(len(groups), "combinations"))

@@ -1,0 +1,136 @@
+"""The parts of a result's page, and those that several kinds share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, TypeVar
+
+from pydantic import BaseModel
+
+from app.solvers.schema import Input, Quantiles, Result
+from app.solvers.words import figure
+from app.web.charts import TONES, Bar, Bars, Chart, Tone
+from app.web.templating import heading
+
+COST = "Cost (your currency)"
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: object
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A small table among the charts."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    note: str = ""
+    form: ClassVar[str] = "listing"
+
+
+@dataclass(frozen=True)
+class Duty:
+    sort: Literal["mission", "workshop", "rest", "away", "missed"]
+    sign: str
+    words: str
+
+
+@dataclass(frozen=True)
+class Roster:
+    """Who does what, day by day."""
+
+    title: str
+    corner: str
+    columns: Sequence[str]
+    rows: Sequence[tuple[str, Sequence[Duty]]]
+    legend: Sequence[Duty]
+    note: str = ""
+    form: ClassVar[str] = "roster"
+
+
+Panel = Chart | Bars | Listing | Roster
+
+
+@dataclass
+class View:
+    figures: list[Figure] = field(default_factory=list)
+    panels: list[Panel] = field(default_factory=list)
+    table_title: str = "In figures"
+    findings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Units:
+    """Labels in a definition's `age_unit`."""
+
+    age_unit: str | None
+
+    @property
+    def time(self) -> str:
+        return self.age_unit or "your unit of time"
+
+    @property
+    def per_time(self) -> str:
+        unit = self.age_unit or "unit of time"
+        regular = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
+        return f"per {unit[:-1] if unit in (*regular, 'miles', 'kilometres') else unit}"
+
+    @property
+    def age(self) -> str:
+        return f"Age ({self.time})"
+
+    @property
+    def hazard(self) -> str:
+        return f"Hazard (failures {self.per_time})"
+
+    @property
+    def cost_rate(self) -> str:
+        return f"Cost {self.per_time} (your currency)"
+
+
+def plain_view(result: Result, definition: Callable[[], Input]) -> View:
+    """For a kind with no module of its own: the result's single numbers."""
+    numbers = [(name, value) for name, value in result if type(value) in (int, float)]
+    return View([Figure(heading(name), value) for name, value in numbers])
+
+
+def or_never(value: float | None) -> float | str:
+    return "never" if value is None else value
+
+
+def give_or_take(standard_error: float | None) -> str:
+    return "" if standard_error is None else f"standard error {figure(standard_error)}"
+
+
+def chance(share: float) -> str:
+    """With as many digits as tell it from certainty."""
+    digits = next((n for n in range(1, 13) if min(share, 1 - share) >= 10.0**-n), 13)
+    return f"{100 * share:.{digits}f}".rstrip("0").rstrip(".") + "%"
+
+
+def toned(items: Sequence[Item]) -> list[tuple[Item, Tone]]:
+    """As many as there are tones, evenly spread from the first to the last."""
+    count = min(len(items), len(TONES))
+    return [
+        (items[round(n * (len(items) - 1) / max(count - 1, 1))], TONES[n]) for n in range(count)
+    ]
+
+
+def some_of(count: int, noun: str) -> str:
+    """To end a note with, where `toned` left some out."""
+    return f" {len(TONES)} of the {count:,} {noun} are drawn." if count > len(TONES) else ""
+
+
+def cost_parts(parts: BaseModel, unit: str = COST) -> Bars:
+    return Bars("What the cost is made of", unit, [Bar(heading(n), cost) for n, cost in parts])
+
+
+def cost_spread(quantiles: Quantiles, unit: str = COST) -> Bars:
+    bars = [Bar(f"{n[1:]}% cost less than", cost, chosen=n == "p50") for n, cost in quantiles]
+    return Bars("How far the cost may stray", unit, bars, "Of the simulated runs:")

@@ -1,0 +1,129 @@
+"""How every page is declared, guarded and answered."""
+
+from collections.abc import AsyncIterator, Callable, Coroutine
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import FormData
+
+from app.api.guards import refuse_foreigners, size_limited
+from app.api.problems import problem_of
+from app.api.routing import NO_NUL, runtime_of
+from app.services import keys
+from app.services.errors import Forbidden, Unauthorized
+from app.web.templating import link, render
+
+SESSION_COOKIE = "wearplan_session"
+_MOST_FIELDS = 5000
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
+    "frame-ancestors 'none'",
+    # Under `no-referrer` a browser would send `Origin: null` with our own forms.
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class PageRoute(APIRoute):
+    """Checks the session, a form's origin and its size, and shows any error as a page."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        security = (self.openapi_extra or {})["security"]  # A page must say what it needs.
+        scope: keys.Scope | None = security[0]["key"][0] if security else None
+
+        async def guarded(request: Request) -> Response:
+            settings = runtime_of(request).context.settings
+            try:
+                if scope:
+                    await _admit(request, scope)
+                if request.method == "POST":
+                    _refuse_other_sites(request, settings.public_url)
+                response = await handle(size_limited(request, settings.max_body_mb if scope else 1))
+            except Unauthorized:
+                response = redirect(link("/sign-in", next=_way_back(request)))
+            except Exception as error:
+                response = error_page(request, error)
+            response.headers.update(_HEADERS)
+            return response
+
+        return guarded
+
+
+async def _admit(request: Request, scope: keys.Scope) -> None:
+    context, session = runtime_of(request).context, request.cookies.get(SESSION_COOKIE)
+    key = request.state.key = await run_in_threadpool(keys.signed_in, context, session)
+    if key is None:
+        refuse_foreigners(request)
+    else:
+        key.require(scope)
+
+
+def _refuse_other_sites(request: Request, public_url: str) -> None:
+    """A browser says where a form came from, and no page can make it say otherwise.
+
+    `Sec-Fetch-Site` is right behind any proxy, but is not sent over plain HTTP to another machine.
+    """
+    if site := request.headers.get("sec-fetch-site"):
+        ours = site == "same-origin"
+    else:
+        host, public = request.headers.get("host", ""), urlsplit(public_url)
+        origins = (f"http://{host}", f"https://{host}", f"{public.scheme}://{public.netloc}")
+        ours = request.headers.get("origin") in origins
+    if not ours:
+        raise Forbidden(
+            "This form did not come from Wearplan's own pages. Open the page and send it from "
+            "there. Behind a proxy, set WEARPLAN_PUBLIC_URL to the address in the browser."
+        )
+
+
+def _way_back(request: Request) -> str | None:
+    if request.method != "GET":
+        return None
+    query = request.scope["query_string"].decode(errors="replace")
+    return f"{request.scope['path']}?{query}".removesuffix("?")
+
+
+def page_router() -> APIRouter:
+    return APIRouter(route_class=PageRoute, include_in_schema=False)
+
+
+def page(request: Request, template: str, status: int = 200, /, **values: object) -> Response:
+    key: keys.Key | None = getattr(request.state, "key", None)
+
+    def may(scope: keys.Scope) -> bool:
+        return key is None or key.allows(scope)
+
+    return HTMLResponse(render(template, key=key, may=may, **values), status, _HEADERS)
+
+
+def error_page(request: Request, error: Exception) -> Response:
+    problem, headers = problem_of(error)
+    response = page(request, "error.html", problem.status, problem=problem)
+    response.headers.update(headers)
+    return response
+
+
+def redirect(path: str) -> Response:
+    return RedirectResponse(path, 303)
+
+
+async def _form(request: Request) -> AsyncIterator[FormData]:
+    most = runtime_of(request).context.settings.max_body_mb * 1_000_000
+    async with request.form(max_files=1, max_fields=_MOST_FIELDS, max_part_size=most) as form:
+        yield form
+
+
+async def _texts(form: Annotated[FormData, Depends(_form)]) -> dict[str, str]:
+    return {name: value for name, value in form.items() if isinstance(value, str)}
+
+
+Form = Annotated[FormData, Depends(_form)]
+Texts = Annotated[dict[str, str], Depends(_texts)]
+Word = Annotated[str, Query(max_length=200, pattern=NO_NUL)]
+"""A query's value, which is empty where a form's field was left so."""

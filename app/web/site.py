@@ -1,0 +1,27 @@
+"""The pages' place in the web application."""
+
+from fastapi import FastAPI, Request, Response
+from fastapi.staticfiles import StaticFiles
+
+from app.api.problems import problem_response
+from app.services.errors import NotFound
+from app.web import jobs, sign_in
+from app.web.routing import error_page
+from app.web.templating import STATIC
+
+ROUTERS = (jobs.router, sign_in.router)
+
+
+async def _not_found(request: Request, error: Exception) -> Response:
+    """A person who mistypes an address gets a page; a program gets a problem document."""
+    path = request.scope["path"]
+    if "text/html" in request.headers.get("accept", "") and not path.startswith("/v1/"):
+        return error_page(request, NotFound("page at", path))
+    return problem_response(error)
+
+
+def add_pages(app: FastAPI) -> None:
+    for router in ROUTERS:
+        app.include_router(router)
+    app.mount("/static", StaticFiles(directory=STATIC), name="static")
+    app.add_exception_handler(404, _not_found)

@@ -1,0 +1,77 @@
+"""Templates, and how numbers, times and names read in them."""
+
+import hashlib
+import re
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from urllib.parse import urlencode
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from app import __version__
+from app.solvers.registry import KINDS
+from app.solvers.words import counted, figure, percent
+
+STATIC = Path(__file__).parent / "static"
+NOTHING = "\N{EN DASH}"
+
+
+def shown(value: object) -> str:
+    """A value as it reads in a table."""
+    if value is None:
+        return NOTHING
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return figure(value)
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, datetime):
+        return f"{day(value)}, {value.astimezone(UTC):%H:%M}"
+    return str(value)
+
+
+def day(moment: datetime | None) -> str:
+    return NOTHING if moment is None else f"{moment.astimezone(UTC):%d %b %Y}".lstrip("0")
+
+
+def heading(name: str) -> str:
+    """One of our own names, such as `expected_cost`, as words."""
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def prose(text: str) -> Markup:
+    """A message, with the names that it has in backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def link(path: str, /, **query: object) -> str:
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+@cache
+def _static(name: str) -> str:
+    """An address that changes with the file, so that no browser keeps an old copy."""
+    return link(f"/static/{name}", v=hashlib.sha256((STATIC / name).read_bytes()).hexdigest()[:8])
+
+
+_templates = Environment(
+    loader=FileSystemLoader(Path(__file__).parent / "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.filters |= {
+    each.__name__: each for each in (shown, day, heading, prose, percent, counted)
+}
+_templates.globals |= {"link": link, "static": _static, "version": __version__, "kinds": KINDS}
+
+
+def render(template: str, /, **values: object) -> str:
+    return _templates.get_template(template).render(values)

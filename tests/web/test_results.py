@@ -1,0 +1,119 @@
+import base64
+import csv
+import io
+import re
+from dataclasses import replace
+
+import pytest
+
+from app.solvers.registry import KINDS, parse_problem
+from app.web.charts import Chart
+from app.web.report import report_html
+from app.web.results import show
+from tests.harness.jobs import quick_job
+from tests.web.pages import HOSTILE, Page
+
+METHODS = [(kind.name, method.name) for kind in KINDS.values() for method in kind.methods]
+
+
+def example(kind, method=None, options=None, **changes):
+    body = KINDS[kind].example_job(method)
+    definition = {k: v for k, v in (body["definition"] | changes).items() if v is not None}
+    return body | {"definition": definition, "options": options or body["options"]}
+
+
+def drawn(body):
+    problem = parse_problem(**body)
+    result = problem.solve()
+    html = report_html(problem, result)
+    assert not re.search(r"\b(nan|inf|None)\b", html.partition("<main>")[2].split("data:")[0])
+    return show(problem.kind, problem.method, result, lambda: problem.definition), html
+
+
+@pytest.mark.parametrize(("kind", "method"), METHODS)
+def test_every_example_has_a_page_with_its_summary_first_and_a_chart(kind, method):
+    shown, html = drawn(example(kind, method))
+
+    text = Page(html.partition("</header>\n<p")[2]).text
+    assert text.partition(">")[2].startswith(shown.result.summary.replace("`", ""))
+    assert shown.view.panels
+    for panel in shown.view.panels:
+        if isinstance(panel, Chart):
+            assert re.search(r'class="line \w+" d="M', panel.svg()), panel.title
+            assert all("(" in axis.label for axis in (panel.x, panel.y)), panel.title
+
+
+TWO_FIELDS = [
+    {"path": "costs.replacement", "values": [1000, 2000]},
+    {"path": "hazard.shape", "values": [0.8, 2, 3]},
+]
+COUNTED = {"shape": 2.6, "scale": 9000, "count_factor": 1.2}
+UNUSUAL = {
+    "no inspection": example("control_limits", horizon=1, interval=2),
+    "one inspection": example("control_limits", horizon=2, interval=1),
+    "young units fail": example("control_limits", hazard={"shape": 0.6, "scale": 5000}),
+    "all free": example("control_limits", costs={"replacement": 0, "repair": 0}),
+    "used unit": example("control_limits", start={"age": 9000, "state": 1}),
+    "age alone": example("long_run_limit", condition=None, interval=None),
+    "no wear": example("long_run_limit", hazard={"shape": 1, "scale": 10}, condition=None),
+    "two fields": example("long_run_limit", "sensitivity", {"grid": TWO_FIELDS}),
+    "bare fit": example("hazard_fit", signals=[], interval=None, costs=None, backtest=None),
+    "no costs": example("degradation_threshold", costs=None),
+    "no readings": example("degradation_threshold", readings=None),
+    "no floor": example("load_sharing", min_reliability=0),
+    "floor out of reach": example("load_sharing", min_reliability=1),
+    "fixed quote": example("repair_or_replace", quote=None),
+    "horizon": example("repair_or_replace", horizon=20000),
+    "failures count": example("repair_or_replace", hazard=COUNTED, count_cap=2),
+    "only repair": example("repair_or_replace", actions=["repair"]),
+    "no workshop": example("fleet_schedule", "h1", workshop={"vehicles": 0, "components": 0}),
+}
+
+
+@pytest.mark.parametrize("name", UNUSUAL)
+def test_an_unusual_result_has_a_page_too(name):
+    shown, html = drawn(UNUSUAL[name])
+
+    assert shown.view.figures
+    assert shown.result.summary.replace("`", "") in Page(html).text
+
+
+def test_a_kind_with_no_charts_of_its_own_shows_its_numbers():
+    problem = parse_problem(**quick_job())
+    result = problem.solve()
+
+    shown = show(replace(problem.kind, name="new"), problem.method, result, lambda: None)
+
+    assert {each.label: each.value for each in shown.view.figures}["Expected cost"] == (
+        result.expected_cost
+    )
+
+
+def test_the_fleet_grid_says_what_the_dispatchers_sheet_says():
+    body = example("fleet_schedule", "h2v2")
+    shown, _ = drawn(body)
+    grid = dict(shown.view.panels[0].rows)
+    numbers = {m["name"]: str(n) for n, m in enumerate(body["definition"]["missions"], 1)}
+
+    for row in (dict(zip(shown.table.columns, row, strict=True)) for row in shown.table.rows):
+        if row["vehicle"]:
+            signs = {"workshop": "W", "rest": "·", "unavailable": "/"}
+            sign = numbers[row["mission"]] if row["mission"] else signs[row["activity"]]
+            assert grid[row["vehicle"]][row["day"]].sign == sign
+
+
+def test_users_names_stay_text_in_a_report_and_its_csv():
+    body = example("fleet_schedule", "h1")
+    vehicles = body["definition"]["vehicles"]
+    names = [{"name": HOSTILE}, {"name": "=1+1"}]
+    body["definition"]["vehicles"] = [*names, *vehicles]
+
+    _, html = drawn(body)
+    _, chart = drawn(example("control_limits", age_unit=f'">{HOSTILE}'))
+
+    assert "<script" not in html + chart
+    assert HOSTILE in Page(html).text
+    [link] = Page(html).having("download")
+    sheet = base64.b64decode(link["href"].partition(",")[2]).decode("utf-8-sig")
+    assert not [row for row in csv.reader(io.StringIO(sheet)) if "=1+1" in row]
+    assert "'=1+1" in sheet
