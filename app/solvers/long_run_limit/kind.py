@@ -12,11 +12,12 @@ from app.solvers.long_run_limit.results import LongRunLimitExactResult
 
 def _check(definition: LongRunLimitDefinition, options: LongRunLimitExactOptions) -> Work:
     wear, hazard = definition.wear, definition.hazard
-    # About twenty lives of a unit in the mean of the states' log risks.
+    # About twenty lives of a unit midway between the least and greatest log risk.
     risk = float(wear.risks.min() * wear.risks.max()) ** 0.5
     life = hazard.scale * risk ** (-1 / max(hazard.shape, 0.5))
     cells = wear.states * min(20 * life / wear.interval, most_slots(wear.states))
-    return Work(0.05 + cells * (6e-7 + 1e-8 * wear.states), "the number of inspections in a life")
+    seconds = 0.05 + 1e-6 * wear.states**3 + cells * (6e-7 + 5e-9 * wear.states)
+    return Work(seconds, "the number of inspections in a life")
 
 
 KIND = Kind(
