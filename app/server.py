@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
 from app import __version__
-from app.api import health, jobs, webhooks
+from app.api import assets, decisions, health, jobs, records, webhooks
 from app.api.guards import is_loopback
 from app.api.openapi import describe_kinds
 from app.api.problems import handle_errors
@@ -23,7 +23,14 @@ from app.services.metrics import QueueCollector
 from app.services.runtime import Runtime
 from app.web.site import add_pages
 
-_ROUTERS = (jobs.router, webhooks.router, health.router)
+_ROUTERS = (
+    jobs.router,
+    records.router,
+    assets.router,
+    decisions.router,
+    webhooks.router,
+    health.router,
+)
 
 
 def create_app(runtime: Runtime) -> FastAPI:

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from app.files.errors import BadFile
 from app.solvers.errors import InvalidInput, printable
 from app.solvers.schema import Output
 
@@ -14,6 +15,21 @@ class ProblemFault(Output):
     """What is wrong, and the fix."""
     pointer: str
     """The place in the body (`#/definition/costs/repair`), or a parameter (`#/query/limit`)."""
+
+
+class FileProblem(Output):
+    """Where a file could not be read, and what would settle it."""
+
+    row: int | None
+    """Counted from 1."""
+    column: str | None
+    """The column's head."""
+    option: str | None
+    """The option to give, such as `date_order` or `columns.time`."""
+    choices: list[str]
+    """The values that it can take, or that each of `unmapped` can map to."""
+    unmapped: dict[str, int]
+    """The keys that it lacks, each with its count of rows."""
 
 
 class ProblemDocument(Output):
@@ -29,6 +45,8 @@ class ProblemDocument(Output):
     """What is wrong, and what to do."""
     errors: list[ProblemFault] = Field(default_factory=list)
     """Each fault, where the input has faults at named places."""
+    file: FileProblem | None = Field(default=None, exclude_if=lambda value: value is None)
+    """Only where a file could not be read."""
 
     @classmethod
     def of(cls, status: int, title: str, detail: str) -> "ProblemDocument":
@@ -97,4 +115,6 @@ def describe(error: InvalidInput | Refusal) -> ProblemDocument:
         ProblemFault(detail=printable(fault.detail, 4000), pointer=printable(fault.pointer, 1000))
         for fault in error.faults
     ]
+    if isinstance(error, BadFile):
+        document.file = FileProblem.model_validate(error, from_attributes=True)
     return document

@@ -5,14 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from sqlalchemy import Connection
+
 from app.services.context import Context
+from app.services.plant import resolving
 from app.solvers.errors import InvalidInput, located_at, printable
+from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
+from app.solvers.hazard_fit.rule import grading_of
 from app.solvers.kind import Kind, Method, Work
+from app.solvers.policy import Grading
 from app.solvers.registry import parse_problem
 from app.solvers.schema import RecordsDefinition
 from app.store import jobs
 
 _FROM_A_FIT = ("hazard", "condition", "interval", "exposure")
+_SECONDS_A_VALUE = 5e-6
 
 
 @dataclass
@@ -36,12 +43,21 @@ def resolve(context: Context, form: RecordsDefinition) -> Resolved:
     resolved = Resolved(form.model_dump(mode="json", exclude_unset=True, exclude_none=True))
     if fit := resolved.definition.pop("fit", None):
         _take_model_from_fit(context, fit, resolved)
+    with context.database.snapshot() as connection:
+        if isinstance(form, resolving.OnType):
+            resolving.take_from_type(connection, form, resolved.definition, resolved.warnings)
+        if asset := resolved.definition.pop("asset", None):
+            grading = fit_grading(connection, fit) if fit else None
+            resolving.take_start(connection, asset, grading, resolved.definition, resolved.warnings)
     return resolved
 
 
 def check_definition(context: Context, kind: Kind, definition: Mapping[str, Any]) -> None:
     """Refuse what can be refused at once."""
     form = on_records(kind, definition)
+    if isinstance(form, resolving.OnType):
+        _count_values(context, form)
+        return
     with located_at("definition"):
         kind.definition.model_validate(resolve(context, form).definition if form else definition)
 
@@ -55,8 +71,26 @@ def check_job(
 ) -> Work:
     """Refuse what can be refused at once, and size the job."""
     form = on_records(kind, definition)
+    if isinstance(form, resolving.OnType):
+        # Reading a type's records is the worker's part, and it sizes the job again once it has.
+        with located_at("options"):
+            method.options.model_validate(options)
+        seconds = 1 + _SECONDS_A_VALUE * _count_values(context, form)
+        return Work(seconds, "`signals`, or the records")
     numbers = resolve(context, form).definition if form else definition
     return parse_problem(kind.name, numbers, method.name, options).work
+
+
+def _count_values(context: Context, form: resolving.OnType) -> int:
+    with context.database.reading() as connection:
+        return resolving.check_type(connection, form)[1]
+
+
+def fit_grading(connection: Connection, job_id: str) -> Grading:
+    """How a fit that has succeeded turns readings into states."""
+    if (job := jobs.find(connection, job_id)) is None:
+        raise InvalidInput("The fit behind this job is no longer kept. Fit again.", "job_id")
+    return grading_of(HazardFitLikelihoodResult.model_validate_json(job.result))
 
 
 def _take_model_from_fit(context: Context, job_id: str, resolved: Resolved) -> None:
@@ -66,7 +100,7 @@ def _take_model_from_fit(context: Context, job_id: str, resolved: Resolved) -> N
             raise InvalidInput("`fit` gives this. Leave out one of the two.", "definition", name)
     with context.database.reading() as connection:
         job = jobs.find(connection, job_id)
-    if job is None or job.kind != "hazard_fit":
+    if job is None or (job.kind, job.method) != ("hazard_fit", "likelihood"):
         detail = f'There is no hazard_fit job "{printable(job_id)}". Give the id of one.'
         raise InvalidInput(detail, "definition", "fit")
     if job.status != "succeeded":

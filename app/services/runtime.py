@@ -1,4 +1,4 @@
-"""What runs beside the routes: workers, the sweeper and the callback sender."""
+"""What runs beside the routes: workers, the sweeper, the decisions' clock and callbacks."""
 
 import asyncio
 import threading
@@ -14,6 +14,7 @@ import structlog
 from app import __version__
 from app.services import sweeper
 from app.services.context import Context
+from app.services.plant import reviews
 from app.services.sender import Sender
 from app.services.supervisor import Supervisor
 from app.services.waiting import JobWatcher
@@ -77,6 +78,7 @@ class Runtime:
     async def running(self) -> AsyncIterator[None]:
         chores: list[tuple[float, Callable[[], None]]] = [
             (0.5, partial(sweeper.sweep, self.context)),
+            (0.5, partial(reviews.settle, self.context)),
             (600, partial(sweeper.purge, self.context)),
         ]
         if self._supervisor:

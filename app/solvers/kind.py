@@ -6,6 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from app.solvers.errors import InvalidInput, printable, suggestion
+from app.solvers.policy import Rule
 from app.solvers.progress import Progress
 from app.solvers.schema import Input, RecordsDefinition, Result
 
@@ -46,6 +47,8 @@ class Kind:
     methods: tuple[Method, ...]
     """The first is the default."""
     on_records: type[RecordsDefinition] | None = None
+    assess: Callable[[Mapping[str, Any], Any], Rule] | None = None
+    """If a result can be a policy: given definition and result, the rule that judges a unit."""
 
     def method(self, name: str | None) -> Method:
         if name is None:

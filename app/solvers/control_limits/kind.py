@@ -13,6 +13,7 @@ from app.solvers.control_limits.results import (
     ControlLimitsEvaluateResult,
     ControlLimitsGaResult,
 )
+from app.solvers.control_limits.rule import assess
 from app.solvers.control_limits.surface import RUNS
 from app.solvers.control_limits.tuning_results import ControlLimitsTuneResult
 from app.solvers.errors import InvalidInput
@@ -131,6 +132,7 @@ KIND = Kind(
     question="At what risk do I replace this unit, at each inspection up to a horizon?",
     definition=ControlLimitsDefinition,
     on_records=ControlLimitsOnRecords,
+    assess=assess,
     example=PUMP,
     methods=(
         Method(

@@ -5,6 +5,7 @@ from app.solvers.degradation_threshold.definition import (
     DegradationThresholdDefinition,
     DegradationThresholdOnRecords,
 )
+from app.solvers.degradation_threshold.rule import assess
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Kind, Method, Work
 
@@ -87,6 +88,7 @@ KIND = Kind(
     question="At what signal level do I replace, and how long is left?",
     definition=DegradationThresholdDefinition,
     on_records=DegradationThresholdOnRecords,
+    assess=assess,
     example={
         "prior": {
             "intercept_mean": -6.9078,

@@ -4,6 +4,7 @@ from app.solvers.hazard_fit.definition import HazardFitDefinition, HazardFitOnRe
 from app.solvers.hazard_fit.example import simulated_lives
 from app.solvers.hazard_fit.options import HazardFitLikelihoodOptions
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
+from app.solvers.hazard_fit.rule import assess
 from app.solvers.kind import Kind, Method, Work
 
 
@@ -34,6 +35,7 @@ KIND = Kind(
     question="What do my records say about failure?",
     definition=HazardFitDefinition,
     on_records=HazardFitOnRecords,
+    assess=assess,
     example={
         "signals": ["vibration"],
         "interval": 1000,

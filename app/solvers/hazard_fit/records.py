@@ -82,7 +82,7 @@ def prepare(
     measured = np.asarray(~np.isnan(values).all(axis=1))
     if measured.any():
         values = values if measured.all() else values[measured]
-        life, age, values = _inspections(life, age, values, entry, end, failed, interval)
+        life, age, values = inspections(life, age, values, entry, end, failed, interval)
     else:
         life = np.flatnonzero(entry < end)
         age, values = entry[life], np.zeros((0, len(life)))
@@ -113,7 +113,7 @@ def _readings(lives: Sequence[FitLife], signals: Sequence[str]) -> tuple[Integer
     return life, age, values.reshape(len(readings), len(signals)).T
 
 
-def _inspections(
+def inspections(
     life: Integers,
     age: Floats,
     values: Floats,

@@ -8,6 +8,7 @@ from app.solvers.long_run_limit.definition import (
 )
 from app.solvers.long_run_limit.options import LongRunLimitExactOptions
 from app.solvers.long_run_limit.results import LongRunLimitExactResult
+from app.solvers.long_run_limit.rule import assess
 
 
 def _check(definition: LongRunLimitDefinition, options: LongRunLimitExactOptions) -> Work:
@@ -26,6 +27,7 @@ KIND = Kind(
     question="At what age or risk do I replace this unit, year after year?",
     definition=LongRunLimitDefinition,
     on_records=LongRunLimitOnRecords,
+    assess=assess,
     example={
         "hazard": {"shape": 2.2, "scale": 14000},
         "condition": {

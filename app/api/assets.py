@@ -1,0 +1,68 @@
+"""Assets and their types. Names are any text, so they travel in bodies and queries."""
+
+from typing import Annotated
+
+from fastapi import Query
+
+from app.api.routing import NO_NUL, Filter, Paged, Services, api_router, needs
+from app.services.paging import Page
+from app.services.plant import assets
+from app.services.plant.assets import Asset, AssetEdit, AssetRequest, AssetType, AssetTypeRequest
+
+router = api_router("assets")
+
+Named = Annotated[str, Query(min_length=1, max_length=200, pattern=NO_NUL)]
+
+
+@router.get("/v1/assets", **needs("read"))
+def list_assets(
+    context: Services,
+    paging: Paged,
+    asset: Filter = None,
+    asset_type: Filter = None,
+    search: Filter = None,
+) -> Page[Asset]:
+    """Assets in order of tag. `search` is any part of a tag, in any letter case."""
+    return assets.listing(context, paging, asset=asset, asset_type=asset_type, search=search)
+
+
+@router.post("/v1/assets", status_code=201, **needs("ingest"))
+def create_asset(body: AssetRequest, context: Services) -> Asset:
+    """Make an asset. One that exists with another type is a 409."""
+    return assets.create(context, body)
+
+
+@router.patch("/v1/assets", **needs("ingest"))
+def edit_asset(body: AssetEdit, context: Services) -> Asset:
+    """Change an asset's type or tag."""
+    return assets.edit(context, body)
+
+
+@router.delete("/v1/assets", status_code=204, **needs("admin"))
+def delete_asset(asset: Named, context: Services) -> None:
+    """Delete an asset with its records, its own policies and its history."""
+    assets.delete(context, asset)
+
+
+@router.get("/v1/asset-types", **needs("read"))
+def list_asset_types(context: Services, paging: Paged, name: Filter = None) -> Page[AssetType]:
+    """Types in order of name, with what their records hold."""
+    return assets.type_listing(context, paging, name)
+
+
+@router.post("/v1/asset-types", status_code=201, **needs("ingest"))
+def create_asset_type(body: AssetTypeRequest, context: Services) -> AssetType:
+    """Make a type, or set up one that records have made. Changing a setting is a 409: use PATCH."""
+    return assets.create_type(context, body)
+
+
+@router.patch("/v1/asset-types", **needs("ingest"))
+def edit_asset_type(body: AssetTypeRequest, context: Services) -> AssetType:
+    """Change the settings that are given. Decisions follow at once."""
+    return assets.edit_type(context, body)
+
+
+@router.delete("/v1/asset-types", status_code=204, **needs("admin"))
+def delete_asset_type(name: Named, context: Services) -> None:
+    """Delete a type that has no assets, with its policies."""
+    assets.delete_type(context, name)

@@ -1,0 +1,91 @@
+"""Policies, and the decisions that follow from them."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from app.api.routing import CsvResponse, Filter, Id, Paged, Services, api_router, needs
+from app.services.paging import Page
+from app.services.plant import decisions, policies
+from app.services.plant.policies import Policy, PolicyRequest
+from app.services.plant.reviews import Decision, DecisionChange
+from app.services.plant.verdict import Action
+from app.solvers.schema import Moment
+
+router = api_router("decisions")
+
+AsOf = Annotated[
+    Moment | None, Query(description="Another moment than now. Later records are not seen.")
+]
+
+
+@router.post("/v1/policies", status_code=201, **needs("solve"))
+def create_policy(body: PolicyRequest, context: Services, response: Response) -> Policy:
+    """Put a job's result in force. It succeeds the policy of the same type or asset."""
+    policy = policies.create(context, body)
+    response.headers["Location"] = f"/v1/policies/{policy.id}"
+    return policy
+
+
+@router.get("/v1/policies", **needs("read"))
+def list_policies(
+    context: Services,
+    paging: Paged,
+    asset: Filter = None,
+    asset_type: Filter = None,
+    in_force: bool | None = None,
+) -> Page[Policy]:
+    """Policies, newest first, earlier ones too."""
+    return policies.listing(context, paging, asset=asset, asset_type=asset_type, in_force=in_force)
+
+
+@router.get("/v1/policies/{id}", **needs("read"))
+def get_policy(id: Id, context: Services) -> Policy:
+    """One policy."""
+    return policies.get(context, id)
+
+
+@router.delete("/v1/policies/{id}", status_code=204, **needs("solve"))
+def withdraw_policy(id: Id, context: Services) -> None:
+    """End a policy. It stays on record."""
+    policies.withdraw(context, id)
+
+
+@router.get("/v1/decisions", response_model=Page[Decision], **needs("read"))
+def list_decisions(
+    request: Request,
+    context: Services,
+    paging: Paged,
+    asset: Filter = None,
+    asset_type: Filter = None,
+    search: Filter = None,
+    action: Action | None = None,
+    as_of: AsOf = None,
+) -> Page[Decision] | Response:
+    """The worklist, the most urgent first. `search` is any part of a tag, in any letter case."""
+    if request.headers.get("accept", "").startswith("text/csv"):
+        return export_decisions(context, asset, asset_type, search, action, as_of)
+    filters = {"asset": asset, "asset_type": asset_type, "search": search}
+    return decisions.worklist(context, paging, action=action, as_of=as_of, **filters)
+
+
+@router.get("/v1/decisions.csv", response_class=CsvResponse, **needs("read"))
+def export_decisions(
+    context: Services,
+    asset: Filter = None,
+    asset_type: Filter = None,
+    search: Filter = None,
+    action: Action | None = None,
+    as_of: AsOf = None,
+) -> Response:
+    """The same, whole, for a CMMS or a spreadsheet."""
+    filters = {"asset": asset, "asset_type": asset_type, "search": search}
+    return CsvResponse(decisions.worklist_csv(context, action, as_of, **filters), "decisions")
+
+
+@router.get("/v1/decisions/history", **needs("read"))
+def list_decision_changes(
+    context: Services, paging: Paged, asset: Filter = None, asset_type: Filter = None
+) -> Page[DecisionChange]:
+    """Each change of action, newest first, as `decision.changed` announced it."""
+    return decisions.history(context, paging, asset=asset, asset_type=asset_type)

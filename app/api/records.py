@@ -1,0 +1,114 @@
+"""Events and readings."""
+
+from typing import Annotated
+
+from fastapi import Depends, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.api.routing import CsvResponse, Filter, Paged, Services, api_router, needs
+from app.api.uploads import UploadOptions, request_body, uploaded
+from app.files.options import EventType
+from app.files.own_json import NewEvent, NewReading
+from app.files.records import Holds
+from app.services.context import Context
+from app.services.paging import Page
+from app.services.plant import ingest, quality, records
+from app.services.plant.ingest import Receipt
+from app.services.plant.quality import QualityReport
+from app.services.plant.records import Deleted, Selection, StoredEvent, StoredReading
+from app.solvers.schema import Moment
+
+router = api_router("records")
+
+_EXAMPLE = {"asset": "P-101", "asset_type": "pump", "time": "2024-03-04T08:00:00Z"}
+_EVENTS = request_body(NewEvent, _EXAMPLE | {"type": "installed"})
+_READINGS = request_body(NewReading, _EXAMPLE | {"values": {"vibration": 4.2}})
+
+
+async def _selection(
+    asset: Filter = None,
+    asset_type: Filter = None,
+    since: Annotated[Moment | None, Query(description="From this time on.")] = None,
+    until: Annotated[Moment | None, Query(description="Up to and with this time.")] = None,
+) -> Selection:
+    return Selection(asset, asset_type, since, until)
+
+
+Selected = Annotated[Selection, Depends(_selection)]
+Options = Annotated[UploadOptions, Query()]
+
+
+async def _load(context: Context, holds: Holds, request: Request, query: UploadOptions) -> Receipt:
+    async with uploaded(request, query) as (file, options):
+        return await run_in_threadpool(
+            lambda: ingest.load(
+                context,
+                holds,
+                file,
+                options.for_reading(),
+                on_conflict=options.on_conflict,
+                dry_run=options.dry_run,
+            )
+        )
+
+
+@router.post("/v1/events", **needs("ingest", requestBody=_EVENTS))
+async def add_events(request: Request, context: Services, options: Options) -> Receipt:
+    """Store events, from JSON, CSV or a workbook: all of them or none."""
+    return await _load(context, "events", request, options)
+
+
+@router.get("/v1/events", **needs("read"))
+def list_events(
+    context: Services, paging: Paged, selection: Selected, type: EventType | None = None
+) -> Page[StoredEvent]:
+    """Events as they were posted, in order of tag and time."""
+    return records.list_events(context, paging, selection, type)
+
+
+@router.get("/v1/events.csv", response_class=CsvResponse, **needs("read"))
+def export_events(
+    context: Services, selection: Selected, type: EventType | None = None
+) -> Response:
+    """The same, whole, in a form that can be posted again."""
+    return CsvResponse(records.events_csv(context, selection, type), "events")
+
+
+@router.delete("/v1/events", **needs("admin"))
+def delete_events(context: Services, selection: Selected, type: EventType | None = None) -> Deleted:
+    """Delete the events that match. It needs `asset` or `asset_type`."""
+    return records.delete_events(context, selection, type)
+
+
+@router.post("/v1/readings", **needs("ingest", requestBody=_READINGS))
+async def add_readings(request: Request, context: Services, options: Options) -> Receipt:
+    """Store readings, from JSON, CSV or a workbook: all of them or none. Decisions follow."""
+    return await _load(context, "readings", request, options)
+
+
+@router.get("/v1/readings", **needs("read"))
+def list_readings(
+    context: Services, paging: Paged, selection: Selected, signal: Filter = None
+) -> Page[StoredReading]:
+    """Readings, in order of tag and time."""
+    return records.list_readings(context, paging, selection, signal)
+
+
+@router.get("/v1/readings.csv", response_class=CsvResponse, **needs("read"))
+def export_readings(context: Services, selection: Selected, signal: Filter = None) -> Response:
+    """The same, whole, a value a row, in a form that can be posted again."""
+    return CsvResponse(records.readings_csv(context, selection, signal), "readings")
+
+
+@router.delete("/v1/readings", **needs("admin"))
+def delete_readings(context: Services, selection: Selected, signal: Filter = None) -> Deleted:
+    """Delete the readings that match, or one signal of them. It needs `asset` or `asset_type`."""
+    return records.delete_readings(context, selection, signal)
+
+
+@router.get("/v1/data-quality", **needs("read"))
+def get_data_quality(
+    context: Services, asset_type: Filter = None, asset: Filter = None
+) -> QualityReport:
+    """Gaps and contradictions in the records, each with its remedy."""
+    return quality.report(context, asset_type=asset_type, asset=asset)

@@ -1,0 +1,114 @@
+"""A request's body as a file, and the options that say how to read it."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from tempfile import SpooledTemporaryFile
+from typing import Any, BinaryIO, Literal, cast
+
+from fastapi import Request
+from pydantic import BaseModel, Field, TypeAdapter
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+
+from app.files.options import ImportOptions, QualityScheme
+from app.services.documents import parse_json
+from app.services.errors import Malformed
+from app.services.plant.ingest import OnConflict
+from app.solvers.errors import InvalidInput, located_at, printable, suggestion
+
+_IN_MEMORY = 4_000_000
+_AS_JSON = ("columns", "constants", "types", "statuses", "tags", "ignore_columns")
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def _option(name: str, example: str | None = None) -> Any:
+    words = ImportOptions.model_fields[name].description
+    return Field(None, description=f"{words} As JSON: `{example}`." if example else words)
+
+
+class UploadOptions(BaseModel):
+    """`ImportOptions` as text, for a query or a form."""
+
+    dry_run: bool = Field(False, description="Store nothing, and show how the file was read.")
+    on_conflict: OnConflict = Field(
+        "error", description="What to do with another value for a key that has one."
+    )
+    columns: str | None = _option("columns", '{"asset": "Machine", "time": "Date"}')
+    constants: str | None = _option("constants", '{"asset_type": "pump"}')
+    types: str | None = _option("types", '{"PM02": "replaced", "PM01": "ignore"}')
+    statuses: str | None = _option("statuses", '{"DONE": "finished"}')
+    tags: str | None = _option("tags", '{"P101.VIB": "P-101/vibration"}')
+    ignore_columns: str | None = _option("ignore_columns", '["Comment"]')
+    asset: str | None = _option("asset")
+    timezone: str | None = _option("timezone")
+    date_order: Literal["dmy", "mdy"] | None = _option("date_order")
+    decimal: Literal[".", ","] | None = _option("decimal")
+    quality: QualityScheme | None = _option("quality")
+    sheet: str | None = _option("sheet")
+    encoding: str | None = _option("encoding")
+
+    def for_reading(self) -> ImportOptions:
+        given = self.model_dump(exclude={"dry_run", "on_conflict"}, exclude_none=True)
+        for name in given.keys() & _AS_JSON:
+            try:
+                given[name] = parse_json(given[name])
+            except Malformed as error:
+                raise InvalidInput(str(error), "query", name) from None
+        with located_at("query"):
+            return ImportOptions.model_validate(given)
+
+
+def request_body(item: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
+    """The OpenAPI description of a body of records."""
+    file = {"type": "string", "format": "binary"}
+    fields = {name: {"type": "string"} for name in UploadOptions.model_fields}
+    form = {"type": "object", "properties": {"file": file} | fields, "required": ["file"]}
+    items = {"type": "array", "items": TypeAdapter(item).json_schema()}
+    for described in items["items"]["properties"].values():  # type: ignore[index]
+        described.pop("title", None)
+    return {
+        "required": True,
+        "content": {
+            "application/json": {"schema": items, "example": [example]},
+            "text/csv": {"schema": {"type": "string"}},
+            _WORKBOOK: {"schema": file},
+            "multipart/form-data": {"schema": form},
+        },
+    }
+
+
+@asynccontextmanager
+async def uploaded(
+    request: Request, query: UploadOptions
+) -> AsyncIterator[tuple[BinaryIO, UploadOptions]]:
+    """The file, which is judged by its content, and the options of the query and any form."""
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        query.for_reading()  # Refuse a bad option before a large body is sent.
+        with SpooledTemporaryFile(_IN_MEMORY) as file:
+            async for chunk in request.stream():
+                if file.tell() + len(chunk) > _IN_MEMORY:
+                    await run_in_threadpool(file.write, chunk)
+                else:
+                    file.write(chunk)
+            yield cast(BinaryIO, file), query
+        return
+    async with request.form(max_files=20, max_fields=20, max_part_size=_IN_MEMORY) as form:
+        options, files = query.model_dump(exclude_defaults=True), []
+        for name, part in form.multi_items():
+            if name in UploadOptions.model_fields:
+                if name in options:
+                    raise InvalidInput("Give this option once.", "query", name)
+                is_file = isinstance(part, UploadFile)
+                text = await part.read(_IN_MEMORY) if isinstance(part, UploadFile) else part
+                options |= {name: text} if text or is_file else {}
+            elif isinstance(part, UploadFile):
+                files.append(part.file)
+            else:
+                hint = suggestion(name, list(UploadOptions.model_fields))
+                detail = "Send this as a file: `-F file=@name.csv`." if name == "file" else None
+                raise InvalidInput(detail or f"There is no such field. {hint}", printable(name))
+        if len(files) != 1:
+            raise InvalidInput("Send one file, in the field `file`.", "file")
+        with located_at("query"):
+            settled = UploadOptions.model_validate(options)
+        yield files[0], settled

@@ -1,0 +1,209 @@
+"""Queries on readings, which go in and come out as arrays. Writers hold the asset's lock."""
+
+import sqlite3
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, delete, exc, func, select
+
+from app.solvers.arrays import Floats, Integers
+from app.store import bulk
+from app.store.bulk import EARLIEST, LATEST
+from app.store.plant_tables import assets, readings, rollups, series
+from app.store.rows import Row
+
+METER = ""
+"""The name of the series that holds the ages which readings carry."""
+ROLLED = 256
+"""How many values a rollup covers."""
+
+POINT = np.dtype([("time", "i8"), ("value", "f8")])
+Points = NDArray[np.void]
+NO_POINTS: Points = np.empty(0, POINT)
+
+_ROWS_AT_ONCE = 50_000
+# PostgreSQL's binary COPY: a count of fields, then each field's length and bytes.
+_COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
+_COPY_ROW = np.dtype(">i2, >i4, >i8, >i4, >i8, >i4, >f8")
+
+
+@dataclass(slots=True)
+class Series:
+    serial: int
+    asset: int
+    signal: str
+    size: int = 0
+    first_time: int = LATEST
+    last_time: int = EARLIEST
+    positive: bool = False
+    rolled_size: int = 0
+    rolled_until: int = EARLIEST
+
+
+class Span(NamedTuple):
+    """Part of a series, both ends included."""
+
+    series: int
+    first: int = EARLIEST
+    last: int = LATEST
+
+
+_FIELDS = [field.name for field in fields(Series)]
+
+
+def series_of(connection: Connection, serials: Collection[int]) -> dict[int, dict[str, Series]]:
+    """Each asset's series by signal."""
+    found: dict[int, dict[str, Series]] = {serial: {} for serial in serials}
+    query = select(*(series.c[name] for name in _FIELDS))
+    for row in connection.execute(query.where(bulk.among(connection, series.c.asset, serials))):
+        each = Series(*row)
+        found[each.asset][each.signal] = each
+    return found
+
+
+def add_series(connection: Connection, names: Sequence[tuple[int, str]]) -> None:
+    values = attrgetter(*_FIELDS[1:])
+    bulk.put(connection, series, _FIELDS[1:], [values(Series(0, *name)) for name in names])
+
+
+def save_series(connection: Connection, changed: Collection[Series]) -> None:
+    kept = [each for each in changed if each.size]
+    bulk.put(connection, series, _FIELDS, list(map(attrgetter(*_FIELDS), kept)), ["serial"])
+    if emptied := [each.serial for each in changed if not each.size]:
+        connection.execute(delete(series).where(bulk.among(connection, series.c.serial, emptied)))
+
+
+def sizes_by_signal(connection: Connection, asset_type: str) -> dict[str, int]:
+    """How many values a type has of each signal."""
+    query = select(series.c.signal, func.sum(series.c.size)).select_from(series.join(assets))
+    query = query.where(assets.c.asset_type == asset_type, series.c.signal != METER)
+    return {row[0]: int(row[1]) for row in connection.execute(query.group_by(series.c.signal))}
+
+
+@contextmanager
+def _as_sqlalchemy_errors(connection: Connection) -> Iterator[None]:
+    """So that a database that is lost under the driver looks unavailable, as it does elsewhere."""
+    try:
+        yield
+    except connection.dialect.loaded_dbapi.OperationalError as error:
+        raise exc.OperationalError(None, None, error) from error
+
+
+def read(
+    connection: Connection, spans: Sequence[Span], limit: int = LATEST, *, latest: bool = False
+) -> list[Points]:
+    """The points of each span in order of time: at most its first `limit`, or its `latest`."""
+    if not spans:
+        return []
+    order = f"ORDER BY time {'DESC' if latest else 'ASC'} LIMIT {limit:d}"
+    if bulk.is_sqlite(connection):
+        database: sqlite3.Connection = bulk.driver(connection)
+        query = (
+            f"SELECT time, value FROM readings WHERE series = ? AND time BETWEEN ? AND ? {order}"
+        )
+        with _as_sqlalchemy_errors(connection):
+            found = [np.fromiter(database.execute(query, span), POINT) for span in spans]
+        return [points[::-1] for points in found] if latest else found
+    query = f"""
+        SELECT (
+            SELECT string_agg(int8send(time) || float8send(value), '' ORDER BY time)
+            FROM (
+                SELECT time, value FROM readings
+                WHERE series = span.series AND time BETWEEN span.first AND span.last {order}
+            ) AS points
+        )
+        FROM unnest(%s::bigint[], %s::bigint[], %s::bigint[])
+            WITH ORDINALITY AS span(series, first, last, place)
+        ORDER BY place
+    """
+    packed = connection.exec_driver_sql(query, tuple(map(list, zip(*spans, strict=True))))
+    wire = POINT.newbyteorder(">")
+    return [np.frombuffer(data or b"", wire).astype(POINT) for data in packed.scalars()]
+
+
+def add(connection: Connection, serial: Integers, time: Integers, value: Floats) -> None:
+    """Store values whose keys are known to be free."""
+    for start in range(0, len(time), _ROWS_AT_ONCE):
+        columns = [column[start : start + _ROWS_AT_ONCE] for column in (serial, time, value)]
+        with _as_sqlalchemy_errors(connection):
+            if bulk.is_sqlite(connection):
+                bulk.driver(connection).executemany(
+                    "INSERT INTO readings (series, time, value) VALUES (?, ?, ?)",
+                    zip(*(column.tolist() for column in columns), strict=True),
+                )
+                continue
+            rows = np.empty(len(columns[0]), _COPY_ROW)
+            rows["f0"], rows["f1"], rows["f3"], rows["f5"] = 3, 8, 8, 8
+            rows["f2"], rows["f4"], rows["f6"] = columns
+            statement = "COPY readings (series, time, value) FROM STDIN (FORMAT binary)"
+            with bulk.driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
+                copy.write(_COPY_START + rows.tobytes() + _COPY_END)
+
+
+def overwrite(connection: Connection, serial: Integers, time: Integers, value: Floats) -> None:
+    for start in range(0, len(time), _ROWS_AT_ONCE):
+        columns = (each[start : start + _ROWS_AT_ONCE].tolist() for each in (serial, time, value))
+        rows = list(zip(*columns, strict=True))
+        bulk.put(connection, readings, ("series", "time", "value"), rows, ("series", "time"))
+
+
+def remove(connection: Connection, span: Span) -> int:
+    these = readings.c.series == span.series, readings.c.time.between(span.first, span.last)
+    return connection.execute(delete(readings).where(*these)).rowcount
+
+
+def any_positive(connection: Connection, serial: int) -> bool:
+    query = select(readings.c.time).where(readings.c.series == serial, readings.c.value > 0)
+    return connection.execute(query.limit(1)).first() is not None
+
+
+def roll_up(connection: Connection, changed: Series, first: int, last: int) -> None:
+    """Bring a series' rollups up to date after a change between two times.
+
+    They cover every value up to `rolled_until`. Fewer than `2 * ROLLED` values come after it.
+    """
+    if first <= changed.rolled_until:
+        own = rollups.c.series == changed.serial
+        before = select(func.max(rollups.c.last_time)).where(own, rollups.c.last_time < first)
+        after = select(func.min(rollups.c.first_time)).where(own, rollups.c.first_time > last)
+        start, end = connection.scalar(before), connection.scalar(after)
+        gap = Span(
+            changed.serial,
+            EARLIEST if start is None else start + 1,
+            LATEST if end is None else end - 1,
+        )
+        stale = delete(rollups).where(own, rollups.c.first_time.between(gap.first, gap.last))
+        changed.rolled_size -= sum(connection.scalars(stale.returning(rollups.c.size)))
+        if end is None:
+            changed.rolled_until = EARLIEST if start is None else start
+        else:
+            _add_rollups(connection, changed, read(connection, [gap])[0])
+    if changed.size - changed.rolled_size >= 2 * ROLLED:
+        tail = read(connection, [Span(changed.serial, changed.rolled_until + 1)])[0]
+        tail = tail[: (len(tail) // ROLLED - 1) * ROLLED]  # Late values seldom reach a rollup.
+        _add_rollups(connection, changed, tail)
+        changed.rolled_until = int(tail["time"][-1])
+
+
+def _add_rollups(connection: Connection, changed: Series, points: Points) -> None:
+    rows = []
+    for start in range(0, len(points), ROLLED):
+        run = points[start : start + ROLLED]
+        low, high = run[run["value"].argmin()].item(), run[run["value"].argmax()].item()
+        rows.append((changed.serial, *run["time"][[0, -1]].tolist(), len(run), *low, *high))
+    bulk.put(connection, rollups, [column.name for column in rollups.c], rows)
+    changed.rolled_size += len(points)
+
+
+def rollups_within(connection: Connection, span: Span) -> Sequence[Row]:
+    query = select(rollups).where(
+        rollups.c.series == span.series,
+        rollups.c.first_time.between(span.first, span.last),
+        rollups.c.last_time <= span.last,
+    )
+    return connection.execute(query.order_by(rollups.c.first_time)).all()
