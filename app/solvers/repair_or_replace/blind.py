@@ -20,10 +20,8 @@ from app.solvers.repair_or_replace.horizon import (
 )
 from app.solvers.repair_or_replace.refine import Grid, refine
 from app.solvers.repair_or_replace.solution import Question, Solution
-from app.solvers.repair_or_replace.timeline import Timeline
 
 _CHANCES = (0.0, 0.25, 0.5, 0.75, 0.9, 0.98, 1.0)
-_LONGEST_PERIOD = 512  # In lives.
 
 
 @dataclass(frozen=True)
@@ -63,16 +61,15 @@ def nth_failure(question: Question, repairing: Solution, replacing: Solution) ->
     def cost(nth: int) -> float:
         return _rough_cost(_with(question, 1.0, nth))
 
-    never, tried = _rough_cost(_with(question, 1.0)), [1, 2]
+    tried = [1, 2]
     # Go on until no unit gets that far, or the cost is well past its least. Until the count stops
     # changing the unit, it may fall again.
-    while abs(cost(tried[-1]) - never) > question.tolerance * never / 4:
+    while not math.isclose(cost(tried[-1]), cost(tried[-2]), rel_tol=question.tolerance / 4) or (
+        cost(tried[-1]) > 1.01 * repairing.cost
+    ):
         nth = math.ceil(tried[-1] * 1.4)
-        past = cost(tried[-1]) > max(cost(tried[-2]), 1.1 * min(map(cost, tried)))
-        line = Timeline.first(_with(question, 1.0, nth).model, unit.NEW, question.horizon)
-        if past and nth > question.model.count_cap and cost(tried[-1]) < never:
-            break
-        if not line.wider().finer(4).affordable or question.progress.out_of_time():
+        past = max(cost(tried[-2]), 1.1 * min(map(cost, tried))) < cost(tried[-1]) < repairing.cost
+        if (past and nth > question.model.count_cap) or question.progress.out_of_time():
             break
         tried.append(nth)
     place = int(np.argmin([cost(nth) for nth in tried]))
@@ -87,7 +84,7 @@ def nth_failure(question: Question, repairing: Solution, replacing: Solution) ->
 
 
 def _least(cost: Callable[[float], float], points: Floats, precision: float) -> tuple[float, float]:
-    """Where `cost` is least, and that cost: the best of `points`, polished between its neighbours."""
+    """Where `cost` is least, and that cost: the best of `points`, polished between neighbours."""
     costs = [cost(point) for point in points.tolist()]
     place = int(np.argmin(costs))
     bounds = points[max(place - 1, 0)], points[min(place + 1, len(points) - 1)]
@@ -125,7 +122,7 @@ def block(question: Question, chance: float, never: Solution) -> Tuned:
     """The period at which to replace by the calendar, with this chance of repair between."""
     plain = Tuned(never, math.inf)
     question = _with(question, chance)
-    if never.cost == 0:
+    if never.cost == 0 or (chance == 0 and question.model.shape <= 1):
         return plain
     span = _span_around_best(question)
     if span is None:
@@ -149,6 +146,7 @@ def _span_around_best(question: Question) -> float | None:
     model = question.model
     span = question.horizon or 4 * unit.pace(model) * unit.mean_life(model)
     widening, rate_before = question.horizon is None, math.nan
+    growing = unit.evident_rate(model._replace(discount=0.0)) == math.inf
     while True:
         line, _ = wide_enough(replace(question, horizon=span))
         costs = march_along(line.finer()).new
@@ -158,15 +156,11 @@ def _span_around_best(question: Question) -> float | None:
         elif period < span * 0.95 or not widening:
             return min(span, 2 * period)
         else:
-            # Once failures come at a steady rate, a longer period gains nothing over never.
+            # Once failures cost a steady or a falling amount, a longer period gains nothing.
             rate = (costs[-1] - costs[-2]) * len(costs) / span * math.exp(model.discount * span)
-            longer = Timeline.first(model, unit.NEW, 2 * span).wider().finer(4)
-            if (
-                abs(rate - rate_before) <= 0.01 * rate
-                or model.discount * span > 12
-                or span > _LONGEST_PERIOD * unit.mean_life(model)
-                or not longer.affordable
-            ):
+            steady = abs(rate - rate_before) <= 0.002 * rate and not growing
+            falling = rate < rate_before and model.shape < 1 and model.per_age == 0
+            if steady or falling or model.discount * span > 12:
                 return None
             span, rate_before = 2 * span, rate
 

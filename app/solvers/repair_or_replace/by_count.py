@@ -36,14 +36,11 @@ class History:
     """The discounted time to the next failure."""
     quotes: Floats
     """Its mean quote, weighted by discount."""
+    carried: Floats
+    """Its discount factor."""
     discount: float
     complete: bool
     """Whether later entries would be the same, or are discounted to nothing."""
-
-    @property
-    def carried(self) -> Floats:
-        """The discount factor from one failure to the next."""
-        return np.maximum(1 - self.discount * self.times, 0.0)
 
     def weights(self, repaired: Floats) -> Floats:
         """The discounted number of spells at each count, if these shares are repaired."""
@@ -57,7 +54,9 @@ def solve_by_count(question: Question) -> Solution:
     model, failures = solvable(question.model), question.state.failures
 
     def solve(history: History) -> tuple[Grid[tuple[History, Floats, Floats]], Floats]:
-        rate, handicaps, repaired = _best_by_count(model, history.times, history.quotes)
+        rate, handicaps, repaired = _best_by_count(
+            model, history.times, history.quotes, history.carried
+        )
         handicap = float(handicaps[min(failures, len(handicaps) - 1)]) if failures else 0.0
         sizes = [rate, question.handicap_size(handicap, math.inf)]
         return Grid([rate, handicap], sizes, math.inf, (history, handicaps, repaired)), repaired
@@ -69,7 +68,7 @@ def solve_by_count(question: Question) -> Solution:
 
     def chart() -> Chart:
         spells = history.weights(repaired)
-        rare = np.count_nonzero(np.cumsum(spells[::-1]) > 1e-7 * spells.sum())
+        rare = int(np.count_nonzero(np.cumsum(spells[::-1]) > 1e-7 * spells.sum()))
         counts = np.unique(np.geomspace(1, min(max(rare, 4), last) + 1, 400).astype(np.int64) - 1)
         counts = np.union1d(counts, np.minimum(counts + 1, last))
         values = handicaps[counts, None, None]
@@ -134,28 +133,32 @@ def _history(model: Model, length: int, density: int) -> History:
     mesh = _mesh(model, length, density)
     nothing, ages = np.zeros((2, len(mesh.ages)))
     ages[0] = weight = 1.0
-    times, quotes = np.empty((2, length))
+    entries: list[tuple[float, float, float]] = []
     for failures in range(length):
         if failures <= model.count_cap:
             spells, moves = mesh.spells(failures, nothing, 0.0)
-        times[failures], paid = ages @ spells[:, TIME], ages @ spells[:, COST]
+        time, paid = float(ages @ spells[:, TIME]), float(ages @ spells[:, COST])
         before, ages = ages, ages @ moves
-        carried = ages.sum()
-        if failures and not (carried > 0 and times[failures] > 0):
+        carried = float(ages.sum())
+        if failures and not (carried > 0 and time > 0):
             # The discount has left less weight than the mesh's own error, which may be negative.
-            return History(times[:failures], quotes[:failures], model.discount, True)
-        quotes[failures] = max(0.0, paid / carried)
+            break
+        carried = max(carried, 1e-300)
+        entries.append((time, max(0.0, paid / carried), carried))
         ages /= carried
         weight *= carried
         if failures >= model.count_cap and failures % 8 == 7:
             steady = not unit.age_matters(model) or np.abs(ages - before).sum() < 1e-10
-            if steady or not weight > 1e-13:
-                return History(times[: failures + 1], quotes[: failures + 1], model.discount, True)
-    return History(times, quotes, model.discount, False)
+            if steady or weight < 1e-13:
+                break
+    times, quotes, factors = np.array(entries).T.copy()
+    return History(times, quotes, factors, model.discount, complete=len(entries) < length)
 
 
 @kernel
-def _best_by_count(model: Model, times: Floats, quotes: Floats) -> tuple[float, Floats, Floats]:
+def _best_by_count(
+    model: Model, times: Floats, quotes: Floats, carried: Floats
+) -> tuple[float, Floats, Floats]:
     """Policy iteration. Returns the rate, and by count the handicap and the share repaired."""
     last = len(times) - 1
     handicaps = np.full(last + 1, model.failure)
@@ -167,11 +170,10 @@ def _best_by_count(model: Model, times: Floats, quotes: Floats) -> tuple[float, 
         after = handicaps[last]
         for failures in range(last, -1, -1):
             share, cost = meet_failure(model, model.repair_chance, quotes[failures], after)
-            lapsed = min(model.discount * times[failures], 1.0)
-            value = (1 - lapsed) * (cost + share * value) - rate * times[failures]
-            time = times[failures] + (1 - lapsed) * share * time
+            value = carried[failures] * (cost + share * value) - rate * times[failures]
+            time = times[failures] + carried[failures] * share * time
             if failures == last:
-                leaving = 1 - share + share * lapsed
+                leaving = 1 - share + share * model.discount * times[last]
                 value, time = value / leaving, time / leaving
             after = handicaps[failures]
             handicaps[failures], lasting[failures], repaired[failures] = value, time, share

@@ -17,7 +17,7 @@ from app.solvers.repair_or_replace.definition import (
     RepairStart,
 )
 from app.solvers.repair_or_replace.forms import PolicyForm, form_of, nth_failure_form
-from app.solvers.repair_or_replace.model import evident_rate
+from app.solvers.repair_or_replace.model import evident_rate, mean_life
 from app.solvers.repair_or_replace.optimum import (
     cost_fields,
     cost_in_words,
@@ -74,6 +74,8 @@ _WORTH: dict[str, list[tuple[PolicyName, PolicyName]]] = {
 # Three of these make the 0.1% to which the simulated rows are right.
 _STANDARD_ERROR = 1e-3 / 3
 _MOST_EVENTS = 5e7
+# A discount of less than this in a life barely moves the cost rate, but makes each run very long.
+_SLIGHT_DISCOUNT = 3e-5
 
 
 class _Comparison:
@@ -192,6 +194,10 @@ class _Comparison:
             question.horizon is None and evident_rate(question.model) is not None
         ):
             return self._row(form_of(assumed), best)
+        undiscounted = question.model._replace(discount=0.0)
+        slight = question.model.discount * mean_life(undiscounted) < _SLIGHT_DISCOUNT
+        if question.horizon is None and slight and evident_rate(undiscounted) is None:
+            question = replace(question, model=undiscounted)
         run = Simulation(question, rules, self.seed, None, asked.model.quote_factor)
         self.cut_short |= not run.run_until(_STANDARD_ERROR, _MOST_EVENTS, question.progress)
         mean, standard_error = run.estimate(without_luck=True)
@@ -220,7 +226,7 @@ def compare(
         try:
             row = price()
         except InvalidInput:
-            warnings.append(f"`{name}` is left out: under it a unit fails too often to be priced.")
+            warnings.append(f"`{name}` is left out: pricing it here takes too many steps.")
             continue
         excess = _excess(row, policies.get("optimal", row))
         policies[name] = row.model_copy(

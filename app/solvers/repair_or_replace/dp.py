@@ -12,6 +12,7 @@ from app.solvers.repair_or_replace.model import NEW, mean_quote, repaired
 from app.solvers.repair_or_replace.optimum import (
     cost_fields,
     cost_in_words,
+    is_artefact,
     optimum,
     question_of,
     warnings_on,
@@ -103,7 +104,7 @@ def decide(
     if quote is None:
         quote = mean_quote(model, failed.state)
     limit = None
-    if definition.chooses_at_failure and solution.chart is not None:
+    if definition.chooses_at_failure and not is_artefact(question):
         limit = model.failure - model.breakdown - solution.handicap
     repairs = may_repair and (limit is None or quote <= limit)
     action: Literal["repair", "replace"] = "repair" if repairs else "replace"

@@ -9,7 +9,7 @@ from app.solvers.arrays import Floats, Integers
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.march import march, repair_stencils
 from app.solvers.repair_or_replace.model import NEGLIGIBLE
-from app.solvers.repair_or_replace.refine import Grid, refine
+from app.solvers.repair_or_replace.refine import Grid, age_blur, refine
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 from app.solvers.repair_or_replace.timeline import Timeline
 
@@ -18,6 +18,7 @@ _CHART_CELLS = 96
 
 @dataclass(frozen=True)
 class Marched:
+    step: float
     new: Floats
     """A new unit's cost to come, by steps left."""
     handicap: float
@@ -29,15 +30,11 @@ def solve_to_horizon(question: Question) -> Solution:
     def grids() -> Iterator[Grid[Chart]]:
         for found in marches(question):
             cost = float(found.new[-1])
-            own = question.handicap_size(found.handicap, cost + found.handicap)
-            yield Grid(
-                [cost, found.handicap],
-                [min(cost, own) if used else cost, own],
-                found.planned,
-                found.chart,
-            )
+            size = question.handicap_size(found.handicap, cost + found.handicap)
+            blur = age_blur(question, found.planned, found.step)
+            sizes = [min(cost, size), size]
+            yield Grid([cost, found.handicap], sizes, found.planned, found.chart, blur)
 
-    used = question.state != unit.NEW
     found = refine(grids(), question)
     return Solution(
         cost=found.costs[0],
@@ -64,9 +61,11 @@ def wide_enough(question: Question) -> tuple[Timeline, Marched]:
     """The first grid, with its last restart moved out until it no longer matters."""
     assert question.horizon is not None
     line = Timeline.first(question.model, question.state, question.horizon)
+    line.check()
     found = march_along(line)
     while line.top < line.full_top:
         before, line = found, line.wider()
+        line.check()
         found = march_along(line)
         moved = abs(found.new[-1] - before.new[-1]) + abs(found.handicap - before.handicap)
         # Graded restarts all move with the last, which alone changes the cost a little.
@@ -78,7 +77,7 @@ def wide_enough(question: Question) -> tuple[Timeline, Marched]:
 def march_along(line: Timeline) -> Marched:
     model, state = line.model, line.state
     if line.on_lattice:
-        restarts = np.arange(line.cells + 1) * line.step
+        restarts = np.arange(line.cells + 1, dtype=np.float64) * line.step
     else:
         restarts = unit.graded_ages(model, line.graded_unit, line.top, line.cells)
     ages, kept, following, elapsed = _points(line, restarts)
@@ -114,7 +113,7 @@ def march_along(line: Timeline) -> Marched:
         oldest,
     )
     handicap = 0.0 if state == unit.NEW else float(handicaps[own, -1, -1])
-    return Marched(new, handicap, float(plans[own, -1, -1]), chart)
+    return Marched(line.step, new, handicap, float(plans[own, -1, -1]), chart)
 
 
 def _points(line: Timeline, restarts: Floats) -> tuple[Floats, Floats, Integers, Integers]:

@@ -85,7 +85,7 @@ def iterate(
                 for node in range(size - 1 if failures == last else -1, -1, -1):
                     total[node] += _dot(moves[node], total, node + 1, size)
                     total[node] /= moves[node, node]
-        change = totals[0, 0, 0] / totals[1, 0, 0]
+        change = float(totals[0, 0, 0] / totals[1, 0, 0])
         rate += change
         settled = abs(change) <= step * rate
         for failures in range(last + 1):

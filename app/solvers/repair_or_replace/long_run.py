@@ -11,7 +11,7 @@ from app.solvers.arrays import Floats
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.iteration import iterate, visits
 from app.solvers.repair_or_replace.model import CHOOSE, NEGLIGIBLE, Model, State
-from app.solvers.repair_or_replace.refine import Grid, Overflow, refine
+from app.solvers.repair_or_replace.refine import Grid, Overflow, age_blur, refine
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 from app.solvers.repair_or_replace.spells import COST, PLANNED, RENEWED, TIME, best_spells
 
@@ -140,7 +140,10 @@ def _grids(question: Question, values: _Values) -> Iterator[Grid[_Values]]:
         handicap = 0.0 if question.state == unit.NEW else float(handicaps[0])
         total = values.rate / discount + handicap if discount else math.inf
         sizes = [values.rate, question.handicap_size(handicap, total)]
-        yield Grid([values.rate, handicap], sizes, float(planned[0]), values)
+        age = float(planned[0])
+        node = min(max(1, int(mesh.ages.searchsorted(age))), len(mesh.ages) - 1)
+        blur = age_blur(question, age, float(mesh.ages[node] - mesh.ages[node - 1]))
+        yield Grid([values.rate, handicap], sizes, age, values, blur)
 
 
 def _iterate(values: _Values, precision: float, rounds: int) -> _Values | None:

@@ -24,6 +24,8 @@ class Grid(Generic[Detail]):
     """What each cost's error is measured against. Infinite where it does not matter."""
     age: float
     detail: Detail
+    age_blur: float = 0.0
+    """The relative error that the age may have even if two grids agree on it."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def refine(grids: Iterable[Grid[Detail]], question: Question) -> Refined[Detail]
             for (_, doubt), size in zip(limits, grid.sizes, strict=True)
         )
         age, age_error = _settle(seen[-2].age, grid.age)
-        settled = age_error <= math.sqrt(tolerance) / 2
+        settled = max(age_error, grid.age_blur) <= math.sqrt(tolerance) / 2
         waited += error <= tolerance
         done = error <= tolerance and (settled or waited > _MOST_GRIDS_FOR_AGE)
         cut_short = not done and progress.out_of_time()
@@ -73,6 +75,16 @@ def refine(grids: Iterable[Grid[Detail]], question: Question) -> Refined[Detail]
         if done or cut_short:
             break
     return refined
+
+
+def age_blur(question: Question, age: float, width: float) -> float:
+    """With many failures in a cell this wide, a planned age sticks to a node that grids share."""
+    model, state = question.model, question.state
+    if not state.age < age < math.inf:
+        return 0.0
+    wear = model.wear_factor ** min(state.failures, model.count_cap)
+    failures = wear * model.shape * float(age ** (model.shape - 1)) * width
+    return min(0.5, failures / 8) * width / age if model.repair_chance != 0 else 0.0
 
 
 def _extrapolate(costs: Sequence[float], question: Question) -> tuple[float, float]:

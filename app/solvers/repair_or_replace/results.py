@@ -1,5 +1,6 @@
 """What each method returns."""
 
+from collections.abc import Sequence
 from itertools import product
 from typing import Literal
 
@@ -64,9 +65,8 @@ class RepairOrReplaceDpResult(_Solved, Result):
     def table(self) -> Table:
         rows: list[list[Cell]] = []
         for name, table in self.policy.tables().items():
-            places = product(
-                table.failures or [None], table.time_left or [None], table.age or [None]
-            )
+            axes: list[Sequence[Cell] | None] = [table.failures, table.time_left, table.age]
+            places = product(*(axis or [None] for axis in axes))
             values = (value for sheet in table.values for curve in sheet for value in curve)
             rows += [
                 [name, *place, table.age_at, value]

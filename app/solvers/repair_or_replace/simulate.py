@@ -112,7 +112,7 @@ class Simulation:
     def run_until(self, precision: float, most_events: float, progress: Progress) -> bool:
         """Run until the standard error without luck is this share of the mean, or the work is
         spent. False if time ran out first."""
-        wanted = 200
+        wanted = 200 if self.chained else 30
         while self.extend(wanted, progress):
             mean, error = self.estimate(without_luck=True)
             most = min(_MOST_SAMPLES, int(wanted * most_events / self.events))

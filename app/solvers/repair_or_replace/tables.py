@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -134,7 +134,7 @@ def _as_table(limits: Limits | None, scale: float, value_scale: float) -> Repair
     if ages is not None and len(ages) > most:
         kept = _thinned(len(ages), most)
         values, ages = values[:, :, kept], ages[kept]
-    entries = _rounded(values.ravel(), value_scale, 6).reshape(values.shape).tolist()
+    entries: Any = _rounded(values.ravel(), value_scale, 6).reshape(values.shape).tolist()
     if not values.max() < math.inf:
         if np.isnan(values).any():
             raise Overflow

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 
+from app.solvers.errors import InvalidInput
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model, State
 
 MOST_UPDATES = 4e8
-MOST_VALUES = 1.5e7
+MOST_VALUES = 8e6
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,27 @@ class Timeline:
         """The roughest grid worth solving, with the least `top` that might do."""
         sharpness = unit.sharpness(model)
         steps = max(12, math.ceil(4 * sharpness * horizon / unit.pace(model)))
+        always_repaired = model.repair_chance == 1 and not model.replace_at_failure
+        if always_repaired and model.degree == 1 and not model.preventive:
+            # Nothing ever starts afresh, so the length of a life does not set the step.
+            steps = min(steps, max(256, math.ceil(4 * horizon * model.discount)))
         top = 2 * unit.age_after(model, state.age, 4)
         if model.shape < 1 and model.repair_chance != 0:
             # Holding the age still slights a unit that improves, which no trial would show.
             kept = 1.0 if unit.ages_without_bound(model) else model.degree**model.shape
             top = unit.age_after(model, state.age, NEGLIGIBLE / (1 - kept + 1e-12))
-        line = cls(model, state, horizon, steps, top, 6 * sharpness)
+        line = cls(model, state, horizon, steps, top, 10 * sharpness)
         return replace(line, top=min(top, line.full_top))
+
+    def check(self) -> None:
+        """Refuse a first grid whose next two, the fewest that give an error, are too much work."""
+        if not self.finer(4).affordable:
+            raise InvalidInput(
+                f"This horizon is {self.horizon / unit.pace(self.model):,.0f} times the life of a "
+                "unit, too long to plan step by step. Leave it out, since the long-run policy is "
+                "then as good; or shorten it, or lower `count_cap`.",
+                *("definition", "horizon"),
+            )
 
     def finer(self, times: int = 2) -> "Timeline":
         return replace(self, steps=self.steps * times, density=self.density * times)
@@ -61,7 +76,7 @@ class Timeline:
 
         That needs a repair that forgets the last one, and a unit not far older than the horizon.
         """
-        return not self.remembers and self.state.age < 30 * self.horizon
+        return not self.remembers and self.state.age < 200 * self.horizon
 
     @property
     def graded_unit(self) -> float:

@@ -27,13 +27,7 @@ def check_decide(definition: RepairOrReplaceDefinition, options: RepairOrReplace
         points = unit.layers(model) * (100 * unit.sharpness(model) * finer) ** 2
         return Work(min(60.0, 8 * points * _SECONDS_AN_UPDATE), _REDUCE)
     line = Timeline.first(model, definition.scaled_start(), horizon).wider()
-    if not line.finer(4).affordable:
-        raise InvalidInput(
-            f"This horizon is {horizon / unit.pace(model):,.0f} times the life of a unit, too long "
-            "to plan step by step. Leave it out, since the long-run policy is then as good; or "
-            "shorten it, or lower `count_cap`.",
-            *("definition", "horizon"),
-        )
+    line.check()
     updates = line.finer(round(8 * finer)).updates
     return Work(1.3 * min(updates, MOST_UPDATES) * _SECONDS_AN_UPDATE, _REDUCE)
 
