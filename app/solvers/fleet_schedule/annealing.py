@@ -14,24 +14,25 @@ from app.solvers.fleet_schedule.queue import Forecast
 from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
 from app.solvers.progress import Progress
 
-COLD = 0.05  # In costs of one wasted mission of life.
+COLD = 0.05  # The last temperature, in costs of one wasted mission of life.
 SMALL_TABLE = 60  # Days times vehicles.
-AHEAD = 0.0
-COMFORTABLE_LOAD = 0.75
+RUN_AHEAD = 0.2  # Standard deviations of wear that the look-ahead allows for.
+USUAL_WASTE = 0.5  # The missions of life that a good plan throws away at a replacement.
+COMFORTABLE_LOAD = 0.75  # Of the workshop's room. Pacing spreads out what exceeds it.
 PACE_WEIGHT = 0.1
-MOST_PACE_PRICE = 0.5
+MOST_PACE_PRICE = 0.5  # In costs of one wasted mission of life.
 _MOVES_A_ROUND = 200_000
 
 
-def with_reserve(window: Window, horizon: int, reserve: int) -> Window:
+def with_reserve(fleet: Fleet, window: Window, horizon: int, reserve: int) -> Window:
     """The look-ahead as the next planning will find it.
 
     That planning measures health anew, so the safety margin stops growing at the horizon. It also
-    finds wear that ran ahead of this plan, for which some places are kept.
+    finds wear that ran ahead of this plan, for which some life and some places are kept.
     """
     places, cap = window.places.copy(), window.cap.copy()
     places[horizon : horizon + reserve] -= places[horizon : horizon + reserve] // 2
-    cap[horizon:] = cap[horizon - 1]
+    cap[horizon:] = cap[horizon - 1] - RUN_AHEAD * np.sqrt(horizon * fleet.variance)
     return window._replace(places=places, cap=cap)
 
 
@@ -46,32 +47,46 @@ def pacing(fleet: Fleet, coming: Forecast, days: int, random: np.random.Generato
     return np.clip(PACE_WEIGHT * fleet.mission_of_life * waiting, -most, most)
 
 
-def prices_for(
-    fleet: Fleet, window: Window, health: Floats, horizon: int, pace_price: Floats
-) -> Prices:
-    """With `horizon` at the end of the window and no pace price, exactly the model's cost."""
+def model_prices(fleet: Fleet, window: Window, health: Floats) -> Prices:
+    """Exactly the model's cost."""
     days, rate = len(window.cap), fleet.rate
     at_risk = health + days * window.largest_wear > window.cap[-1]
     first = np.argsort(~at_risk, axis=1, kind="stable")
     slack = (window.cap[-1] - health) / rate
     alarm = [slack[:, fleet.clock == own].min(axis=1, initial=np.inf) for own in range(3)]
-    day = np.arange(days)[:, None]
-    blur = 2 / math.pi * day * fleet.variance / rate**2
     return Prices(
         advance=np.vstack([fleet.advance, np.zeros((2, 3))]),
         clock=fleet.clock.astype(np.int64),
         cap=window.cap / rate,
         limit=window.limit / rate,
-        replacement=window.replacement - AHEAD * (horizon < days),
+        replacement=window.replacement,
         unused_rate=window.unused_rate * rate,
-        blur=blur * (horizon < days),
+        put_off=np.zeros_like(rate),
+        blur=np.zeros_like(window.cap),
         watched=np.where(np.take_along_axis(at_risk, first, axis=1), first, -1),
         origin=-health / rate,
         alarm=np.column_stack(alarm),
         available=np.ascontiguousarray(window.available.T),
         effort=np.append((window.wear / window.typical_wear).mean(axis=1), [0.0, 0.0]),
-        pace_price=pace_price,
+        pace_price=np.zeros(len(health)),
         missed=window.missed,
+    )
+
+
+def rolling_prices(fleet: Fleet, window: Window, health: Floats, pace_price: Floats) -> Prices:
+    """The cost for a fleet that runs on after the window, under random wear."""
+    prices, rate = model_prices(fleet, window, health), fleet.rate
+    blur = 2 / math.pi * np.arange(len(window.cap))[:, None] * fleet.variance / rate**2
+    prices = prices._replace(blur=blur, pace_price=pace_price)
+    part_rate = window.replacement / window.limit
+    if window.missed <= 2 * (window.wear @ part_rate).max():
+        return prices  # Leaving a mission out may pay, and only the full price can tell.
+    # Wear uses up a share of a part whether or not it is replaced within the window. So a
+    # replacement costs only the share that it throws away, and one put off will waste life later.
+    return prices._replace(
+        replacement=np.zeros_like(rate),
+        put_off=USUAL_WASTE * window.unused_rate * window.typical_wear,
+        unused_rate=(window.unused_rate + part_rate) * rate,
     )
 
 

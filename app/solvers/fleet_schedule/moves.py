@@ -27,6 +27,7 @@ class Prices(NamedTuple):
     limit: Floats  # [component]
     replacement: Floats  # [component]
     unused_rate: Floats  # [component]
+    put_off: Floats  # [component]: the price of leaving a watched part for a later plan
     blur: Floats  # [day, component]: the variance of health about the plan, times 2 / pi
     watched: Integers  # [vehicle, :]: the components that can reach a cap, then -1
     origin: Floats  # [vehicle, component]: the clock's reading when the part was new
@@ -68,8 +69,8 @@ def anneal(
     With `fresh`, every row is first priced from nothing. The steps are closures because passing
     this many arrays to a function would cost more than the step does.
     """
-    advance, clock, cap, limit, replacement, unused_rate, blur = prices[:7]
-    watched, first_origin, first_alarm, available, effort, pace_price, missed = prices[7:]
+    advance, clock, cap, limit, replacement, unused_rate, put_off, blur = prices[:8]
+    watched, first_origin, first_alarm, available, effort, pace_price, missed = prices[8:]
     table, jobs, job_count = search.now
     best_table, best_jobs, best_job_count = search.best
     row_cost, open_to, room, above_best, changed = search[2:]
@@ -79,13 +80,13 @@ def anneal(
     trial = np.empty((2, jobs.shape[1], 2), np.int64)  # The jobs of the two rows of a move.
     trial_count, trial_cost = np.zeros(2, np.int64), np.zeros(2)
     visit_day, at_visit = np.empty(days + 1, np.int64), np.empty((days + 1, 3))
-    origin, next_visit = np.empty(len(limit)), np.empty(len(limit), np.int64)
-    visit_taken, alarm = np.empty(len(limit), np.int64), np.empty(3)
+    origin, next_visit = np.empty(len(clock)), np.empty(len(clock), np.int64)
+    visit_taken, alarm = np.empty(len(clock), np.int64), np.empty(3)
     swapped = np.empty(NEAR + 1, np.int64)
 
     def walk(vehicle: int, side: int, most: float) -> float:
         """Price a row, booking its jobs in `trial[side]`. Gives up once it costs over `most`."""
-        for slot in range(len(limit)):
+        for slot in range(len(clock)):
             k = watched[vehicle, slot]
             if k < 0:
                 break
@@ -107,7 +108,7 @@ def anneal(
                 continue
             booked, runs = count, True
             alarm[0] = alarm[1] = alarm[2] = math.inf
-            for slot in range(len(limit)):
+            for slot in range(len(clock)):
                 k = watched[vehicle, slot]
                 if k < 0:
                     break
@@ -147,6 +148,11 @@ def anneal(
                 clock2 -= advance[activity, 2]
             if cost > most:
                 break
+        for slot in range(len(clock)):
+            k = watched[vehicle, slot]
+            if k < 0:
+                break
+            cost += put_off[k] * (next_visit[k] == 0)
         trial_count[side], trial_cost[side] = count, cost
         return cost
 

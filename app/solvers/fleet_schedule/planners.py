@@ -87,7 +87,7 @@ def _anneal_whole(
     """Minimise the model's own cost over a window, and never do worse than `h2v2`."""
     days, vehicles = window.available.shape
     random = np.random.default_rng([options.seed, *at.luck])
-    prices = annealing.prices_for(at.fleet, window, at.health, days, np.zeros(vehicles))
+    prices = annealing.model_prices(at.fleet, window, at.health)
     start, moves = by_bands(window, at.health), options.moves or default_moves(vehicles, days)
     found, cut_short = annealing.search(at.fleet, window, prices, start, moves, random, progress)
     best = min(found, start, key=lambda plan: plan_cost(window, at.health, plan))
@@ -100,10 +100,10 @@ def _anneal(at: Planning, options: FleetAnnealOptions, progress: Progress) -> Pl
         return _anneal_whole(at, fleet.window(at.day, at.horizon), options, progress)
     coming = forecast(fleet, at.health, at.day, at.horizon)
     days = at.horizon + (lookahead or covering_lookahead(coming, at.horizon))
-    window = annealing.with_reserve(fleet.window(at.day, days), at.horizon, options.reserve)
+    window = annealing.with_reserve(fleet, fleet.window(at.day, days), at.horizon, options.reserve)
     random = np.random.default_rng([options.seed, *at.luck])
     pace_price = annealing.pacing(fleet, coming, days, random)
-    prices = annealing.prices_for(fleet, window, at.health, at.horizon, pace_price)
+    prices = annealing.rolling_prices(fleet, window, at.health, pace_price)
     start, moves = by_bands(window, at.health), options.moves or default_moves(len(at.health), days)
     plan, cut_short = annealing.search(fleet, window, prices, start, moves, random, progress)
     return Planned(window, plan, cut_short=cut_short)

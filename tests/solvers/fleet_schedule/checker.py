@@ -43,7 +43,7 @@ class Rules:
         return min(limit, self.parts[part].get("failure_level", 1) - margin)
 
     def over(self, part, health, day):
-        return health > self.cap(part, day) + 1e-9 * self.parts[part]["limit"]
+        return bool(health > self.cap(part, day) + 1e-9 * self.parts[part]["limit"])
 
     def can_run(self, health, mission, day):
         return not any(self.over(p, health[p] + self.wear(mission, p), day) for p in self.parts)

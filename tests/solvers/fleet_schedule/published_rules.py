@@ -62,10 +62,10 @@ def by_bands(today, poor, group, run_on):
     def band(low, high):
         return [vehicle for vehicle in today.free if low <= today.life[vehicle] < high]
 
-    bands, places = [(-math.inf, poor), (poor, 10), (10, math.inf)], today.places
+    bands = [(-math.inf, poor), (poor, 10), (10, math.inf)]
+    crowded = len(band(*bands[0])) > today.places
     for vehicle in [vehicle for vehicle in today.free if not today.runnable(vehicle)]:
         today.visit(vehicle, group)
-    crowded = len(band(*bands[0])) > places
     for vehicle in band(*bands[0]):
         if crowded or not run_on:
             today.visit(vehicle, group)
