@@ -1,6 +1,5 @@
 """Instances and jobs. `app.api.openapi` gives their bodies a type for each kind and method."""
 
-import json
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -92,7 +91,7 @@ def get_job_schedule(id: Id, context: Services) -> Response:
 def create_instance(body: InstanceRequest, context: Services, key: Idempotent) -> Response:
     """Store a definition, to solve it by several methods. It is never changed afterwards."""
     instance = instances.create(context, body, key)
-    location = f"/v1/instances/{json.loads(instance)['id']}"
+    location = f"/v1/instances/{InstanceSummary.model_validate_json(instance).id}"
     return json_response(instance, 201, {"Location": location})
 
 
