@@ -3,6 +3,9 @@ PORT ?= 8000
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The tests start many processes, which would each compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint bench constraints
 
 run: $(VENV)/has-run

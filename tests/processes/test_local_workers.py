@@ -2,7 +2,8 @@
 
 import json
 import time
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 
@@ -107,11 +108,11 @@ def test_stopping_answers_long_polls_and_hands_the_job_back_without_counting_it_
         job_id = service.submit(endless_job())
         for _ in range(3):
             worker = running(service, job_id)
-            with ThreadPoolExecutor() as threads:
-                poll = threads.submit(service.job, job_id, wait=60)
-                until(lambda: service.job(job_id)["progress"])
+            with closing(HTTPConnection(service.url.removeprefix("http://"), timeout=30)) as poll:
+                poll.request("GET", f"/v1/jobs/{job_id}?wait=60")
+                service.job(job_id)  # Sent later and answered, so the poll has arrived.
                 service.process.terminate()
-                assert poll.result(timeout=30)["status"] == "running"
+                assert json.load(poll.getresponse())["status"] == "running"
             service.process.wait(30)
             assert has_ended(worker)
             service.start()
