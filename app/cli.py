@@ -15,6 +15,7 @@ from pydantic import ValidationError
 
 from app import __version__
 from app.logs import configure_logs
+from app.plant_cli import import_command, write_sample
 from app.services.errors import Refusal
 from app.settings import Settings
 from app.solvers.errors import InvalidInput, faults_in, suggestion
@@ -173,6 +174,10 @@ def example(
         return
     rows = [(k.name, k.question, ", ".join(m.name for m in k.methods)) for k in KINDS.values()]
     print_table(["kind", "answers", "methods"], rows)
+
+
+cli.command("import")(import_command(_open))
+cli.command("sample")(write_sample)
 
 
 @cli.command()

@@ -8,7 +8,7 @@ unless the rule is `staged`.
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -17,7 +17,8 @@ from pydantic import Field
 
 from app.solvers.arrays import Floats, or_null
 from app.solvers.condition import Condition
-from app.solvers.remaining_life import WearModel
+from app.solvers.remaining_life import WearModel, expected_failures
+from app.solvers.remaining_lives import remaining_lives
 from app.solvers.schema import Output
 from app.solvers.weibull import Hazard
 
@@ -143,19 +144,23 @@ class HazardRule(Rule):
         return Assessment(state, None, rate, self.limit(slot, age, state))
 
     def assess(self, sights: Sequence[Sight]) -> list[Assessment]:
-        return [self._assess(sight) for sight in sights]
-
-    def _assess(self, sight: Sight) -> Assessment:
-        now, wear, state = (
-            self.measure(sight.slot, sight.age, sight.level),
-            self.wear,
-            int(sight.level),
-        )
-        failing = wear.failure_probability(sight.age, state) if self.interval else None
+        wear = self.wear
+        ages, levels, seen = np.array([sight[:3] for sight in sights], dtype=float).T
+        states = levels.astype(np.int64)
         # The state holds for an interval from its reading, and for a whole one if that is overdue.
-        holds = wear.interval - (sight.age - sight.seen_age)
-        life = wear.remaining_life(sight.age, state, holds if holds > 0 else None)
-        return Assessment(state, None, now.hazard, now.control_limit, failing, life.model_dump())
+        holds = wear.interval - (ages - seen)
+        lives = remaining_lives(wear, ages, states, np.where(holds > 0, holds, wear.interval))
+        failing = -np.expm1(
+            -expected_failures(self.hazard, wear.risks[states], ages, wear.interval)
+        )
+        return [
+            replace(
+                self.measure(sight.slot, sight.age, sight.level),
+                failure_probability_next=chance if self.interval else None,
+                remaining_life=life.model_dump(),
+            )
+            for sight, chance, life in zip(sights, failing.tolist(), lives, strict=True)
+        ]
 
     def median_due_age(self, state: int, inspections: Iterable[Floats]) -> float:
         """Follow the chain from `state` until half its units are replaced, should none fail.

@@ -1,6 +1,6 @@
 """Assets and their types."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Annotated
 
@@ -144,7 +144,7 @@ def edit(context: Context, request: AssetEdit) -> Asset:
         return _change(connection, row, values)
 
 
-def _change(connection: Connection, row: Row, values: dict[str, str | None]) -> Asset:
+def _change(connection: Connection, row: Row, values: Mapping[str, str | None]) -> Asset:
     if values:
         add_types(connection, {values.get("asset_type")})
         assets.change(connection, [row.serial], **values)

@@ -111,7 +111,9 @@ def _take_up(
     line = timeline([event for event in case.events if event.time <= now], settings)
     if (unit := line.in_service) is None:
         reason = f"No unit is in service: the last was retired on {when(line.units[-1].end)}."
-        case.verdict = Verdict("unknown", reason, policy_id=policy and policy.id, basis=reason)
+        case.verdict = Verdict(
+            "unknown", reason, policy_id=policy.id if policy else None, basis=reason
+        )
         return
     rule = rule_of(connection, policy.id) if policy else None
     case.verdict = Verdict("unknown", _why_no_policy(case, rule) or "")
@@ -212,7 +214,7 @@ def _walk_on(case: Case, walk: Walk, points: list[Points], now: int) -> None:
     if verdict.calendar and not calendar_length(case.settings.age_unit):
         verdict = replace(verdict, calendar=None)  # An age in no stated unit would mislead.
     basis = f"{case.setting} {len(unit.repairs)} {walk.state.inspected}"
-    case.verdict = replace(verdict, policy_id=policy and policy.id, basis=basis)
+    case.verdict = replace(verdict, policy_id=policy.id if policy else None, basis=basis)
 
 
 def _review_at_later_records(connection: Connection, cases: Sequence[Case], now: int) -> None:

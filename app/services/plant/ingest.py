@@ -231,6 +231,6 @@ def _cautions(connection: Connection, records: Records, owners: Sequence[Row]) -
     if untyped := [asset.tag for asset in owners if asset.asset_type is None]:
         found.append(
             f"{quoted(untyped[0])} has no type ({counted(len(untyped), 'asset')} in all), so no "
-            "fit or policy covers it. Give `asset_type`, or `constants` with one for the whole file."
+            "fit or policy covers it. Give `asset_type`, in a column or in `constants`."
         )
     return found

@@ -150,11 +150,11 @@ def report(
             raise NotFound("asset type", asset_type)
         found += [(None, ("no_type", a.tag, None, None)) for a in chosen if not a.asset_type]
         types = ageing.settings_of(connection, {each.asset_type for each in chosen} - {None})
-        for name, settings in sorted(types.items()):
-            records = TypeRecords(connection, name, settings)
+        for type_name, settings in sorted(types.items()):
+            records = TypeRecords(connection, type_name, settings)
             if asset:
                 records.assets = chosen
-            found += [(name, each) for each in _of_type(connection, records)]
+            found += [(type_name, each) for each in _of_type(connection, records)]
     counts, findings = Counter[str](), []
     for name, (code, tag, signal, time) in found:
         counts[code] += 1

@@ -101,7 +101,7 @@ def list_readings(
     with context.database.snapshot() as connection:
         items = list(islice(_readings(connection, start, most, selection, signal), most))
     last = items.pop() if len(items) == most else None
-    return page_of(items, last and cursor_of([last.asset, to_microseconds(last.time)]))
+    return page_of(items, cursor_of([last.asset, to_microseconds(last.time)]) if last else None)
 
 
 def _owners(

@@ -134,8 +134,10 @@ def _thinned(
     life: Life, ages: Floats, values: Floats, interval: float | None
 ) -> tuple[Floats, Floats]:
     """The readings that the fit would keep, by its own rule."""
-    ends = (np.array([each]) for each in (life.entry_age, life.end_age, life.failed))
-    _, kept, carried = inspections(np.zeros(len(ages), np.int64), ages, values.T, *ends, interval)
+    entry, end, failed = (np.array([each]) for each in (life.entry_age, life.end_age, life.failed))
+    _, kept, carried = inspections(
+        np.zeros(len(ages), np.int64), ages, values.T, entry, end, failed, interval
+    )
     return kept, carried.T
 
 

@@ -133,7 +133,7 @@ def review(
         rows, news = [], []
         for case in cases:
             verdict, before = case.verdict, stored.get(case.asset.serial)
-            announced = before.announced if before else "unknown"
+            announced: Action = before.announced if before else "unknown"
             if verdict.action != announced and (corrected or _may_announce(verdict, before)):
                 news.append((case, announced))
                 announced = verdict.action

@@ -71,4 +71,4 @@ def _extremes(points: Points, buckets: int) -> Points:
     order = np.lexsort((points["value"], bucket))
     firsts = np.flatnonzero(np.diff(bucket, prepend=-1))
     ends = [0, len(points) - 1]
-    return points[np.unique(np.concatenate([ends, order[firsts], order[firsts - 1]]))]
+    return np.take(points, np.unique([*ends, *order[firsts], *order[firsts - 1]]))

@@ -39,8 +39,9 @@ class StagedRule(HazardRule):
         return slots, np.maximum(origin + slots * self.wear.interval, 0.0)
 
     def over(self, slot: int, age: float, level: float) -> bool:
-        planned = 0 < slot <= len(self.control_limits)
-        return planned and bool(self._over(slot, age, self.wear.risks[int(level)]))
+        if not 0 < slot <= len(self.control_limits) or self.control_limits[slot - 1] is None:
+            return False
+        return bool(self._over(slot, age, self.wear.risks[int(level)]))
 
     def first_over(self, slots: range, origin: float, level: float) -> int | None:
         numbers, ages = self._planned(slots.start, slots.stop, origin)

@@ -1,0 +1,88 @@
+"""`WearModel.remaining_life` for many units at once, as a page of the worklist needs it."""
+
+import math
+
+import numpy as np
+
+from app.solvers.arrays import Floats, Integers, or_null
+from app.solvers.remaining_life import RemainingLife, WearModel, expected_failures, uptime
+
+_SURVIVALS = np.array([0.9, 0.5, 0.1])
+_STEPS_AT_ONCE, _MOST_STEPS = 32, 1024
+_NEGLIGIBLE = 1e-10
+
+
+def remaining_lives(
+    wear: WearModel, ages: Floats, states: Integers, next_inspections: Floats
+) -> list[RemainingLife]:
+    if wear.states == 1:
+        means = uptime(wear.hazard, wear.risks[0], ages, math.inf)
+        times = _time_to(wear, ages[:, None], -np.log(_SURVIVALS) / wear.risks[0])
+        unfinished = np.zeros(0, np.int64)
+    else:
+        means, times, unfinished = _follow(wear, ages, states, next_inspections)
+    lives = [
+        RemainingLife(mean=or_null(mean), p10=or_null(p10), p50=or_null(p50), p90=or_null(p90))
+        for mean, (p10, p50, p90) in zip(means.tolist(), times.tolist(), strict=True)
+    ]
+    for unit in unfinished.tolist():
+        alone = float(ages[unit]), int(states[unit]), float(next_inspections[unit])
+        lives[unit] = wear.remaining_life(*alone)
+    return lives
+
+
+def _follow(
+    wear: WearModel, ages: Floats, states: Integers, firsts: Floats
+) -> tuple[Floats, Floats, Integers]:
+    """Means, `times[unit, quantile]`, and the units that outlast the steps that are followed."""
+    means, times = np.zeros(len(ages)), np.zeros((len(ages), len(_SURVIVALS)))
+    units, alive = np.arange(len(ages)), np.eye(wear.states)[states]
+    for done in range(0, _MOST_STEPS, _STEPS_AT_ONCE):
+        steps = np.arange(done, done + _STEPS_AT_ONCE)[:, None]
+        spans = np.where(steps == 0, firsts[units], wear.interval)
+        elapsed = np.where(steps == 0, 0.0, firsts[units] + (steps - 1) * wear.interval)
+        starts = ages[units] + elapsed
+        failures = expected_failures(wear.hazard, wear.risks, starts[..., None], spans[..., None])
+        edges = [alive]
+        for surviving in np.exp(-failures):
+            edges.append((edges[-1] * surviving) @ wear.transition)
+        path, alive = np.array(edges), edges[-1]  # [step, unit, state]
+
+        step, unit, state = np.nonzero(path[:-1] > _NEGLIGIBLE**2)
+        running = uptime(wear.hazard, wear.risks[state], starts[step, unit], spans[step, unit])
+        means[units] += np.bincount(unit, running * path[step, unit, state], len(units))
+
+        left = path.sum(axis=2)[..., None]
+        step, unit, which = np.nonzero((left[:-1] > _SURVIVALS) & (left[1:] <= _SURVIVALS))
+        load = _load_to(wear, path[step, unit], _SURVIVALS[which])
+        inside = np.minimum(_time_to(wear, starts[step, unit], load), spans[step, unit])
+        times[units[unit], which] = elapsed[step, unit] + inside
+
+        goes_on = alive.sum(axis=1) * (elapsed[-1] + wear.interval) > _NEGLIGIBLE * means[units]
+        units, alive = units[goes_on], alive[goes_on]
+        if not len(units):
+            break
+    return means, times, units
+
+
+def _load_to(wear: WearModel, shares: Floats, survival: Floats) -> Floats:
+    """The baseline cumulative hazard that leaves `survival` of each mixture of states.
+
+    Log survival is convex in it, so Newton's method from 0 rises to the root and never past.
+    """
+    load = np.zeros(len(shares))
+    for _ in range(1000):
+        left = shares * np.exp(-wear.risks * load[:, None])
+        excess = np.log(left.sum(axis=1) / survival)
+        if (excess < 1e-13).all():
+            break
+        load += np.maximum(excess, 0.0) * left.sum(axis=1) / (left @ wear.risks)
+    return load
+
+
+def _time_to(wear: WearModel, ages: Floats, load: Floats) -> Floats:
+    """How long the baseline cumulative hazard takes to grow by `load` from each age."""
+    so_far, order = wear.hazard.cumulative(ages), 1 / wear.hazard.shape
+    with np.errstate(all="ignore"):
+        if_old = ages * np.expm1(order * np.log1p(load / so_far))
+        return np.where(so_far > load, if_old, wear.hazard.scale * (so_far + load) ** order - ages)
