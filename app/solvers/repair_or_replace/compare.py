@@ -189,7 +189,7 @@ class _Comparison:
         assumed, question = self.definition.model_copy(update=simpler), self.question
         asked = question_of(assumed, question.tolerance, question.progress)
         solution = optimum(assumed, asked)
-        rules, best = by_quote_alone(rules_of(asked.model, solution)), self.optimal()
+        rules, best = by_quote_alone(rules_of(asked, solution)), self.optimal()
         if len(assumed.actions) == 1 or (
             question.horizon is None and evident_rate(question.model) is not None
         ):

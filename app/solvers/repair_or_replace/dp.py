@@ -35,7 +35,7 @@ def dp(
 ) -> RepairOrReplaceDpResult:
     question = question_of(definition, options.tolerance, progress)
     solution = optimum(definition, question)
-    rules = rules_of(question.model, solution)
+    rules = rules_of(question, solution)
     warnings = warnings_on(question, solution)
     if rules.repairs_older:
         warnings.append(

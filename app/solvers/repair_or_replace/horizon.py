@@ -106,7 +106,7 @@ def march_along(line: Timeline) -> Marched:
     own = min(state.failures, layers - 1)
     chart = Chart(
         np.arange(layers),
-        stops * line.step,
+        stops.astype(np.float64) * line.step,
         restarts[charted],
         handicaps[:, :, :-1],
         plans[:, :, :-1],

@@ -5,7 +5,7 @@ from app.solvers.repair_or_replace import options, results, work
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 
 _PACKAGE = "app.solvers.repair_or_replace"
-_GEARBOX = {
+_COMPRESSOR = {
     "hazard": {"shape": 2.6, "scale": 9000},
     "repair": {"type": "kijima2", "degree": 0.7},
     "costs": {"replacement": 12000, "repair": 3500, "breakdown": 4000},
@@ -18,7 +18,7 @@ KIND = Kind(
     title="Repair or replace",
     question="It broke: is the repair worth it?",
     definition=RepairOrReplaceDefinition,
-    example=_GEARBOX,
+    example=_COMPRESSOR,
     methods=(
         Method(
             name="dp",
@@ -35,8 +35,8 @@ KIND = Kind(
             result=results.RepairOrReplaceDecideResult,
             solver=f"{_PACKAGE}.dp:decide",
             check=work.check_decide,
-            example_options={"quote": 4800},
-            example_definition={**_GEARBOX, "start": {"age": 6500, "failures": 1}},
+            example_options={"quote": 5600},
+            example_definition={**_COMPRESSOR, "start": {"age": 6500, "failures": 1}},
         ),
         Method(
             name="simulate",
@@ -45,8 +45,8 @@ KIND = Kind(
             result=results.RepairOrReplaceSimulateResult,
             solver=f"{_PACKAGE}.simulate:simulate",
             check=work.check_simulate,
-            example_options={"samples": 5000, "limits": {"repair_limit": 6000}},
-            example_definition={**_GEARBOX, "horizon": 40000},
+            example_options={"samples": 5000},
+            example_definition={**_COMPRESSOR, "horizon": 30000},
         ),
         Method(
             name="compare",

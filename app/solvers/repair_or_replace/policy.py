@@ -54,6 +54,13 @@ class RepairLimitTable(Input):
         return self
 
 
+class RepairStartPlan(Input):
+    """The plan for the unit in service, until its next failure."""
+
+    preventive_age: Annotated[float, Field(ge=0, le=1e200)] | None
+    """Null for never."""
+
+
 class RepairPolicy(Input):
     """What to do in every state. A part that the policy's form lacks is null."""
 
@@ -68,6 +75,9 @@ class RepairPolicy(Input):
     or below the age then, it means at once."""
     replace_at_failure: NthFailure | None = None
     """Replace at this failure, and repair those before it."""
+    start: RepairStartPlan | None = None
+    """Only under `kijima1` with a horizon, for a unit in service that has run since its last
+    repair: that restart lies before the table of preventive ages begins."""
 
     def tables(self) -> dict[str, RepairLimitTable]:
         names = ("repair_limit", "replace_from_age", "preventive_age")

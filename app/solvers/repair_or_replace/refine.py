@@ -67,7 +67,7 @@ def refine(grids: Iterable[Grid[Detail]], question: Question) -> Refined[Detail]
             for (_, doubt), size in zip(limits, grid.sizes, strict=True)
         )
         age, age_error = _settle(seen[-2].age, grid.age)
-        settled = max(age_error, grid.age_blur) <= math.sqrt(tolerance) / 2
+        settled = question.for_limit or max(age_error, grid.age_blur) <= math.sqrt(tolerance) / 2
         waited += error <= tolerance
         done = error <= tolerance and (settled or waited > _MOST_GRIDS_FOR_AGE)
         cut_short = not done and progress.out_of_time()

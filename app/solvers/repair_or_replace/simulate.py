@@ -53,6 +53,7 @@ class Simulation:
         self.chained = question.horizon is None and model.discount == 0
         self.length = sample_length(model, question.horizon, period)
         self._samples, self.totals, self.events = np.empty((3, 0)), np.zeros((2, 3)), 0
+        planned = math.nan if rules.start_planned is None else rules.start_planned
         self._arguments = (
             model,
             _lookup(rules.repair_limit),
@@ -60,7 +61,7 @@ class Simulation:
             _lookup(rules.replace_from_age),
             _lookup(rules.preventive_age),
             assumed_quote_factor or model.quote_factor,
-            np.array([*question.state, rules.first_planned], dtype=float),
+            np.array([*question.state, planned], dtype=float),
             self.chained,
             self.length,
             question.horizon or math.inf,
@@ -173,9 +174,7 @@ def _chosen(
     if options.policy:
         return _Chosen("this policy has", by_quote_alone(from_policy(options.policy, scale)), [])
     solution = optimum(definition, question)
-    rules = by_quote_alone(rules_of(question.model, solution))
-    if question.state != unit.NEW:
-        rules = replace(rules, first_planned=solution.planned)
+    rules = by_quote_alone(rules_of(question, solution))
     return _Chosen("the best policy has", rules, warnings_on(question, solution))
 
 

@@ -25,7 +25,7 @@ class Question:
         if not self.for_limit:
             return total
         limit = self.model.failure - self.model.breakdown - handicap
-        return max(abs(limit), self.model.replacement / 4, self.model.repair / 4)
+        return max(abs(limit), self.model.replacement, self.model.repair)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.solvers.arrays import Floats, Integers, or_null
 from app.solvers.jit import kernel
 from app.solvers.repair_or_replace.model import CHOOSE, Model
-from app.solvers.repair_or_replace.policy import RepairLimitTable, RepairPolicy
+from app.solvers.repair_or_replace.policy import RepairLimitTable, RepairPolicy, RepairStartPlan
 from app.solvers.repair_or_replace.refine import Overflow
-from app.solvers.repair_or_replace.solution import Chart, Solution
+from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 
 _MOST_ENTRIES = 12_000  # In one table of a result.
 _LONGEST_AXIS = 65
@@ -36,17 +36,20 @@ class Rules:
     replace_from_age: Limits | None = None
     preventive_age: Limits | None = None
     replace_at_failure: int | None = None
-    first_planned: float = math.nan
-    """The planned age of the unit in service, where it is known better than a table tells."""
+    start_planned: float | None = None
     repairs_older: bool = False
     """Whether some unit is repaired that fails later than one that is replaced."""
 
 
-def rules_of(model: Model, solution: Solution) -> Rules:
+def rules_of(question: Question, solution: Solution) -> Rules:
+    model, state = question.model, question.state
     if solution.chart is None or (model.repair_chance != CHOOSE and not model.preventive):
         return Rules()
     chart = solution.chart()
     rules = Rules(preventive_age=_preventive_ages(model, chart) if model.preventive else None)
+    remembers = model.kijima1 and model.repair_chance != 0
+    if model.preventive and remembers and question.horizon and state.age > state.repaired_age:
+        rules = replace(rules, start_planned=solution.planned)
     if model.repair_chance != CHOOSE:
         return rules
     if chart.ages is None and not model.quote_seen:
@@ -113,11 +116,15 @@ def _thinned(length: int, most: int) -> Integers:
 
 
 def as_policy(rules: Rules, scale: float) -> RepairPolicy:
+    start = None
+    if rules.start_planned is not None:
+        start = RepairStartPlan(preventive_age=or_null(rules.start_planned * scale))
     return RepairPolicy.model_construct(
         repair_limit=_as_table(rules.repair_limit, scale, 1.0),
         replace_from_age=_as_table(rules.replace_from_age, scale, scale),
         preventive_age=_as_table(rules.preventive_age, scale, scale),
         replace_at_failure=rules.replace_at_failure,
+        start=start,
     )
 
 
@@ -175,9 +182,14 @@ def from_policy(policy: RepairPolicy, scale: float) -> Rules:
             table.age_at or "restart",
         )
 
+    start = None
+    if policy.start:
+        age = policy.start.preventive_age
+        start = math.inf if age is None else age / scale
     return Rules(
         limits(policy.repair_limit, 1.0),
         limits(policy.replace_from_age, scale),
         limits(policy.preventive_age, scale),
         policy.replace_at_failure,
+        start,
     )

@@ -90,9 +90,10 @@ def _check_own_rules(
         if rule is None:
             continue
         missing = None
-        if name == "preventive_age" and "preventive" not in definition.actions:
+        plans = name in ("preventive_age", "start")
+        if plans and "preventive" not in definition.actions:
             missing = "`preventive` in `actions`"
-        elif name != "preventive_age" and not definition.chooses_at_failure:
+        elif not plans and not definition.chooses_at_failure:
             missing = "both `repair` and `replace` in `actions`"
         elif "age" not in definition.information and (
             name == "replace_from_age" or getattr(rule, "age", None)

@@ -125,3 +125,21 @@ def test_running_out_of_time_is_said(method):
 
     assert result.cut_short
     assert "time limit" in result.warnings[0]
+
+
+def test_the_tables_carry_the_plan_of_a_unit_that_is_between_kijima1_repairs():
+    # A repair would take this unit back to nearly new, unlike one that restarted at its age.
+    definition = PUMP | {
+        "repair": {"type": "kijima1", "degree": 0},
+        "costs": {"replacement": 100, "repair": 60, "breakdown": 150},
+        "actions": ["repair", "preventive"],
+        "horizon": 30,
+        "start": {"age": 28, "repaired_age": 1},
+    }
+    result = answer(definition)
+
+    rerun = answer(definition, "simulate", policy=result["policy"])
+
+    assert result["policy"]["start"] == {"preventive_age": result["preventive_age"]}
+    error = 4 * rerun["standard_error"]
+    assert rerun["expected_cost"] == pytest.approx(result["expected_cost"], abs=error)

@@ -16,9 +16,12 @@ from tests.solvers.repair_or_replace.plants import (
 
 
 def settles(definition):
-    """False where a unit may be repaired for ever undiscounted, which a simulation cannot show."""
-    bounded = "horizon" in definition or definition["discount_rate"]
-    return bounded or (definition["hazard"]["shape"] >= 1 and definition["actions"] != ["repair"])
+    """False where a unit may be repaired for ever, which takes too long to simulate."""
+    if "horizon" in definition:
+        return True
+    if definition["actions"] == ["repair"]:
+        return definition["repair"]["type"] == "kijima2"
+    return definition["hazard"]["shape"] >= 1 or definition["discount_rate"] > 0
 
 
 @pytest.mark.parametrize(
