@@ -8,7 +8,7 @@ import numpy as np
 
 from app.solvers.arrays import Floats
 from app.solvers.fleet_schedule.fleet import Fleet, resting
-from app.solvers.fleet_schedule.moves import MISSED, Prices, Rows, Search, anneal
+from app.solvers.fleet_schedule.moves import ALARM_DAYS, MISSED, Prices, Rows, Search, anneal
 from app.solvers.fleet_schedule.pacing import pace_prices
 from app.solvers.fleet_schedule.queue import Forecast
 from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
@@ -52,7 +52,7 @@ def model_prices(fleet: Fleet, window: Window, health: Floats) -> Prices:
     days, rate = len(window.cap), fleet.rate
     at_risk = health + days * window.largest_wear > window.cap[-1]
     first = np.argsort(~at_risk, axis=1, kind="stable")
-    slack = (window.cap[-1] - health) / rate
+    slack = (window.cap[min(ALARM_DAYS, days - 1)] - health) / rate
     alarm = [slack[:, fleet.clock == own].min(axis=1, initial=np.inf) for own in range(3)]
     return Prices(
         advance=np.vstack([fleet.advance, np.zeros((2, 3))]),

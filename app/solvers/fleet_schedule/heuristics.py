@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.solvers.arrays import Flags, Floats, Integers
-from app.solvers.fleet_schedule.wear import can_run, replacement_cost
+from app.solvers.fleet_schedule.wear import add_wear, can_run, replacement_cost
 from app.solvers.fleet_schedule.window import REST, TOLERANCE, WORKSHOP, Plan, Window
 from app.solvers.jit import kernel
 
@@ -63,12 +63,15 @@ def _sort(order: Integers, life: Floats, sign: float) -> None:
 
 @kernel
 def _start_day(window: Window, board: Board, day: int) -> None:
-    for vehicle in range(len(board.life)):
-        life = math.inf
-        for k in range(len(window.limit)):
-            cap = window.cap[day, k] - TOLERANCE * window.limit[k]
-            life = min(life, (cap - board.health[vehicle, k]) / window.typical_wear[k])
-        board.life[vehicle] = _rounded(life)
+    health, life = board.health, board.life
+    for vehicle in range(len(life)):
+        life[vehicle] = math.inf
+    for k in range(len(window.limit)):
+        cap, missions = window.cap[day, k] - TOLERANCE * window.limit[k], 1 / window.typical_wear[k]
+        for vehicle in range(len(life)):
+            life[vehicle] = min(life[vehicle], (cap - health[vehicle, k]) * missions)
+    for vehicle in range(len(life)):
+        life[vehicle] = _rounded(life[vehicle])
         board.free[vehicle] = window.available[day, vehicle]
     _sort(board.rising, board.life, 1.0)
     _sort(board.falling, board.life, -1.0)
@@ -124,8 +127,7 @@ def _run(window: Window, board: Board, plan: Plan, day: int, vehicle: int, missi
     if board.open[mission] and can_run(
         board.health, vehicle, window.wear, mission, window.cap, day
     ):
-        for k in range(len(window.limit)):
-            board.health[vehicle, k] += window.wear[mission, k]
+        add_wear(board.health, vehicle, window.wear, mission)
         plan.activity[day, vehicle] = mission
         board.free[vehicle] = False
         board.open[mission] -= 1
@@ -252,20 +254,29 @@ def repair(window: Window, board: Board, plan: Plan, poor: float, group: float) 
 
     Repairing a repaired table changes nothing.
     """
-    cost = 0.0
-    for day in range(len(window.cap)):
+    cost, health, wear, cap = 0.0, board.health, window.wear, window.cap
+    activity, free, open_to = plan.activity, board.free, board.open
+    for day in range(len(cap)):
         _start_day(window, board, day)
-        for vehicle in range(len(board.life)):
-            mission = plan.activity[day, vehicle]
-            plan.activity[day, vehicle] = REST
-            if mission >= 0 and board.free[vehicle]:
-                _run(window, board, plan, day, vehicle, mission)
+        # Most of the time of `ga` is spent here, so this does not pass every array to `_run`.
+        for vehicle in range(len(free)):
+            mission = activity[day, vehicle]
+            wanted = mission >= 0 and free[vehicle] and open_to[mission] > 0
+            if wanted and can_run(health, vehicle, wear, mission, cap, day):
+                add_wear(health, vehicle, wear, mission)
+                free[vehicle] = False
+                open_to[mission] -= 1
+            else:
+                activity[day, vehicle] = REST
         for vehicle in board.rising:
             if board.free[vehicle] and board.life[vehicle] < poor:
                 cost += _visit(window, board, plan, day, vehicle, group)
+        lacking = 0
+        for count in open_to:
+            lacking += count
         for vehicle in board.falling:
-            if board.free[vehicle]:
+            if lacking and free[vehicle]:
                 _run_hardest(window, board, plan, day, vehicle)
-        for count in board.open:
-            cost += window.missed * count
+                lacking -= not free[vehicle]
+        cost += window.missed * lacking
     return cost

@@ -15,6 +15,7 @@ from app.solvers.fleet_schedule.wear import replacement_cost, scramble
 from app.solvers.jit import kernel
 
 MISSED = -1  # In a row's list of jobs, in place of a component: that day's mission is not run.
+ALARM_DAYS = 20  # Caps fall, so an alarm is set for the cap this many days on, and then expires.
 NEAR = 4  # The most days between the two days of a move.
 
 
@@ -95,6 +96,7 @@ def anneal(
         alarm2 = first_alarm[vehicle, 2]
         cost = clock0 = clock1 = clock2 = 0.0
         count = visits = 0
+        expiry = ALARM_DAYS
         for day in range(days):
             activity = table[vehicle, day]
             clock0 += advance[activity, 0]
@@ -104,9 +106,10 @@ def anneal(
             visit_day[visits], at_visit[visits, 0] = day, clock0
             at_visit[visits, 1], at_visit[visits, 2] = clock1, clock2
             visits += activity == workshop
-            if not ((clock0 > alarm0) | (clock1 > alarm1) | (clock2 > alarm2)) or activity >= rest:
+            rings = (clock0 > alarm0) | (clock1 > alarm1) | (clock2 > alarm2) | (day > expiry)
+            if not rings or activity >= rest:
                 continue
-            booked, runs = count, True
+            booked, runs, until = count, True, min(day + ALARM_DAYS, days - 1)
             alarm[0] = alarm[1] = alarm[2] = math.inf
             for slot in range(len(clock)):
                 k = watched[vehicle, slot]
@@ -125,7 +128,7 @@ def anneal(
                     trial[side, count, 0], trial[side, count, 1] = visit_day[visit], k
                     visit_taken[k] = visit
                     count += 1
-                alarm[own] = min(alarm[own], new_at + cap[days - 1, k])
+                alarm[own] = min(alarm[own], new_at + cap[until, k])
             for job in range(booked, count):
                 when, k = trial[side, job, 0], trial[side, job, 1]
                 if runs:
@@ -138,7 +141,7 @@ def anneal(
                 else:
                     room[when] += 1
             if runs:
-                alarm0, alarm1, alarm2 = alarm[0], alarm[1], alarm[2]
+                alarm0, alarm1, alarm2, expiry = alarm[0], alarm[1], alarm[2], until
             else:
                 trial[side, booked, 0], trial[side, booked, 1] = day, MISSED
                 count = booked + 1

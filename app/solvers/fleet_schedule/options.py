@@ -36,7 +36,8 @@ class FleetAnnealOptions(Input):
     """Simulated annealing over the table of activities."""
 
     moves: Moves | None = None
-    """How many changes to try. By default 3,000 for each vehicle and day, and at least 50,000."""
+    """How many changes to try. By default 3,000 for each vehicle and each of the first 60 days,
+    and at least 50,000."""
     reserve: Reserve = 2
     """The first days of the look-ahead on which half the workshop's places are kept free, for
     wear that runs ahead of the plan."""

@@ -18,7 +18,7 @@ from app.solvers.fleet_schedule.options import (
     FleetH2v1Options,
     FleetH2v2Options,
 )
-from app.solvers.fleet_schedule.queue import covering_lookahead, forecast
+from app.solvers.fleet_schedule.queue import TIGHT_LOOKAHEAD, Forecast, covering_lookahead, forecast
 from app.solvers.fleet_schedule.wear import plan_cost
 from app.solvers.fleet_schedule.window import Plan, Window
 from app.solvers.fleet_schedule.work import default_moves, fixed_lookahead
@@ -94,16 +94,33 @@ def _anneal_whole(
     return Planned(window, best, cut_short=cut_short)
 
 
+def _chosen_lookahead(at: Planning, coming: Forecast) -> int:
+    """Long enough for a coming queue, and for a fleet with little slack.
+
+    The forecast counts components alone. A lack of workshop places or of spare vehicles shows
+    instead as missions that `h2v2` misses, though vehicles are available for them.
+    """
+    window = annealing.with_reserve(
+        at.fleet, at.fleet.window(at.day, at.horizon + TIGHT_LOOKAHEAD), at.horizon, 0
+    )
+    coverable = np.minimum(window.demand.sum(axis=1), window.available.sum(axis=1)).sum()
+    tight = (by_bands(window, at.health).activity >= 0).sum() < 0.98 * coverable
+    return max(covering_lookahead(coming, at.horizon), TIGHT_LOOKAHEAD if tight else 0)
+
+
 def _anneal(at: Planning, options: FleetAnnealOptions, progress: Progress) -> Planned:
     fleet, lookahead = at.fleet, at.fleet.definition.lookahead
     if lookahead == 0:
         return _anneal_whole(at, fleet.window(at.day, at.horizon), options, progress)
     coming = forecast(fleet, at.health, at.day, at.horizon)
-    days = at.horizon + (lookahead or covering_lookahead(coming, at.horizon))
+    days = at.horizon + (lookahead or _chosen_lookahead(at, coming))
     window = annealing.with_reserve(fleet, fleet.window(at.day, days), at.horizon, options.reserve)
     random = np.random.default_rng([options.seed, *at.luck])
     pace_price = annealing.pacing(fleet, coming, days, random)
     prices = annealing.rolling_prices(fleet, window, at.health, pace_price)
-    start, moves = by_bands(window, at.health), options.moves or default_moves(len(at.health), days)
+    # Days added for a queue need only be roughed out, so they bring no more moves.
+    usual_days = at.horizon + fixed_lookahead(fleet.definition, at.horizon, options)
+    moves = options.moves or default_moves(len(at.health), usual_days)
+    start = by_bands(window, at.health)
     plan, cut_short = annealing.search(fleet, window, prices, start, moves, random, progress)
     return Planned(window, plan, cut_short=cut_short)

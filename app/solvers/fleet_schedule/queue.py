@@ -9,13 +9,13 @@ from app.solvers.fleet_schedule.fleet import Fleet
 
 REACH = 180  # The days beyond the horizon that are forecast.
 MOST_CHOSEN_LOOKAHEAD = 40
+TIGHT_LOOKAHEAD = 20  # For a fleet that the rule `h2v2` cannot keep covered.
 
 
 @dataclass(frozen=True)
 class Forecast:
     due: Floats  # [vehicle, day]: the replacements that fall due
     room: Floats  # [day]
-    pace: float  # the missions that a vehicle runs in a day
 
     def backlog(self) -> Floats:
         """`[day]`: the replacements due from that day on that must be done before it."""
@@ -37,7 +37,7 @@ def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Forecast
         used = np.minimum(health[:, k] / limit, 1.0)[:, None]
         lives = used + missions * min(1.0, fleet.typical_wear[k] / limit)
         due += np.diff(np.floor(np.maximum(0.0, lives - 1e-9)), prepend=0.0)
-    return Forecast(due, fleet.room[span].astype(float), float(missions[-1] / len(missions)))
+    return Forecast(due, fleet.room[span].astype(float))
 
 
 def usual_lookahead(horizon: int) -> int:

@@ -34,6 +34,12 @@ def can_run(
 
 
 @kernel
+def add_wear(health: Floats, vehicle: int, wear: Floats, mission: int) -> None:
+    for component in range(health.shape[1]):
+        health[vehicle, component] += wear[mission, component]
+
+
+@kernel
 def replacement_cost(replacement: float, unused_rate: float, unused: float) -> float:
     """The price of a new part and of the `unused` health, `limit - health`, of the old one."""
     return replacement + unused_rate * max(0.0, unused)

@@ -9,6 +9,7 @@ from app.solvers.fleet_schedule.definition import (
     first_repeat,
     positions,
 )
+from app.solvers.fleet_schedule.fleet import Fleet
 from app.solvers.fleet_schedule.options import (
     FleetAnnealOptions,
     FleetEvaluateOptions,
@@ -18,7 +19,13 @@ from app.solvers.fleet_schedule.options import (
     FleetSimulateOptions,
     Planner,
 )
-from app.solvers.fleet_schedule.queue import MOST_CHOSEN_LOOKAHEAD, REACH, usual_lookahead
+from app.solvers.fleet_schedule.queue import (
+    MOST_CHOSEN_LOOKAHEAD,
+    REACH,
+    covering_lookahead,
+    forecast,
+    usual_lookahead,
+)
 from app.solvers.kind import Work
 from app.solvers.schema import Input
 
@@ -30,7 +37,8 @@ EXACT_LOOKAHEAD = 2  # Each further day multiplies the search.
 
 
 def default_moves(vehicles: int, days: int) -> int:
-    return max(50_000, 3_000 * vehicles * days)
+    """A move takes longer on a longer row, so days beyond 60 add no more of them."""
+    return max(50_000, 3_000 * vehicles * min(days, 60))
 
 
 def fixed_lookahead(definition: FleetScheduleDefinition, horizon: int, options: Input) -> int:
@@ -71,25 +79,36 @@ def _check_size(
     return days
 
 
-def _planning_seconds(definition: FleetScheduleDefinition, days: int, options: Input) -> float:
+def _queue_days(fleet: Fleet, horizon: int) -> int:
+    """The days that `anneal` would add to its look-ahead today."""
+    if fleet.definition.lookahead is not None:
+        return 0
+    coming = forecast(fleet, fleet.health, 0, horizon)
+    return covering_lookahead(coming, horizon) - usual_lookahead(horizon)
+
+
+def _planning_seconds(fleet: Fleet, days: int, options: Input, queue_days: int = 0) -> float:
     """One plan. The constants are seconds for each pass of the loops that they multiply."""
-    vehicles, components = len(definition.vehicles), len(definition.components)
-    day = vehicles * (60e-9 + 3e-9 * components + 0.2e-9 * vehicles)
-    seconds = 1e-4 + days * day * (1 + len(definition.missions) / 4)
+    vehicles, components, missions = len(fleet.health), len(fleet.limit), len(fleet.wear)
+    seconds = 1e-4 + days * vehicles * (60e-9 + 3e-9 * components) * (1 + missions / 4)
+    pace = min(1.0, int(fleet.count.sum()) / vehicles)
+    jobs = days * min(0.5, pace * float((fleet.typical_wear / fleet.limit).sum()))  # In a row.
     if isinstance(options, FleetAnnealOptions):
         moves = options.moves or default_moves(vehicles, days)
-        forecast = 1e-3 + vehicles * (5e-5 + 3e-6 * components)
-        return seconds + forecast + moves * (60e-9 + days * (3e-9 + 0.3e-9 * components))
+        pacing = 2e-3 + vehicles * (5e-5 + 3e-6 * components)
+        move = 80e-9 + 4e-9 * days + jobs * (30e-9 + 6e-9 * components)
+        return seconds + pacing + moves * move * (1 + queue_days / days)
     if isinstance(options, FleetGaOptions):
         offspring = options.simple_mutation + options.exchange_mutation + 2 * options.crossover
         repairs = options.population * (1 + options.generations * offspring)
-        return repairs * days * day + 2e-4 * options.generations + 1e-5 * days * options.population
+        cell = 60e-9 + 5e-9 * components + 1e-9 * vehicles
+        repair = vehicles * (days * cell + jobs * (300e-9 + 100e-9 * missions))
+        return repairs * repair + 2e-4 * options.generations + 1e-5 * days * options.population
     if isinstance(options, FleetExactOptions):
         # Small trees are exhausted long before the budget.
-        choices = min(len(definition.missions), vehicles) + 1
-        nodes = min(options.nodes, 30 * choices ** min(40.0, 0.5 * vehicles * days))
-        start = _planning_seconds(definition, days, FleetAnnealOptions())
-        return start + float(nodes) * (30e-9 + 3e-9 * components)
+        nodes = min(options.nodes, 30 * (missions + 1.0) ** min(40.0, 0.5 * vehicles * days))
+        start = _planning_seconds(fleet, days, FleetAnnealOptions())
+        return start + float(nodes) * (20e-9 + 0.5e-9 * components)
     return seconds
 
 
@@ -109,7 +128,9 @@ def _report_seconds(definition: FleetScheduleDefinition) -> float:
 
 def check_plan(definition: FleetScheduleDefinition, options: Input) -> Work:
     days = _check_size(definition, definition.horizon, options, "options")
-    seconds = _planning_seconds(definition, days, options) + _report_seconds(definition)
+    fleet = Fleet(definition, definition.horizon + REACH)
+    queue_days = _queue_days(fleet, definition.horizon)
+    seconds = _planning_seconds(fleet, days, options, queue_days) + _report_seconds(definition)
     sizes = ["`definition.horizon`", "`definition.lookahead`"]
     return Work(seconds, _either([*_budget(options, "options"), *sizes]))
 
@@ -147,7 +168,8 @@ def _runs_work(
     horizons: Sequence[int],
     *more: str,
 ) -> Work:
-    monitored = sum(component.wear is not None for component in definition.components)
+    fleet = Fleet(definition, horizons[0] + REACH)
+    monitored, queue_days = int(fleet.monitored.sum()), _queue_days(fleet, horizons[0])
     draws = options.days * len(definition.vehicles) * (1e-7 + 0.6e-6 * monitored)
     seconds, names = 0.0, ["`options.samples`", "`options.days`", *more]
     for planner in planners:
@@ -156,7 +178,7 @@ def _runs_work(
         for horizon in horizons:
             days = _check_size(definition, horizon, own, "options", "planner_options")
             plans = -(-options.days // horizon)
-            seconds += draws + plans * (1e-4 + _planning_seconds(definition, days, own))
+            seconds += draws + plans * (1e-4 + _planning_seconds(fleet, days, own, queue_days))
     return Work(options.samples * seconds, _either(names))
 
 

@@ -171,7 +171,7 @@ def test_a_lookahead_makes_a_one_day_plan_replace_what_tomorrow_needs():
     blind, seeing = (planned(definition | {"lookahead": days}) for days in (0, None))
 
     assert (blind["replacements"], blind["lookahead"]) == (0, 0)
-    assert (seeing["replacements"], seeing["lookahead"]) == (1, 14)
+    assert seeing["replacements"] == 1
 
 
 def all_new(**changes):
@@ -206,6 +206,18 @@ def test_the_default_looks_past_a_closure_that_the_usual_lookahead_would_not_see
 
     assert usual["lookahead"] == 5
     assert longer["lookahead"] >= 19
+
+
+def test_the_default_looks_further_when_workshop_places_are_short_though_room_is_not():
+    # Each vehicle needs a visit every 10 missions: 1.5 a day, with one bay.
+    oil = {"name": "oil", "limit": 1400, "replacement": 10}
+    definition = all_new(horizon=10, lookahead=None, workshop={"vehicles": 1, "components": 17})
+    definition["components"] = [*definition["components"], oil]
+    definition["vehicles"] = [{"name": str(n), "health": {"oil": 75 * n}} for n in range(18)]
+
+    result = planned(definition, moves=1)
+
+    assert (result["queue"], result["lookahead"]) == (None, 20)
 
 
 @pytest.mark.parametrize("method", QUICK)
