@@ -242,10 +242,12 @@ def _queue_warnings(queue: FleetQueue | None, lookahead: int) -> list[str]:
         if queue.lookahead > lookahead
         else "The plan covers that queue"
     )
+    first, last = queue.first_day, queue.last_day
+    when = f"on day {first}" if first == last else f"from day {first} to day {last}"
     return [
-        f"With even use of the vehicles, {counted(queue.due, 'replacement')} would fall due from "
-        f"day {queue.first_day} to day {queue.last_day}, when the workshop has room for "
-        f"{queue.room:,}. {advice}; more room in the workshop would ease it."
+        f"With even use of the vehicles, {counted(queue.due, 'replacement')} would fall due "
+        f"{when}, when the workshop has room for {queue.room:,}. {advice}; more room in the "
+        "workshop would ease it."
     ]
 
 

@@ -211,8 +211,8 @@ def test_the_default_looks_past_a_closure_that_the_usual_lookahead_would_not_see
 def test_the_default_looks_further_when_workshop_places_are_short_though_room_is_not():
     # Each vehicle needs a visit every 10 missions: 1.5 a day, with one bay.
     oil = {"name": "oil", "limit": 1400, "replacement": 10}
-    definition = all_new(horizon=10, lookahead=None, workshop={"vehicles": 1, "components": 17})
-    definition["components"] = [*definition["components"], oil]
+    definition = published(horizon=10, lookahead=None, workshop={"vehicles": 1, "components": 4})
+    definition["components"] = [oil, *({**oil, "name": name, "limit": 1e6} for name in "abc")]
     definition["vehicles"] = [{"name": str(n), "health": {"oil": 75 * n}} for n in range(18)]
 
     result = planned(definition, moves=1)
