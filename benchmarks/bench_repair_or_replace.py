@@ -6,7 +6,7 @@ rate of 0.04, finds the best age (`compute_optimal_ar`) and its cost
 (`asymptotic_expected_equivalent_annual_cost`). Our time is a whole job at default accuracy: the
 check of its input, the solution, and the policy tables. The batch is the Python function
 `best_ages` on 1,000 different units, and its answers are held against ReLife's own batch. The
-other answers are held against the reference cases in `tests/cases`, or a solution 20 times finer.
+other answers are held against the reference cases in `tests/cases`, or a tighter tolerance.
 """
 
 import json

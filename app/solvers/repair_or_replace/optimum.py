@@ -87,6 +87,12 @@ def warnings_on(question: Question, solution: Solution) -> list[str]:
             "The cost rate of 0 is an artefact of the model: with a shape below 1, a unit that is "
             "repaired for ever fails ever more rarely. Give a horizon or a discount rate."
         )
+    stuck = model.kijima1 and model.degree == 0 and question.state.repaired_age > 0
+    if stuck and model.repair_chance == 1 and not model.preventive and question.horizon is None:
+        warnings.append(
+            "`cost_rate` is that of a new unit. The unit in service returns to its "
+            "`repaired_age` at every repair and is never replaced, so it keeps a rate of its own."
+        )
     if solution.error > question.tolerance:
         limit = "time" if solution.cut_short else "work"
         warnings.append(

@@ -193,3 +193,12 @@ def test_a_tighter_tolerance_is_met_and_one_out_of_reach_is_reported():
     assert beyond["error_estimate"] > 1e-9
     assert beyond["cost_rate"] == pytest.approx(exact, rel=beyond["error_estimate"])
     assert f"about {beyond['error_estimate']:.1g}" in beyond["warnings"][0]
+
+
+def test_a_unit_that_never_gets_back_to_new_is_told_that_the_rate_is_not_its_own():
+    repair, start = {"type": "kijima1", "degree": 0}, {"age": 2, "repaired_age": 1}
+
+    result = answer(weibull(2, ["repair"], repair=repair, start=start))
+
+    assert result["cost_rate"] == pytest.approx(2 / math.gamma(1.5), rel=1e-4)
+    assert "new unit" in result["warnings"][0]
