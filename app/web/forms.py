@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -15,12 +15,12 @@ from app.services.errors import Malformed
 from app.solvers.errors import Fault, InvalidInput
 from app.web.templating import heading
 
-Control = Literal["group", "number", "text", "choice", "json"]
+Control = Literal["group", "number", "text", "choice", "ticks", "json"]
 
 _NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?", re.ASCII)
 
 
-@dataclass
+@dataclass(eq=False)
 class Field:
     name: str
     """Its path in the body, with dots."""
@@ -29,15 +29,36 @@ class Field:
     help: str = ""
     text: str = ""
     required: bool = False
+    prominent: bool = False
+    """Shown at once, although it may be left empty."""
     default: str = ""
     choices: Mapping[str, object] = field(default_factory=dict)
     """Each as it is shown, and as it is sent."""
+    ticked: list[str] = field(default_factory=list)
     parts: list["Field"] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
     @property
     def in_use(self) -> bool:
-        return bool(self.text or self.faults) or any(part.in_use for part in self.parts)
+        return bool(self.text or self.ticked or self.faults) or any(p.in_use for p in self.parts)
+
+    @property
+    def in_view(self) -> bool:
+        return self.in_use or self.required or self.prominent
+
+    @property
+    def key(self) -> str:
+        return self.name.rpartition(".")[2]
+
+    def __getitem__(self, key: str) -> "Field":
+        return {part.key: part for part in self.parts}[key]
+
+    def keep(self, *keys: str) -> None:
+        """Only these parts, in this order."""
+        self.parts = [self[key] for key in keys]
+
+    def offer(self, choices: Iterable[str], control: Control = "choice") -> None:
+        self.control, self.choices = control, {choice: choice for choice in choices}
 
     def walk(self) -> Iterator["Field"]:
         yield self
@@ -48,7 +69,9 @@ class Field:
         """Show a value from a body."""
         if self.control == "group":
             for part in self.parts:
-                part.fill((value or {}).get(part.name.rpartition(".")[2]))
+                part.fill((value or {}).get(part.key))
+        elif self.control == "ticks":
+            self.ticked = list(value or ())
         elif isinstance(value, str) and self.control != "json":
             self.text = value
         elif value is not None:
@@ -64,9 +87,12 @@ class Field:
 
     def _read(self, texts: Mapping[str, str], faults: list[Fault]) -> Any:
         if self.control == "group":
-            values = {p.name.rpartition(".")[2]: p._read(texts, faults) for p in self.parts}
+            values = {part.key: part._read(texts, faults) for part in self.parts}
             given = {name: value for name, value in values.items() if value is not None}
             return given if self.in_use or self.required else None
+        if self.control == "ticks":
+            self.ticked = [text for name, text in texts.items() if name.startswith(f"{self.name}:")]
+            return self.ticked or None
         self.text = texts.get(self.name, "").strip()
         try:
             return self._parsed() if self.text else None
@@ -102,8 +128,12 @@ def _bare(annotation: Any) -> Any:
     return annotation
 
 
-def group_of(model: type[BaseModel], name: str, label: str, required: bool = True) -> Field:
-    parts = [_field_of(f"{name}.{part}", info) for part, info in model.model_fields.items()]
+def group_of(
+    model: type[BaseModel], name: str = "", label: str = "", required: bool = True
+) -> Field:
+    """With no `name`, the model is the whole body."""
+    prefix = f"{name}." if name else ""
+    parts = [_field_of(prefix + part, info) for part, info in model.model_fields.items()]
     help = " ".join((model.__doc__ or "").split())
     return Field(name, label, "group", help, required=required, parts=parts)
 
@@ -128,11 +158,13 @@ def _field_of(name: str, info: FieldInfo) -> Field:
     return made
 
 
-def place_faults(fields: Sequence[Field], error: InvalidInput) -> list[tuple[Field | None, str]]:
+def place_faults(
+    fields: Sequence[Field], error: InvalidInput | None
+) -> list[tuple[Field | None, str]]:
     """Give each fault to the nearest field on its path. Returns them all, for a list at the top."""
     by_path = {tuple(each.name.split(".")): each for top in fields for each in top.walk()}
     placed = []
-    for fault in error.faults:
+    for fault in error.faults if error else ():
         steps = tuple(map(str, fault.path))
         depth = next((n for n in range(len(steps), 0, -1) if steps[:n] in by_path), 0)
         nearest, rest = by_path.get(steps[:depth]), ".".join(steps[depth:])

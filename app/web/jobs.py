@@ -6,7 +6,7 @@ from typing import Annotated, Any, get_args
 from fastapi import Query, Request, Response
 
 from app.api.routing import CsvResponse, Id, Services, json_response, needs
-from app.services import jobs
+from app.services import jobs, posted
 from app.services.context import Context
 from app.services.errors import TooLarge
 from app.services.job_views import Job
@@ -18,13 +18,13 @@ from app.solvers.registry import KINDS, find_kind
 from app.solvers.schema import Input
 from app.store.jobs import Status
 from app.web.forms import Field, group_of, place_faults
+from app.web.policies import can_be_a_policy
 from app.web.results import Shown, show
 from app.web.routing import Texts, Word, page, page_router, redirect
 
 router = page_router()
 
 _PAGE = 50
-_MOST_TO_EDIT = 2_000_000
 
 
 @router.get("/jobs", **needs("read"))
@@ -57,7 +57,7 @@ def _form_page(
     fields: list[Field],
     error: InvalidInput | None = None,
 ) -> Response:
-    faults = place_faults(fields, error) if error else []
+    faults = place_faults(fields, error)
     values = {"kind": kind, "method": method, "fields": fields, "faults": faults}
     return page(request, "job_form.html", 422 if error else 200, **values)
 
@@ -93,7 +93,7 @@ def submit_job_form(request: Request, context: Services, form: Texts) -> Respons
     return redirect(f"/jobs/{job.about.id}")
 
 
-def shown_result(context: Context, job: Job) -> Shown:
+def _shown(context: Context, job: Job) -> Shown:
     kind = KINDS[job.about.kind]
 
     def definition() -> Input:
@@ -106,19 +106,19 @@ def shown_result(context: Context, job: Job) -> Shown:
 @router.get("/jobs/{id}", **needs("read"))
 def job_page(id: Id, request: Request, context: Services) -> Response:
     job = jobs.get(context, id)
-    shown = shown_result(context, job) if job.about.status == "succeeded" else None
-    return page(request, "job.html", job=job.about, shown=shown)
+    shown = _shown(context, job) if job.about.status == "succeeded" else None
+    enforceable = shown is not None and can_be_a_policy(shown.kind, shown.result)
+    return page(request, "job.html", job=job.about, shown=shown, enforceable=enforceable)
 
 
 @router.get("/jobs/{id}/edit", **needs("read"))
 def edit_job_page(id: Id, request: Request, context: Services) -> Response:
-    body = jobs.get_input(context, id)
-    if len(body) > _MOST_TO_EDIT:
+    if (body := posted.job_body(context, id)) is None:
         raise TooLarge(
             "This job's input is too large for a form. Download it from the job's page, edit it, "
             "and post it to /v1/jobs."
         )
-    return _filled_form(request, json.loads(body))
+    return _filled_form(request, body)
 
 
 @router.post("/jobs/{id}/cancel", **needs("solve"))

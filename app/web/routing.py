@@ -1,6 +1,7 @@
 """How every page is declared, guarded and answered."""
 
 from collections.abc import AsyncIterator, Callable, Coroutine
+from functools import partial
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
@@ -93,13 +94,19 @@ def page_router() -> APIRouter:
     return APIRouter(route_class=PageRoute, include_in_schema=False)
 
 
+def _key(request: Request) -> keys.Key | None:
+    return getattr(request.state, "key", None)
+
+
+def may(request: Request, scope: keys.Scope) -> bool:
+    """A form that comes back with its faults shows stored things, so that takes `read` too."""
+    key = _key(request)
+    return key is None or key.allows(scope)
+
+
 def page(request: Request, template: str, status: int = 200, /, **values: object) -> Response:
-    key: keys.Key | None = getattr(request.state, "key", None)
-
-    def may(scope: keys.Scope) -> bool:
-        return key is None or key.allows(scope)
-
-    return HTMLResponse(render(template, key=key, may=may, **values), status, _HEADERS)
+    html = render(template, key=_key(request), may=partial(may, request), **values)
+    return HTMLResponse(html, status, _HEADERS)
 
 
 def error_page(request: Request, error: Exception) -> Response:

@@ -5,11 +5,11 @@ from fastapi.staticfiles import StaticFiles
 
 from app.api.problems import problem_response
 from app.services.errors import NotFound
-from app.web import jobs, sign_in
+from app.web import assets, imports, jobs, policies, sign_in, worklist
 from app.web.routing import error_page
 from app.web.templating import STATIC
 
-ROUTERS = (jobs.router, sign_in.router)
+ROUTERS = tuple(each.router for each in (worklist, assets, imports, policies, jobs, sign_in))
 
 
 async def _not_found(request: Request, error: Exception) -> Response:

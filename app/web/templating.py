@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 
 from app import __version__
 from app.solvers.registry import KINDS
-from app.solvers.words import counted, figure, percent
+from app.solvers.words import counted, figure
 
 STATIC = Path(__file__).parent / "static"
 NOTHING = "\N{EN DASH}"
@@ -25,7 +25,8 @@ def shown(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return figure(value)
+        # A reliability of 0.99999 must not read as 1.
+        return f"{value:.10g}" if 0.9995 <= value < 1 else figure(value)
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, datetime):
@@ -35,6 +36,17 @@ def shown(value: object) -> str:
 
 def day(moment: datetime | None) -> str:
     return NOTHING if moment is None else f"{moment.astimezone(UTC):%d %b %Y}".lstrip("0")
+
+
+def days_away(moment: datetime) -> str:
+    days = (moment.astimezone(UTC).date() - datetime.now(UTC).date()).days
+    return (
+        f"in {counted(days, 'day')}"
+        if days > 0
+        else f"{counted(-days, 'day')} ago"
+        if days
+        else "today"
+    )
 
 
 def heading(name: str) -> str:
@@ -68,7 +80,7 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.filters |= {
-    each.__name__: each for each in (shown, day, heading, prose, percent, counted)
+    each.__name__: each for each in (shown, day, days_away, heading, prose, counted)
 }
 _templates.globals |= {"link": link, "static": _static, "version": __version__, "kinds": KINDS}
 

@@ -19,7 +19,9 @@ class Page(HTMLParser):
     def handle_starttag(self, tag, attributes):
         given = dict(attributes)
         self.elements.append((tag, given))
-        if tag in ("input", "select", "textarea") and "name" in given:
+        unticked = given.get("type") == "checkbox" and "checked" not in given
+        sent = "name" in given and given.get("type") != "file" and not unticked
+        if tag in ("input", "select", "textarea") and sent:
             self.fields[given["name"]] = given.get("value", "")
             self._open = (tag, given["name"])
         elif tag == "option" and "selected" in given:

@@ -15,6 +15,13 @@ NOT_READ = {
     "GET /jobs/new": "solve",
     "POST /jobs/new": "solve",
     "POST /jobs/{id}/cancel": "solve",
+    "POST /jobs/{id}/policy": "solve",
+    "POST /policies/new": "solve",
+    "POST /policies/{id}/withdraw": "solve",
+    "GET /import": "ingest",
+    "POST /import": "ingest",
+    "POST /asset": "ingest",
+    "POST /asset-type": "ingest",
 }
 ROUTES = [
     (verb, route.path)

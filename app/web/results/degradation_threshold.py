@@ -10,10 +10,10 @@ from app.solvers.degradation_threshold.results import (
     SignalFan,
     ThresholdCosts,
 )
-from app.solvers.words import figure, percent
+from app.solvers.words import figure
 from app.web.axes import Axis
 from app.web.charts import Band, Chart, Level, Line, Mark, Points
-from app.web.results.view import COST, Figure, Units, View
+from app.web.results.view import COST, Figure, Units, View, risk
 
 _SIGNAL = "in the signal's unit"
 _REDUCED = DegradationThresholdOutputReductionResult | DegradationThresholdForwardSelectionResult
@@ -45,8 +45,8 @@ def _figures(
         figures.append(Figure("Threshold", result.threshold, level))
     if (life := (result.remaining_life or {}).get("p50")) is not None:
         figures.append(Figure("Remaining life", life, f"{units.time}, median"))
-    if (risk := result.failure_probability_next) is not None:
-        figures.append(Figure("Chance of failure", percent(risk), "before the next inspection"))
+    if (failing := result.failure_probability_next) is not None:
+        figures.append(Figure("Chance of failure", risk(failing), "before the next inspection"))
     if result.expected_cost is not None and result.run_to_failure_cost is not None:
         neglect = f"{figure(result.run_to_failure_cost)} if run to failure"
         figures.append(Figure("Expected cost", result.expected_cost, neglect))

@@ -96,7 +96,7 @@ def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster
         cells = [
             Duty("missed", str(short[day]), f"{counted(short[day], 'mission')} missed")
             if short[day]
-            else Duty("rest", "", "None missed")
+            else Duty("rest", "", "No mission missed")
             for day in days
         ]
         rows.append(("Missions missed", cells))

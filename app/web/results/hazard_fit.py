@@ -1,6 +1,7 @@
 """The fit against the records, its parameters, and its backtest."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikelihoodResult
 from app.solvers.schema import Input
@@ -32,12 +33,30 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
         shown.panels.append(_backtest(backtest, units))
     if result.policy:
         shown.figures += policy_figures(result.policy, units)
-        shown.panels += ages_by_state(result.policy, units)
+        shown.panels += ages_by_state(result.policy, units, _meanings(result))
     if backtest and backtest.saving is not None:
         label = "Backtest saving" if backtest.saving >= 0 else "Backtest loss"
         shown.figures.append(Figure(label, percent(abs(backtest.saving)), "against a fixed age"))
     shown.panels.append(_parameters(result, units))
     return shown
+
+
+def _meanings(result: HazardFitLikelihoodResult) -> list[str]:
+    """Each state as a range of its signal, where the states rest on one."""
+    if result.bands is None or not result.bands.edges:
+        return []
+    signal, edges, falling = result.bands.signal, result.bands.edges, False
+    if signal is None:
+        if len(result.coefficients) != 1 or not all(result.coefficients.values()):
+            return []
+        [(signal, weight)] = result.coefficients.items()
+        edges, falling = sorted(result.centre[signal] + e / weight for e in edges), weight < 0
+    ranges = [
+        f"{signal} under {figure(edges[0])}",
+        *(f"{signal} {figure(low)} to {figure(high)}" for low, high in pairwise(edges)),
+        f"{signal} over {figure(edges[-1])}",
+    ]
+    return ranges[::-1] if falling else ranges
 
 
 def _span(interval: FitRange) -> str:

@@ -66,7 +66,10 @@ def _frontier(result: LoadSharingSearchResult, floors: list[Level]) -> Chart:
     ]
     note = "No other limit is both cheaper and more reliable than one on the line."
     y = Axis(_RELIABILITY, high=1, form="percent")
-    return Chart("Cost and reliability", Axis(COST), y, marks, note)
+    # The last few nines cost many times the rest, which would squeeze the choice into a corner.
+    far = 2 * max(result.expected_cost, naive.expected_cost)
+    x = Axis(COST, high=far if 0 < far < max(costs, default=0) else None)
+    return Chart("Cost and reliability", x, y, marks, note)
 
 
 def _ages(result: LoadSharingEvaluateResult, units: Units) -> Listing:

@@ -1,6 +1,6 @@
 """The long-run cost against the limit and against age, and the age for each state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, LongRunPolicy
@@ -44,11 +44,15 @@ def policy_figures(policy: LongRunPolicy, units: Units) -> list[Figure]:
     return figures
 
 
-def ages_by_state(policy: LongRunPolicy, units: Units) -> list[Bars]:
+def ages_by_state(policy: LongRunPolicy, units: Units, meanings: Sequence[str] = ()) -> list[Bars]:
+    """`meanings` say which readings each state stands for."""
     ages = policy.replacement_age_by_state
     if not 1 < len(ages) <= _MOST_BARS or policy.run_to_failure:
         return []
-    bars = [Bar(f"State {n}{': never' * (age is None)}", age, True) for n, age in enumerate(ages)]
+    names = [f"State {n}" + (f" ({meanings[n]})" if meanings else "") for n in range(len(ages))]
+    bars = [
+        Bar(name + ": never" * (age is None), age) for name, age in zip(names, ages, strict=True)
+    ]
     note = "The first age at which a unit found in each state is replaced."
     if any(window.until_age is not None for window in policy.replacement_windows):
         note += " Some are kept again later: see the table."

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, TypeVar
 from pydantic import BaseModel
 
 from app.solvers.schema import Input, Quantiles, Result
-from app.solvers.words import figure
+from app.solvers.words import figure, percent
 from app.web.charts import TONES, Bar, Bars, Chart, Tone
 from app.web.templating import heading
 
@@ -112,6 +112,10 @@ def chance(share: float) -> str:
     """With as many digits as tell it from certainty."""
     digits = next((n for n in range(1, 13) if min(share, 1 - share) >= 10.0**-n), 13)
     return f"{100 * share:.{digits}f}".rstrip("0").rstrip(".") + "%"
+
+
+def risk(share: float) -> str:
+    return "under 0.01%" if share < 1e-4 else "over 99%" if share > 0.99 else percent(share)
 
 
 def toned(items: Sequence[Item]) -> list[tuple[Item, Tone]]:

@@ -1,0 +1,105 @@
+"""An asset's figures and charts."""
+
+from collections.abc import Sequence
+
+from app.services.plant.decisions import PastInspection
+from app.services.plant.policies import Policy
+from app.services.plant.records import Selection, StoredEvent
+from app.services.plant.reviews import Decision
+from app.services.plant.signals import SignalTrace
+from app.solvers.words import counted, figure
+from app.web.axes import Axis
+from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Moments, Points, Tone
+from app.web.results.view import Figure, Panel, Units, risk
+from app.web.templating import day, days_away
+
+_TIME = "Time (UTC)"
+_EVENTS: dict[str, tuple[str, Tone]] = {
+    "installed": ("Installed", "third"),
+    "replaced": ("Replaced", "fourth"),
+    "failed_replaced": ("Failed, replaced", "limit"),
+    "failed_repaired": ("Failed, repaired", "second"),
+    "retired": ("Retired", "fifth"),
+}
+_LIFE = {"p10": "1 in 10 fail within", "p50": "Half fail within", "p90": "9 in 10 fail within"}
+
+
+def figures(decision: Decision, age_unit: str | None) -> list[Figure]:
+    units, found = Units(age_unit), []
+    if decision.due_at:
+        found.append(Figure("Due", day(decision.due_at), days_away(decision.due_at)))
+    if decision.age is not None:
+        found.append(Figure("Age", decision.age, age_unit or ""))
+    limit = "" if decision.control_limit is None else f"limit {figure(decision.control_limit)}"
+    if decision.value is not None:
+        found.append(Figure("Signal", decision.value, limit))
+    elif decision.hazard is not None:
+        found.append(Figure(f"Hazard {units.per_time}", decision.hazard, limit))
+    if (failing := decision.failure_probability_next) is not None:
+        found.append(Figure("Chance of failure", risk(failing), "within one interval"))
+    if (life := (decision.remaining_life or {}).get("p50")) is not None:
+        found.append(Figure("Remaining life", life, f"{units.time}, median"))
+    if decision.reading_at:
+        found.append(
+            Figure("Last reading", day(decision.reading_at), days_away(decision.reading_at))
+        )
+    return found
+
+
+def outlook(
+    decision: Decision, inspections: Sequence[PastInspection], age_unit: str | None
+) -> list[Panel]:
+    units = Units(age_unit)
+    panels: list[Panel] = [_risk_chart(inspections, units)] if inspections else []
+    life = decision.remaining_life or {}
+    if any(life.get(name) for name in _LIFE):
+        bars = [Bar(words, life.get(name), name == "p50") for name, words in _LIFE.items()]
+        note = "Of units like this one, if they are left in."
+        panels.append(Bars("Remaining life", f"Further age ({units.time})", bars, note))
+    return panels
+
+
+def _risk_chart(inspections: Sequence[PastInspection], units: Units) -> Chart:
+    by_signal = any(each.value is not None for each in inspections)
+    ages = [each.age for each in inspections]
+    found = [each.value if by_signal else each.hazard for each in inspections]
+    limits = [each.control_limit for each in inspections]
+    marks: list[Mark] = [Line("Found at the inspection", ages, found, dots=True)]
+    if len(set(limits)) == 1 and limits[0] is not None:
+        marks.append(Level(f"Limit {figure(limits[0])}", limits[0]))
+    elif any(limit is not None for limit in limits):
+        marks.append(Line("Limit", ages, limits, "limit", steps=True))
+    if over := [n for n, each in enumerate(inspections) if each.over]:
+        marks.append(
+            Points("Over the limit", [ages[n] for n in over], [found[n] for n in over], "limit")
+        )
+    drawn = [value for value in (*found, *limits) if value]
+    y = Axis("Signal (in the signal's unit)")
+    if not by_signal:
+        wide = bool(drawn) and max(drawn) > 100 * min(drawn)
+        y = Axis(units.hazard, form="log") if wide else Axis(units.hazard, 0)
+    note = "The unit in service, by the policy that applies now."
+    return Chart("Risk against the limit", Axis(units.age), y, marks, note)
+
+
+def signal_chart(
+    trace: SignalTrace,
+    events: Sequence[StoredEvent],
+    chosen: Selection,
+    decision: Decision,
+    policy: Policy | None,
+) -> Chart:
+    marks: list[Mark] = [Line("", [at.timestamp() for at in trace.times], trace.values, dots=True)]
+    first, last = (microseconds / 1e6 for microseconds in chosen.span)
+    for event_type, (label, tone) in _EVENTS.items():
+        times = [event.time.timestamp() for event in events if event.type == event_type]
+        if times := [at for at in times if first <= at <= last]:
+            marks.append(Moments(label, times, tone))
+    watched = policy is not None and trace.signal in policy.signals
+    if watched and decision.value is not None and decision.control_limit is not None:
+        marks.append(Level(f"Replace at {figure(decision.control_limit)}", decision.control_limit))
+    note = counted(trace.count, "reading") + (", which the policy uses." if watched else ".")
+    if len(trace.values) < trace.count:
+        note += " The line is thinned, and keeps every stretch's highest and lowest."
+    y = Axis(f"{trace.signal} (as recorded)")
+    return Chart(trace.signal, Axis(_TIME, form="time"), y, marks, note)

@@ -1,0 +1,154 @@
+"""One asset with its signals, risk and past decisions; and one asset type with its settings."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime, time
+
+from fastapi import Request, Response
+from pydantic_core import to_jsonable_python
+
+from app.api.routing import CsvResponse, Services, needs
+from app.services.context import Context
+from app.services.paging import Paging
+from app.services.plant import assets, decisions, overview, policies, quality, records, signals
+from app.services.plant.ageing import TypeSettings
+from app.services.plant.assets import AssetEdit, AssetTypeRequest
+from app.services.plant.records import Selection, StoredEvent
+from app.solvers.errors import InvalidInput, located_at
+from app.web import asset_charts
+from app.web.forms import Field, group_of, place_faults
+from app.web.routing import Texts, Word, may, page, page_router, redirect
+from app.web.templating import link
+
+router = page_router()
+
+_MOST_CHARTED = 6
+_MOST_EVENTS = 20_000
+_MOST_CHANGES = 50
+_RENEWALS = ("installed", "replaced", "failed_replaced")
+
+
+def _moment(name: str, text: str, clock: time) -> datetime | None:
+    if not text:
+        return None
+    with suppress(ValueError):
+        return datetime.combine(date.fromisoformat(text), clock, UTC)
+    raise InvalidInput("Give a date such as 2024-03-04.", "query", name)
+
+
+def _selection(tag: str, since: str, until: str) -> Selection:
+    span = _moment("since", since, time.min), _moment("until", until, time.max)
+    return Selection(tag, None, *span)
+
+
+def _unit_began(events: Sequence[StoredEvent]) -> str | None:
+    days = [event.time.date() for event in events if event.type in _RENEWALS]
+    return max(days).isoformat() if days else None
+
+
+@router.get("/asset", **needs("read"))
+def asset_page(
+    request: Request,
+    context: Services,
+    tag: Word,
+    since: Word = "",
+    until: Word = "",
+    signal: Word = "",
+) -> Response:
+    asset, decision = assets.get(context, tag), decisions.get(context, tag)
+    policy = policies.get(context, decision.policy_id) if decision.policy_id else None
+    age_units, chosen = overview.age_units(context), _selection(tag, since, until)
+    age_unit = age_units.get(asset.asset_type or "")
+    events = records.list_events(context, Paging(limit=_MOST_EVENTS), Selection(tag)).items
+    watched = policy.signals if policy else []
+    ranked = sorted(asset.signals, key=lambda name: name not in watched)
+    traces = [
+        trace
+        for name in ([signal] if signal else ranked[:_MOST_CHARTED])
+        for trace in signals.traces(
+            context, tag, signal=name, since=chosen.since, until=chosen.until
+        )
+    ]
+    return page(
+        request,
+        "asset.html",
+        asset=asset,
+        decision=decision,
+        policy=policy,
+        figures=asset_charts.figures(decision, age_unit),
+        outlook=asset_charts.outlook(decision, decisions.inspections(context, tag), age_unit),
+        signal_charts=[
+            asset_charts.signal_chart(t, events, chosen, decision, policy) for t in traces
+        ],
+        events=events[::-1],
+        changes=decisions.history(context, Paging(limit=_MOST_CHANGES), asset=tag),
+        quality=quality.report(context, asset=tag),
+        types=list(age_units),
+        unit_began=_unit_began(events),
+        view={"since": since, "until": until, "signal": signal},
+    )
+
+
+@router.post("/asset", **needs("ingest"))
+def edit_asset_form(context: Services, form: Texts) -> Response:
+    with located_at():
+        edit = AssetEdit(asset=form.get("asset", ""), asset_type=form.get("asset_type") or None)
+    return redirect(link("/asset", tag=assets.edit(context, edit).asset))
+
+
+@router.get("/asset/readings.csv", **needs("read"))
+def download_readings(context: Services, tag: Word, since: Word = "", until: Word = "") -> Response:
+    chosen = _selection(assets.get(context, tag).asset, since, until)
+    return CsvResponse(records.readings_csv(context, chosen, None), "readings")
+
+
+@router.get("/asset/events.csv", **needs("read"))
+def download_events(context: Services, tag: Word) -> Response:
+    chosen = Selection(assets.get(context, tag).asset)
+    return CsvResponse(records.events_csv(context, chosen, None), "events")
+
+
+def _settings_form() -> Field:
+    form = group_of(TypeSettings)
+    form["age_unit"].prominent = form["age_source"].prominent = True
+    form["static_signals"].control = "ticks"
+    return form
+
+
+def _type_page(
+    request: Request, context: Context, name: str, form: Field, error: InvalidInput | None = None
+) -> Response:
+    asset_type = assets.get_type(context, name)
+    form["static_signals"].offer(asset_type.signals, "ticks")
+    return page(
+        request,
+        "asset_type.html",
+        422 if error else 200,
+        asset_type=asset_type,
+        form=form,
+        faults=place_faults([form], error),
+        quality=quality.report(context, asset_type=name),
+    )
+
+
+@router.get("/asset-type", **needs("read"))
+def asset_type_page(request: Request, context: Services, name: Word) -> Response:
+    form = _settings_form()
+    form.fill(to_jsonable_python(assets.get_type(context, name)))
+    return _type_page(request, context, name, form)
+
+
+@router.post("/asset-type", **needs("ingest"))
+def edit_asset_type_form(request: Request, context: Services, name: Word, texts: Texts) -> Response:
+    form = _settings_form()
+    try:
+        # A field that is left empty goes back to its default.
+        settings = dict(TypeSettings()) | form.read(texts) | {"name": name}
+        with located_at():
+            assets.edit_type(context, AssetTypeRequest.model_validate(settings))
+    except InvalidInput as error:
+        if not may(request, "read"):
+            raise
+        return _type_page(request, context, name, form, error)
+    onward = "fit" in texts and settings["age_unit"]
+    return redirect(link("/policies/new", asset_type=name) if onward else "/policies")

@@ -1,0 +1,172 @@
+"""The policies in force, and the way from a type's records to a new one."""
+
+from typing import Literal
+
+from fastapi import Request, Response
+
+from app.api.routing import Id, Services, needs
+from app.services import jobs, posted
+from app.services.context import Context
+from app.services.jobs import JobRequest
+from app.services.paging import Paging
+from app.services.plant import assets, overview, policies
+from app.services.plant.policies import PolicyRequest
+from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
+from app.solvers.errors import Fault, InvalidInput, located_at
+from app.solvers.hazard_fit.definition import HazardFitOnRecords
+from app.solvers.kind import Kind
+from app.solvers.schema import Result
+from app.web.forms import Field, group_of, place_faults
+from app.web.results.view import Units
+from app.web.routing import Texts, Word, may, page, page_router, redirect
+from app.web.templating import link
+
+router = page_router()
+
+Model = Literal["hazard_fit", "degradation_threshold"]
+
+_MOST_LISTED = 1000
+_MOST_ENDED = 50
+_MOST_TICKED = 3
+_FOLDS = 5
+
+
+def can_be_a_policy(kind: Kind, result: Result) -> bool:
+    return kind.assess is not None and result.outcome() is not None
+
+
+@router.get("/policies", **needs("read"))
+def policies_page(request: Request, context: Services) -> Response:
+    in_force = policies.listing(context, Paging(limit=_MOST_LISTED), in_force=True).items
+    return page(
+        request,
+        "policies.html",
+        types=assets.type_listing(context, Paging(limit=_MOST_LISTED)).items,
+        by_type={policy.asset_type: policy for policy in in_force},
+        of_assets=[policy for policy in in_force if policy.asset],
+        ended=policies.listing(context, Paging(limit=_MOST_ENDED), in_force=False).items,
+    )
+
+
+@router.post("/policies/{id}/withdraw", **needs("solve"))
+def withdraw_policy_form(id: Id, context: Services) -> Response:
+    policies.withdraw(context, id)
+    return redirect("/policies")
+
+
+def _model_form(model: Model) -> Field:
+    """The part of a definition on records that an engineer chooses."""
+    span = ("observed_from", "observed_until")
+    if model == "hazard_fit":
+        form = group_of(HazardFitOnRecords, "definition")
+        form.keep("signals", "interval", "costs", "backtest", "states", "shape", "ridge", *span)
+        form["signals"].control = "ticks"
+        form["signals"].help = "Those that may show wear. With none, the policy goes by age alone."
+        form["signals"].prominent = True
+        form["costs"].keep("replacement", "failure", "repair")
+        form["costs"].help = "In one currency. Give either a failure's cost or a repair's."
+        form["costs"]["failure"].help = "The whole cost of a failure that ends the unit's life."
+        form["costs"]["repair"].help = "Instead: a failure after which the same unit runs on."
+        form["backtest"].help = "Replays the policy on lives that it was not fitted to."
+    else:
+        form = group_of(DegradationThresholdOnRecords, "definition")
+        form.keep(
+            "signal", "failure_level", "interval", "horizon", "costs", "offset", "window", *span
+        )
+        form["signal"].help = "One that rises with wear."
+        form["horizon"].required = True
+        form["horizon"].help = "The time over which costs are counted: several lives."
+        form["costs"].help = "In one currency."
+    form["interval"].required = form["costs"].required = True
+    form["interval"].help = "The age between inspections. Only an inspection orders a replacement."
+    for name in span:
+        form[name].default = "2024-03-04"
+    return form
+
+
+def _model_page(
+    request: Request,
+    asset_type: assets.AssetType,
+    model: Model,
+    form: Field,
+    error: InvalidInput | None = None,
+) -> Response:
+    for each in form.parts:
+        if each.key in ("signal", "signals"):
+            each.offer(asset_type.signals, "ticks" if each.key == "signals" else "choice")
+        if each.key in ("interval", "horizon", "window"):
+            each.label += f" ({Units(asset_type.age_unit).time})"
+    values = {"asset_type": asset_type, "model": model, "form": form}
+    faults = place_faults([form], error)
+    return page(request, "policy_model.html", 422 if error else 200, faults=faults, **values)
+
+
+@router.get("/policies/new", **needs("read"))
+def new_policy_page(
+    request: Request, context: Services, asset_type: Word = "", model: Model = "hazard_fit"
+) -> Response:
+    if not asset_type:
+        return redirect("/policies")
+    chosen = assets.get_type(context, asset_type)
+    if chosen.age_unit is None:
+        return redirect(link("/asset-type", name=asset_type))
+    form, few = _model_form(model), chosen.signals if len(chosen.signals) <= _MOST_TICKED else []
+    only = chosen.signals[0] if len(chosen.signals) == 1 else None
+    form.fill({"signals": few, "signal": only, "backtest": {"folds": _FOLDS}})
+    return _model_page(request, chosen, model, form)
+
+
+@router.post("/policies/new", **needs("solve"))
+def fit_policy_form(
+    request: Request, context: Services, texts: Texts, asset_type: Word, model: Model
+) -> Response:
+    form = _model_form(model)
+    try:
+        definition = form.read(texts) | {"asset_type": asset_type}
+        if lacking := [part for part in form.parts if part.required and part.key not in definition]:
+            needed = "A policy needs this."
+            raise InvalidInput.of([Fault(("definition", part.key), needed) for part in lacking])
+        job = jobs.submit(context, JobRequest(kind=model, definition=definition))
+    except InvalidInput as error:
+        if not may(request, "read"):
+            raise
+        return _model_page(request, assets.get_type(context, asset_type), model, form, error)
+    return redirect(f"/jobs/{job.about.id}")
+
+
+def _force_page(
+    request: Request, context: Context, job_id: str, form: Field, error: InvalidInput | None = None
+) -> Response:
+    job, types = jobs.get(context, job_id), overview.age_units(context)
+    faults = place_faults([form], error)
+    form["asset_type"].offer(types)
+    form["asset_type"].prominent = form["lead_time"].prominent = True
+    apt = {"hazard_fit": (), "degradation_threshold": ("signal", "window")}
+    form.keep("asset_type", "lead_time", "asset", "starts_at", *apt.get(job.about.kind, ("bands",)))
+    values = {"job": job.about, "warnings": job.result().warnings, "types": types, "form": form}
+    return page(request, "policy_force.html", 422 if error else 200, faults=faults, **values)
+
+
+@router.get("/jobs/{id}/policy", **needs("read"))
+def put_in_force_page(id: Id, request: Request, context: Services) -> Response:
+    form, body = group_of(PolicyRequest), posted.job_body(context, id)
+    definition = body["definition"] if body else {}
+    form.fill({name: definition.get(name) for name in ("asset_type", "asset", "signal")})
+    return _force_page(request, context, id, form)
+
+
+@router.post("/jobs/{id}/policy", **needs("solve"))
+def put_in_force_form(id: Id, request: Request, context: Services, texts: Texts) -> Response:
+    form = group_of(PolicyRequest)
+    try:
+        with located_at():
+            asked = PolicyRequest.model_validate(form.read(texts) | {"job_id": id})
+        policy = policies.create(context, asked)
+    except InvalidInput as error:
+        if not may(request, "read"):
+            raise
+        form.keep(*(part.key for part in form.parts if part.key != "job_id"))
+        return _force_page(request, context, id, form, error)
+    if policy.asset:
+        return redirect(link("/asset", tag=policy.asset))
+    return redirect(link("/", asset_type=policy.asset_type))

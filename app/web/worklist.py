@@ -1,0 +1,48 @@
+"""The worklist: every asset, the most urgent first."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from app.api.routing import CsvResponse, Services, needs
+from app.services.paging import Paging
+from app.services.plant import decisions, overview, policies
+from app.services.plant.verdict import Action
+from app.web.routing import Word, page, page_router
+
+router = page_router()
+
+_PAGE = 100
+
+
+@router.get("/", **needs("read"))
+def worklist_page(
+    request: Request,
+    context: Services,
+    action: Action | None = None,
+    asset_type: Word = "",
+    search: Word = "",
+    cursor: Annotated[str | None, Query(max_length=2000)] = None,
+) -> Response:
+    filters = {"asset_type": asset_type or None, "search": search.strip() or None}
+    paging = Paging(cursor, _PAGE)
+    return page(
+        request,
+        "worklist.html",
+        decisions=decisions.worklist(context, paging, action=action, as_of=None, **filters),
+        counts=decisions.counts(context, **filters),
+        age_units=overview.age_units(context),
+        any_policy=bool(policies.listing(context, Paging(limit=1), in_force=True).items),
+        action=action,
+        filters=filters,
+    )
+
+
+@router.get("/worklist.csv", **needs("read"))
+def download_worklist(
+    context: Services, action: Action | None = None, asset_type: Word = "", search: Word = ""
+) -> Response:
+    rows = decisions.worklist_csv(
+        context, action, asset_type=asset_type or None, search=search.strip() or None
+    )
+    return CsvResponse(rows, "worklist")
