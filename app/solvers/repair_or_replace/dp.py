@@ -8,6 +8,7 @@ from app.solvers.arrays import or_null
 from app.solvers.progress import Progress
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.forms import form_of
+from app.solvers.repair_or_replace.histories import look_up
 from app.solvers.repair_or_replace.model import NEW, mean_quote, repaired
 from app.solvers.repair_or_replace.optimum import (
     cost_fields,
@@ -21,13 +22,17 @@ from app.solvers.repair_or_replace.options import (
     RepairOrReplaceDecideOptions,
     RepairOrReplaceDpOptions,
 )
+from app.solvers.repair_or_replace.policy import RepairPolicy
 from app.solvers.repair_or_replace.results import (
     RepairOrReplaceDecideResult,
     RepairOrReplaceDpResult,
 )
-from app.solvers.repair_or_replace.solution import Solution
-from app.solvers.repair_or_replace.tables import Rules, as_policy, rules_of
+from app.solvers.repair_or_replace.simulate import lookup_of
+from app.solvers.repair_or_replace.solution import Question, Solution
+from app.solvers.repair_or_replace.tables import Rules, as_policy, from_policy, rules_of
 from app.solvers.words import figure
+
+_TOO_CLOSE_FOR_TABLES = 0.01  # As a share of the cost of a failure.
 
 
 def dp(
@@ -97,6 +102,8 @@ def decide(
     failed = question_of(definition, options.tolerance, progress)
     model, may_repair = failed.model, "repair" in definition.actions
     state = repaired(model, failed.state) if may_repair else NEW
+    if options.policy:
+        return _looked_up(definition, options.policy, options.quote, failed, state.age)
     question = replace(failed, state=state, for_limit=definition.chooses_at_failure)
     solution = optimum(definition, question)
 
@@ -120,6 +127,38 @@ def decide(
         **cost_fields(definition, solution.cost, paid),
         form=form_of(definition),
         error_estimate=solution.error,
+    )
+
+
+def _looked_up(
+    definition: RepairOrReplaceDefinition,
+    policy: RepairPolicy,
+    offer: float | None,
+    failed: Question,
+    age_if_repaired: float,
+) -> RepairOrReplaceDecideResult:
+    quote = mean_quote(failed.model, failed.state) if offer is None else offer
+    failures, limit = definition.start.failures, None
+    repairs = failures + 1 < (policy.replace_at_failure or math.inf)
+    if repairs and (table := from_policy(policy, definition.hazard.scale).repair_limit):
+        age = age_if_repaired if table.age_at == "restart" else failed.state.age
+        limit = or_null(look_up(lookup_of(table), failures, failed.horizon or 0.0, age, math.inf))
+        repairs = limit is None or quote <= limit
+    action: Literal["repair", "replace"] = "repair" if repairs else "replace"
+    by_count = f"{action.capitalize()}: so says the policy at failure number {failures + 1}."
+    close = limit is not None and abs(limit - quote) < _TOO_CLOSE_FOR_TABLES * failed.model.failure
+    doubt = "The quote is too near the limit to trust a table. Leave out `policy` to solve exactly."
+    return RepairOrReplaceDecideResult(
+        summary=by_count if limit is None else _verdict(definition, action, quote, limit),
+        warnings=[doubt] * close,
+        action=action,
+        repair_limit=limit,
+        saving=None if limit is None else abs(limit - quote),
+        quote=quote,
+        expected_cost=None,
+        cost_rate=None,
+        form=form_of(definition),
+        error_estimate=None,
     )
 
 

@@ -23,6 +23,8 @@ class RepairOrReplaceDecideOptions(RepairOrReplaceDpOptions):
 
     quote: NonNegative | None = None
     """The price of this repair. Default: the mean quote for a unit in this state."""
+    policy: RepairPolicy | None = None
+    """Tables that `dp` returned for this model, to answer from by look-up without solving."""
 
 
 class RepairOrReplaceCompareOptions(RepairOrReplaceDpOptions):

@@ -102,8 +102,9 @@ class RepairOrReplaceDecideResult(Result):
     cost_rate: float | None
     """With no horizon: the best policy's cost per unit of time."""
     form: PolicyForm
-    error_estimate: float
-    """The estimated relative error of the limit and the costs."""
+    error_estimate: float | None
+    """The estimated relative error of the limit and the costs. A look-up has neither this nor
+    the costs."""
 
     def table(self) -> Table:
         row = [self.action, self.quote, self.repair_limit, self.saving]

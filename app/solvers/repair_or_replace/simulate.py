@@ -56,10 +56,10 @@ class Simulation:
         planned = math.nan if rules.start_planned is None else rules.start_planned
         self._arguments = (
             model,
-            _lookup(rules.repair_limit),
+            lookup_of(rules.repair_limit),
             rules.repair_limit is not None and rules.repair_limit.age_at == "restart",
-            _lookup(rules.replace_from_age),
-            _lookup(rules.preventive_age),
+            lookup_of(rules.replace_from_age),
+            lookup_of(rules.preventive_age),
             assumed_quote_factor or model.quote_factor,
             np.array([*question.state, planned], dtype=float),
             self.chained,
@@ -125,7 +125,7 @@ class Simulation:
         return False
 
 
-def _lookup(limits: Limits | None) -> Lookup:
+def lookup_of(limits: Limits | None) -> Lookup:
     limits = limits or _constant(math.inf)
     return (
         np.zeros(1, np.int64) if limits.failures is None else limits.failures.astype(np.int64),

@@ -10,6 +10,7 @@ from app.solvers.repair_or_replace.model import Model
 from app.solvers.repair_or_replace.options import (
     TOLERANCE,
     RepairOrReplaceCompareOptions,
+    RepairOrReplaceDecideOptions,
     RepairOrReplaceDpOptions,
     RepairOrReplaceSimulateOptions,
 )
@@ -20,7 +21,7 @@ SECONDS_AN_EVENT = 2e-7
 _REDUCE = "`horizon` or `count_cap`, or raise `options.tolerance`"
 
 
-def check_decide(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Work:
+def _solving(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Work:
     model, horizon = definition.scaled(), definition.scaled_horizon()
     finer = max(1.0, TOLERANCE / options.tolerance) ** 0.4
     if horizon is None:
@@ -39,7 +40,29 @@ def check_dp(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOp
             "leave this out, or use the method `decide`.",
             *("definition", "start", "failures"),
         )
-    return check_decide(definition, options)
+    return _solving(definition, options)
+
+
+def check_decide(
+    definition: RepairOrReplaceDefinition, options: RepairOrReplaceDecideOptions
+) -> Work:
+    if options.policy is None:
+        return _solving(definition, options)
+    table, left = options.policy.repair_limit, definition.horizon
+    if not definition.chooses_at_failure or not (table or options.policy.replace_at_failure):
+        raise InvalidInput(
+            "A look-up needs a policy with `repair_limit` or `replace_at_failure`, and both "
+            "`repair` and `replace` in `actions`. Leave this out to solve instead.",
+            *("options", "policy"),
+        )
+    covered = table.time_left[-1] * (1 + 1e-6) if table and table.time_left else None
+    if (left is None) != (covered is None) or (left or 0) > (covered or 0):
+        raise InvalidInput(
+            "This policy was not made for this horizon. Give as `horizon` the time that is left "
+            "of the policy's own, or none if it had none.",
+            *("definition", "horizon"),
+        )
+    return Work(0.01, "`options.policy`")
 
 
 def check_compare(
