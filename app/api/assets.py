@@ -3,23 +3,27 @@
 from typing import Annotated
 
 from fastapi import Query
+from pydantic import AfterValidator
 
 from app.api.routing import NO_NUL, Filter, Paged, Services, api_router, needs
+from app.files.names import tidy
 from app.services.paging import Page
 from app.services.plant import assets
 from app.services.plant.assets import Asset, AssetEdit, AssetRequest, AssetType, AssetTypeRequest
 
 router = api_router("assets")
 
-Named = Annotated[str, Query(min_length=1, max_length=200, pattern=NO_NUL)]
+# Spelt as records are once they are read, so that a name finds what it made.
+Named = Annotated[str, Query(min_length=1, max_length=200, pattern=NO_NUL), AfterValidator(tidy)]
+NameFilter = Annotated[Filter, AfterValidator(lambda name: name and tidy(name))]
 
 
 @router.get("/v1/assets", **needs("read"))
 def list_assets(
     context: Services,
     paging: Paged,
-    asset: Filter = None,
-    asset_type: Filter = None,
+    asset: NameFilter = None,
+    asset_type: NameFilter = None,
     search: Filter = None,
 ) -> Page[Asset]:
     """Assets in order of tag. `search` is any part of a tag, in any letter case."""
@@ -45,7 +49,7 @@ def delete_asset(asset: Named, context: Services) -> None:
 
 
 @router.get("/v1/asset-types", **needs("read"))
-def list_asset_types(context: Services, paging: Paged, name: Filter = None) -> Page[AssetType]:
+def list_asset_types(context: Services, paging: Paged, name: NameFilter = None) -> Page[AssetType]:
     """Types in order of name, with what their records hold."""
     return assets.type_listing(context, paging, name)
 

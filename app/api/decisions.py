@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
+from app.api.assets import NameFilter
 from app.api.routing import CsvResponse, Filter, Id, Paged, Services, api_router, needs
 from app.services.paging import Page
 from app.services.plant import decisions, policies
@@ -31,8 +32,8 @@ def create_policy(body: PolicyRequest, context: Services, response: Response) ->
 def list_policies(
     context: Services,
     paging: Paged,
-    asset: Filter = None,
-    asset_type: Filter = None,
+    asset: NameFilter = None,
+    asset_type: NameFilter = None,
     in_force: bool | None = None,
 ) -> Page[Policy]:
     """Policies, newest first, earlier ones too."""
@@ -56,8 +57,8 @@ def list_decisions(
     request: Request,
     context: Services,
     paging: Paged,
-    asset: Filter = None,
-    asset_type: Filter = None,
+    asset: NameFilter = None,
+    asset_type: NameFilter = None,
     search: Filter = None,
     action: Action | None = None,
     as_of: AsOf = None,
@@ -72,8 +73,8 @@ def list_decisions(
 @router.get("/v1/decisions.csv", response_class=CsvResponse, **needs("read"))
 def export_decisions(
     context: Services,
-    asset: Filter = None,
-    asset_type: Filter = None,
+    asset: NameFilter = None,
+    asset_type: NameFilter = None,
     search: Filter = None,
     action: Action | None = None,
     as_of: AsOf = None,
@@ -85,7 +86,7 @@ def export_decisions(
 
 @router.get("/v1/decisions/history", **needs("read"))
 def list_decision_changes(
-    context: Services, paging: Paged, asset: Filter = None, asset_type: Filter = None
+    context: Services, paging: Paged, asset: NameFilter = None, asset_type: NameFilter = None
 ) -> Page[DecisionChange]:
     """Each change of action, newest first, as `decision.changed` announced it."""
     return decisions.history(context, paging, asset=asset, asset_type=asset_type)

@@ -5,7 +5,8 @@ from typing import Annotated
 from fastapi import Depends, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.routing import CsvResponse, Filter, Paged, Services, api_router, needs
+from app.api.assets import NameFilter
+from app.api.routing import CsvResponse, Paged, Services, api_router, needs
 from app.api.uploads import UploadOptions, request_body, uploaded
 from app.files.options import EventType
 from app.files.own_json import NewEvent, NewReading
@@ -26,8 +27,8 @@ _READINGS = request_body(NewReading, _EXAMPLE | {"values": {"vibration": 4.2}})
 
 
 async def _selection(
-    asset: Filter = None,
-    asset_type: Filter = None,
+    asset: NameFilter = None,
+    asset_type: NameFilter = None,
     since: Annotated[Moment | None, Query(description="From this time on.")] = None,
     until: Annotated[Moment | None, Query(description="Up to and with this time.")] = None,
 ) -> Selection:
@@ -88,27 +89,27 @@ async def add_readings(request: Request, context: Services, options: Options) ->
 
 @router.get("/v1/readings", **needs("read"))
 def list_readings(
-    context: Services, paging: Paged, selection: Selected, signal: Filter = None
+    context: Services, paging: Paged, selection: Selected, signal: NameFilter = None
 ) -> Page[StoredReading]:
     """Readings, in order of tag and time."""
     return records.list_readings(context, paging, selection, signal)
 
 
 @router.get("/v1/readings.csv", response_class=CsvResponse, **needs("read"))
-def export_readings(context: Services, selection: Selected, signal: Filter = None) -> Response:
+def export_readings(context: Services, selection: Selected, signal: NameFilter = None) -> Response:
     """The same, whole, a value a row, in a form that can be posted again."""
     return CsvResponse(records.readings_csv(context, selection, signal), "readings")
 
 
 @router.delete("/v1/readings", **needs("admin"))
-def delete_readings(context: Services, selection: Selected, signal: Filter = None) -> Deleted:
+def delete_readings(context: Services, selection: Selected, signal: NameFilter = None) -> Deleted:
     """Delete the readings that match, or one signal of them. It needs `asset` or `asset_type`."""
     return records.delete_readings(context, selection, signal)
 
 
 @router.get("/v1/data-quality", **needs("read"))
 def get_data_quality(
-    context: Services, asset_type: Filter = None, asset: Filter = None
+    context: Services, asset_type: NameFilter = None, asset: NameFilter = None
 ) -> QualityReport:
     """Gaps and contradictions in the records, each with its remedy."""
     return quality.report(context, asset_type=asset_type, asset=asset)

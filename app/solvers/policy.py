@@ -22,7 +22,7 @@ from app.solvers.remaining_lives import remaining_lives
 from app.solvers.schema import Output
 from app.solvers.weibull import Hazard
 
-MOST_SLOTS_AHEAD = 20_000
+MOST_SLOTS_AHEAD = 5000
 
 
 class Sight(NamedTuple):
@@ -98,6 +98,9 @@ class Rule(Output):
         return True
 
     def failed(self, level: float) -> bool:
+        return False
+
+    def over_at_any_age(self, level: float) -> bool:
         return False
 
     def over(self, slot: int, age: float, level: float) -> bool:

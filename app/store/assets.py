@@ -71,6 +71,12 @@ def add_missing(connection: Connection, types: Mapping[str, str | None]) -> set[
     return missing
 
 
+def alike(connection: Connection, tags: Collection[str]) -> list[str]:
+    """The tags that differ from one of these at most in letter case."""
+    same = among(connection, assets.c.folded, {tag.casefold() for tag in tags})
+    return list(connection.scalars(select(assets.c.tag).where(same).order_by(assets.c.serial)))
+
+
 def change(connection: Connection, serials: Collection[int], **values: str | None) -> None:
     if tag := values.get("tag"):
         values["folded"] = tag.casefold()

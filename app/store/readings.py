@@ -78,6 +78,10 @@ def save_series(connection: Connection, changed: Collection[Series]) -> None:
         connection.execute(delete(series).where(bulk.among(connection, series.c.serial, emptied)))
 
 
+def signal_names(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(series.c.signal).distinct()))
+
+
 def sizes_by_signal(connection: Connection, asset_type: str) -> dict[str, int]:
     """How many values a type has of each signal."""
     query = select(series.c.signal, func.sum(series.c.size)).select_from(series.join(assets))

@@ -1,6 +1,7 @@
 import csv
 import io
 import math
+from itertools import product
 
 import pytest
 
@@ -307,3 +308,41 @@ def test_a_policy_that_cannot_decide_is_refused_by_field(pump, definition, reque
 
     assert pump.refused("policies", body | request_)["errors"][0]["pointer"] == pointer
     assert pump.items("policies") == []
+
+
+@on_sqlite
+def test_no_extreme_record_breaks_the_worklist(pump, clock):
+    clock.day, extremes = 5, [0, 1e-300, 1, 1e30]
+    for number, (age, value) in enumerate(product(extremes, [-1e30, *extremes])):
+        tag = f"M-{number}"
+        pump.readings(reading(1, 2, tag, age=0), reading(2, value, tag, age=age))
+    pump.events(event(-80_000, "installed", "old"))
+    pump.readings(reading(-79_000, 1, "old"), reading(5, 1, "old"))
+    steep = WEAR | {"hazard": {"shape": 40, "scale": 400}}
+    young = WEAR | {"hazard": {"shape": 0.5, "scale": 400}}
+
+    for enforce in [
+        lambda: pump.watch_vibration("any_time"),
+        lambda: pump.enforce(pump.solve("long_run_limit", steep), bands=BANDS),
+        lambda: pump.enforce(pump.solve("long_run_limit", young), bands=BANDS),
+        lambda: pump.enforce(pump.solve("long_run_limit", AGE_ONLY), lead_time=1e30),
+        lambda: pump.enforce(pump.solve("control_limits", steep | {"horizon": 50}), bands=BANDS),
+        lambda: pump.watch_threshold(),
+        lambda: pump.watch_threshold(window=1e-300),
+    ]:
+        enforce()
+        for moment in ({}, {"as_of": "3000-12-31T00:00:00Z"}, {"as_of": "1800-01-01T00:00:00Z"}):
+            assert len(pump.items("decisions", **moment)) == 22
+
+
+@on_sqlite
+def test_a_signal_shows_a_failure_even_when_the_age_is_unknown(pump, clock):
+    pump.watch_threshold()
+    clock.day = 9
+
+    pump.readings(reading(1, 8, "uninstalled"), reading(1, 2, age=50), reading(2, 11, age=3))
+
+    assert pump.action() == "failed"
+    assert '"vibration" is over its limit' in pump.decision("uninstalled")["reason"]
+    pump.readings(reading(2, 10, "uninstalled"))
+    assert pump.action("uninstalled") == "failed"

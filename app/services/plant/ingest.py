@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import BinaryIO, Literal
 
 import numpy as np
 from sqlalchemy import Connection
 
 from app.files.errors import FileTooLarge
+from app.files.names import lookalikes
 from app.files.options import FileLimits, ImportOptions
 from app.files.read import NO_OPTIONS, SILENT, read_events, read_readings
 from app.files.records import EVENT_TYPES, Events, FileDescription, Holds, Readings, Records
@@ -17,7 +17,7 @@ from app.services.errors import Conflict, TooLarge
 from app.services.plant import ageing
 from app.services.plant.reviews import review
 from app.services.plant.timeline import timeline
-from app.services.plant.values import Batch, conflict, store_values
+from app.services.plant.values import Batch, Stored, conflict, store_values
 from app.services.plant.verdict import quoted, when
 from app.solvers.progress import Progress
 from app.solvers.schema import Output
@@ -51,14 +51,6 @@ class Receipt(Output):
     """If true, nothing was stored."""
     file: FileDescription | None
     """How the file was read. Only on a dry run."""
-
-
-@dataclass
-class _Stored:
-    accepted: int
-    changed_from: dict[int, int]
-    corrected: bool
-    warnings: list[str]
 
 
 def limits_of(context: Context) -> FileLimits:
@@ -97,14 +89,15 @@ def store(
         assets.lock_plant(connection)
         owners, new, retyped = _hold_assets(connection, records, replace)
         if batch:
-            outcome = store_values(
+            stored = store_values(
                 connection, batch, owners, replace, dry_run, progress.part(0, 0.9)
             )
-            stored = _Stored(*outcome, list(_falls(connection, batch, owners)))
+            stored.warnings += _falls(connection, batch, owners)
         else:
             assert isinstance(records, Events)
             stored = _store_events(connection, records, owners, replace)
         warnings = records.warnings + stored.warnings + _cautions(connection, records, owners)
+        warnings += lookalikes("assets", assets.alike(connection, new)) if new else []
         if dry_run:
             connection.rollback()
         else:
@@ -116,8 +109,8 @@ def store(
         duplicates=len(records) - stored.accepted,
         skipped=sum(records.skipped.values()),
         skipped_by_reason=records.skipped,
-        new_assets=new,
-        warnings=warnings,
+        new_assets=len(new),
+        warnings=list(dict.fromkeys(warnings)),
         dry_run=dry_run,
         file=records.description if dry_run else None,
     )
@@ -131,8 +124,8 @@ def add_types(connection: Connection, names: set[str | None]) -> None:
 
 def _hold_assets(
     connection: Connection, records: Records, replace: bool
-) -> tuple[list[Row], int, set[str]]:
-    """The records' assets, locked and in the records' order; how many are new; those retyped."""
+) -> tuple[list[Row], set[str], set[str]]:
+    """The records' assets, locked and in the records' order; the new tags; those retyped."""
     types = dict(zip(records.assets, records.asset_types, strict=True))
     add_types(connection, set(types.values()))
     new = assets.add_missing(connection, types)
@@ -150,12 +143,12 @@ def _hold_assets(
     for name, tags in moves.items():
         assets.change(connection, [held[tag].serial for tag in tags], asset_type=name)
         held |= {row.tag: row for row in assets.tagged(connection, tags)}
-    return [held[tag] for tag in records.assets], len(new), {t for e in moves.values() for t in e}
+    return [held[tag] for tag in records.assets], new, {t for e in moves.values() for t in e}
 
 
 def _store_events(
     connection: Connection, records: Events, owners: Sequence[Row], replace: bool
-) -> _Stored:
+) -> Stored:
     """An event with no age says nothing about it, so an age may come before or after."""
     before = {
         (serial, event.time, event.type): event.age
@@ -180,7 +173,7 @@ def _store_events(
     fresh = {key: age for key, age in fresh.items() if key not in before or before[key] != age}
     events.put(connection, [(*key, fresh[key]) for key in sorted(fresh)])
     changed_from = {serial: time for serial, time, _ in sorted(fresh, reverse=True)}
-    return _Stored(len(fresh), changed_from, corrected, [])
+    return Stored(len(fresh), changed_from, corrected)
 
 
 def _falls(connection: Connection, batch: Batch, owners: Sequence[Row]) -> Iterator[str]:

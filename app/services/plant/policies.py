@@ -19,7 +19,7 @@ from app.services.references import fit_grading
 from app.solvers.condition import MOST_STATES
 from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.solvers.errors import InvalidInput, suggestion
-from app.solvers.policy import Grading, HazardRule, Rule
+from app.solvers.policy import MOST_SLOTS_AHEAD, Grading, HazardRule, Rule
 from app.solvers.registry import KINDS
 from app.solvers.schema import Input, Moment, Name, NonNegative, Number, Output, Positive
 from app.store import assets, decisions, jobs, policies, readings
@@ -124,6 +124,9 @@ def create(context: Context, request: PolicyRequest) -> Policy:
             detail = "This model has no interval, so give how much age ahead to say `plan`."
             raise InvalidInput(detail, "lead_time")
         lead_time = LEAD_INTERVALS * rule.interval
+    if rule.interval and rule.signals and lead_time > MOST_SLOTS_AHEAD * rule.interval:
+        detail = f"Give at most {MOST_SLOTS_AHEAD:,} intervals, in the unit of age."
+        raise InvalidInput(detail, "lead_time")
     scope = {"asset": request.asset, "asset_type": request.asset_type}
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)

@@ -4,6 +4,7 @@ Whatever changes an asset's records reviews it in the same transaction. What rea
 expires their decisions instead, as time does, and `settle` reviews those before any is read.
 """
 
+import time
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
@@ -25,6 +26,7 @@ from app.store.clock import from_microseconds
 from app.store.rows import Row
 
 ASSETS_AT_ONCE = 250
+_SQLITE_RETRY_SECONDS = 0.11
 VERDICT = TypeAdapter(Verdict)
 
 
@@ -70,8 +72,8 @@ class DecisionChange(Decision):
     """When the change was found."""
 
 
-def moment(time: int | None) -> datetime | None:
-    return None if time is None else from_microseconds(time)
+def moment(microseconds: int | None) -> datetime | None:
+    return None if microseconds is None else from_microseconds(microseconds)
 
 
 def render(connection: Connection, judged: Sequence[tuple[Row, Verdict, int]]) -> list[Decision]:
@@ -187,6 +189,8 @@ def settle_some(context: Context, now: int | None = None, **filters: Any) -> boo
             locked = assets.lock(connection, expired)
             stored = decisions.of_assets(connection, expired)  # Another copy may have been first.
             review(connection, [each for each in locked if stored[each.serial].review_at <= now])
+    if context.database.file and len(expired) == ASSETS_AT_ONCE:
+        time.sleep(_SQLITE_RETRY_SECONDS)  # Or a writer that is waiting would never get its turn.
     return bool(expired)
 
 

@@ -1,12 +1,13 @@
 """A request's values, sorted into series, held against those that are stored, and stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 from sqlalchemy import Connection
 
+from app.files.names import lookalikes
 from app.files.records import NO_SIGNAL, Indexes, Readings
 from app.services.errors import Conflict
 from app.services.plant.verdict import quoted
@@ -19,6 +20,16 @@ from app.store.readings import METER, Series, Span
 from app.store.rows import Row
 
 _VALUES_AT_ONCE = 100_000
+
+
+@dataclass
+class Stored:
+    accepted: int
+    changed_from: dict[int, int] = field(default_factory=dict)
+    """The earliest time at which each asset's records changed."""
+    corrected: bool = False
+    """Whether a value took the place of another."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def conflict(
@@ -98,16 +109,19 @@ def store_values(
     replace: bool,
     dry_run: bool,
     progress: Progress,
-) -> tuple[int, dict[int, int], bool]:
-    """How many were accepted, each asset's earliest change, and whether any value was replaced."""
+) -> Stored:
     if not batch.runs:
-        return 0, {}, False
+        return Stored(0)
     series = _series(connection, [(owners[asset].serial, name) for asset, name, _ in batch.runs])
     new, differs = _compare(connection, batch, series, owners, replace)
     changed = new | differs
     accepted = int(np.count_nonzero(changed & batch.counted))
+    warnings = []
+    if first_seen := {each.signal.casefold() for each in series if not each.size}:
+        names = [n for n in readings.signal_names(connection) if n.casefold() in first_seen]
+        warnings = lookalikes("signals", names)
     if dry_run:
-        return accepted, {}, False
+        return Stored(accepted, warnings=warnings)
     starts = np.array([part.start for _, _, part in batch.runs])
     serial = np.repeat([each.serial for each in series], np.diff(starts, append=len(new)))
     for start in range(0, len(new), _VALUES_AT_ONCE):
@@ -139,7 +153,7 @@ def store_values(
         changed_from[each.asset] = min(first, changed_from.get(each.asset, LATEST))
         touched.append(each)
     readings.save_series(connection, touched)
-    return accepted, changed_from, bool(differs.any())
+    return Stored(accepted, changed_from, bool(differs.any()), warnings)
 
 
 def _series(connection: Connection, names: Sequence[tuple[int, str]]) -> list[Series]:

@@ -99,11 +99,10 @@ class _Judging:
             self._review_by(self.walk.passes_at(state.slot + 1))
         if state.order is None and state.limit_age is not None:
             self._review_by(state.limit_age)
-        if state.level is not None and rule.failed(state.level):
-            signal = f"{quoted(rule.signals[0])} is {figure(state.level)}"
-            return Verdict(
-                "failed", f"{signal}, at or above its failure level.", due_at=state.seen_at
-            )
+        level, seen_at = self._last_level()
+        if level is not None and rule.failed(level):
+            signal = f"{quoted(rule.signals[0])} is {figure(level)}"
+            return Verdict("failed", f"{signal}, at or above its failure level.", due_at=seen_at)
         if state.order:
             time, age, cause = state.order
             reason = {
@@ -113,13 +112,29 @@ class _Judging:
                 "age_limit": "The unit reached its age limit of {}.",
             }[cause]
             return Verdict("replace", reason.format(self._aged(age)), due_at=time)
-        doubt = self._doubt_about_age() or self._expiry() or self._doubt_about_signals()
+        doubt = self._doubt_about_age()
+        if doubt and level is not None and rule.over_at_any_age(level):
+            doubt = f"{doubt[:-1]}, and {quoted(rule.signals[0])} is over its limit."
+        doubt = doubt or self._expiry() or self._doubt_about_signals()
         sight = self.sight()
         if doubt or sight is None:
             return Verdict(
                 "unknown", doubt or "No inspection has both an age and every signal yet."
             )
-        return self._look_ahead(sight, lead_time)
+        verdict = self._look_ahead(sight, lead_time)
+        if self.meter_read_at is None:
+            return verdict
+        last_read = f"the meter was last read on {when(self.meter_read_at)}"
+        return replace(verdict, reason=f"{verdict.reason[:-1]} ({last_read}).")
+
+    def _last_level(self) -> tuple[float | None, int | None]:
+        """And its time. A reading with no age is no inspection, but it can still show a failure."""
+        state = self.state
+        values = [value for value in state.values if value is not None]
+        complete = len(values) == len(state.values)
+        if state.reading_at is not None and complete and not self.walk.age_known(state.reading_at):
+            return self.rule.level(values), state.reading_at
+        return state.level, state.seen_at
 
     def meter_lost(self) -> bool:
         """Whether the meter has fallen, or readings have come and it has not."""
@@ -135,7 +150,7 @@ class _Judging:
         if state.meter_base is None and self.terms.source == "running_total" and state.age is None:
             return f"{unknown} no installation gives the meter's total to count from."
         if state.meter_at is None or self.meter_lost():
-            return f"{unknown} no record of this unit gives an `age` to count from."
+            return f"{unknown} it goes by a meter, and this unit's records give no `age` to use."
         if self.settings.max_silence is not None:
             last = state.meter_at + self.settings.max_silence // MICROSECOND
             if self.now > last:

@@ -37,11 +37,14 @@ class ThresholdRule(Rule):
     def failed(self, level: float) -> bool:
         return level >= self.failure_level
 
-    def over(self, slot: int, age: float, level: float) -> bool:
+    def over_at_any_age(self, level: float) -> bool:
         return level >= self.threshold
 
+    def over(self, slot: int, age: float, level: float) -> bool:
+        return self.over_at_any_age(level)
+
     def first_over(self, slots: range, origin: float, level: float) -> int | None:
-        return slots.start if level >= self.threshold else None
+        return slots.start if self.over_at_any_age(level) else None
 
     def _outlook(self, sight: Sight) -> Outlook | None:
         if self.prior is None or sight.first is None or not self.usable(sight.level):
