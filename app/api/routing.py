@@ -42,7 +42,7 @@ class GuardedRoute(APIRoute):
         parameters = [
             field.alias
             for field in get_flat_params(self.dependant)
-            if type(field.field_info).__name__ == "Query"
+            if type(field.field_info).__name__ not in ("Path", "Header", "Cookie")
         ]
 
         async def guarded(request: Request) -> Response:
