@@ -68,7 +68,7 @@ def _risk_chart(inspections: Sequence[PastInspection], units: Units) -> Chart:
     if len(set(limits)) == 1 and limits[0] is not None:
         marks.append(Level(f"Limit {figure(limits[0])}", limits[0]))
     elif any(limit is not None for limit in limits):
-        marks.append(Line("Limit", ages, limits, "limit", steps=True))
+        marks.append(Line("Limit", ages, limits, "limit"))
     if over := [n for n, each in enumerate(inspections) if each.over]:
         marks.append(
             Points("Over the limit", [ages[n] for n in over], [found[n] for n in over], "limit")

@@ -106,12 +106,14 @@ class Chart:
         y = scale_of(self.y, np.concatenate([[], *ys]), padded=True)
         paths = Markup().join(part for mark in self.marks for part in _paths(mark, x, y))
         over = Markup().join(part for mark in self.marks for part in _overlay(mark, x, y))
+        roomy = any(len(words) > 7 for _, words in y.ticks)
         return Markup(
-            '<svg role="img" aria-label="{}: {} against {}">{}'
+            '<svg class="{room}" role="img" aria-label="{}: {} against {}">{}'
             '<svg viewBox="0 0 {side} {side}" preserveAspectRatio="none">{}</svg>{}</svg>'
         ).format(
             *(self.title, self.y.label, self.x.label, Markup().join(_grid(x, y)), paths, over),
             side=_SIDE,
+            room="roomy" if roomy else "",
         )
 
     def legend(self) -> list[tuple[Markup, str]]:

@@ -33,7 +33,9 @@ class Field:
     """Shown at once, although it may be left empty."""
     default: str = ""
     choices: Mapping[str, object] = field(default_factory=dict)
-    """Each as it is shown, and as it is sent."""
+    """Each as the form sends it, and as a body holds it."""
+    wording: Mapping[str, str] = field(default_factory=dict)
+    """For choices that do not explain themselves."""
     ticked: list[str] = field(default_factory=list)
     parts: list["Field"] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)

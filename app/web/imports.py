@@ -11,7 +11,7 @@ from starlette.datastructures import UploadFile
 
 from app.api.routing import Services, needs
 from app.files.errors import BadFile, FileTooLarge
-from app.files.options import ImportOptions
+from app.files.options import ImportOptions, OrderState
 from app.files.read import what_it_holds
 from app.files.records import Holds
 from app.services.context import Context
@@ -30,13 +30,28 @@ _MAPS = {
     "statuses": "What each status means",
     "tags": "Where each tag's values go",
 }
+_EVENT_TYPES = {
+    "installed": "Installed",
+    "replaced": "Replaced as planned",
+    "failed_replaced": "Failed, and replaced",
+    "failed_repaired": "Failed, and repaired",
+    "retired": "Retired",
+    "ignore": "None of these: skip it",
+}
+_WORDING = {
+    "date_order": {"dmy": "Day first", "mdy": "Month first"},
+    "decimal": {".": "Point: 1,250.5", ",": "Comma: 1.250,5"},
+    "quality": {"ua": "OPC UA", "da": "OPC DA", "ignition": "Ignition"},
+    "on_conflict": {"error": "Refuse the file", "replace": "Replace the stored value"},
+    "constants.type": _EVENT_TYPES,
+}
 
 
 class _Options(ImportOptions):
     holds: Holds | None = None
     """Left empty, the file's heads decide."""
     on_conflict: OnConflict = "error"
-    """If a record is stored already with another value: refuse the file, or replace the value."""
+    """What to do if a record is stored already, with another value."""
 
 
 class _Answers:
@@ -53,6 +68,8 @@ class _Answers:
         self.shown = Field("", "", "group", parts=[*first, *constants[1:], *rest])
         form["holds"].label, form["timezone"].label = "The file holds", "Time zone"
         form["ignore_columns"].control = "ticks"
+        for each in form.walk():
+            each.wording = _WORDING.get(each.name, {})
         self.maps = {name: Field(name, label, "group") for name, label in _MAPS.items()}
         for name, group in self.maps.items():
             group.help = form[name].help
@@ -61,10 +78,11 @@ class _Answers:
 
     def _add_key(self, name: str, key: str) -> Field:
         group = self.maps[name]
-        entry = Field(f"{name}.{len(group.parts)}", key)
-        meanings = get_args(get_args(ImportOptions.model_fields[name].annotation)[1])
-        if name != "tags":
-            entry.offer(meanings)
+        entry = Field(f"{name}.{len(group.parts)}", key, wording=_EVENT_TYPES)
+        if name == "tags":
+            entry.default = "asset/signal"
+        else:
+            entry.offer(_EVENT_TYPES if name == "types" else get_args(OrderState))
         group.parts.append(entry)
         return entry
 

@@ -80,7 +80,7 @@ def _model_form(model: Model) -> Field:
     form["interval"].required = form["costs"].required = True
     form["interval"].help = "The age between inspections. Only an inspection orders a replacement."
     for name in span:
-        form[name].default = "2024-03-04"
+        form[name].default = "YYYY-MM-DD"
     return form
 
 
@@ -123,9 +123,10 @@ def fit_policy_form(
     form = _model_form(model)
     try:
         definition = form.read(texts) | {"asset_type": asset_type}
-        if lacking := [part for part in form.parts if part.required and part.key not in definition]:
-            needed = "A policy needs this."
-            raise InvalidInput.of([Fault(("definition", part.key), needed) for part in lacking])
+        needed = [part for part in (*form.parts, *form["costs"].parts) if part.required]
+        if lacking := [part.name for part in needed if not (part.text or part.parts)]:
+            faults = [Fault(tuple(name.split(".")), "A policy needs this.") for name in lacking]
+            raise InvalidInput.of(faults)
         job = jobs.submit(context, JobRequest(kind=model, definition=definition))
     except InvalidInput as error:
         if not may(request, "read"):
@@ -141,6 +142,8 @@ def _force_page(
     faults = place_faults([form], error)
     form["asset_type"].offer(types)
     form["asset_type"].prominent = form["lead_time"].prominent = True
+    if unit := types.get(form["asset_type"].text):
+        form["lead_time"].label += f" ({unit})"
     apt = {"hazard_fit": (), "degradation_threshold": ("signal", "window")}
     form.keep("asset_type", "lead_time", "asset", "starts_at", *apt.get(job.about.kind, ("bands",)))
     values = {"job": job.about, "warnings": job.result().warnings, "types": types, "form": form}

@@ -47,7 +47,7 @@ def view(
 
 
 def _figures(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> list[Figure]:
-    span = f"over {figure(problem.horizon)} {problem.age_unit or 'units of time'}"
+    span = f"over {figure(problem.horizon)} {Units(problem.age_unit).time}"
     failures = sum(stage.expected_failures for stage in [*result.schedule, result.last_stage])
     replacements = sum((stage.replacement_probability for stage in result.schedule), 0.0)
     proof = "no other limits are cheaper" if result.optimal else "other limits may be cheaper"
@@ -69,14 +69,18 @@ def _figures(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> lis
 def _limits(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Chart:
     units = Units(problem.age_unit)
     times, limits = [row.time for row in result.schedule], result.control_limits
-    top = 1.15 * max((limit for limit in limits if limit), default=1.0)
+    given = [limit for limit in limits if limit is not None]
+    top = 1.15 * (max(given, default=0) or 1)
+    y = Axis(units.hazard, 0, top)
+    if 0 < 30 * min(given, default=0) < top:  # Limits soar as the horizon nears.
+        y = Axis(units.hazard, high=top, form="log")
     marks: list[Mark] = [Line("Control limit", times, limits, dots=True)]
     if never := [time for time, limit in zip(times, limits, strict=True) if limit is None]:
         marks.append(Points("No limit: keep the unit", never, [top] * len(never), "third"))
     return Chart(
         "Limit at each inspection",
         Axis(f"Time of the inspection ({units.time})", 0, problem.horizon),
-        Axis(units.hazard, 0, top),
+        y,
         marks,
         "Replace the unit if its hazard is above the limit.",
     )

@@ -135,7 +135,7 @@ def _study(result: FleetHorizonStudyResult) -> View:
     marks: list[Mark] = []
     for planner, best in result.best_horizon.items():
         close = ", ".join(str(days) for days in result.close_horizons[planner] if days != best)
-        note = f"as good: {close}" if close else ""
+        note = f"within chance of it: {close}" if close else ""
         figures.append(Figure(f"Best horizon for {planner}", counted(best, "day"), note))
     for planner, tone in toned(list(result.best_horizon)):
         rows = sorted(

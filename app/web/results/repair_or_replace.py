@@ -22,6 +22,7 @@ from app.web.results.view import (
     cost_spread,
     give_or_take,
     or_never,
+    some_of,
     toned,
 )
 from app.web.templating import heading
@@ -50,7 +51,7 @@ def view(
         return _comparison(result, units)
     unit = units.cost_rate if result.expected_cost is None else COST
     cost = _cost(result.expected_cost, result.cost_rate, units)
-    sample = f"each {figure(result.period)} {problem.age_unit or 'units of time'}"
+    sample = f"each {figure(result.period)} {units.time}"
     return View(
         [
             Figure(cost.label, cost.value, give_or_take(result.standard_error)),
@@ -96,17 +97,19 @@ def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDef
         x = Axis(f"Virtual age {'that the repair would leave' if left else when} ({units.time})")
         if len(counts) > 1:
             curves = [(label, sheet[-1]) for label, sheet in zip(after, table.values, strict=True)]
-            note += f" Drawn with {figure(times[-1])} left." if table.time_left else ""
+            note += f" Drawn for {figure(times[-1])} of time left." if table.time_left else ""
         else:
-            labels = [f"{figure(time)} left" if table.time_left else "" for time in times]
+            labels = [f"Time left: {figure(time)}" if table.time_left else "" for time in times]
             curves = list(zip(labels, table.values[0], strict=True))[::-1]
         marks = [Line(label, table.age, curve, tone) for (label, curve), tone in toned(curves)]
+        note += some_of(len(curves), "curves")
     elif len(times) > 1:
         x = Axis(f"Time left ({units.time})")
         marks = [
             Line(after[n], times, [curve[0] for curve in table.values[n]], tone)
             for n, tone in toned(range(len(counts)))
         ]
+        note += some_of(len(counts), "curves")
     else:
         x = Axis("Earlier failures (count)", form="count")
         marks = [Line("", counts, [sheet[0][0] for sheet in table.values], steps=True, dots=True)]
@@ -114,7 +117,7 @@ def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDef
         return Chart(title, x, Axis(f"Virtual age ({units.time})", 0), marks, note)
     if problem.mean_repair:
         marks.append(Level("Mean quote for a new unit", problem.mean_repair, "quiet"))
-    note += " Where the line ends below 0, not even a free repair pays."
+    note += " Below 0, not even a free repair pays."
     return Chart(title, x, Axis("Quote (your currency)", 0), marks, note)
 
 

@@ -73,7 +73,7 @@ class Units:
 
     @property
     def time(self) -> str:
-        return self.age_unit or "your unit of time"
+        return self.age_unit or "units of time"
 
     @property
     def per_time(self) -> str:
