@@ -1,4 +1,4 @@
-"""One asset with its signals, risk and past decisions; and one asset type with its settings."""
+"""One asset with its signals and risk, a type's settings, and the flaws in their records."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -82,7 +82,6 @@ def asset_page(
         ],
         events=events[::-1],
         changes=decisions.history(context, Paging(limit=_MOST_CHANGES), asset=tag),
-        quality=quality.report(context, asset=tag),
         types=list(age_units),
         unit_began=_unit_began(events),
         view={"since": since, "until": until, "signal": signal},
@@ -108,6 +107,15 @@ def download_events(context: Services, tag: Word) -> Response:
     return CsvResponse(records.events_csv(context, chosen, None), "events")
 
 
+@router.get("/data-quality", **needs("read"))
+def data_quality_page(
+    request: Request, context: Services, asset: Word = "", asset_type: Word = ""
+) -> Response:
+    """A page of its own, since it may read every meter of a type."""
+    report = quality.report(context, asset=asset or None, asset_type=asset_type or None)
+    return page(request, "data_quality.html", report=report, subject=asset or asset_type)
+
+
 def _settings_form() -> Field:
     form = group_of(TypeSettings)
     form["age_unit"].prominent = form["age_source"].prominent = True
@@ -127,7 +135,6 @@ def _type_page(
         asset_type=asset_type,
         form=form,
         faults=place_faults([form], error),
-        quality=quality.report(context, asset_type=name),
     )
 
 

@@ -141,6 +141,15 @@ def test_an_asset_page_shows_only_the_period_asked_for(api, plant):
     assert api.client.get("/asset?tag=P-2").status_code == 404
 
 
+def test_the_data_quality_page_has_each_finding_of_the_api(api, plant):
+    plant.readings(reading(1, 3), reading(1, 3, "P-2") | {"asset_type": None})
+
+    findings, page = plant.send("GET", "data-quality")["findings"], opened(api, "/data-quality")
+
+    assert len(findings) >= 2
+    assert all(each["detail"].replace("`", "") in page.text for each in findings)
+
+
 def test_names_of_types_signals_and_units_stay_text_on_every_page(api, plant):
     name = f'">{HOSTILE}'
     plant.post("asset-types", {"name": name, "age_unit": name})
@@ -152,6 +161,7 @@ def test_names_of_types_signals_and_units_stay_text_on_every_page(api, plant):
         "/": {},
         "/asset": {"tag": name},
         "/asset-type": {"name": name},
+        "/data-quality": {"asset": name},
         "/policies": {},
         "/policies/new": {"asset_type": name},
         f"/jobs/{job['id']}": {},
