@@ -26,7 +26,7 @@ class Records(StrEnum):
 
 class OnConflict(StrEnum):
     error = "error"
-    replace = "replace"
+    overwrite = "replace"
 
 
 def _text(words: str) -> Any:
@@ -82,7 +82,7 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
                         held,
                         file,
                         options,
-                        on_conflict="replace" if on_conflict == OnConflict.replace else "error",
+                        on_conflict="replace" if on_conflict == OnConflict.overwrite else "error",
                         dry_run=dry_run,
                         progress=Progress(report),
                     )

@@ -346,3 +346,14 @@ def test_a_signal_shows_a_failure_even_when_the_age_is_unknown(pump, clock):
     assert '"vibration" is over its limit' in pump.decision("uninstalled")["reason"]
     pump.readings(reading(2, 10, "uninstalled"))
     assert pump.action("uninstalled") == "failed"
+
+
+@on_sqlite
+@pytest.mark.parametrize(("ages", "age"), [((900, 400, 450), 450), ((900, 1300, 1750), 450)])
+def test_earlier_units_show_whether_a_meter_restarts(pump, clock, ages, age):
+    clock.day = 30
+    pump.events(event(10, "replaced"), event(20, "replaced"))
+
+    pump.readings(*(reading(when, age=each) for when, each in zip((9, 19, 29), ages, strict=True)))
+
+    assert pump.decision()["age"] == age

@@ -162,7 +162,9 @@ def test_a_noisy_feed_orders_nothing_that_its_inspections_alone_would_not(plant,
     random, actions = Random(3), []
 
     for slot in range(1, 7):
-        feed = [(10 * slot - 5 + n / 100, random.gauss(2 if slot < 6 else 14, 2)) for n in range(1000)]
+        feed = [
+            (10 * slot - 5 + n / 100, random.gauss(2 if slot < 6 else 14, 2)) for n in range(1000)
+        ]
         clock.day = feed[-1][0]
         plant.readings(*(reading(*each, "feed") for each in feed), reading(*feed[0], "rounds"))
         actions.append((plant.action("feed"), plant.action("rounds")))

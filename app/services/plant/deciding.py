@@ -30,6 +30,7 @@ from app.store.rows import Row
 CHECKPOINT_EVERY = 32
 """Instants. It bounds what one new reading makes us read again."""
 _VALUES_AT_ONCE = 500_000
+_UNITS_ASKED = 4
 _AGE_ONLY = Rule(age_unit=None, interval=None)
 _STATE = TypeAdapter(WalkState)
 
@@ -153,7 +154,27 @@ def _begin(connection: Connection, case: Case, terms: Terms, line: Timeline) -> 
         points = next(iter(readings.read(connection, spans)), NO_POINTS)
         used = sum(_used_since(each, points, terms) for each in line.units[:-1])
     before = last_before(METER) if metered and unit.logged_meter is None else None
-    return Walk.begin(terms, statics, before, used)
+    walk = Walk.begin(terms, statics, before, used)
+    if metered and terms.source == "auto" and unit.start_meter is None:
+        walk.state.meter_restarts = _restarts(connection, case, line.units[-_UNITS_ASKED - 2 : -1])
+    return walk
+
+
+def _restarts(connection: Connection, case: Case, earlier: Sequence[Unit]) -> bool:
+    """Whether the meter mostly went back for the last few units.
+
+    Then it counts each unit's own age, even if this one is first read older than the last one got.
+    """
+    points = NO_POINTS
+    if len(earlier) > 1 and (meter := case.series.get(METER)):
+        spans = [Span(meter.serial, unit.after + 1, unit.end) for unit in earlier]
+        ends = readings.read(connection, spans, 1) + readings.read(
+            connection, spans, 1, latest=True
+        )
+        points = np.unique(np.concatenate(ends))
+    tracks = [meter_track(unit, points, "auto") for unit in earlier[1:]]
+    shown = [track.restarted for track in tracks if track and track.restarted is not None]
+    return 2 * sum(shown) >= len(shown) > 0
 
 
 def _used_since(unit: Unit, meter: Points, terms: Terms) -> float:

@@ -63,6 +63,7 @@ class WalkState:
     """Whether the walk has passed `starts_at`."""
 
     meter_before: float | None = None
+    meter_restarts: bool = False
     meter_base: float | None = None
     meter_at: int | None = None
     first_meter: tuple[int, float] | None = None
@@ -163,7 +164,8 @@ class Walk:
         state, terms = self.state, self.terms
         self.pass_to(time)
         if state.meter_base is None and state.fell_at is None:
-            state.meter_base = meter_base(terms.unit, state.meter_before, reads, terms.source)
+            source = "meter" if state.meter_restarts else terms.source
+            state.meter_base = meter_base(terms.unit, state.meter_before, reads, source)
         if state.meter_base is None or state.fell_at is not None:
             return
         age, before, since = reads - state.meter_base, state.age, state.meter_at
