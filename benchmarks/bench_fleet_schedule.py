@@ -6,7 +6,7 @@ Schedules are priced and checked again by `evaluate`. The fleet of 180 has ten t
 and workshop, and health drawn uniformly up to 90% of each limit.
 
 `python -m benchmarks.bench_fleet_schedule` prints the comparison of all planners in
-`docs/fleet-schedule.md`, which takes about three CPU minutes.
+`docs/fleet-schedule.md`, which takes a few CPU minutes.
 """
 
 import json

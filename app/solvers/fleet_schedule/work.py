@@ -91,6 +91,8 @@ def _planning_seconds(fleet: Fleet, days: int, options: Input, queue_days: int =
     """One plan. The constants are seconds for each pass of the loops that they multiply."""
     vehicles, components, missions = len(fleet.health), len(fleet.limit), len(fleet.wear)
     seconds = 1e-4 + days * vehicles * (60e-9 + 3e-9 * components) * (1 + missions / 4)
+    # Among very many missions, a worn vehicle is offered most of them in vain.
+    seconds += days * vehicles * max(0, missions - 50) * 250e-9
     pace = min(1.0, int(fleet.count.sum()) / vehicles)
     jobs = days * min(0.5, pace * float((fleet.typical_wear / fleet.limit).sum()))  # In a row.
     if isinstance(options, FleetAnnealOptions):
