@@ -118,7 +118,8 @@ def test_an_assets_own_policy_goes_before_its_types_until_it_is_withdrawn(pump):
     assert pump.action() == "continue"
 
 
-def test_time_alone_brings_an_age_limit_and_a_signed_call(pump, clock, receiver):
+def test_time_alone_brings_an_age_limit_and_one_signed_call(pump, clock, receiver, open_api):
+    open_api()  # A second copy of the service, with a clock of its own.
     hook = pump.post("webhooks", {"url": receiver.url, "events": ["decision.changed"]})
     job = pump.solve("long_run_limit", AGE_ONLY)
     [limit] = job["result"]["replacement_age_by_state"]
