@@ -18,7 +18,7 @@ import numpy as np
 from benchmarks.measure import Row, public_data
 
 _SENSORS = (2, 3, 4, 7, 8, 9, 11, 12, 13, 14, 15, 17, 20, 21)
-_FITTED = 80
+_FITTED = 90
 # A life runs between successive times in either log, for one machine and component.
 _PDM = {"comp1": (807, 192), "comp2": (862, 259), "comp3": (808, 131), "comp4": (811, 179)}
 
@@ -76,6 +76,13 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
     secret = _post(service, "webhooks", {"url": receiver.url, "events": ["decision.changed"]})[
         "secret"
     ]
+    verified: list[str] = []
+
+    def verify(call: Any) -> int:
+        verified.append(json.dumps(call.verified(secret)["data"]))
+        return 204
+
+    receiver.answer = verify
     for life in held_out:
         for seen_once in life["readings"][:-1]:
             _post(service, "readings", [_at(life["asset"], seen_once["age"]) | seen_once])
@@ -89,7 +96,7 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
     found = f"{replaced} replaced before failing, {warned} after `plan`"
     yield _check(work, found, "all", replaced == warned == len(held_out))
     import_module("tests.harness.servers").until(lambda: len(receiver.accepted) >= len(changes))
-    calls = sorted(json.dumps(call.verified(secret)["data"]) for call in receiver.accepted)
+    calls = sorted(verified)
     one_each = calls == sorted(map(json.dumps, changes))
     yield _check(
         "Signed calls for those changes", f"{len(calls)} of {len(changes)}", "one each", one_each

@@ -100,6 +100,10 @@ class Rule(Output):
     def failed(self, level: float) -> bool:
         return False
 
+    def spares(self, slot: int, origin: float) -> bool:
+        """Whether a unit is too new for this slot's inspection, whatever it finds."""
+        return False
+
     def over_at_any_age(self, level: float) -> bool:
         return False
 

@@ -223,6 +223,7 @@ def test_control_limits_count_their_stages_from_the_start_of_the_plan(pump, cloc
         "replace",
     ]
     pump.events(event(123, "replaced"))
+    assert pump.read(124, 1) == "continue"  # A new unit has missed this slot's inspection.
     assert pump.read(133, 9) == "continue"
     clock.day = 143.1
     assert "horizon has expired" in pump.decision()["reason"]

@@ -258,6 +258,9 @@ class Walk:
         if state.order is None and state.limit_age is not None and age >= state.limit_age:
             state.order = self._when(state.limit_age, time), state.limit_age, "age_limit"
 
+    def _over(self, slot: int, age: float, level: float) -> bool:
+        return not self.rule.spares(slot, self.state.origin) and self.rule.over(slot, age, level)
+
     def _see(self, time: int, age: float, values: Sequence[float | None]) -> None:
         if None in values:
             return
@@ -268,9 +271,9 @@ class Walk:
             state.first = age, level
         slot = self.slot_of(age) if self._reads else self.last_passed(age)
         if state.slot is not None and slot <= state.slot:
-            state.alarm = state.alarm or rule.over(slot, age, level)
+            state.alarm = state.alarm or self._over(slot, age, level)
             return
-        over = rule.over(slot, age, level)
+        over = self._over(slot, age, level)
         if state.order is None or not state.binding:
             cause: Cause = "inspection" if self._reads else "age_limit"
             state.order = (time, age, cause) if over else None

@@ -31,12 +31,19 @@ class StagedRule(HazardRule):
     def _over(self, slots: ArrayLike, ages: ArrayLike, risks: ArrayLike) -> Flags:
         with np.errstate(over="ignore"):
             rates = np.maximum(self.hazard.rate(ages) * np.asarray(risks), SMALLEST_HAZARD)
-        # A unit put in at an inspection, or after it, is first inspected at the next.
-        return np.asarray((rates > self._highest_kept[np.asarray(slots)]) & (np.asarray(ages) > 0))
+        return np.asarray(rates > self._highest_kept[np.asarray(slots)])
+
+    def _first_slot(self, origin: float) -> int:
+        """A unit that is put in during one slot is first inspected in the next."""
+        return math.floor(min(max(-origin, 0.0) / self.wear.interval, 1e9) + 0.5 + 1e-9) + 1
+
+    def spares(self, slot: int, origin: float) -> bool:
+        return slot < self._first_slot(origin)
 
     def _planned(self, start: int, stop: int, origin: float) -> tuple[np.ndarray, Floats]:
-        slots = np.arange(max(start, 1), min(stop, len(self._highest_kept)))
-        return slots, np.maximum(origin + slots * self.wear.interval, 0.0)
+        first = max(start, self._first_slot(origin))
+        slots = np.arange(first, max(first, min(stop, len(self._highest_kept))))
+        return slots, origin + slots * self.wear.interval
 
     def over(self, slot: int, age: float, level: float) -> bool:
         if not 0 < slot <= len(self.control_limits) or self.control_limits[slot - 1] is None:
