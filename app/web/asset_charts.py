@@ -98,7 +98,9 @@ def signal_chart(
     watched = policy is not None and trace.signal in policy.signals
     if watched and decision.value is not None and decision.control_limit is not None:
         marks.append(Level(f"Replace at {figure(decision.control_limit)}", decision.control_limit))
-    note = counted(trace.count, "reading") + (", which the policy uses." if watched else ".")
+    days = dict.fromkeys(map(day, (*trace.times[:1], *trace.times[-1:])))
+    note = ", ".join(filter(None, (counted(trace.count, "reading"), " to ".join(days))))
+    note += ". The policy uses this signal." if watched else "."
     if len(trace.values) < trace.count:
         note += " The line is thinned, and keeps every stretch's highest and lowest."
     y = Axis(f"{trace.signal} (as recorded)")

@@ -1,5 +1,7 @@
 """The pages' place in the web application."""
 
+import mimetypes
+
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
@@ -23,5 +25,8 @@ async def _not_found(request: Request, error: Exception) -> Response:
 def add_pages(app: FastAPI) -> None:
     for router in ROUTERS:
         app.include_router(router)
+    # Windows may have these registered as plain text, which a browser would refuse to use.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     app.mount("/static", StaticFiles(directory=STATIC), name="static")
     app.add_exception_handler(404, _not_found)

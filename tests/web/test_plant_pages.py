@@ -174,6 +174,26 @@ def test_names_of_types_signals_and_units_stay_text_on_every_page(api, plant):
         assert [tag for tag, _ in page.elements].count("script") == 1, path
 
 
+def test_no_text_in_any_field_of_any_form_is_an_internal_error(api, plant):
+    plant.pumps()
+    plant.readings(reading(1, 3))
+    job = plant.solve("long_run_limit", WEAR)
+    forms = {
+        "/asset": opened(api, "/asset", tag="P-1").fields,
+        "/asset-type?name=pump": opened(api, "/asset-type", name="pump").fields,
+        "/import": send(api, DAY_FIRST).fields | {"types.0.key": "X", "types.0": ""},
+        f"/jobs/{job['id']}/policy": opened(api, f"/jobs/{job['id']}/policy").fields,
+        "/jobs/new": opened(api, "/jobs/new", kind="long_run_limit", method="sensitivity").fields,
+    }
+
+    for address, fields in forms.items():
+        for name in fields:
+            for text in ("\0", '["\\ud800", NaN]', "9" * 30):
+                file = {"file": ("export.csv", DAY_FIRST)}
+                reply = post(api, address, fields | {name: text}, files=file)
+                assert reply.status_code < 500, (address, name, text)
+
+
 def test_the_fit_form_marks_what_a_policy_needs(api, plant):
     plant.pumps()
     plant.readings(reading(1, 3))

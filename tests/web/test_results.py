@@ -1,6 +1,7 @@
 import base64
 import csv
 import io
+import json
 import re
 from dataclasses import replace
 
@@ -76,6 +77,31 @@ def test_an_unusual_result_has_a_page_too(name):
 
     assert shown.view.figures
     assert shown.result.summary.replace("`", "") in Page(html).text
+
+
+def test_a_quote_that_is_looked_up_in_a_policy_claims_no_cost():
+    policy = drawn(example("repair_or_replace"))[0].result.policy.model_dump()
+
+    shown, _ = drawn(example("repair_or_replace", "decide", {"quote": 4800, "policy": policy}))
+
+    assert not [each for each in shown.view.figures if "cost" in each.label.lower()]
+
+
+def test_each_state_of_a_fit_is_named_by_the_readings_that_fall_in_it():
+    for sign in (1, -1):
+        body = example("hazard_fit", backtest=None)
+        lives = json.loads(json.dumps(body["definition"]["lives"]))
+        for reading in (reading for life in lives for reading in life["readings"]):
+            reading["values"]["vibration"] *= sign
+        probes = [{"age": 1, "values": {"vibration": sign * v / 4}} for v in range(60)]
+        shown, _ = drawn(example("hazard_fit", backtest=None, lives=lives, assess=probes))
+        [ages] = [each for each in shown.view.panels if each.title == "Replacement age by state"]
+
+        for probe, found in zip(probes, shown.result.assessments, strict=True):
+            words = ages.bars[found.state].label.partition("vibration ")[2].partition(")")[0]
+            low, high = words.replace("under", "-inf to").replace("over ", "inf to ").split(" to ")
+            low, high = sorted(map(float, (low, high)))
+            assert low <= probe["values"]["vibration"] <= high
 
 
 def test_a_kind_with_no_charts_of_its_own_shows_its_numbers():

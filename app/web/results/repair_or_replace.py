@@ -128,8 +128,9 @@ def _decision(result: RepairOrReplaceDecideResult, units: Units) -> View:
         Figure("Quote", result.quote),
         Figure("Repair limit", "no limit" if limit is None else limit, "the most worth paying"),
         Figure("Saving", result.saving, "against the other action"),
-        _cost(result.expected_cost, result.cost_rate, units),
     ]
+    if result.error_estimate is not None:  # A look-up in a stored policy prices nothing.
+        figures.append(_cost(result.expected_cost, result.cost_rate, units))
     bars = [Bar("This quote", result.quote, chosen=True), Bar("The most worth paying", limit)]
     panel = Bars("The quote against its limit", COST, bars)
     return View(figures, [panel] if limit is not None and limit >= 0 else [])
