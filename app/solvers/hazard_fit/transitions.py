@@ -9,10 +9,8 @@ products, not `k`.
 import numpy as np
 
 from app.solvers.arrays import Flags, Floats, Integers
+from app.solvers.hazard_fit.work import plan_rounds
 from app.solvers.jit import vector_kernel
-
-_BUDGET = 2e10
-"""Multiplications: a bound on the work that gives the same result on every machine."""
 
 
 def fit_transition(
@@ -26,10 +24,10 @@ def fit_transition(
         counts = np.bincount(cells, minlength=states**2).reshape(states, states) + np.diag(~starts)
         return counts / counts.sum(axis=1, keepdims=True), 0.0
     distinct, which = np.unique(gaps, return_inverse=True)
+    rounds, _ = plan_rounds(distinct, states)
     factors, nodes = _products(distinct.tolist())
     pairs, counts = np.unique(nodes[which] * states**2 + cells, return_counts=True)
     matrix = np.eye(states) / 2 + 1 / (2 * states)
-    rounds = int(np.clip(_BUDGET / (3 * len(factors) * (states + 4) ** 3), 50, 500_000))
     return matrix, _iterate(matrix, factors, pairs, counts, starts, rounds)
 
 
