@@ -26,6 +26,7 @@ MOST_STAGES = 2_000
 MOST_HAZARDS = 1_000_000
 # No factor of a cumulative hazard may pass 1e100, so that costs and their squares stay finite.
 LARGEST_LOG_FACTOR = 230.0
+WIDEST_RATIO = 1e305  # Of a time to a scale, which must neither overflow nor underflow.
 
 
 class ComponentCondition(StateRisks):
@@ -243,6 +244,13 @@ class LoadSharingDefinition(Input):
                         "This component would fail more than 1e100 times by the horizon. Give "
                         "`scale` in the unit of `horizon` and `start.age`, and check `shape`.",
                         *("groups", place, "components", index, "hazard"),
+                    )
+                scale, oldest = component.hazard.scale, component.start.age + self.horizon
+                if not oldest / WIDEST_RATIO <= scale <= float(self.spans[0]) * WIDEST_RATIO:
+                    raise InvalidInput(
+                        f"This is over {WIDEST_RATIO:g} times longer or shorter than the other "
+                        "times. Give it in the unit of `interval`, `horizon` and `start.age`.",
+                        *("groups", place, "components", index, "hazard", "scale"),
                     )
         return self
 

@@ -23,13 +23,14 @@ from app.solvers.load_sharing.forward import (
 )
 from app.solvers.load_sharing.group import Group, build_group, joint_chain, no_chain
 from app.solvers.load_sharing.limits import Trial, first_highest, threshold
-from app.solvers.load_sharing.sizes import MOST_AVERAGED_STATES
+from app.solvers.load_sharing.sizes import (
+    EXACT_CACHED_NODES,
+    MOST_AVERAGED_STATES,
+    SIMULATED_CACHED_NODES,
+)
 from app.solvers.progress import Progress
 from app.solvers.stages import stage_times
 
-# Shared among a system's groups; a node takes up to 80 bytes.
-EXACT_CACHED_NODES = 2**18
-SIMULATED_CACHED_NODES = 2**21
 UNIFORMS_AT_ONCE = 2**18
 
 

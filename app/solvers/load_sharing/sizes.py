@@ -2,9 +2,15 @@
 
 import math
 
+import numpy as np
+
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Work
-from app.solvers.load_sharing.definition import LoadSharingDefinition, LoadSharingGroup
+from app.solvers.load_sharing.definition import (
+    LoadSharingComponent,
+    LoadSharingDefinition,
+    LoadSharingGroup,
+)
 from app.solvers.load_sharing.options import LoadSharingEvaluateOptions, LoadSharingSearchOptions
 from app.solvers.words import counted
 
@@ -12,6 +18,9 @@ MOST_JOINT_STATES = 1_000
 MOST_NODES = 400_000
 MOST_STEPS = 5e9
 MOST_SIMULATED_LIMITS = 48
+# Shared among a system's groups; a node takes up to 80 bytes.
+EXACT_CACHED_NODES = 2**18
+SIMULATED_CACHED_NODES = 2**21
 # Up to so many joint states, a simulated node is averaged over its next states. Beyond, they are
 # drawn, which has the same mean.
 MOST_AVERAGED_STATES = 27
@@ -84,17 +93,32 @@ def _node_seconds(definition: LoadSharingDefinition, group: LoadSharingGroup) ->
     return panels * 2e-7 * (sets + group.size)
 
 
-def _nodes(definition: LoadSharingDefinition, group: LoadSharingGroup) -> float:
-    """About how many different nodes there are, if alike components may swap places."""
-    each = definition.stages * group.states
-    return math.prod(math.comb(each + c.count - 1, c.count) for c in group.components)
+def _states_met(component: LoadSharingComponent, stages: int, drawn: bool) -> float:
+    """How many states a stage can end in, on average; if they are `drawn`, how many are likely."""
+    moves = component.condition.matrices.mean(axis=0)
+    shares, counts = (component.new_shares + component.start_shares) / 2, []
+    for _ in range(min(stages, 30)):
+        shares = shares @ moves
+        met = shares[shares > 0]
+        counts.append(math.exp(-met @ np.log(met)) if drawn else len(met))
+    return (sum(counts) + counts[-1] * (stages - len(counts))) / stages
 
 
-def _carry_seconds(stages: int, size: int, states: int) -> float:
+def _nodes(group: LoadSharingGroup, stages: int, states: list[float]) -> float:
+    """About how many different nodes are met, if alike components may swap places."""
+    ways = math.prod(
+        math.comb(round(stages * met) + component.count - 1, component.count)
+        for component, met in zip(group.components, states, strict=True)
+    )
+    return 0.4 * ways  # One limit serves all, so many ages never occur together.
+
+
+def _carry_seconds(stages: int, size: int, states: int, share_met: float = 1.0) -> float:
     """One group under one limit. Over all limits, about a quarter of the ages have mass."""
     joints = states**size
     ages = stages if states == 1 else stages + stages ** (size + 1) / (size + 1) / 4
-    return float(2e-5 + ages * (5e-8 + joints * (3e-9 * size + 6e-11 * joints)))
+    an_age = 5e-8 + joints * (1e-9 + share_met * (2e-9 * size + 6e-11 * joints))
+    return float(2e-5 + ages * an_age)
 
 
 def independent_seconds(definition: LoadSharingDefinition) -> float:
@@ -107,25 +131,43 @@ def independent_seconds(definition: LoadSharingDefinition) -> float:
     return carrying + sum(limits) * (1e-4 + len(limits) * (1e-6 + 3e-8 * definition.stages))
 
 
+def _exact_seconds(definition: LoadSharingDefinition, group: LoadSharingGroup, runs: int) -> float:
+    stages = definition.stages
+    states = [_states_met(component, stages, drawn=False) for component in group.components]
+    nodes = _nodes(group, stages, states)
+    nodes = min(nodes, runs * stages) if group.states == 1 else nodes
+    share_met = (max(states) / group.states) ** group.size
+    carrying = runs * _carry_seconds(stages, group.size, group.states, share_met)
+    return carrying + nodes * _node_seconds(definition, group)
+
+
+def _simulated_seconds(
+    definition: LoadSharingDefinition, group: LoadSharingGroup, runs: int, samples: int
+) -> float:
+    stages, joints = definition.stages, group.states**group.size
+    averaged = definition.exposure == "end" and joints <= MOST_AVERAGED_STATES
+    visits = samples * stages * (max(1, joints // 5) if averaged else 1)
+    states = [_states_met(component, stages, drawn=not averaged) for component in group.components]
+    # Every limit meets the same draws, so over few stages most limits meet the same nodes.
+    nodes = 1 / (1 / _nodes(group, stages, states) + 2 / visits / min(runs, stages))
+    if nodes > SIMULATED_CACHED_NODES / len(definition.groups):
+        nodes = runs * visits / 2
+    return runs * visits * 4e-8 * (1 + group.size) + nodes * _node_seconds(definition, group)
+
+
 def check(definition: LoadSharingDefinition, options: LoadSharingSearchOptions) -> Work:
     exact, stages = is_exact(definition, options), definition.stages
     searching = not isinstance(options, LoadSharingEvaluateOptions)
     limits = sum(_limits(definition, group) for group in definition.groups)
     seconds = 0.01
     for group in definition.groups:
-        nodes = _nodes(definition, group)
+        seconds += 5e-6 * stages * group.size * group.states  # To lay out its tables.
         if exact:
-            carried = _limits(definition, group) if searching else 1
-            seconds += carried * _carry_seconds(stages, group.size, group.states)
-            nodes = min(nodes, carried * stages) if group.states == 1 else nodes
+            runs = _limits(definition, group) if searching else 1
+            seconds += _exact_seconds(definition, group, runs)
         else:
             runs = min(limits, MOST_SIMULATED_LIMITS) + 3 if searching else 1
-            visits, joints = runs * options.samples * stages, group.states**group.size
-            if definition.exposure == "end" and joints <= MOST_AVERAGED_STATES:
-                visits *= max(1, joints // 5)
-            seconds += visits * 4e-8 * (1 + group.size)
-            nodes = min(nodes, visits / 2)
-        seconds += nodes * _node_seconds(definition, group)
+            seconds += _simulated_seconds(definition, group, runs, options.samples)
     if searching:
         every = independent_seconds(definition)
         some = sum(
