@@ -8,8 +8,10 @@ from app.solvers.condition import Condition
 from app.solvers.costs import UnitCosts
 from app.solvers.errors import InvalidInput
 from app.solvers.remaining_life import WearModel
-from app.solvers.schema import AgeUnit, Input, Name, Positive, RecordsDefinition
+from app.solvers.schema import LARGEST, AgeUnit, Input, Name, Positive, RecordsDefinition
 from app.solvers.weibull import Hazard
+
+SMALLEST = 1 / LARGEST  # Of a cost or a time. Ratios of smaller ones overflow.
 
 ReplaceAt = Annotated[
     Literal["any_time", "inspections"],
@@ -35,6 +37,12 @@ class _Upkeep(Input):
                 "costs",
                 "replacement",
             )
+        for name, cost in self.costs:
+            if cost and cost < SMALLEST:
+                raise InvalidInput(
+                    f"Give at least {SMALLEST:g}: count every cost in a smaller unit.",
+                    *("costs", name),
+                )
         return self
 
 
@@ -59,6 +67,11 @@ class LongRunLimitDefinition(_Upkeep):
             raise InvalidInput(
                 "To replace only at inspections, give the time between them.", "interval"
             )
+        too_short = f"Give at least {SMALLEST:g}: count every time in a smaller unit."
+        if self.hazard.scale < SMALLEST:
+            raise InvalidInput(too_short, "hazard", "scale")
+        if self.interval and self.interval < SMALLEST:
+            raise InvalidInput(too_short, "interval")
         return self
 
     @property

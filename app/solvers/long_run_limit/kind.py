@@ -1,5 +1,9 @@
 """The kind `long_run_limit`."""
 
+import math
+
+import numpy as np
+
 from app.solvers.kind import Kind, Method, Work
 from app.solvers.long_run_limit.definition import (
     LongRunLimitDefinition,
@@ -12,13 +16,28 @@ from app.solvers.long_run_limit.rule import assess
 
 
 def _check(definition: LongRunLimitDefinition, options: LongRunLimitExactOptions) -> Work:
-    wear, hazard = definition.wear, definition.hazard
-    # About twenty lives of a unit midway between the least and greatest log risk.
-    risk = float(wear.risks.min() * wear.risks.max()) ** 0.5
-    life = hazard.scale * risk ** (-1 / max(hazard.shape, 0.5))
-    cells = wear.states * min(20 * life / wear.interval, most_slots(wear.states))
-    seconds = 0.05 + 1e-6 * wear.states**3 + cells * (6e-7 + 5e-9 * wear.states)
-    return Work(seconds, "the number of inspections in a life")
+    wear, hazard, ends_life = definition.wear, definition.hazard, definition.costs.ends_life
+    states, log_risks = wear.states, np.log(wear.risks)
+
+    def log_slots(failures: float, log_risk: float) -> float:
+        """The log of the intervals in which a unit would fail so many times."""
+        log_life = (math.log(failures) - log_risk) / hazard.shape
+        return math.log(hazard.scale) - math.log(wear.interval) + log_life
+
+    # A life is followed until nearly every unit has gone, and as far again.
+    falling = hazard.shape <= 1
+    slots = 20 * math.exp(min(log_slots(8 if falling else 1, float(log_risks.mean())), 20))
+    tabled = ends_life or hazard.shape >= 1
+    cells = states * min(slots, most_slots(states)) * tabled
+    seconds = 0.05 + 2e-7 * states**3 + cells * (6e-7 + 2e-9 * states)
+    if ends_life and states > 1:
+        # A mean life is summed over ever longer blocks, and once more for each table's end.
+        tail = log_slots(25 + 1 / hazard.shape, float(log_risks.mean())) / math.log(2)
+        doublings = min(max(tail - 10, 0), 1000)
+        products = doublings * min(20, 3 + doublings / 2)
+        lives = 1 + falling * math.log(min(max(slots, 64), most_slots(states)) / 16, 4)
+        seconds += lives * (2e-3 * doublings + products * (2e-5 + 8e-9 * states**3))
+    return Work(seconds, "the number of states, or of inspections in a life")
 
 
 KIND = Kind(
