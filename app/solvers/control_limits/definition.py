@@ -17,6 +17,7 @@ from app.solvers.weibull import Hazard
 MOST_STAGES = 20_000
 MOST_STAGES_BY_STATES = 500_000
 LARGEST_RISK = 1e250  # Leaves room to add up costs and to average hazards.
+SHORTEST_STAGE = 1e-100  # Of `hazard.scale`. Far shorter ones underflow, and would seem safe.
 SMALLEST_HAZARD = 1e-300  # A hazard that underflows must still be over a limit of 0.
 
 
@@ -52,6 +53,12 @@ class ControlLimitsDefinition(_Plan):
                 "horizon",
             )
         self._check_overflow()
+        if min(self.interval, self.horizon) < SHORTEST_STAGE * self.hazard.scale:
+            raise InvalidInput(
+                f"A stage is under {SHORTEST_STAGE:g} of this. Give it in the unit of `interval` "
+                "and `horizon`.",
+                *("hazard", "scale"),
+            )
         return self
 
     def _check_overflow(self) -> None:

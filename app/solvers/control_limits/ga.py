@@ -97,10 +97,12 @@ def evolve(genome: Genome, options: ControlLimitsGaOptions) -> Iterator[Populati
         span = options.sigma_start - options.sigma_end
         sigma = remaining**options.modulation * span + options.sigma_end
         parents = np.repeat(population.genes, child_counts(population.costs, options), axis=0)
-        crossed = _priced(genome, cross(parents, population.genes, random))
-        mutated = _priced(genome, mutate(parents, genome.top, sigma, improved, random))
         kept = options.population
-        children = crossed.best(kept, improved) + mutated.best(kept, improved)
+        # Each brood is thinned at once, so that only one is ever held whole.
+        crossed = _priced(genome, cross(parents, population.genes, random)).best(kept, improved)
+        mutants = mutate(parents, genome.top, sigma, improved, random)
+        children = crossed + _priced(genome, mutants).best(kept, improved)
+        del parents, mutants
         population = (population + children).best(kept, improved)
 
 

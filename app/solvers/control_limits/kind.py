@@ -23,6 +23,7 @@ from app.solvers.words import counted
 MOST_SEARCHED_NODES = 20_000_000  # Branch and bound holds every node of every stage in memory.
 MOST_GA_STAGES = 1000
 MOST_GENES = 40_000_000  # In one generation's children of either kind.
+MOST_CHILDREN = 2_000_000  # The same, since a child takes room beside its genes.
 
 PUMP = {
     "age_unit": "weeks",
@@ -92,10 +93,11 @@ def _ga_seconds(definition: ControlLimitsDefinition, options: ControlLimitsGaOpt
 
 def _check_ga(definition: ControlLimitsDefinition, options: ControlLimitsGaOptions) -> Work:
     seconds = _plan_seconds(definition) + _searches(definition) * _ga_seconds(definition, options)
-    if options.population * options.max_children * definition.stages > MOST_GENES:
+    most = min(MOST_CHILDREN, MOST_GENES // definition.stages)
+    if options.population * options.max_children > most:
         raise InvalidInput(
-            f"`population` times `max_children` times the stages is over {MOST_GENES:,}, which "
-            "does not fit in memory. Lower one of them.",
+            f"`population` times `max_children` is over {most:,}, the most that fits in memory "
+            f"at {counted(definition.stages, 'stage')}. Lower one of them.",
             "options",
             "population",
         )
