@@ -33,18 +33,24 @@ def _scenario_count(
     return chosen.samples
 
 
+def _fitting_seconds(definition: DegradationThresholdDefinition) -> float:
+    history = definition.history or []
+    return 0.01 + 1e-5 * len(history) + 3e-7 * sum(len(unit.times) for unit in history)
+
+
 def _work(definition: DegradationThresholdDefinition, count: int, more: float = 0.0) -> Work:
     inspections = definition.inspections
     per_step = 1.5e-7 * count if definition.scenarios else 6e-9 * (count + options.FRESH_SAMPLES)
-    searching = 2e-7 * count * inspections**0.5 + 4e-9 * inspections**2
-    return Work(0.01 + per_step * inspections + searching + more, "`options.samples` or `horizon`")
+    searching = 4e-7 * count * inspections**0.5 + 4e-9 * inspections**2
+    seconds = _fitting_seconds(definition) + per_step * inspections + searching + more
+    return Work(seconds, "`options.samples` or `horizon`")
 
 
 def _check_full(
     definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdFullOptions
 ) -> Work:
     if definition.costs is None:
-        return Work(0.01 + 2e-7 * sum(len(u.times) for u in definition.history or []), "`history`")
+        return Work(_fitting_seconds(definition), "`history`")
     return _work(definition, _scenario_count(definition, chosen))
 
 
@@ -78,7 +84,7 @@ def _check_forward_selection(
             f"{count:,}. Give fewer, or use the method `full`.",
             *("definition", "scenarios", "paths"),
         )
-    per_pair = 4e-11 * definition.inspections + 4e-10 * min(chosen.keep, count)
+    per_pair = 4e-11 * definition.inspections + 8e-10 * min(chosen.keep, count)
     return _work(definition, count, count**2 * per_pair + 2e-8 * count * definition.inspections)
 
 

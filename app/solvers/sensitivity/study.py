@@ -23,6 +23,7 @@ from app.solvers.words import counted, figure
 # Checking every point of a longer study would hold up the request; the worker checks the rest.
 _CHECK_ALL_BELOW_SECONDS = 10
 _MOST_WARNINGS = 5
+MOST_POLICY_NUMBERS = 1_000_000  # In all points together: about 20 MB of result.
 
 
 def _with_value(node: Any, steps: Sequence[str], value: float) -> Any:
@@ -88,6 +89,17 @@ def _points(options: SensitivityOptions) -> list[tuple[float, ...]]:
     return list(product(*(axis.values for axis in options.grid)))
 
 
+def _check_size(numbers: int, points: int) -> None:
+    """Only a solved point tells how many numbers state its policy."""
+    if numbers * points > MOST_POLICY_NUMBERS:
+        raise InvalidInput(
+            f"A point's policy has {numbers:,} numbers, and a study holds {MOST_POLICY_NUMBERS:,} "
+            f"in all. Give at most {counted(MOST_POLICY_NUMBERS // numbers, 'point')}, or shorten "
+            "`horizon`.",
+            *("options", "grid"),
+        )
+
+
 def solve(definition: Input, options: SensitivityOptions, progress: Progress) -> SensitivityResult:
     grid = _points(options)
     for values in grid:  # Refuse a bad point before any time is spent on the others.
@@ -100,6 +112,7 @@ def solve(definition: Input, options: SensitivityOptions, progress: Progress) ->
         outcome = result.outcome()
         measures += [outcome.measure] if outcome else []
         policy = outcome.policy if outcome else {}
+        _check_size(sum(map(len, policy.values())), len(grid))
         cut_short |= result.cut_short
         points.append(
             SensitivityPoint(
