@@ -155,7 +155,7 @@ class ImportOptions(Input):
 class FileLimits:
     """The most that one file may hold."""
 
-    bytes: int = 200_000_000
+    bytes: int = 256_000_000
     unpacked_bytes: int = 400_000_000
     """Of a workbook."""
     cells: int = 7_000_000

@@ -1,6 +1,7 @@
 """Other systems' JSON, laid out as a table so that it is read as their flat files are."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from app.files.errors import BadFile, FileTooLarge
@@ -30,7 +31,7 @@ def json_grid(document: Any, encoding: str, limits: FileLimits) -> Grid:
             warnings = ("This is one page of several. Send the others too.",)
     if not isinstance(items, list):
         raise BadFile(_ARRAY)
-    records = list(_records(items))
+    records = list(islice(_records(items), limits.rows + 1))
     if len(records) > limits.rows:
         raise FileTooLarge("rows", limits.rows)
     # A field that is empty is often left out.
