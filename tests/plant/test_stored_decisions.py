@@ -3,14 +3,18 @@
 import io
 import json
 from contextlib import closing
+from datetime import timedelta
 from random import Random
 
 import pytest
 
+from app.files.records import EVENT_TYPES
 from app.services import jobs
 from app.services.paging import Paging
 from app.services.plant import assets, deciding, decisions, ingest, policies, records, reviews
+from app.services.plant.ageing import TypeSettings
 from app.services.plant.records import Selection
+from app.services.plant.timeline import timeline
 from app.services.running import run_job
 from app.services.runtime import open_migrated
 from app.settings import Settings
@@ -18,6 +22,7 @@ from app.solvers.long_run_limit.assess import UnitPolicy
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition
 from app.store import assets as stored_assets
 from app.store import decisions as stored_decisions
+from app.store.events import Event
 from tests.plant import oracle
 from tests.plant.calls import BANDS, THRESHOLD, WEAR, day, event, reading
 
@@ -204,3 +209,16 @@ def test_one_more_reading_reads_no_more_of_a_long_history_than_of_a_short_one(co
 
     assert clock(None) - case.resumed_at <= 3 * 86_400e6
     assert len(decisions.inspections(context, "calendar")) == 201
+
+
+def test_the_last_units_do_not_depend_on_events_long_before_them():
+    for random in map(Random, range(300)):
+        times = sorted(random.sample(range(400), 100))
+        past = [
+            Event(time, random.choice(EVENT_TYPES), random.choice([None, 5.0])) for time in times
+        ]
+        settings = TypeSettings(merge_within=timedelta(microseconds=random.choice([0, 3, 20, 90])))
+
+        assert (
+            deciding._last_units(past, settings).units[-6:] == timeline(past, settings).units[-6:]
+        )

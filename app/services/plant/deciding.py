@@ -5,6 +5,7 @@
 
 import hashlib
 import json
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,14 @@ import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
-from app.services.plant.ageing import DAY, UNSET, TypeSettings, by_meter, calendar_length
+from app.services.plant.ageing import (
+    DAY,
+    MICROSECOND,
+    UNSET,
+    TypeSettings,
+    by_meter,
+    calendar_length,
+)
 from app.services.plant.ageing import settings_of as type_settings
 from app.services.plant.rules import applying, rule_of
 from app.services.plant.timeline import Timeline, Unit, meter_points, meter_track, timeline
@@ -29,6 +37,7 @@ from app.store.rows import Row
 
 CHECKPOINT_EVERY = 32
 """Instants. It bounds what one new reading makes us read again."""
+RECENT_EVENTS = 40
 _VALUES_AT_ONCE = 500_000
 _UNITS_ASKED = 4
 _AGE_ONLY = Rule(age_unit=None, interval=None)
@@ -104,19 +113,31 @@ def _why_no_policy(case: Case, rule: Rule | None) -> str | None:
     return None
 
 
+def _last_units(past: Sequence[Event], settings: TypeSettings) -> Timeline:
+    """A timeline that is right for as many units as a decision looks at."""
+    line = timeline(past[-RECENT_EVENTS:], settings)
+    if len(past) <= RECENT_EVENTS:
+        return line
+    # Near the cut, an event may lack the one that it would have merged with.
+    sound_after = past[-RECENT_EVENTS].time + 2 * (settings.merge_within // MICROSECOND)
+    sound = [unit for unit in line.units[2:] if unit.start is not None and unit.start > sound_after]
+    return line if len(sound) >= _UNITS_ASKED + 2 else timeline(past, settings)
+
+
 def _take_up(
     connection: Connection, case: Case, checkpoint: Row | None, now: int, otherwise: Rule
 ) -> None:
     """Give the case its walk, at the checkpoint or at the unit's start."""
     settings, policy = case.settings, case.policy
-    line = timeline([event for event in case.events if event.time <= now], settings)
+    rule = rule_of(connection, policy.id) if policy else None
+    past = case.events[: bisect_right(case.events, now, key=lambda event: event.time)]
+    line = timeline(past, settings) if rule and rule.staged else _last_units(past, settings)
     if (unit := line.in_service) is None:
         reason = f"No unit is in service: the last was retired on {when(line.units[-1].end)}."
         case.verdict = Verdict(
             "unknown", reason, policy_id=policy.id if policy else None, basis=reason
         )
         return
-    rule = rule_of(connection, policy.id) if policy else None
     case.verdict = Verdict("unknown", _why_no_policy(case, rule) or "")
     metered = by_meter(settings, carries_ages(case.events, case.series))
     terms = Terms(
