@@ -177,8 +177,18 @@ def _begin(connection: Connection, case: Case, terms: Terms, line: Timeline) -> 
     before = last_before(METER) if metered and unit.logged_meter is None else None
     walk = Walk.begin(terms, statics, before, used)
     if metered and terms.source == "auto" and unit.start_meter is None:
-        walk.state.meter_restarts = _restarts(connection, case, line.units[-_UNITS_ASKED - 2 : -1])
+        walk.state.meter_restarts = _restarts(connection, case, line.units[-_UNITS_ASKED - 1 : -1])
     return walk
+
+
+def meter_around(
+    connection: Connection, meter: Series, units: Sequence[Unit], until: int
+) -> Points:
+    """The meter's last value before each unit, and its first after."""
+    before = [Span(meter.serial, last=unit.after) for unit in units]
+    after = [Span(meter.serial, unit.after + 1, until) for unit in units]
+    found = readings.read(connection, before, 1, latest=True) + readings.read(connection, after, 1)
+    return np.unique(np.concatenate(found))
 
 
 def _restarts(connection: Connection, case: Case, earlier: Sequence[Unit]) -> bool:
@@ -187,13 +197,9 @@ def _restarts(connection: Connection, case: Case, earlier: Sequence[Unit]) -> bo
     Then it counts each unit's own age, even if this one is first read older than the last one got.
     """
     points = NO_POINTS
-    if len(earlier) > 1 and (meter := case.series.get(METER)):
-        spans = [Span(meter.serial, unit.after + 1, unit.end) for unit in earlier]
-        ends = readings.read(connection, spans, 1) + readings.read(
-            connection, spans, 1, latest=True
-        )
-        points = np.unique(np.concatenate(ends))
-    tracks = [meter_track(unit, points, "auto") for unit in earlier[1:]]
+    if earlier and (meter := case.series.get(METER)):
+        points = meter_around(connection, meter, earlier, earlier[-1].end)
+    tracks = [meter_track(unit, points, "auto") for unit in earlier]
     shown = [track.restarted for track in tracks if track and track.restarted is not None]
     return 2 * sum(shown) >= len(shown) > 0
 

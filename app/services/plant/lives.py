@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from app.services.plant import ageing
 from app.services.plant.ageing import DAY, AgeSource, TypeSettings, by_meter, calendar_length
-from app.services.plant.deciding import carries_ages
+from app.services.plant.deciding import carries_ages, meter_around
 from app.services.plant.timeline import FAILURES, Timeline, Track, Unit, meter_track, timeline
 from app.services.plant.walk import side_by_side
 from app.solvers.arrays import Floats, Integers
@@ -129,8 +129,10 @@ class TypeRecords:
         """Whether the type's meters count each unit's own age. One asset may not show it."""
         restarts = []
         for asset in filter(self._metered, self.assets):
-            renewed = [unit for unit in self._timeline(asset).units if unit.start_meter is None]
-            [meter] = self.points(asset, [METER]) if len(renewed) > 1 else [NO_POINTS]
+            renewed = [unit for unit in self._timeline(asset).units[1:] if unit.start_meter is None]
+            meter = NO_POINTS
+            if renewed and (series := self._series[asset.serial].get(METER)):
+                meter = meter_around(self._connection, series, renewed, self.until)
             tracks = (meter_track(unit, meter, "auto") for unit in renewed)
             restarts += [each.restarted for each in tracks if each and each.restarted is not None]
         return sum(restarts) > _MOST_RESTARTS_OF_A_TOTAL * len(restarts)
