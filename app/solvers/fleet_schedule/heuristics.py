@@ -160,7 +160,6 @@ def by_health_bands(
     """Fill a resting `plan` by `h2v1`, or with `run_on` by `h2v2`."""
     for day in range(len(window.cap)):
         _start_day(window, board, day)
-        crowded = _free_in_band(board, POOR, poor, good) > window.places[day]
         for vehicle in board.rising:
             stuck = board.free[vehicle]
             for mission in range(len(board.open)):
@@ -168,6 +167,7 @@ def by_health_bands(
                     stuck = False
             if stuck:
                 _visit(window, board, plan, day, vehicle, group)
+        crowded = _free_in_band(board, POOR, poor, good) > window.places[day]
         for vehicle in board.rising:
             if board.free[vehicle] and board.life[vehicle] < poor:
                 if crowded or not run_on:
