@@ -19,13 +19,15 @@ from typing import Any
 import numpy as np
 
 from app.solvers.arrays import Floats
-from app.solvers.degradation_threshold.assessment import Reading, assess
+from app.solvers.degradation_threshold.assessment import Reading
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
 from app.solvers.degradation_threshold.history import window_means
 from app.solvers.degradation_threshold.reduction import reduce_by_output, select_forward
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
+from app.solvers.degradation_threshold.rule import assess
 from app.solvers.degradation_threshold.scenarios import DrawnPaths, GivenPaths
 from app.solvers.degradation_threshold.threshold import Replay, Terms
+from app.solvers.policy import Sight
 from app.solvers.registry import solve
 from benchmarks.measure import (
     Row,
@@ -106,9 +108,9 @@ def _speeds() -> Iterator[Row]:
     yield within(work, cpu_seconds(search), "NumPy's normals", cpu_seconds(normals), 2, agree)
 
     result = _solved(BEARING)
-    judge = partial(assess, definition, result, Reading(2, 0.0011), Reading(200, 0.012))
-    agree = judge().remaining_life == result.remaining_life
-    yield in_time("Remaining life and action of one unit", cpu_seconds(judge), 1e-3, agree)
+    judge = partial(assess(BEARING, result).assess, [Sight(200, 0.012, 200, (2, 0.0011), 200, 0)])
+    agree = judge()[0].remaining_life == result.remaining_life
+    yield in_time("Remaining life of one unit in service", cpu_seconds(judge), 1e-3, agree)
 
 
 def many_scenarios() -> float:
@@ -131,20 +133,20 @@ def _turbofans() -> Iterator[Row]:
         "horizon": 1000,
         "costs": {"replacement": 10, "failure": 120},
     }
-    definition, result = DegradationThresholdDefinition.model_validate(question), _solved(question)
+    rule = assess(question, _solved(question))
     covered, used = [], []
     for (cycles, _), (ages, values) in zip(engines[50:], means[50:], strict=True):
         life = cycles[-1]
         readings = [Reading(*pair) for pair in zip(ages, values, strict=True) if pair[0] < life]
-        verdicts = {r.age: assess(definition, result, readings[0], r) for r in readings}
-        for age, verdict in verdicts.items():
-            low, high = verdict.remaining_life["p5"], verdict.remaining_life["p95"]
+        sights = [Sight(age, value, age, readings[0], 0, 0) for age, value in readings]
+        for sight, assessment in zip(sights, rule.assess(sights), strict=True):
+            low, high = map((assessment.remaining_life or {}).get, ("p5", "p95"))
             covered.append(
-                low is not None and low <= life - age <= (np.inf if high is None else high)
+                low is not None and low <= life - sight.age <= (np.inf if high is None else high)
             )
-        due = [(age, v.action) for age, v in verdicts.items() if v.action != "continue"]
-        if due and due[0][1] == "replace":
-            used.append(due[0][0] / life)
+        due = next((each for each in readings if rule.over_at_any_age(each.value)), None)
+        if due and not rule.failed(due.value):
+            used.append(due.age / life)
     share = float(np.mean(covered))
     work = "Held-out turbofans: true remaining life within the 90% interval"
     found = f"{share:.1%} of {len(covered):,} readings"

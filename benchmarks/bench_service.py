@@ -50,7 +50,8 @@ def _round_trip(service: Service, where: str) -> Row:
 
 async def _poll(url: str, job_id: str) -> tuple[int, int, float]:
     """Long and short polls from many connections. Returns replies, errors, and the worst delay."""
-    delays, errors = [], 0
+    delays: list[float] = []
+    errors = 0
 
     async def poller(wait: float) -> None:
         nonlocal errors

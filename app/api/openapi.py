@@ -6,6 +6,7 @@ plainer errors than one union would. The unions that describe it are built here,
 
 from collections.abc import Iterable
 from functools import cache, reduce
+from itertools import chain
 from operator import or_
 from typing import Any, Literal
 
@@ -36,6 +37,10 @@ def _union(models: Iterable[Model | None]) -> Any:
     return reduce(or_, dict.fromkeys(model for model in models if model))
 
 
+def _optional(model: Model) -> Any:
+    return model | None
+
+
 def _exactly(name: str) -> Any:
     return Literal[name]
 
@@ -59,7 +64,7 @@ def _job_request(kind: Kind, method: Method) -> Model:
         __doc__=method.summary,
         **_problem_fields(kind),
         method=(_exactly(method.name), default),
-        options=(method.options | None, None),
+        options=(_optional(method.options), None),
         **_borrowed(JobRequest, "callback_url"),
     )
 
@@ -82,7 +87,7 @@ def _job(kind: Kind, method: Method) -> Model:
         __doc__=method.summary,
         kind=(_exactly(kind.name), ...),
         method=(_exactly(method.name), ...),
-        result=(method.result | None, ...),
+        result=(_optional(method.result), ...),
     )
 
 
@@ -106,7 +111,7 @@ def _typed_schemas() -> Json:
     }
     # One mode for all, so that a model has one name whether it is sent or returned.
     mode: JsonSchemaMode = "serialization"
-    models = [ProblemDocument, *(model for members in unions.values() for model in members)]
+    models: list[Model] = [ProblemDocument, *chain.from_iterable(unions.values())]
     references, found = models_json_schema(
         [(model, mode) for model in models], ref_template="#/components/schemas/{model}"
     )

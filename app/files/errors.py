@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from app.solvers.errors import Fault, InvalidInput, printable
+from app.solvers.words import quoted
 
 Limit = Literal[
     "bytes", "unpacked_bytes", "cells", "vendor_json_bytes", "rows", "columns", "values"
@@ -54,12 +55,6 @@ class FileTooLarge(ValueError):
             "columns": ("columns", "Remove those that are not needed."),
         }.get(limit, (limit, "Split it into several files."))
         super().__init__(f"The file has more than {most:,} {what}. {fix}")
-
-
-def quoted(text: str) -> str:
-    """A user's text as it stands in a message, with control characters made visible."""
-    short = printable(text, 60)
-    return '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + '"'
 
 
 def listed(texts: Sequence[str], most: int = 12) -> str:

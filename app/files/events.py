@@ -5,14 +5,14 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from app.files.errors import BadFile, quoted, tallied
+from app.files.errors import BadFile, tallied
 from app.files.names import compacted, key
 from app.files.options import IGNORE, OrderState
 from app.files.records import EVENT_TYPES, Events
 from app.files.shapes import Shape
 from app.files.table import Table, meanings
 from app.solvers.arrays import Flags, Integers
-from app.solvers.words import counted
+from app.solvers.words import counted, quoted
 
 BLANK_CODE = "(blank)"
 _CHOICES = (*EVENT_TYPES, IGNORE)

@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from app.files.errors import BadFile, FileTooLarge, listed, quoted
+from app.files.errors import BadFile, FileTooLarge, listed
 from app.files.grid import Grid
 from app.files.names import key, name_in
 from app.files.options import FileLimits, ImportOptions
 from app.files.records import Holds
 from app.files.shapes import GENERAL_TIME_OF_DAY, REMARK_HEADS, SHAPES, Shape
 from app.files.times import is_date
+from app.solvers.words import quoted
 
 DATE_FIELDS = ("time", "start_time", "failure_time", "planned_time")
 _ONLY_IN = {

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.files.errors import quoted
 from app.files.records import Indexes
+from app.solvers.words import quoted
 
 LONGEST_NAME = 200
 _NOT_A_LETTER = re.compile(r"[\W_]+")

@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from app.files.errors import BadFile, quoted
+from app.files.errors import BadFile
 from app.files.forms import LONGEST_FORM, by_form
 from app.files.grid import Exact
 from app.files.names import Numbering, key
@@ -17,6 +17,7 @@ from app.files.records import Indexes
 from app.files.shapes import NO_VALUE_WORDS, STATE_WORDS
 from app.solvers.arrays import Flags, Floats
 from app.solvers.schema import LARGEST
+from app.solvers.words import quoted
 
 Kinds = NDArray[np.int8]
 

@@ -9,8 +9,9 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from app.solvers.errors import printable, suggestion
+from app.solvers.errors import suggestion
 from app.solvers.schema import Input, Name
+from app.solvers.words import quoted
 
 EventType = Literal["installed", "replaced", "failed_replaced", "failed_repaired", "retired"]
 OrderState = Literal["finished", "unfinished", "cancelled", "deleted"]
@@ -33,7 +34,7 @@ def _zone(name: str) -> str:
     if name not in _zones():
         near = suggestion(name, _zones())
         raise ValueError(
-            f'"{printable(name)}" is not an IANA time zone. '
+            f"{quoted(name)} is not an IANA time zone. "
             + (near if near.endswith("?") else "Give one such as Europe/Berlin.")
         )
     return name

@@ -13,7 +13,7 @@ from typing import Annotated, Any, NoReturn, Self
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from app.files.errors import BadFile, FileTooLarge, quoted
+from app.files.errors import BadFile, FileTooLarge
 from app.files.names import Numbering, flaw_in, tidy
 from app.files.options import EventType, FileLimits, ImportOptions
 from app.files.records import (
@@ -29,7 +29,8 @@ from app.files.records import (
 from app.files.zones import MICROSECOND, WALL_EPOCH, to_utc
 from app.solvers.arrays import Flags, Floats, Integers
 from app.solvers.errors import MOST_FAULTS, Fault, faults_in
-from app.solvers.schema import LARGEST, Input, Name, NonNegative, Number
+from app.solvers.schema import LARGEST, Input, Name, NonNegative, Number, parse_time
+from app.solvers.words import quoted
 
 _TYPE_NUMBERS: dict[object, int] = {name: number for number, name in enumerate(EVENT_TYPES)}
 _TABLE_OPTIONS = ("types", "statuses", "tags", "asset", "ignore_columns")
@@ -44,21 +45,8 @@ def _tidied(name: str) -> str:
     return clean
 
 
-def _moment(text: str) -> datetime:
-    try:
-        moment = datetime.fromisoformat(text.upper())
-    except ValueError:
-        moment = None
-    # Without the dash, some Unix times would pass for dates.
-    if moment is None or text[4] != "-":
-        raise ValueError("Give a time such as 2024-03-04T08:00:00Z.")
-    if not 1800 <= moment.year <= 3000:
-        raise ValueError("Give a year from 1800 to 3000.")
-    return moment
-
-
 def _checked_time(text: str) -> str:
-    _moment(text)
+    parse_time(text)
     return text
 
 
@@ -122,7 +110,7 @@ def _numbers(values: Sequence[Any], least: float) -> Floats:
 
 
 def _times(texts: list[Any]) -> tuple[Integers, Flags]:
-    """As `_moment`, for many: microseconds since 1970, and which have no offset."""
+    """As `parse_time`, for many: microseconds since 1970, and which have no offset."""
     moments = list(map(datetime.fromisoformat, map(str.upper, texts)))
     years = set(map(attrgetter("year"), moments))
     if set(map(itemgetter(4), texts)) - {"-"} or not all(1800 <= year <= 3000 for year in years):

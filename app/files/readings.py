@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.files.errors import BadFile, listed, quoted, tallied
+from app.files.errors import BadFile, listed, tallied
 from app.files.names import Numbering, compacted, flaw_in, key, name_in, tidy
 from app.files.numbers import Kind, NumberColumn
 from app.files.options import IGNORE, METER, TagTarget
@@ -13,6 +13,7 @@ from app.files.quality import doubtful_rows
 from app.files.records import NO_SIGNAL, Indexes, Readings
 from app.files.table import Table, TextColumn
 from app.solvers.arrays import Flags
+from app.solvers.words import quoted
 
 # In place of a signal's number. A meter's is NO_SIGNAL.
 _IGNORED, _UNMAPPED, _UNNAMED = -2, -3, -4

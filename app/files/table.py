@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from app.files.encoding import FALLBACK
-from app.files.errors import BadFile, FileTooLarge, listed, quoted
+from app.files.errors import BadFile, FileTooLarge, listed
 from app.files.layout import DATE_FIELDS, Layout
 from app.files.names import Numbering, compacted, flaw_in, key, lookalikes, name_in
 from app.files.numbers import NumberColumn, settle_decimal
@@ -26,6 +26,7 @@ from app.files.times import (
 from app.files.zones import to_utc
 from app.solvers.arrays import Flags, Floats, Integers
 from app.solvers.progress import Progress
+from app.solvers.words import quoted
 
 _REFORMATTED = re.compile(r"\d{3,}[.,]0|\d(?:[.,]\d+)?[eE]\+\d+")
 _REGROUPED = re.compile(rf"{_REFORMATTED.pattern}|\d{{1,3}}(?:[., ]\d{{3}})+")

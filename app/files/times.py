@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.files.errors import BadFile, quoted
+from app.files.errors import BadFile
 from app.files.forms import by_form, form_of
 from app.files.numbers import Kind, meaning
 from app.files.records import Indexes
 from app.files.zones import DAY, MINUTE, SECOND
 from app.solvers.arrays import Flags, Floats, Integers
+from app.solvers.words import quoted
 
 EMPTY = np.iinfo(np.int32).min
 NO_OFFSET = np.iinfo(np.int16).min

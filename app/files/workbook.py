@@ -19,10 +19,11 @@ from python_calamine import (
 )
 
 from app.files.encoding import BLOCK, SAVE_AS
-from app.files.errors import BadFile, FileTooLarge, listed, quoted
+from app.files.errors import BadFile, FileTooLarge, listed
 from app.files.grid import SEARCHED_ROWS, Grid, Row, batched, exact
 from app.files.names import key
 from app.files.options import FileLimits
+from app.solvers.words import quoted
 
 ZIP_MARK = b"PK\x03\x04"
 _DAMAGED = f"This workbook is damaged or cut short. {SAVE_AS}"

@@ -7,14 +7,14 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.services.errors import Malformed
-from app.solvers.errors import printable
+from app.solvers.words import quoted
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) < len(pairs):
         repeated = Counter(name for name, _ in pairs).most_common(1)[0][0]
-        raise Malformed(f'The field "{printable(repeated)}" is given twice. Give it once.')
+        raise Malformed(f"The field {quoted(repeated)} is given twice. Give it once.")
     return fields
 
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from app.files.errors import BadFile
 from app.solvers.errors import InvalidInput, printable
 from app.solvers.schema import Output
+from app.solvers.words import quoted
 
 
 class ProblemFault(Output):
@@ -79,7 +80,7 @@ class NotFound(Refusal):
     status, title = 404, "Not found"
 
     def __init__(self, noun: str, name: str) -> None:
-        super().__init__(f'There is no {noun} "{printable(name)}".')
+        super().__init__(f"There is no {noun} {quoted(name)}.")
 
 
 class Conflict(Refusal):

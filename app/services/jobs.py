@@ -19,11 +19,11 @@ from app.services.job_views import Job, JobSummary
 from app.services.paging import Page, Paging, page_of
 from app.services.references import check_job
 from app.settings import Settings
-from app.solvers.errors import InvalidInput, printable
+from app.solvers.errors import InvalidInput
 from app.solvers.kind import Work
 from app.solvers.registry import find_kind
 from app.solvers.schema import Input, Name
-from app.solvers.words import figure
+from app.solvers.words import figure, quoted
 from app.store import instances, jobs
 from app.store.database import UNAVAILABLE
 
@@ -114,7 +114,7 @@ def submit(context: Context, request: JobRequest, key: RequestKey | None = None)
 
 
 def _no_instance(instance_id: str) -> InvalidInput:
-    return InvalidInput(f'There is no instance "{printable(instance_id)}".', "instance_id")
+    return InvalidInput(f"There is no instance {quoted(instance_id)}.", "instance_id")
 
 
 def _definition_of(context: Context, request: JobRequest) -> tuple[str, dict[str, Any]]:

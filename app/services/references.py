@@ -9,13 +9,14 @@ from sqlalchemy import Connection
 
 from app.services.context import Context
 from app.services.plant import resolving
-from app.solvers.errors import InvalidInput, located_at, printable
+from app.solvers.errors import InvalidInput, located_at
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
 from app.solvers.hazard_fit.rule import grading_of
 from app.solvers.kind import Kind, Method, Work
 from app.solvers.policy import Grading
 from app.solvers.registry import parse_problem
 from app.solvers.schema import RecordsDefinition
+from app.solvers.words import quoted
 from app.store import jobs
 
 _FROM_A_FIT = ("hazard", "condition", "interval", "exposure")
@@ -101,7 +102,7 @@ def _take_model_from_fit(context: Context, job_id: str, resolved: Resolved) -> N
     with context.database.reading() as connection:
         job = jobs.find(connection, job_id)
     if job is None or (job.kind, job.method) != ("hazard_fit", "likelihood"):
-        detail = f'There is no hazard_fit job "{printable(job_id)}". Give the id of one.'
+        detail = f"There is no hazard_fit job {quoted(job_id)}. Give the id of one."
         raise InvalidInput(detail, "definition", "fit")
     if job.status != "succeeded":
         detail = f"That job is {job.status}. Give a fit that has succeeded."

@@ -17,8 +17,9 @@ from app.services.errors import NotFound
 from app.services.job_views import JobSummary
 from app.services.paging import Page, Paging, page_of
 from app.settings import Settings
-from app.solvers.errors import InvalidInput, printable
+from app.solvers.errors import InvalidInput
 from app.solvers.schema import Input, Output
+from app.solvers.words import quoted
 from app.store import callbacks
 from app.store.clock import read_clock
 from app.store.rows import Row
@@ -107,7 +108,7 @@ def check_url(settings: Settings, url: str, field: str) -> None:
         raise InvalidInput("Leave out the user and password: check the signature instead.", field)
     written = f"[{host}]" if ":" in host else host
     if not {host, written, f"{written}:{port}"} & set(settings.callback_hosts):
-        detail = f'Callbacks to "{printable(host)}" are not allowed.'
+        detail = f"Callbacks to {quoted(host)} are not allowed."
         raise InvalidInput(f"{detail} Add that host to WEARPLAN_CALLBACK_HOSTS.", field)
 
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from app.solvers.arrays import Floats
 from app.solvers.errors import InvalidInput
@@ -16,6 +17,16 @@ LARGEST_LOG_RISK = 200.0
 
 Distribution = Annotated[list[Probability], Field(min_length=1, max_length=MOST_STATES)]
 Matrix = Annotated[list[Distribution], Field(min_length=1, max_length=MOST_STATES)]
+
+
+def _rising(edges: list[float]) -> list[float]:
+    if any(low >= high for low, high in pairwise(edges)):
+        raise ValueError("Give each edge once, from the lowest to the highest.")
+    return edges
+
+
+# They cut a signal or a score into states.
+Edges = Annotated[list[Number], Field(max_length=MOST_STATES - 1), AfterValidator(_rising)]
 
 
 def check_distribution(shares: Sequence[float], states: int, *path: str | int) -> None:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
 
-from app.solvers.errors import InvalidInput, printable, suggestion
+from app.solvers.errors import InvalidInput, suggestion
 from app.solvers.policy import Rule
 from app.solvers.progress import Progress
 from app.solvers.schema import Input, RecordsDefinition, Result
+from app.solvers.words import quoted
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Kind:
             if method.name == name:
                 return method
         hint = suggestion(name, [method.name for method in self.methods])
-        raise InvalidInput(f'{self.name} has no method "{printable(name)}". {hint}', "method")
+        raise InvalidInput(f"{self.name} has no method {quoted(name)}. {hint}", "method")
 
     def example_job(self, name: str | None = None) -> dict[str, Any]:
         """A job body that runs as it is."""

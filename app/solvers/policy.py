@@ -6,6 +6,7 @@ unless the rule is `staged`.
 """
 
 import math
+from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -63,13 +64,15 @@ class Grading(Output):
         banded = [self.signal] if self.signal and self.edges else []
         return list(dict.fromkeys([*self.coefficients, *banded]))
 
+    def score(self, values: Sequence[float]) -> float:
+        """`values` are in the order of `signals`, which begin with those of the score."""
+        terms = zip(self.coefficients.items(), values, strict=False)
+        return math.fsum([weight * (x - self.centre[name]) for (name, weight), x in terms])
+
     def state(self, values: Sequence[float]) -> int:
-        """`values` are in the order of `signals`."""
         if self.signal and self.edges:
             return bisect_right(self.edges, values[self.signals.index(self.signal)])
-        terms = zip(self.coefficients.items(), values, strict=True)
-        score = math.fsum([weight * (x - self.centre[name]) for (name, weight), x in terms])
-        return bisect_right(self.edges, score)
+        return bisect_right(self.edges, self.score(values))
 
 
 class Rule(Output):
@@ -141,9 +144,9 @@ class HazardRule(Rule):
     def wear(self) -> WearModel:
         return WearModel.of(self.hazard, self.condition, self.interval)
 
+    @abstractmethod
     def limit(self, slot: int, age: float, state: int) -> float | None:
         """The hazard that this unit is held against; None if nothing would be replaced."""
-        raise NotImplementedError
 
     def measure(self, slot: int, age: float, level: float) -> Assessment:
         state = int(level)

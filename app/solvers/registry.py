@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from app.solvers.errors import InvalidInput, located_at, printable, suggestion
+from app.solvers.errors import InvalidInput, located_at, suggestion
 from app.solvers.kind import Kind, Problem
 from app.solvers.schema import Result
 from app.solvers.sensitivity.method import with_sensitivity
+from app.solvers.words import quoted
 
 _PACKAGES = (
     "control_limits",
@@ -27,7 +28,7 @@ KINDS: dict[str, Kind] = {
 def find_kind(name: str) -> Kind:
     if name not in KINDS:
         hint = suggestion(name, list(KINDS))
-        raise InvalidInput(f'There is no kind "{printable(name)}". {hint}', "kind")
+        raise InvalidInput(f"There is no kind {quoted(name)}. {hint}", "kind")
     return KINDS[name]
 
 

@@ -6,7 +6,7 @@ so it stays right at ages where survival from new underflows.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,14 +22,9 @@ from app.solvers.weibull import Hazard
 _EXACT_BATCHES = (128, 384, 512)
 _BLOCKS = 128
 _MOST_SQUARINGS = 20  # After a million moves in one block, the chain has settled.
-_MOST_INSPECTIONS_AHEAD = 20_000
 _QUADRATURE = (
     np.transpose(np.polynomial.legendre.leggauss(6)) + np.array([1, 0])
 ) / 2  # On 0 to 1.
-
-Waits = Callable[[Floats], Floats]
-"""A policy. Given the ages of successive inspections, it returns `wait[inspection, state]`: how
-long after that inspection a unit found in that state is due. 0 is at once; infinity is never."""
 
 
 class RemainingLife(Output):
@@ -43,16 +38,6 @@ class RemainingLife(Output):
     """Half fail sooner."""
     p90: float | None
     """Nine in ten fail sooner."""
-
-
-@dataclass(frozen=True)
-class Due:
-    """When a policy will order a replacement, should the unit not fail first."""
-
-    chance: float
-    """That it does so within the time asked about."""
-    median: float | None
-    """The time from now by which it is more likely than not; None if not within that time."""
 
 
 def slot_of(age: ArrayLike, interval: float) -> Integers:
@@ -181,7 +166,7 @@ class WearModel:
         survivals = (0.9, 0.5, 0.1)
         if self.states == 1:
             mean = float(self.mean_lives(age)[0])
-            times = [self._time_to(age, -math.log(s) / float(self.risks[0])) for s in survivals]
+            times = self.hazard.time_to_accrue(age, -np.log(survivals) / self.risks[0]).tolist()
         else:
             first = self.interval if next_inspection is None else next_inspection
             course = list(self._course(age, np.eye(self.states)[[state]], first))
@@ -189,37 +174,6 @@ class WearModel:
             times = [self._quantile(age, course, survival) for survival in survivals]
         p10, p50, p90 = map(or_null, times)
         return RemainingLife(mean=or_null(mean), p10=p10, p50=p50, p90=p90)
-
-    def due(
-        self,
-        age: float,
-        state: int,
-        waits: Waits,
-        within: float,
-        next_inspection: float | None = None,
-    ) -> Due:
-        """Whether and when the policy `waits` orders a replacement in the next `within`.
-
-        Its first row is for the unit as it stands now. At most 20,000 inspections are followed.
-        """
-        first = self.interval if next_inspection is None else next_inspection
-        times = np.zeros(1)
-        if first <= within * (1 + 1e-9) and math.isfinite(first):
-            later = int(min((within - first) / self.interval + 1e-9, _MOST_INSPECTIONS_AHEAD))
-            times = np.append(times, first + self.interval * np.arange(later + 1))
-        moments = times[:, None] + waits(age + times)
-        ordered = (moments < np.append(times[1:], math.inf)[:, None]) & np.isfinite(moments)
-        ordered &= moments <= within * (1 + 1e-9)
-        shares, taken = np.eye(self.states)[state], np.zeros(moments.shape)
-        for inspection, goes in enumerate(ordered):
-            taken[inspection] = shares * goes
-            shares = (shares - taken[inspection]) @ self.transition
-            if shares.sum() < 1e-12:
-                break
-        when, chances = moments[taken > 0], taken[taken > 0]
-        order = np.argsort(when)
-        likely = when[order][np.cumsum(chances[order]) > 0.5]
-        return Due(min(float(chances.sum()), 1.0), float(likely[0]) if len(likely) else None)
 
     def _course(self, age: float, alive: Floats, first: float) -> Iterator[_Steps]:
         """Follow each row of `alive[start, state]` until what is left adds nothing to its life."""
@@ -279,28 +233,21 @@ class WearModel:
                 share = math.log(left[step] / survival) / lost
                 load = share * float(self.hazard.accrued(age + elapsed, span))
             else:
-                load = self._load_to(steps.alive[step, 0], survival)
-            return elapsed + min(self._time_to(age + elapsed, load), span)
+                load = float(self.load_to(steps.alive[step, 0], survival))
+            return elapsed + min(float(self.hazard.time_to_accrue(age + elapsed, load)), span)
         return math.inf
 
-    def _load_to(self, shares: Floats, survival: float) -> float:
-        """The baseline cumulative hazard that leaves `survival` of a mixture of states.
+    def load_to(self, shares: Floats, survival: ArrayLike) -> Floats:
+        """The baseline cumulative hazard that leaves `survival` of each mixture of states.
 
         Log survival is convex in it, so Newton's method from 0 rises to the root and never past.
         """
-        load = 0.0
+        load = np.zeros(shares.shape[:-1])
         for _ in range(1000):
-            left = shares * np.exp(-self.risks * load)
-            excess = math.log(left.sum() / survival)
-            if excess < 1e-13:
+            left = shares * np.exp(-self.risks * load[..., None])
+            total = left.sum(axis=-1)
+            excess = np.log(total / np.asarray(survival))
+            if (excess < 1e-13).all():
                 break
-            load += excess * float(left.sum() / (left @ self.risks))
+            load += np.maximum(excess, 0.0) * total / (left @ self.risks)
         return load
-
-    def _time_to(self, age: float, load: float) -> float:
-        """How long the baseline cumulative hazard takes to grow by `load` from this age."""
-        so_far, order = float(self.hazard.cumulative(age)), 1 / self.hazard.shape
-        if so_far > load:
-            return age * math.expm1(order * math.log1p(load / so_far))
-        with np.errstate(over="ignore"):
-            return float(self.hazard.scale * np.float64(so_far + load) ** order) - age

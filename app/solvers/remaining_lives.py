@@ -17,7 +17,7 @@ def remaining_lives(
 ) -> list[RemainingLife]:
     if wear.states == 1:
         means = uptime(wear.hazard, wear.risks[0], ages, math.inf)
-        times = _time_to(wear, ages[:, None], -np.log(_SURVIVALS) / wear.risks[0])
+        times = wear.hazard.time_to_accrue(ages[:, None], -np.log(_SURVIVALS) / wear.risks[0])
         unfinished = np.zeros(0, np.int64)
     else:
         means, times, unfinished = _follow(wear, ages, states, next_inspections)
@@ -54,8 +54,8 @@ def _follow(
 
         left = path.sum(axis=2)[..., None]
         step, unit, which = np.nonzero((left[:-1] > _SURVIVALS) & (left[1:] <= _SURVIVALS))
-        load = _load_to(wear, path[step, unit], _SURVIVALS[which])
-        inside = np.minimum(_time_to(wear, starts[step, unit], load), spans[step, unit])
+        load = wear.load_to(path[step, unit], _SURVIVALS[which])
+        inside = np.minimum(wear.hazard.time_to_accrue(starts[step, unit], load), spans[step, unit])
         times[units[unit], which] = elapsed[step, unit] + inside
 
         goes_on = alive.sum(axis=1) * (elapsed[-1] + wear.interval) > _NEGLIGIBLE * means[units]
@@ -63,26 +63,3 @@ def _follow(
         if not len(units):
             break
     return means, times, units
-
-
-def _load_to(wear: WearModel, shares: Floats, survival: Floats) -> Floats:
-    """The baseline cumulative hazard that leaves `survival` of each mixture of states.
-
-    Log survival is convex in it, so Newton's method from 0 rises to the root and never past.
-    """
-    load = np.zeros(len(shares))
-    for _ in range(1000):
-        left = shares * np.exp(-wear.risks * load[:, None])
-        excess = np.log(left.sum(axis=1) / survival)
-        if (excess < 1e-13).all():
-            break
-        load += np.maximum(excess, 0.0) * left.sum(axis=1) / (left @ wear.risks)
-    return load
-
-
-def _time_to(wear: WearModel, ages: Floats, load: Floats) -> Floats:
-    """How long the baseline cumulative hazard takes to grow by `load` from each age."""
-    so_far, order = wear.hazard.cumulative(ages), 1 / wear.hazard.shape
-    with np.errstate(all="ignore"):
-        if_old = ages * np.expm1(order * np.log1p(load / so_far))
-        return np.where(so_far > load, if_old, wear.hazard.scale * (so_far + load) ** order - ages)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -22,15 +22,22 @@ def _storable(text: str) -> str:
     return text
 
 
-def _moment(value: object) -> datetime:
-    if isinstance(value, str):
+def parse_time(value: object) -> datetime:
+    """ISO 8601, with or without an offset."""
+    # Without the dash, some Unix times would pass for dates.
+    if isinstance(value, str) and value[4:5] == "-":
         with suppress(ValueError):
             value = datetime.fromisoformat(value.upper())
     if not isinstance(value, datetime):
-        raise ValueError("Give a time as text, such as 2024-03-04T08:00:00Z.")
+        raise ValueError("Give a time such as 2024-03-04T08:00:00Z.")
     if not 1800 <= value.year <= 3000:
         raise ValueError("Give a year from 1800 to 3000.")
-    return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+    return value
+
+
+def _moment(value: object) -> datetime:
+    time = parse_time(value)
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
@@ -92,8 +99,21 @@ class RecordsDefinition(Input):
     """The fields whose presence marks a definition as this form."""
 
 
-class NoOptions(Input):
-    """This method has no options."""
+class TypeDefinition(RecordsDefinition):
+    """A definition on the records of one asset type."""
+
+    asset_type: Name
+    """The type whose stored events and readings are read."""
+    observed_from: Moment | None = None
+    """When failures began to be logged; older units enter late. By default the first record."""
+    observed_until: Moment | None = None
+    """When the log ends, and with it the lives still open. By default the last record."""
+
+    @model_validator(mode="after")
+    def _check_span(self) -> Self:
+        if self.observed_from and self.observed_until and self.observed_until <= self.observed_from:
+            raise InvalidInput("Give a time after `observed_from`.", "observed_until")
+        return self
 
 
 Cell = str | int | float | bool | None

@@ -35,3 +35,12 @@ class Hazard(Input):
         with np.errstate(divide="ignore", over="ignore"):
             share = -np.expm1(-self.shape * np.log1p(length / start))
         return np.asarray(self.cumulative(start + length) * share)
+
+    def time_to_accrue(self, age: ArrayLike, load: ArrayLike) -> Floats:
+        """The span over which `H` grows by `load` from this age."""
+        start, gain = np.asarray(age, dtype=float), np.asarray(load, dtype=float)
+        so_far, order = self.cumulative(start), 1 / self.shape
+        with np.errstate(all="ignore"):
+            if_old = start * np.expm1(order * np.log1p(gain / so_far))
+            if_young = self.scale * (so_far + gain) ** order - start
+        return np.asarray(np.where(so_far > gain, if_old, if_young))

@@ -1,4 +1,19 @@
-"""Numbers as they read in a summary or a warning."""
+"""Numbers and names as they read in a summary, a warning or an error."""
+
+from app.solvers.errors import printable
+
+_REGULAR_PLURALS = [
+    "seconds",
+    "minutes",
+    "hours",
+    "days",
+    "weeks",
+    "months",
+    "years",
+    "cycles",
+    "miles",
+    "kilometres",
+]
 
 
 def figure(value: float) -> str:
@@ -12,3 +27,15 @@ def percent(share: float) -> str:
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def per(age_unit: str | None) -> str:
+    """For a rate: "per day", "per running hour"."""
+    unit = age_unit or "unit of time"
+    return f"per {unit[:-1] if unit.rpartition(' ')[2] in _REGULAR_PLURALS else unit}"
+
+
+def quoted(text: str) -> str:
+    """A user's text as it stands in a message, with control characters made visible."""
+    short = printable(text, 60)
+    return '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + '"'

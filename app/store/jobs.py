@@ -99,7 +99,8 @@ def count_queued(connection: Connection) -> int:
 
 def first_queued(connection: Connection, lanes: Collection[Lane]) -> str | None:
     query = select(jobs.c.id).where(jobs.c.status == "queued", jobs.c.lane.in_(lanes))
-    return connection.scalar(query.order_by(jobs.c.serial).limit(1))
+    job_id: str | None = connection.scalar(query.order_by(jobs.c.serial).limit(1))
+    return job_id
 
 
 def claim(connection: Connection, job_id: str, worker: str, lease_seconds: float) -> Claim | None:

@@ -5,8 +5,8 @@ Times are whole days, ages whole numbers, and the interval 10, so that no roundi
 
 from dataclasses import dataclass
 
-from app.solvers.long_run_limit.assess import UnitPolicy
 from app.solvers.remaining_life import band_of
+from tests.solvers.long_run_limit.plain_policy import UnitPolicy
 
 INTERVAL = 10
 

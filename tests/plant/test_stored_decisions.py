@@ -18,13 +18,13 @@ from app.services.plant.timeline import timeline
 from app.services.running import run_job
 from app.services.runtime import open_migrated
 from app.settings import Settings
-from app.solvers.long_run_limit.assess import UnitPolicy
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition
 from app.store import assets as stored_assets
 from app.store import decisions as stored_decisions
 from app.store.events import Event
 from tests.plant import oracle
 from tests.plant.calls import BANDS, THRESHOLD, WEAR, day, event, reading
+from tests.solvers.long_run_limit.plain_policy import UnitPolicy
 
 # It ages quickly, so that time alone brings replacements.
 QUICK = WEAR | {

@@ -10,6 +10,7 @@ from scipy.integrate import quad
 from app.solvers.condition import Condition
 from app.solvers.remaining_life import WearModel, band_of, slot_of, uptime
 from app.solvers.weibull import Hazard
+from tests.solvers.long_run_limit.plain_policy import due
 
 CHAIN = Condition(
     log_risk=[-1, 0.5, 2], transition=[[0.8, 0.15, 0.05], [0.1, 0.7, 0.2], [0, 0.1, 0.9]]
@@ -113,10 +114,10 @@ def test_the_chance_of_being_due_sums_the_paths_that_reach_a_replacing_state():
         math.prod(wear.transition[move] for move in itertools.pairwise(p)) for p in paths
     )
 
-    due = wear.due(20, 0, worst_state_only, within=25, next_inspection=5)
+    found = due(wear, 20, 0, worst_state_only, within=25, next_inspection=5)
 
-    assert (due.chance, due.median) == (pytest.approx(expected), None)
-    assert wear.due(20, 2, worst_state_only, within=0).median == 0
+    assert (found.chance, found.median) == (pytest.approx(expected), None)
+    assert due(wear, 20, 2, worst_state_only, within=0).median == 0
 
 
 def test_an_age_limit_falls_due_between_inspections():
@@ -124,8 +125,8 @@ def test_an_age_limit_falls_due_between_inspections():
         return np.tile(np.maximum(47 - ages, 0)[:, None], 3)
 
     wear = model(2, 60, 10)
-    assert wear.due(20, 0, at_age_47, within=26).chance == 0
-    assert wear.due(20, 0, at_age_47, within=28).median == pytest.approx(27)
+    assert due(wear, 20, 0, at_age_47, within=26).chance == 0
+    assert due(wear, 20, 0, at_age_47, within=28).median == pytest.approx(27)
 
 
 def test_halfway_ages_and_values_on_an_edge_go_up():

@@ -15,7 +15,6 @@ from app.store.clock import read_clock, to_microseconds
 
 AgeSource = Literal["auto", "calendar", "meter", "running_total"]
 
-MICROSECOND = timedelta(microseconds=1)
 DAY = 86_400_000_000
 _CALENDAR_UNITS = {
     name: length

@@ -16,9 +16,9 @@ from app.services.plant.ageing import AgeSource, TypeSettings, calendar_length, 
 from app.services.plant.cursors import cursor_of, position
 from app.services.plant.ingest import add_types
 from app.services.plant.timeline import timeline
-from app.services.plant.verdict import quoted
 from app.solvers.errors import InvalidInput
 from app.solvers.schema import Input, Name, Output
+from app.solvers.words import quoted
 from app.store import assets, decisions, events, readings
 from app.store.rows import Row
 

@@ -14,9 +14,9 @@ import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
+from app.files.zones import MICROSECOND
 from app.services.plant.ageing import (
     DAY,
-    MICROSECOND,
     UNSET,
     TypeSettings,
     by_meter,
@@ -25,9 +25,10 @@ from app.services.plant.ageing import (
 from app.services.plant.ageing import settings_of as type_settings
 from app.services.plant.rules import applying, rule_of
 from app.services.plant.timeline import Timeline, Unit, meter_points, meter_track, timeline
-from app.services.plant.verdict import Verdict, judge, quoted, when
+from app.services.plant.verdict import Verdict, judge, when
 from app.services.plant.walk import Terms, Walk, WalkState, side_by_side
 from app.solvers.policy import Rule
+from app.solvers.words import quoted
 from app.store import decisions, events, policies, readings
 from app.store.bulk import EARLIEST, LATEST
 from app.store.clock import to_microseconds

@@ -18,10 +18,10 @@ from app.services.plant import ageing
 from app.services.plant.reviews import review
 from app.services.plant.timeline import timeline
 from app.services.plant.values import Batch, Stored, conflict, store_values
-from app.services.plant.verdict import quoted, when
+from app.services.plant.verdict import when
 from app.solvers.progress import Progress
 from app.solvers.schema import Output
-from app.solvers.words import counted, figure
+from app.solvers.words import counted, figure, quoted
 from app.store import assets, events, readings
 from app.store.readings import METER, Span
 from app.store.rows import Row

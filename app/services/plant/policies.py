@@ -2,10 +2,9 @@
 
 import json
 from datetime import datetime
-from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 from sqlalchemy import Connection
 
 from app.services.context import Context
@@ -14,14 +13,14 @@ from app.services.paging import Page, Paging, page_of
 from app.services.plant import ageing, reviews
 from app.services.plant.assets import Tag
 from app.services.plant.rules import rule_of
-from app.services.plant.verdict import quoted
 from app.services.references import fit_grading
-from app.solvers.condition import MOST_STATES
+from app.solvers.condition import Edges
 from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.solvers.errors import InvalidInput, suggestion
 from app.solvers.policy import MOST_SLOTS_AHEAD, Grading, HazardRule, Rule
 from app.solvers.registry import KINDS
-from app.solvers.schema import Input, Moment, Name, NonNegative, Number, Output, Positive
+from app.solvers.schema import Input, Moment, Name, NonNegative, Output, Positive
+from app.solvers.words import quoted
 from app.store import assets, decisions, jobs, policies, readings
 from app.store.clock import from_microseconds
 from app.store.rows import Row
@@ -34,14 +33,8 @@ class PolicyBands(Input):
 
     signal: Tag
     """The signal."""
-    edges: Annotated[list[Number], Field(max_length=MOST_STATES - 1)]
+    edges: Edges
     """Rising, and one fewer than the states. A value on an edge belongs to the state above."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if any(low >= high for low, high in pairwise(self.edges)):
-            raise InvalidInput("Give each edge once, from the lowest to the highest.", "edges")
-        return self
 
 
 class PolicyRequest(Input):

@@ -13,7 +13,7 @@ from app.services.plant.deciding import decide
 from app.services.plant.lives import History, Life, TypeRecords
 from app.services.plant.quality import FINDINGS
 from app.services.plant.reviews import render
-from app.services.plant.verdict import quoted, when
+from app.services.plant.verdict import when
 from app.services.plant.walk import ROUNDING
 from app.solvers.arrays import Floats
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
@@ -21,7 +21,7 @@ from app.solvers.errors import InvalidInput, suggestion
 from app.solvers.hazard_fit.definition import MOST_READINGS, MOST_VALUES, HazardFitOnRecords
 from app.solvers.hazard_fit.records import inspections
 from app.solvers.policy import Grading, Rule
-from app.solvers.words import counted, figure
+from app.solvers.words import counted, figure, quoted
 from app.store import assets, readings
 
 OnType = HazardFitOnRecords | DegradationThresholdOnRecords

@@ -6,7 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
-from app.services.plant.ageing import MICROSECOND, AgeSource, TypeSettings
+from app.files.zones import MICROSECOND
+from app.services.plant.ageing import AgeSource, TypeSettings
 from app.solvers.arrays import Floats, Integers
 from app.store.bulk import EARLIEST, LATEST
 from app.store.events import Event

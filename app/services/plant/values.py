@@ -10,9 +10,9 @@ from sqlalchemy import Connection
 from app.files.names import lookalikes
 from app.files.records import NO_SIGNAL, Indexes, Readings
 from app.services.errors import Conflict
-from app.services.plant.verdict import quoted
 from app.solvers.arrays import Floats, Integers
 from app.solvers.progress import Progress
+from app.solvers.words import quoted
 from app.store import readings
 from app.store.bulk import LATEST
 from app.store.clock import from_microseconds

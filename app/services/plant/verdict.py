@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
-from app.services.plant.ageing import MICROSECOND, TypeSettings
+from app.files.zones import MICROSECOND
+from app.services.plant.ageing import TypeSettings
 from app.services.plant.walk import ROUNDING, Walk
 from app.solvers.errors import printable
 from app.solvers.policy import Sight
-from app.solvers.words import figure
+from app.solvers.words import figure, quoted
 from app.store.bulk import LATEST
 from app.store.clock import from_microseconds
 
@@ -41,10 +42,6 @@ class Verdict:
 
 def when(time: int) -> str:
     return from_microseconds(time).isoformat(" ", "minutes").replace("+00:00", " UTC")
-
-
-def quoted(name: str) -> str:
-    return f'"{printable(name, 60)}"'
 
 
 def judge(

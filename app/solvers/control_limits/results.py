@@ -5,8 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.solvers.arrays import Flags, Floats
-from app.solvers.control_limits.definition import ControlLimitsDefinition
+from app.solvers.arrays import Floats
 from app.solvers.schema import Cell, Outcome, Output, Quantiles, Result, Table
 
 TIED = 1e-11  # Hazards this close, relatively, are one hazard: no limit separates them.
@@ -125,13 +124,6 @@ class ControlLimitsPlan(Result):
     savings: ControlLimitsSavings
     replace_today: ReplaceToday | None
     """Null if the unit in service is new."""
-
-    def over_limit(
-        self, definition: ControlLimitsDefinition, index: int, age: ArrayLike, state: ArrayLike
-    ) -> Flags:
-        """Whether the inspection `schedule[index]` replaces a unit of this age and state."""
-        limit = self.control_limits[index]
-        return definition.hazard_at(age, state) > highest_kept(np.inf if limit is None else limit)
 
     def table(self) -> Table:
         states = len(self.schedule[0].cut_off_ages) if self.schedule else 0

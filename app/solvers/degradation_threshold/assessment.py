@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from app.solvers.degradation_threshold.definition import (
     DegradationPrior,
-    DegradationThresholdDefinition,
 )
 from app.solvers.degradation_threshold.options import DEFAULT_QUANTILES
-from app.solvers.degradation_threshold.results import Action, DegradationThresholdResult
+from app.solvers.degradation_threshold.results import Action
 from app.solvers.errors import InvalidInput
 
 _NEVER = 1e100
@@ -119,34 +118,3 @@ def action_for(value: float, threshold: float, failure_level: float) -> Action:
     if value >= failure_level:
         return "failed"
     return "replace" if value >= threshold else "continue"
-
-
-@dataclass(frozen=True)
-class Assessment:
-    outlook: Outlook
-    failure_probability_next: float
-    remaining_life: dict[str, float | None]
-    action: Action
-
-
-def assess(
-    definition: DegradationThresholdDefinition,
-    result: DegradationThresholdResult,
-    first: Reading,
-    last: Reading,
-) -> Assessment:
-    """Judge a unit by a stored result. One that has no threshold never says `replace`.
-
-    Raises `InvalidInput` if the result has no prior, or a reading is not above the offset;
-    `action_for` still answers then.
-    """
-    if result.prior is None:
-        raise InvalidInput("This result has no prior. Solve it with `prior` or `history`.")
-    outlook = Outlook.of(result.prior, definition.offset, first, last)
-    level = definition.failure_level
-    return Assessment(
-        outlook,
-        outlook.probability_of_reaching(level, definition.interval),
-        outlook.remaining_life(level),
-        action_for(last.value, level if result.threshold is None else result.threshold, level),
-    )

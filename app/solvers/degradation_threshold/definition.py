@@ -13,12 +13,11 @@ from app.solvers.schema import (
     LARGEST,
     AgeUnit,
     Input,
-    Moment,
     Name,
     NonNegative,
     Number,
     Positive,
-    RecordsDefinition,
+    TypeDefinition,
 )
 from app.solvers.stages import check_stages
 
@@ -239,25 +238,13 @@ class DegradationThresholdDefinition(_Question):
         return DegradationPrior(**fit_prior(trends)) if trends else self.prior
 
 
-class DegradationThresholdOnRecords(_Question, RecordsDefinition):
+class DegradationThresholdOnRecords(_Question, TypeDefinition):
     """The same, with the history taken from the stored readings of an asset type."""
 
     references = ("asset_type", "signal")
 
-    asset_type: Name
-    """The type whose units make the history."""
     signal: Name
     """The name of the signal in their readings."""
-    observed_from: Moment | None = None
-    """Use only readings from this time on. By default, from the type's first record."""
-    observed_until: Moment | None = None
-    """Use only readings up to this time. By default, to the type's last record."""
     window: Positive | None = None
     """Average the readings over windows of this much age first, since the model has no
     measurement noise. Each complete window becomes one reading, dated at its end."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.observed_from and self.observed_until and self.observed_until <= self.observed_from:
-            raise InvalidInput("Give a time after `observed_from`.", "observed_until")
-        return self

@@ -7,8 +7,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from app.solvers.errors import InvalidInput, printable, suggestion
+from app.solvers.errors import InvalidInput, suggestion
 from app.solvers.schema import Input, Name, NonNegative
+from app.solvers.words import quoted
 
 MOST_VEHICLES = 1_000
 MOST_COMPONENTS = 100
@@ -35,7 +36,7 @@ Days = Annotated[list[Annotated[int, Field(ge=0, le=100_000)]], Field(max_length
 def check_known(name: str, known: Collection[str], noun: str, *path: str | int) -> None:
     if name not in known:
         hint = suggestion(name, list(known))
-        raise InvalidInput(f'There is no {noun} "{printable(name)}". {hint}', *path)
+        raise InvalidInput(f"There is no {noun} {quoted(name)}. {hint}", *path)
 
 
 def first_repeat(values: Sequence[object]) -> int | None:
@@ -169,7 +170,7 @@ class FleetScheduleDefinition(Input):
             names = [each.name for each in getattr(self, field)]
             if (repeat := first_repeat(names)) is not None:
                 raise InvalidInput(
-                    f'The name "{printable(names[repeat])}" is used twice. Give each its own.',
+                    f"The name {quoted(names[repeat])} is used twice. Give each its own.",
                     *(field, repeat, "name"),
                 )
         known = positions(self.components)

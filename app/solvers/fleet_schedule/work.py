@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.solvers.errors import InvalidInput, printable
+from app.solvers.errors import InvalidInput
 from app.solvers.fleet_schedule.definition import (
     FleetScheduleDefinition,
     check_known,
@@ -28,6 +28,7 @@ from app.solvers.fleet_schedule.queue import (
 )
 from app.solvers.kind import Work
 from app.solvers.schema import Input
+from app.solvers.words import quoted
 
 MOST_CELLS = 5_000_000  # Days times vehicles times components in one plan.
 MOST_GENES = 20_000_000  # Days times vehicles times population.
@@ -158,7 +159,7 @@ def check_evaluate(definition: FleetScheduleDefinition, options: FleetEvaluateOp
             for position, part in enumerate(parts):
                 check_known(part, components, "component", *place, position)
             if (repeat := first_repeat(parts)) is not None:
-                detail = f'"{printable(parts[repeat])}" is listed twice. List it once.'
+                detail = f"{quoted(parts[repeat])} is listed twice. List it once."
                 raise InvalidInput(detail, *place, repeat)
     return Work(2 * _report_seconds(definition), "`definition.horizon`")
 

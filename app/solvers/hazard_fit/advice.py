@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.solvers.errors import printable
 from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.estimate import Estimate
 from app.solvers.hazard_fit.records import LeftOut
 from app.solvers.hazard_fit.results import FitBacktest, FitFlags, HazardFitLikelihoodResult
 from app.solvers.hazard_fit.states import Chain
-from app.solvers.words import counted, figure, percent
+from app.solvers.words import counted, figure, per, percent, quoted
 
 _FAILURES_A_PARAMETER = 5
 _MOST_NAMED = 10
@@ -46,12 +45,12 @@ def summary(result: HazardFitLikelihoodResult) -> str:
             verdict = f"loses, costing {percent(-test.saving)} more than"
         return (
             f"{text}; in the backtest the policy {verdict} the best fixed age, at "
-            f"{figure(test.condition.cost_rate)} per unit of time (the model expects "
+            f"{figure(test.condition.cost_rate)} {per(result.age_unit)} (the model expects "
             f"{figure(policy.cost_rate)})."
         )
     if policy:
         rule = "run to failure, which" if policy.run_to_failure else "the best policy"
-        return f"{text}; {rule} should cost {figure(policy.cost_rate)} per unit of time."
+        return f"{text}; {rule} should cost {figure(policy.cost_rate)} {per(result.age_unit)}."
     return f"{text}."
 
 
@@ -170,7 +169,7 @@ def on_backtest(definition: HazardFitDefinition, test: FitBacktest) -> Iterator[
         if ours > rival.cost_rate * (1 + 1e-9):
             yield (
                 f"The condition policy loses to {name} in the backtest: {figure(ours)} against "
-                f"{figure(rival.cost_rate)} per unit of time. Do not put it in force."
+                f"{figure(rival.cost_rate)} {per(definition.age_unit)}. Do not put it in force."
             )
     for name in ("condition", "fixed_age", "run_to_failure"):
         if (share := getattr(test, name).unresolved) > 0.1:
@@ -205,7 +204,7 @@ def _separating(fit: Estimate) -> list[str]:
 
 
 def _signals(names: Sequence[str]) -> str:
-    return _listed([f'"{printable(name, 60)}"' for name in names])
+    return _listed([f"{quoted(name)}" for name in names])
 
 
 def _listed(items: Sequence[str], count: int = 0) -> str:

@@ -1,26 +1,25 @@
 """What a user states: lives and readings, or the asset type whose records hold them."""
 
-from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 from typing_extensions import TypedDict
 
-from app.solvers.condition import MOST_STATES
+from app.solvers.condition import MOST_STATES, Edges
 from app.solvers.costs import UnitCosts
-from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput, printable, suggestion
+from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput, suggestion
 from app.solvers.long_run_limit.definition import most_slots
 from app.solvers.schema import (
     AgeUnit,
     Input,
-    Moment,
     Name,
     NonNegative,
     Number,
     Positive,
-    RecordsDefinition,
+    TypeDefinition,
 )
 from app.solvers.stages import count_stages
+from app.solvers.words import quoted
 
 MOST_LIVES = 500_000
 MOST_READINGS = 2_000_000
@@ -68,7 +67,7 @@ class FitLife(Input):
     """In any order."""
 
     def label(self, number: int) -> str:
-        return f"life {number}" + (f' ("{printable(self.asset, 60)}")' if self.asset else "")
+        return f"life {number}" + (f" ({quoted(self.asset)})" if self.asset else "")
 
     def fault(self, number: int) -> Fault | None:
         """The first age of this life that cannot be."""
@@ -97,16 +96,10 @@ class FitLife(Input):
 class FitBands(Input):
     """Edges that cut the score, or one signal, into states."""
 
-    edges: Annotated[list[Number], Field(max_length=MOST_STATES - 1)]
+    edges: Edges
     """Rising. A value on an edge belongs to the state above it."""
     signal: Name | None = None
     """The signal that the edges are on, as with alarm levels. Null for the score."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if any(low >= high for low, high in pairwise(self.edges)):
-            raise InvalidInput("Give each edge once, from the lowest to the highest.", "edges")
-        return self
 
 
 class FitFolds(Input):
@@ -143,7 +136,7 @@ class _Fit(Input):
     def _check_settings(self) -> Self:
         for index, name in enumerate(self.signals):
             if name in self.signals[:index]:
-                raise InvalidInput(f'Name "{printable(name)}" only once.', "signals", index)
+                raise InvalidInput(f"Name {quoted(name)} only once.", "signals", index)
         if self.bands and self.states is not None:
             raise InvalidInput("Give either `states` or `bands`.", "bands")
         if self.bands and self.bands.signal and self.bands.signal not in self.signals:
@@ -210,23 +203,10 @@ class HazardFitDefinition(_Fit):
         return max(life.end_age for life in self.lives)
 
 
-class HazardFitOnRecords(_Fit, RecordsDefinition):
+class HazardFitOnRecords(_Fit, TypeDefinition):
     """The same, with the lives taken from the stored events and readings of an asset type."""
 
     references = ("asset_type",)
-
-    asset_type: Name
-    """In place of `lives`."""
-    observed_from: Moment | None = None
-    """When failures began to be logged; older units enter late. By default the first record."""
-    observed_until: Moment | None = None
-    """When the log ends, and with it the lives still open. By default the last record."""
-
-    @model_validator(mode="after")
-    def _check_span(self) -> Self:
-        if self.observed_from and self.observed_until and self.observed_until <= self.observed_from:
-            raise InvalidInput("Give a time after `observed_from`.", "observed_until")
-        return self
 
 
 def policy_slots(oldest_age: float, interval: float) -> int:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from app.solvers.errors import InvalidInput, printable
+from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit import advice
-from app.solvers.hazard_fit.assess import Assessor
+from app.solvers.hazard_fit.assess import assessments
 from app.solvers.hazard_fit.backtest import backtest
 from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.estimate import Estimate, estimate
@@ -22,6 +22,7 @@ from app.solvers.hazard_fit.results import (
 )
 from app.solvers.hazard_fit.states import best_policy, fit_chain
 from app.solvers.progress import Progress
+from app.solvers.words import quoted
 
 _NORMAL_97_5 = 1.959963984540054
 
@@ -79,10 +80,9 @@ def solve(
     result.warnings += advice.on_fit(result, fit)
     result.warnings += advice.on_chain(definition, fit, chain)
     if chain:
-        assessor = Assessor(result)
-        for index, reading in enumerate(definition.assess):
+        for index, assessment in enumerate(assessments(result, definition.assess)):
             progress(0.5 + 0.1 * index / len(definition.assess))
-            result.assessments.append(assessor.assess(reading["age"], reading["values"]))
+            result.assessments.append(assessment)
         result.warnings += advice.on_assessments(result)
     if chain and costs and definition.backtest:
         folds = definition.backtest.folds
@@ -124,7 +124,7 @@ def _all_left_out(definition: HazardFitDefinition, pieces: Pieces, left_out: Lef
     last_failure = life.end_age if life.failed else np.max(life.repairs)
     earlier = [reading["values"] for reading in life.readings if reading["age"] < last_failure]
     lacking = [name for name in pieces.signals if all(each.get(name) is None for each in earlier)]
-    example = f' has no earlier value of "{printable(lacking[0])}"' if lacking else " is one"
+    example = f" has no earlier value of {quoted(lacking[0])}" if lacking else " is one"
     return (
         "There is no failure to fit: each came before its unit had been watched with a reading of "
         f"every signal, and {life.label(number)}{example}. Add earlier readings, or fit fewer "

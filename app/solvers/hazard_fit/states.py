@@ -8,7 +8,7 @@ import numpy as np
 from app.solvers.arrays import Flags, Floats, Integers
 from app.solvers.condition import LARGEST_LOG_RISK, Condition
 from app.solvers.costs import UnitCosts
-from app.solvers.errors import InvalidInput, printable
+from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import FitBands, HazardFitDefinition, policy_slots
 from app.solvers.hazard_fit.estimate import Estimate
 from app.solvers.hazard_fit.records import Pieces
@@ -17,6 +17,7 @@ from app.solvers.hazard_fit.transitions import fit_transition
 from app.solvers.long_run_limit.cycle import NEGLIGIBLE, Life, Upkeep, first_ages
 from app.solvers.long_run_limit.results import LongRunPolicy
 from app.solvers.remaining_life import WearModel, band_of, slot_of
+from app.solvers.words import quoted
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def _banded(pieces: Pieces, scores: Floats, signal: str | None) -> Floats:
         return scores
     if signal not in pieces.signals:
         raise InvalidInput(
-            f'No reading has a value of "{printable(signal)}". Band another signal, or the score.',
+            f"No reading has a value of {quoted(signal)}. Band another signal, or the score.",
             *("definition", "bands", "signal"),
         )
     return np.asarray(pieces.values[pieces.signals.index(signal)])

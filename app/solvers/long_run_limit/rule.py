@@ -47,9 +47,13 @@ class WindowRule(HazardRule):
 
     def over(self, slot: int, age: float, level: float) -> bool:
         if self._by_slot:
-            # Windows start and end on inspections, so the middle of a slot is safe from rounding.
-            age = (slot + 0.5) * self.wear.interval
+            return self.over_in_slot(slot, int(level))
         return self._next_window(age, int(level)) == age
+
+    def over_in_slot(self, slot: int, state: int) -> bool:
+        """Windows start and end on inspections, so the middle of a slot is safe from rounding."""
+        middle = (slot + 0.5) * self.wear.interval
+        return self._next_window(middle, state) == middle
 
     def first_over(self, slots: range, origin: float, level: float) -> int | None:
         if not self._by_slot:

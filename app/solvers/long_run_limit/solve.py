@@ -15,7 +15,7 @@ from app.solvers.long_run_limit.results import LongRunLimitExactResult, Replacem
 from app.solvers.progress import Progress
 from app.solvers.remaining_life import WearModel
 from app.solvers.schema import LARGEST
-from app.solvers.words import figure, percent
+from app.solvers.words import figure, per, percent
 
 # A table this small is worth filling to its end, even where no unit is likely to get that far.
 _CHEAP_CELLS = 50_000
@@ -216,7 +216,7 @@ def _summary(
     definition: LongRunLimitDefinition, plan: _Plan, limit: float | None, saving: float | None
 ) -> str:
     unit = f" {definition.age_unit}" if definition.age_unit else ""
-    cost = f"{figure(plan.cost_rate)} per unit of time"
+    cost = f"{figure(plan.cost_rate)} {per(definition.age_unit)}"
     if not plan.windows:
         return f"Run to failure, at a cost of {cost}: no planned replacement pays."
     if definition.wear.states == 1:

@@ -14,7 +14,7 @@ from app.solvers.repair_or_replace.horizon import solve_to_horizon
 from app.solvers.repair_or_replace.long_run import solve_long_run
 from app.solvers.repair_or_replace.model import NEW, Model, evident_rate
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
-from app.solvers.words import figure
+from app.solvers.words import figure, per
 
 
 def question_of(
@@ -63,7 +63,7 @@ def cost_in_words(definition: RepairOrReplaceDefinition, cost: float | None) -> 
     if cost is None:
         return "a cost rate that grows without bound"
     if definition.horizon is None and not definition.discount_rate:
-        return f"a cost of {figure(cost)} per unit of time"
+        return f"a cost of {figure(cost)} {per(definition.age_unit)}"
     return f"an expected {'discounted ' * (definition.discount_rate > 0)}cost of {figure(cost)}"
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, TypeVar
 from pydantic import BaseModel
 
 from app.solvers.schema import Input, Quantiles, Result
-from app.solvers.words import figure, percent
+from app.solvers.words import figure, per, percent
 from app.web.charts import TONES, Bar, Bars, Chart, Tone
 from app.web.templating import heading
 
@@ -77,9 +77,7 @@ class Units:
 
     @property
     def per_time(self) -> str:
-        unit = self.age_unit or "unit of time"
-        regular = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
-        return f"per {unit[:-1] if unit in (*regular, 'miles', 'kilometres') else unit}"
+        return per(self.age_unit)
 
     @property
     def age(self) -> str:

@@ -9,8 +9,10 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import invgauss, norm
 
-from app.solvers.degradation_threshold.assessment import Outlook, Reading, assess
+from app.solvers.degradation_threshold.assessment import Outlook, Reading
+from app.solvers.degradation_threshold.rule import assess
 from app.solvers.errors import InvalidInput
+from app.solvers.policy import Sight
 from app.solvers.registry import parse_problem
 from tests.solvers.degradation_threshold.problems import COSTS, PRIOR, answer, body
 
@@ -71,7 +73,7 @@ def test_the_intervals_cover_the_lives_of_units_drawn_from_the_model():
     for signal in signals:
         readings = Reading(1, signal[49]), Reading(4, signal[199])
         life = np.append(signal[200:] >= 10, True).argmax() * step
-        quantiles = assess(problem.definition, result, *readings).remaining_life
+        quantiles = Outlook.of(result.prior, 0, *readings).remaining_life(10)
         early, late = early + (life < quantiles["p10"]), late + (life > quantiles["p90"])
 
     assert [early / units, late / units] == pytest.approx([0.1, 0.1], abs=0.025)
@@ -83,9 +85,11 @@ def test_a_stored_result_judges_a_unit_as_the_job_did(last, action):
     problem = parse_problem(**body(horizon=40, costs=COSTS, readings=readings))
     stored = problem.method.result.model_validate_json(problem.solve().model_dump_json())
 
-    verdict = assess(problem.definition, stored, Reading(2, 1.4), Reading(9, last))
+    rule = assess(problem.definition.model_dump(), stored)
+    [verdict] = rule.assess([Sight(9, last, 9, (2, 1.4), 9, 0)])
 
-    assert verdict.action == stored.action == action
+    assert stored.action == action
+    assert (rule.failed(last), rule.over(9, 9, last)) == (action == "failed", action != "continue")
     assert verdict.remaining_life == stored.remaining_life
     assert verdict.failure_probability_next == stored.failure_probability_next
     assert stored.in_service_fan.p5[0] == pytest.approx(last)
@@ -97,7 +101,7 @@ def test_a_reading_that_the_model_cannot_take_is_refused_in_words(last):
     problem = parse_problem(**body())
 
     with pytest.raises(InvalidInput, match=r"offset|must rise"):
-        assess(problem.definition, problem.solve(), Reading(2, 1.4), last)
+        Outlook.of(problem.solve().prior, 0, Reading(2, 1.4), last)
 
 
 def test_a_falling_signal_is_said_not_to_be_heading_for_failure():
@@ -110,7 +114,7 @@ def test_a_falling_signal_is_said_not_to_be_heading_for_failure():
 
 def test_judging_a_unit_loads_neither_numba_nor_scipy():
     script = (
-        "import sys, app.solvers.degradation_threshold.assessment\n"
+        "import sys, app.solvers.degradation_threshold.rule\n"
         "print({'numba', 'scipy'} & set(sys.modules) or 'neither')"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"neither"

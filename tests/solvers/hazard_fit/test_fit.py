@@ -151,11 +151,10 @@ def test_a_stored_fit_judges_a_unit_without_numba_or_scipy():
     fit, reading = solved(reference), reference["definition"]["assess"][1]
     script = (
         "import sys\n"
-        "from app.solvers.hazard_fit.assess import Assessor\n"
+        "from app.solvers.hazard_fit.assess import assessments\n"
         "from app.solvers.hazard_fit.results import HazardFitLikelihoodResult as Fit\n"
-        "assessor = Assessor(Fit.model_validate_json(sys.stdin.read()))\n"
-        f"print(assessor.assess(**{reading}).model_dump_json())\n"
-        "assert 0 < assessor.policy.due(23, 1, within=20).chance < 1\n"
+        "fit = Fit.model_validate_json(sys.stdin.read())\n"
+        f"print(next(assessments(fit, [{reading}])).model_dump_json())\n"
         "assert not {'numba', 'scipy'} & set(sys.modules)"
     )
 

@@ -9,9 +9,10 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 from app.solvers.errors import InvalidInput
-from app.solvers.long_run_limit.assess import UnitPolicy
+from app.solvers.long_run_limit.rule import assess
 from app.solvers.registry import parse_problem
 from tests.reference import assert_meets, case, cases, solved
+from tests.solvers.long_run_limit.plain_policy import UnitPolicy
 
 FAILURE = {"replacement": 1, "failure": 6}
 REPAIR = {"replacement": 1, "repair": 2}
@@ -203,12 +204,13 @@ def test_below_shape_one_it_is_the_younger_units_that_go():
 
 
 def test_a_policy_by_age_alone_judges_a_unit():
-    _, unit = in_force(body(2.5))
-    limit = unit.policy.replacement_age_by_state[0]
+    job = body(2.5)
+    _, unit = in_force(job)
+    limit, rule = unit.policy.replacement_age_by_state[0], assess(job["definition"], unit.policy)
 
-    assert not unit.judge(limit - 1, 0).replace
-    assert unit.judge(limit, 0).replace
-    assert unit.judge(limit, 0).hazard == pytest.approx(unit.policy.control_limit)
+    assert not rule.over(0, limit - 1, 0)
+    assert rule.over(0, limit, 0)
+    assert rule.measure(0, limit, 0).hazard == pytest.approx(unit.policy.control_limit)
     assert unit.due(limit - 5, 0, within=6).median == pytest.approx(5)
     assert unit.due(limit - 5, 0, within=4).chance == 0
 
