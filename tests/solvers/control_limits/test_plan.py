@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from app.solvers.control_limits.rule import assess
 from app.solvers.control_limits import simple_rules
 from app.solvers.control_limits.model import Model
 from app.solvers.progress import Progress
@@ -122,7 +123,8 @@ def test_a_stored_result_tells_whether_a_unit_is_over_its_limit(features):
         parsed = parse_problem("control_limits", problem)
         stored = parsed.method.result.model_validate(plan(problem))
 
-        cost = Tree(problem).cost(partial(stored.over_limit, parsed.definition))
+        rule = assess(parsed.definition.model_dump(), stored)
+    cost = Tree(problem).cost(lambda index, age, state: rule.over(index + 1, age, state))
 
         assert cost == approx(stored.expected_cost, rel=1e-9)
 

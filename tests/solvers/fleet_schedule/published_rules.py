@@ -63,9 +63,10 @@ def by_bands(today, poor, group, run_on):
         return [vehicle for vehicle in today.free if low <= today.life[vehicle] < high]
 
     bands = [(-math.inf, poor), (poor, 10), (10, math.inf)]
+    places = today.places  # All the day's, before any is taken.
     for vehicle in [vehicle for vehicle in today.free if not today.runnable(vehicle)]:
         today.visit(vehicle, group)
-    crowded = len(band(*bands[0])) > today.places
+    crowded = len(band(*bands[0])) > places
     for vehicle in band(*bands[0]):
         if crowded or not run_on:
             today.visit(vehicle, group)
