@@ -1,14 +1,12 @@
 """What the result says about a plan, and how the search for it ends."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 from pytest import approx
 
-from app.solvers.control_limits.rule import assess
 from app.solvers.control_limits import simple_rules
 from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.rule import assess
 from app.solvers.progress import Progress
 from app.solvers.registry import parse_problem
 from tests.solvers.control_limits.oracle import FEATURES, Tree, feature_id, random_problems
@@ -124,7 +122,7 @@ def test_a_stored_result_tells_whether_a_unit_is_over_its_limit(features):
         stored = parsed.method.result.model_validate(plan(problem))
 
         rule = assess(parsed.definition.model_dump(), stored)
-    cost = Tree(problem).cost(lambda index, age, state: rule.over(index + 1, age, state))
+        cost = Tree(problem).cost(lambda stage, *unit, rule=rule: rule.over(stage + 1, *unit))
 
         assert cost == approx(stored.expected_cost, rel=1e-9)
 
