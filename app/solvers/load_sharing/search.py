@@ -29,6 +29,7 @@ from app.solvers.progress import Progress
 
 # The winner on some histories is partly a winner by luck, so it is reported from others.
 REPORTED, SEARCHED = 0, 1
+MOST_FRONTIER_POINTS = 2_000
 
 Trials = tuple[list[Trial], bool]
 """What was tried, and whether time ran out first."""
@@ -83,7 +84,7 @@ def search(
     return LoadSharingSearchResult(
         **dict(plan),
         unconstrained=limit_of(unconstrained),
-        frontier=[limit_of(point) for point in points],
+        frontier=[limit_of(point) for point in _thinned(points, winner)],
         ignoring_dependence=IgnoringDependence(
             **dict(limit_of(truth)),
             claimed_cost=claim.cost,
@@ -92,6 +93,14 @@ def search(
         ),
         limits_tried=len(trials),
     )
+
+
+def _thinned(points: list[Trial], winner: Trial) -> list[Trial]:
+    """Many groups can make a very long frontier. Its ends and the winner stay."""
+    if len(points) <= MOST_FRONTIER_POINTS:
+        return points
+    kept = set(np.linspace(0, len(points) - 1, MOST_FRONTIER_POINTS - 1).round().tolist())
+    return [point for rank, point in enumerate(points) if rank in kept or point == winner]
 
 
 def _try_all(engine: Engine, limits: Floats, progress: Progress) -> Trials:
