@@ -25,8 +25,12 @@ def _solving(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOp
     model, horizon = definition.scaled(), definition.scaled_horizon()
     finer = max(1.0, TOLERANCE / options.tolerance) ** 0.4
     if horizon is None:
-        points = unit.layers(model) * (100 * unit.sharpness(model) * finer) ** 2
-        return Work(min(60.0, 8 * points * _SECONDS_AN_UPDATE), _REDUCE)
+        if unit.evident_rate(model) is not None:
+            return Work(0.002, _REDUCE)
+        layers, falling = unit.layers(model), model.shape < 1
+        points = layers * (100 * finer) ** 2 * unit.sharpness(model) ** (2.5 if falling else 1.5)
+        finest = (1 + layers / 3) * (3 if falling else 1)  # Grids stop growing at a set size.
+        return Work(min(finest, 8 * points * _SECONDS_AN_UPDATE), _REDUCE)
     line = Timeline.first(model, definition.scaled_start(), horizon).wider()
     line.check()
     updates = line.finer(round(8 * finer)).updates
