@@ -33,6 +33,16 @@ def test_extreme_numbers_give_a_result_or_a_refusal(kind, method):
     assert solved
 
 
+@pytest.mark.parametrize("shape", [1.001, 2, 100])
+def test_the_widest_ratio_of_costs_gives_the_closed_form_age(shape):
+    costs = {"replacement": 1e30, "repair": 1e-30}
+
+    result = solve("long_run_limit", {"hazard": {"shape": shape, "scale": 1e-30}, "costs": costs})
+
+    age = 1e-30 * (1e60 / (shape - 1)) ** (1 / shape)  # Barlow and Hunter (1960).
+    assert result.replacement_age_by_state == pytest.approx([age], rel=1e-6, abs=0)
+
+
 @pytest.mark.parametrize("kind", TIMED)
 @pytest.mark.parametrize("unit", [2.0**-70, 2.0**70], ids=["huge", "tiny"])
 def test_the_unit_of_time_changes_no_cost(kind, unit):

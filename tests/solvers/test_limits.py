@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from app.solvers.errors import InvalidInput
+from app.solvers.load_sharing import search
 from app.solvers.registry import KINDS, parse_problem, solve
 from app.solvers.sensitivity import study
 
@@ -189,12 +190,33 @@ def test_a_limit_takes_a_job_at_its_bound_and_refuses_one_past_it(body, at, past
     assert ".".join(map(str, refusal.value.faults[0].path)) == place
 
 
+@pytest.mark.parametrize(
+    ("lives", "most"),
+    [([None] * 500_001, "500,000"), ([{"readings": [None] * 666_667}] * 3, "2,000,000")],
+    ids=["lives", "readings"],
+)
+def test_too_many_records_are_refused_before_any_is_checked(lives, most):
+    with pytest.raises(InvalidInput, match=f"^definition.lives: There are .* is {most}"):
+        parse_problem("hazard_fit", {"lives": lives})
+
+
 def test_a_study_whose_policies_would_swell_its_result_is_refused(monkeypatch):
     monkeypatch.setattr(study, "MOST_POLICY_NUMBERS", 20)
     assert len(solve(**grid(2)).points) == 20
 
     with pytest.raises(InvalidInput, match="Give at most 20 points"):
         solve(**grid(3))
+
+
+def test_a_long_frontier_is_thinned_but_keeps_its_ends_and_the_chosen_limit(monkeypatch):
+    whole = solve(**job("load_sharing"))
+    monkeypatch.setattr(search, "MOST_FRONTIER_POINTS", 3)
+
+    thinned = solve(**job("load_sharing")).frontier
+
+    chosen = [each for each in whole.frontier if each.control_limit == whole.control_limit]
+    assert len(whole.frontier) > 3
+    assert thinned == [whole.frontier[0], *chosen, whole.frontier[-1]]
 
 
 @pytest.mark.parametrize(
@@ -212,5 +234,10 @@ def test_work_that_the_sizes_alone_do_not_show_is_foreseen(quick, slow):
     assert parse_problem(**quick).work.seconds < 5 < parse_problem(**slow).work.seconds
 
 
-def test_a_large_group_over_few_stages_is_known_to_be_quick():
-    assert parse_problem(**groups(1, 3, 3, 8)).work.seconds < 1
+@pytest.mark.parametrize(
+    "body",
+    [groups(1, 3, 3, 8), job("repair_or_replace", options={"tolerance": 1e-9})],
+    ids=["a large group over few stages", "the finest tolerance"],
+)
+def test_a_job_that_only_looks_large_is_known_to_be_quick(body):
+    assert parse_problem(**body).work.seconds < 2

@@ -1,6 +1,6 @@
 """What a user states: lives and readings, or the asset type whose records hold them."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 from typing_extensions import TypedDict
@@ -156,24 +156,48 @@ class _Fit(Input):
         return len(self.bands.edges) + 1 if self.bands else self.states or DEFAULT_STATES
 
 
+def _check_readings(readings: int, signals: int) -> None:
+    if readings > (most := min(MOST_READINGS, MOST_VALUES // max(signals, 1))):
+        raise InvalidInput(
+            f"There are {readings:,} readings, and the most for this many signals is "
+            f"{most:,}. Send one reading an inspection, or fit fewer signals.",
+            "lives",
+        )
+
+
+def _length(holder: object, name: str) -> int:
+    """Of a list in input that is not yet checked; 0 if there is no such list."""
+    items = holder.get(name) if isinstance(holder, dict) else None
+    return len(items) if isinstance(items, list) else 0
+
+
 class HazardFitDefinition(_Fit):
     """The lives of units of one type, and what to make of them."""
 
     lives: Annotated[list[FitLife], Field(min_length=1, max_length=MOST_LIVES, fail_fast=True)]
     """One a unit, those still running too."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _count_first(cls, data: Any) -> Any:
+        """Refuse too many records before seconds go on checking each."""
+        if (lives := _length(data, "lives")) > MOST_LIVES:
+            raise InvalidInput(
+                f"There are {lives:,} lives, and the most is {MOST_LIVES:,}. Fit a random sample "
+                "of the assets, or each group apart.",
+                "lives",
+            )
+        if lives:
+            readings = sum(_length(life, "readings") for life in data["lives"])
+            _check_readings(readings, min(_length(data, "signals"), MOST_SIGNALS))
+        return data
+
     @model_validator(mode="after")
     def _check_lives(self) -> Self:
         faults = [fault for n, life in enumerate(self.lives) if (fault := life.fault(n))]
         if faults:
             raise InvalidInput.of(faults[:MOST_FAULTS])
-        most = min(MOST_READINGS, MOST_VALUES // max(len(self.signals), 1))
-        if self.readings > most:
-            raise InvalidInput(
-                f"There are {self.readings:,} readings, and the most for this many signals is "
-                f"{most:,}. Send one reading an inspection, or fit fewer signals.",
-                "lives",
-            )
+        _check_readings(self.readings, len(self.signals))
         ages = [life.end_age for life in self.lives if life.failed]
         ages += [age for life in self.lives for age in life.repairs]
         if not ages:
