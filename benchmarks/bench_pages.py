@@ -2,26 +2,23 @@
 
 The service runs as `wearplan serve` on SQLite. One signal is read every ten seconds for 116 days,
 with a policy in force, once by the calendar and once with running hours on every reading. The time
-is the CPU time of the service and the browser together, from asking for the page until it has been
-painted: the median of five. On an idle machine the wait is no longer than that. It agrees if five
+runs from asking for the page until it has been painted: the median of five. It agrees if five
 spikes of one reading each are all drawn at the top of the chart, at their times.
 """
 
 import re
 import shutil
-import statistics
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import httpx
 import numpy as np
-import psutil
 from playwright.sync_api import Page, sync_playwright
 
-from benchmarks.measure import Row, Skipped, in_time
+from benchmarks.measure import Row, Skipped, in_time, wall_seconds
 from tests.harness.service import Service
 
 READINGS = 1_000_000
@@ -69,20 +66,9 @@ def _spikes_are_drawn(page: Page) -> bool:
     )
 
 
-def _spent() -> dict[int, float]:
-    """The CPU seconds of each process that this one has started."""
-    found = {}
-    for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.NoSuchProcess):
-            found[child.pid] = sum(child.cpu_times()[:2])
-    return found
-
-
-def _seconds_to_open(page: Page, address: str) -> float:
-    before = _spent()
+def _open(page: Page, address: str) -> None:
     page.goto(address)
     page.evaluate(_PAINTED)
-    return sum(seconds - before.get(pid, 0) for pid, seconds in _spent().items())
 
 
 def run() -> Iterator[Row]:
@@ -102,6 +88,6 @@ def run() -> Iterator[Row]:
         page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_page()
         for tag, ageing in (("P-1", "by the calendar"), ("P-2", "by a meter")):
             _load(service.client, tag, metered=tag == "P-2")
-            seconds = [_seconds_to_open(page, f"{service.url}/asset?tag={tag}") for _ in range(5)]
+            seconds = wall_seconds(partial(_open, page, f"{service.url}/asset?tag={tag}"), 5)
             work = f"Open an asset with a million readings, aged {ageing}"
-            yield in_time(work, statistics.median(seconds), 1, _spikes_are_drawn(page))
+            yield in_time(work, seconds, 1, _spikes_are_drawn(page))

@@ -1,7 +1,7 @@
 """Loading records and reading decisions, through a real `wearplan serve` on each database.
 
-The targets are absolute, so there is no peer. Times are the CPU time of the server and of
-PostgreSQL for a request, which leaves out waiting for the disk. Both databases flush every commit.
+The targets are absolute, so there is no peer. Times are the client's wait on loopback, the median
+of several requests. Both databases flush every commit.
 A policy with 12 states is in force throughout, so a load includes its decisions.
 
 The large plant has 10,000 assets and 5 million values: 400 for each asset, and a million more on
@@ -9,26 +9,25 @@ one of them, all in the life of the unit in service.
 """
 
 import io
-import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from app.files.records import FileDescription, Readings
 from app.services.context import Context
 from app.services.plant import ingest, signals
 from app.settings import Settings
 from app.store.clock import to_microseconds
-from benchmarks.measure import Row, Skipped, cpu_seconds, in_memory, in_time, within
+from benchmarks.measure import Row, Skipped, cpu_seconds, in_memory, in_time, wall_seconds, within
+from tests.harness.servers import Missing, Postgres
+from tests.harness.service import Service, environment
 
 ASSETS, EACH, LONG = 10_000, 400, 1_000_000
 SIGNALS = ("vibration", "temperature", "pressure", "flow")
@@ -56,9 +55,8 @@ main()
 
 
 class _Plant:
-    def __init__(self, service: Any, database: psutil.Process | None) -> None:
-        self.client, self._database = service.client, database
-        self._server = psutil.Process(service.process.pid)
+    def __init__(self, service: Service) -> None:
+        self.client = service.client
         self.start = datetime.now(UTC) - timedelta(days=101)
         self.post("asset-types", {"name": "pump", "age_unit": "days"})
         installed = {"asset_type": "pump", "type": "installed"}
@@ -78,20 +76,6 @@ class _Plant:
 
     def get(self, path: str) -> Any:
         return self.client.get(f"/v1/{path}").raise_for_status().json()
-
-    def _cpu(self) -> float:
-        backends = self._database.children() if self._database else []
-        return sum(sum(process.cpu_times()[:2]) for process in (self._server, *backends))
-
-    def seconds(self, request: Callable[[int], object], times: int, rounds: int = 3) -> float:
-        """For one request: the median of a few rounds, each long enough for the clock's ticks."""
-        spent = []
-        for first in range(0, rounds * times, times):
-            before = self._cpu()
-            for number in range(first, first + times):
-                request(number)
-            spent.append((self._cpu() - before) / times)
-        return statistics.median(spent)
 
     def batch(self, number: int) -> list[dict[str, object]]:
         """20,000 values: 50 readings of 4 signals on each of 100 assets."""
@@ -145,45 +129,42 @@ def _million_rows(folder: Path) -> Path:
     return path
 
 
-def _rows(name: str, url: str, database: psutil.Process | None, file: Path) -> Iterator[Row]:
-    harness = import_module("tests.harness.service")
+def _rows(name: str, url: str, file: Path) -> Iterator[Row]:
     context = Context.open(Settings(database_url=url))
-    with harness.Service(database_url=url, workers=1, log_level="warning") as service:
-        plant, accepted = _Plant(service, database), []
+    with Service(database_url=url, workers=1, log_level="warning") as service:
+        plant, accepted = _Plant(service), []
         batches = [plant.batch(number) for number in range(6)]
-        spent = plant.seconds(lambda n: accepted.append(plant.post("readings", batches[n])), 2)
+        spent = wall_seconds(lambda: accepted.append(plant.post("readings", batches.pop())), 6)
         rate, stored = 20_000 / spent, all(each["accepted"] == 20_000 for each in accepted)
         work = f"{name}: JSON batches of 20,000 values"
         yield Row(work, f"{rate:,.0f} a second", "", "", "at least 40,000", rate >= 40_000, stored)
 
         plant.fill(context)
-        short = plant.seconds(lambda _: plant.reading_to_decision("P-9001"), 32)
-        long = plant.seconds(lambda _: plant.reading_to_decision("P-0"), 32)
+        short = wall_seconds(lambda: plant.reading_to_decision("P-9001"), 96)
+        long = wall_seconds(lambda: plant.reading_to_decision("P-0"), 96)
         work = f"{name}: one reading to its new decision, in the large plant"
         yield in_time(work, short, 0.05, True)
         work = f"{name}: the same on an asset with a million values"
         yield within(work, long, "one with 400", short, 1.5, True)
-        page = plant.seconds(lambda _: plant.get("decisions"), 8)
+        page = wall_seconds(lambda: plant.get("decisions"), 24)
         full = len([each for each in plant.get("decisions")["items"] if each["hazard"]]) == 100
         yield in_time(f"{name}: the worklist's first page, in the large plant", page, 0.2, full)
         chart = cpu_seconds(lambda: signals.traces(context, "P-0"), 3)
         yield in_time(f"{name}: a million values thinned for a chart", chart, 0.25)
     context.database.close()
     command = [sys.executable, "-c", _IMPORT, "import", str(file)]
-    printed = subprocess.check_output(command, env=harness.environment(database_url=url), text=True)
+    printed = subprocess.check_output(command, env=environment(database_url=url), text=True)
     assert "2,000,000 values stored" in printed, printed
     yield in_memory(f"{name}: `wearplan import` of a million rows", float(printed.split()[-1]), 500)
 
 
 def run() -> Iterator[Row]:
-    servers = import_module("tests.harness.servers")
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         file = _million_rows(folder)
-        yield from _rows("SQLite", f"sqlite:///{folder / 'plant.db'}", None, file)
+        yield from _rows("SQLite", f"sqlite:///{folder / 'plant.db'}", file)
         try:
-            postgres = stack.enter_context(closing(servers.Postgres(durable=True)))
-        except servers.Missing as reason:
+            postgres = stack.enter_context(closing(Postgres(durable=True)))
+        except Missing as reason:
             raise Skipped(str(reason)) from None
-        first = int((postgres._folder / "data" / "postmaster.pid").read_text().split()[0])
-        yield from _rows("PostgreSQL", postgres.new_database(), psutil.Process(first), file)
+        yield from _rows("PostgreSQL", postgres.new_database(), file)

@@ -10,12 +10,14 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from benchmarks.measure import Row, public_data
+from tests.harness.receiver import Receiver
+from tests.harness.servers import until
+from tests.harness.service import Service
 
 _SENSORS = (2, 3, 4, 7, 8, 9, 11, 12, 13, 14, 15, 17, 20, 21)
 _FITTED = 90
@@ -95,7 +97,7 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
     work = f"The other {len(held_out)}, replayed reading by reading"
     found = f"{replaced} replaced before failing, {warned} after `plan`"
     yield _check(work, found, "all", replaced == warned == len(held_out))
-    import_module("tests.harness.servers").until(lambda: len(receiver.accepted) >= len(changes))
+    until(lambda: len(receiver.accepted) >= len(changes))
     calls = sorted(verified)
     one_each = calls == sorted(map(json.dumps, changes))
     yield _check(
@@ -124,8 +126,8 @@ def run() -> Iterator[Row]:
     settings = {"callback_hosts": "127.0.0.1", "workers": 1, "log_level": "warning"}
     with (
         tempfile.TemporaryDirectory() as folder,
-        closing(import_module("tests.harness.receiver").Receiver()) as receiver,
-        import_module("tests.harness.service").Service(data_dir=folder, **settings) as service,
+        closing(Receiver()) as receiver,
+        Service(data_dir=folder, **settings) as service,
     ):
         labels = ["anomaly", "changepoint"]
         values = _post(service, "readings", skab, asset="rig", ignore_columns=labels)["accepted"]

@@ -5,7 +5,6 @@ before the workers began, from the first start to the last finish.
 """
 
 import asyncio
-import statistics
 import tempfile
 import time
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ from typing import Any
 
 import httpx
 
-from benchmarks.measure import Row, Skipped, duration, in_time
+from benchmarks.measure import Row, Skipped, duration, in_time, wall_seconds
 from tests.harness.jobs import endless_job, long_job, quick_cost, quick_job
 from tests.harness.servers import Missing, Postgres, Redis, until
 from tests.harness.service import WEARPLAN, Process, Service, has_ended, worker_of
@@ -40,12 +39,9 @@ def _first_start() -> Iterator[Row]:
 
 
 def _round_trip(service: Service, where: str) -> Row:
-    times, right = [], True
-    for _ in range(40):
-        began = time.perf_counter()
-        right &= _is_right(service.solve(quick_job()))
-        times.append(time.perf_counter() - began)
-    return in_time(f"POST to result, median, {where}", statistics.median(times), 0.1, right)
+    jobs: list[dict[str, Any]] = []
+    seconds = wall_seconds(lambda: jobs.append(service.solve(quick_job())), 40)
+    return in_time(f"POST to result, {where}", seconds, 0.1, all(map(_is_right, jobs)))
 
 
 async def _poll(url: str, job_id: str) -> tuple[int, int, float]:

@@ -1,6 +1,7 @@
 """How a benchmark times its work and reports a row."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -59,6 +60,16 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
         else:
             best, repeats = min(best, spent / calls), repeats - 1
     return best
+
+
+def wall_seconds(work: Callable[[], object], repeats: int) -> float:
+    """The median wait for a call, for work that is done in other processes."""
+    waits = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        waits.append(time.perf_counter() - start)
+    return statistics.median(waits)
 
 
 def in_own_process(function: Callable[[], float]) -> tuple[float, float]:
