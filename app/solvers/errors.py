@@ -64,6 +64,8 @@ _PLAIN_WORDS = {
     "finite_number": "Give a finite number: NaN and infinity are not accepted.",
     "model_type": "Give a JSON object here.",
     "string_unicode": "This text is not valid Unicode.",
+    "too_long": "There are too many entries here. Give at most {max_length:,}.",
+    "too_short": "There are too few entries here. Give at least {min_length:,}.",
 }
 
 
@@ -75,9 +77,11 @@ def faults_in(errors: Sequence[Mapping[str, Any]], *prefix: str | int) -> list[F
         cause = error.get("ctx", {}).get("error")
         if isinstance(cause, InvalidInput):
             faults += [Fault((*place, *fault.path), fault.detail) for fault in cause.faults]
+        elif plain := _PLAIN_WORDS.get(error["type"]):
+            faults.append(Fault(place, plain.format_map(error.get("ctx", {}))))
         else:
             words = str(cause) if isinstance(cause, ValueError) else f"{error['msg']}."
-            faults.append(Fault(place, printable(_PLAIN_WORDS.get(error["type"], words), 500)))
+            faults.append(Fault(place, printable(words, 500)))
     return faults
 
 

@@ -29,6 +29,7 @@ BAD_FIELDS = [
     (changed(interval=float("nan")), "interval", "NaN"),
     (changed(interval=1).replace('"interval": 1', '"interval": 1e999'), "interval", "infinity"),
     (changed(interval=10**400), "interval", "number"),
+    (changed(condition=chain([1], log_risk=[0] * 101)), "condition/log_risk", "Give at most 100"),
     (changed(interval=True), "interval", "number"),
     (changed(interval="1"), "interval", "number"),
     (changed(horizn=6), "horizn", 'Did you mean "horizon"?'),
