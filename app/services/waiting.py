@@ -44,7 +44,7 @@ class JobWatcher:
     async def _watch(self) -> None:
         while self._waiters:
             # Most jobs end within moments, so look often at first.
-            await asyncio.sleep(min(0.05, 0.004 + (time.monotonic() - self._last_arrival) / 10))
+            await asyncio.sleep(min(0.05, 0.001 + (time.monotonic() - self._last_arrival) / 10))
             waiters = dict(self._waiters)
             unfinished = await asyncio.to_thread(self._unfinished, set(waiters.values()))
             for ended, job_id in waiters.items():

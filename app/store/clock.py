@@ -1,6 +1,7 @@
 """Time in the database: one column type, and the database's own clock."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import (
@@ -55,6 +56,7 @@ def _postgresql_clock(*_: Any, **__: Any) -> str:
     return "CAST(extract(epoch FROM statement_timestamp()) * 1000000 AS BIGINT)"
 
 
+@lru_cache(maxsize=64)
 def now(plus_seconds: float = 0) -> ColumnElement[datetime]:
     """Leases use the database's clock, so that machines whose clocks differ agree on them."""
     return as_type(_Clock() + literal(round(plus_seconds * 1e6), BigInteger), UtcTime)

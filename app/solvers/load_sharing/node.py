@@ -20,7 +20,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from app.solvers.arrays import Floats, Integers
-from app.solvers.jit import kernel, vector_kernel
+from app.solvers.jit import inline_kernel, kernel, vector_kernel
 
 POINTS = 8
 ORDER = 2 * POINTS - 1
@@ -149,7 +149,7 @@ def _fill_rates(node: Floats, start: float, end: float, rates: Floats) -> None:
             rates[each, point] = rate if age == 0 else rate * (time / (age + time))
 
 
-@vector_kernel
+@inline_kernel
 def _solve(system: Floats) -> None:
     """Solve `POINTS` equations in place: each row's right side becomes its unknown.
 

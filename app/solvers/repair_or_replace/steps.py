@@ -3,7 +3,7 @@
 import math
 
 from app.solvers.arrays import Floats
-from app.solvers.jit import kernel
+from app.solvers.jit import inline_kernel, kernel
 from app.solvers.repair_or_replace.model import CHOOSE, EMPIRICAL, EXPONENTIAL, LOGNORMAL, Model
 
 
@@ -42,7 +42,7 @@ def _listed_below(quotes: Floats, limit: float) -> tuple[float, float]:
     return low / quotes.shape[1], quotes[1, max(low - 1, 0)] * (low > 0)
 
 
-@kernel
+@inline_kernel
 def meet_failure(model: Model, chance: float, mean: float, handicap: float) -> tuple[float, float]:
     """The share of failures that are repaired, and the mean cost paid at one.
 
