@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,7 +13,7 @@ from app.solvers.words import counted
 from app.terminal import out, plain, print_table, print_warnings, progress_bar
 
 if TYPE_CHECKING:
-    from app.files.options import FileLimits, ImportOptions
+    from app.files.options import ImportOptions
     from app.files.records import FileDescription, Holds
     from app.services.context import Context
     from app.services.plant.ingest import Receipt
@@ -76,7 +76,7 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
         for path in files:
             with path.open("rb") as file, progress_bar("Loading") as report:
                 try:
-                    held = _held(file, holds, options, ingest.limits_of(context))
+                    held = _held(holds or ingest.holds_of(context, file, options))
                     receipt = ingest.load(
                         context,
                         held,
@@ -120,16 +120,7 @@ def _options(
         raise InvalidInput.of(faults) from None
 
 
-def _held(
-    file: BinaryIO, said: Records | None, options: "ImportOptions", limits: "FileLimits"
-) -> "Holds":
-    from app.files.errors import FileTooLarge
-    from app.files.read import what_it_holds
-
-    try:
-        found = said or what_it_holds(file, options, limits)
-    except FileTooLarge as error:
-        raise TooLarge(str(error)) from None
+def _held(found: str | None) -> "Holds":
     if found is None:
         raise InvalidInput("The heads do not say what this holds. Give --as events or readings.")
     return "events" if found == "events" else "readings"

@@ -7,11 +7,12 @@ from types import FrameType
 
 import uvicorn
 from fastapi import FastAPI
+from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
 from app import __version__
-from app.api import assets, decisions, health, jobs, records, webhooks
+from app.api import assets, decisions, health, jobs, records, reference, webhooks
 from app.api.guards import is_loopback
 from app.api.openapi import describe_kinds
 from app.api.problems import handle_errors
@@ -39,7 +40,11 @@ def create_app(runtime: Runtime) -> FastAPI:
         version=__version__,
         summary="When to replace, repair and schedule a plant's equipment.",
         redoc_url=None,
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        swagger_ui_parameters={
+            "url": reference.PATH,
+            "validatorUrl": None,
+            "defaultModelsExpandDepth": 0,
+        },
         lifespan=lambda app: runtime.running(),
     )
     app.state.runtime = runtime
@@ -51,6 +56,7 @@ def create_app(runtime: Runtime) -> FastAPI:
         app.include_router(router)
     add_pages(app)
     describe_kinds(app)
+    app.add_route(reference.PATH, lambda _: JSONResponse(reference.for_the_page(app.openapi())))
     return app
 
 

@@ -29,7 +29,7 @@ _CLOSED = ConfigDict(extra="forbid")
 _METHODS = [(kind, method) for kind in KINDS.values() for method in kind.methods]
 
 
-def _camel(*names: str) -> str:
+def schema_name(*names: str) -> str:
     return "".join(word.capitalize() for name in names for word in name.split("_"))
 
 
@@ -59,7 +59,7 @@ def _problem_fields(kind: Kind) -> Json:
 def _job_request(kind: Kind, method: Method) -> Model:
     default: Any = method.name if method is kind.methods[0] else ...
     return create_model(
-        _camel(kind.name, method.name, "request"),
+        schema_name(kind.name, method.name, "request"),
         __config__=_CLOSED,
         __doc__=method.summary,
         **_problem_fields(kind),
@@ -82,7 +82,7 @@ def _stored_job_request() -> Model:
 
 def _job(kind: Kind, method: Method) -> Model:
     return create_model(
-        _camel(kind.name, method.name, "job"),
+        schema_name(kind.name, method.name, "job"),
         __base__=JobSummary,
         __doc__=method.summary,
         kind=(_exactly(kind.name), ...),
@@ -93,11 +93,11 @@ def _job(kind: Kind, method: Method) -> Model:
 
 def _instance_request(kind: Kind) -> Model:
     fields = _problem_fields(kind) | _borrowed(InstanceRequest, "name")
-    return create_model(_camel(kind.name, "instance_request"), __config__=_CLOSED, **fields)
+    return create_model(schema_name(kind.name, "instance_request"), __config__=_CLOSED, **fields)
 
 
 def _instance(kind: Kind) -> Model:
-    name = _camel(kind.name, "instance")
+    name = schema_name(kind.name, "instance")
     return create_model(name, __base__=InstanceSummary, **_problem_fields(kind))
 
 

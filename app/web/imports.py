@@ -10,12 +10,11 @@ from fastapi import Request, Response
 from starlette.datastructures import UploadFile
 
 from app.api.routing import Services, needs
-from app.files.errors import BadFile, FileTooLarge
+from app.files.errors import BadFile
 from app.files.options import ImportOptions, OrderState
-from app.files.read import what_it_holds
 from app.files.records import Holds
 from app.services.context import Context
-from app.services.errors import Conflict, TooLarge
+from app.services.errors import Conflict
 from app.services.plant import ingest
 from app.services.plant.ingest import OnConflict, Receipt
 from app.solvers.errors import InvalidInput, located_at
@@ -115,10 +114,7 @@ class _Answers:
 def _load(
     context: Context, file: BinaryIO, options: _Options, confirmed: bool
 ) -> tuple[Holds, Receipt]:
-    try:
-        holds = options.holds or what_it_holds(file, options, ingest.limits_of(context))
-    except FileTooLarge as error:
-        raise TooLarge(str(error)) from None
+    holds = options.holds or ingest.holds_of(context, file, options)
     if holds is None:
         raise InvalidInput("The heads do not tell whether these are events or readings.", "holds")
     on_conflict, dry_run = options.on_conflict, not confirmed

@@ -157,3 +157,17 @@ def test_a_report_is_one_styled_file_that_asks_for_nothing_else(tab, tmp_path):
     expect(tab.locator(".line.first").first).to_have_css("stroke-width", "2px")
     assert requests == [report.as_uri()]
     assert len(downloaded(tab, "Download CSV")) == len(result["schedule"]) + 1
+
+
+def test_the_reference_page_shows_a_kinds_types_and_runs_its_example(api, tab):
+    tab.goto(f"{api.url}/docs")
+    section = tab.locator("#operations-load_sharing-submit_load_sharing")
+
+    section.locator(".opblock-summary-control").click()
+    expect(section.locator(".responses-wrapper")).to_contain_text("ignoring_dependence")
+    press(tab, "Try it out")
+    press(tab, "Execute")
+
+    expect(section.locator(".live-responses-table")).to_contain_text('"queued"')
+    [job] = api.client.get("/v1/jobs?kind=load_sharing").json()["items"]
+    assert api.finished(job["id"])["status"] == "succeeded"

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import BinaryIO, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from sqlalchemy import Connection
 from app.files.errors import FileTooLarge
 from app.files.names import lookalikes
 from app.files.options import FileLimits, ImportOptions
-from app.files.read import NO_OPTIONS, SILENT, read_events, read_readings
+from app.files.read import NO_OPTIONS, SILENT, read_events, read_readings, what_it_holds
 from app.files.records import EVENT_TYPES, Events, FileDescription, Holds, Readings, Records
 from app.services.context import Context
 from app.services.errors import Conflict, TooLarge
@@ -53,8 +54,22 @@ class Receipt(Output):
     """How the file was read. Only on a dry run."""
 
 
-def limits_of(context: Context) -> FileLimits:
+def _limits(context: Context) -> FileLimits:
     return FileLimits(bytes=context.settings.max_body_mb * 1_000_000)
+
+
+@contextmanager
+def _within_limits() -> Iterator[None]:
+    try:
+        yield
+    except FileTooLarge as error:
+        raise TooLarge(str(error)) from None
+
+
+def holds_of(context: Context, source: BinaryIO, options: ImportOptions) -> Holds | None:
+    """Whether a file has events or readings; None if its heads do not say."""
+    with _within_limits():
+        return what_it_holds(source, options, _limits(context))
 
 
 def load(
@@ -69,10 +84,8 @@ def load(
 ) -> Receipt:
     """Read and store a file. Raises `BadFile`, `TooLarge` or `Conflict`, having stored nothing."""
     read = read_events if holds == "events" else read_readings
-    try:
-        records = read(source, options, limits_of(context), progress.part(0, 0.5))
-    except FileTooLarge as error:
-        raise TooLarge(str(error)) from None
+    with _within_limits():
+        records = read(source, options, _limits(context), progress.part(0, 0.5))
     return store(context, records, on_conflict, dry_run, progress.part(0.5, 1))
 
 
