@@ -31,7 +31,7 @@ def solved(body):
 
 def assert_meets(case, result):
     for path, expected in case.get("expected", {}).items():
-        _assert_close(_at(result, path), expected, case.get("rel_tol", 0), path)
+        assert_close(_at(result, path), expected, case.get("rel_tol", 0), path)
     for path, bound in case.get("at_most", {}).items():
         assert _at(result, path) <= bound, path
     for path, bound in case.get("at_least", {}).items():
@@ -44,13 +44,13 @@ def _at(result, path):
     return result
 
 
-def _assert_close(found, expected, tolerance, path):
+def assert_close(found, expected, tolerance, path):
     if isinstance(expected, dict):
         for key, value in expected.items():
-            _assert_close(found[key], value, tolerance, f"{path}.{key}")
+            assert_close(found[key], value, tolerance, f"{path}.{key}")
     elif isinstance(expected, list):
         for index, pair in enumerate(zip(found, expected, strict=True)):
-            _assert_close(*pair, tolerance, f"{path}.{index}")
+            assert_close(*pair, tolerance, f"{path}.{index}")
     elif expected is None or isinstance(expected, str | bool):
         assert found == expected, f"{path}: {found} is not {expected}"
     else:

@@ -16,7 +16,7 @@ class NewerDatabase(Exception):
     """The database was upgraded by a later version of Wearplan."""
 
 
-def migrate(database: Database) -> str:
+def migrate(database: Database, revision: str = "head") -> None:
     """Upgrade in one transaction, under a lock, so that copies may start together."""
     config = Config()
     config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
@@ -36,5 +36,4 @@ def migrate(database: Database) -> str:
                     f"This database has schema {current}, from a later Wearplan. Upgrade Wearplan."
                 )
             config.attributes["connection"] = connection
-            command.upgrade(config, "head")
-    return str(scripts.get_current_head())
+            command.upgrade(config, revision)
