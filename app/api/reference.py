@@ -15,7 +15,7 @@ _TYPED = "Its fields depend on the kind: see that kind's own section."
 
 
 def _section(submit: Json, kind: Kind) -> Json:
-    operation = deepcopy(submit) | {
+    operation: Json = deepcopy(submit) | {
         "operationId": f"submit_{kind.name}",
         "tags": [kind.name],
         "summary": kind.question,
