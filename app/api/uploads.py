@@ -18,7 +18,6 @@ from app.solvers.errors import InvalidInput, located_at, printable, suggestion
 
 _IN_MEMORY = 4_000_000
 _AS_JSON = ("columns", "constants", "types", "statuses", "tags", "ignore_columns")
-_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def _option(name: str, example: str | None = None) -> Any:
@@ -68,10 +67,11 @@ def request_body(item: type[BaseModel], example: dict[str, Any]) -> dict[str, An
         described.pop("title", None)
     return {
         "required": True,
+        "description": "A file is judged by its content, so CSV or a workbook may also be sent "
+        "under its own media type, such as `text/csv`.",
         "content": {
             "application/json": {"schema": items, "example": [example]},
-            "text/csv": {"schema": {"type": "string"}},
-            _WORKBOOK: {"schema": file},
+            "application/octet-stream": {"schema": file},
             "multipart/form-data": {"schema": form},
         },
     }
