@@ -40,6 +40,7 @@ class Worker:
         self.woken = threading.Event()
         self._busy = threading.Lock()
         self._leaving = False
+        self.calls = 0
         configure_logs(self.context.settings)
         listen(self._hear)
         # A service manager may signal every process at once.
@@ -50,6 +51,7 @@ class Worker:
 
     def run(self, job_id: str) -> None:
         with self._busy:
+            self.calls += 1
             if self._leaving:
                 os._exit(0)
             try:
@@ -57,12 +59,17 @@ class Worker:
             except UNAVAILABLE as error:
                 log.warning("job left queued", job_id=job_id, reason=reason(error))
 
+    @property
+    def idle(self) -> bool:
+        return not self._busy.locked()
+
     def _hear(self, line: bytes) -> None:
         if line == b"stop":
             self._leaving = True
-            threading.Thread(target=self._leave, daemon=True).start()
+            threading.Thread(target=self.leave, daemon=True).start()
         self.woken.set()
 
-    def _leave(self) -> None:
+    def leave(self) -> None:
+        """Exit between jobs."""
         with self._busy:
             os._exit(0)

@@ -1,6 +1,7 @@
 """Celery on Redis. A message is only a job's id, and may be lost or repeated without harm."""
 
 import time
+from collections.abc import Sequence
 
 import structlog
 from celery import Celery
@@ -59,9 +60,14 @@ class Broker:
             return False
         return True
 
-    def reachable(self) -> bool:
+    def waiting(self, lanes: Sequence[str]) -> int | None:
+        """How many messages wait in these lanes; None if Redis does not answer."""
         try:
             with self._app.connection_for_write() as connection:
-                return bool(connection.default_channel.client.ping())
+                client = connection.default_channel.client
+                return sum(client.llen(queue_of(lane)) for lane in lanes)
         except (OperationalError, RedisError, OSError):
-            return False
+            return None
+
+    def reachable(self) -> bool:
+        return self.waiting(["short"]) is not None

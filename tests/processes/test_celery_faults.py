@@ -128,6 +128,23 @@ def test_200_jobs_end_once_and_right_and_are_called_back_through_every_fault(pla
         assert told == jobs[told["id"]]
 
 
+def test_workers_that_lose_redis_during_a_job_take_jobs_again(plant):
+    for _ in range(2):  # Each job ends, and is acknowledged, while Redis is away.
+        job_id = plant.api.submit(long_job(6000))
+        plant.running(job_id)
+        plant.redis.close()
+        plant.api.finished(job_id)
+        plant.redis.start()
+
+    searches = [plant.api.submit(endless_job()) for _ in range(2)]
+    busy = [plant.running(job_id) for job_id in searches]  # Both that take long jobs.
+    plant.api.solve(quick_job())  # And the one that does not.
+
+    for job_id in searches:
+        plant.api.client.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()
+    until(lambda: all(map(has_ended, busy)))
+
+
 def test_a_job_that_always_crashes_its_worker_fails_and_harms_no_other(plant):
     poison, others = plant.api.submit(endless_job()), []
 
@@ -144,8 +161,9 @@ def test_a_job_that_always_crashes_its_worker_fails_and_harms_no_other(plant):
 
 
 def test_short_jobs_pass_long_searches_and_cancelling_stops_them(plant):
-    searches = [plant.api.submit(endless_job()) for _ in range(4)]
-    busy = [plant.running(job_id) for job_id in searches[:2]]
+    searches = [plant.api.submit(endless_job()) for _ in range(2)]
+    busy = [plant.running(job_id) for job_id in searches]
+    searches += [plant.api.submit(endless_job()) for _ in range(2)]
 
     plant.api.solve(quick_job())
 
