@@ -1,5 +1,6 @@
 """The `wearplan` command. Each command imports what it needs, so that all start quickly."""
 
+import gc
 import json
 import math
 import signal
@@ -79,8 +80,12 @@ def serve(
     ] = False,
 ) -> None:
     """Migrate the database, then serve the API and the pages."""
+    gc.disable()  # Nothing that imports make is garbage, and looking costs a tenth of the start.
     from app import server
     from app.demo import demo_settings, run_demo
+
+    gc.freeze()
+    gc.enable()
 
     def on_ready(address: str) -> None:
         if demo:
