@@ -1,10 +1,12 @@
 """PostgreSQL, Redis, one API and two Celery workers, while each of them fails in turn."""
 
+import signal
 from collections import Counter
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from itertools import count
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from tests.harness.jobs import endless_job, long_job, quick_cost, quick_job
@@ -52,6 +54,12 @@ def plant():
         )
 
 
+def signal_each(processes, number):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):  # One that has lost its job may just be leaving.
+            process.send_signal(number)
+
+
 def test_200_jobs_end_once_and_right_and_are_called_back_through_every_fault(plant, receiver):
     api, slow_cost, money = plant.api, solved(long_job(4000))["expected_cost"], count(1)
     expected = {}
@@ -92,14 +100,12 @@ def test_200_jobs_end_once_and_right_and_are_called_back_through_every_fault(pla
 
     # With the workers frozen the messages are sure to be in Redis when it is emptied.
     everyone = [child for each in plant.workers for child in until(each.children)]
-    for child in everyone:
-        child.suspend()
+    signal_each(everyone, signal.SIGSTOP)
     until(lambda: api.client.get("/readyz").json()["broker"] == "up")
     submit_quick(28)
     plant.redis.close()
     plant.redis.start()
-    for child in everyone:
-        child.resume()
+    signal_each(everyone, signal.SIGCONT)
 
     start_slow()
     submit_quick(28)
@@ -189,7 +195,7 @@ def test_with_the_database_down_requests_get_503_and_the_service_then_recovers(p
 
 
 def test_a_worker_told_to_stop_finishes_its_job_first(plant):
-    job_id = plant.api.submit(long_job(2500))
+    job_id = plant.api.submit(long_job(4000))
     host = plant.workers[plant.running(job_id).ppid() == plant.workers[1].process.pid]
 
     host.process.terminate()
