@@ -36,15 +36,7 @@ def solve_to_horizon(question: Question) -> Solution:
             yield Grid([cost, found.handicap], sizes, found.planned, found.chart, blur)
 
     found = refine(grids(), question)
-    return Solution(
-        cost=found.costs[0],
-        handicap=found.costs[1],
-        planned=max(found.age, question.state.age),
-        error=found.error,
-        age_settled=found.age_settled,
-        cut_short=found.cut_short,
-        chart=lambda: found.detail,
-    )
+    return found.solution(question, lambda: found.detail)
 
 
 def marches(question: Question) -> Iterator[Marched]:

@@ -99,15 +99,7 @@ def solve_long_run(question: Question) -> Solution:
     with np.errstate(all="ignore"):
         rough, oldest_restart = _survey(solvable(question.model), question.state)
         found = refine(_grids(question, rough), question)
-    return Solution(
-        cost=found.costs[0],
-        handicap=found.costs[1],
-        planned=max(found.age, question.state.age),
-        error=found.error,
-        age_settled=found.age_settled,
-        cut_short=found.cut_short,
-        chart=lambda: _chart(found.detail, oldest_restart),
-    )
+    return found.solution(question, lambda: _chart(found.detail, oldest_restart))
 
 
 def solvable(model: Model) -> Model:

@@ -1,13 +1,13 @@
 """Solve on finer and finer grids, and extrapolate, until the error is within a tolerance."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Generic, TypeVar
 
 from app.solvers.errors import InvalidInput
-from app.solvers.repair_or_replace.solution import Question
+from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 
 Detail = TypeVar("Detail")
 
@@ -37,6 +37,18 @@ class Refined(Generic[Detail]):
     error: float
     age_settled: bool
     cut_short: bool
+
+    def solution(self, question: Question, chart: Callable[[], Chart]) -> Solution:
+        """For grids whose `costs` are the cost and the handicap."""
+        return Solution(
+            cost=self.costs[0],
+            handicap=self.costs[1],
+            planned=max(self.age, question.state.age),
+            error=self.error,
+            age_settled=self.age_settled,
+            cut_short=self.cut_short,
+            chart=chart,
+        )
 
 
 class Overflow(InvalidInput):
