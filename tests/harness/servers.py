@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import tempfile
 import time
@@ -12,14 +11,11 @@ from pathlib import Path
 import psycopg
 import redis
 
+from tests.harness.ports import spare_port
+
 
 class Missing(Exception):
     """A program that is not installed."""
-
-
-def spare_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def until(condition, seconds=60):

@@ -12,7 +12,8 @@ import psutil
 
 from app.store import jobs
 from app.store.database import Database
-from tests.harness.servers import spare_port, until
+from tests.harness.ports import spare_port
+from tests.harness.servers import until
 
 WEARPLAN = str(Path(sys.executable).parent / "wearplan")
 

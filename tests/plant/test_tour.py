@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 from app.services.plant import sample
-from tests.harness.servers import spare_port, until
+from tests.harness.ports import spare_port
+from tests.harness.servers import until
 from tests.harness.service import WEARPLAN, Process, Service, environment
 
 TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text()
@@ -28,7 +29,7 @@ def test_the_tutorial_ends_in_a_call_to_replace(tmp_path):
         Service(data_dir=tmp_path / "tutorial", callback_hosts="127.0.0.1", workers=1) as service,
         Process("python3", "-c", stand_in.replace("9000", port)) as cmms,
     ):
-        script = script.replace("http://127.0.0.1:8000", service.url).replace("9000", port)
+        script = script.replace("9000", port).replace("http://127.0.0.1:8000", service.url)
         printed = subprocess.check_output(
             ["bash", "-ec", script], cwd=tmp_path, env=environment() | path, text=True
         )
