@@ -1,6 +1,7 @@
 """Templates, and how numbers, times and names read in them."""
 
 import hashlib
+import math
 import re
 from datetime import UTC, datetime
 from functools import cache
@@ -25,8 +26,9 @@ def shown(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        # A reliability of 0.99999 must not read as 1.
-        return f"{value:.10g}" if 0.9995 <= value < 1 else figure(value)
+        if 0.999 < value < 1:  # A reliability: two digits of what it lacks, so never a plain 1.
+            return f"{value:.{1 - math.floor(math.log10(1 - value))}f}".rstrip("0")
+        return figure(value)
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, datetime):

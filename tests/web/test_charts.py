@@ -7,6 +7,7 @@ import pytest
 from app.web.axes import Axis, scale_of
 from app.web.charts import Band, Chart, Level, Line, Moments, Points, peaks
 from app.web.results.view import chance
+from app.web.templating import shown
 
 
 def traces(chart):
@@ -76,3 +77,5 @@ def test_no_values_make_a_chart_fail(values, form):
 
 def test_a_chance_is_never_rounded_to_certainty():
     assert [*map(chance, [0.5, 0.9804, 0.99999, 1])] == ["50%", "98.04%", "99.999%", "100%"]
+    assert [*map(shown, [0.99941, 0.9996702, 0.9999986937])] == ["0.99941", "0.99967", "0.9999987"]
+    assert shown(1 - 1e-13) != "1"

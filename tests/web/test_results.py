@@ -104,6 +104,37 @@ def test_each_state_of_a_fit_is_named_by_the_readings_that_fall_in_it():
             assert low <= probe["values"]["vibration"] <= high
 
 
+def test_an_age_that_is_only_the_end_of_a_fits_table_is_called_so():
+    def note(failure):
+        body = example("hazard_fit", backtest=None, costs={"replacement": 1, "failure": failure})
+        shown, _ = drawn(body)
+        [ages] = [each for each in shown.view.panels if each.title == "Replacement age by state"]
+        return ages.note, ages.bars[0].value / shown.result.oldest_age
+
+    (capped, far), (chosen, near) = note(5), note(1e4)
+
+    assert near < 5 <= far
+    assert "no optimum" in capped and "no optimum" not in chosen
+
+
+@pytest.mark.parametrize("method", ["output_reduction", "forward_selection"])
+def test_a_reduction_shows_its_threshold_beside_that_of_the_whole_set(method):
+    shown, _ = drawn(example("degradation_threshold", method))
+
+    kept, whole = shown.view.panels[-1].rows
+
+    assert kept[1:] == [shown.result.threshold, shown.result.reduction_loss]
+    assert whole[:2] == ["The whole set", shown.result.full_threshold]
+
+
+def test_a_study_of_a_field_that_changes_nothing_says_so():
+    grid = [{"path": "costs.failure", "values": [10_000, 20_000, 40_000]}]
+
+    shown, _ = drawn(example("fleet_schedule", "sensitivity", {"grid": grid, "method": "h1"}))
+
+    assert re.fullmatch(r"The total cost is [\d,]+ at each of 3 points\.", shown.result.summary)
+
+
 def test_a_kind_with_no_charts_of_its_own_shows_its_numbers():
     problem = parse_problem(**quick_job())
     result = problem.solve()

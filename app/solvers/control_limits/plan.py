@@ -198,7 +198,8 @@ def _plan_warnings(
             "sets a cut-off age for each state apart (`best_policy`)."
             if optimal
             else f"These limits cost {excess} more than the best policy of any form, and cheaper "
-            "limits may exist. The method `dp` with a larger `node_budget` looks for them."
+            "limits may exist. The method `dp` looks for them, and further with a larger "
+            "`node_budget`."
         )
     if savings.fixed_age.saving < 0 and savings.fixed_age.age is not None:
         warnings.append(

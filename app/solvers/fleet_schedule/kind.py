@@ -42,7 +42,7 @@ _EXAMPLE: dict[str, Any] = {
         {"name": "Bus 4", "health": {"brakes": 0.12, "tyres": 0.2, "service": 2500}},
     ],
     "workshop": {"vehicles": 1, "components": 2, "closed": [5, 6, 12, 13]},
-    "costs": {"missed": 3000, "failure": 20000, "unused_distance": 0.5},
+    "costs": {"unused_distance": 0.5, "missed": 3000, "failure": 20000},
 }  # fmt: skip
 
 _SMALL = {**_EXAMPLE, "horizon": 3}

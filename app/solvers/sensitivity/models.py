@@ -109,4 +109,4 @@ def _cell(values: list[float | None]) -> Cell:
     if len(values) <= 1:
         return values[0] if values else None
     shown = ["never" if each is None else figure(each) for each in values[:_MOST_IN_A_CELL]]
-    return " ".join(shown + ["…"] * (len(values) > len(shown)))
+    return "; ".join(shown + ["…"] * (len(values) > len(shown)))

@@ -148,6 +148,8 @@ def _summary(options: SensitivityOptions, points: list[SensitivityPoint], measur
     tried = counted(len(points), "point")
     if not priced:
         return f"The {measure} has no finite value at any of {tried}."
+    if len(priced) == len(points) > 1 and figure(priced[0][0]) == figure(priced[-1][0]):
+        return f"The {measure} is {figure(priced[0][0])} at each of {tried}."
     low, high = (f"{figure(cost)} ({_place(options, at)})" for cost, at in (priced[0], priced[-1]))
     return f"Over {tried} the {measure} runs from {low} to {high}."
 

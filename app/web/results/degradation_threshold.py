@@ -10,10 +10,10 @@ from app.solvers.degradation_threshold.results import (
     SignalFan,
     ThresholdCosts,
 )
-from app.solvers.words import figure
+from app.solvers.words import counted, figure
 from app.web.axes import Axis
 from app.web.charts import Band, Chart, Level, Line, Mark, Points
-from app.web.results.view import COST, Figure, Units, View, risk
+from app.web.results.view import COST, Figure, Listing, Units, View, risk
 
 _SIGNAL = "in the signal's unit"
 _REDUCED = DegradationThresholdOutputReductionResult | DegradationThresholdForwardSelectionResult
@@ -31,6 +31,8 @@ def view(
     shown.panels.append(_fan("A new unit", result.new_unit_fan, result, problem))
     if result.cost_curve:
         shown.panels.append(_costs(result.cost_curve, result))
+    if isinstance(result, _REDUCED):
+        shown.panels.append(_reduction(result))
     return shown
 
 
@@ -51,9 +53,17 @@ def _figures(
         neglect = f"{figure(result.run_to_failure_cost)} if run to failure"
         figures.append(Figure("Expected cost", result.expected_cost, neglect))
     if isinstance(result, _REDUCED):
-        whole = f"all of them choose {figure(result.full_threshold)}"
-        figures.append(Figure("Scenarios kept", result.kept, whole))
+        figures.append(Figure("Scenarios kept", result.kept))
     return figures
+
+
+def _reduction(result: _REDUCED) -> Listing:
+    rows: list[list[object]] = [
+        [f"The {counted(result.kept, 'scenario')} kept", result.threshold, result.reduction_loss],
+        ["The whole set", result.full_threshold, 0],
+    ]
+    note = "Both thresholds are replayed on fresh scenarios. Below 0, the kept ones did better."
+    return Listing("What the reduction loses", ["Chosen by", "Threshold", "Extra cost"], rows, note)
 
 
 def _fan(

@@ -11,7 +11,7 @@ from app.solvers.fleet_schedule.results import (
     FleetPlanResult,
     FleetSimulateResult,
 )
-from app.solvers.words import counted, figure
+from app.solvers.words import counted
 from app.web.axes import Axis
 from app.web.charts import Band, Chart, Level, Line, Mark
 from app.web.results.view import (
@@ -48,8 +48,9 @@ def view(
         Figure("Total cost", result.total_cost, f"over {counted(len(result.schedule), 'day')}"),
         Figure("Replacements", result.replacements),
         Figure("Missed missions", result.missed_missions),
-        Figure("By the rule h2v2", result.h2v2_cost, "over the same days"),
     ]
+    if result.h2v2_cost != result.total_cost:
+        figures.append(Figure("By the rule h2v2", result.h2v2_cost, "over the same days"))
     shown = View(figures, [_roster(result, problem)], "The dispatcher's sheet")
     if isinstance(result, FleetEvaluateResult) and result.violations:
         figures.append(Figure("Rules broken", sum(dict(result.violation_counts).values())))
@@ -63,6 +64,10 @@ def view(
     if result.replacement_list:
         rows = [[*dict(each).values()] for each in result.replacement_list]
         columns = [*map(heading, dict(result.replacement_list[0]))]
+        if start := result.start_date:
+            columns.insert(1, "Date")
+            for row, each in zip(rows, result.replacement_list, strict=True):
+                row.insert(1, str(start + timedelta(each.day)))
         shown.panels.append(_listing("Replacements", columns, rows))
     return shown
 
@@ -112,9 +117,11 @@ def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster
 def _workshop(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Chart:
     counts = [sum(map(len, day.workshop.values())) for day in result.schedule]
     marks: list[Mark] = [Line("", range(len(counts)), counts, dots=True)]
-    if (room := problem.workshop.components) <= 3 * max(*counts, 1):
+    top = max(*counts, 1)
+    if (room := problem.workshop.components) <= 3 * top:
         marks.append(Level("The most in a day", room))
-    y = Axis("Components replaced (count)", 0, form="count")
+        top = max(top, room)
+    y = Axis("Components replaced (count)", 0, 1.2 * top, "count")  # With room for the label.
     return Chart("The workshop's load", Axis("Day (0 is today)", form="count"), y, marks)
 
 
@@ -122,7 +129,7 @@ def _simulation(result: FleetSimulateResult) -> View:
     run = f"in {counted(result.days, 'day')}, on average"
     figures = [
         Figure("Expected cost", result.expected_cost, give_or_take(result.standard_error)),
-        Figure("Cost a day", result.cost_rate, f"no plan beats {figure(result.cost_rate_bound)}"),
+        Figure("Cost a day", result.cost_rate),
         Figure("Replacements", result.replacements, run),
         Figure("Failures", result.failures, run),
         Figure("Missed missions", result.missed_missions, run),

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import pairwise
 
+from app.solvers.hazard_fit.definition import POLICY_SPAN
 from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikelihoodResult
 from app.solvers.schema import Input
 from app.solvers.words import counted, figure, percent
@@ -33,12 +34,23 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
         shown.panels.append(_backtest(backtest, units))
     if result.policy:
         shown.figures += policy_figures(result.policy, units)
-        shown.panels += ages_by_state(result.policy, units, _meanings(result))
+        shown.panels += ages_by_state(result.policy, units, _meanings(result), _age_cap(result))
     if backtest and backtest.saving is not None:
         label = "Backtest saving" if backtest.saving >= 0 else "Backtest loss"
         shown.figures.append(Figure(label, percent(abs(backtest.saving)), "against a fixed age"))
     shown.panels.append(_parameters(result, units))
     return shown
+
+
+def _age_cap(result: HazardFitLikelihoodResult) -> str:
+    """Such an age comes from where the policy's table ends, not from the costs."""
+    ages = result.policy.replacement_age_by_state if result.policy else []
+    if (last := max(filter(None, ages), default=0)) < POLICY_SPAN * result.oldest_age * (1 - 1e-9):
+        return ""
+    return (
+        f" Age {figure(last)} is no optimum: every unit goes at {POLICY_SPAN} times the oldest age "
+        "in the records."
+    )
 
 
 def _meanings(result: HazardFitLikelihoodResult) -> list[str]:

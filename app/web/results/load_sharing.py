@@ -19,7 +19,7 @@ from app.web.results.view import (
     or_never,
 )
 
-_RELIABILITY = "Reliability (chance of a stage with no repair)"
+_RELIABILITY = "Reliability (chance of lasting a stage unrepaired)"
 
 
 def view(

@@ -44,8 +44,10 @@ def policy_figures(policy: LongRunPolicy, units: Units) -> list[Figure]:
     return figures
 
 
-def ages_by_state(policy: LongRunPolicy, units: Units, meanings: Sequence[str] = ()) -> list[Bars]:
-    """`meanings` say which readings each state stands for."""
+def ages_by_state(
+    policy: LongRunPolicy, units: Units, meanings: Sequence[str] = (), remark: str = ""
+) -> list[Bars]:
+    """`meanings` say which readings each state stands for, and `remark` ends the note."""
     ages = policy.replacement_age_by_state
     if not 1 < len(ages) <= _MOST_BARS or policy.run_to_failure:
         return []
@@ -56,7 +58,7 @@ def ages_by_state(policy: LongRunPolicy, units: Units, meanings: Sequence[str] =
     note = "The first age at which a unit found in each state is replaced."
     if any(window.until_age is not None for window in policy.replacement_windows):
         note += " Some are kept again later: see the table."
-    return [Bars("Replacement age by state", units.age, bars, note)]
+    return [Bars("Replacement age by state", units.age, bars, note + remark)]
 
 
 def _cost(

@@ -21,11 +21,12 @@ _GAPS = "A gap is never, or no limit."
 
 def view(result: SensitivityResult, definition: Callable[[], Input]) -> View:
     units = Units(getattr(definition(), "age_unit", None))
-    cost_label = units.cost_rate if result.measure == "cost_rate" else COST
+    is_rate = result.measure == "cost_rate"
+    cost_label, cost = (units.cost_rate, f"cost {units.per_time}") if is_rate else (COST, "cost")
     shown = View([Figure("Points solved", len(result.points))], table_title="Every point")
     if priced := [point for point in result.points if point.cost is not None]:
-        for label, choose in (("Least cost", min), ("Greatest cost", max)):
-            point = choose(priced, key=lambda point: point.cost or 0)
+        for label, choose in ((f"Least {cost}", min), (f"Greatest {cost}", max)):
+            point = choose(priced, key=lambda point: (point.cost or 0, point.values))
             shown.figures.append(Figure(label, point.cost, _place(result, point)))
     shown.panels.append(_over_grid(result, "Cost", cost_label, lambda point: point.cost))
     for name in dict.fromkeys(each.name for point in result.points for each in point.policy):
@@ -92,4 +93,5 @@ def _over_grid(
     ]
     gaps = _GAPS if any(value(point) is None for point in result.points) else ""
     x = Axis(f"{result.paths[along]} (in its unit in the definition)")
-    return Chart(title, x, Axis(label), lines, gaps + some_of(len(groups), "combinations"))
+    y = Axis(label, 0, form="count") if label.endswith("(count)") else Axis(label)
+    return Chart(title, x, y, lines, gaps + some_of(len(groups), "combinations"))

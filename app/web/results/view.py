@@ -134,5 +134,5 @@ def cost_parts(parts: BaseModel, unit: str = COST) -> Bars:
 
 
 def cost_spread(quantiles: Quantiles, unit: str = COST) -> Bars:
-    bars = [Bar(f"{n[1:]}% cost less than", cost, chosen=n == "p50") for n, cost in quantiles]
+    bars = [Bar(f"{n[1:]}% cost at most", cost, chosen=n == "p50") for n, cost in quantiles]
     return Bars("How far the cost may stray", unit, bars, "Of the simulated runs:")
