@@ -3,17 +3,21 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from pydantic import Field
+
 from app.solvers.errors import InvalidInput
-from app.solvers.schema import Output
+from app.solvers.schema import NO_SOURCE, Output
 
 Item = TypeVar("Item")
 
 
 class Page(Output, Generic[Item]):
-    items: list[Item]
-    """This page's items."""
-    next: str | None
-    """Pass this as `cursor` for the next page. Null on the last."""
+    model_config = NO_SOURCE  # Each `Page[...]` is a class made at run time.
+
+    items: list[Item] = Field(description="This page's items.")
+    next: str | None = Field(
+        description="Pass this as `cursor` for the next page. Null on the last."
+    )
 
 
 def bad_cursor() -> InvalidInput:

@@ -54,6 +54,9 @@ AgeUnit = Annotated[
     Field(description="The unit of every age and time here, such as `hours`. A policy needs it."),
 ]
 
+NO_SOURCE = ConfigDict(use_attribute_docstrings=False)
+"""For a model made at run time, whose docstrings Pydantic would seek, slowly, all up the stack."""
+
 
 class Input(BaseModel):
     """What users send: no unknown field, no NaN, and no `true` or `"1"` taken for a number."""

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import Field, create_model
 
 from app.solvers.kind import Kind, Method
-from app.solvers.schema import Result
+from app.solvers.schema import NO_SOURCE, Result
 from app.solvers.sensitivity.models import SensitivityOptions, SensitivityResult
 from app.solvers.sensitivity.study import check
 
@@ -24,6 +24,7 @@ def with_sensitivity(kind: Kind) -> Kind:
     options = create_model(
         f"{kind.name.title().replace('_', '')}SensitivityOptions",
         __base__=SensitivityOptions,
+        __config__=NO_SOURCE,
         __doc__="A grid over numeric fields of the definition.",
         method=(names, Field(priced[0].name, description=about["method"])),
         method_options=(their_options | None, Field(None, description=about["method_options"])),
