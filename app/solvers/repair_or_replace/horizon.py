@@ -91,7 +91,9 @@ def march_along(line: Timeline) -> Marched:
     lattice = len(restarts) if line.on_lattice else 0
     points = (ages, following, firsts, weights, needed)
     watched = np.append(charted, len(restarts))
-    new, values, plans = march(model, layers, line.step, lattice, *points, watched, stops)
+    # The chart's restarts, and those that a repair of the unit in service leans on.
+    wanted = max(last, int(np.searchsorted(restarts, state.age))) + 4
+    new, values, plans = march(model, layers, line.step, lattice, wanted, *points, watched, stops)
 
     with np.errstate(invalid="ignore"):
         handicaps = values - new[stops, None]

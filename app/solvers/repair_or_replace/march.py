@@ -79,6 +79,7 @@ def march(
     layers: int,
     step: float,
     lattice: int,
+    wanted: int,
     ages: Floats,
     following: Integers,
     firsts: Integers,
@@ -91,6 +92,7 @@ def march(
 
     With `x` steps left only the first `needed[x]` points count. `following[point]` is never below
     `point`, so one table is updated in place. The first `lattice` points follow one another.
+    Only the first `wanted` of those count now, and one more with each step nearer the horizon.
 
     Returns a new unit's cost to come by steps left; and the value and the planned age by
     `[failures, stop, watched point]`, where `stops` are rising numbers of steps left.
@@ -110,6 +112,7 @@ def march(
 
     stop = 1 if stops[0] == 0 else 0
     for left in range(1, len(needed)):
+        unreached = wanted + len(needed) - 1 - left
         earlier = new[left - 1]
         renewed = 2 * earlier - new[max(0, left - 2)]
         # All values lean on a new unit's, so find that first: by Newton's method on point 0.
@@ -123,6 +126,8 @@ def march(
                 _, price, chance = layer_factors(model, failures)
                 after = min(failures + 1, layers - 1)
                 for point in range(needed[left] if settled else 1):
+                    if unreached <= point < lattice:
+                        continue
                     later, first = following[point], firsts[point]
                     near, through = cells[failures, point, 0], cells[failures, point, 2]
                     worth_later, value_later = worth[failures, later], value[failures, later]
