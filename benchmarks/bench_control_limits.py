@@ -30,7 +30,7 @@ from app.solvers.control_limits.genes import Genome
 from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.options import ControlLimitsGaOptions
 from app.solvers.registry import solve
-from benchmarks.measure import Row, cpu_seconds, faster, in_memory, in_own_process, in_time, within
+from benchmarks.measure import Row, faster, in_memory, in_own_process, in_time, in_turns, within
 
 NEAR = 1.002
 SEEDS = range(5)
@@ -89,15 +89,15 @@ def _against_quantecon() -> Iterator[Row]:
     model, peer = _model(DECADE), _as_discrete_dp(DECADE)
     stages = DECADE["horizon"]
     bound = -backward_induction(peer, stages)[0][0, 0]
-    theirs = cpu_seconds(lambda: backward_induction(peer, stages), 9)
+    theirs, inducting, solving = in_turns(
+        lambda: backward_induction(peer, stages), model.induct, lambda: _solved(DECADE)
+    )
     name, size = "QuantEcon backward_induction", "Control limits, 520 stages, 5 states"
 
-    ours = cpu_seconds(model.induct, 9)
     agree = bool(np.isclose(model.induct()[0], bound, rtol=1e-9))
-    yield faster(f"{size}: backward induction", ours, name, theirs, 25, agree)
-    ours = cpu_seconds(lambda: _solved(DECADE), 9)
+    yield faster(f"{size}: backward induction", inducting, name, theirs, 25, agree)
     agree = bool(bound <= _solved(DECADE)["expected_cost"] <= bound * 1.001)
-    yield within(f"{size}: whole solve, with comparisons", ours, name, theirs, 2, agree)
+    yield within(f"{size}: whole solve, with comparisons", solving, name, theirs, 2, agree)
 
 
 def _as_discrete_dp(definition: dict[str, Any]) -> object:
@@ -141,10 +141,12 @@ def _population_against_scalar() -> Row:
     agree = np.allclose(genome.costs(genes), expected, rtol=1e-11, atol=0)
     work = "Control limits, 48 stages, 3 states: pricing 2,048 candidates"
     batches = list(genome.batches(genes))
-    ours = cpu_seconds(lambda: [genome.price(limits) for limits in batches], 9)
-    calls = cpu_seconds(lambda: one_by_one(0), 9)
-    scalar = cpu_seconds(lambda: one_by_one(model.inspections), 9) - calls
-    return faster(work, ours, "our scalar kernel", scalar, 6, agree)
+    ours, calls, scalar = in_turns(
+        lambda: [genome.price(limits) for limits in batches],
+        lambda: one_by_one(0),
+        lambda: one_by_one(model.inspections),
+    )
+    return faster(work, ours, "our scalar kernel", scalar - calls, 6, agree)
 
 
 def _against_pymoo() -> Row:

@@ -36,6 +36,7 @@ from benchmarks.measure import (
     in_memory,
     in_own_process,
     in_time,
+    in_turns,
     public_data,
     within,
 )
@@ -84,9 +85,9 @@ def _speeds() -> Iterator[Row]:
         np.isclose(distance_left(ours.paths), distance_left(paths.T), rtol=1e-9, atol=0)
         and np.allclose(ours.weights, weights)
     )
-    selecting = cpu_seconds(select)
+    selecting, theirs = in_turns(select, peer)
     work = "Forward selection, 10 of 1,000 paths of 300 steps"
-    yield faster(work, selecting, "scenarioreducer", cpu_seconds(peer), 8, agree)
+    yield faster(work, selecting, "scenarioreducer", theirs, 8, agree)
 
     def group() -> GivenPaths:
         return reduce_by_output(given, terms)[0]
@@ -94,7 +95,8 @@ def _speeds() -> Iterator[Row]:
     mean = np.maximum.accumulate(given.paths, axis=1).mean(axis=0)
     agree = bool(np.allclose(group().weights @ group().paths, mean, rtol=1e-9, atol=0))
     work = "Output reduction of the same paths"
-    yield faster(work, cpu_seconds(group), "our forward selection", selecting, 15, agree)
+    grouping, selecting = in_turns(group, select)
+    yield faster(work, grouping, "our forward selection", selecting, 15, agree)
 
     drawn = DrawnPaths(definition, definition.prior, 10_000, seed=0)
 
@@ -105,7 +107,8 @@ def _speeds() -> Iterator[Row]:
     agree = cost(search()) <= min(map(cost, np.linspace(0.015, 0.025, 100)))
     normals = partial(np.random.default_rng(0).standard_normal, out=np.empty((10_000, 300)))
     work = "Drawing 10,000 paths of 300 steps and finding the best threshold"
-    yield within(work, cpu_seconds(search), "NumPy's normals", cpu_seconds(normals), 2, agree)
+    searching, drawing = in_turns(search, normals)
+    yield within(work, searching, "NumPy's normals", drawing, 2, agree)
 
     result = _solved(BEARING)
     judge = partial(assess(BEARING, result).assess, [Sight(200, 0.012, 200, (2, 0.0011), 200, 0)])

@@ -29,11 +29,11 @@ from app.solvers.registry import solve
 from benchmarks import public_lives as public
 from benchmarks.measure import (
     Row,
-    cpu_seconds,
     faster,
     in_memory,
     in_own_process,
     in_time,
+    in_turns,
     within,
 )
 from benchmarks.public_lives import ACIDS, ALL_SENSORS, USUAL_SENSORS, Life, Lives
@@ -164,12 +164,12 @@ def peers() -> Iterator[Row]:
     ):
         definition = HazardFitDefinition.model_validate({"lives": lives})
         pieces, _ = prepare(definition.lives, signals, None)
-        ours, work = cpu_seconds(partial(_ours, pieces)), f"Fit {len(pieces.end):,} pieces: {name}"
+        work = f"Fit {len(pieces.end):,} pieces: {name}"
         for peer, times in targets.items():
             with warnings.catch_warnings(action="ignore"):
                 theirs = _peers(pieces)[peer]
                 agree = abs(theirs() - _ours(pieces)) < 0.01
-                seconds = cpu_seconds(theirs, repeats=3)
+                ours, seconds = in_turns(partial(_ours, pieces), theirs)
             yield faster(work, ours, peer, seconds, times, agree)
 
 

@@ -19,7 +19,15 @@ from app.solvers.load_sharing.node import failed_sets, unreliability
 from app.solvers.load_sharing.results import LoadSharingEvaluateResult, LoadSharingSearchResult
 from app.solvers.registry import solve
 from benchmarks import load_sharing_numpy
-from benchmarks.measure import Row, cpu_seconds, faster, in_memory, in_own_process, in_time
+from benchmarks.measure import (
+    Row,
+    cpu_seconds,
+    faster,
+    in_memory,
+    in_own_process,
+    in_time,
+    in_turns,
+)
 
 # Components, how many are required, stages, and the target in seconds.
 SEARCHES = [(2, 1, 52, 1.5), (3, 2, 24, 4.0), (4, 3, 8, 5.0)]
@@ -103,7 +111,8 @@ def run() -> Iterator[Row]:
                 load_sharing_numpy.search, LoadSharingDefinition.model_validate(definition)
             )
             agree = np.allclose(peer(), [found.expected_cost, found.unreliability], 1e-7, 0)
-            yield faster(work, seconds, "plain NumPy", cpu_seconds(peer, repeats=2), 5, agree)
+            ours, theirs = in_turns(partial(search, definition), peer, rounds=2)
+            yield faster(work, ours, "plain NumPy", theirs, 5, agree)
     for size, required, target in NODES:
         yield node_row(size, required, target)
     yield in_memory("Load sharing, those three searches", in_own_process(all_searches)[1], 1000)

@@ -23,7 +23,7 @@ from relife.policies import AgeReplacementPolicy
 from app.solvers.arrays import Floats
 from app.solvers.registry import solve
 from app.solvers.repair_or_replace.age_replacement import best_ages
-from benchmarks.measure import Row, cpu_seconds, within
+from benchmarks.measure import Row, in_turns, within
 
 _CASES = Path(__file__).parents[1] / "tests" / "cases" / "repair-or-replace.json"
 _PEER = "ReLife, one age replacement"
@@ -45,10 +45,10 @@ def run() -> Iterator[Row]:
     cases = {case["name"]: case for case in json.loads(_CASES.read_bytes())}
 
     def row(work: str, definition: dict[str, Any], target: float, agree: bool) -> Row:
-        ours = cpu_seconds(partial(solve, "repair_or_replace", definition))
+        ours, unit = in_turns(partial(solve, "repair_or_replace", definition), _relife)
         return within(work, ours, _PEER, unit, target, agree)
 
-    unit, (age, rate) = cpu_seconds(_relife), _relife()
+    age, rate = _relife()
     definition = cases["age-replacement-discounted"]["definition"]
     found = _answer(definition)
     agree = np.allclose([found["preventive_age"], found["cost_rate"]], [age, rate], rtol=1e-5)
@@ -57,7 +57,8 @@ def run() -> Iterator[Row]:
     failures = np.linspace(4, 8, 1000)
     batch = partial(best_ages, 3, 40, 1, failures, _DISCOUNT)
     agree = np.allclose(batch(), _relife(failures), rtol=1e-5)
-    yield within("Age replacement, 1,000 in a batch", cpu_seconds(batch), _PEER, unit, 0.1, agree)
+    ours, unit = in_turns(batch, _relife)
+    yield within("Age replacement, 1,000 in a batch", ours, _PEER, unit, 0.1, agree)
 
     for work, name, target in (
         ("Repair or replace, Kijima II", "kijima2", 0.05),

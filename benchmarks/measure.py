@@ -62,6 +62,12 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return best
 
 
+def in_turns(*works: Callable[[], object], rounds: int = 7) -> list[float]:
+    """`cpu_seconds` of each, taking turns, so that a slow spell of the machine spares no side."""
+    times = [[cpu_seconds(work, repeats=1) for work in works] for _ in range(rounds)]
+    return [min(each) for each in zip(*times, strict=True)]
+
+
 def wall_seconds(work: Callable[[], object], repeats: int) -> float:
     """The median wait for a call, for work that is done in other processes."""
     waits = []
