@@ -15,6 +15,12 @@ _NEGLIGIBLE = 1e-10
 def remaining_lives(
     wear: WearModel, ages: Floats, states: Integers, next_inspections: Floats
 ) -> list[RemainingLife]:
+    def alone(unit: int) -> RemainingLife:
+        ahead = float(next_inspections[unit])
+        return wear.remaining_life(float(ages[unit]), int(states[unit]), ahead)
+
+    if len(ages) == 1:  # One unit is followed in longer batches, which takes half the time.
+        return [alone(0)]
     if wear.states == 1:
         means = uptime(wear.hazard, wear.risks[0], ages, math.inf)
         times = wear.hazard.time_to_accrue(ages[:, None], -np.log(_SURVIVALS) / wear.risks[0])
@@ -26,8 +32,7 @@ def remaining_lives(
         for mean, (p10, p50, p90) in zip(means.tolist(), times.tolist(), strict=True)
     ]
     for unit in unfinished.tolist():
-        alone = float(ages[unit]), int(states[unit]), float(next_inspections[unit])
-        lives[unit] = wear.remaining_life(*alone)
+        lives[unit] = alone(unit)
     return lives
 
 

@@ -193,3 +193,5 @@ def test_remaining_lives_found_together_are_those_found_one_by_one(seed):
 
     for life, unit in zip(together, zip(*units, strict=True), strict=True):
         assert dict(life) == pytest.approx(dict(wear.remaining_life(*unit)), rel=1e-7)
+        [alone] = remaining_lives(wear, *np.atleast_1d(*unit))
+        assert dict(alone) == pytest.approx(dict(life), rel=1e-7)
