@@ -17,11 +17,11 @@ from app.api.guards import is_loopback
 from app.api.openapi import describe_kinds
 from app.api.problems import handle_errors
 from app.api.tracing import Tracing
-from app.services import keys
-from app.services.context import Context
-from app.services.errors import Conflict, Forbidden
-from app.services.metrics import QueueCollector
-from app.services.runtime import Runtime
+from app.core.errors import Conflict, Forbidden
+from app.operations import keys
+from app.operations.metrics import QueueCollector
+from app.operations.runtime import Runtime
+from app.store.context import Context
 from app.web.site import add_pages
 
 _ROUTERS = (

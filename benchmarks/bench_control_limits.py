@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.control_limits import kernels
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.ga import evolve

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.degradation_threshold.assessment import Reading
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
 from app.solvers.degradation_threshold.history import window_means

@@ -20,7 +20,7 @@ from functools import partial
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.estimate import estimate
 from app.solvers.hazard_fit.records import Pieces, prepare

@@ -20,11 +20,12 @@ from typing import Any
 
 import numpy as np
 
+from app.core.settings import Settings
+from app.core.time import to_microseconds
 from app.files.records import FileDescription, Readings
-from app.services.context import Context
-from app.services.plant import ingest, signals
-from app.settings import Settings
-from app.store.clock import to_microseconds
+from app.records import ingest
+from app.records import traces as signals
+from app.store.context import Context
 from benchmarks.measure import Row, Skipped, cpu_seconds, in_memory, in_time, wall_seconds, within
 from tests.harness.servers import Missing, Postgres
 from tests.harness.service import Service, environment

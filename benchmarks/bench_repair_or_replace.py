@@ -20,7 +20,7 @@ import numpy as np
 from relife.lifetime_models import Weibull
 from relife.policies import AgeReplacementPolicy
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.registry import solve
 from app.solvers.repair_or_replace.age_replacement import best_ages
 from benchmarks.measure import Row, in_turns, within

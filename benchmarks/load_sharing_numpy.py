@@ -8,7 +8,7 @@ for each limit.
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.load_sharing.definition import LoadSharingDefinition
 
 POINTS = 24

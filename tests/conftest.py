@@ -8,10 +8,10 @@ from contextlib import ExitStack, closing
 import httpx
 import pytest
 
+from app.core.settings import Settings
+from app.jobs.running import run_job
+from app.operations.runtime import Runtime, open_migrated
 from app.server import Server, listen_on
-from app.services.running import run_job
-from app.services.runtime import Runtime, open_migrated
-from app.settings import Settings
 from tests.harness.receiver import SECRET, Receiver
 from tests.harness.servers import Missing, Postgres
 from tests.harness.service import JobCalls

@@ -12,8 +12,8 @@ import time
 import structlog
 from celery import signals
 
-from app.services.broker import RUN_JOB, Broker, celery_app, queue_of
-from app.services.running import worker_name
+from app.jobs.broker import RUN_JOB, Broker, celery_app, queue_of
+from app.jobs.running import worker_name
 from workers.process import Worker
 
 DEAF_SECONDS = 5

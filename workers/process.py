@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import structlog
 
-from app.logs import configure_logs
-from app.services.context import Context
-from app.services.running import run_job
-from app.settings import Settings
+from app.core.logs import configure_logs
+from app.core.settings import Settings
+from app.jobs.running import run_job
 from app.solvers.registry import KINDS, solve
+from app.store.context import Context
 from app.store.database import UNAVAILABLE, reason
 
 log = structlog.get_logger("workers")

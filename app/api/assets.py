@@ -6,10 +6,10 @@ from fastapi import Query
 from pydantic import AfterValidator
 
 from app.api.routing import NO_NUL, Filter, Paged, Services, api_router, needs
-from app.files.names import tidy
-from app.services.paging import Page
-from app.services.plant import assets
-from app.services.plant.assets import Asset, AssetEdit, AssetRequest, AssetType, AssetTypeRequest
+from app.assets import service as assets
+from app.assets.service import Asset, AssetEdit, AssetRequest, AssetType, AssetTypeRequest
+from app.core.names import tidy
+from app.core.paging import Page
 
 router = api_router("assets")
 

@@ -6,12 +6,13 @@ from fastapi import Query, Request, Response
 
 from app.api.assets import NameFilter
 from app.api.routing import CsvResponse, Filter, Id, Paged, Services, api_router, needs
-from app.services.paging import Page
-from app.services.plant import decisions, policies
-from app.services.plant.policies import Policy, PolicyRequest
-from app.services.plant.reviews import Decision, DecisionChange
-from app.services.plant.verdict import Action
-from app.solvers.schema import Moment
+from app.core.fields import Moment
+from app.core.paging import Page
+from app.decisions import service as decisions
+from app.decisions.reviews import Decision, DecisionChange
+from app.decisions.verdict import Action
+from app.policies import service as policies
+from app.policies.service import Policy, PolicyRequest
 
 router = api_router("decisions")
 

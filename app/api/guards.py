@@ -7,9 +7,9 @@ from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 from starlette.types import Message
 
-from app.services import keys
-from app.services.context import Context
-from app.services.errors import Forbidden, TooLarge
+from app.core.errors import Forbidden, TooLarge
+from app.operations import keys
+from app.store.context import Context
 
 
 def is_loopback(host: str) -> bool:

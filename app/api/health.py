@@ -7,8 +7,8 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from app.api.routing import api_router, needs, runtime_of
-from app.services.runtime import Readiness
-from app.solvers.schema import Output
+from app.core.fields import Output
+from app.operations.runtime import Readiness
 
 router = api_router("operations")
 

@@ -17,11 +17,12 @@ from app.api.routing import (
     needs,
     runtime_of,
 )
-from app.services import instances, jobs
-from app.services.instances import InstanceRequest, InstanceSummary
-from app.services.job_views import Job, JobSummary
-from app.services.jobs import JobRequest
-from app.services.paging import Page
+from app.core.paging import Page
+from app.jobs import instances
+from app.jobs import service as jobs
+from app.jobs.instances import InstanceRequest, InstanceSummary
+from app.jobs.schemas import Job, JobSummary
+from app.jobs.service import JobRequest
 from app.store.jobs import Status
 
 router = api_router("jobs")

@@ -15,10 +15,10 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from app.api.problems import MEDIA_TYPE
-from app.services.errors import ProblemDocument
-from app.services.instances import InstanceRequest, InstanceSummary
-from app.services.job_views import JobSummary
-from app.services.jobs import JobRequest
+from app.core.errors import ProblemDocument
+from app.jobs.instances import InstanceRequest, InstanceSummary
+from app.jobs.schemas import JobSummary
+from app.jobs.service import JobRequest
 from app.solvers.kind import Kind, Method
 from app.solvers.registry import KINDS
 

@@ -9,8 +9,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.services.errors import Malformed, ProblemDocument, Refusal, Unavailable, describe
-from app.solvers.errors import Fault, InvalidInput, faults_in
+from app.core.errors import Malformed, ProblemDocument, Refusal, Unavailable, describe
+from app.core.validation import faults_in
+from app.solvers.errors import Fault, InvalidInput
 from app.store.database import UNAVAILABLE, reason
 
 MEDIA_TYPE = "application/problem+json"

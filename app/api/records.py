@@ -8,16 +8,18 @@ from starlette.concurrency import run_in_threadpool
 from app.api.assets import NameFilter
 from app.api.routing import CsvResponse, Paged, Services, api_router, needs
 from app.api.uploads import UploadOptions, request_body, uploaded
+from app.core.fields import Moment
+from app.core.paging import Page
 from app.files.options import EventType
 from app.files.own_json import NewEvent, NewReading
 from app.files.records import Holds
-from app.services.context import Context
-from app.services.paging import Page
-from app.services.plant import ingest, quality, records
-from app.services.plant.ingest import Receipt
-from app.services.plant.quality import QualityReport
-from app.services.plant.records import Deleted, Selection, StoredEvent, StoredReading
-from app.solvers.schema import Moment
+from app.history import quality
+from app.history.quality import QualityReport
+from app.records import ingest
+from app.records import service as records
+from app.records.ingest import Receipt
+from app.records.service import Deleted, Selection, StoredEvent, StoredReading
+from app.store.context import Context
 
 router = api_router("records")
 

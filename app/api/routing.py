@@ -11,15 +11,16 @@ from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
 from app.api.guards import admit, bearer_token, size_limited
-from app.services.context import Context
-from app.services.documents import parse_json
-from app.services.errors import WrongMediaType
-from app.services.idempotency import RequestKey
-from app.services.keys import Scope
-from app.services.paging import Paging
-from app.services.runtime import Runtime
-from app.solvers.errors import InvalidInput, printable, suggestion
+from app.core.documents import parse_json
+from app.core.errors import WrongMediaType
+from app.core.paging import Paging
+from app.core.wording import printable, suggestion
+from app.jobs.idempotency import RequestKey
+from app.operations.keys import Scope
+from app.operations.runtime import Runtime
+from app.solvers.errors import InvalidInput
 from app.solvers.registry import KINDS
+from app.store.context import Context
 
 NO_NUL = r"^[^\x00]*$"
 

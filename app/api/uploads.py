@@ -10,11 +10,13 @@ from pydantic import BaseModel, Field, TypeAdapter
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
+from app.core.documents import parse_json
+from app.core.errors import Malformed
+from app.core.validation import located_at
+from app.core.wording import printable, suggestion
 from app.files.options import ImportOptions, QualityScheme
-from app.services.documents import parse_json
-from app.services.errors import Malformed
-from app.services.plant.ingest import OnConflict
-from app.solvers.errors import InvalidInput, located_at, printable, suggestion
+from app.records.ingest import OnConflict
+from app.solvers.errors import InvalidInput
 
 _IN_MEMORY = 4_000_000
 _AS_JSON = ("columns", "constants", "types", "statuses", "tags", "ignore_columns")

@@ -3,10 +3,10 @@
 from fastapi import Response
 
 from app.api.routing import Filter, Id, Paged, Services, api_router, needs
-from app.services import webhooks
-from app.services.paging import Page
-from app.services.webhooks import Delivery, NewWebhook, Webhook, WebhookRequest
+from app.core.paging import Page
 from app.store.callbacks import DeliveryStatus
+from app.webhooks import service as webhooks
+from app.webhooks.service import Delivery, NewWebhook, Webhook, WebhookRequest
 
 router = api_router("webhooks")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, TextIO
 
-from app.files.errors import BadFile
+from app.core.errors import BadFile
 
 BLOCK = 1 << 20
 FALLBACK = "cp1252"

@@ -3,44 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from app.solvers.errors import Fault, InvalidInput, printable
-from app.solvers.words import quoted
+from app.core.wording import quoted
 
 Limit = Literal[
     "bytes", "unpacked_bytes", "cells", "vendor_json_bytes", "rows", "columns", "values"
 ]
-MOST_LISTED = 200
-
-
-class BadFile(InvalidInput):
-    """A file that cannot be read whole. The message starts with the row and column, if known.
-
-    `option` would settle it: a name in `ImportOptions`, or a path such as `columns.time`.
-    `choices` are the values that it can take. If the option is a map, `unmapped` has the keys that
-    it lacks, each with its count of rows, and `choices` are what each may map to (none: any text).
-    Faults in our own JSON have a path into the document; all others have an empty one.
-    """
-
-    def __init__(
-        self,
-        detail: str,
-        *path: str | int,
-        more: Sequence[Fault] = (),
-        row: int | None = None,
-        column: str | None = None,
-        option: str | None = None,
-        choices: Sequence[str] = (),
-        unmapped: Mapping[str, int] | None = None,
-    ) -> None:
-        self.row = None if row is None else int(row)
-        self.column = printable(column, 200) if column else None
-        self.option = option
-        self.choices = [printable(choice, 200) for choice in choices[:MOST_LISTED]]
-        commonest = sorted((unmapped or {}).items(), key=lambda item: -item[1])[:MOST_LISTED]
-        self.unmapped = {printable(code, 200): count for code, count in commonest}
-        if row is not None and not path:
-            detail = f"Row {row}{f', {quoted(column)}' if column else ''}: {detail}"
-        super().__init__(detail, *path, more=more)
 
 
 class FileTooLarge(ValueError):

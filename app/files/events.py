@@ -5,14 +5,16 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from app.files.errors import BadFile, tallied
-from app.files.names import compacted, key
+from app.core.arrays import Flags, Integers
+from app.core.errors import BadFile
+from app.core.names import key
+from app.core.wording import counted, quoted
+from app.files.errors import tallied
+from app.files.names import compacted
 from app.files.options import IGNORE, OrderState
 from app.files.records import EVENT_TYPES, Events
 from app.files.shapes import Shape
 from app.files.table import Table, meanings
-from app.solvers.arrays import Flags, Integers
-from app.solvers.words import counted, quoted
 
 BLANK_CODE = "(blank)"
 _CHOICES = (*EVENT_TYPES, IGNORE)

@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 from pydantic_core import from_json
 
-from app.files.errors import BadFile
+from app.core.errors import BadFile
 
 WINDOW = 1 << 16
 LONGEST_ITEM = 1 << 22

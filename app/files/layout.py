@@ -5,14 +5,16 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from app.files.errors import BadFile, FileTooLarge, listed
+from app.core.errors import BadFile
+from app.core.names import key
+from app.core.wording import quoted
+from app.files.errors import FileTooLarge, listed
 from app.files.grid import Grid
-from app.files.names import key, name_in
+from app.files.names import name_in
 from app.files.options import FileLimits, ImportOptions
 from app.files.records import Holds
 from app.files.shapes import GENERAL_TIME_OF_DAY, REMARK_HEADS, SHAPES, Shape
 from app.files.times import is_date
-from app.solvers.words import quoted
 
 DATE_FIELDS = ("time", "start_time", "failure_time", "planned_time")
 _ONLY_IN = {

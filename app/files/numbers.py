@@ -9,15 +9,16 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from app.files.errors import BadFile
+from app.core.arrays import Flags, Floats
+from app.core.errors import BadFile
+from app.core.fields import LARGEST
+from app.core.names import key
+from app.core.wording import quoted
 from app.files.forms import LONGEST_FORM, by_form
 from app.files.grid import Exact
-from app.files.names import Numbering, key
+from app.files.names import Numbering
 from app.files.records import Indexes
 from app.files.shapes import NO_VALUE_WORDS, STATE_WORDS
-from app.solvers.arrays import Flags, Floats
-from app.solvers.schema import LARGEST
-from app.solvers.words import quoted
 
 Kinds = NDArray[np.int8]
 

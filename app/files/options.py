@@ -9,9 +9,8 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from app.solvers.errors import suggestion
-from app.solvers.schema import Input, Name
-from app.solvers.words import quoted
+from app.core.fields import Input, Name
+from app.core.wording import quoted, suggestion
 
 EventType = Literal["installed", "replaced", "failed_replaced", "failed_repaired", "retired"]
 OrderState = Literal["finished", "unfinished", "cancelled", "deleted"]

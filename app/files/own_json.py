@@ -13,11 +13,17 @@ from typing import Annotated, Any, NoReturn, Self
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from app.files.errors import BadFile, FileTooLarge
-from app.files.names import Numbering, flaw_in, tidy
+from app.core.arrays import Flags, Floats, Integers
+from app.core.errors import BadFile
+from app.core.fields import LARGEST, Input, Name, NonNegative, Number, parse_time
+from app.core.names import flaw_in, tidy
+from app.core.time import EPOCH, MICROSECOND
+from app.core.validation import faults_in
+from app.core.wording import quoted
+from app.files.errors import FileTooLarge
+from app.files.names import Numbering
 from app.files.options import EventType, FileLimits, ImportOptions
 from app.files.records import (
-    EPOCH,
     EVENT_TYPES,
     NO_SIGNAL,
     Events,
@@ -26,11 +32,8 @@ from app.files.records import (
     Indexes,
     Readings,
 )
-from app.files.zones import MICROSECOND, WALL_EPOCH, to_utc
-from app.solvers.arrays import Flags, Floats, Integers
-from app.solvers.errors import MOST_FAULTS, Fault, faults_in
-from app.solvers.schema import LARGEST, Input, Name, NonNegative, Number, parse_time
-from app.solvers.words import quoted
+from app.files.zones import WALL_EPOCH, to_utc
+from app.solvers.errors import MOST_FAULTS, Fault
 
 _TYPE_NUMBERS: dict[object, int] = {name: number for number, name in enumerate(EVENT_TYPES)}
 _TABLE_OPTIONS = ("types", "statuses", "tags", "asset", "ignore_columns")

@@ -5,13 +5,13 @@ from typing import get_args
 
 import numpy as np
 
-from app.files.errors import BadFile
-from app.files.names import key
+from app.core.arrays import Flags
+from app.core.errors import BadFile
+from app.core.names import key
+from app.core.wording import quoted
 from app.files.options import QualityScheme
 from app.files.shapes import QUALITY_HEADS
 from app.files.table import Table
-from app.solvers.arrays import Flags
-from app.solvers.words import quoted
 
 _GOOD, _UNCERTAIN, _BAD = range(3)
 _WORDS = {

@@ -7,9 +7,11 @@ import io
 from collections.abc import Generator
 from typing import Any, BinaryIO, cast
 
+from app.core.errors import BadFile
+from app.core.progress import Progress
 from app.files import json_text
 from app.files.encoding import SAVE_AS, decoded, encoding_of
-from app.files.errors import BadFile, FileTooLarge
+from app.files.errors import FileTooLarge
 from app.files.events import events_in
 from app.files.grid import Grid
 from app.files.layout import find_layout, likeliest
@@ -21,7 +23,6 @@ from app.files.table import Table
 from app.files.text import text_grids
 from app.files.vendor_json import json_grid
 from app.files.workbook import ZIP_MARK, workbook_grids
-from app.solvers.progress import Progress
 
 NO_OPTIONS = ImportOptions()
 DEFAULT_LIMITS = FileLimits()

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.files.errors import BadFile, listed, tallied
-from app.files.names import Numbering, compacted, flaw_in, key, name_in, tidy
+from app.core.arrays import Flags
+from app.core.errors import BadFile
+from app.core.names import flaw_in, key, tidy
+from app.core.wording import quoted
+from app.files.errors import listed, tallied
+from app.files.names import Numbering, compacted, name_in
 from app.files.numbers import Kind, NumberColumn
 from app.files.options import IGNORE, METER, TagTarget
 from app.files.quality import doubtful_rows
 from app.files.records import NO_SIGNAL, Indexes, Readings
 from app.files.table import Table, TextColumn
-from app.solvers.arrays import Flags
-from app.solvers.words import quoted
 
 # In place of a signal's number. A meter's is NO_SIGNAL.
 _IGNORED, _UNMAPPED, _UNNAMED = -2, -3, -4

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from app.core.arrays import Floats, Integers
+from app.core.fields import Output
+from app.core.time import from_microseconds
 from app.files.options import EventType
-from app.solvers.arrays import Floats, Integers
-from app.solvers.schema import Output
 
 Indexes = NDArray[np.int32]
 Holds = Literal["events", "readings"]
@@ -19,7 +20,6 @@ Container = Literal["json", "text", "sap_list", "xlsx"]
 
 EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
 NO_SIGNAL = -1
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 PREVIEWED = 5
 
 
@@ -109,7 +109,7 @@ class Records:
             row=int(self.row[index]),
             asset=self.assets[asset],
             asset_type=self.asset_types[asset],
-            time=EPOCH + timedelta(microseconds=int(self.time[index])),
+            time=from_microseconds(int(self.time[index])),
             age=None if math.isnan(age) else age,
         )
 

@@ -6,14 +6,14 @@ from contextlib import closing
 from itertools import chain
 from operator import itemgetter
 
-from app.files.errors import BadFile
+from app.core.errors import BadFile
+from app.core.names import key
+from app.core.wording import counted, quoted
 from app.files.forms import form_of
 from app.files.grid import Batch, Block
 from app.files.layout import DATE_FIELDS, Layout
-from app.files.names import key
 from app.files.numbers import Kind, meaning
 from app.files.times import is_date
-from app.solvers.words import counted, quoted
 
 _CELLS_AT_ONCE = 20_000
 _RULE = re.compile(r"[-=_+|:~ ]*|```\w*|\x1a")

@@ -6,7 +6,7 @@ Heads and words are compared by `names.key`, so case, spaces and punctuation do 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from app.files.names import key
+from app.core.names import key
 from app.files.options import OrderState, QualityScheme
 from app.files.records import Holds
 

@@ -7,10 +7,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from app.core.arrays import Flags, Floats, Integers
+from app.core.errors import BadFile
+from app.core.names import flaw_in, key
+from app.core.progress import Progress
+from app.core.wording import quoted
 from app.files.encoding import FALLBACK
-from app.files.errors import BadFile, FileTooLarge, listed
+from app.files.errors import FileTooLarge, listed
 from app.files.layout import DATE_FIELDS, Layout
-from app.files.names import Numbering, compacted, flaw_in, key, lookalikes, name_in
+from app.files.names import Numbering, compacted, lookalikes, name_in
 from app.files.numbers import NumberColumn, settle_decimal
 from app.files.options import FileLimits, ImportOptions
 from app.files.records import FileDescription, Indexes
@@ -24,9 +29,6 @@ from app.files.times import (
     settle_order,
 )
 from app.files.zones import to_utc
-from app.solvers.arrays import Flags, Floats, Integers
-from app.solvers.progress import Progress
-from app.solvers.words import quoted
 
 _REFORMATTED = re.compile(r"\d{3,}[.,]0|\d(?:[.,]\d+)?[eE]\+\d+")
 _REGROUPED = re.compile(rf"{_REFORMATTED.pattern}|\d{{1,3}}(?:[., ]\d{{3}})+")

@@ -9,8 +9,9 @@ from itertools import chain, islice, pairwise
 from operator import length_hint
 from typing import BinaryIO, TextIO
 
+from app.core.errors import BadFile
 from app.files.encoding import BLOCK, decoded
-from app.files.errors import BadFile, FileTooLarge
+from app.files.errors import FileTooLarge
 from app.files.grid import SEARCHED_ROWS, Batches, Block, Grid, Row, batched
 from app.files.options import FileLimits
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.files.errors import BadFile
+from app.core.arrays import Flags, Floats, Integers
+from app.core.errors import BadFile
+from app.core.time import DAY, SECOND
+from app.core.wording import quoted
 from app.files.forms import by_form, form_of
 from app.files.numbers import Kind, meaning
 from app.files.records import Indexes
-from app.files.zones import DAY, MINUTE, SECOND
-from app.solvers.arrays import Flags, Floats, Integers
-from app.solvers.words import quoted
+from app.files.zones import MINUTE
 
 EMPTY = np.iinfo(np.int32).min
 NO_OFFSET = np.iinfo(np.int16).min

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from app.files.errors import BadFile, FileTooLarge
+from app.core.errors import BadFile
+from app.core.names import key
+from app.files.errors import FileTooLarge
 from app.files.grid import Batches, Grid, batched, exact
-from app.files.names import key
 from app.files.options import FileLimits
 from app.files.shapes import ENVELOPES
 

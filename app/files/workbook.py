@@ -18,12 +18,13 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
+from app.core.errors import BadFile
+from app.core.names import key
+from app.core.wording import quoted
 from app.files.encoding import BLOCK, SAVE_AS
-from app.files.errors import BadFile, FileTooLarge, listed
+from app.files.errors import FileTooLarge, listed
 from app.files.grid import SEARCHED_ROWS, Grid, Row, batched, exact
-from app.files.names import key
 from app.files.options import FileLimits
-from app.solvers.words import quoted
 
 ZIP_MARK = b"PK\x03\x04"
 _DAMAGED = f"This workbook is damaged or cut short. {SAVE_AS}"

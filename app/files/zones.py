@@ -6,15 +6,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.files.errors import BadFile
+from app.core.arrays import Flags, Integers
+from app.core.errors import BadFile
+from app.core.time import DAY, MICROSECOND, SECOND
+from app.core.wording import counted
 from app.files.records import Indexes
-from app.solvers.arrays import Flags, Integers
-from app.solvers.words import counted
 
-SECOND = 1_000_000
 MINUTE = 60 * SECOND
-DAY = 86_400 * SECOND
-MICROSECOND = timedelta(microseconds=1)
 WALL_EPOCH = datetime.fromisoformat("1970-01-01")
 
 

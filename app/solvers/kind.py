@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
 
-from app.solvers.errors import InvalidInput, suggestion
+from app.core.fields import Input
+from app.core.progress import Progress
+from app.core.wording import quoted, suggestion
+from app.solvers.errors import InvalidInput
 from app.solvers.policy import Rule
-from app.solvers.progress import Progress
-from app.solvers.schema import Input, RecordsDefinition, Result
-from app.solvers.words import quoted
+from app.solvers.schema import RecordsDefinition, Result
 
 
 @dataclass(frozen=True)

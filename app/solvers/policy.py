@@ -16,12 +16,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from app.solvers.arrays import Floats, or_null
-from app.solvers.condition import Condition
-from app.solvers.remaining_life import WearModel, expected_failures
-from app.solvers.remaining_lives import remaining_lives
-from app.solvers.schema import Output
-from app.solvers.weibull import Hazard
+from app.core.arrays import Floats, or_null
+from app.core.fields import Output
+from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.remaining_life import WearModel, expected_failures
+from app.solvers.lifetime.remaining_lives import remaining_lives
+from app.solvers.lifetime.weibull import Hazard
 
 MOST_SLOTS_AHEAD = 5000
 

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from app.solvers.errors import InvalidInput, located_at, suggestion
+from app.core.validation import located_at
+from app.core.wording import quoted, suggestion
+from app.solvers.errors import InvalidInput
 from app.solvers.kind import Kind, Problem
 from app.solvers.schema import Result
 from app.solvers.sensitivity.method import with_sensitivity
-from app.solvers.words import quoted
 
 _PACKAGES = (
     "control_limits",

@@ -6,9 +6,6 @@ from typing import Any
 
 from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, func, literal, select
 
-EARLIEST, LATEST = -(2**62), 2**62
-"""Before and after every time."""
-
 
 def is_sqlite(connection: Connection) -> bool:
     return connection.dialect.name == "sqlite"

@@ -1,6 +1,6 @@
 """Time in the database: one column type, and the database's own clock."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
@@ -17,15 +17,7 @@ from sqlalchemy import type_coerce as as_type
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def to_microseconds(moment: datetime) -> int:
-    return (moment - _EPOCH) // timedelta(microseconds=1)
-
-
-def from_microseconds(count: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=count)
+from app.core.time import from_microseconds, to_microseconds
 
 
 class UtcTime(TypeDecorator[datetime]):

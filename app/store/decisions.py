@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, func, select, tuple_, update
 
+from app.core.time import EARLIEST
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets, checkpoints, decision_changes, decisions
@@ -25,7 +26,7 @@ def put(connection: Connection, rows: Sequence[tuple[int, int, int, int, int, st
 def expire(connection: Connection, **filters: Any) -> None:
     """Have these assets' decisions made again before anyone reads them."""
     these = decisions.c.asset.in_(select(assets.c.serial).where(*chosen(**filters)))
-    connection.execute(update(decisions).where(these).values(review_at=bulk.EARLIEST))
+    connection.execute(update(decisions).where(these).values(review_at=EARLIEST))
 
 
 def expired(connection: Connection, now: int, limit: int, **filters: Any) -> list[int]:

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, delete, exc, func, select
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.time import EARLIEST, LATEST
 from app.store import bulk
-from app.store.bulk import EARLIEST, LATEST
 from app.store.plant_tables import assets, readings, rollups, series
 from app.store.rows import Row
 

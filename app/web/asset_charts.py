@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from app.services.plant.decisions import PastInspection
-from app.services.plant.policies import Policy
-from app.services.plant.records import Selection, StoredEvent
-from app.services.plant.reviews import Decision
-from app.services.plant.signals import SignalTrace
-from app.solvers.words import counted, figure
+from app.core.wording import counted, figure
+from app.decisions.reviews import Decision
+from app.decisions.service import PastInspection
+from app.policies.service import Policy
+from app.records.service import Selection, StoredEvent
+from app.records.traces import SignalTrace
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Moments, Points, Tone
 from app.web.results.view import Figure, Panel, Units, risk

@@ -8,13 +8,20 @@ from fastapi import Request, Response
 from pydantic_core import to_jsonable_python
 
 from app.api.routing import CsvResponse, Services, needs
-from app.services.context import Context
-from app.services.paging import Paging
-from app.services.plant import assets, decisions, overview, policies, quality, records, signals
-from app.services.plant.ageing import TypeSettings
-from app.services.plant.assets import AssetEdit, AssetTypeRequest
-from app.services.plant.records import Selection, StoredEvent
-from app.solvers.errors import InvalidInput, located_at
+from app.assets import overview
+from app.assets import service as assets
+from app.assets.service import AssetEdit, AssetTypeRequest
+from app.core.paging import Paging
+from app.core.validation import located_at
+from app.decisions import service as decisions
+from app.history import quality
+from app.history.settings import TypeSettings
+from app.policies import service as policies
+from app.records import service as records
+from app.records import traces as signals
+from app.records.service import Selection, StoredEvent
+from app.solvers.errors import InvalidInput
+from app.store.context import Context
 from app.web import asset_charts
 from app.web.forms import Field, group_of, place_faults
 from app.web.routing import Texts, Word, may, page, page_router, redirect

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 
 Tick = tuple[float, str]
 

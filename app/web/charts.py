@@ -12,7 +12,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from markupsafe import Markup
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.web.axes import Axis, Scale, scale_of
 
 Values = Sequence[float | None] | Floats

@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from app.services.documents import parse_json
-from app.services.errors import Malformed
+from app.core.documents import parse_json
+from app.core.errors import Malformed
 from app.solvers.errors import Fault, InvalidInput
 from app.web.templating import heading
 

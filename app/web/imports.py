@@ -10,15 +10,15 @@ from fastapi import Request, Response
 from starlette.datastructures import UploadFile
 
 from app.api.routing import Services, needs
-from app.files.errors import BadFile
+from app.core.errors import BadFile, Conflict
+from app.core.validation import located_at
+from app.core.wording import counted
 from app.files.options import ImportOptions, OrderState
 from app.files.records import Holds
-from app.services.context import Context
-from app.services.errors import Conflict
-from app.services.plant import ingest
-from app.services.plant.ingest import OnConflict, Receipt
-from app.solvers.errors import InvalidInput, located_at
-from app.solvers.words import counted
+from app.records import ingest
+from app.records.ingest import OnConflict, Receipt
+from app.solvers.errors import InvalidInput
+from app.store.context import Context
 from app.web.forms import Field, group_of, place_faults
 from app.web.routing import Form, Texts, page, page_router
 

@@ -6,16 +6,18 @@ from typing import Annotated, Any, get_args
 from fastapi import Query, Request, Response
 
 from app.api.routing import CsvResponse, Id, Services, json_response, needs
-from app.services import jobs, posted
-from app.services.context import Context
-from app.services.errors import TooLarge
-from app.services.job_views import Job
-from app.services.jobs import JobRequest
-from app.services.paging import Paging
-from app.solvers.errors import InvalidInput, located_at
+from app.core.errors import TooLarge
+from app.core.fields import Input
+from app.core.paging import Paging
+from app.core.validation import located_at
+from app.jobs import posted
+from app.jobs import service as jobs
+from app.jobs.schemas import Job
+from app.jobs.service import JobRequest
+from app.solvers.errors import InvalidInput
 from app.solvers.kind import Kind, Method
 from app.solvers.registry import KINDS, find_kind
-from app.solvers.schema import Input
+from app.store.context import Context
 from app.store.jobs import Status
 from app.web.forms import Field, group_of, place_faults
 from app.web.policies import can_be_a_policy

@@ -5,17 +5,21 @@ from typing import Literal
 from fastapi import Request, Response
 
 from app.api.routing import Id, Services, needs
-from app.services import jobs, posted
-from app.services.context import Context
-from app.services.jobs import JobRequest
-from app.services.paging import Paging
-from app.services.plant import assets, overview, policies
-from app.services.plant.policies import PolicyRequest
+from app.assets import overview
+from app.assets import service as assets
+from app.core.paging import Paging
+from app.core.validation import located_at
+from app.jobs import posted
+from app.jobs import service as jobs
+from app.jobs.service import JobRequest
+from app.policies import service as policies
+from app.policies.service import PolicyRequest
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
-from app.solvers.errors import Fault, InvalidInput, located_at
+from app.solvers.errors import Fault, InvalidInput
 from app.solvers.hazard_fit.definition import HazardFitOnRecords
 from app.solvers.kind import Kind
 from app.solvers.schema import Result
+from app.store.context import Context
 from app.web.forms import Field, group_of, place_faults
 from app.web.results.view import Units
 from app.web.routing import Texts, Word, may, page, page_router, redirect

@@ -14,8 +14,8 @@ from starlette.datastructures import FormData
 from app.api.guards import refuse_foreigners, size_limited
 from app.api.problems import problem_of
 from app.api.routing import NO_NUL, runtime_of
-from app.services import keys
-from app.services.errors import Forbidden, Unauthorized
+from app.core.errors import Forbidden, Unauthorized
+from app.operations import keys
 from app.web.templating import link, render
 
 SESSION_COOKIE = "wearplan_session"

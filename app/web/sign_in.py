@@ -5,8 +5,8 @@ import re
 from fastapi import Request, Response
 
 from app.api.routing import Services, needs
-from app.services import keys
-from app.services.errors import Unauthorized
+from app.core.errors import Unauthorized
+from app.operations import keys
 from app.web.routing import SESSION_COOKIE, Texts, page, page_router, redirect
 
 router = page_router()

@@ -6,7 +6,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
 from app.api.problems import problem_response
-from app.services.errors import NotFound
+from app.core.errors import NotFound
 from app.web import assets, imports, jobs, policies, sign_in, worklist
 from app.web.routing import error_page
 from app.web.templating import STATIC

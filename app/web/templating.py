@@ -12,8 +12,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from app import __version__
+from app.core.wording import counted, figure
 from app.solvers.registry import KINDS
-from app.solvers.words import counted, figure
 
 STATIC = Path(__file__).parent / "static"
 NOTHING = "\N{EN DASH}"

@@ -5,9 +5,11 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from app.api.routing import CsvResponse, Services, needs
-from app.services.paging import Paging
-from app.services.plant import decisions, overview, policies
-from app.services.plant.verdict import Action
+from app.assets import overview
+from app.core.paging import Paging
+from app.decisions import service as decisions
+from app.decisions.verdict import Action
+from app.policies import service as policies
 from app.web.routing import Word, page, page_router
 
 router = page_router()

@@ -2,7 +2,8 @@ import threading
 
 import pytest
 
-from app.services import sender, webhooks
+from app.webhooks import sender
+from app.webhooks import service as webhooks
 from tests.harness.jobs import quick_job
 from tests.harness.receiver import SECRET
 from tests.harness.servers import until

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app import __version__
-from app.services import sweeper
-from app.services.running import run_job
+from app.jobs import sweeper
+from app.jobs.running import run_job
 from app.store import jobs
 from tests.harness.jobs import quick_cost, quick_job
 from tests.harness.servers import until

@@ -1,4 +1,4 @@
-from app.services import keys
+from app.operations import keys
 from app.store.tables import api_keys
 from tests.harness.jobs import quick_job
 

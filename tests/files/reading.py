@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from app.files.errors import BadFile
+from app.core.errors import BadFile
 from app.files.options import ImportOptions
 from app.files.read import read_events, read_readings
 

@@ -13,11 +13,12 @@ import openpyxl
 import pytest
 from pydantic import ValidationError
 
-from app.files.errors import BadFile, FileTooLarge
+from app.core.errors import BadFile
+from app.core.progress import Progress
+from app.files.errors import FileTooLarge
 from app.files.export import csv_chunks
 from app.files.options import FileLimits, ImportOptions
 from app.files.read import read_events, read_readings, what_it_holds
-from app.solvers.progress import Progress
 from tests.files import test_shapes
 from tests.files.reading import events, plain, readings, refusal, source
 

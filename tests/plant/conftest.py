@@ -1,7 +1,7 @@
 import pytest
 
-from app.services.plant import ageing
-from app.store.clock import to_microseconds
+from app.core.time import to_microseconds
+from app.history import settings as ageing
 from tests.plant.calls import Plant, day
 
 

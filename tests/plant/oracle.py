@@ -5,7 +5,7 @@ Times are whole days, ages whole numbers, and the interval 10, so that no roundi
 
 from dataclasses import dataclass
 
-from app.solvers.remaining_life import band_of
+from app.solvers.lifetime.remaining_life import band_of
 from tests.solvers.long_run_limit.plain_policy import UnitPolicy
 
 INTERVAL = 10

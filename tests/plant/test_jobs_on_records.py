@@ -7,11 +7,11 @@ from random import Random
 import numpy as np
 import pytest
 
-from app.services.plant import sample
-from app.solvers.condition import Condition
-from app.solvers.remaining_life import WearModel
-from app.solvers.remaining_lives import remaining_lives
-from app.solvers.weibull import Hazard
+from app.cli import sample
+from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.remaining_life import WearModel
+from app.solvers.lifetime.remaining_lives import remaining_lives
+from app.solvers.lifetime.weibull import Hazard
 from tests.harness.servers import until
 from tests.plant.calls import WEAR, day, event, on_sqlite, reading
 

@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from app.services.plant import signals
+from app.records import traces as signals
 from app.store import readings as stored_readings
 from tests.harness.servers import until
 from tests.harness.service import Service, wearplan

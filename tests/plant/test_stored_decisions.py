@@ -8,16 +8,21 @@ from random import Random
 
 import pytest
 
+from app.assets import service as assets
+from app.core.paging import Paging
+from app.core.settings import Settings
+from app.decisions import deciding, reviews
+from app.decisions import service as decisions
 from app.files.records import EVENT_TYPES
-from app.services import jobs
-from app.services.paging import Paging
-from app.services.plant import assets, deciding, decisions, ingest, policies, records, reviews
-from app.services.plant.ageing import TypeSettings
-from app.services.plant.records import Selection
-from app.services.plant.timeline import timeline
-from app.services.running import run_job
-from app.services.runtime import open_migrated
-from app.settings import Settings
+from app.history.settings import TypeSettings
+from app.history.units import timeline
+from app.jobs import service as jobs
+from app.jobs.running import run_job
+from app.operations.runtime import open_migrated
+from app.policies import service as policies
+from app.records import ingest
+from app.records import service as records
+from app.records.service import Selection
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition
 from app.store import assets as stored_assets
 from app.store import decisions as stored_decisions

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from app.services.plant import sample
+from app.cli import sample
 from tests.harness.ports import spare_port
 from tests.harness.servers import until
 from tests.harness.service import WEARPLAN, Process, Service, environment

@@ -4,8 +4,8 @@ import inspect
 
 from typer.main import get_command
 
-from app.cli import cli
-from app.settings import Settings
+from app.cli.main import cli
+from app.core.settings import Settings
 from app.solvers.errors import InvalidInput
 from app.solvers.registry import solve
 

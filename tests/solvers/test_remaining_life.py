@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from app.solvers.condition import Condition
-from app.solvers.remaining_life import WearModel, band_of, slot_of, uptime
-from app.solvers.weibull import Hazard
+from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.remaining_life import WearModel, band_of, slot_of, uptime
+from app.solvers.lifetime.weibull import Hazard
 from tests.solvers.long_run_limit.plain_policy import due
 
 CHAIN = Condition(

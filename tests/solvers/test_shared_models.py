@@ -8,10 +8,11 @@ from pydantic import ValidationError
 from pytest import approx
 from scipy.stats import weibull_min
 
-from app.solvers.condition import Condition
-from app.solvers.errors import InvalidInput, faults_in
-from app.solvers.stages import check_stages, count_stages, stage_times
-from app.solvers.weibull import Hazard
+from app.core.validation import faults_in
+from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.stages import check_stages, count_stages, stage_times
+from app.solvers.lifetime.weibull import Hazard
 
 CHAIN = {"log_risk": [0, 1], "transition": [[0.9, 0.1], [0, 1]]}
 

@@ -2,7 +2,7 @@
 
 from html.parser import HTMLParser
 
-from app.services import keys
+from app.operations import keys
 
 HOSTILE = "<script>alert(1)</script>"
 

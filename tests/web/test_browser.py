@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from app.services import keys
-from app.services.running import run_job
+from app.jobs.running import run_job
+from app.operations import keys
 from app.solvers.registry import KINDS
 from tests.harness.service import wearplan
 from tests.web.records import CODES, TAGS, WORN, plant_files

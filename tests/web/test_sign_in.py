@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from app.services import keys
+from app.operations import keys
 from app.store.tables import sessions
 from app.web import site
 from tests.harness.jobs import quick_job

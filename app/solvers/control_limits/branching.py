@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.progress import Progress
 from app.solvers.control_limits import kernels
 from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.plan import SAME_COST
-from app.solvers.progress import Progress
 
 
 @dataclass(frozen=True)

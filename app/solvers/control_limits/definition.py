@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
-from app.solvers.arrays import Floats
-from app.solvers.condition import Condition
-from app.solvers.costs import UnitCosts
+from app.core.arrays import Floats
+from app.core.fields import AgeUnit, Input, Name, Positive
 from app.solvers.errors import InvalidInput
-from app.solvers.schema import AgeUnit, Input, Name, Positive, RecordsDefinition
-from app.solvers.stages import DiscountRate, Exposure, Start, check_stages, count_stages
-from app.solvers.weibull import Hazard
+from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.stages import DiscountRate, Exposure, Start, check_stages, count_stages
+from app.solvers.lifetime.weibull import Hazard
+from app.solvers.schema import RecordsDefinition
 
 MOST_STAGES = 20_000
 MOST_STAGES_BY_STATES = 500_000

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from app.solvers.arrays import Integers
+from app.core.arrays import Integers
+from app.core.progress import Progress
 from app.solvers.control_limits import kernels
 from app.solvers.control_limits.branching import branch_and_bound
 from app.solvers.control_limits.definition import ControlLimitsDefinition
@@ -15,7 +16,6 @@ from app.solvers.control_limits.options import ControlLimitsDpOptions
 from app.solvers.control_limits.plan import SAME_COST, describe, from_new_unit
 from app.solvers.control_limits.results import ControlLimitsDpResult
 from app.solvers.control_limits.simple_rules import Rule, simple_rules
-from app.solvers.progress import Progress
 
 SMALL_GAIN = 1e-5
 

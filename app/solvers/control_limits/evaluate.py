@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.progress import Progress
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.kernels import FIRST, SUCCESSOR
 from app.solvers.control_limits.model import Model
@@ -10,7 +11,6 @@ from app.solvers.control_limits.options import ControlLimitsEvaluateOptions
 from app.solvers.control_limits.plan import describe, from_new_unit
 from app.solvers.control_limits.results import ControlLimitsEvaluateResult
 from app.solvers.control_limits.simple_rules import simple_rules
-from app.solvers.progress import Progress
 from app.solvers.schema import Quantiles
 
 # NumPy draws no Poisson count much larger, and its spread is then a billionth of its mean.

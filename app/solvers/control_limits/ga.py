@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.progress import Progress
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.genes import Genome
 from app.solvers.control_limits.kernels import INDIFFERENT
@@ -20,7 +21,6 @@ from app.solvers.control_limits.options import ControlLimitsGaOptions
 from app.solvers.control_limits.plan import describe, from_new_unit
 from app.solvers.control_limits.results import ControlLimitsGaResult
 from app.solvers.control_limits.simple_rules import simple_rules
-from app.solvers.progress import Progress
 
 RANGE_IN_SIGMAS = 12  # The default first sigma, 3, is then a quarter of a gene's range.
 POLISH_ROUNDS = 12  # In each generation.

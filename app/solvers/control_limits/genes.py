@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.population import price_population
 

@@ -11,7 +11,7 @@ inspection that ends the stage. Control limits are the policies that treat all s
 
 from typing import NamedTuple
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.jit import kernel, vector_kernel
 
 SUCCESSOR, FIRST = 0, 1

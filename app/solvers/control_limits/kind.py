@@ -1,5 +1,6 @@
 """The kind's methods, what each checks before it runs, and an example."""
 
+from app.core.wording import counted
 from app.solvers.control_limits.definition import ControlLimitsDefinition, ControlLimitsOnRecords
 from app.solvers.control_limits.options import (
     SHORT_HORIZON,
@@ -18,7 +19,6 @@ from app.solvers.control_limits.surface import RUNS
 from app.solvers.control_limits.tuning_results import ControlLimitsTuneResult
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Kind, Method, Work
-from app.solvers.words import counted
 
 MOST_SEARCHED_NODES = 20_000_000  # Branch and bound holds every node of every stage in memory.
 MOST_GA_STAGES = 1000

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers, or_nulls
+from app.core.arrays import Flags, Floats, Integers, or_nulls
 from app.solvers.control_limits import kernels
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Chain, Nodes
 from app.solvers.control_limits.results import TIED, highest_kept
-from app.solvers.stages import stage_times
+from app.solvers.lifetime.stages import stage_times
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from app.core.fields import Input, Seed
 from app.solvers.control_limits.definition import MOST_STAGES
 from app.solvers.errors import InvalidInput
-from app.solvers.schema import Input, Seed
 
 SHORT_HORIZON = 100  # Up to this many stages, searches are thorough without being asked.
 DEFAULT_NODE_BUDGET = 1000

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from app.solvers.arrays import Floats, or_null, or_nulls
+from app.core.arrays import Floats, or_null, or_nulls
+from app.core.wording import counted, figure, percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.kernels import SUCCESSOR
 from app.solvers.control_limits.model import Course, Model
@@ -20,8 +21,7 @@ from app.solvers.control_limits.results import (
     SingleLimitPolicy,
 )
 from app.solvers.control_limits.simple_rules import SimpleRules
-from app.solvers.stages import Start
-from app.solvers.words import counted, figure, percent
+from app.solvers.lifetime.stages import Start
 
 SAME_COST = 1e-10  # Costs this close, relatively, differ only by rounding.
 LIKELY_FAILURE = 0.05  # From this chance of failing in one stage, a second failure matters.

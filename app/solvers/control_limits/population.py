@@ -1,6 +1,6 @@
 """The cost of many sets of limits at once, with the candidates innermost so that it vectorises."""
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Chain
 from app.solvers.jit import vector_kernel
 

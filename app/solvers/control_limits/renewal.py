@@ -4,7 +4,7 @@ All successors' lives are then alike, so one life and the renewal equation price
 at a small share of the work of a pass over all nodes.
 """
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.control_limits.kernels import FIRST, VANISHED, Chain
 from app.solvers.jit import kernel, vector_kernel
 

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.solvers.arrays import Floats
-from app.solvers.schema import Cell, Outcome, Output, Quantiles, Result, Table
+from app.core.arrays import Floats
+from app.core.fields import Output
+from app.solvers.schema import Cell, Outcome, Quantiles, Result, Table
 
 TIED = 1e-11  # Hazards this close, relatively, are one hazard: no limit separates them.
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.solvers.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.solvers.control_limits.definition import SMALLEST_HAZARD, ControlLimitsDefinition
 from app.solvers.control_limits.results import ControlLimitsPlan, highest_kept
 from app.solvers.errors import InvalidInput

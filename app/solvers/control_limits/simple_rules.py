@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.control_limits.kernels import INDIFFERENT
 from app.solvers.control_limits.model import Model, Ranking
 from app.solvers.control_limits.options import SHORT_HORIZON

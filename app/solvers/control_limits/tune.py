@@ -6,7 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.stats import mannwhitneyu
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.progress import Progress
+from app.core.wording import figure, percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.ga import evolve
 from app.solvers.control_limits.genes import Genome
@@ -21,8 +23,6 @@ from app.solvers.control_limits.tuning_results import (
     TuningSurface,
     TuningTrial,
 )
-from app.solvers.progress import Progress
-from app.solvers.words import figure, percent
 
 LEVELS = {
     "population": (60, 100, 200),

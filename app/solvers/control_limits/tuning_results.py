@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from app.solvers.schema import Output, Result, Table
+from app.core.fields import Output
+from app.solvers.schema import Result, Table
 
 
 class GaSettings(Output):

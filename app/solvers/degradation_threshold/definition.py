@@ -7,19 +7,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from app.core.fields import LARGEST, AgeUnit, Input, Name, NonNegative, Number, Positive
 from app.solvers.degradation_threshold.history import Trends, fit_prior
 from app.solvers.errors import InvalidInput
-from app.solvers.schema import (
-    LARGEST,
-    AgeUnit,
-    Input,
-    Name,
-    NonNegative,
-    Number,
-    Positive,
-    TypeDefinition,
-)
-from app.solvers.stages import check_stages
+from app.solvers.lifetime.stages import check_stages
+from app.solvers.schema import TypeDefinition
 
 MOST_INSPECTIONS = 10_000
 MOST_UNITS = 10_000

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.degradation_threshold.assessment import Outlook
 from app.solvers.degradation_threshold.definition import (
     DegradationPrior,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.errors import InvalidInput
 
 

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.jit import kernel, vector_kernel
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from app.solvers.schema import Input, Number, Seed
+from app.core.fields import Input, Number, Seed
 
 MOST_SAMPLES = 1_000_000
 MOST_TO_SELECT_FROM = 5_000

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.progress import Progress
 from app.solvers.degradation_threshold import kernels
 from app.solvers.degradation_threshold.results import ReductionDistance
 from app.solvers.degradation_threshold.scenarios import (
@@ -14,7 +15,6 @@ from app.solvers.degradation_threshold.scenarios import (
     running_maxima,
 )
 from app.solvers.degradation_threshold.threshold import Terms
-from app.solvers.progress import Progress
 
 _TIE = 1 + 1e-9
 

@@ -2,11 +2,11 @@
 
 import math
 
-from app.solvers.condition import rounding_warnings
+from app.core.wording import counted, figure, percent
 from app.solvers.degradation_threshold.assessment import Outlook
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
-from app.solvers.words import counted, figure, percent
+from app.solvers.lifetime.condition import rounding_warnings
 
 _FEW_FAILURES = 30
 _FEW_UNITS = 5

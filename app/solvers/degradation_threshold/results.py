@@ -2,8 +2,9 @@
 
 from typing import Literal
 
+from app.core.fields import Output
 from app.solvers.degradation_threshold.definition import DegradationPrior
-from app.solvers.schema import Cell, Outcome, Output, Result, Table
+from app.solvers.schema import Cell, Outcome, Result, Table
 
 Action = Literal["failed", "replace", "continue"]
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
+from app.core.progress import Progress
 from app.solvers.degradation_threshold import kernels
 from app.solvers.degradation_threshold.definition import (
     DegradationPrior,
     DegradationThresholdDefinition,
 )
 from app.solvers.degradation_threshold.fans import LARGEST_LOG
-from app.solvers.progress import Progress
 
 _BATCH_VALUES = 2**16  # Half a megabyte, which stays in the cache between kernels.
 QUIET = Progress()

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from app.core.progress import Progress
 from app.solvers.degradation_threshold import fans, report
 from app.solvers.degradation_threshold.assessment import Outlook, Reading, action_for
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
@@ -33,7 +34,6 @@ from app.solvers.degradation_threshold.results import (
 )
 from app.solvers.degradation_threshold.scenarios import DrawnPaths, GivenPaths, Scenarios
 from app.solvers.degradation_threshold.threshold import Prices, Replay, Terms
-from app.solvers.progress import Progress
 
 _CURVE_POINTS = 50
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.progress import Progress
 from app.solvers.degradation_threshold import kernels
 from app.solvers.degradation_threshold.definition import DegradationCosts
 from app.solvers.degradation_threshold.scenarios import (
@@ -15,7 +16,6 @@ from app.solvers.degradation_threshold.scenarios import (
     failure_level_of,
     running_maxima,
 )
-from app.solvers.progress import Progress
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
+from app.core.progress import Progress
 from app.solvers.fleet_schedule.fleet import Fleet, resting
 from app.solvers.fleet_schedule.moves import ALARM_DAYS, MISSED, Prices, Rows, Search, anneal
 from app.solvers.fleet_schedule.pacing import pace_prices
 from app.solvers.fleet_schedule.queue import Forecast
 from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
-from app.solvers.progress import Progress
 
 COLD = 0.05  # The last temperature, in costs of one wasted mission of life.
 SMALL_TABLE = 60  # Days times vehicles.

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from app.solvers.errors import InvalidInput, suggestion
-from app.solvers.schema import Input, Name, NonNegative
-from app.solvers.words import quoted
+from app.core.fields import Input, Name, NonNegative
+from app.core.wording import quoted, suggestion
+from app.solvers.errors import InvalidInput
 
 MOST_VEHICLES = 1_000
 MOST_COMPONENTS = 100

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.progress import Progress
 from app.solvers.fleet_schedule.wear import can_run, plan_cost, replacement_cost, scramble
 from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
 from app.solvers.jit import kernel
-from app.solvers.progress import Progress
 
 _NODES_A_ROUND = 1_000_000
 _MOST_STATES = 1 << 22

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
+from app.core.wording import percent
 from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
 from app.solvers.fleet_schedule.window import REST, TOLERANCE, Plan, Window
-from app.solvers.words import percent
 
 _CLOCKS = {None: 0, "distance": 1, "mission": 2}
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
+from app.core.progress import Progress
 from app.solvers.fleet_schedule.fleet import resting
 from app.solvers.fleet_schedule.heuristics import Board, new_board, repair
 from app.solvers.fleet_schedule.options import FleetGaOptions
 from app.solvers.fleet_schedule.window import REST, Plan, Window
 from app.solvers.jit import kernel
-from app.solvers.progress import Progress
 
 
 @kernel

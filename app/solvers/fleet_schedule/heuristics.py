@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.fleet_schedule.wear import add_wear, can_run, replacement_cost
 from app.solvers.fleet_schedule.window import REST, TOLERANCE, WORKSHOP, Plan, Window
 from app.solvers.jit import kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.fleet_schedule.wear import replacement_cost, scramble
 from app.solvers.jit import kernel
 

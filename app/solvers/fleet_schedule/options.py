@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from app.core.fields import Input, Name, NonNegative, Probability, Seed
 from app.solvers.errors import InvalidInput
 from app.solvers.fleet_schedule.definition import (
     MOST_COMPONENTS,
@@ -14,7 +15,6 @@ from app.solvers.fleet_schedule.definition import (
     Horizon,
     first_repeat,
 )
-from app.solvers.schema import Input, Name, NonNegative, Probability, Seed
 
 Planner = Literal["anneal", "ga", "h1", "h2v1", "h2v2", "exact"]
 

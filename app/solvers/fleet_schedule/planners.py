@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
+from app.core.fields import Input
+from app.core.progress import Progress
 from app.solvers.fleet_schedule import annealing
 from app.solvers.fleet_schedule.exact import prove
 from app.solvers.fleet_schedule.fleet import Fleet, resting
@@ -22,8 +24,6 @@ from app.solvers.fleet_schedule.queue import TIGHT_LOOKAHEAD, Forecast, covering
 from app.solvers.fleet_schedule.wear import plan_cost
 from app.solvers.fleet_schedule.window import Plan, Window
 from app.solvers.fleet_schedule.work import default_moves, fixed_lookahead
-from app.solvers.progress import Progress
-from app.solvers.schema import Input
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.fleet_schedule.fleet import Fleet
 
 REACH = 180  # The days beyond the horizon that are forecast.

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from typing import Literal
 
+from app.core.fields import Output
 from app.solvers.fleet_schedule.options import Planner
-from app.solvers.schema import Cell, Outcome, Output, Quantiles, Result, Table
+from app.solvers.schema import Cell, Outcome, Quantiles, Result, Table
 
 ViolationCode = Literal[
     "double_booked",

@@ -4,7 +4,10 @@ from typing import get_args
 
 import numpy as np
 
-from app.solvers.arrays import Flags
+from app.core.arrays import Flags
+from app.core.fields import Input
+from app.core.progress import Progress
+from app.core.wording import counted, figure, percent
 from app.solvers.fleet_schedule.definition import MOST_PLAN_DAYS, FleetScheduleDefinition, positions
 from app.solvers.fleet_schedule.fleet import Fleet, resting
 from app.solvers.fleet_schedule.options import FleetEvaluateOptions, FleetExactOptions
@@ -25,9 +28,6 @@ from app.solvers.fleet_schedule.results import (
 from app.solvers.fleet_schedule.wear import Ledger, follow, plan_cost
 from app.solvers.fleet_schedule.window import WORKSHOP, Plan
 from app.solvers.fleet_schedule.work import calendar_days
-from app.solvers.progress import Progress
-from app.solvers.schema import Input
-from app.solvers.words import counted, figure, percent
 
 MOST_VIOLATIONS = 10_000
 

@@ -10,7 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
+from app.core.fields import Input
+from app.core.progress import Progress
+from app.core.wording import counted, figure
 from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
 from app.solvers.fleet_schedule.fleet import Fleet, listed
 from app.solvers.fleet_schedule.options import (
@@ -28,9 +31,7 @@ from app.solvers.fleet_schedule.results import (
 )
 from app.solvers.fleet_schedule.wear import follow
 from app.solvers.fleet_schedule.work import calendar_days
-from app.solvers.progress import Progress
-from app.solvers.schema import Input, Quantiles
-from app.solvers.words import counted, figure
+from app.solvers.schema import Quantiles
 
 FEW_RUNS = 10
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.fleet_schedule.window import Plan, Window
 from app.solvers.jit import kernel
 

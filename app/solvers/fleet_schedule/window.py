@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 
 REST = -1
 WORKSHOP = -2

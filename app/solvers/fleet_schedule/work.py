@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from app.core.fields import Input
+from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
 from app.solvers.fleet_schedule.definition import (
     FleetScheduleDefinition,
@@ -27,8 +29,6 @@ from app.solvers.fleet_schedule.queue import (
     usual_lookahead,
 )
 from app.solvers.kind import Work
-from app.solvers.schema import Input
-from app.solvers.words import quoted
 
 MOST_CELLS = 5_000_000  # Days times vehicles times components in one plan.
 MOST_GENES = 20_000_000  # Days times vehicles times population.

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from app.core.wording import counted, figure, per, percent, quoted
 from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.estimate import Estimate
 from app.solvers.hazard_fit.records import LeftOut
 from app.solvers.hazard_fit.results import FitBacktest, FitFlags, HazardFitLikelihoodResult
 from app.solvers.hazard_fit.states import Chain
-from app.solvers.words import counted, figure, per, percent, quoted
 
 _FAILURES_A_PARAMETER = 5
 _MOST_NAMED = 10

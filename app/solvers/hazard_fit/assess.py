@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from app.solvers.arrays import or_null
+from app.core.arrays import or_null
+from app.core.wording import figure, quoted
 from app.solvers.hazard_fit import rule
 from app.solvers.hazard_fit.definition import FitReading
 from app.solvers.hazard_fit.results import FitAssessment, HazardFitLikelihoodResult
-from app.solvers.remaining_life import WearModel, slot_of
-from app.solvers.words import figure, quoted
+from app.solvers.lifetime.remaining_life import WearModel, slot_of
 
 
 def assessments(

@@ -10,17 +10,17 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats
-from app.solvers.costs import UnitCosts
+from app.core.arrays import Flags, Floats
+from app.core.progress import Progress
+from app.core.wording import figure
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import FitLife, HazardFitDefinition
 from app.solvers.hazard_fit.estimate import estimate
 from app.solvers.hazard_fit.records import Pieces
 from app.solvers.hazard_fit.results import BacktestedPolicy, BacktestForesight, FitBacktest
 from app.solvers.hazard_fit.states import Chain, best_policy, fit_chain
-from app.solvers.progress import Progress
-from app.solvers.remaining_life import slot_of
-from app.solvers.words import figure
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.remaining_life import slot_of
 
 _FEW_AT_RISK = 5
 

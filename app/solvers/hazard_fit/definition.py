@@ -5,21 +5,14 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 from typing_extensions import TypedDict
 
-from app.solvers.condition import MOST_STATES, Edges
-from app.solvers.costs import UnitCosts
-from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput, suggestion
+from app.core.fields import AgeUnit, Input, Name, NonNegative, Number, Positive
+from app.core.wording import quoted, suggestion
+from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput
+from app.solvers.lifetime.condition import MOST_STATES, Edges
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.stages import count_stages
 from app.solvers.long_run_limit.definition import most_slots
-from app.solvers.schema import (
-    AgeUnit,
-    Input,
-    Name,
-    NonNegative,
-    Number,
-    Positive,
-    TypeDefinition,
-)
-from app.solvers.stages import count_stages
-from app.solvers.words import quoted
+from app.solvers.schema import TypeDefinition
 
 MOST_LIVES = 500_000
 MOST_READINGS = 2_000_000

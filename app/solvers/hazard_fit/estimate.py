@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc
 
-from app.solvers.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
+from app.core.fields import LARGEST
+from app.core.progress import Progress
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import ALL_AT_OLDEST
 from app.solvers.hazard_fit.newton import GREATEST_SHAPE, LEAST_SHAPE, maximise
 from app.solvers.hazard_fit.records import Pieces
 from app.solvers.hazard_fit.results import FitStandardErrors, FitTest, FitTests
-from app.solvers.progress import Progress
-from app.solvers.schema import LARGEST
-from app.solvers.weibull import Hazard
+from app.solvers.lifetime.weibull import Hazard
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.hazard_fit.estimate import Estimate
 from app.solvers.hazard_fit.results import FailuresByAge
 

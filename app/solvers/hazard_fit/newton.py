@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.solvers.jit import kernel, vector_kernel
 
 LEAST_SHAPE, GREATEST_SHAPE = 0.1, 100.0

@@ -7,9 +7,9 @@ from itertools import chain
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.hazard_fit.definition import FitLife
-from app.solvers.remaining_life import slot_of
+from app.solvers.lifetime.remaining_life import slot_of
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 from typing import Literal
 
-from app.solvers.condition import Condition
+from app.core.fields import AgeUnit, Output
 from app.solvers.hazard_fit.definition import FitBands
+from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.remaining_life import RemainingLife
+from app.solvers.lifetime.weibull import Hazard
 from app.solvers.long_run_limit.results import LongRunPolicy
-from app.solvers.remaining_life import RemainingLife
-from app.solvers.schema import AgeUnit, Cell, Outcome, Output, Result, Table
-from app.solvers.weibull import Hazard
+from app.solvers.schema import Cell, Outcome, Result, Table
 
 
 class FitCounts(Output):

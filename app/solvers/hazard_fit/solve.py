@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from app.core.progress import Progress
+from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit import advice
 from app.solvers.hazard_fit.assess import assessments
@@ -21,8 +23,6 @@ from app.solvers.hazard_fit.results import (
     HazardFitLikelihoodResult,
 )
 from app.solvers.hazard_fit.states import best_policy, fit_chain
-from app.solvers.progress import Progress
-from app.solvers.words import quoted
 
 _NORMAL_97_5 = 1.959963984540054
 

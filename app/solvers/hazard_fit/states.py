@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
-from app.solvers.condition import LARGEST_LOG_RISK, Condition
-from app.solvers.costs import UnitCosts
+from app.core.arrays import Flags, Floats, Integers
+from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import FitBands, HazardFitDefinition, policy_slots
 from app.solvers.hazard_fit.estimate import Estimate
 from app.solvers.hazard_fit.records import Pieces
 from app.solvers.hazard_fit.results import FailuresByState
 from app.solvers.hazard_fit.transitions import fit_transition
+from app.solvers.lifetime.condition import LARGEST_LOG_RISK, Condition
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.remaining_life import WearModel, band_of, slot_of
 from app.solvers.long_run_limit.cycle import NEGLIGIBLE, Life, Upkeep, first_ages
 from app.solvers.long_run_limit.results import LongRunPolicy
-from app.solvers.remaining_life import WearModel, band_of, slot_of
-from app.solvers.words import quoted
 
 
 @dataclass(frozen=True)

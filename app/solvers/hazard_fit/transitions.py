@@ -8,7 +8,7 @@ products, not `k`.
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.hazard_fit.work import plan_rounds
 from app.solvers.jit import vector_kernel
 

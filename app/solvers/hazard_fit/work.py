@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from app.solvers.arrays import Integers
+from app.core.arrays import Integers
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import HazardFitDefinition, policy_slots
 from app.solvers.hazard_fit.options import HazardFitLikelihoodOptions
 from app.solvers.kind import Work
-from app.solvers.remaining_life import slot_of
+from app.solvers.lifetime.remaining_life import slot_of
 
 MOST_POWER_CELLS = 20_000_000  # In the powers of the transition matrix: 320 MB with their slopes.
 _BUDGET = 2e10  # Multiplications: a bound on the work that gives the same result on every machine.

@@ -5,14 +5,14 @@ from collections.abc import Collection
 
 import numpy as np
 
+from app.core.wording import figure
+from app.solvers.lifetime.stages import Start
 from app.solvers.load_sharing.definition import LoadSharingDefinition
 from app.solvers.load_sharing.engines import Course, Simulation, any_of, exact_engine
 from app.solvers.load_sharing.limits import Trial
 from app.solvers.load_sharing.options import LoadSharingSearchOptions
 from app.solvers.load_sharing.report import component_name, group_name, weakest
 from app.solvers.load_sharing.sizes import is_exact
-from app.solvers.stages import Start
-from app.solvers.words import figure
 
 # A replacement that cuts its group's unreliability by less is not worth advising.
 LEAST_GAIN = 0.01

@@ -6,8 +6,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from app.solvers.arrays import Floats
-from app.solvers.condition import (
+from app.core.arrays import Floats
+from app.core.fields import AgeUnit, Input, Name, NonNegative, Positive, Probability
+from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.condition import (
     MOST_STATES,
     Matrix,
     StateRisks,
@@ -15,10 +17,8 @@ from app.solvers.condition import (
     normalised,
     rounding_warnings,
 )
-from app.solvers.errors import InvalidInput
-from app.solvers.schema import AgeUnit, Input, Name, NonNegative, Positive, Probability
-from app.solvers.stages import DiscountRate, Exposure, Start, check_stages, count_stages
-from app.solvers.weibull import Hazard
+from app.solvers.lifetime.stages import DiscountRate, Exposure, Start, check_stages, count_stages
+from app.solvers.lifetime.weibull import Hazard
 
 MOST_COMPONENTS = 8
 MOST_GROUPS = 50

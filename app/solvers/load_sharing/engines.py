@@ -8,7 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
+from app.core.progress import Progress
+from app.solvers.lifetime.stages import stage_times
 from app.solvers.load_sharing.definition import LoadSharingDefinition, LoadSharingGroup
 from app.solvers.load_sharing.forward import (
     MEASURES,
@@ -28,8 +30,6 @@ from app.solvers.load_sharing.sizes import (
     MOST_AVERAGED_STATES,
     SIMULATED_CACHED_NODES,
 )
-from app.solvers.progress import Progress
-from app.solvers.stages import stage_times
 
 UNIFORMS_AT_ONCE = 2**18
 

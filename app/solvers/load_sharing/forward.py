@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.jit import inline_kernel, kernel, vector_kernel
 from app.solvers.load_sharing.node import FailedSets, NodeCache, cached_unreliability
 

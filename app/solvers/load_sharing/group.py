@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.solvers.load_sharing.definition import LoadSharingComponent, LoadSharingDefinition
 from app.solvers.load_sharing.forward import LEAST_CHANCE, GroupTables, JointChain
 from app.solvers.load_sharing.limits import hazards_at, threshold

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.load_sharing.definition import LoadSharingComponent, LoadSharingDefinition
 
 TIE = 1e-9

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.solvers.schema import Input, Seed
+from app.core.fields import Input, Seed
 
 
 class LoadSharingSearchOptions(Input):

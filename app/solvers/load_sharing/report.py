@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from app.solvers.arrays import or_null
+from app.core.arrays import or_null
+from app.core.wording import figure
+from app.solvers.lifetime.stages import stage_times
 from app.solvers.load_sharing.definition import LoadSharingComponent, LoadSharingDefinition
 from app.solvers.load_sharing.engines import Course
 from app.solvers.load_sharing.forward import FAILURES, REPLACEMENTS, STOP, UNRELIABILITY
@@ -22,8 +24,6 @@ from app.solvers.load_sharing.results import (
     LoadSharingLimit,
     LoadSharingStage,
 )
-from app.solvers.stages import stage_times
-from app.solvers.words import figure
 
 
 def limit_of(trial: Trial) -> LoadSharingLimit:

@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from app.solvers.schema import Outcome, Output, Result, Table
+from app.core.fields import Output
+from app.solvers.schema import Outcome, Result, Table
 
 
 class LoadSharingCostParts(Output):

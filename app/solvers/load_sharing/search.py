@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
+from app.core.progress import Progress
 from app.solvers.load_sharing.advice import evaluate_summary, search_summary, search_warnings
 from app.solvers.load_sharing.definition import LoadSharingDefinition
 from app.solvers.load_sharing.engines import Engine, Simulation, exact_engine, independent_engine
@@ -25,7 +26,6 @@ from app.solvers.load_sharing.sizes import (
     independent_seconds,
     is_exact,
 )
-from app.solvers.progress import Progress
 
 # The winner on some histories is partly a winner by luck, so it is reported from others.
 REPORTED, SEARCHED = 0, 1

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from app.core.wording import counted
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Work
 from app.solvers.load_sharing.definition import (
@@ -12,7 +13,6 @@ from app.solvers.load_sharing.definition import (
     LoadSharingGroup,
 )
 from app.solvers.load_sharing.options import LoadSharingEvaluateOptions, LoadSharingSearchOptions
-from app.solvers.words import counted
 
 MOST_JOINT_STATES = 1_000
 MOST_NODES = 400_000

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.solvers.arrays import Flags, Floats
-from app.solvers.costs import UnitCosts
+from app.core.arrays import Flags, Floats
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.remaining_life import WearModel, expected_failures, uptime
 from app.solvers.long_run_limit.kernels import choose, follow
 from app.solvers.long_run_limit.results import ReplacementWindow
-from app.solvers.remaining_life import WearModel, expected_failures, uptime
 
 NEGLIGIBLE = 1e-9
 """A saving, or a chance of reaching an age, that is too small to act on."""

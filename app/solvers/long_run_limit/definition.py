@@ -4,12 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.solvers.condition import Condition
-from app.solvers.costs import UnitCosts
+from app.core.fields import LARGEST, AgeUnit, Input, Name, Positive
 from app.solvers.errors import InvalidInput
-from app.solvers.remaining_life import WearModel
-from app.solvers.schema import LARGEST, AgeUnit, Input, Name, Positive, RecordsDefinition
-from app.solvers.weibull import Hazard
+from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.remaining_life import WearModel
+from app.solvers.lifetime.weibull import Hazard
+from app.solvers.schema import RecordsDefinition
 
 SMALLEST = 1 / LARGEST  # Of a cost or a time. Ratios of smaller ones overflow.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.solvers.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.solvers.jit import vector_kernel
 
 

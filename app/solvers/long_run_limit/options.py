@@ -1,6 +1,6 @@
 """The options of each method."""
 
-from app.solvers.schema import Input
+from app.core.fields import Input
 
 
 class LongRunLimitExactOptions(Input):

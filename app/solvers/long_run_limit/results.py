@@ -2,8 +2,9 @@
 
 from typing import Literal
 
+from app.core.fields import Output
 from app.solvers.long_run_limit.definition import ReplaceAt
-from app.solvers.schema import Outcome, Output, Result, Table
+from app.solvers.schema import Outcome, Result, Table
 
 
 class ReplacementWindow(Output):

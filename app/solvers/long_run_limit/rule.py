@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.solvers.arrays import Floats, or_null
+from app.core.arrays import Floats, or_null
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition, ReplaceAt
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, ReplacementWindow
 from app.solvers.policy import MOST_SLOTS_AHEAD, HazardRule, Sight

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.solvers.arrays import or_null
+from app.core.arrays import or_null
+from app.core.fields import LARGEST
+from app.core.progress import Progress
+from app.core.wording import figure, per, percent
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.long_run_limit.curves import cost_by_age, cost_by_limit
 from app.solvers.long_run_limit.cycle import NEGLIGIBLE, Cycle, Life, Upkeep, first_ages, settle
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition, most_slots
 from app.solvers.long_run_limit.options import LongRunLimitExactOptions
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, ReplacementWindow
-from app.solvers.progress import Progress
-from app.solvers.remaining_life import WearModel
-from app.solvers.schema import LARGEST
-from app.solvers.words import figure, per, percent
 
 # A table this small is worth filling to its end, even where no unit is likely to get that far.
 _CHEAP_CELLS = 50_000

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.jit import kernel
 
 NODES = 48

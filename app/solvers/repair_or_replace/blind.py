@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.by_count import History, refine_history
 from app.solvers.repair_or_replace.horizon import (

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.jit import kernel
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.long_run import FIRST_DENSITY, Mesh, solvable

@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from app.solvers.arrays import or_null
+from app.core.arrays import or_null
+from app.core.progress import Progress
+from app.core.wording import percent
 from app.solvers.errors import InvalidInput
-from app.solvers.progress import Progress
 from app.solvers.repair_or_replace import blind
 from app.solvers.repair_or_replace.definition import (
     Action,
@@ -34,7 +35,6 @@ from app.solvers.repair_or_replace.results import (
 from app.solvers.repair_or_replace.simulate import Simulation, by_quote_alone
 from app.solvers.repair_or_replace.solution import Solution
 from app.solvers.repair_or_replace.tables import rules_of
-from app.solvers.words import percent
 
 _DESCRIPTIONS: dict[PolicyName, str] = {
     "optimal": "The best policy.",

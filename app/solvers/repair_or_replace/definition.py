@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from app.core.fields import AgeUnit, Input, NonNegative, Positive, Probability
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.weibull import Hazard
 from app.solvers.repair_or_replace import model
-from app.solvers.schema import AgeUnit, Input, NonNegative, Positive, Probability
-from app.solvers.weibull import Hazard
 
 Action = Literal["repair", "replace", "preventive"]
 Information = Literal["age", "quote"]

@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 from typing import Literal
 
-from app.solvers.arrays import or_null
-from app.solvers.progress import Progress
+from app.core.arrays import or_null
+from app.core.progress import Progress
+from app.core.wording import figure
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.forms import form_of
 from app.solvers.repair_or_replace.histories import look_up
@@ -30,7 +31,6 @@ from app.solvers.repair_or_replace.results import (
 from app.solvers.repair_or_replace.simulate import lookup_of
 from app.solvers.repair_or_replace.solution import Question, Solution
 from app.solvers.repair_or_replace.tables import Rules, as_policy, from_policy, rules_of
-from app.solvers.words import figure
 
 _TOO_CLOSE_FOR_TABLES = 0.01  # As a share of the cost of a failure.
 

@@ -1,7 +1,7 @@
 """From the six factors to one of the 40 policy forms."""
 
+from app.core.fields import Output
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
-from app.solvers.schema import Output
 
 
 class PolicyForm(Output):

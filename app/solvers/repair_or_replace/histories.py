@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.jit import inline_kernel, kernel
 from app.solvers.repair_or_replace.model import (
     CHOOSE,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.march import march, repair_stencils
 from app.solvers.repair_or_replace.model import NEGLIGIBLE

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.jit import kernel, vector_kernel
 from app.solvers.repair_or_replace.model import Model
 from app.solvers.repair_or_replace.spells import COST, RENEWED, TIME, best_spells

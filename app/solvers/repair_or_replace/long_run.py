@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.iteration import iterate, visits
 from app.solvers.repair_or_replace.model import CHOOSE, NEGLIGIBLE, Model, State

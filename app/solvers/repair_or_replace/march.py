@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.jit import kernel
 from app.solvers.repair_or_replace.model import CHOOSE, Model
 from app.solvers.repair_or_replace.steps import (

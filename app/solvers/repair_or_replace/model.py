@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 
 FIXED, EXPONENTIAL, UNIFORM, LOGNORMAL, EMPIRICAL = range(5)
 CHOOSE = -1.0

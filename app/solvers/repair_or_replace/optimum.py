@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from app.solvers.arrays import or_null
-from app.solvers.progress import Progress
+from app.core.arrays import or_null
+from app.core.progress import Progress
+from app.core.wording import figure, per
 from app.solvers.repair_or_replace.age_replacement import NODES, best_ages
 from app.solvers.repair_or_replace.by_count import solve_by_count
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
@@ -14,7 +15,6 @@ from app.solvers.repair_or_replace.horizon import solve_to_horizon
 from app.solvers.repair_or_replace.long_run import solve_long_run
 from app.solvers.repair_or_replace.model import NEW, Model, evident_rate
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
-from app.solvers.words import figure, per
 
 
 def question_of(

@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from app.core.fields import Input, NonNegative, Positive, Seed
 from app.solvers.errors import InvalidInput
 from app.solvers.repair_or_replace.policy import NthFailure, RepairPolicy
-from app.solvers.schema import Input, NonNegative, Positive, Seed
 
 TOLERANCE = 1e-4
 

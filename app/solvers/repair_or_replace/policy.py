@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from app.core.fields import Input
 from app.solvers.errors import InvalidInput
-from app.solvers.schema import Input
 
 LONGEST_AXIS = 1025
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Literal
 
+from app.core.fields import Output
 from app.solvers.repair_or_replace.forms import PolicyForm
 from app.solvers.repair_or_replace.policy import RepairPolicy
-from app.solvers.schema import Cell, Outcome, Output, Quantiles, Result, Table
+from app.solvers.schema import Cell, Outcome, Quantiles, Result, Table
 
 PolicyName = Literal[
     "optimal",

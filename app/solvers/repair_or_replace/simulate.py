@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
+from app.core.progress import Progress
+from app.core.wording import counted, figure
 from app.solvers.errors import InvalidInput
-from app.solvers.progress import Progress
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.histories import Lookup, run_histories
@@ -19,7 +20,6 @@ from app.solvers.repair_or_replace.solution import Question
 from app.solvers.repair_or_replace.tables import Limits, Rules, from_policy, rules_of
 from app.solvers.repair_or_replace.work import sample_length
 from app.solvers.schema import Quantiles
-from app.solvers.words import counted, figure
 
 _MOST_EVENTS = 3e9
 _MOST_EVENTS_A_CALL = 50_000_000

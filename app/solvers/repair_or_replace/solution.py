@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from app.solvers.arrays import Floats, Integers
-from app.solvers.progress import Progress
+from app.core.arrays import Floats, Integers
+from app.core.progress import Progress
 from app.solvers.repair_or_replace.model import NEW, Model, State
 
 

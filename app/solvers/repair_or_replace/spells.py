@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.jit import kernel
 from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model
 from app.solvers.repair_or_replace.steps import (

@@ -2,7 +2,7 @@
 
 import math
 
-from app.solvers.arrays import Floats
+from app.core.arrays import Floats
 from app.solvers.jit import inline_kernel, kernel
 from app.solvers.repair_or_replace.model import CHOOSE, EMPIRICAL, EXPONENTIAL, LOGNORMAL, Model
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.solvers.arrays import Floats, Integers, or_null
+from app.core.arrays import Floats, Integers, or_null
 from app.solvers.jit import kernel
 from app.solvers.repair_or_replace.model import CHOOSE, Model
 from app.solvers.repair_or_replace.policy import RepairLimitTable, RepairPolicy, RepairStartPlan

@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 from pydantic import Field, create_model
 
+from app.core.fields import NO_SOURCE
 from app.solvers.kind import Kind, Method
-from app.solvers.schema import NO_SOURCE, Result
+from app.solvers.schema import Result
 from app.solvers.sensitivity.models import SensitivityOptions, SensitivityResult
 from app.solvers.sensitivity.study import check
 

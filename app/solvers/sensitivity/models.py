@@ -5,10 +5,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from app.core.fields import Input, Name, Number, Output
+from app.core.wording import figure
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Kind
-from app.solvers.schema import Cell, Input, Name, Number, Output, Result, Table
-from app.solvers.words import figure
+from app.solvers.schema import Cell, Result, Table
 
 MOST_POINTS = 1000
 _MOST_IN_A_CELL = 16

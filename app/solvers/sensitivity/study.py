@@ -7,18 +7,19 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.solvers.condition import StateRisks
-from app.solvers.errors import Fault, InvalidInput, located_at, printable
+from app.core.fields import Input
+from app.core.progress import Progress
+from app.core.validation import located_at
+from app.core.wording import counted, figure, printable
+from app.solvers.errors import Fault, InvalidInput
 from app.solvers.kind import Problem, Work
-from app.solvers.progress import Progress
-from app.solvers.schema import Input
+from app.solvers.lifetime.condition import StateRisks
 from app.solvers.sensitivity.models import (
     PolicyFigure,
     SensitivityOptions,
     SensitivityPoint,
     SensitivityResult,
 )
-from app.solvers.words import counted, figure
 
 # Checking every point of a longer study would hold up the request; the worker checks the rest.
 _CHECK_ALL_BELOW_SECONDS = 10

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from app.core.fields import Input
 from app.solvers.kind import Kind, Method
-from app.solvers.schema import Cell, Input, Result, Table
+from app.solvers.schema import Cell, Result, Table
 from app.solvers.sensitivity.models import SensitivityResult
 from app.web.results import (
     control_limits,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from app.core.wording import figure, percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.results import (
     ControlLimitsEvaluateResult,
@@ -11,7 +12,6 @@ from app.solvers.control_limits.results import (
     ControlLimitsPlan,
 )
 from app.solvers.control_limits.tuning_results import ControlLimitsTuneResult
-from app.solvers.words import figure, percent
 from app.web.axes import Axis
 from app.web.charts import Band, Bar, Bars, Chart, Level, Line, Mark, Points
 from app.web.results.view import (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from app.core.wording import counted, figure
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
 from app.solvers.degradation_threshold.results import (
     DegradationThresholdForwardSelectionResult,
@@ -10,7 +11,6 @@ from app.solvers.degradation_threshold.results import (
     SignalFan,
     ThresholdCosts,
 )
-from app.solvers.words import counted, figure
 from app.web.axes import Axis
 from app.web.charts import Band, Chart, Level, Line, Mark, Points
 from app.web.results.view import COST, Figure, Listing, Units, View, risk

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from datetime import timedelta
 
+from app.core.wording import counted
 from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
 from app.solvers.fleet_schedule.results import (
     FleetEvaluateResult,
@@ -11,7 +12,6 @@ from app.solvers.fleet_schedule.results import (
     FleetPlanResult,
     FleetSimulateResult,
 )
-from app.solvers.words import counted
 from app.web.axes import Axis
 from app.web.charts import Band, Chart, Level, Line, Mark
 from app.web.results.view import (

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from itertools import pairwise
 
+from app.core.fields import Input
+from app.core.wording import counted, figure, percent
 from app.solvers.hazard_fit.definition import POLICY_SPAN
 from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikelihoodResult
-from app.solvers.schema import Input
-from app.solvers.words import counted, figure, percent
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Line, Mark, Points
 from app.web.results.long_run_limit import ages_by_state, policy_figures

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from app.core.wording import figure
 from app.solvers.load_sharing.definition import LoadSharingDefinition
 from app.solvers.load_sharing.results import LoadSharingEvaluateResult, LoadSharingSearchResult
-from app.solvers.words import figure
 from app.web.axes import Axis
 from app.web.charts import Chart, Level, Line, Mark, Points
 from app.web.results.view import (

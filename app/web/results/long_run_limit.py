@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
+from app.core.wording import percent
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, LongRunPolicy
-from app.solvers.words import percent
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points
 from app.web.results.view import Figure, Units, View

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from app.core.wording import counted, figure, percent
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.policy import RepairLimitTable
 from app.solvers.repair_or_replace.results import (
@@ -10,7 +11,6 @@ from app.solvers.repair_or_replace.results import (
     RepairOrReplaceDpResult,
     RepairOrReplaceSimulateResult,
 )
-from app.solvers.words import counted, figure, percent
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Level, Line, Mark
 from app.web.results.view import (

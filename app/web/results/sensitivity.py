@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from app.solvers.schema import Input
+from app.core.fields import Input
+from app.core.wording import figure
 from app.solvers.sensitivity.models import SensitivityPoint, SensitivityResult
-from app.solvers.words import figure
 from app.web.axes import Axis
 from app.web.charts import Chart, Line
 from app.web.results.view import COST, Figure, Units, View, some_of, toned

@@ -6,8 +6,9 @@ from typing import ClassVar, Literal, TypeVar
 
 from pydantic import BaseModel
 
-from app.solvers.schema import Input, Quantiles, Result
-from app.solvers.words import figure, per, percent
+from app.core.fields import Input
+from app.core.wording import figure, per, percent
+from app.solvers.schema import Quantiles, Result
 from app.web.charts import TONES, Bar, Bars, Chart, Tone
 from app.web.templating import heading
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from app.core.progress import Progress
 from app.solvers.control_limits import ga
 from app.solvers.control_limits.genes import Genome
 from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.options import ControlLimitsGaOptions
 from app.solvers.control_limits.surface import Surface, box_behnken
-from app.solvers.progress import Progress
 from app.solvers.registry import parse_problem
 from tests.reference import case
 from tests.solvers.control_limits.oracle import FEATURES, Tree, feature_id, random_problems

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from app.core.progress import Progress
 from app.solvers.control_limits import simple_rules
 from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.rule import assess
-from app.solvers.progress import Progress
 from app.solvers.registry import parse_problem
 from tests.solvers.control_limits.oracle import FEATURES, Tree, feature_id, random_problems
 from tests.solvers.control_limits.problems import definition, plan

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from app.core.validation import located_at
 from app.solvers.degradation_threshold.kind import KIND
-from app.solvers.errors import InvalidInput, located_at
+from app.solvers.errors import InvalidInput
 from app.solvers.registry import parse_problem
 from tests.solvers.degradation_threshold.problems import COSTS, PRIOR, body
 

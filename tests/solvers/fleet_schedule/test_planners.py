@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from app.core.progress import Progress
 from app.solvers.fleet_schedule.genetic import _cross
-from app.solvers.progress import Progress
 from app.solvers.registry import parse_problem
 from tests.reference import assert_meets, case, cases, solved
 from tests.solvers.fleet_schedule.checker import check, least_cost, random_fleet

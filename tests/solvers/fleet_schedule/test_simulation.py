@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.solvers.progress import Progress
+from app.core.progress import Progress
 from app.solvers.registry import KINDS, parse_problem
 from tests.reference import case, solved
 from tests.solvers.fleet_schedule.checker import Rules, random_fleet

@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
+from app.core.progress import Progress
 from app.solvers.load_sharing.limits import candidate_limits
-from app.solvers.progress import Progress
 from app.solvers.registry import parse_problem
 from tests.reference import assert_meets, case, cases, solved
 from tests.solvers.load_sharing.brute_force import BruteForce, choose, tied, unbeaten

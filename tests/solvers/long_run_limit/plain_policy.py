@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.solvers.lifetime.remaining_life import WearModel, slot_of
 from app.solvers.long_run_limit.results import LongRunPolicy
-from app.solvers.remaining_life import WearModel, slot_of
 
 
 @dataclass(frozen=True)

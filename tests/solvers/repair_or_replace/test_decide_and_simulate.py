@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from app.solvers.progress import Progress
+from app.core.progress import Progress
 from app.solvers.registry import parse_problem
 from tests.solvers.repair_or_replace.plants import answer, look_up
 

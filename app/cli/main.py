@@ -1,0 +1,264 @@
+"""The `wearplan` command. Each command imports what it needs, so that all start quickly."""
+
+import gc
+import json
+import math
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+from pydantic import ValidationError
+
+from app import __version__
+from app.cli.records import import_command, write_sample
+from app.cli.terminal import errors, out, plain, print_result, print_table, progress_bar
+from app.core.errors import Refusal
+from app.core.logs import configure_logs
+from app.core.settings import Settings
+from app.core.validation import faults_in
+from app.core.wording import suggestion
+from app.solvers.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from app.store.context import Context
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+keys_cli = typer.Typer(no_args_is_help=True, help="Create, list and revoke API keys.")
+cli.add_typer(keys_cli, name="keys")
+
+
+def _fail(*lines: object) -> NoReturn:
+    for line in lines:
+        errors.print(f"Error: {plain(line)}", style="red", soft_wrap=True)
+    sys.exit(1)
+
+
+def _settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        _fail(
+            *(
+                f"WEARPLAN_{fault.path[0]}".upper() + f": {fault.detail}" if fault.path else fault
+                for fault in faults_in(error.errors())
+            )
+        )
+
+
+def _open(settings: Settings | None = None, patience_seconds: float = 5) -> "Context":
+    from app.operations.runtime import open_migrated
+
+    settings = settings or _settings()
+    configure_logs(settings)
+    return open_migrated(settings, patience_seconds)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@cli.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """When to replace, repair and schedule equipment. Settings are WEARPLAN_* variables."""
+
+
+@cli.command()
+def serve(
+    host: Annotated[str, typer.Option(help="Any but loopback needs a key.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Use a separate database with a sample plant.")
+    ] = False,
+) -> None:
+    """Migrate the database, then serve the API and the pages."""
+    gc.disable()  # Nothing that imports make is garbage, and looking costs a tenth of the start.
+    from app import server
+    from app.cli.demo import demo_settings, run_demo
+
+    gc.freeze()
+    gc.enable()
+
+    def on_ready(address: str) -> None:
+        if demo:
+            out.print(f"Starting at {address}")
+            run_demo(address)
+        print(
+            f"Wearplan is at {address} and its API at {address}/docs. Ctrl-C stops it.", flush=True
+        )
+
+    settings = demo_settings(_settings()) if demo else _settings()
+    server.serve(_open(settings, math.inf), host, port, on_ready)
+
+
+@cli.command()
+def worker(
+    check: Annotated[
+        bool, typer.Option("--check", help="Only check that the database and broker answer.")
+    ] = False,
+) -> None:
+    """Run jobs from Redis, in WEARPLAN_WORKERS Celery processes."""
+    from app.jobs.supervisor import Supervisor
+    from app.operations.runtime import Runtime
+    from app.store.context import Context
+
+    settings = _settings()
+    if not settings.broker_url or not settings.workers:
+        _fail(
+            "A worker needs WEARPLAN_BROKER_URL (Redis), WEARPLAN_DATABASE_URL (PostgreSQL) and "
+            "WEARPLAN_WORKERS above 0. With no broker, `wearplan serve` runs jobs itself."
+        )
+    if check:
+        if Runtime(Context.open(settings)).readiness().broker != "up":
+            _fail("Redis does not answer at WEARPLAN_BROKER_URL.")
+        return
+    supervisor = Supervisor(_open(settings, math.inf), "celery")
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    supervisor.start()
+    while not stopping.is_set():
+        supervisor.tend()
+        time.sleep(0.1)
+    supervisor.stop()
+
+
+@cli.command()
+def solve(
+    file: Annotated[typer.FileBinaryRead, typer.Argument(help="A job body; - is standard input.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.html", dir_okay=False, help="Also write the result's page, as one file."
+        ),
+    ] = None,
+) -> None:
+    """Solve a job body with no server."""
+    from app.core.documents import parse_json
+    from app.core.progress import Progress
+    from app.jobs.standalone import standalone_problem
+
+    settings = _settings()
+    problem = standalone_problem(settings, parse_json(file.read()))
+    if report and not report.parent.is_dir():
+        _fail(f"There is no folder {report.parent} for the report. Make it, or choose another.")
+    # Python's own handler would wait for the running kernel to return.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with progress_bar("Solving") as advance:
+        result = problem.solve(Progress(advance, threads=settings.solver_threads))
+    if as_json:
+        print(result.model_dump_json(indent=2, ensure_ascii=True))
+    else:
+        print_result(result)
+    if report:
+        from app.web.report import report_html
+
+        report.write_text(report_html(problem, result), encoding="utf-8")
+        errors.print(f"The report is in {plain(report)}.", soft_wrap=True)
+
+
+@cli.command()
+def example(
+    kind: Annotated[str | None, typer.Argument(help="Leave it out to list the kinds.")] = None,
+    method: Annotated[str | None, typer.Argument(help="By default the kind's first.")] = None,
+) -> None:
+    """Print a job body to start from."""
+    from app.solvers.registry import KINDS, find_kind
+
+    if kind is not None:
+        print(json.dumps(find_kind(kind).example_job(method), indent=2))
+        return
+    rows = [(k.name, k.question, ", ".join(m.name for m in k.methods)) for k in KINDS.values()]
+    print_table(["kind", "answers", "methods"], rows)
+
+
+cli.command("import")(import_command(_open))
+cli.command("sample")(write_sample)
+
+
+@cli.command()
+def migrate() -> None:
+    """Bring the database's schema up to date."""
+    out.print(f"The database ({_open().database.version()}) is up to date.")
+
+
+@cli.command()
+def backup(target: Annotated[Path, typer.Argument(help="A file that does not exist.")]) -> None:
+    """Copy the SQLite database safely, also while it is in use."""
+    from app.operations.backup import back_up
+
+    back_up(_settings(), target)
+    out.print(f"Copied to {plain(target)}.", soft_wrap=True)
+
+
+@cli.command("compile")
+def compile_kernels() -> None:
+    """Compile every solver now, so that no first job has to."""
+    raise typer.Exit(subprocess.call([sys.executable, "-P", "-m", "workers.precompile"]))
+
+
+@keys_cli.command("create")
+def create_key(
+    name: Annotated[str, typer.Argument(help="Who or what will use it.")] = "unnamed",
+    scope: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="read, ingest, solve or admin; repeat it or use commas. [default: admin]"
+        ),
+    ] = None,
+) -> None:
+    """Make a key and print it, once. From then on every request needs a key."""
+    from app.operations import keys
+
+    asked = ",".join(scope or ["admin"]).replace(" ", "").split(",")
+    if unknown := [each for each in asked if each not in keys.SCOPES]:
+        _fail(f'There is no scope "{unknown[0]}". {suggestion(unknown[0], keys.SCOPES)}')
+    key, token = keys.create(_open(), name, [each for each in keys.SCOPES if each in asked])
+    errors.print(f"Key {key.id} ({', '.join(key.scopes)}). It is not stored, so keep it now:")
+    print(token)
+
+
+@keys_cli.command("list")
+def list_keys() -> None:
+    """List the keys, without their secrets."""
+    from app.operations import keys
+
+    rows = [
+        (key.id, key.name, ", ".join(key.scopes), key.created_at, key.revoked_at)
+        for key in keys.listing(_open())
+    ]
+    print_table(["id", "name", "scopes", "created", "revoked"], rows, most_rows=len(rows))
+
+
+@keys_cli.command("revoke")
+def revoke_key(key_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
+    """Refuse a key from now on."""
+    from app.operations import keys
+
+    keys.revoke(_open(), key_id)
+    out.print("Revoked.")
+
+
+def main() -> None:
+    from app.store.database import UNAVAILABLE, reason
+    from app.store.schema import NewerDatabase
+
+    try:
+        cli()
+    except InvalidInput as error:
+        _fail(*error.faults)
+    except UNAVAILABLE as error:
+        _fail(f"The database cannot be used: {reason(error)}")
+    except (Refusal, NewerDatabase, OSError) as error:
+        _fail(error)

@@ -1,0 +1,1 @@
+"""What every part shares: field types, time, paging, wording, errors and settings."""

@@ -1,0 +1,1 @@
+"""What to do with each asset's unit, kept up to date and announced."""

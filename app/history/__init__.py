@@ -1,0 +1,1 @@
+"""What the records say of each unit: its stay, its age and its inspections."""

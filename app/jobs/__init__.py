@@ -1,0 +1,1 @@
+"""Jobs: accepting, running, recovering and reading them."""

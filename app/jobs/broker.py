@@ -1,0 +1,73 @@
+"""Celery on Redis. A message is only a job's id, and may be lost or repeated without harm."""
+
+import time
+from collections.abc import Sequence
+
+import structlog
+from celery import Celery
+from kombu.exceptions import OperationalError
+from redis.exceptions import RedisError
+
+from app.core.settings import Settings
+from app.store.jobs import Lane
+
+RUN_JOB = "wearplan.run_job"
+
+log = structlog.get_logger(__name__)
+
+
+def queue_of(lane: str) -> str:
+    return f"wearplan.{lane}"
+
+
+def celery_app(settings: Settings) -> Celery:
+    app = Celery("wearplan", broker=settings.broker_url, set_as_current=False)
+    app.conf.update(
+        # Late acknowledgement stays off: leases recover jobs, and cap the attempts.
+        task_ignore_result=True,
+        task_publish_retry=False,
+        worker_prefetch_multiplier=1,
+        worker_disable_prefetch=True,
+        worker_enable_remote_control=False,
+        worker_hijack_root_logger=False,
+        worker_redirect_stdouts=False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+    )
+    return app
+
+
+class Broker:
+    """The sending side. It gives up within a second, so that a dead broker delays no request."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._app = celery_app(settings)
+        self._app.conf.broker_transport_options = {
+            "socket_timeout": 1,
+            "socket_connect_timeout": 1,
+            "max_retries": 0,
+        }
+        self._resting_until = 0.0
+
+    def dispatch(self, job_id: str, lane: Lane) -> bool:
+        if time.monotonic() < self._resting_until:
+            return False
+        try:
+            self._app.send_task(RUN_JOB, [job_id], queue=queue_of(lane))
+        except (OperationalError, RedisError, OSError) as error:
+            log.warning("broker unavailable", job_id=job_id, reason=str(error))
+            self._resting_until = time.monotonic() + 1
+            return False
+        return True
+
+    def waiting(self, lanes: Sequence[str]) -> int | None:
+        """How many messages wait in these lanes; None if Redis does not answer."""
+        try:
+            with self._app.connection_for_write() as connection:
+                client = connection.default_channel.client
+                return sum(client.llen(queue_of(lane)) for lane in lanes)
+        except (OperationalError, RedisError, OSError):
+            return None
+
+    def reachable(self) -> bool:
+        return self.waiting(["short"]) is not None

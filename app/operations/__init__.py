@@ -1,0 +1,1 @@
+"""Running the service: keys, backups, metrics, and the work beside the routes."""

@@ -1,0 +1,58 @@
+"""Measures of the queue, read from the database, so that every copy reports the same."""
+
+from collections import defaultdict
+from typing import get_args
+
+from prometheus_client.core import GaugeHistogramMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from app.store import callbacks, jobs
+from app.store.clock import read_clock
+from app.store.context import Context
+
+_DURATION_EDGES = (0.01, 0.1, 1, 10, 60, 600, float("inf"))
+
+
+class QueueCollector(Collector):
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    def collect(self) -> list[Metric]:
+        with self._context.database.reading() as connection:
+            groups = {(row.status, row.lane): row for row in jobs.open_by_lane(connection)}
+            finished = jobs.finished_within(connection, 3600)
+            pending = callbacks.count_pending(connection)
+            now = read_clock(connection)
+
+        by_lane = ["lane"]
+        depth = GaugeMetricFamily("wearplan_queue_depth", "Jobs that wait.", labels=by_lane)
+        running = GaugeMetricFamily("wearplan_running_jobs", "Jobs that run.", labels=by_lane)
+        oldest = GaugeMetricFamily(
+            "wearplan_oldest_queued_job_seconds", "The longest current wait.", labels=by_lane
+        )
+        for lane in get_args(jobs.Lane):
+            waiting, busy = groups.get(("queued", lane)), groups.get(("running", lane))
+            depth.add_metric([lane], waiting.jobs if waiting else 0)
+            running.add_metric([lane], busy.jobs if busy else 0)
+            oldest.add_metric([lane], (now - waiting.oldest).total_seconds() if waiting else 0)
+
+        durations = GaugeHistogramMetricFamily(
+            "wearplan_job_duration_seconds",
+            "Running time of the jobs that ended in the last hour.",
+            labels=["kind", "status"],
+        )
+        spent = defaultdict(list)
+        for row in finished:
+            began = row.started_at or row.finished_at
+            spent[row.kind, row.status].append((row.finished_at - began).total_seconds())
+        for labels, seconds in spent.items():
+            buckets = [
+                (f"{edge:g}".replace("inf", "+Inf"), sum(each <= edge for each in seconds))
+                for edge in _DURATION_EDGES
+            ]
+            durations.add_metric(labels, buckets, sum(seconds))
+
+        waiting_callbacks = GaugeMetricFamily(
+            "wearplan_pending_callbacks", "Callbacks not yet delivered.", value=pending
+        )
+        return [depth, running, oldest, durations, waiting_callbacks]

@@ -1,0 +1,117 @@
+"""What runs beside the routes: workers, the sweeper, the decisions' clock and callbacks."""
+
+import asyncio
+import threading
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import structlog
+
+from app import __version__
+from app.core.fields import Output
+from app.core.settings import Settings
+from app.decisions import reviews
+from app.jobs import sweeper
+from app.jobs.supervisor import Supervisor
+from app.jobs.waiting import JobWatcher
+from app.store.context import Context
+from app.store.database import UNAVAILABLE, reason
+from app.store.schema import migrate
+from app.webhooks.sender import Sender
+
+log = structlog.get_logger(__name__)
+
+
+class Readiness(Output):
+    version: str
+    """The version of Wearplan."""
+    database: str
+    """The database's name and version."""
+    broker: Literal["none", "up", "down"]
+    """A broker that is down delays jobs and loses none, so the service is still ready."""
+
+
+def open_migrated(settings: Settings, patience_seconds: float = 5) -> Context:
+    """Open the database and bring it up to date, waiting for it if it is not yet up."""
+    context = Context.open(settings)
+    deadline = time.monotonic() + patience_seconds
+    while True:
+        try:
+            migrate(context.database)
+        except UNAVAILABLE as error:
+            # A file that cannot be opened will not come up later; one that is locked will.
+            hopeless = context.database.file and "locked" not in reason(error)
+            if hopeless or time.monotonic() > deadline:
+                raise
+            log.warning("waiting for the database", reason=reason(error))
+            time.sleep(1)
+        else:
+            return context
+
+
+class Runtime:
+    def __init__(self, context: Context) -> None:
+        self._stopping = threading.Event()
+        self._supervisor, self._broker = None, None
+        if context.settings.broker_url:
+            from app.jobs.broker import Broker  # Celery is slow to import, and often unused.
+
+            self._broker = Broker(context.settings)
+            self.context = replace(context, dispatch=self._broker.dispatch)
+        else:
+            self._supervisor = Supervisor(context, "local")
+            self.context = replace(context, dispatch=self._supervisor.wake)
+        self.watcher = JobWatcher(self.context)
+
+    def readiness(self) -> Readiness:
+        broker: Literal["none", "up", "down"] = "none"
+        database = self.context.database.version()
+        if self._broker:
+            broker = "up" if self._broker.reachable() else "down"
+        return Readiness(version=__version__, database=database, broker=broker)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        chores: list[tuple[float, Callable[[], None]]] = [
+            (0.5, partial(sweeper.sweep, self.context)),
+            (0.5, partial(reviews.settle, self.context)),
+            (600, partial(sweeper.purge, self.context)),
+        ]
+        if self._supervisor:
+            self._supervisor.start()
+            chores.append((0.1, self._supervisor.tend))
+        else:
+            chores.append((0.5, partial(sweeper.resend, self.context)))
+        threads = [threading.Thread(target=self._repeat, args=each, daemon=True) for each in chores]
+        for thread in threads:
+            thread.start()
+        sender = asyncio.create_task(Sender(self.context).run())
+        try:
+            yield
+        finally:
+            self._stopping.set()
+            for thread in threads:
+                await asyncio.to_thread(thread.join, 5)
+            if self._supervisor:
+                await asyncio.to_thread(self._supervisor.stop)
+            sender.cancel()
+            with suppress(asyncio.CancelledError):
+                await sender
+            self.context.database.close()
+
+    def _repeat(self, seconds: float, chore: Callable[[], None]) -> None:
+        while not self._stopping.is_set():
+            pause = seconds
+            try:
+                chore()
+            except UNAVAILABLE as error:
+                log.warning("database unavailable", reason=reason(error))
+                pause = 2
+            except Exception:
+                log.exception("a background step failed")
+                pause = max(seconds, 5)
+            self._stopping.wait(pause)

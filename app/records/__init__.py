@@ -1,0 +1,1 @@
+"""Events and readings: storing, listing, exporting and deleting them."""

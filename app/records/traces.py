@@ -1,0 +1,76 @@
+"""An asset's signals over time, thinned for a chart without losing a peak."""
+
+from datetime import datetime
+
+import numpy as np
+from sqlalchemy import Connection
+
+from app.core.errors import NotFound
+from app.core.fields import Output
+from app.core.time import from_microseconds
+from app.records.service import Selection
+from app.store import assets, readings
+from app.store.context import Context
+from app.store.readings import METER, POINT, Points, Span
+
+
+class SignalTrace(Output):
+    signal: str
+    """Its name."""
+    count: int
+    """How many values it has in the span."""
+    times: list[datetime]
+    """Rising."""
+    values: list[float]
+    """Real values: all, or the first, the last, and the lowest and highest of each bucket."""
+
+
+def traces(
+    context: Context,
+    asset: str,
+    *,
+    signal: str | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    buckets: int = 400,
+) -> list[SignalTrace]:
+    """One for each signal, by name. The span is cut into `buckets` equal lengths of time."""
+    span, found = Selection(since=since, until=until).span, []
+    with context.database.snapshot() as connection:
+        if (row := assets.find(connection, asset)) is None:
+            raise NotFound("asset", asset)
+        serial = row.serial
+        for name, series in sorted(readings.series_of(connection, [serial])[serial].items()):
+            if name == METER or signal not in (None, name):
+                continue
+            points, count = _candidates(connection, Span(series.serial, *span), buckets)
+            points = _extremes(points, buckets)
+            times = list(map(from_microseconds, points["time"].tolist()))
+            values = points["value"].tolist()
+            found.append(SignalTrace(signal=name, count=count, times=times, values=values))
+    return found
+
+
+def _candidates(connection: Connection, span: Span, buckets: int) -> tuple[Points, int]:
+    """Points among which are all the extremes, and how many values they stand for."""
+    rollups = readings.rollups_within(connection, span)
+    if len(rollups) < max(buckets / 2, 3):
+        [points] = readings.read(connection, [span])
+        return points, len(points)
+    outer = span._replace(last=rollups[0].last_time), span._replace(first=rollups[-1].first_time)
+    head, tail = readings.read(connection, outer)
+    inner = rollups[1:-1]
+    peaks = [(r.low_time, r.low) for r in inner] + [(r.high_time, r.high) for r in inner]
+    points = np.concatenate([head, np.array(sorted(set(peaks)), POINT), tail])
+    return points, len(head) + sum(each.size for each in inner) + len(tail)
+
+
+def _extremes(points: Points, buckets: int) -> Points:
+    if len(points) <= 2 * buckets:
+        return points
+    elapsed = points["time"] - points["time"][0]
+    bucket = np.minimum(elapsed * (buckets / elapsed[-1]), buckets - 1).astype(np.int64)
+    order = np.lexsort((points["value"], bucket))
+    firsts = np.flatnonzero(np.diff(bucket, prepend=-1))
+    ends = [0, len(points) - 1]
+    return np.take(points, np.unique([*ends, *order[firsts], *order[firsts - 1]]))

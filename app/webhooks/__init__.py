@@ -1,0 +1,1 @@
+"""Subscriptions, and delivering their messages."""

@@ -1,0 +1,187 @@
+"""Subscriptions, and writing messages in the same transaction as their cause."""
+
+import base64
+import secrets
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, Literal, get_args
+
+import httpx
+from pydantic import Field
+from sqlalchemy import Connection
+
+from app.core.documents import json_with
+from app.core.errors import NotFound
+from app.core.fields import Input, Output
+from app.core.paging import Page, Paging, page_of
+from app.core.settings import Settings
+from app.core.wording import quoted
+from app.solvers.errors import InvalidInput
+from app.store import callbacks
+from app.store.clock import read_clock
+from app.store.context import Context
+from app.store.rows import Row
+
+EventType = Literal["job.finished", "decision.changed"]
+
+LONGEST_URL = 2000
+
+
+class WebhookRequest(Input):
+    url: Annotated[str, Field(max_length=LONGEST_URL)]
+    """Where to post. Its host must be in `WEARPLAN_CALLBACK_HOSTS`."""
+    events: Annotated[list[EventType], Field(min_length=1, max_length=10)] = Field(
+        default=list(get_args(EventType))
+    )
+    """What to be told of. By default, everything."""
+
+
+class Webhook(Output):
+    id: str
+    """The subscription's id."""
+    url: str
+    """Where messages are posted."""
+    events: list[EventType]
+    """What it is told of."""
+    created_at: datetime
+    """When it began."""
+    ended_at: datetime | None
+    """When the receiver ended it by answering 410."""
+
+
+class NewWebhook(Webhook):
+    secret: str
+    """The key that signs its messages. It is shown only now."""
+
+
+class DeliveryAttempt(Output):
+    number: int
+    """Counted from 1."""
+    ended_at: datetime
+    """When it ended."""
+    status_code: int | None
+    """The receiver's answer, if it gave one."""
+    error: str | None
+    """Why there was no answer."""
+
+
+class Delivery(Output):
+    id: str
+    """The message's `webhook-id` header."""
+    webhook_id: str | None
+    """The subscription; null for a job's `callback_url`."""
+    url: str
+    """Where it goes."""
+    type: EventType
+    """What it tells of."""
+    subject: str
+    """The job's id, or the asset's tag."""
+    status: callbacks.DeliveryStatus
+    """`failed` means that no more attempts will be made."""
+    created_at: datetime
+    """When its cause happened."""
+    next_attempt_at: datetime | None
+    """When it is tried next."""
+    attempts: list[DeliveryAttempt]
+    """Each attempt so far."""
+
+
+class _Envelope(Output):
+    type: EventType
+    timestamp: datetime
+
+
+def check_url(settings: Settings, url: str, field: str) -> None:
+    """Parsed by the library that will send to it, so that both read the same host."""
+    try:
+        parsed = httpx.URL(url)
+        host = parsed.raw_host.decode().lower()
+        port = parsed.port or {"http": 80, "https": 443}.get(parsed.scheme, 0)
+    except (httpx.InvalidURL, ValueError):
+        raise InvalidInput("Give a URL such as https://cmms.example.com/hook.", field) from None
+    if parsed.scheme not in ("http", "https") or not host or not 0 < port < 65536:
+        raise InvalidInput("Give a URL that starts with http:// or https:// and a host.", field)
+    if parsed.userinfo:
+        raise InvalidInput("Leave out the user and password: check the signature instead.", field)
+    written = f"[{host}]" if ":" in host else host
+    if not {host, written, f"{written}:{port}"} & set(settings.callback_hosts):
+        detail = f"Callbacks to {quoted(host)} are not allowed."
+        raise InvalidInput(f"{detail} Add that host to WEARPLAN_CALLBACK_HOSTS.", field)
+
+
+def check_callback_url(settings: Settings, url: str) -> None:
+    check_url(settings, url, "callback_url")
+    if settings.callback_secret is None:
+        raise InvalidInput(
+            "Callbacks are signed: set WEARPLAN_CALLBACK_SECRET, or subscribe at /v1/webhooks.",
+            "callback_url",
+        )
+
+
+def _fields(row: Row) -> dict[str, object]:
+    return row._asdict() | {"events": row.events.split()}
+
+
+def subscribe(context: Context, request: WebhookRequest) -> NewWebhook:
+    check_url(context.settings, request.url, "url")
+    secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+    events = " ".join(dict.fromkeys(request.events))
+    with context.database.writing() as connection:
+        row = callbacks.add_webhook(connection, request.url, events, secret)
+    return NewWebhook.model_validate(_fields(row))
+
+
+def get(context: Context, webhook_id: str) -> Webhook:
+    with context.database.reading() as connection:
+        row = callbacks.find_webhook(connection, webhook_id)
+    if row is None:
+        raise NotFound("webhook", webhook_id)
+    return Webhook.model_validate(_fields(row))
+
+
+def listing(context: Context, paging: Paging) -> Page[Webhook]:
+    with context.database.reading() as connection:
+        rows, following = callbacks.webhook_page(connection, paging.serial, paging.limit)
+    return page_of([Webhook.model_validate(_fields(row)) for row in rows], following)
+
+
+def unsubscribe(context: Context, webhook_id: str) -> None:
+    with context.database.writing() as connection:
+        if not callbacks.remove_webhook(connection, webhook_id):
+            raise NotFound("webhook", webhook_id)
+
+
+def deliveries(context: Context, paging: Paging, **filters: str | None) -> Page[Delivery]:
+    attempts = defaultdict(list)
+    with context.database.snapshot() as connection:
+        rows, following = callbacks.delivery_page(
+            connection, paging.serial, paging.limit, **filters
+        )
+        for attempt in callbacks.attempts_of(connection, [row.id for row in rows]):
+            attempts[attempt.delivery_id].append(attempt._asdict())
+    items = [Delivery.model_validate(r._asdict() | {"attempts": attempts[r.id]}) for r in rows]
+    return page_of(items, following)
+
+
+def announce(
+    connection: Connection,
+    event: EventType,
+    news: Sequence[tuple[str, str]],
+    callback_url: str | None = None,
+) -> None:
+    """Queue a message to every subscriber for each `(subject, data as JSON)` in `news`."""
+    receivers: list[tuple[str | None, str]] = [
+        (row.id, row.url) for row in callbacks.live_webhooks(connection) if event in row.events
+    ]
+    receivers += [(None, callback_url)] if callback_url else []
+    if not receivers:
+        return
+    envelope = _Envelope(type=event, timestamp=read_clock(connection))
+    messages = [
+        {"webhook_id": hook, "url": url, "type": event, "subject": subject, "body": body}
+        for subject, data in news
+        for body in [json_with(envelope, data=data)]
+        for hook, url in receivers
+    ]
+    callbacks.add_deliveries(connection, messages)
