@@ -1,17 +1,45 @@
-"""What the queries of every table share: ids and paging."""
+"""What the queries of every table share: typed rows, ids and paging.
 
+A row class is a `NamedTuple` or a frozen dataclass whose fields are named as the query's columns.
+"""
+
+import inspect
 import secrets
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, Table
+from sqlalchemy import ColumnElement, Connection, Result, Select, Table
 from sqlalchemy import Row as _Row
 
 Row = _Row[*tuple[Any, ...]]
 Query = Select[*tuple[Any, ...]]
+Rows = Result[*tuple[Any, ...]]
+Typed = TypeVar("Typed")
+
+
+@cache
+def _field_names(row_class: Callable[..., object]) -> tuple[str, ...]:
+    return tuple(inspect.signature(row_class).parameters)
+
+
+def columns_of(row_class: type, table: Table) -> list[ColumnElement[Any]]:
+    """The table's columns that a row class has fields for, to select no more than those."""
+    return [table.c[name] for name in _field_names(row_class) if name in table.c]
+
+
+def typed(row_class: type[Typed], result: Rows) -> list[Typed]:
+    """A result's rows as `row_class`. Each field takes the column of its name, which must exist."""
+    return [row_class(*row) for row in result.columns(*_field_names(row_class)).all()]
+
+
+def typed_or_none(row_class: type[Typed], result: Rows) -> Typed | None:
+    """The row of a result that has at most one, as `row_class`."""
+    return next(iter(typed(row_class, result)), None)
 
 
 def new_id(prefix: str) -> str:
+    """An id that cannot be guessed, such as `job_` and 24 hexadecimal digits."""
     return f"{prefix}_{secrets.token_hex(12)}"
 
 
@@ -21,11 +49,16 @@ def matching(table: Table, **values: object) -> list[ColumnElement[bool]]:
 
 
 def newest_first(
-    connection: Connection, query: Query, before: int | None, limit: int
-) -> tuple[Sequence[Row], int | None]:
-    """A page of a query that selects `serial`, and where the next page starts if there is one."""
+    connection: Connection,
+    query: Query,
+    before: int | None,
+    limit: int,
+    row_class: type[Typed] | None = None,
+) -> tuple[list[Typed], int | None]:
+    """A page of rows that have a `serial`, and where the next page starts if there is one."""
     serial = query.selected_columns.serial
     if before is not None:
         query = query.where(serial < before)
-    rows = connection.execute(query.order_by(serial.desc()).limit(limit + 1)).all()
+    result = connection.execute(query.order_by(serial.desc()).limit(limit + 1))
+    rows: list[Any] = typed(row_class, result) if row_class else list(result)
     return rows[:limit], rows[limit - 1].serial if len(rows) > limit else None
