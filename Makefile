@@ -6,10 +6,13 @@ BIN := $(VENV)/bin
 # The tests start many processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench constraints
+.PHONY: run quick test lint bench constraints
 
 run: $(VENV)/has-run
 	$(BIN)/wearplan serve --demo --port $(PORT)
+
+quick: $(VENV)/has-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow" $(ARGS)
 
 test: $(VENV)/has-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 import httpx
 import pytest
@@ -19,6 +20,22 @@ from tests.harness.service import JobCalls
 for name in [name for name in os.environ if name.startswith("WEARPLAN_")]:
     if name != "WEARPLAN_CACHE_DIR":
         del os.environ[name]  # A developer's own database must never be a test's.
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark as slow what needs PostgreSQL, a browser or processes, and each seed but the first."""
+    first_seeds = {}
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        seed = parameters.get("seed")
+        if (
+            parameters.get("database_url") == "postgresql"
+            or {"postgres", "browser"} & set(item.fixturenames)
+            or Path(__file__).with_name("processes") in item.path.parents
+            or seed != first_seeds.setdefault(item.function, seed)
+        ):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -10,12 +10,12 @@ from app.core.settings import Settings
 from tests.reference import solved
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+PAGES = {path: path.read_text("utf-8") for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]}
 
 
 def anchors(text):
-    heads = re.findall(r"^#+ (.*)", text, re.M)
-    return {re.sub(r"[^\w -]", "", head).lower().replace(" ", "-") for head in heads}
+    headings = re.findall(r"^#+ (.*)", text, re.M)
+    return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
 
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda path: path.name)

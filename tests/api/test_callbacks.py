@@ -2,8 +2,8 @@ import threading
 
 import pytest
 
+from app.jobs import announcing
 from app.webhooks import sender
-from app.webhooks import service as webhooks
 from tests.harness.jobs import quick_job
 from tests.harness.receiver import SECRET
 from tests.harness.servers import until
@@ -108,7 +108,7 @@ def test_an_attempt_that_gets_no_answer_times_out(open_api, receiver):
 
 
 def test_a_large_result_is_linked_not_sent(open_api, receiver, monkeypatch):
-    monkeypatch.setattr(webhooks, "LARGEST_INLINE_RESULT", 100)
+    monkeypatch.setattr(announcing, "LARGEST_INLINE_RESULT", 100)
     api = open_api(public_url="https://wearplan.example/")
 
     job = api.solve(quick_job(callback_url=receiver.url))

@@ -18,6 +18,7 @@ def test_the_migrations_build_the_tables_that_the_code_declares(api):
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 
 
+@pytest.mark.slow
 def test_copies_that_start_together_all_migrate(database_url):
     with ThreadPoolExecutor() as threads:
         runs = list(threads.map(lambda _: wearplan("migrate", database_url=database_url), range(3)))
