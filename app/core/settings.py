@@ -5,10 +5,13 @@ import binascii
 import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
 from platformdirs import user_data_path
 from pydantic import Field, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from app.core.zones import ZoneName
 
 _CORES = os.cpu_count() or 1
 
@@ -22,6 +25,7 @@ class Settings(BaseSettings):
     database_url: str | None = Field(default=None, repr=False)
     broker_url: str | None = Field(default=None, repr=False)
     public_url: str = ""
+    timezone: ZoneName = "UTC"
 
     workers: int = Field(default=min(max(_CORES, 2), 4), ge=0, le=256)
     solver_threads: int = Field(default=min(_CORES, 4), ge=1, le=256)
@@ -90,6 +94,11 @@ class Settings(BaseSettings):
     @property
     def database(self) -> str:
         return self.database_url or f"sqlite:///{self.data_dir.absolute() / 'wearplan.db'}"
+
+    @property
+    def zone(self) -> ZoneInfo:
+        """The plant's time zone: that of the pages, and of times that come with no offset."""
+        return ZoneInfo(self.timezone)
 
     def environment(self) -> dict[str, str]:
         """The environment in which a child process reads these same settings."""

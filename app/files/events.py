@@ -5,16 +5,18 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.arrays import Flags, Integers
+from app.core.arrays import Flags, Floats
 from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import counted, quoted
 from app.files.errors import tallied
 from app.files.names import compacted
 from app.files.options import IGNORE, OrderState
-from app.files.records import EVENT_TYPES, Events
+from app.files.records import EVENT_TYPES, METER_CHANGED, ONLY_FOR_METERS, Events
 from app.files.shapes import Shape
 from app.files.table import Table, meanings
+from app.files.times import WrittenTimes
+from app.files.whole_days import mark_whole_days
 
 BLANK_CODE = "(blank)"
 _CHOICES = (*EVENT_TYPES, IGNORE)
@@ -34,11 +36,13 @@ def events_in(table: Table) -> Events:
     failed = np.isin(types, _FAILURES)
     if "breakdown" in table.texts:
         table.skip(kept, failed & ~table.marked("breakdown", kept & failed), "no_breakdown")
-    time, local = _times(table, kept, failed, finished)
+    written = _times(table, kept, failed, finished)
+    date_only = _date_only(table, written, kept)
     table.refuse(kept & ~tags.where(bool), tags.head, "The asset is missing. Fill it in.")
     table.check_names(tags, kept)
-    table.to_utc(time, local & kept, tags.index.astype(np.int64) * len(_CHOICES) + types)
-    age = table.settle_numbers([], kept)
+    series = tags.index.astype(np.int64) * len(_CHOICES) + types
+    table.to_utc(written.time, written.local & kept, series)
+    table.read_numbers([], kept)
 
     at = np.flatnonzero(kept).astype(np.int32)
     assets, asset = compacted(tags.names, tags.index[at])
@@ -48,14 +52,33 @@ def events_in(table: Table) -> Events:
         assets=assets,
         asset_types=asset_types,
         asset=asset,
-        time=time[at],
+        time=written.time[at],
         type=types[at],
-        age=age[at],
+        age=table.ages("age", kept)[at],
+        age_before=_ages_before(table, types, kept)[at],
+        date_only=date_only[at],
         row=table.rows[at],
         skipped=dict(table.skipped),
         warnings=table.warnings,
         description=table.description,
     )
+
+
+def _date_only(table: Table, written: WrittenTimes, kept: Flags) -> Flags:
+    if table.layout.shape.midnight_is_empty:
+        written.no_clock[written.midnight] = True
+    stated = stated_as = np.zeros(len(kept), bool)
+    if "date_only" in table.texts:
+        stated, stated_as = table.texts["date_only"].where(bool), table.marked("date_only", kept)
+    return mark_whole_days(written, kept, stated, stated_as)
+
+
+def _ages_before(table: Table, types: NDArray[np.int8], kept: Flags) -> Floats:
+    ages = table.ages("age_before", kept)
+    if "age_before" in table.numbers:
+        misplaced = ~np.isnan(ages) & (types != METER_CHANGED)
+        table.refuse(misplaced, table.layout.head("age_before"), ONLY_FOR_METERS)
+    return ages
 
 
 def _state(status: str, shape: Shape) -> OrderState | None:
@@ -125,17 +148,15 @@ def _types(table: Table, kept: Flags) -> NDArray[np.int8]:
     return types
 
 
-def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> tuple[Integers, Flags]:
-    """Each row's best date, and whether it is local. Orders that were never done are skipped."""
+def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> WrittenTimes:
+    """Each row's best date. Orders that were never done are skipped."""
     layout, dates = table.layout, table.times()
-    time, (local, dated) = np.zeros(len(kept), np.int64), np.zeros((2, len(kept)), bool)
+    best = WrittenTimes.empty(len(kept))
 
     def take(name: str, among: Flags, warning: str = "") -> None:
         if name not in dates:
             return
-        moments, is_local, filled = dates[name]
-        chosen = among & filled & ~dated
-        time[chosen], local[chosen], dated[chosen] = moments[chosen], is_local[chosen], True
+        chosen = best.fill_from(dates[name], among)
         if warning and chosen.any():
             table.warnings.append(
                 f"{counted(int(chosen.sum()), 'event')} took the date in "
@@ -144,7 +165,7 @@ def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> tuple[I
             )
 
     if "time" in dates and ("planned_time" in dates or "planned_time" in layout.shape.heads):
-        table.skip(kept, ~dates["time"][2] & ~finished, "unfinished")
+        table.skip(kept, ~dates["time"].filled & ~finished, "unfinished")
     take("failure_time", kept & failed)
     if "failure_time" in dates:
         take("time", kept & failed, "They are failures with no date of report, so may be late.")
@@ -152,5 +173,5 @@ def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> tuple[I
     take("start_time", kept, "That is when the work began: it has no actual finish.")
     take("planned_time", kept, "That is a planned date: there is no actual one.")
     head = layout.head("time" if "time" in dates else next(iter(dates)))
-    table.refuse(kept & ~dated, head, "The date is missing. Fill it in, or delete the row.")
-    return time, local
+    table.refuse(kept & ~best.filled, head, "The date is missing. Fill it in, or delete the row.")
+    return best

@@ -18,7 +18,15 @@ from app.files.times import is_date
 
 DATE_FIELDS = ("time", "start_time", "failure_time", "planned_time")
 _ONLY_IN = {
-    "events": ("type", "status", "breakdown", "failure_time", "planned_time"),
+    "events": (
+        "type",
+        "status",
+        "breakdown",
+        "failure_time",
+        "planned_time",
+        "age_before",
+        "date_only",
+    ),
     "readings": ("signal", "value", "quality"),
 }
 _KNOWN = {head for shape in SHAPES for heads in shape.heads.values() for head in heads}

@@ -3,16 +3,16 @@
 import codecs
 import re
 from dataclasses import dataclass
-from functools import cache
-from typing import Annotated, Literal
-from zoneinfo import available_timezones
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from app.core.fields import Input, Name
-from app.core.wording import quoted, suggestion
+from app.core.zones import ZoneName
 
-EventType = Literal["installed", "replaced", "failed_replaced", "failed_repaired", "retired"]
+EventType = Literal[
+    "installed", "replaced", "failed_replaced", "failed_repaired", "retired", "meter_changed"
+]
 OrderState = Literal["finished", "unfinished", "cancelled", "deleted"]
 QualityScheme = Literal["ua", "da", "ignition"]
 IGNORE = "ignore"
@@ -22,21 +22,6 @@ METER = "age"
 _CHARACTER_SETS = re.compile(
     r"ascii|utf-(8|16|32).*|cp\d+|iso8859-\d+|mac-.+|koi8-.|gb.+|big5.*|euc_.+|shift_jis.*|tis-620"
 )
-
-
-@cache
-def _zones() -> list[str]:
-    return sorted(available_timezones() - {"localtime"})
-
-
-def _zone(name: str) -> str:
-    if name not in _zones():
-        near = suggestion(name, _zones())
-        raise ValueError(
-            f"{quoted(name)} is not an IANA time zone. "
-            + (near if near.endswith("?") else "Give one such as Europe/Berlin.")
-        )
-    return name
 
 
 def _encoding(name: str) -> str:
@@ -70,6 +55,10 @@ class ImportColumns(Input):
     """The time of day, where it has a column of its own."""
     age: Name | None = None
     """Running hours, cycles or miles."""
+    age_before: Name | None = None
+    """Events: what the old meter showed last, in a `meter_changed`."""
+    date_only: Name | None = None
+    """Events: `true` where only the day is known, and `false` where the time is exact."""
     type: Name | None = None
     """Events: our event type, or a code that `types` maps to one."""
     status: Name | None = None
@@ -134,9 +123,9 @@ class ImportOptions(Input):
     The signal `age` is the asset's meter."""
     asset: Name | None = None
     """The asset of a file that names none. Each tag is then a signal."""
-    timezone: Annotated[Name, AfterValidator(_zone)] | None = None
-    """The IANA zone of times with no offset, such as `Europe/Berlin`. UTC, with a warning, if left
-    out."""
+    timezone: ZoneName | None = None
+    """The IANA zone of times with no offset, such as `Europe/Berlin`. If left out, the
+    plant's (`WEARPLAN_TIMEZONE`), or else UTC with a warning."""
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 03/04/2024 has the day or the month first."""
     decimal: Literal[".", ","] | None = None
@@ -149,6 +138,12 @@ class ImportOptions(Input):
     """The encoding of text that is not UTF-8, UTF-16 or Windows-1252."""
     ignore_columns: list[Name] = Field(default_factory=list, max_length=2000)
     """Heads of columns to leave unread."""
+
+    def with_plant_zone(self, timezone: str) -> Self:
+        """These options, with the plant's zone if they name none. UTC stays a guess to warn of."""
+        if self.timezone or timezone == "UTC":
+            return self
+        return self.model_copy(update={"timezone": timezone})
 
 
 @dataclass(frozen=True)

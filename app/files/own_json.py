@@ -8,16 +8,24 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import chain, repeat
 from operator import attrgetter, floordiv, is_, is_not, itemgetter, sub
+from types import NoneType
 from typing import Annotated, Any, NoReturn, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
 from app.core.fields import LARGEST, Input, Name, NonNegative, Number, parse_time
 from app.core.names import flaw_in, tidy
-from app.core.time import EPOCH, MICROSECOND
+from app.core.time import DAY, EPOCH, MICROSECOND
 from app.core.validation import faults_in
 from app.core.wording import quoted
 from app.files.errors import FileTooLarge
@@ -25,13 +33,17 @@ from app.files.names import Numbering
 from app.files.options import EventType, FileLimits, ImportOptions
 from app.files.records import (
     EVENT_TYPES,
+    METER_CHANGED,
     NO_SIGNAL,
+    ONLY_FOR_METERS,
     Events,
     FileDescription,
     Holds,
     Indexes,
     Readings,
 )
+from app.files.times import WrittenTimes
+from app.files.whole_days import mark_whole_days
 from app.files.zones import WALL_EPOCH, to_utc
 from app.solvers.errors import MOST_FAULTS, Fault
 
@@ -64,7 +76,7 @@ class _NewRecord(Input):
     time: Annotated[str, AfterValidator(_checked_time)] = Field(
         json_schema_extra={"format": "date-time"}
     )
-    """RFC 3339. With no offset, it is in the option `timezone`, or else in UTC."""
+    """RFC 3339. With no offset, it is in the option `timezone`, or else the plant's zone."""
     age: NonNegative | None = None
     """Running hours, cycles or miles at that time."""
 
@@ -73,7 +85,21 @@ class NewEvent(_NewRecord):
     """Something that happened to an asset's unit."""
 
     type: EventType
-    """`replaced` is planned. `failed_replaced` brings a new unit; `failed_repaired` does not."""
+    """`replaced` is planned. `failed_replaced` brings a new unit; `failed_repaired` does not.
+    `meter_changed` is a meter that was changed or rolled over: `age` is what it shows after."""
+    age_before: NonNegative | None = None
+    """Only with `meter_changed`: what the old meter showed last, or where it wrapped."""
+    date_only: bool | None = None
+    """Whether only the day is known. If left out, it is true of a `time` such as `2024-03-04`, and
+    of several events that are all at midnight with no offset. If true, a `time` with no offset
+    moves to the start of its day, and one with an offset is taken as that start."""
+
+    @field_validator("age_before")
+    @classmethod
+    def _only_for_meters(cls, age: float | None, info: ValidationInfo) -> float | None:
+        if age is not None and info.data.get("type", "meter_changed") != "meter_changed":
+            raise ValueError(ONLY_FOR_METERS)
+        return age
 
 
 class NewReading(_NewRecord):
@@ -123,6 +149,30 @@ def _times(texts: list[Any]) -> tuple[Integers, Flags]:
     return np.fromiter(map(floordiv, since, repeat(MICROSECOND)), np.int64), np.array(local, bool)
 
 
+def _ages(ages: list[Any]) -> Floats:
+    """NaN for None."""
+    given = np.fromiter(map(is_not, ages, repeat(None)), bool)
+    numbers = np.full(len(ages), np.nan)
+    numbers[given] = _numbers([age for age in ages if age is not None], 0)
+    return numbers
+
+
+def _event_columns(items: list[Any]) -> dict[str, Any]:
+    """The columns that only events have."""
+    code = np.array([_TYPE_NUMBERS[item["type"]] for item in items], np.int32)
+    age_before, date_only = _ages(_each(items, "age_before")), _each(items, "date_only")
+    misplaced = ~np.isnan(age_before) & (code != METER_CHANGED)
+    if misplaced.any() or not set(map(type, date_only)) <= {bool, NoneType}:
+        raise ValueError
+    return {
+        "code": code,
+        "age_before": age_before,
+        "no_clock": np.array([len(item["time"]) <= len("2024-03-04") for item in items], bool),
+        "stated": np.array([stated is not None for stated in date_only], bool),
+        "stated_as": np.array(date_only, bool),
+    }
+
+
 def _each(items: list[Any], name: str, default: object = None) -> list[Any]:
     return list(map(dict.get, items, repeat(name), repeat(default)))
 
@@ -142,10 +192,7 @@ class _Columns:
             raise ValueError
         asset = self.assets.of(_each(items, "asset"))
         time, local = _times(_each(items, "time"))
-        ages = _each(items, "age")
-        aged = np.fromiter(map(is_not, ages, repeat(None)), bool)
-        age = np.full(len(items), np.nan)
-        age[aged] = _numbers([age for age in ages if age is not None], 0)
+        age = _ages(_each(items, "age"))
         part: dict[str, Any] = {
             "asset": asset,
             "time": time,
@@ -154,11 +201,11 @@ class _Columns:
             "row": np.arange(self.items + 1, self.items + len(items) + 1, dtype=np.int32),
         }
         if self.model is NewEvent:
-            part["code"] = np.array([_TYPE_NUMBERS[item["type"]] for item in items], np.int32)
+            part |= _event_columns(items)
         else:
             maps = _each(items, "values", {})
             counts = np.fromiter(map(dict.__len__, maps), np.int64, len(maps))
-            if ((counts == 0) & ~aged).any():
+            if ((counts == 0) & np.isnan(age)).any():
                 raise ValueError
             entries = np.maximum(counts, 1)
             part = {name: column.repeat(entries) for name, column in part.items()}
@@ -242,6 +289,11 @@ def read_own_json(
     if unused:
         warnings.append(f"JSON in our own format is read as it stands, without `{unused[0]}`.")
     asset, code, time, row, local = map(columns.take, ("asset", "code", "time", "row", "local"))
+    if holds == "events":
+        every = np.ones(len(time), bool)
+        midnight = local & (time % DAY == 0)
+        written = WrittenTimes(time, every, local, midnight, columns.take("no_clock"))
+        date_only = mark_whole_days(written, every, *map(columns.take, ("stated", "stated_as")))
     zone = None
     if local.any():
         series = (asset.astype(np.int64) << 32) + code
@@ -265,6 +317,9 @@ def read_own_json(
         ),
     }
     if holds == "events":
-        return Events(type=code.astype(np.int8), **common)
+        age_before = columns.take("age_before")
+        return Events(
+            type=code.astype(np.int8), age_before=age_before, date_only=date_only, **common
+        )
     signals = list(columns.signals.tidied)
     return Readings(signals=signals, signal=code, value=columns.take("value"), **common)

@@ -42,22 +42,27 @@ def readings_in(table: Table) -> Readings:
     kept = _kept(table, columns, signal)
     wanted = [(column, kept[:, place]) for place, column in enumerate(columns)]
     tagged = tags.where(bool)
-    ages = table.settle_numbers(wanted, kept.any(axis=1) | tagged)
+    may_have_age = kept.any(axis=1) | tagged
+    table.read_numbers(wanted, may_have_age)
+    ages = table.ages("age", may_have_age)
     # A row whose values are all missing still tells the asset's age.
     only_age = ~np.isnan(ages) & ~kept.any(axis=1)
     used = kept.any(axis=1) | only_age
 
-    time, local, dated = table.times()["time"]
+    written = table.times()["time"]
     head = table.layout.head("time")
-    table.refuse(used & ~dated, head, "The time is missing. Fill it in, or delete the row.")
+    table.refuse(
+        used & ~written.filled, head, "The time is missing. Fill it in, or delete the row."
+    )
     by_row = (kept & (targets.asset == _ROWS_ASSET)).any(axis=1)
     table.refuse(by_row & ~tagged, tags.head, "The asset is missing. Fill it in, or map the tag.")
     table.check_names(tags, by_row | only_age)
     series = tags.index.astype(np.int64) << 32
     if "signal" in table.texts:
         series += table.texts["signal"].index
-    table.to_utc(time, local, series)
-    del series, local
+    time = written.time
+    table.to_utc(time, written.local, series)
+    del series, written
 
     kept[only_age, 0] = True
     counts = kept.sum(axis=1, dtype=np.int32)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from app.core.arrays import Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.core.fields import Output
 from app.core.time import from_microseconds
 from app.files.options import EventType
@@ -19,6 +19,8 @@ Holds = Literal["events", "readings"]
 Container = Literal["json", "text", "sap_list", "xlsx"]
 
 EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
+METER_CHANGED = EVENT_TYPES.index("meter_changed")
+ONLY_FOR_METERS = "Only a `meter_changed` event has an `age_before`. Leave it out."
 NO_SIGNAL = -1
 PREVIEWED = 5
 
@@ -42,6 +44,10 @@ class PreviewRecord(Output):
     """The value. Null for an event, and for a reading that brings only an age."""
     age: float | None
     """The age or the meter's total, as written."""
+    age_before: float | None = None
+    """What the old meter showed last, in a `meter_changed`."""
+    date_only: bool = False
+    """Whether only an event's day is known. `time` is then the start of that day."""
 
 
 class FileDescription(Output):
@@ -120,10 +126,17 @@ class Events(Records):
 
     type: NDArray[np.int8]
     """Into `EVENT_TYPES`."""
+    age_before: Floats
+    """What the old meter showed last, in a `meter_changed`; NaN where absent."""
+    date_only: Flags
+    """Where only the day is known. `time` is then the start of that day."""
 
     def record(self, index: int) -> PreviewRecord:
         record = super().record(index)
         record.type = EVENT_TYPES[self.type[index]]
+        age_before = float(self.age_before[index])
+        record.age_before = None if math.isnan(age_before) else age_before
+        record.date_only = bool(self.date_only[index])
         return record
 
 

@@ -38,6 +38,8 @@ class Shape:
     """What any other status means. None: ask."""
     orders: bool = False
     """Rows are work orders or notifications, some of them on no asset at all."""
+    midnight_is_empty: bool = False
+    """The system writes a time of day that was never entered as 00:00:00."""
 
 
 def _heads(**fields: str) -> dict[str, tuple[str, ...]]:
@@ -83,6 +85,7 @@ SHAPES = (
         statuses=_statuses(deleted=_SAP_DELETED),
         other_status="finished",  # A breakdown has happened, whatever became of its notification.
         orders=True,
+        midnight_is_empty=True,
     ),
     Shape(
         "sap_orders",
@@ -109,6 +112,7 @@ SHAPES = (
         ),
         other_status="unfinished",
         orders=True,
+        midnight_is_empty=True,
     ),
     Shape(
         "maximo",
@@ -142,6 +146,8 @@ SHAPES = (
             time=_TIME,
             time_of_day=_TIME_OF_DAY,
             status="status, system status",
+            age_before="age_before",
+            date_only="date_only",
         ),
         statuses=_statuses(
             finished="finished, complete, completed, closed, done, COMP, CLOSE, TECO, CLSD",

@@ -25,6 +25,7 @@ from app.files.times import (
     EITHER_ORDER,
     ClockColumn,
     DateColumn,
+    WrittenTimes,
     moments,
     settle_order,
 )
@@ -32,7 +33,10 @@ from app.files.zones import to_utc
 
 _REFORMATTED = re.compile(r"\d{3,}[.,]0|\d(?:[.,]\d+)?[eE]\+\d+")
 _REGROUPED = re.compile(rf"{_REFORMATTED.pattern}|\d{{1,3}}(?:[., ]\d{{3}})+")
-_YES, _NO = ("x", "y", "yes", "true", "1", "ja", "j", "wahr"), ("", "n", "no", "false", "0", "nein")
+_YES, _NO = (
+    ("x", "y", "yes", "true", "1", "ja", "j", "wahr"),
+    ("", "n", "no", "false", "0", "nein", "falsch"),
+)
 _Meaning = TypeVar("_Meaning")
 
 
@@ -93,7 +97,7 @@ class Table:
                 columns.append((place, self.dates.setdefault(name, DateColumn(head))))
             elif name.endswith("_of_day"):
                 columns.append((place, self.clocks.setdefault(name, ClockColumn(head))))
-            elif name in ("age", "value", "other_value"):
+            elif name in ("age", "age_before", "value", "other_value"):
                 self.numbers[name] = NumberColumn(head, grid.has_exact_cells)
                 columns.append((place, self.numbers[name]))
             elif name not in ("asset", "site"):
@@ -225,7 +229,7 @@ class Table:
         self.warnings += lookalikes("asset types", column.names)
         return [column.names[number] if number >= 0 else None for number in known.tolist()]
 
-    def times(self) -> dict[str, tuple[Integers, Flags, Flags]]:
+    def times(self) -> dict[str, WrittenTimes]:
         """For each date field, its `moments`. The columns are let go."""
         order = settle_order(list(self.dates.values()), self.options.date_order)
         ordered = (self.dates[name].spelling for name in DATE_FIELDS if name in self.dates)
@@ -248,21 +252,25 @@ class Table:
             time, local, self.options.timezone, series, self.rows, head, self.warnings
         )
 
-    def settle_numbers(self, columns: list[tuple[NumberColumn, Flags]], kept: Flags) -> Floats:
-        """Apply one notation to `columns` and the age. Returns the age of each `kept` row."""
-        age = self.numbers.get("age")
-        if age is not None:
-            age.refuse_text(kept, self.rows)
-            columns = [*columns, (age, kept)]
+    def read_numbers(self, columns: list[tuple[NumberColumn, Flags]], kept: Flags) -> None:
+        """Apply one notation to `columns`, and to the ages of the `kept` rows."""
+        ages = [self.numbers[name] for name in ("age", "age_before") if name in self.numbers]
+        for column in ages:
+            column.refuse_text(kept, self.rows)
+        columns = [*columns, *((column, kept) for column in ages)]
         grid = self.layout.grid
         commas_separate = grid.separator == "," or grid.container == "json"
         self.description.decimal = settle_decimal(
             columns, self.rows, self.options.decimal, commas_separate
         )
-        if age is None:
+
+    def ages(self, name: str, kept: Flags) -> Floats:
+        """After `read_numbers`: each `kept` row's `age` or `age_before`, and NaN for the rest."""
+        column = self.numbers.get(name)
+        if column is None:
             return np.broadcast_to(np.nan, len(self.rows))
-        ages = np.where(age.numeric & kept, age.values, np.nan)
-        self.refuse(ages < 0, age.head, "An age cannot be negative.")
+        ages = np.where(column.numeric & kept, column.values, np.nan)
+        self.refuse(ages < 0, column.head, "An age cannot be negative.")
         return ages
 
     def finish(self, assets: list[str], signals: Sequence[str] = ()) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from app.files.zones import MINUTE
 
 EMPTY = np.iinfo(np.int32).min
 NO_OFFSET = np.iinfo(np.int16).min
+NO_CLOCK = -1
 _NO_SUCH_DAY = EMPTY + 1
 _WORKBOOK_DAY_OF_1970 = 25_569
 
@@ -192,7 +193,7 @@ def _days(year: Integers, month: Integers, day: Integers) -> Integers:
 
 
 class ClockColumn:
-    """Times of day. `clock` is in microseconds, and -1 where the cell is empty."""
+    """Times of day. `clock` is in microseconds, and `NO_CLOCK` where the cell is empty."""
 
     clock: Integers
     offset: NDArray[np.int16]
@@ -202,7 +203,7 @@ class ClockColumn:
         self._clocks, self._offsets = [np.empty(0, np.int64)], [np.empty(0, np.int16)]
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
-        clock = np.full(len(cells), -1, np.int64)
+        clock = np.full(len(cells), NO_CLOCK, np.int64)
         offset = np.full(len(cells), NO_OFFSET, np.int16)
         for group in _groups(self.head, cells, rows, clock=True):
             if group.spelling == _DAY_NUMBER:
@@ -225,6 +226,7 @@ class DateColumn:
     """Since 1970, or `EMPTY`."""
     swapped: Indexes
     clock: Integers
+    """Microseconds since midnight, or `NO_CLOCK`."""
     offset: NDArray[np.int16]
 
     def __init__(self, head: str) -> None:
@@ -237,7 +239,7 @@ class DateColumn:
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
         day, swapped = np.full((2, len(cells)), EMPTY, np.int32)
-        clock = np.zeros(len(cells), np.int64)
+        clock = np.full(len(cells), NO_CLOCK, np.int64)
         offset = np.full(len(cells), NO_OFFSET, np.int16)
         for group in _groups(self.head, cells, rows, clock=False):
             at = group.places
@@ -246,7 +248,8 @@ class DateColumn:
                 swapped[at] = day[at]
             else:
                 day[at], swapped[at] = self._written(group)
-                clock[at], offset[at] = group.clock(), group.offset()
+                if group.text("hour"):
+                    clock[at], offset[at] = group.clock(), group.offset()
             self._hold_to_one_spelling(group, day[at] != EMPTY)
         for parts, part in zip(self._parts, (day, swapped, clock, offset), strict=True):
             parts.append(part)
@@ -259,10 +262,11 @@ class DateColumn:
         count = group.number("count")
         if not group.spelling:
             group.refuse(count > 0, "cannot be read as a date, such as 2024-03-04 08:00.")
-            return EMPTY, 0, NO_OFFSET
+            return EMPTY, NO_CLOCK, NO_OFFSET
         if group.spelling == _DAY_NUMBER:
             group.refuse(count < 10_000, "cannot be read as a date, such as 2024-03-04 08:00.")
-            return count - _WORKBOOK_DAY_OF_1970, group.share_of_day(), NO_OFFSET
+            clock = group.share_of_day()
+            return count - _WORKBOOK_DAY_OF_1970, np.where(clock > 0, clock, NO_CLOCK), NO_OFFSET
         time = count * SECOND + group.millionths()
         if group.spelling == _MILLISECONDS:
             group.refuse(
@@ -330,10 +334,38 @@ def settle_order(columns: Sequence[DateColumn], given: str | None) -> str | None
     )
 
 
+@dataclass(frozen=True)
+class WrittenTimes:
+    """A column of times, and how each was written."""
+
+    time: Integers
+    """Microseconds since 1970: in UTC, or on the wall clock where `local`."""
+    filled: Flags
+    """The row has a date."""
+    local: Flags
+    """It has no offset."""
+    midnight: Flags
+    """It is local, and its time of day is absent or 00:00."""
+    no_clock: Flags
+    """It has no time of day."""
+
+    @classmethod
+    def empty(cls, rows: int) -> Self:
+        """So many rows with no date."""
+        return cls(np.zeros(rows, np.int64), *np.zeros((4, rows), bool))
+
+    def fill_from(self, other: Self, among: Flags) -> Flags:
+        """Give the rows `among` that have no date the one in `other`. Returns those rows."""
+        chosen = among & other.filled & ~self.filled
+        for name, column in vars(self).items():
+            column[chosen] = getattr(other, name)[chosen]
+        return chosen
+
+
 def moments(
     dates: DateColumn, clocks: ClockColumn | None, order: str | None, rows: Indexes
-) -> tuple[Integers, Flags, Flags]:
-    """Microseconds since 1970, which of them are still local, and which rows have one at all."""
+) -> WrittenTimes:
+    """Join a column of dates with its column of times of day, if it has one."""
     day, clock, offset = dates.swapped if order == "mdy" else dates.day, dates.clock, dates.offset
     filled = day != EMPTY
     if clocks is not None:
@@ -348,9 +380,10 @@ def moments(
                 option="ignore_columns",
                 choices=[clocks.head, dates.head],
             )
-        clock = np.where(given & (clock == 0), clocks.clock, clock)
+        clock = np.where(given & (clock <= 0), clocks.clock, clock)
         offset = np.where(offset == NO_OFFSET, clocks.offset, offset)
     local = offset == NO_OFFSET
-    time = np.where(filled, day, 0).astype(np.int64) * DAY + clock
+    time = np.where(filled, day, 0).astype(np.int64) * DAY + np.maximum(clock, 0)
     time -= np.where(local, 0, offset).astype(np.int64) * MINUTE
-    return time, local & filled, filled
+    local &= filled
+    return WrittenTimes(time, filled, local, local & (clock <= 0), local & (clock == NO_CLOCK))

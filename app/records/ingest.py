@@ -83,6 +83,7 @@ def load(
     progress: Progress = SILENT,
 ) -> Receipt:
     """Read and store a file. Raises `BadFile`, `TooLarge` or `Conflict`, having stored nothing."""
+    options = options.with_plant_zone(context.settings.timezone)
     read = read_events if holds == "events" else read_readings
     with _within_limits():
         records = read(source, options, _limits(context), progress.part(0, 0.5))

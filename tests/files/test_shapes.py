@@ -298,7 +298,7 @@ def test_the_docs_examples_need_no_options():
     page = (Path(__file__).parents[2] / "docs/files.md").read_text(encoding="utf-8")
     examples = re.findall(r"```(?:csv\n|json\n(?=\[))(.*?)```", page, re.DOTALL)
     read = {"events": events, "readings": readings}
-    assert [len(read[what_it_holds(source(text))](text)) for text in examples] == [2, 2, 1, 1]
+    assert [len(read[what_it_holds(source(text))](text)) for text in examples] == [2, 2, 1, 1, 1]
 
 
 def test_events_sent_as_readings_are_refused():
