@@ -10,20 +10,21 @@ from pathlib import Path
 import llvmlite.binding
 import numba
 
-from app.solvers.jit import cache_root
+from app.solvers.jit import cache_root, hashed_sources
 from app.solvers.registry import KINDS, solve
 from workers.process import listen
 
 
 def _marker() -> Path:
     """A file whose presence says that these sources were compiled here, for this processor."""
-    sources = sorted(Path(str(files("app.solvers"))).rglob("*.py"))
+    sources = hashed_sources(Path(str(files("app.solvers"))))
     facts = [sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name()]
     facts += [f"{path} {path.stat().st_mtime}" for path in sources]
     return cache_root() / "kernels" / hashlib.sha256(repr(facts).encode()).hexdigest()[:20]
 
 
 def main(background: bool) -> None:
+    """Solve every example unless that is done; in the `background`, at the lowest priority."""
     if background:
         listen(lambda line: None)
         if hasattr(os, "nice"):

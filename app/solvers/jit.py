@@ -2,12 +2,12 @@
 
 Without `nogil` a running kernel would stall its worker's heartbeat. numba's own cache notices a
 change only to a kernel's own file, and would keep the old code of a callee or constant from
-another. So each module is cached in a folder named by a hash of its source and of all the solver
-sources that it imports, however indirectly.
+another. So a package's kernels are cached in a folder named by one hash of that package and of
+the sources that the kinds share. A test holds that no kernel's module imports from beyond those.
 """
 
-import ast
 import hashlib
+import inspect
 import os
 import tempfile
 from collections.abc import Callable
@@ -20,11 +20,23 @@ from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[2]
+_APP = Path(__file__).parents[1]
+_SHARED = (
+    "core/arrays.py",
+    "core/fields.py",
+    "core/names.py",
+    "core/progress.py",
+    "core/wording.py",
+    "solvers/errors.py",
+    "solvers/jit.py",
+    "solvers/lifetime/**/*.py",
+    "solvers/schema.py",
+)
 
 
 @cache
 def cache_root() -> Path:
+    """Find the folder for compiled code, or make a temporary one if it cannot be written."""
     folder = Path(os.environ.get("WEARPLAN_CACHE_DIR") or user_cache_path("wearplan"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -35,34 +47,22 @@ def cache_root() -> Path:
     return folder
 
 
-def _source_of(module: str) -> Path:
-    return _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+def hashed_sources(package: Path) -> list[Path]:
+    """List the files from which the kernels in this folder may take code or constants."""
+    shared = [path for pattern in _SHARED for path in _APP.glob(pattern)]
+    return sorted({*package.rglob("*.py"), *shared})
 
 
 @cache
-def _imports_of(module: str) -> frozenset[str]:
-    names: set[str] = set()
-    for node in ast.parse(_source_of(module).read_bytes()).body:
-        if isinstance(node, ast.ImportFrom):
-            names |= {str(node.module), *(f"{node.module}.{each.name}" for each in node.names)}
-        elif isinstance(node, ast.Import):
-            names |= {each.name for each in node.names}
-    return frozenset(n for n in names if n.startswith("app.") and _source_of(n).is_file())
-
-
-@cache
-def _cache_folder(module: str) -> Path:
-    reached = {module}
-    while more := set().union(*map(_imports_of, reached)) - reached:
-        reached |= more
-    sources = b"\0".join(_source_of(name).read_bytes() for name in sorted(reached))
+def _cache_folder(package: Path) -> Path:
+    sources = b"\0".join(path.read_bytes() for path in hashed_sources(package))
     return cache_root() / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
 
 
 def _compile(function: Function, **settings: object) -> Function:
     # numba reads this setting once for each function, as it is decorated.
     before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder(function.__module__))
+    numba.config.CACHE_DIR = str(_cache_folder(Path(inspect.getfile(function)).parent))
     try:
         decorate = numba.njit(cache=True, nogil=True, error_model="numpy", **settings)
         return cast(Function, decorate(function))
