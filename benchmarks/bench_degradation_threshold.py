@@ -21,7 +21,6 @@ import numpy as np
 from app.core.arrays import Floats
 from app.solvers.degradation_threshold.assessment import Reading
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
-from app.solvers.degradation_threshold.history import window_means
 from app.solvers.degradation_threshold.reduction import reduce_by_output, select_forward
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
 from app.solvers.degradation_threshold.rule import assess
@@ -127,7 +126,10 @@ def many_scenarios() -> float:
 def _turbofans() -> Iterator[Row]:
     table = np.loadtxt(public_data("train_FD001.txt.gz"), usecols=(0, 1, 15))
     engines = [table[table[:, 0] == number, 1:].T for number in range(1, 101)]
-    means = [window_means(cycles, signal, 10) for cycles, signal in engines]
+    means = [
+        (cycles[9::10], signal[: len(signal) // 10 * 10].reshape(-1, 10).mean(axis=1))
+        for cycles, signal in engines
+    ]
     question = {
         "history": [{"times": t.tolist(), "values": v.tolist()} for t, v in means[:50]],
         "offset": 47.0,

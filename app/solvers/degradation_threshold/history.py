@@ -5,23 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from app.core.arrays import Floats
 from app.solvers.errors import InvalidInput
-
-
-def window_means(ages: ArrayLike, values: ArrayLike, window: float) -> tuple[Floats, Floats]:
-    """The end of each window of age, and the mean of its readings, which may come in any order.
-
-    Windows are `[0, window]`, `(window, 2 * window]` and so on. One with no reading is left out,
-    and so is the last until a reading reaches its end.
-    """
-    scaled = np.asarray(ages, dtype=float) / window
-    numbers, members = np.unique(np.maximum(np.ceil(scaled - 1e-9), 1), return_inverse=True)
-    means = np.bincount(members, np.asarray(values, dtype=float)) / np.bincount(members)
-    complete = numbers <= scaled.max(initial=0.0) + 1e-9
-    return numbers[complete] * window, means[complete]
 
 
 @dataclass(frozen=True)

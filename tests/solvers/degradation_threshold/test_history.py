@@ -1,11 +1,10 @@
-"""The prior fitted to past units, and readings averaged over windows."""
+"""The prior fitted to past units."""
 
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
-from app.solvers.degradation_threshold.history import window_means
 from tests.solvers.degradation_threshold.problems import PRIOR, answer
 
 
@@ -85,25 +84,3 @@ def test_a_falling_history_is_said_not_to_be_heading_for_failure():
     assert not result["heading_for_failure"]
     assert "not heading for failure" in result["summary"]
     assert any("negate" in warning for warning in result["warnings"])
-
-
-@pytest.mark.parametrize("cycle", [1, 0.1, 0.7])
-def test_windows_are_dated_at_their_end_and_the_remainder_is_dropped(cycle):
-    for cycles in (30, 39):
-        values = np.random.default_rng(0).random(cycles)
-
-        ages, means = window_means(np.full(cycles, cycle).cumsum(), values, 10 * cycle)
-
-        assert ages == pytest.approx([10 * cycle, 20 * cycle, 30 * cycle])
-        assert means == pytest.approx(values[:30].reshape(3, 10).mean(axis=1))
-
-
-def test_windows_take_readings_in_any_order_and_skip_gaps():
-    ages, means = window_means([41, 0, 33, 4, 38], [9, 1, 5, 3, 7], 10)
-
-    assert (ages.tolist(), means.tolist()) == ([10, 40], [2, 6])
-
-
-@pytest.mark.parametrize("ages", [[], [0], [1, 9]])
-def test_there_is_no_window_until_one_is_complete(ages):
-    assert [each.size for each in window_means(ages, ages, 10)] == [0, 0]
