@@ -150,7 +150,7 @@ def solve(
     from app.jobs.standalone import standalone_problem
 
     settings = _settings()
-    problem = standalone_problem(settings, parse_json(file.read()))
+    problem = standalone_problem(parse_json(file.read()))
     if report and not report.parent.is_dir():
         _fail(f"There is no folder {report.parent} for the report. Make it, or choose another.")
     # Python's own handler would wait for the running kernel to return.

@@ -13,7 +13,7 @@ from app.jobs import resolving
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
 from app.solvers.hazard_fit.rule import grading_of
-from app.solvers.kind import Kind, Method, Work
+from app.solvers.kind import Kind, Method, Size
 from app.solvers.policy import Grading
 from app.solvers.registry import parse_problem
 from app.solvers.schema import RecordsDefinition
@@ -21,7 +21,7 @@ from app.store import jobs
 from app.store.context import Context
 
 _FROM_A_FIT = ("hazard", "condition", "interval", "exposure")
-_SECONDS_A_VALUE = 5e-6
+_SHORT_VALUES = 800_000  # The most stored values that a job in the short lane reads.
 
 
 @dataclass
@@ -70,17 +70,16 @@ def check_job(
     definition: Mapping[str, Any],
     method: Method,
     options: Mapping[str, Any],
-) -> Work:
+) -> Size:
     """Refuse what can be refused at once, and size the job."""
     form = on_records(kind, definition)
     if isinstance(form, resolving.OnType):
-        # Reading a type's records is the worker's part, and it sizes the job again once it has.
+        # Reading a type's records is the worker's part, and it checks the job again once it has.
         with located_at("options"):
             method.options.model_validate(options)
-        seconds = 1 + _SECONDS_A_VALUE * _count_values(context, form)
-        return Work(seconds, "`signals`, or the records")
+        return _count_values(context, form) / _SHORT_VALUES
     numbers = resolve(context, form).definition if form else definition
-    return parse_problem(kind.name, numbers, method.name, options).work
+    return parse_problem(kind.name, numbers, method.name, options).size
 
 
 def _count_values(context: Context, form: resolving.OnType) -> int:

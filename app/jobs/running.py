@@ -23,7 +23,6 @@ from app.core.errors import ProblemDocument, Refusal, describe
 from app.core.progress import Progress
 from app.jobs import references
 from app.jobs.announcing import announce_job
-from app.jobs.service import check_size
 from app.solvers.errors import InvalidInput
 from app.solvers.registry import find_kind, parse_problem
 from app.solvers.schema import Result
@@ -109,7 +108,6 @@ class _Attempt:
             resolved = _patiently(lambda: self._freeze(references.resolve(self.context, form)))
             definition, warnings = resolved.definition, resolved.warnings
         problem = parse_problem(row.kind, definition, row.method, json.loads(row.options))
-        check_size(self.settings, problem.work)
         stop_at = self.began + SEARCH_SHARE_OF_TIME * self.settings.job_time_limit_seconds
         result = problem.solve(
             Progress(self._report, lambda: time.monotonic() > stop_at, self.settings.solver_threads)

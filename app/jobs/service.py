@@ -13,22 +13,19 @@ from app.core.documents import compact_json
 from app.core.errors import Conflict, NotFound, QueueFull
 from app.core.fields import Input, Name
 from app.core.paging import Page, Paging, page_of
-from app.core.settings import Settings
-from app.core.wording import figure, quoted
+from app.core.wording import quoted
 from app.files.export import csv_chunks
 from app.jobs.announcing import announce_job
 from app.jobs.idempotency import RequestKey, create_once
 from app.jobs.references import check_job
 from app.jobs.schemas import Job, JobSummary
 from app.solvers.errors import InvalidInput
-from app.solvers.kind import Work
+from app.solvers.kind import LONG
 from app.solvers.registry import find_kind
 from app.store import instances, jobs
 from app.store.context import Context
 from app.store.database import UNAVAILABLE
 from app.webhooks import service as webhooks
-
-SHORT_SECONDS = 5
 
 log = structlog.get_logger(__name__)
 
@@ -55,15 +52,6 @@ class JobRequest(Input):
         return self
 
 
-def check_size(settings: Settings, work: Work) -> None:
-    if work.seconds > settings.job_time_limit_seconds:
-        raise InvalidInput(
-            f"This job would take about {figure(work.seconds)} s, and the limit is "
-            f"{figure(settings.job_time_limit_seconds)} s (WEARPLAN_JOB_TIME_LIMIT_SECONDS). "
-            f"Reduce {work.reduce}."
-        )
-
-
 def submit(context: Context, request: JobRequest, key: RequestKey | None = None) -> Job:
     """Queue a job. Once this returns the job will end, once, whatever is killed meanwhile."""
     settings = context.settings
@@ -75,8 +63,7 @@ def submit(context: Context, request: JobRequest, key: RequestKey | None = None)
         kind_name, definition = _definition_of(context, request)
         kind = find_kind(kind_name)
         method = kind.method(request.method)
-        work = check_job(context, kind, definition, method, request.options or {})
-        check_size(settings, work)
+        size = check_job(context, kind, definition, method, request.options or {})
         inline = None if request.instance_id else compact_json(definition)
 
         def write(connection: Connection) -> str:
@@ -97,7 +84,7 @@ def submit(context: Context, request: JobRequest, key: RequestKey | None = None)
                 kind=kind.name,
                 method=method.name,
                 options=compact_json(request.options or {}),
-                lane="short" if work.seconds < SHORT_SECONDS else "long",
+                lane="short" if size < LONG else "long",
                 callback_url=request.callback_url,
             )
             queued.append((row.id, row.lane))

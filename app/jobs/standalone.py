@@ -1,15 +1,14 @@
 """A job body solved with no server and no database."""
 
-from app.core.settings import Settings
 from app.core.validation import located_at
 from app.jobs.references import on_records
-from app.jobs.service import JobRequest, check_size
+from app.jobs.service import JobRequest
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Problem
 from app.solvers.registry import find_kind, parse_problem
 
 
-def standalone_problem(settings: Settings, body: object) -> Problem:
+def standalone_problem(body: object) -> Problem:
     with located_at():
         request = JobRequest.model_validate(body)
     if (
@@ -21,6 +20,4 @@ def standalone_problem(settings: Settings, body: object) -> Problem:
             "Stored instances, fits, records and callbacks need the service. "
             "Post this body to /v1/jobs, or give the definition in numbers."
         )
-    problem = parse_problem(request.kind, request.definition, request.method, request.options)
-    check_size(settings, problem.work)
-    return problem
+    return parse_problem(request.kind, request.definition, request.method, request.options)

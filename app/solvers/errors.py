@@ -10,6 +10,8 @@ MOST_FAULTS = 20
 
 @dataclass(frozen=True)
 class Fault:
+    """One thing that is wrong, and the path to the field that holds it."""
+
     path: Path
     detail: str
 
@@ -37,4 +39,5 @@ class InvalidInput(ValueError):
 
     @classmethod
     def of(cls, faults: Sequence[Fault]) -> "InvalidInput":
+        """Make one error of several faults, keeping the first `MOST_FAULTS`."""
         return cls(faults[0].detail, *faults[0].path, more=faults[1:MOST_FAULTS])

@@ -12,19 +12,19 @@ from app.solvers.errors import InvalidInput
 from app.solvers.policy import Rule
 from app.solvers.schema import RecordsDefinition, Result
 
+Size = float
+"""A job's main count (of nodes, draws or moves) over the most that a short job may have.
 
-@dataclass(frozen=True)
-class Work:
-    """A rough size, known before solving. It picks a job's lane, and refuses one too large."""
-
-    seconds: float
-    """On one warm core; right within a factor of about three."""
-    reduce: str
-    """What to make smaller, to follow "Reduce": "`options.samples` or `options.days`"."""
+From 1 up a job takes the long lane. A size does nothing else: it predicts no time and refuses
+no job.
+"""
+LONG: Size = 1.0
 
 
 @dataclass(frozen=True)
 class Method:
+    """One way to solve a kind of problem, with the models of its options and its result."""
+
     name: str
     summary: str
     options: type[Input]
@@ -32,8 +32,9 @@ class Method:
     solver: str
     """`module:function` of `(definition, options, progress) -> result`. It is named rather than
     imported so that only the process that solves loads numba."""
-    check: Callable[[Any, Any], Work]
-    """Given definition and options, raises `InvalidInput` if they do not go together."""
+    check: Callable[[Any, Any], Size]
+    """Sizes a definition with its options. Raises `InvalidInput` if they do not go together,
+    or are past a limit."""
     example_options: Mapping[str, Any] = field(default_factory=dict)
     example_definition: Mapping[str, Any] | None = None
     """Where the kind's own example does not suit this method."""
@@ -41,6 +42,8 @@ class Method:
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of problem: the question that it answers, how it is stated, and its methods."""
+
     name: str
     title: str
     question: str
@@ -53,6 +56,7 @@ class Kind:
     """If a result can be a policy: given definition and result, the rule that judges a unit."""
 
     def method(self, name: str | None) -> Method:
+        """Find a method by name, or the default for None. Raises `InvalidInput`."""
         if name is None:
             return self.methods[0]
         for method in self.methods:
@@ -80,8 +84,9 @@ class Problem:
     method: Method
     definition: Input
     options: Input
-    work: Work
+    size: Size
 
     def solve(self, progress: Progress | None = None) -> Result:
+        """Import the method's solver and run it in this process."""
         solver: Callable[[Input, Input, Progress], Result] = resolve_name(self.method.solver)
         return solver(self.definition, self.options, progress or Progress())

@@ -27,6 +27,7 @@ KINDS: dict[str, Kind] = {
 
 
 def find_kind(name: str) -> Kind:
+    """Find a kind by name, or raise `InvalidInput` with the nearest name."""
     if name not in KINDS:
         hint = suggestion(name, list(KINDS))
         raise InvalidInput(f"There is no kind {quoted(name)}. {hint}", "kind")

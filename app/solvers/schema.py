@@ -57,6 +57,8 @@ class Outcome:
 
 
 class Result(Output):
+    """What every method returns, beside its own fields."""
+
     summary: str
     """The answer in one sentence."""
     warnings: list[str] = Field(default_factory=list)
@@ -65,10 +67,11 @@ class Result(Output):
     """True if the job's time limit ended the search early; a rerun may then differ."""
 
     def table(self) -> Table:
+        """Lay out the main figures as rows. By default the summary is the only one."""
         return Table(["summary"], [[self.summary]])
 
     def outcome(self) -> Outcome | None:
-        """None if this result has no cost."""
+        """Give the cost and policy that a study compares; None if this result has no cost."""
         return None
 
 
@@ -83,5 +86,6 @@ class Quantiles(Output):
 
     @classmethod
     def of(cls, samples: Floats) -> "Quantiles":
+        """Take the percentiles of these samples."""
         values = np.percentile(samples, [5, 10, 50, 90, 95]).tolist()
         return cls(**dict(zip(cls.model_fields, values, strict=True)))

@@ -103,10 +103,12 @@ def test_the_body_limit_holds_to_the_byte_with_or_without_a_stated_length(open_a
         assert "WEARPLAN_MAX_BODY_MB" in refused(reply, 413)["detail"]
 
 
-def test_work_beyond_the_time_limit_is_refused_before_it_starts(open_api):
-    reply = open_api(job_time_limit_seconds=1).client.post("/v1/jobs", json=long_job(15_000))
+def test_a_large_job_takes_the_long_lane_and_one_past_a_limit_is_refused(open_api):
+    client = open_api(job_time_limit_seconds=1).client
 
-    assert "Reduce" in refused(reply)["detail"]
+    assert client.post("/v1/jobs", json=long_job(20_000)).status_code == 202
+    assert 'wearplan_queue_depth{lane="long"} 1.0' in client.get("/metrics").text
+    assert "20,000" in refused(client.post("/v1/jobs", json=long_job(20_001)))["detail"]
 
 
 def test_probabilities_typed_to_three_decimals_are_normalised_with_a_warning(api):

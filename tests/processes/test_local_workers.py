@@ -138,7 +138,7 @@ def test_at_the_time_limit_a_search_is_cut_short_and_other_work_fails(tmp_path, 
     with Service(data_dir=tmp_path, workers=1, job_time_limit_seconds=15) as service:
 
         def frozen_for(seconds, body):
-            """A job that is sized within the limit, on a machine that then stalls."""
+            """Run a job on a machine that stalls for so long."""
             job_id = service.submit(body)
             worker = running(service, job_id)
             time.sleep(0.05)  # The claim is visible a moment before the worker's clock starts.

@@ -20,7 +20,7 @@ def test_extreme_numbers_give_a_result_or_a_refusal(kind, method):
     for seed in range(16):
         try:
             problem = parse_problem(**extreme_job(kind, method, seed))
-            if problem.work.seconds > 0.2:
+            if problem.size > 0.05:
                 continue
             result = problem.solve()
         except InvalidInput as error:

@@ -1,11 +1,13 @@
 """Each stated limit takes a job at its bound, and refuses one just past it by name."""
 
 import copy
+import math
 
 import numpy as np
 import pytest
 
 from app.solvers.errors import InvalidInput
+from app.solvers.kind import LONG
 from app.solvers.load_sharing import search
 from app.solvers.registry import KINDS, parse_problem, solve
 from app.solvers.sensitivity import study
@@ -182,7 +184,7 @@ LIMITS = {
 
 @pytest.mark.parametrize(("body", "at", "past", "place"), LIMITS.values(), ids=LIMITS)
 def test_a_limit_takes_a_job_at_its_bound_and_refuses_one_past_it(body, at, past, place):
-    assert parse_problem(**body(at)).work.seconds > 0
+    assert 0 <= parse_problem(**body(at)).size < math.inf
 
     with pytest.raises(InvalidInput) as refusal:
         parse_problem(**body(past))
@@ -219,25 +221,24 @@ def test_a_long_frontier_is_thinned_but_keeps_its_ends_and_the_chosen_limit(monk
     assert thinned == [whole.frontier[0], *chosen, whole.frontier[-1]]
 
 
-@pytest.mark.parametrize(
-    ("quick", "slow"),
-    [
-        (fit(range(1000), interval=1, states=96), gapped_fit(1000)),
-        (
-            weibull("long_run_limit", 2, 10, condition=chain(100), interval=1),
-            weibull("long_run_limit", 0.05, 10, condition=chain(100), interval=1),
-        ),
-    ],
-    ids=["missed inspections", "a long tail of life"],
-)
-def test_work_that_the_sizes_alone_do_not_show_is_foreseen(quick, slow):
-    assert parse_problem(**quick).work.seconds < 5 < parse_problem(**slow).work.seconds
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_example_of_each_kind_takes_the_short_lane(kind):
+    assert parse_problem(**job(kind)).size < LONG
 
 
-@pytest.mark.parametrize(
-    "body",
-    [groups(1, 3, 3, 8), job("repair_or_replace", options={"tolerance": 1e-9})],
-    ids=["a large group over few stages", "the finest tolerance"],
-)
-def test_a_job_that_only_looks_large_is_known_to_be_quick(body):
-    assert parse_problem(**body).work.seconds < 2
+LONG_JOBS = {
+    "many stages": limits(20_000),
+    "a long search": limits(50, method="ga", iterations=10_000, population=400),
+    "missed inspections": gapped_fit(1000),
+    "a long tail of life": weibull("long_run_limit", 0.05, 10, condition=chain(100), interval=1),
+    "many draws": signal(300, options={"samples": 10**6}),
+    "many histories": job("repair_or_replace", "simulate", {"samples": 10**7}),
+    "a large group": groups(1, 100, 3, 8),
+    "a large fleet": fleet(1000, days=60, method="anneal"),
+    "a large study": grid(100),
+}
+
+
+@pytest.mark.parametrize("body", LONG_JOBS.values(), ids=LONG_JOBS)
+def test_a_large_job_takes_the_long_lane(body):
+    assert parse_problem(**body).size >= LONG

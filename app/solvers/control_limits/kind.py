@@ -3,7 +3,6 @@
 from app.core.wording import counted
 from app.solvers.control_limits.definition import ControlLimitsDefinition, ControlLimitsOnRecords
 from app.solvers.control_limits.options import (
-    SHORT_HORIZON,
     ControlLimitsDpOptions,
     ControlLimitsEvaluateOptions,
     ControlLimitsGaOptions,
@@ -15,15 +14,21 @@ from app.solvers.control_limits.results import (
     ControlLimitsGaResult,
 )
 from app.solvers.control_limits.rule import assess
-from app.solvers.control_limits.surface import RUNS
 from app.solvers.control_limits.tuning_results import ControlLimitsTuneResult
 from app.solvers.errors import InvalidInput
-from app.solvers.kind import Kind, Method, Work
+from app.solvers.kind import LONG, Kind, Method, Size
 
 MOST_SEARCHED_NODES = 20_000_000  # Branch and bound holds every node of every stage in memory.
 MOST_GA_STAGES = 1000
 MOST_GENES = 40_000_000  # In one generation's children of either kind.
 MOST_CHILDREN = 2_000_000  # The same, since a child takes room beside its genes.
+
+# The most of each that a job in the short lane has.
+_SHORT_STEPS = 3e8
+_SHORT_NODE_BUDGET = 50_000
+_SHORT_CHILDREN = 5e6
+_SHORT_CHILD_STEPS = 2e10
+_SHORT_SAMPLED_STAGES = 1e8
 
 PUMP = {
     "age_unit": "weeks",
@@ -42,26 +47,13 @@ def _nodes(definition: ControlLimitsDefinition) -> float:
     return definition.stages**2 * definition.condition.states / 2
 
 
-def _pass_seconds(definition: ControlLimitsDefinition) -> float:
-    """One pass over all nodes, forward or backward."""
-    condition = definition.condition
-    moves = sum(chance > 0 for row in condition.transition for chance in row) / condition.states
-    return _nodes(definition) * (1e-9 + 0.3e-9 * moves)
+def _steps(definition: ControlLimitsDefinition) -> float:
+    """The moves between states in one pass over every stage and age."""
+    moves = sum(chance > 0 for row in definition.condition.transition for chance in row)
+    return definition.stages**2 * moves / 2
 
 
-def _plan_seconds(definition: ControlLimitsDefinition) -> float:
-    """The bound, the schedule and the simpler policies, which every method reports."""
-    stages, states = definition.stages, definition.condition.states
-    rules = 2 * stages * (states + 1) if stages <= SHORT_HORIZON else 400
-    a_rule = 0.5e-9 * stages * (states + 3) ** 2 + 0.03e-9 * stages**2
-    return 0.002 + 3 * _pass_seconds(definition) + rules * a_rule + 1e-6 * stages * states
-
-
-def _searches(definition: ControlLimitsDefinition) -> int:
-    return 2 if definition.starts_used else 1
-
-
-def _check_dp(definition: ControlLimitsDefinition, options: ControlLimitsDpOptions) -> Work:
+def _check_dp(definition: ControlLimitsDefinition, options: ControlLimitsDpOptions) -> Size:
     budget = options.nodes_for(definition.stages)
     if budget and _nodes(definition) > MOST_SEARCHED_NODES:
         raise InvalidInput(
@@ -70,13 +62,10 @@ def _check_dp(definition: ControlLimitsDefinition, options: ControlLimitsDpOptio
             "options",
             "node_budget",
         )
-    a_node = 5e-5 + 4 * _pass_seconds(definition) / definition.stages
-    a_search = 15 * _pass_seconds(definition) + budget * a_node
-    seconds = _plan_seconds(definition) + _searches(definition) * a_search
-    return Work(seconds, "`options.node_budget` or `horizon`" if budget else "`horizon`")
+    return _steps(definition) / _SHORT_STEPS + budget / _SHORT_NODE_BUDGET
 
 
-def _ga_seconds(definition: ControlLimitsDefinition, options: ControlLimitsGaOptions) -> float:
+def _check_ga_stages(definition: ControlLimitsDefinition) -> None:
     if definition.stages > MOST_GA_STAGES or _nodes(definition) > MOST_SEARCHED_NODES:
         raise InvalidInput(
             f"The genetic algorithm takes at most {MOST_GA_STAGES:,} stages, and fewer with over "
@@ -84,15 +73,10 @@ def _ga_seconds(definition: ControlLimitsDefinition, options: ControlLimitsGaOpt
             "definition",
             "horizon",
         )
-    children = options.population * (options.min_children + options.max_children)
-    # Polishing is mostly done in the first generations.
-    polishing = 500 * definition.stages if options.variant == "improved" else 0
-    a_child = 0.25 * _pass_seconds(definition) + 2e-8 * definition.stages + 2e-7
-    return 5e-4 * options.iterations + (options.iterations * children + polishing) * a_child
 
 
-def _check_ga(definition: ControlLimitsDefinition, options: ControlLimitsGaOptions) -> Work:
-    seconds = _plan_seconds(definition) + _searches(definition) * _ga_seconds(definition, options)
+def _check_ga(definition: ControlLimitsDefinition, options: ControlLimitsGaOptions) -> Size:
+    _check_ga_stages(definition)
     most = min(MOST_CHILDREN, MOST_GENES // definition.stages)
     if options.population * options.max_children > most:
         raise InvalidInput(
@@ -101,19 +85,18 @@ def _check_ga(definition: ControlLimitsDefinition, options: ControlLimitsGaOptio
             "options",
             "population",
         )
-    return Work(seconds, "`options.iterations`, `options.population` or `horizon`")
+    children = options.iterations * options.population * options.max_children
+    return children / _SHORT_CHILDREN + children * _steps(definition) / _SHORT_CHILD_STEPS
 
 
-def _check_tune(definition: ControlLimitsDefinition, options: ControlLimitsTuneOptions) -> Work:
-    typical = ControlLimitsGaOptions(variant=options.variant, iterations=options.iterations)
-    searches = RUNS * options.replications + 2 * options.samples
-    seconds = 0.5 + searches * _ga_seconds(definition, typical)
-    return Work(seconds, "`options.iterations`, `options.replications` or `horizon`")
+def _check_tune(definition: ControlLimitsDefinition, options: ControlLimitsTuneOptions) -> Size:
+    _check_ga_stages(definition)
+    return LONG
 
 
 def _check_evaluate(
     definition: ControlLimitsDefinition, options: ControlLimitsEvaluateOptions
-) -> Work:
+) -> Size:
     needed = definition.stages - 1
     if len(options.control_limits) != needed:
         raise InvalidInput(
@@ -123,9 +106,8 @@ def _check_evaluate(
             "options",
             "control_limits",
         )
-    a_step = 5e-8 + 2e-9 * definition.condition.states
-    seconds = _plan_seconds(definition) + options.samples * definition.stages * a_step
-    return Work(seconds, "`options.samples` or `horizon`")
+    sampled = options.samples * definition.stages
+    return _steps(definition) / _SHORT_STEPS + sampled / _SHORT_SAMPLED_STAGES
 
 
 KIND = Kind(

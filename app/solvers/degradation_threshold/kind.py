@@ -7,9 +7,12 @@ from app.solvers.degradation_threshold.definition import (
 )
 from app.solvers.degradation_threshold.rule import assess
 from app.solvers.errors import InvalidInput
-from app.solvers.kind import Kind, Method, Work
+from app.solvers.kind import Kind, Method, Size
 
 MOST_DRAWS = 300_000_000
+# The most of each that a job in the short lane has.
+_SHORT_DRAWS = 2e8
+_SHORT_SELECTION_STEPS = 5e9
 
 _SOLVE = "app.solvers.degradation_threshold.solve"
 
@@ -33,50 +36,40 @@ def _scenario_count(
     return chosen.samples
 
 
-def _fitting_seconds(definition: DegradationThresholdDefinition) -> float:
-    history = definition.history or []
-    return 0.01 + 1e-5 * len(history) + 3e-7 * sum(len(unit.times) for unit in history)
-
-
-def _work(definition: DegradationThresholdDefinition, count: int, more: float = 0.0) -> Work:
-    inspections = definition.inspections
-    per_step = 1.5e-7 * count if definition.scenarios else 6e-9 * (count + options.FRESH_SAMPLES)
-    searching = 4e-7 * count * inspections**0.5 + 4e-9 * inspections**2
-    seconds = _fitting_seconds(definition) + per_step * inspections + searching + more
-    return Work(seconds, "`options.samples` or `horizon`")
+def _size(definition: DegradationThresholdDefinition, scenarios: int) -> Size:
+    return (scenarios + options.FRESH_SAMPLES) * definition.inspections / _SHORT_DRAWS
 
 
 def _check_full(
     definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdFullOptions
-) -> Work:
+) -> Size:
     if definition.costs is None:
-        return Work(_fitting_seconds(definition), "`history`")
-    return _work(definition, _scenario_count(definition, chosen))
+        return 0.0
+    return _size(definition, _scenario_count(definition, chosen))
 
 
 def _check_evaluate(
     definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdEvaluateOptions
-) -> Work:
+) -> Size:
     if not definition.offset < chosen.threshold <= definition.failure_level:
         raise InvalidInput(
             f"Give a threshold above the offset, {definition.offset:.12g}, and at most the "
             f"failure level, {definition.failure_level:.12g}.",
             *("options", "threshold"),
         )
-    return _work(definition, _scenario_count(definition, chosen))
+    return _size(definition, _scenario_count(definition, chosen))
 
 
 def _check_output_reduction(
     definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdFullOptions
-) -> Work:
-    count = _scenario_count(definition, chosen)
-    return _work(definition, count, 2e-8 * count * definition.inspections)
+) -> Size:
+    return _size(definition, _scenario_count(definition, chosen))
 
 
 def _check_forward_selection(
     definition: DegradationThresholdDefinition,
     chosen: options.DegradationThresholdForwardSelectionOptions,
-) -> Work:
+) -> Size:
     count = _scenario_count(definition, chosen)
     if count > options.MOST_TO_SELECT_FROM:
         raise InvalidInput(
@@ -84,8 +77,8 @@ def _check_forward_selection(
             f"{count:,}. Give fewer, or use the method `full`.",
             *("definition", "scenarios", "paths"),
         )
-    per_pair = 4e-11 * definition.inspections + 8e-10 * min(chosen.keep, count)
-    return _work(definition, count, count**2 * per_pair + 2e-8 * count * definition.inspections)
+    selecting = count**2 * min(chosen.keep, count)
+    return _size(definition, count) + selecting / _SHORT_SELECTION_STEPS
 
 
 KIND = Kind(

@@ -1,16 +1,20 @@
-"""About how long a fit will take, and the one size that only the gaps between readings tell."""
+"""The size of a fit, and the one limit that only the gaps between readings tell."""
 
 import numpy as np
 
 from app.core.arrays import Integers
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.definition import HazardFitDefinition, policy_slots
+from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.options import HazardFitLikelihoodOptions
-from app.solvers.kind import Work
+from app.solvers.kind import Size
 from app.solvers.lifetime.remaining_life import slot_of
 
 MOST_POWER_CELLS = 20_000_000  # In the powers of the transition matrix: 320 MB with their slopes.
 _BUDGET = 2e10  # Multiplications: a bound on the work that gives the same result on every machine.
+# The most of each, over all its fits, that a job in the short lane has.
+_SHORT_VALUES = 3e6
+_SHORT_STATES = 50
+_SHORT_ASSESSMENTS = 2_000
 
 
 def plan_rounds(distinct_gaps: Integers, states: int) -> tuple[int, int]:
@@ -31,36 +35,24 @@ def plan_rounds(distinct_gaps: Integers, states: int) -> tuple[int, int]:
     return int(np.clip(_BUDGET / a_round, 50, 500_000)), a_round
 
 
-def _transition_seconds(definition: HazardFitDefinition, interval: float) -> float:
-    """Where no inspection was missed, the moves need only be counted."""
+def _check_gaps(definition: HazardFitDefinition, interval: float) -> None:
+    """Refuse more different gaps between inspections than the search for transitions holds."""
     lives, states = definition.lives, definition.most_states
     life = np.repeat(np.arange(len(lives)), [len(each.readings) for each in lives])
     ages = np.fromiter((reading["age"] for each in lives for reading in each.readings), float)
     entry, end = np.array([(each.entry_age, each.end_age) for each in lives]).T
     slots = slot_of(np.clip(ages, entry[life], end[life]), interval)
     gaps = np.diff(slots[np.lexsort((slots, life))])[np.diff(life) == 0]
-    if not (gaps > 1).any():
-        return 0.0
-    rounds, a_round = plan_rounds(np.unique(gaps[gaps > 0]), states)
-    return min(rounds, 150 * states) * a_round * 3e-10
+    if (gaps > 1).any():
+        plan_rounds(np.unique(gaps[gaps > 0]), states)
 
 
-def check(definition: HazardFitDefinition, options: HazardFitLikelihoodOptions) -> Work:
-    signals, states, interval = len(definition.signals), definition.most_states, definition.interval
-    lives, readings = len(definition.lives), definition.readings if signals else 0
-    pieces = lives + readings
-    if interval:
-        pieces = min(pieces, int(sum(life.end_age / interval + 2 for life in definition.lives)))
-    one_pass = pieces * (3e-8 + 1e-10 * signals**2)
-    one_fit = 0.003 + 10 * one_pass + pieces * (3e-7 + 3e-8 * signals)
-    if interval and definition.costs:
-        one_fit += policy_slots(definition.oldest_age, interval) * states * (5e-7 + 5e-9 * states)
-    if interval and readings and states > 1:
-        one_fit += _transition_seconds(definition, interval)
+def check(definition: HazardFitDefinition, options: HazardFitLikelihoodOptions) -> Size:
+    """Size a fit by its values and states, once for each fold of the backtest too."""
+    values = definition.readings * len(definition.signals)
+    states = definition.most_states if definition.interval else 1
+    if definition.interval and values and states > 1:
+        _check_gaps(definition, definition.interval)
+    one_fit = (len(definition.lives) + values) / _SHORT_VALUES + (states / _SHORT_STATES) ** 2
     fits = 1 + (definition.backtest.folds if definition.backtest else 0)
-    reading = 2e-6 * lives + readings * (5e-7 + 1e-7 * signals)
-    tests = 4 * (signals + 2) * one_pass
-    assessing = len(definition.assess) * (2e-3 + 4e-7 * states**2)
-    return Work(
-        reading + fits * one_fit + tests + assessing, "`signals`, `states` or `backtest.folds`"
-    )
+    return fits * one_fit + len(definition.assess) / _SHORT_ASSESSMENTS

@@ -21,9 +21,8 @@ from app.solvers.load_sharing.results import (
     LoadSharingSearchResult,
 )
 from app.solvers.load_sharing.sizes import (
-    MOST_INDEPENDENT_SECONDS,
     MOST_SIMULATED_LIMITS,
-    independent_seconds,
+    few_independent_limits,
     is_exact,
 )
 
@@ -71,7 +70,7 @@ def search(
             course = reported(point.limit)
     unconstrained = reported(cheapest(trials).limit).trial
 
-    quick = exact or independent_seconds(definition) <= MOST_INDEPENDENT_SECONDS
+    quick = exact or few_independent_limits(definition)
     strategy = _try_all if quick else try_some
     claims, claims_cut = strategy(independent_engine(definition), limits, progress.part(0.85, 1))
     claim = best(claims, floor)

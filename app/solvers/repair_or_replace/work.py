@@ -1,9 +1,9 @@
-"""What each method refuses at once, and how long it will take."""
+"""What each method refuses at once, and the size of its job."""
 
 import math
 
 from app.solvers.errors import InvalidInput
-from app.solvers.kind import Work
+from app.solvers.kind import Size
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.definition import WIDEST_RATIO, RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.model import Model
@@ -14,30 +14,29 @@ from app.solvers.repair_or_replace.options import (
     RepairOrReplaceDpOptions,
     RepairOrReplaceSimulateOptions,
 )
-from app.solvers.repair_or_replace.timeline import MOST_UPDATES, Timeline
+from app.solvers.repair_or_replace.timeline import Timeline
 
-_SECONDS_AN_UPDATE = 5e-8
-SECONDS_AN_EVENT = 2e-7
-_REDUCE = "`horizon` or `count_cap`, or raise `options.tolerance`"
+# The most of each that a job in the short lane has.
+_SHORT_POINTS = 1e7
+_SHORT_UPDATES = 1e8
+_SHORT_EVENTS = 2.5e7
+_COMPARED_POLICIES = 15
 
 
-def _solving(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Work:
+def _solving(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Size:
+    """Refuse too long a horizon, and size the grid that the tolerance is likely to need."""
     model, horizon = definition.scaled(), definition.scaled_horizon()
     finer = max(1.0, TOLERANCE / options.tolerance) ** 0.4
     if horizon is None:
-        if unit.evident_rate(model) is not None:
-            return Work(0.002, _REDUCE)
-        layers, falling = unit.layers(model), model.shape < 1
-        points = layers * (100 * finer) ** 2 * unit.sharpness(model) ** (2.5 if falling else 1.5)
-        finest = (1 + layers / 3) * (3 if falling else 1)  # Grids stop growing at a set size.
-        return Work(min(finest, 8 * points * _SECONDS_AN_UPDATE), _REDUCE)
+        ages = 100 * finer * unit.sharpness(model)
+        return float(unit.layers(model) * ages**2 / _SHORT_POINTS)
     line = Timeline.first(model, definition.scaled_start(), horizon).wider()
     line.check()
-    updates = line.finer(round(8 * finer)).updates
-    return Work(1.3 * min(updates, MOST_UPDATES) * _SECONDS_AN_UPDATE, _REDUCE)
+    return line.finer(round(8 * finer)).updates / _SHORT_UPDATES
 
 
-def check_dp(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Work:
+def check_dp(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Size:
+    """Refuse a used unit where age is unseen, and size the job."""
     if "age" not in definition.information and definition.start.failures:
         raise InvalidInput(
             "A policy that cannot see age starts from a new unit. Add `age` to `information`, "
@@ -49,7 +48,8 @@ def check_dp(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOp
 
 def check_decide(
     definition: RepairOrReplaceDefinition, options: RepairOrReplaceDecideOptions
-) -> Work:
+) -> Size:
+    """Refuse a stored policy that does not suit the question, and size the job."""
     if options.policy is None:
         return _solving(definition, options)
     table, left = options.policy.repair_limit, definition.horizon
@@ -66,14 +66,14 @@ def check_decide(
             "of the policy's own, or none if it had none.",
             *("definition", "horizon"),
         )
-    return Work(0.01, "`options.policy`")
+    return 0.0
 
 
 def check_compare(
     definition: RepairOrReplaceDefinition, options: RepairOrReplaceCompareOptions
-) -> Work:
-    simulated = (definition.horizon is not None) + definition.counts_failures
-    return Work(0.5 + 12 * check_dp(definition, options).seconds + 2 * simulated, _REDUCE)
+) -> Size:
+    """Size a comparison as one solve for each policy."""
+    return _COMPARED_POLICIES * check_dp(definition, options)
 
 
 def sample_length(model: Model, horizon: float | None, period: float | None = None) -> float:
@@ -87,7 +87,8 @@ def sample_length(model: Model, horizon: float | None, period: float | None = No
 
 def check_simulate(
     definition: RepairOrReplaceDefinition, options: RepairOrReplaceSimulateOptions
-) -> Work:
+) -> Size:
+    """Refuse a period or a rule that does not suit the definition, and size the job."""
     model, horizon = definition.scaled(), definition.scaled_horizon()
     period = options.period and options.period / definition.hazard.scale
     if period is not None and (horizon is not None or model.discount > 0):
@@ -101,12 +102,12 @@ def check_simulate(
             *("options", "period"),
         )
     _check_own_rules(definition, options)
-    seconds = 0.0 if options.limits or options.policy else check_dp(definition, options).seconds
+    solving = 0.0 if options.limits or options.policy else check_dp(definition, options)
     between = unit.pace(model._replace(discount=0.0)) * unit.mean_life(model)
     if options.limits and options.limits.preventive_age:
         between = min(between, max(options.limits.preventive_age / definition.hazard.scale, 1e-30))
     events = options.samples * (1 + 2 * sample_length(model, horizon, period) / between)
-    return Work(seconds + events * SECONDS_AN_EVENT, "`options.samples`")
+    return solving + events / _SHORT_EVENTS
 
 
 def _check_own_rules(

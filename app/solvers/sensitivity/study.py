@@ -12,7 +12,7 @@ from app.core.progress import Progress
 from app.core.validation import located_at
 from app.core.wording import counted, figure, printable
 from app.solvers.errors import Fault, InvalidInput
-from app.solvers.kind import Problem, Work
+from app.solvers.kind import LONG, Problem, Size
 from app.solvers.lifetime.condition import StateRisks
 from app.solvers.sensitivity.models import (
     PolicyFigure,
@@ -21,8 +21,7 @@ from app.solvers.sensitivity.models import (
     SensitivityResult,
 )
 
-# Checking every point of a longer study would hold up the request; the worker checks the rest.
-_CHECK_ALL_BELOW_SECONDS = 10
+_SHORT_POINTS = 500  # The most that a study in the short lane has, however small each is.
 _MOST_WARNINGS = 5
 MOST_POLICY_NUMBERS = 1_000_000  # In all points together: about 20 MB of result.
 
@@ -77,13 +76,16 @@ def _problem_at(definition: Input, options: SensitivityOptions, values: Sequence
         return Problem(options.kind, method, numbers, settings, method.check(numbers, settings))
 
 
-def check(definition: Input, options: SensitivityOptions) -> Work:
+def check(definition: Input, options: SensitivityOptions) -> Size:
+    """Refuse a bad point of the grid, and size the study by its largest corner."""
     corners = product(*({min(axis.values), max(axis.values)} for axis in options.grid))
-    work = [_problem_at(definition, options, values).work for values in corners]
-    if max(each.seconds for each in work) * options.points < _CHECK_ALL_BELOW_SECONDS:
-        work = [_problem_at(definition, options, values).work for values in _points(options)]
-    seconds = options.points * sum(each.seconds for each in work) / len(work)
-    return Work(seconds, f"the values in `options.grid`, or for each point {work[-1].reduce}")
+    largest = max(_problem_at(definition, options, values).size for values in corners)
+    size = options.points * max(largest, 1 / _SHORT_POINTS)
+    # Checking every point of a long study would hold up the request; its worker does that.
+    if size < LONG:
+        for values in _points(options):
+            _problem_at(definition, options, values)
+    return size
 
 
 def _points(options: SensitivityOptions) -> list[tuple[float, ...]]:
