@@ -9,7 +9,7 @@ products, not `k`.
 import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
-from app.solvers.hazard_fit.work import plan_rounds
+from app.solvers.hazard_fit.rounds import plan_rounds
 from app.solvers.jit import vector_kernel
 
 

@@ -2,37 +2,16 @@
 
 import numpy as np
 
-from app.core.arrays import Integers
-from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.options import HazardFitLikelihoodOptions
+from app.solvers.hazard_fit.rounds import plan_rounds
 from app.solvers.kind import Size
 from app.solvers.lifetime.remaining_life import slot_of
 
-MOST_POWER_CELLS = 20_000_000  # In the powers of the transition matrix: 320 MB with their slopes.
-_BUDGET = 2e10  # Multiplications: a bound on the work that gives the same result on every machine.
 # The most of each, over all its fits, that a job in the short lane has.
 _SHORT_VALUES = 3e6
 _SHORT_STATES = 50
 _SHORT_ASSESSMENTS = 2_000
-
-
-def plan_rounds(distinct_gaps: Integers, states: int) -> tuple[int, int]:
-    """The most rounds of the search for the transitions, and the multiplications in each.
-
-    The gaps are in slots, and rise. Refuses more of them than fit in memory.
-    """
-    steps = np.diff(distinct_gaps, prepend=1)
-    products = int(distinct_gaps[-1]).bit_length() - 1 + int(np.bitwise_count(steps).sum())
-    if products * (states + 4) ** 2 > MOST_POWER_CELLS:
-        raise InvalidInput(
-            f"The times between inspections take {len(distinct_gaps):,} different lengths, of up "
-            f"to {distinct_gaps[-1]:,} intervals, too many for {states} states. Give an "
-            "`interval` nearer the real time between readings, or fewer `states`.",
-            *("definition", "interval"),
-        )
-    a_round = 3 * products * (states + 4) ** 3
-    return int(np.clip(_BUDGET / a_round, 50, 500_000)), a_round
 
 
 def _check_gaps(definition: HazardFitDefinition, interval: float) -> None:
