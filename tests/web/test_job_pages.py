@@ -117,3 +117,14 @@ def test_the_pages_load_neither_numba_nor_scipy():
     script = "import sys, app.web.site, app.web.report; print({'numba', 'scipy'} & {*sys.modules})"
 
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_a_verdict_that_needs_a_horizon_asks_for_it_at_that_field(api):
+    fields = example_form(api, "repair_or_replace", "decide") | {"definition.hazard.shape": "0.8"}
+    fields |= {"definition.repair.type": "minimal", "definition.repair.degree": ""}
+
+    page = Page(post(api, "/jobs/new", fields).text)
+
+    assert [each["name"] for each in page.having("aria-invalid")] == ["definition.horizon"]
+    assert "Give the service time that is left" in page.text
+    assert post(api, "/jobs/new", fields | {"definition.horizon": "30000"}).status_code == 303

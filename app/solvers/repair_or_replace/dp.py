@@ -14,7 +14,6 @@ from app.solvers.repair_or_replace.model import NEW, mean_quote, repaired
 from app.solvers.repair_or_replace.optimum import (
     cost_fields,
     cost_in_words,
-    is_artefact,
     optimum,
     question_of,
     warnings_on,
@@ -111,13 +110,13 @@ def decide(
     if quote is None:
         quote = mean_quote(model, failed.state)
     limit = None
-    if definition.chooses_at_failure and not is_artefact(question):
+    if definition.chooses_at_failure:
         limit = model.failure - model.breakdown - solution.handicap
     repairs = may_repair and (limit is None or quote <= limit)
     action: Literal["repair", "replace"] = "repair" if repairs else "replace"
     paid = model.breakdown + quote + solution.handicap if repairs else model.failure
     return RepairOrReplaceDecideResult(
-        summary=_verdict(definition, action, quote, limit),
+        summary=_verdict(action, quote, limit),
         warnings=warnings_on(question, replace(solution, age_settled=True)),
         cut_short=solution.cut_short,
         action=action,
@@ -149,8 +148,8 @@ def _looked_up(
     close = limit is not None and abs(limit - quote) < _TOO_CLOSE_FOR_TABLES * failed.model.failure
     doubt = "The quote is too near the limit to trust a table. Leave out `policy` to solve exactly."
     return RepairOrReplaceDecideResult(
-        summary=by_count if limit is None else _verdict(definition, action, quote, limit),
-        warnings=[doubt] * close,
+        summary=by_count if limit is None else _verdict(action, quote, limit),
+        warnings=[doubt] if close else [],
         action=action,
         repair_limit=limit,
         saving=None if limit is None else abs(limit - quote),
@@ -162,13 +161,9 @@ def _looked_up(
     )
 
 
-def _verdict(
-    definition: RepairOrReplaceDefinition, action: str, quote: float, limit: float | None
-) -> str:
-    if not definition.chooses_at_failure:
-        return f"{action.capitalize()}: `actions` allows nothing else at a failure."
+def _verdict(action: str, quote: float, limit: float | None) -> str:
     if limit is None:
-        return "Repair: under this definition, repairing for ever costs nothing in the long run."
+        return f"{action.capitalize()}: `actions` allows nothing else at a failure."
     saving = figure(abs(limit - quote))
     if limit < 0:
         return f"Replace: not even a free repair would pay, and replacing saves {saving}."

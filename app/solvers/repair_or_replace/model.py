@@ -105,6 +105,17 @@ def evident_rate(model: Model) -> float | None:
     return math.inf if model.repair_chance == 1 and not model.preventive else None
 
 
+def failures_die_away(model: Model) -> bool:
+    """Whether the cost rate is 0 only because a unit repaired for ever fails ever more rarely."""
+    return model.breakdown + model.repair > 0 and evident_rate(model) == 0
+
+
+def keeps_head_start(model: Model, state: State) -> bool:
+    """Whether every repair returns this unit to a safer age than a new one can ever stay at."""
+    returns = model.kijima1 and model.degree == 0 and model.repair_chance != 0
+    return returns and model.shape < 1 and state.repaired_age > 0
+
+
 def pace(model: Model) -> float:
     """The shortest time that a new unit's costs turn on: its life, planned age or discounting."""
     shortest = 1 / max(1.0, model.discount)

@@ -13,7 +13,7 @@ from app.solvers.repair_or_replace.by_count import solve_by_count
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.horizon import solve_to_horizon
 from app.solvers.repair_or_replace.long_run import solve_long_run
-from app.solvers.repair_or_replace.model import NEW, Model, evident_rate
+from app.solvers.repair_or_replace.model import NEW, Model, evident_rate, failures_die_away
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 
 
@@ -67,13 +67,6 @@ def cost_in_words(definition: RepairOrReplaceDefinition, cost: float | None) -> 
     return f"an expected {'discounted ' * (definition.discount_rate > 0)}cost of {figure(cost)}"
 
 
-def is_artefact(question: Question) -> bool:
-    """Whether the cost rate is 0 only because failures die away, though each costs something."""
-    model = question.model
-    costly = model.breakdown + model.repair > 0
-    return question.horizon is None and costly and evident_rate(model) == 0
-
-
 def warnings_on(question: Question, solution: Solution) -> list[str]:
     model, warnings = question.model, []
     if solution.cost == math.inf:
@@ -82,7 +75,7 @@ def warnings_on(question: Question, solution: Solution) -> list[str]:
             f"A unit that is never replaced ages without bound and {growing}, so there is no "
             "long-run cost rate. Allow replacement, or give a horizon or a discount rate."
         )
-    elif is_artefact(question):
+    elif question.horizon is None and failures_die_away(model):
         warnings.append(
             "The cost rate of 0 is an artefact of the model: with a shape below 1, a unit that is "
             "repaired for ever fails ever more rarely. Give a horizon or a discount rate."

@@ -11,7 +11,7 @@ from app.core.wording import counted, figure
 from app.solvers.errors import InvalidInput
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
-from app.solvers.repair_or_replace.histories import Lookup, run_histories
+from app.solvers.repair_or_replace.histories import PREVENTIVE, REPLACE, Lookup, run_histories
 from app.solvers.repair_or_replace.model import Model
 from app.solvers.repair_or_replace.optimum import cost_in_words, optimum, question_of, warnings_on
 from app.solvers.repair_or_replace.options import RepairLimits, RepairOrReplaceSimulateOptions
@@ -178,13 +178,24 @@ def _chosen(
     return _Chosen("the best policy has", rules, warnings_on(question, solution))
 
 
-def _settles(model: Model, rules: Rules) -> bool:
-    """False if nothing ever stops a unit from growing older, and its cost rate with it."""
+def _may_replace(model: Model, rules: Rules) -> bool:
+    """Whether the actions or any limit could ever end a unit's service."""
     tables = (rules.repair_limit, rules.replace_from_age, rules.preventive_age)
     limited = any(table and np.isfinite(table.values).any() for table in tables)
-    if limited or rules.replace_at_failure or model.repair_chance == 0:
-        return True
-    return unit.evident_rate(model._replace(repair_chance=1.0, preventive=False)) != math.inf
+    return limited or bool(rules.replace_at_failure) or model.repair_chance == 0
+
+
+def _check_rate_if_never_replaced(question: Question) -> None:
+    """Refuse a cost rate that would only tell how long the simulation ran."""
+    repairing = question.model._replace(repair_chance=1.0, preventive=False)
+    grows = unit.evident_rate(repairing) == math.inf
+    if question.horizon is None and (grows or unit.failures_die_away(repairing)):
+        trend = "grows without bound" if grows else "falls for ever"
+        raise InvalidInput(
+            f"A unit that is never replaced has no long-run cost rate to simulate: it {trend}. "
+            "Set a limit that replaces it, or give a `horizon` or a `discount_rate`.",
+            *("definition", "horizon"),
+        )
 
 
 def simulate(
@@ -195,15 +206,13 @@ def simulate(
     scale = definition.hazard.scale
     question = question_of(definition, options.tolerance, progress.part(0, 0.2))
     chosen = _chosen(definition, options, question)
-    if question.horizon is None and not _settles(question.model, chosen.rules):
-        raise InvalidInput(
-            "A unit that is never replaced has no long-run cost rate to simulate: it grows without "
-            "bound. Set a limit that replaces it, or give a horizon or a discount rate.",
-            *("definition", "horizon"),
-        )
+    if not _may_replace(question.model, chosen.rules):
+        _check_rate_if_never_replaced(question)
     period = options.period and options.period / scale
     run = Simulation(question, chosen.rules, options.seed, period)
     finished = run.extend(options.samples, progress.part(0.2, 1))
+    if not run.totals[0, [REPLACE, PREVENTIVE]].any():
+        _check_rate_if_never_replaced(question)
 
     per = 1 / scale if run.chained else 1.0
     mean, error = (each * per for each in run.estimate())

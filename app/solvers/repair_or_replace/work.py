@@ -6,7 +6,7 @@ from app.solvers.errors import InvalidInput
 from app.solvers.kind import Size
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.definition import WIDEST_RATIO, RepairOrReplaceDefinition
-from app.solvers.repair_or_replace.model import Model
+from app.solvers.repair_or_replace.model import CHOOSE, Model
 from app.solvers.repair_or_replace.options import (
     TOLERANCE,
     RepairOrReplaceCompareOptions,
@@ -23,6 +23,25 @@ _SHORT_EVENTS = 2.5e7
 _COMPARED_POLICIES = 15
 
 
+def _check_comparable(definition: RepairOrReplaceDefinition) -> None:
+    """Refuse a choice that cost rates cannot make, because keeping the unit wins at any price."""
+    model = definition.scaled()
+    has_choice = model.repair_chance == CHOOSE or model.preventive
+    if definition.horizon is not None or model.discount > 0 or not has_choice:
+        return
+    if unit.failures_die_away(model):
+        cause = "a unit that is repaired for ever fails ever more rarely"
+    elif unit.keeps_head_start(model, definition.scaled_start()):
+        cause = "every repair leaves this unit failing less often than a new one"
+    else:
+        return
+    raise InvalidInput(
+        "Give the service time that is left as `horizon`, or a `discount_rate`. With a shape "
+        f"below 1, {cause}, so over endless time any repair would seem to pay, whatever its price.",
+        *("definition", "horizon"),
+    )
+
+
 def _solving(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Size:
     """Refuse too long a horizon, and size the grid that the tolerance is likely to need."""
     model, horizon = definition.scaled(), definition.scaled_horizon()
@@ -36,7 +55,8 @@ def _solving(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOp
 
 
 def check_dp(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Size:
-    """Refuse a used unit where age is unseen, and size the job."""
+    """Refuse a used unit where age is unseen or a choice with no answer, and size the job."""
+    _check_comparable(definition)
     if "age" not in definition.information and definition.start.failures:
         raise InvalidInput(
             "A policy that cannot see age starts from a new unit. Add `age` to `information`, "
@@ -50,6 +70,7 @@ def check_decide(
     definition: RepairOrReplaceDefinition, options: RepairOrReplaceDecideOptions
 ) -> Size:
     """Refuse a stored policy that does not suit the question, and size the job."""
+    _check_comparable(definition)
     if options.policy is None:
         return _solving(definition, options)
     table, left = options.policy.repair_limit, definition.horizon

@@ -162,7 +162,7 @@ def test_taking_off_more_age_helps_only_a_unit_that_wears(shape, better):
 
 
 def test_a_falling_hazard_repaired_for_ever_costs_nothing_and_says_why():
-    result = answer(weibull(0.8, ["repair", "replace", "preventive"]))
+    result = answer(weibull(0.8, ["repair"]))
 
     assert (result["cost_rate"], result["preventive_age"]) == (0, None)
     assert "artefact" in result["warnings"][0]
