@@ -11,9 +11,13 @@ Flags = NDArray[np.bool_]
 
 
 def or_null(value: float) -> float | None:
-    """Infinity means "never", which JSON writes as null. NaN stays, for the result to refuse."""
+    """A number for JSON: infinity, which means "never", becomes null.
+
+    NaN stays, so that the result's model refuses it.
+    """
     return None if math.isinf(value) else float(value)
 
 
 def or_nulls(values: Floats) -> list[float | None]:
+    """An array as a list for JSON, with null in place of infinity."""
     return [None if math.isinf(value) else value for value in values.tolist()]

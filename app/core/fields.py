@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from app.core.names import flaw_in, tidy
+from app.core.names import checked_tag
 from app.core.wording import printable, suggestion
 from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput
 
@@ -93,12 +93,5 @@ class Output(BaseModel):
     )
 
 
-def _tidied(name: str) -> str:
-    clean = tidy(name)
-    if flaw := flaw_in(clean) if clean else "Give a name that is not blank.":
-        raise ValueError(flaw)
-    return clean
-
-
-Tag = Annotated[Name, AfterValidator(_tidied)]
+Tag = Annotated[Name, AfterValidator(checked_tag)]
 """A name as records spell it once they are read."""

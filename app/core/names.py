@@ -33,3 +33,13 @@ def flaw_in(name: str) -> str | None:
     if _UNSTORABLE.search(name):
         return f"{quoted(name)} holds a character that is not text. Remove it."
     return None
+
+
+def checked_tag(name: str) -> str:
+    """A tag as it is stored. Raises `ValueError` if it is blank or cannot be stored."""
+    clean = tidy(name)
+    if flaw := flaw_in(name) or flaw_in(clean):
+        raise ValueError(flaw)
+    if not clean:
+        raise ValueError("Give a name that is not blank.")
+    return clean

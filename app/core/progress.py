@@ -1,4 +1,4 @@
-"""A solver's one line to whoever runs it."""
+"""How a solver reports its progress, and learns that its time is running out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,6 +18,7 @@ class Progress:
     """How many threads independent runs may use. It must not change the result."""
 
     def __call__(self, share: float) -> None:
+        """Report that `share` of the work is done."""
         self.report(share)
 
     def part(self, start: float, end: float) -> "Progress":

@@ -23,10 +23,12 @@ def figure(value: float) -> str:
 
 
 def percent(share: float) -> str:
+    """A share as a percentage: whole from 10% up, and with two significant digits below."""
     return f"{share:.0%}" if abs(share) >= 0.1 else f"{100 * share:.2g}%"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """A count with its noun in the right number: "1 failure", "1,200 failures"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 

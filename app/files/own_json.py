@@ -23,8 +23,8 @@ from pydantic import (
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
-from app.core.fields import LARGEST, Input, Name, NonNegative, Number, parse_time
-from app.core.names import flaw_in, tidy
+from app.core.fields import LARGEST, Input, NonNegative, Number, Tag, parse_time
+from app.core.names import checked_tag
 from app.core.time import DAY, EPOCH, MICROSECOND
 from app.core.validation import faults_in
 from app.core.wording import quoted
@@ -51,27 +51,15 @@ _TYPE_NUMBERS: dict[object, int] = {name: number for number, name in enumerate(E
 _TABLE_OPTIONS = ("types", "statuses", "tags", "asset", "ignore_columns")
 
 
-def _tidied(name: str) -> str:
-    clean = tidy(name)
-    if flaw := flaw_in(name) or flaw_in(clean):
-        raise ValueError(flaw)
-    if not clean:
-        raise ValueError("Give a name that is not blank.")
-    return clean
-
-
 def _checked_time(text: str) -> str:
     parse_time(text)
     return text
 
 
-_Tag = Annotated[Name, AfterValidator(_tidied)]
-
-
 class _NewRecord(Input):
-    asset: _Tag
+    asset: Tag
     """The asset's tag. An unknown asset is created."""
-    asset_type: _Tag | None = None
+    asset_type: Tag | None = None
     """The asset's type."""
     time: Annotated[str, AfterValidator(_checked_time)] = Field(
         json_schema_extra={"format": "date-time"}
@@ -105,7 +93,7 @@ class NewEvent(_NewRecord):
 class NewReading(_NewRecord):
     """What was measured on an asset at one time."""
 
-    values: dict[_Tag, Number] = Field(default_factory=dict)
+    values: dict[Tag, Number] = Field(default_factory=dict)
     """Each signal and its value. Leave out a signal that has none."""
 
     @model_validator(mode="after")
@@ -124,7 +112,7 @@ class _Names(dict[Any, int]):
     def __missing__(self, name: Any) -> int:
         if not isinstance(name, str):
             raise TypeError
-        self[name] = number = self.tidied[_tidied(name)]
+        self[name] = number = self.tidied[checked_tag(name)]
         return number
 
     def of(self, names: Iterable[Any]) -> Indexes:
