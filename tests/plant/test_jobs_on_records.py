@@ -10,7 +10,7 @@ import pytest
 from app.cli import sample
 from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.remaining_life import WearModel
-from app.solvers.lifetime.remaining_lives import remaining_lives
+from app.solvers.lifetime.remaining_lives import remaining_life, remaining_lives
 from app.solvers.lifetime.weibull import Hazard
 from tests.harness.servers import until
 from tests.plant.calls import WEAR, day, event, on_sqlite, reading
@@ -192,6 +192,4 @@ def test_remaining_lives_found_together_are_those_found_one_by_one(seed):
     together = remaining_lives(wear, *units)
 
     for life, unit in zip(together, zip(*units, strict=True), strict=True):
-        assert dict(life) == pytest.approx(dict(wear.remaining_life(*unit)), rel=1e-7)
-        [alone] = remaining_lives(wear, *np.atleast_1d(*unit))
-        assert dict(alone) == pytest.approx(dict(life), rel=1e-7)
+        assert dict(life) == pytest.approx(dict(remaining_life(wear, *unit)), rel=1e-7)

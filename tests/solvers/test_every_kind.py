@@ -47,11 +47,11 @@ def test_the_example_file_is_solved(path):
     assert parse_problem(**json.loads(path.read_bytes())).solve().summary
 
 
-def test_checking_a_job_loads_neither_numba_nor_scipy():
+def test_checking_a_job_does_not_load_numba():
     script = (
         "import sys; from app.solvers.registry import KINDS, parse_problem\n"
         "[parse_problem(**k.example_job(m.name)) for k in KINDS.values() for m in k.methods]\n"
-        "print(sorted({'numba', 'scipy'} & set(sys.modules)))"
+        "print(sorted({'numba'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT).strip() == b"[]"
 

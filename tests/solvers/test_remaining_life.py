@@ -8,7 +8,8 @@ import pytest
 from scipy.integrate import quad
 
 from app.solvers.lifetime.condition import Condition
-from app.solvers.lifetime.remaining_life import WearModel, band_of, slot_of, uptime
+from app.solvers.lifetime.remaining_life import WearModel, band_of, slot_of
+from app.solvers.lifetime.remaining_lives import remaining_life
 from app.solvers.lifetime.weibull import Hazard
 from tests.solvers.long_run_limit.plain_policy import due
 
@@ -46,12 +47,12 @@ def test_uptime_is_the_integral_of_survival(shape):
 
         edges = math.log(span) - np.append(np.geomspace(80, 1e-3, 40), 0)
         expected = sum(quad(survival, a, b, epsabs=0)[0] for a, b in itertools.pairwise(edges))
-        assert uptime(hazard, risk, age, span) == pytest.approx(expected, rel=1e-8, abs=0)
+        assert hazard.uptime(risk, age, span) == pytest.approx(expected, rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize("shape", [0.05, 0.4, 1, 3, 100])
 def test_a_new_unit_has_the_weibull_mean_and_percentiles(shape):
-    life = model(shape, 70, None, None).remaining_life(0, 0)
+    life = remaining_life(model(shape, 70, None, None), 0, 0)
 
     assert life.mean == pytest.approx(70 * math.gamma(1 + 1 / shape), rel=1e-11)
     assert life.p10 == pytest.approx(70 * (-math.log(0.9)) ** (1 / shape), rel=1e-11)
@@ -63,7 +64,7 @@ def test_remaining_life_is_that_of_a_fine_grid(shape, age, first):
     wear = model(shape, 60, 10)
     times, left = survival_curve(wear, age, 1, first, parts=2000)
 
-    life = wear.remaining_life(age, 1, next_inspection=first)
+    life = remaining_life(wear, age, 1, next_inspection=first)
 
     assert life.mean == pytest.approx(np.trapezoid(left, times), rel=1e-6)
     expected = np.interp([-0.9, -0.5, -0.1], -left, times)
@@ -76,7 +77,7 @@ def test_a_life_of_thousands_of_intervals_is_right_to_five_digits(shape):
     wear = model(shape, 4000, 1, Condition(log_risk=[-1, 0.5, 2], transition=slow))
     times, left = survival_curve(wear, 0, 0, 1, parts=1)
 
-    life = wear.remaining_life(0, 0)
+    life = remaining_life(wear, 0, 0)
 
     assert life.mean == pytest.approx(np.trapezoid(left, times), rel=3e-5)
     assert life.p90 == pytest.approx(np.interp(-0.1, -left, times), rel=3e-5)
@@ -84,7 +85,7 @@ def test_a_life_of_thousands_of_intervals_is_right_to_five_digits(shape):
 
 def test_a_heavy_tail_is_followed_to_its_end():
     same = Condition(log_risk=[0, 0], transition=[[0.5, 0.5], [0.3, 0.7]])
-    assert model(0.2, 10, 1, same).remaining_life(0, 0).mean == pytest.approx(1200, rel=1e-7)
+    assert remaining_life(model(0.2, 10, 1, same), 0, 0).mean == pytest.approx(1200, rel=1e-7)
 
 
 @pytest.mark.parametrize("condition", [None, CHAIN], ids=["by age", "by condition"])
@@ -92,7 +93,7 @@ def test_remaining_life_is_conditional_on_age_even_where_survival_underflows(con
     wear, age = model(3, 100, 10, condition), 1e5
     rate = wear.rate(age, 0)
 
-    life = wear.remaining_life(age, 0)
+    life = remaining_life(wear, age, 0)
 
     assert life.mean == pytest.approx(1 / rate, rel=1e-6)
     assert life.p50 == pytest.approx(math.log(2) / rate, rel=1e-6)
@@ -101,7 +102,7 @@ def test_remaining_life_is_conditional_on_age_even_where_survival_underflows(con
 
 def test_a_life_too_long_to_state_is_null():
     safe = Condition(log_risk=[-200, -199], transition=[[1, 0], [0, 1]])
-    assert model(0.1, 1, 1e250**0.1, safe).remaining_life(0, 0).mean is None
+    assert remaining_life(model(0.1, 1, 1e250**0.1, safe), 0, 0).mean is None
 
 
 def test_the_chance_of_being_due_sums_the_paths_that_reach_a_replacing_state():

@@ -31,7 +31,7 @@ class _Plan(Input):
 
 
 class ControlLimitsDefinition(_Plan):
-    """One unit, how it wears, and what its upkeep costs."""
+    """One unit, how it wears, and what failures and replacements cost."""
 
     hazard: Hazard
     condition: Condition
@@ -54,7 +54,7 @@ class ControlLimitsDefinition(_Plan):
                 "horizon",
             )
         self._check_overflow()
-        if min(self.interval, self.horizon) < SHORTEST_STAGE * self.hazard.scale:
+        if min(self.interval, self.horizon) < SHORTEST_STAGE * self.hazard.characteristic_life:
             raise InvalidInput(
                 f"A stage is under {SHORTEST_STAGE:g} of this. Give it in the unit of `interval` "
                 "and `horizon`.",

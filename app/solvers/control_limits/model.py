@@ -172,9 +172,9 @@ class Model:
     def cut_off_ages(self, policy: Integers) -> list[list[float | None]]:
         """`[stage][state]`: the youngest age that is replaced, or None if none is.
 
-        Below shape 1 it is the oldest.
+        Where the hazard falls with age it is the oldest.
         """
-        rising = self.definition.hazard.shape >= 1
+        rising = not self.definition.hazard.falls
         stages = np.arange(self.inspections)
         ages = np.empty(policy.shape)
         for state, limits in enumerate(policy.T):

@@ -65,7 +65,7 @@ def describe(
         "gap": gap,
         "optimal": optimal,
         "control_limits": or_nulls(limits),
-        "replaces": "older" if model.definition.hazard.shape >= 1 else "younger",
+        "replaces": "younger" if model.definition.hazard.falls else "older",
         "schedule": _schedule(model, limits, course, model.cut_off_ages(policy)),
         "last_stage": ControlLimitsStage(
             time=model.definition.horizon,
@@ -165,7 +165,7 @@ def _model_warnings(model: Model, course: Course) -> list[str]:
             "No inspection falls before the horizon, so there is no limit to set. Lengthen "
             "`horizon` or shorten `interval`."
         )
-    elif definition.hazard.shape < 1:
+    elif definition.hazard.falls:
         warnings.append(
             "With a shape below 1 the risk falls with age, so within a state it is the younger "
             "units that are replaced: those at or under the cut-off age."

@@ -9,6 +9,7 @@ from app.solvers.hazard_fit import rule
 from app.solvers.hazard_fit.definition import FitReading
 from app.solvers.hazard_fit.results import FitAssessment, HazardFitLikelihoodResult
 from app.solvers.lifetime.remaining_life import WearModel, slot_of
+from app.solvers.lifetime.remaining_lives import remaining_life
 
 
 def assessments(
@@ -35,7 +36,7 @@ def assessments(
             state=state,
             hazard=or_null(wear.rate(age, state)),
             failure_probability_next=wear.failure_probability(age, state),
-            remaining_life=wear.remaining_life(age, state),
+            remaining_life=remaining_life(wear, age, state),
             warnings=warnings,
         )
 

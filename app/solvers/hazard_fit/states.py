@@ -16,7 +16,7 @@ from app.solvers.hazard_fit.transitions import fit_transition
 from app.solvers.lifetime.condition import LARGEST_LOG_RISK, Condition
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import WearModel, band_of, slot_of
-from app.solvers.long_run_limit.cycle import NEGLIGIBLE, Life, Upkeep, first_ages
+from app.solvers.long_run_limit.cycle import NEGLIGIBLE, CostModel, LifeBySlot, first_ages
 from app.solvers.long_run_limit.results import LongRunPolicy
 
 
@@ -57,7 +57,7 @@ def fit_chain(
     initial = np.bincount(state[young if young.any() else pieces.first], minlength=states)
 
     timed = pieces.length > 0
-    baseline = _log_baseline(fit, timed)
+    baseline = fit.hazard.log_accrued(pieces.start[timed], pieces.length[timed])
     log_expected = _log_sums(state[timed], baseline + scores[timed], states)
     log_risk = log_expected - _log_sums(state[timed], baseline, states)
     columns = zip(
@@ -89,9 +89,9 @@ def best_policy(chain: Chain, costs: UnitCosts) -> tuple[LongRunPolicy, Flags]:
     """The policy, and its table `replace[slot, state]`, whose last row is all true."""
     wear = WearModel.of(chain.fit.hazard, chain.condition, chain.interval)
     slots = policy_slots(chain.fit.likelihood.pieces.oldest_age, chain.interval)
-    life = Life(Upkeep(wear, costs), slots)
+    life = LifeBySlot(CostModel(wear, costs), slots)
     cycle = never = life.replacing_at(np.full(wear.states, math.inf))
-    if life.upkeep.extra > 0:
+    if costs.extra_per_failure > 0:
         cycle = life.best(any_time=False)
     always = np.ones(wear.states, dtype=bool)
     windows = life.windows(cycle, slots, always)
@@ -125,14 +125,6 @@ def _even_edges(pieces: Pieces, scores: Floats, states: int) -> Floats:
     spread = math.sqrt(np.average((scores - mean) ** 2, weights=pieces.length))
     low, high = min(mean, 0) - spread, max(mean, 0) + float(scores[pieces.failure_piece].std())
     return np.array([(low + high) / 2]) if states == 2 else np.linspace(low, high, states - 1)
-
-
-def _log_baseline(fit: Estimate, timed: Flags) -> Floats:
-    """`log(H(end) - H(start))` of the chosen pieces, which holds where `H` itself underflows."""
-    shape, ratio = fit.hazard.shape, fit.likelihood.log_ratio[timed]
-    share = -np.expm1(-shape * np.where(ratio < 0, math.inf, ratio))
-    log_end = np.log(fit.likelihood.pieces.end[timed]) - math.log(fit.hazard.scale)
-    return np.asarray(shape * log_end + np.log(share))
 
 
 def _log_sums(state: Integers, logs: Floats, states: int) -> Floats:

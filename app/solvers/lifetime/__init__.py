@@ -1,1 +1,1 @@
-"""What the kinds share: the baseline hazard, the condition chain, costs and remaining life."""
+"""What the kinds share: the lifetime, the condition chain, costs and remaining life."""

@@ -41,6 +41,7 @@ def check_distribution(shares: Sequence[float], states: int, *path: str | int) -
 
 
 def check_matrix(matrix: Sequence[Sequence[float]], states: int, *path: str | int) -> None:
+    """Refuse a matrix that lacks a row for a state, or has one that is no distribution."""
     if len(matrix) != states:
         raise InvalidInput(
             f"There are {states} states but {len(matrix)} rows. Give one row a state.", *path
@@ -56,6 +57,7 @@ def normalised(shares: Sequence[float] | Sequence[Sequence[float]]) -> Floats:
 
 
 def rounding_warnings(rows: Sequence[Sequence[float]], name: str) -> list[str]:
+    """A warning if any of these distributions had to be scaled to sum to 1."""
     worst = max((math.fsum(row) for row in rows), key=lambda total: abs(total - 1))
     if abs(worst - 1) <= 1e-9:
         return []
@@ -73,6 +75,7 @@ class StateRisks(Input):
     """The chance of each state in a new unit. By default it starts in state 0."""
 
     def check_risks(self, states: int) -> None:
+        """Refuse risks or initial shares that do not suit a chain of this many states."""
         if (self.log_risk is None) == (self.coefficient is None):
             raise InvalidInput("Give either `log_risk` or `coefficient`.", "log_risk")
         if self.log_risk is not None and len(self.log_risk) != states:
@@ -91,11 +94,13 @@ class StateRisks(Input):
             check_distribution(self.initial, states, "initial")
 
     def log_risks(self, states: int) -> Floats:
+        """Each state's log risk, whichever way it was given."""
         if self.log_risk is not None:
             return np.array(self.log_risk, dtype=float)
         return (self.coefficient or 0.0) * np.arange(states, dtype=float)
 
     def initial_shares(self, states: int) -> Floats:
+        """The chance of each state in a new unit, summing to 1."""
         return normalised(self.initial or [1.0] + [0.0] * (states - 1))
 
 
@@ -113,6 +118,7 @@ class Condition(StateRisks):
 
     @property
     def states(self) -> int:
+        """The number of states."""
         return len(self.transition)
 
     @property
@@ -122,13 +128,16 @@ class Condition(StateRisks):
 
     @property
     def matrix(self) -> Floats:
+        """The transition matrix, with each row summing to 1."""
         return normalised(self.transition)
 
     @property
     def new_unit(self) -> Floats:
+        """The chance of each state in a new unit."""
         return self.initial_shares(self.states)
 
     def warnings(self) -> list[str]:
+        """A warning for each field whose probabilities were scaled to sum to 1."""
         return rounding_warnings(self.transition, "condition.transition") + rounding_warnings(
             [self.initial or [1.0]], "condition.initial"
         )

@@ -1,5 +1,6 @@
 """What it costs to keep one unit running."""
 
+import math
 from typing import Self
 
 from pydantic import model_validator
@@ -30,8 +31,21 @@ class UnitCosts(Input):
 
     @property
     def ends_life(self) -> bool:
+        """Whether a failure ends the life, and is not repaired."""
         return self.failure is not None
 
     @property
     def per_failure(self) -> float:
+        """What is paid at a failure, of either sort."""
         return self.failure or self.repair or 0.0
+
+    @property
+    def extra_per_failure(self) -> float:
+        """What a failure adds to the cost of a cycle. One that ends it saves the replacement."""
+        return self.per_failure - self.replacement if self.ends_life else self.per_failure
+
+    def cost_rate(self, failures: float, length: float) -> float:
+        """The long-run cost per unit of time, from a cycle's expected failures and length."""
+        planned = max(1 - failures, 0.0) if self.ends_life else 1.0
+        cost = self.replacement * planned + self.per_failure * failures
+        return cost / length if length else math.inf

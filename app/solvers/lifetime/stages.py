@@ -31,11 +31,12 @@ class Start(Input):
 
 
 def count_stages(interval: float, horizon: float) -> int:
-    """A last stage may be short, but not a rounding error long: 0.3 / 0.1 is three stages."""
+    """The stages in a horizon. A last one may be short, but not by rounding: 0.3 / 0.1 is 3."""
     return max(1, math.ceil(horizon / interval - 1e-9))
 
 
 def check_stages(interval: float, horizon: float, most: int) -> None:
+    """Refuse a horizon of more than `most` stages."""
     if horizon / interval - 1e-9 > most:
         raise InvalidInput(
             f"This makes {horizon / interval:.6g} stages, and the most is {most:,}. "

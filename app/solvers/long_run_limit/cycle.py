@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from app.core.arrays import Flags, Floats
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.costs import UnitCosts
-from app.solvers.lifetime.remaining_life import WearModel, expected_failures, uptime
+from app.solvers.lifetime.remaining_life import WearModel
+from app.solvers.lifetime.remaining_lives import mean_lives
 from app.solvers.long_run_limit.kernels import choose, follow
 from app.solvers.long_run_limit.results import ReplacementWindow
 
@@ -34,40 +36,33 @@ class Cycle:
 
 
 @dataclass(frozen=True)
-class Upkeep:
+class CostModel:
     """A wear model with its costs."""
 
     wear: WearModel
     costs: UnitCosts
 
-    @property
-    def extra(self) -> float:
-        """What a failure adds to the cost of a cycle."""
-        return self.costs.per_failure - self.costs.replacement * self.costs.ends_life
-
-    def cost_rate(self, failures: float, length: float) -> float:
-        planned = max(1 - failures, 0.0) if self.costs.ends_life else 1.0
-        cost = self.costs.replacement * planned + self.costs.per_failure * failures
-        return cost / length if length else math.inf
-
     def run(self, age: ArrayLike, span: ArrayLike) -> tuple[Floats, Floats]:
         """The expected failures and running time over a span, in each state along the last axis."""
-        load = expected_failures(self.wear.hazard, self.wear.risks, age, span)
+        accrued = expected_failures(self.wear.hazard, self.wear.risks, age, span)
         if self.costs.ends_life:
-            return -np.expm1(-load), uptime(self.wear.hazard, self.wear.risks, age, span)
+            return -np.expm1(-accrued), self.wear.hazard.uptime(self.wear.risks, age, span)
         # Capped, so that an overflow times a chance of zero is zero.
-        return np.minimum(load, 1e200), np.broadcast_to(np.asarray(span, dtype=float), load.shape)
+        return np.minimum(accrued, 1e200), np.broadcast_to(
+            np.asarray(span, dtype=float), accrued.shape
+        )
 
     def ages_at(self, limit: float) -> Floats:
-        """The age at which each state's hazard is `limit`. The shape must not be 1."""
-        shape, scale = self.wear.hazard.shape, self.wear.hazard.scale
-        with np.errstate(over="ignore", divide="ignore"):
-            return np.asarray(
-                scale * (limit * scale / shape / self.wear.risks) ** (1 / (shape - 1))
-            )
+        """The age at which each state's hazard passes `limit`. It must not be constant."""
+        with np.errstate(over="ignore"):
+            return self.wear.hazard.age_at_rate(limit / self.wear.risks)
+
+    def break_even_ages(self, cost_rate: float) -> Floats:
+        """The age at which the risk of failure in each state costs as much as `cost_rate`."""
+        return self.ages_at(cost_rate / self.costs.extra_per_failure)
 
 
-def settle(improve: Callable[[float], Cycle], cost_rate: float) -> Cycle:
+def minimise_cost_rate(improve: Callable[[float], Cycle], cost_rate: float) -> Cycle:
     """Replace a trial cost rate by that of the best rule against it, until it stops falling."""
     for _ in range(2000):
         cycle = improve(cost_rate)
@@ -81,34 +76,39 @@ def settle(improve: Callable[[float], Cycle], cost_rate: float) -> Cycle:
     )
 
 
-class Life:
-    """The first `slots` intervals of a life. A unit that outlives them is replaced, or with
-    `runs_on` left to fail."""
+class LifeBySlot:
+    """The first `slots` intervals of a life.
 
-    def __init__(self, upkeep: Upkeep, slots: int, runs_on: bool = False) -> None:
-        wear = upkeep.wear
-        self.upkeep, self.slots, self.runs_on = upkeep, slots, runs_on
+    A unit that outlives them is replaced, or with `runs_on` left to fail.
+    """
+
+    def __init__(self, model: CostModel, slots: int, runs_on: bool = False) -> None:
+        wear = model.wear
+        self.model, self.slots, self.runs_on = model, slots, runs_on
         self.ages = wear.interval * np.arange(slots, dtype=float)
-        self.failures, self.running = upkeep.run(self.ages[:, None], wear.interval)
+        self.failures, self.running = model.run(self.ages[:, None], wear.interval)
         self.survival = np.ones(self.failures.shape)
-        if upkeep.costs.ends_life:
-            load = expected_failures(wear.hazard, wear.risks, self.ages[:, None], wear.interval)
-            self.survival = np.exp(-load)
+        if model.costs.ends_life:
+            accrued = expected_failures(wear.hazard, wear.risks, self.ages[:, None], wear.interval)
+            self.survival = np.exp(-accrued)
         self._at_once = np.zeros(wear.states)
-        self._after = wear.mean_lives(slots * wear.interval) if runs_on else self._at_once
+        self._life_beyond = mean_lives(wear, slots * wear.interval) if runs_on else self._at_once
 
     def price(self, keep: Flags, not_before: Floats) -> Cycle:
-        wear = self.upkeep.wear
+        """The cycle under the rule that `keep[slot, state]` and `not_before[state]` state."""
+        wear = self.model.wear
         reach = follow(keep, self.survival, wear.transition, wear.new_unit)
         kept = reach[:-1] * keep
-        failures = float(np.vdot(kept, self.failures)) + self.runs_on * float(reach[-1].sum())
-        length = float(np.vdot(kept, self.running) + reach[-1] @ self._after)
+        failures = float(np.vdot(kept, self.failures))
+        if self.runs_on:
+            failures += float(reach[-1].sum())
+        length = float(np.vdot(kept, self.running) + reach[-1] @ self._life_beyond)
         if not_before.any():
             cells, last_failures, last_running = self._last_stretch(not_before)
             stopped = reach[cells] * ~keep[cells]
             failures += float(stopped @ last_failures)
             length += float(stopped @ last_running)
-        cost_rate = self.upkeep.cost_rate(failures, length)
+        cost_rate = self.model.costs.cost_rate(failures, length)
         return Cycle(cost_rate, length, failures, keep, not_before, reach)
 
     def replacing_at(self, ages: Floats) -> Cycle:
@@ -117,22 +117,22 @@ class Life:
 
     def best(self, any_time: bool, by_limit: bool = False) -> Cycle:
         """The cheapest rule of any form, or with `by_limit` the cheapest limit on the hazard."""
-        upkeep, wear = self.upkeep, self.upkeep.wear
+        model, wear = self.model, self.model.wear
         first = wear.interval
-        if any_time and wear.hazard.shape > 1:
-            first = min(first, wear.hazard.scale * wear.risks.max() ** (-1 / wear.hazard.shape))
+        if any_time and wear.hazard.rises:
+            first = min(first, float(wear.hazard.time_to_accrue(0.0, 1 / wear.risks.max())))
         start = min(
             self.replacing_at(np.full(wear.states, age)).cost_rate for age in (first, math.inf)
         )
         if by_limit:
-            return settle(
-                lambda rate: self.replacing_at(upkeep.ages_at(rate / upkeep.extra)), start
+            return minimise_cost_rate(
+                lambda rate: self.replacing_at(model.break_even_ages(rate)), start
             )
-        return settle(lambda rate: self._best_against(rate, any_time), start)
+        return minimise_cost_rate(lambda rate: self._best_against(rate, any_time), start)
 
     def windows(self, cycle: Cycle, slots: int, then_replace: Flags) -> list[ReplacementWindow]:
         """The rule over its first `slots`; `then_replace[state]` holds at every later age."""
-        interval, found = self.upkeep.wear.interval, []
+        interval, found = self.model.wear.interval, []
         for state, not_before in enumerate(cycle.not_before.tolist()):
             goes = np.concatenate([[False], ~cycle.keep[:slots, state], [then_replace[state]]])
             changes = (np.flatnonzero(goes[1:] != goes[:-1]) * interval).tolist()
@@ -142,33 +142,34 @@ class Life:
         return found
 
     def _best_against(self, cost_rate: float, any_time: bool) -> Cycle:
-        extra, wear = self.upkeep.extra, self.upkeep.wear
+        extra, wear = self.model.costs.extra_per_failure, self.model.wear
         stop_cost, not_before = np.zeros(self.failures.shape), self._at_once
         if not any_time:
             stop_cost[0] = math.inf
-        elif wear.hazard.shape > 1:
+        elif wear.hazard.rises:
             # Between inspections a rising hazard is worth bearing until it costs the trial rate.
             # One that does not rise is best left at an inspection or not at all.
-            not_before = self.upkeep.ages_at(cost_rate / extra)
+            not_before = self.model.break_even_ages(cost_rate)
             cells, failures, running = self._last_stretch(not_before)
             stop_cost[cells] = extra * failures - cost_rate * running
             stop_cost[np.arange(self.slots)[:, None] < self._slot_of(not_before)] = math.inf
         keep_cost = extra * self.failures - cost_rate * self.running
-        last = extra * self.runs_on - cost_rate * self._after
+        last = (extra if self.runs_on else 0.0) - cost_rate * self._life_beyond
         keep = choose(keep_cost, stop_cost, self.survival, wear.transition, last)
         return self.price(keep, not_before)
 
     def _slot_of(self, ages: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.asarray(np.floor(ages / self.upkeep.wear.interval))
+            return np.asarray(np.floor(ages / self.model.wear.interval))
 
     def _last_stretch(self, ages: Floats) -> tuple[tuple[np.ndarray, np.ndarray], Floats, Floats]:
         """For each state, the cell that holds its age, and the run from that inspection to it."""
         slots = np.minimum(self._slot_of(ages), self.slots - 1).astype(np.int64)
-        spans = np.clip(ages - self.ages[slots], 0.0, self.upkeep.wear.interval)
-        return (slots, np.arange(len(ages))), *self.upkeep.run(self.ages[slots], spans)
+        spans = np.clip(ages - self.ages[slots], 0.0, self.model.wear.interval)
+        return (slots, np.arange(len(ages))), *self.model.run(self.ages[slots], spans)
 
 
 def first_ages(windows: list[ReplacementWindow], states: int) -> list[float | None]:
+    """The age at which each state's first window opens; None if it has none."""
     first = {window.state: window.from_age for window in reversed(windows)}
     return [first.get(state) for state in range(states)]

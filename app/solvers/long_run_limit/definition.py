@@ -25,7 +25,7 @@ def most_slots(states: int) -> int:
     return min(1_000_000, 4_000_000 // states)
 
 
-class _Upkeep(Input):
+class _CostsAndTiming(Input):
     costs: UnitCosts
     replace_at: ReplaceAt = "any_time"
     age_unit: AgeUnit = None
@@ -47,8 +47,8 @@ class _Upkeep(Input):
         return self
 
 
-class LongRunLimitDefinition(_Upkeep):
-    """How a unit wears, and what its upkeep costs."""
+class LongRunLimitDefinition(_CostsAndTiming):
+    """How a unit wears, and what failures and replacements cost."""
 
     hazard: Hazard
     condition: Condition | None = None
@@ -69,7 +69,7 @@ class LongRunLimitDefinition(_Upkeep):
                 "To replace only at inspections, give the time between them.", "interval"
             )
         too_short = f"Give at least {SMALLEST:g}: count every time in a smaller unit."
-        if self.hazard.scale < SMALLEST:
+        if self.hazard.characteristic_life < SMALLEST:
             raise InvalidInput(too_short, "hazard", "scale")
         if self.interval and self.interval < SMALLEST:
             raise InvalidInput(too_short, "interval")
@@ -77,10 +77,11 @@ class LongRunLimitDefinition(_Upkeep):
 
     @property
     def wear(self) -> WearModel:
+        """The hazard, the chain and the interval as arrays."""
         return WearModel.of(self.hazard, self.condition, self.interval)
 
 
-class LongRunLimitOnRecords(_Upkeep, RecordsDefinition):
+class LongRunLimitOnRecords(_CostsAndTiming, RecordsDefinition):
     """The same, with the model taken from a fit."""
 
     references = ("fit",)

@@ -73,6 +73,7 @@ class LongRunLimitExactResult(LongRunPolicy, Result):
     """For a chart: the cost of other limits. Empty unless the fixed point ran on several states."""
 
     def table(self) -> Table:
+        """One row a window, and an empty one for a state that is never replaced."""
         rows: list[list[float | None]] = []
         for state in range(len(self.replacement_age_by_state)):
             windows = [each for each in self.replacement_windows if each.state == state]
@@ -80,6 +81,7 @@ class LongRunLimitExactResult(LongRunPolicy, Result):
         return Table(["state", "replace_from_age", "replace_until_age"], rows)
 
     def outcome(self) -> Outcome:
+        """The cost rate, with the limit and each state's first replacement age."""
         policy = {
             "control_limit": [self.control_limit],
             "replacement_age_by_state": self.replacement_age_by_state,

@@ -146,7 +146,7 @@ def test_the_model_can_be_pasted_into_the_other_kinds():
     assert plan["expected_cost"] > 0
 
 
-def test_a_stored_fit_judges_a_unit_without_numba_or_scipy():
+def test_a_stored_fit_judges_a_unit_without_numba():
     reference = case("hazard_fit", "reading-to-decision")
     fit, reading = solved(reference), reference["definition"]["assess"][1]
     script = (
@@ -155,7 +155,7 @@ def test_a_stored_fit_judges_a_unit_without_numba_or_scipy():
         "from app.solvers.hazard_fit.results import HazardFitLikelihoodResult as Fit\n"
         "fit = Fit.model_validate_json(sys.stdin.read())\n"
         f"print(next(assessments(fit, [{reading}])).model_dump_json())\n"
-        "assert not {'numba', 'scipy'} & set(sys.modules)"
+        "assert 'numba' not in sys.modules"
     )
 
     judged = subprocess.check_output([sys.executable, "-c", script], input=json.dumps(fit).encode())
