@@ -25,7 +25,7 @@ from app.solvers.degradation_threshold.reduction import reduce_by_output, select
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
 from app.solvers.degradation_threshold.rule import assess
 from app.solvers.degradation_threshold.scenarios import DrawnPaths, GivenPaths
-from app.solvers.degradation_threshold.threshold import Replay, Terms
+from app.solvers.degradation_threshold.threshold import Replay, ThresholdProblem
 from app.solvers.policy import Sight
 from app.solvers.registry import solve
 from benchmarks.measure import (
@@ -53,12 +53,12 @@ def _solved(
     return result
 
 
-def _replay_cost(paths: Floats, terms: Terms, threshold: float) -> float:
+def _replay_cost(paths: Floats, problem: ThresholdProblem, threshold: float) -> float:
     """Straight from the definition, as a check."""
     reached = paths >= threshold
     first = reached.argmax(axis=1)
-    failed = paths[np.arange(len(paths)), first] >= terms.failure_level
-    ending = np.where(failed, terms.costs.failure, terms.costs.replacement)
+    failed = paths[np.arange(len(paths)), first] >= problem.failure_level
+    ending = np.where(failed, problem.costs.failure, problem.costs.replacement)
     return float(np.mean(reached.any(axis=1) * (paths.shape[1] // (first + 1)) * ending))
 
 
@@ -68,7 +68,7 @@ def _speeds() -> Iterator[Row]:
     definition = DegradationThresholdDefinition.model_validate(BEARING)
     assert definition.prior
     assert definition.costs
-    terms = Terms(definition.offset, definition.failure_level, definition.costs)
+    problem = ThresholdProblem(definition.offset, definition.failure_level, definition.costs)
     given = DrawnPaths(definition, definition.prior, 1_000, seed=0).held_whole()
 
     def peer() -> Any:
@@ -89,7 +89,7 @@ def _speeds() -> Iterator[Row]:
     yield faster(work, selecting, "scenarioreducer", theirs, 8, agree)
 
     def group() -> GivenPaths:
-        return reduce_by_output(given, terms)[0]
+        return reduce_by_output(given, problem)[0]
 
     mean = np.maximum.accumulate(given.paths, axis=1).mean(axis=0)
     agree = bool(np.allclose(group().weights @ group().paths, mean, rtol=1e-9, atol=0))
@@ -100,9 +100,9 @@ def _speeds() -> Iterator[Row]:
     drawn = DrawnPaths(definition, definition.prior, 10_000, seed=0)
 
     def search() -> float:
-        return Replay.of(drawn, terms).best().midpoint
+        return Replay.of(drawn, problem).best().midpoint
 
-    cost = partial(_replay_cost, drawn.held_whole().paths, terms)
+    cost = partial(_replay_cost, drawn.held_whole().paths, problem)
     agree = cost(search()) <= min(map(cost, np.linspace(0.015, 0.025, 100)))
     normals = partial(np.random.default_rng(0).standard_normal, out=np.empty((10_000, 300)))
     work = "Drawing 10,000 paths of 300 steps and finding the best threshold"

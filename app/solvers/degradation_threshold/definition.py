@@ -36,11 +36,11 @@ class DegradationPrior(Input):
     """How `log(signal - offset)` starts and grows in a new unit."""
 
     intercept_mean: Number
-    """Its mean at age 0."""
+    """The mean of `log(signal - offset)` at age 0."""
     intercept_variance: NonNegative
-    """Its variance between units at age 0."""
+    """The variance of `log(signal - offset)` between units at age 0."""
     drift_mean: Number
-    """Its mean rise per unit of age."""
+    """The mean rise of `log(signal - offset)` per unit of age."""
     drift_variance: NonNegative
     """The variance of that rise between units. At 0, readings cannot move a unit's drift."""
     noise_variance: Annotated[float, Field(ge=SMALLEST_NOISE, le=LARGEST)]
@@ -219,6 +219,7 @@ class DegradationThresholdDefinition(_Question):
             ) from None
 
     def trends(self) -> Trends | None:
+        """Each past unit's trend; None if no history is given."""
         if not self.history:
             return None
         times = [unit.times for unit in self.history]
@@ -231,7 +232,7 @@ class DegradationThresholdDefinition(_Question):
 
 
 class DegradationThresholdOnRecords(_Question, TypeDefinition):
-    """The same, with the history taken from the stored readings of an asset type."""
+    """A degradation problem whose history is taken from the stored readings of an asset type."""
 
     references = ("asset_type", "signal")
 

@@ -46,16 +46,19 @@ def _spreading(
 
 
 def new_unit_fan(definition: DegradationThresholdDefinition, prior: DegradationPrior) -> SignalFan:
+    """Give the percentiles of a new unit's signal as it ages."""
     return _spreading(definition, 0.0, prior.intercept_mean, prior.intercept_variance, prior)
 
 
 def in_service_fan(
     definition: DegradationThresholdDefinition, age: float, outlook: Outlook
 ) -> SignalFan:
+    """Give the percentiles of the signal of the unit in service, from its last reading on."""
     return _spreading(definition, age, math.log(outlook.value - outlook.offset), 0.0, outlook)
 
 
 def given_fan(paths: Floats, weights: Floats, interval: float) -> SignalFan:
+    """Give the weighted percentiles of the user's own scenarios."""
     steps = np.unique(np.linspace(0, paths.shape[1] - 1, _POINTS).round().astype(int))
     shares = list(_BANDS.values())
     bands = np.quantile(paths[:, steps], shares, axis=0, weights=weights, method="inverted_cdf")

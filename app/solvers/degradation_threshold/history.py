@@ -25,6 +25,7 @@ class Trends:
     def of(
         cls, times: Sequence[Sequence[float]], values: Sequence[Sequence[float]], offset: float
     ) -> "Trends":
+        """Measure the trends from each unit's ages and readings."""
         sizes = np.array([len(unit) for unit in times])
         last = np.cumsum(sizes) - 1
         first = last - sizes + 1

@@ -41,6 +41,7 @@ def draw_logs(
 
 @kernel
 def fill_maxima(paths: Floats, maxima: Floats) -> None:
+    """Fill `maxima[scenario, step]` with the highest value of each path so far."""
     for scenario in range(paths.shape[0]):
         highest = -np.inf
         for step in range(paths.shape[1]):

@@ -14,7 +14,7 @@ from app.solvers.degradation_threshold.scenarios import (
     Scenarios,
     running_maxima,
 )
-from app.solvers.degradation_threshold.threshold import Terms
+from app.solvers.degradation_threshold.threshold import ThresholdProblem
 
 _TIE = 1 + 1e-9
 
@@ -32,21 +32,28 @@ class Solutions:
 
     @property
     def mode_weights(self) -> Floats:
+        """The total weight of the scenarios in each of the five modes."""
         return np.bincount(self.modes, self.weights, minlength=6)[1:].astype(float)
 
 
 def reduce_by_output(
-    scenarios: Scenarios, terms: Terms, progress: Progress = QUIET
+    scenarios: Scenarios, problem: ThresholdProblem, progress: Progress = QUIET
 ) -> tuple[GivenPaths, Solutions]:
     """Solve each scenario alone, and merge those with the same counts into their mean path."""
-    inspections, weights, costs = scenarios.inspections, scenarios.weights, terms.costs
+    inspections, weights, costs = scenarios.inspections, scenarios.weights, problem.costs
     # A scenario has replacements or failures, never both, and either count is `n // life`.
     possible = np.unique(inspections // np.arange(1, inspections + 2))
     rank = np.searchsorted(possible, np.arange(inspections + 1))
     firsts, sums = np.zeros((2, 2 * possible.size, inspections))
     totals = np.zeros(2 * possible.size)
     ends, counts = np.empty((weights.size, 2)), np.empty((weights.size, 3), dtype=np.int64)
-    rules = (terms.offset, terms.failure_level, costs.replacement, costs.failure, costs.tolerance)
+    rules = (
+        problem.offset,
+        problem.failure_level,
+        costs.replacement,
+        costs.failure,
+        costs.tolerance,
+    )
     for rows, levels in running_maxima(scenarios, progress, whole=True):
         maxima = scenarios.to_signals(levels)
         kernels.solve_each(maxima, *rules, ends[rows], counts[rows])
@@ -58,12 +65,15 @@ def reduce_by_output(
     return GivenPaths(means, totals[used]), Solutions(weights, *ends.T, *counts.T)
 
 
-def solve_alone(scenarios: Scenarios, terms: Terms) -> Solutions:
-    return reduce_by_output(scenarios, terms)[1]
+def solve_alone(scenarios: Scenarios, problem: ThresholdProblem) -> Solutions:
+    """Find the best threshold of each scenario, as if it were certain."""
+    return reduce_by_output(scenarios, problem)[1]
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The scenarios that forward selection kept, and how far they are from the whole set."""
+
     reduced: GivenPaths
     indices: list[int]
     relative_distance: float
@@ -88,7 +98,10 @@ def select_forward(scenarios: GivenPaths, keep: int, progress: Progress = QUIET)
     return Selection(reduced, kept, remaining[-1] / remaining[0] if remaining[0] else 0.0)
 
 
-def distance_between(whole: Solutions, reduced: Solutions, terms: Terms) -> ReductionDistance:
+def distance_between(
+    whole: Solutions, reduced: Solutions, problem: ThresholdProblem
+) -> ReductionDistance:
+    """Measure how far the reduced set's solutions are from those of the whole set."""
     signed = np.append(whole.weights, -reduced.weights)
 
     def area(first: Floats | Integers, second: Floats | Integers) -> float:
@@ -96,7 +109,7 @@ def distance_between(whole: Solutions, reduced: Solutions, terms: Terms) -> Redu
         order = np.argsort(values, kind="stable")
         return float(np.abs(signed[order].cumsum()[:-1]) @ np.diff(values[order]))
 
-    span = terms.failure_level - terms.offset
+    span = problem.failure_level - problem.offset
     return ReductionDistance(
         count=area(whole.replacements + whole.failures, reduced.replacements + reduced.failures),
         threshold=area(whole.low + whole.high, reduced.low + reduced.high) / 2 / span,

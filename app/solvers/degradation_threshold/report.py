@@ -34,6 +34,7 @@ def summary(
     result: DegradationThresholdResult,
     outlook: Outlook | None,
 ) -> str:
+    """Say in one sentence where the signal is heading, and at what level to replace."""
     clauses = [
         _unit_clause(definition, result, outlook) if outlook else _trend_clause(definition, result),
         _threshold_clause(definition, result),
@@ -148,6 +149,7 @@ def model_warnings(
 def cost_warnings(
     definition: DegradationThresholdDefinition, result: DegradationThresholdResult
 ) -> list[str]:
+    """List what to know before trusting the threshold and its cost."""
     warnings = []
     if definition.scenarios and definition.scenarios.weights:
         warnings += rounding_warnings([definition.scenarios.weights], "scenarios.weights")

@@ -64,7 +64,7 @@ class DegradationThresholdResult(Result):
     expected_cost: float | None = None
     """The cost over the horizon at `threshold`, from a new unit, with every life a new draw."""
     run_to_failure_cost: float | None = None
-    """The same with no planned replacement."""
+    """The expected cost with no planned replacement."""
     replay_cost: float | None = None
     """What the search minimises: the mean cost if every new unit repeats its scenario's path."""
     replay_replacements: float | None = None
@@ -74,7 +74,7 @@ class DegradationThresholdResult(Result):
     fresh_replay_cost: float | None = None
     """The replay cost on 20,000 paths that had no part in the search, or on the given ones."""
     fresh_replay_cost_error: float | None = None
-    """Its standard error; 0 for given scenarios."""
+    """The standard error of `fresh_replay_cost`; 0 for given scenarios."""
     new_unit_fan: SignalFan
     """The signal of a new unit."""
     in_service_fan: SignalFan | None = None
@@ -82,6 +82,7 @@ class DegradationThresholdResult(Result):
     cost_curve: ThresholdCosts | None = None
 
     def table(self) -> Table:
+        """List every single figure of the result by name."""
         rows: list[list[Cell]] = []
         for name, value in self.model_dump(exclude={"summary", "cut_short"}).items():
             parts = value if isinstance(value, dict) else {"": value}
@@ -93,6 +94,7 @@ class DegradationThresholdResult(Result):
         return Table(["quantity", "value"], rows)
 
     def outcome(self) -> Outcome | None:
+        """Give the expected cost and the threshold; None if no threshold was sought."""
         if self.threshold is None:
             return None
         return Outcome("expected_cost", self.expected_cost, {"threshold": [self.threshold]})

@@ -21,20 +21,26 @@ QUIET = Progress()
 
 @dataclass(frozen=True)
 class GivenPaths:
+    """Scenarios held in memory: signals by `[scenario, inspection]`, and a weight for each."""
+
     paths: Floats
     weights: Floats
 
     @property
     def inspections(self) -> int:
+        """The number of inspections in each scenario."""
         return int(self.paths.shape[1])
 
     def to_levels(self, signals: Floats) -> Floats:
+        """Put signals on the scale of the paths that `batches` yields."""
         return signals
 
     def to_signals(self, levels: Floats) -> Floats:
+        """Turn values on the scale of the paths back into signals."""
         return levels
 
     def batches(self, whole: bool) -> Iterator[Floats]:
+        """Yield the paths, a block of scenarios at a time."""
         size = max(1, _BATCH_VALUES // self.inspections)
         for start in range(0, self.weights.size, size):
             yield self.paths[start : start + size]
@@ -53,13 +59,16 @@ class DrawnPaths:
 
     @property
     def inspections(self) -> int:
+        """The number of inspections in each scenario."""
         return self.definition.inspections
 
     @property
     def weights(self) -> Floats:
+        """An equal weight for each drawn path."""
         return np.full(self.samples, 1 / self.samples)
 
     def to_levels(self, signals: Floats) -> Floats:
+        """Put signals on the scale of the paths that `batches` yields."""
         return np.log(signals - self.definition.offset)
 
     def to_signals(self, levels: Floats) -> Floats:
@@ -89,6 +98,7 @@ class DrawnPaths:
             yield paths
 
     def held_whole(self) -> GivenPaths:
+        """Draw every path to its end, and hold them all in memory as signals."""
         paths = np.concatenate([self.to_signals(batch) for batch in self.batches(whole=True)])
         return GivenPaths(paths, self.weights)
 

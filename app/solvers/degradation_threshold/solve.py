@@ -33,7 +33,7 @@ from app.solvers.degradation_threshold.results import (
     ThresholdCosts,
 )
 from app.solvers.degradation_threshold.scenarios import DrawnPaths, GivenPaths, Scenarios
-from app.solvers.degradation_threshold.threshold import Prices, Replay, Terms
+from app.solvers.degradation_threshold.threshold import Prices, Replay, ThresholdProblem
 
 _CURVE_POINTS = 50
 
@@ -65,10 +65,10 @@ class _Study:
         self._describe_new_unit()
 
     @property
-    def terms(self) -> Terms:
+    def problem(self) -> ThresholdProblem:
         definition = self.definition
         assert definition.costs is not None
-        return Terms(definition.offset, definition.failure_level, definition.costs)
+        return ThresholdProblem(definition.offset, definition.failure_level, definition.costs)
 
     def _describe_new_unit(self) -> None:
         definition, scenarios = self.definition, self.scenarios
@@ -89,13 +89,13 @@ class _Study:
         return best.midpoint
 
     def price(self, replay: Replay, progress: Progress, threshold: float, *others: float) -> Prices:
-        terms = self.terms
+        problem = self.problem
         # Below a new unit's usual start, every inspection replaces it and the curve is flat.
         start = self.fields["new_unit_fan"].p50[0]
-        start = start if start < threshold else terms.offset
-        grid = np.linspace(start, terms.failure_level, _CURVE_POINTS + 1)[1:]
-        thresholds = np.unique([*grid[grid > terms.offset], threshold, *others])
-        prices = Prices.of(self.fresh, terms, thresholds, progress)
+        start = start if start < threshold else problem.offset
+        grid = np.linspace(start, problem.failure_level, _CURVE_POINTS + 1)[1:]
+        thresholds = np.unique([*grid[grid > problem.offset], threshold, *others])
+        prices = Prices.of(self.fresh, problem, thresholds, progress)
         chosen = prices.index(threshold)
         error = math.sqrt(prices.replay_variance[chosen] / (FRESH_SAMPLES - 1))
         replacements, failures = replay.counts(threshold)
@@ -103,7 +103,8 @@ class _Study:
             "threshold": threshold,
             "expected_cost": prices.expected[chosen],
             "run_to_failure_cost": prices.expected[-1],
-            "replay_cost": replacements * terms.costs.replacement + failures * terms.costs.failure,
+            "replay_cost": replacements * problem.costs.replacement
+            + failures * problem.costs.failure,
             "replay_replacements": replacements,
             "replay_failures": failures,
             "fresh_replay_cost": prices.replay[chosen],
@@ -118,9 +119,9 @@ class _Study:
 
     def judge(self, reduced: GivenPaths, whole: Solutions, progress: Progress) -> None:
         """Take the threshold from a reduced set, and hold it against the whole set's."""
-        terms = self.terms
-        replay = Replay.of(self.scenarios, terms, progress.part(0, 0.3))
-        threshold = self.choose(replay, Replay.of(reduced, terms))
+        problem = self.problem
+        replay = Replay.of(self.scenarios, problem, progress.part(0, 0.3))
+        threshold = self.choose(replay, Replay.of(reduced, problem))
         full_threshold = replay.best().midpoint
         prices = self.price(replay, progress.part(0.3, 1), threshold, full_threshold)
         cost, full_cost = (prices.replay[prices.index(t)] for t in (threshold, full_threshold))
@@ -129,7 +130,7 @@ class _Study:
             "kept_weights": reduced.weights.tolist(),
             "full_threshold": full_threshold,
             "reduction_loss": cost - full_cost,
-            "distance": distance_between(whole, solve_alone(reduced, terms), terms),
+            "distance": distance_between(whole, solve_alone(reduced, problem), problem),
         }
 
     def _assess_unit(self) -> Outlook | None:
@@ -168,10 +169,11 @@ def full(
     options: DegradationThresholdFullOptions,
     progress: Progress,
 ) -> DegradationThresholdFullResult:
+    """Find the best threshold on every scenario; with no costs, only fit and forecast."""
     study = _Study(definition, options)
     if definition.costs:
         share = options.samples / (options.samples + FRESH_SAMPLES)
-        replay = Replay.of(study.scenarios, study.terms, progress.part(0, share))
+        replay = Replay.of(study.scenarios, study.problem, progress.part(0, share))
         study.price(replay, progress.part(share, 1), study.choose(replay, replay))
     return study.finish(DegradationThresholdFullResult)
 
@@ -181,9 +183,10 @@ def evaluate(
     options: DegradationThresholdEvaluateOptions,
     progress: Progress,
 ) -> DegradationThresholdEvaluateResult:
+    """Price the user's own threshold."""
     study = _Study(definition, options)
     share = options.samples / (options.samples + FRESH_SAMPLES)
-    replay = Replay.of(study.scenarios, study.terms, progress.part(0, share))
+    replay = Replay.of(study.scenarios, study.problem, progress.part(0, share))
     study.price(replay, progress.part(share, 1), options.threshold)
     return study.finish(DegradationThresholdEvaluateResult)
 
@@ -193,8 +196,9 @@ def output_reduction(
     options: DegradationThresholdOutputReductionOptions,
     progress: Progress,
 ) -> DegradationThresholdOutputReductionResult:
+    """Find a threshold on scenarios merged by their own solutions, and judge it on all."""
     study = _Study(definition, options)
-    reduced, whole = reduce_by_output(study.scenarios, study.terms, progress.part(0, 0.4))
+    reduced, whole = reduce_by_output(study.scenarios, study.problem, progress.part(0, 0.4))
     study.judge(reduced, whole, progress.part(0.4, 1))
     return study.finish(
         DegradationThresholdOutputReductionResult, mode_weights=whole.mode_weights.tolist()
@@ -206,11 +210,12 @@ def forward_selection(
     options: DegradationThresholdForwardSelectionOptions,
     progress: Progress,
 ) -> DegradationThresholdForwardSelectionResult:
+    """Find a threshold on a few representative scenarios, and judge it on all."""
     study = _Study(definition, options)
     scenarios = study.scenarios
     paths = scenarios.held_whole() if isinstance(scenarios, DrawnPaths) else scenarios
     selection = select_forward(paths, options.keep, progress.part(0, 0.6))
-    study.judge(selection.reduced, solve_alone(paths, study.terms), progress.part(0.6, 1))
+    study.judge(selection.reduced, solve_alone(paths, study.problem), progress.part(0.6, 1))
     return study.finish(
         DegradationThresholdForwardSelectionResult,
         kept_indices=selection.indices,

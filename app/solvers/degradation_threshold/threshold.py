@@ -19,7 +19,7 @@ from app.solvers.degradation_threshold.scenarios import (
 
 
 @dataclass(frozen=True)
-class Terms:
+class ThresholdProblem:
     """What a threshold is chosen within, and what it is judged by."""
 
     offset: float
@@ -35,6 +35,7 @@ class Interval(NamedTuple):
 
     @property
     def midpoint(self) -> float:
+        """The middle of the interval, and always above `low`."""
         return max((self.low + self.high) / 2, math.nextafter(self.low, self.high))
 
 
@@ -47,24 +48,27 @@ class Replay:
     """
 
     scenarios: Scenarios
-    terms: Terms
+    problem: ThresholdProblem
     repeats: Integers
     peaks: Floats
     failures: Integers
 
     @classmethod
-    def of(cls, scenarios: Scenarios, terms: Terms, progress: Progress = QUIET) -> "Replay":
+    def of(
+        cls, scenarios: Scenarios, problem: ThresholdProblem, progress: Progress = QUIET
+    ) -> "Replay":
+        """Find when each scenario fails, and its peak by each of the lives that matter."""
         inspections, count = scenarios.inspections, scenarios.weights.size
         lives = np.unique(inspections // np.arange(1, inspections + 1))
         peaks, failures = np.empty((count, lives.size)), np.empty(count, dtype=np.int64)
-        limit = failure_level_of(scenarios, terms.failure_level)
+        limit = failure_level_of(scenarios, problem.failure_level)
         for rows, maxima in running_maxima(scenarios, progress):
             kernels.fill_peaks(maxima, limit, lives, peaks[rows], failures[rows])
-        return cls(scenarios, terms, inspections // lives, peaks, failures)
+        return cls(scenarios, problem, inspections // lives, peaks, failures)
 
     def best(self) -> Interval:
         """The cost is a step function of the threshold: sort its jumps and add them up."""
-        terms, costs = self.terms, self.terms.costs
+        problem, costs = self.problem, self.problem.costs
         levels, rises = np.empty(self.peaks.size), np.empty(self.peaks.size)
         planned = costs.replacement * self.repeats.astype(float)
         failed = costs.failure * self.failures.astype(float)
@@ -79,7 +83,7 @@ class Replay:
             piece[:] = self.scenarios.to_signals(piece)
         return Interval(
             *kernels.lowest_best_interval(
-                signals, rises, terms.offset, terms.failure_level, costs.tolerance
+                signals, rises, problem.offset, problem.failure_level, costs.tolerance
             )
         )
 
@@ -103,16 +107,21 @@ class Prices:
 
     @classmethod
     def of(
-        cls, scenarios: Scenarios, terms: Terms, thresholds: Floats, progress: Progress = QUIET
+        cls,
+        scenarios: Scenarios,
+        problem: ThresholdProblem,
+        thresholds: Floats,
+        progress: Progress = QUIET,
     ) -> "Prices":
+        """Price each of these rising thresholds on the scenarios."""
         inspections, weights = scenarios.inspections, scenarios.weights
         levels = scenarios.to_levels(thresholds)
-        limit = failure_level_of(scenarios, terms.failure_level)
+        limit = failure_level_of(scenarios, problem.failure_level)
         endings = np.zeros((thresholds.size, 2, inspections + 1))
         for rows, maxima in running_maxima(scenarios, progress):
             kernels.tally_lives(maxima, weights[rows], levels, limit, endings)
 
-        costs = np.array([[terms.costs.replacement], [terms.costs.failure]])
+        costs = np.array([[problem.costs.replacement], [problem.costs.failure]])
         replays = costs * (inspections // np.maximum(np.arange(inspections + 1), 1))
         replay = (endings * replays).sum(axis=(1, 2))
         variance = np.maximum((endings * replays**2).sum(axis=(1, 2)) - replay**2, 0)
@@ -122,4 +131,5 @@ class Prices:
         return cls(thresholds, values[:, -1], replay, variance)
 
     def index(self, threshold: float) -> int:
+        """Find the position of one of the priced thresholds."""
         return int(np.searchsorted(self.thresholds, threshold))

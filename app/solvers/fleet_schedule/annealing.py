@@ -134,7 +134,7 @@ def _cooling(moves: int, hot: float, cold: float, missed: Callable[[float], floa
 
 
 def _strict_rounds(window: Window, unit: float, moves: int) -> list[_Round]:
-    """At true prices. A small table settles quickly, so it is cooled again, each time hotter."""
+    """At true prices. A small table freezes quickly, so it is cooled again, each time hotter."""
     usual = max(2 * unit, 0.25 * float(window.replacement.mean()))
     coolings = max(1, min(8, moves // 2_000)) if window.available.size <= SMALL_TABLE else 1
     return [

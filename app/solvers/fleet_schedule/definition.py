@@ -34,6 +34,7 @@ Days = Annotated[list[Annotated[int, Field(ge=0, le=100_000)]], Field(max_length
 
 
 def check_known(name: str, known: Collection[str], noun: str, *path: str | int) -> None:
+    """Refuse a name that is not among the known ones, suggesting the nearest."""
     if name not in known:
         hint = suggestion(name, list(known))
         raise InvalidInput(f"There is no {noun} {quoted(name)}. {hint}", *path)
@@ -105,6 +106,7 @@ class FleetComponent(Input):
 
     @property
     def fails_at(self) -> float:
+        """The health at which the component fails; infinite if its wear is not random."""
         return (self.failure_level or 1.0) if self.wear else float("inf")
 
 
@@ -181,4 +183,5 @@ class FleetScheduleDefinition(Input):
 
 
 def positions(named: Sequence[FleetVehicle | FleetMission | FleetComponent]) -> dict[str, int]:
+    """Map each name to its position in the list."""
     return {each.name: position for position, each in enumerate(named)}

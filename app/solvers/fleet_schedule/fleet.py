@@ -60,6 +60,7 @@ class Fleet:
         return np.asarray(cap + TOLERANCE * self.limit)
 
     def window(self, start: int, days: int) -> Window:
+        """Cut out what a planner needs for these days."""
         span = slice(start, start + days)
         return Window(
             self.wear,
@@ -123,6 +124,7 @@ def resting(window: Window) -> Plan:
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:
+    """Join names for a sentence, counting those beyond the first few."""
     shown = [*names[:most], *([f"{len(names) - most} more"] if len(names) > most else [])]
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 

@@ -27,6 +27,7 @@ class Board(NamedTuple):
 
 
 def new_board(window: Window, health: Floats) -> Board:
+    """Set up the working state of a fleet with this health, before its first day."""
     vehicles, components = health.shape
     return Board(
         health.copy(),

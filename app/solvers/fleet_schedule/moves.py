@@ -40,12 +40,16 @@ class Prices(NamedTuple):
 
 
 class Rows(NamedTuple):
+    """Each vehicle's activities, and the jobs that follow from them."""
+
     table: Integers  # [vehicle, day]
     jobs: Integers  # [vehicle, job, 2]: a day, and the component replaced or MISSED
     job_count: Integers  # [vehicle]
 
 
 class Search(NamedTuple):
+    """What a search changes: the current table, the best so far, and the room left."""
+
     now: Rows
     best: Rows
     row_cost: Floats  # [vehicle]

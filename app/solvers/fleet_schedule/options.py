@@ -154,10 +154,12 @@ class FleetPlannerOptions(Input):
     """For `anneal` and `ga`: changes their search and leaves the wear as drawn."""
 
     def of(self, planner: Planner) -> Input:
+        """Pick out the options that this planner takes."""
         model = PLANNER_OPTIONS[planner]
         return model(**self.model_dump(include=set(model.model_fields), exclude_none=True))
 
     def check_used_by(self, planners: Sequence[Planner]) -> None:
+        """Refuse an option that none of these planners takes."""
         known = [name for planner in planners for name in PLANNER_OPTIONS[planner].model_fields]
         for name in self.model_dump(exclude_none=True):
             if name not in known:
@@ -211,4 +213,5 @@ class FleetHorizonStudyOptions(_Runs):
 
     @property
     def studied_horizons(self) -> list[int]:
+        """The horizons asked for, or else those up to 60 that divide `days`."""
         return sorted(self.horizons or (h for h in range(1, 61) if self.days % h == 0))

@@ -40,6 +40,8 @@ class Planning:
 
 @dataclass(frozen=True)
 class Planned:
+    """A planner's plan, the window that it covers, and how its search ended."""
+
     window: Window
     plan: Plan
     """Both cover the look-ahead too."""

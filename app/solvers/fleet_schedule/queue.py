@@ -14,6 +14,8 @@ TIGHT_LOOKAHEAD = 20  # For a fleet that the rule `h2v2` cannot keep covered.
 
 @dataclass(frozen=True)
 class Forecast:
+    """The replacements that will fall due, and the workshop's room for them."""
+
     due: Floats  # [vehicle, day]: the replacements that fall due
     room: Floats  # [day]
 
@@ -29,6 +31,7 @@ class Forecast:
 
 
 def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Forecast:
+    """Foresee the workshop's load if all vehicles share the missions evenly."""
     span = slice(start, start + horizon + REACH)
     running = np.minimum(fleet.demand[span].sum(axis=1), fleet.available[span].sum(axis=1))
     missions = np.cumsum(running) / len(health)
@@ -41,6 +44,7 @@ def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Forecast
 
 
 def usual_lookahead(horizon: int) -> int:
+    """Give the days planned beyond the horizon when no queue is foreseen."""
     return max(5, 15 - horizon)
 
 

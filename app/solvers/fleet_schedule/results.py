@@ -73,7 +73,7 @@ class FleetQueue(Output):
     first_day: int
     """The first day of the stretch."""
     last_day: int
-    """Its last day."""
+    """The last day of the stretch."""
     due: int
     """The replacements that fall due in it."""
     room: int
@@ -146,6 +146,7 @@ class FleetPlanResult(Result):
                 yield [vehicle, "unavailable" if away else "rest", None, None, None]
 
     def outcome(self) -> Outcome:
+        """Give the plan's cost, replacements and missed missions."""
         return Outcome(
             "total_cost",
             self.total_cost,
@@ -248,9 +249,11 @@ class FleetSimulateResult(FleetRuns, _Simulated):
     """What planning again every `horizon` days costs under random wear."""
 
     def table(self) -> Table:
+        """Lay out the means over the runs as one row."""
         return _runs_table([self])
 
     def outcome(self) -> Outcome:
+        """Give the mean cost, replacements and missed missions."""
         return Outcome(
             "expected_cost",
             self.expected_cost,
@@ -278,8 +281,10 @@ class FleetHorizonStudyResult(_Simulated):
     """A row for each planner and horizon."""
 
     def table(self) -> Table:
+        """Lay out a row for each planner and horizon."""
         return _runs_table(self.comparison, "extra_cost", "extra_cost_standard_error")
 
     def outcome(self) -> Outcome:
+        """Give the least mean cost, and each planner's best horizon."""
         least = min(row.expected_cost for row in self.comparison)
         return Outcome("expected_cost", least, {"best_horizon": [*self.best_horizon.values()]})

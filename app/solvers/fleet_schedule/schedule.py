@@ -35,6 +35,7 @@ MOST_VIOLATIONS = 10_000
 def plan(
     definition: FleetScheduleDefinition, options: Input, progress: Progress
 ) -> FleetPlanResult:
+    """Plan the horizon with the planner whose options these are, and report on the plan."""
     horizon = definition.horizon
     fleet = Fleet(definition, calendar_days(definition, horizon))
     planned = make_plan(Planning(fleet, fleet.health, 0, horizon), options, progress)
@@ -65,6 +66,7 @@ def plan(
 def evaluate(
     definition: FleetScheduleDefinition, options: FleetEvaluateOptions, progress: Progress
 ) -> FleetEvaluateResult:
+    """Price the user's own schedule, and list the rules that it breaks."""
     fleet = Fleet(definition, calendar_days(definition, definition.horizon))
     vehicles, missions = positions(definition.vehicles), positions(definition.missions)
     components = positions(definition.components)

@@ -200,6 +200,7 @@ def _failure_shift(fleet: Fleet, runs: int) -> float:
 def simulate(
     definition: FleetScheduleDefinition, options: FleetSimulateOptions, progress: Progress
 ) -> FleetSimulateResult:
+    """Run one planner day after day under random wear, and average over the runs."""
     horizon = definition.horizon
     fleet = Fleet(definition, calendar_days(definition, horizon, options.days))
     totals = _run_all(fleet, options, [(options.planner, horizon)], progress)[0]
@@ -245,6 +246,7 @@ def _compare(
 def horizon_study(
     definition: FleetScheduleDefinition, options: FleetHorizonStudyOptions, progress: Progress
 ) -> FleetHorizonStudyResult:
+    """Simulate each planner at each horizon on the same draws, and compare their costs."""
     horizons, planners = options.studied_horizons, options.planners
     fleet = Fleet(definition, calendar_days(definition, horizons[-1], options.days))
     totals = _run_all(fleet, options, list(product(planners, horizons)), progress)

@@ -27,6 +27,7 @@ class Ledger(NamedTuple):
 def can_run(
     health: Floats, vehicle: int, wear: Floats, mission: int, cap: Floats, day: int
 ) -> bool:
+    """Whether the mission would leave every component of the vehicle within that day's cap."""
     fits = True
     for component in range(health.shape[1]):
         fits &= health[vehicle, component] + wear[mission, component] <= cap[day, component]
@@ -35,6 +36,7 @@ def can_run(
 
 @kernel
 def add_wear(health: Floats, vehicle: int, wear: Floats, mission: int) -> None:
+    """Add a mission's wear to the health of each of the vehicle's components."""
     for component in range(health.shape[1]):
         health[vehicle, component] += wear[mission, component]
 
@@ -120,5 +122,6 @@ def follow(
 
 
 def plan_cost(window: Window, health: Floats, plan: Plan) -> float:
+    """Add up a plan's replacements, unused life and missed missions."""
     ledger = follow(window, health, plan)
     return ledger.replacement_cost + ledger.unused_cost + window.missed * ledger.missed_missions

@@ -29,8 +29,11 @@ class Window(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """What each vehicle does on each day, and which components are replaced."""
+
     activity: Integers  # [day, vehicle]: a mission, REST or WORKSHOP
     replaced: Flags  # [day, vehicle, component]
 
     def first(self, days: int) -> "Plan":
+        """Keep only the first days."""
         return Plan(self.activity[:days], self.replaced[:days])

@@ -8,7 +8,7 @@ import numpy as np
 from app.core.wording import figure
 from app.solvers.lifetime.stages import Start
 from app.solvers.load_sharing.definition import LoadSharingDefinition
-from app.solvers.load_sharing.engines import Course, Simulation, any_of, exact_engine
+from app.solvers.load_sharing.engines import Evaluation, Simulation, any_of, exact_engine
 from app.solvers.load_sharing.limits import Trial
 from app.solvers.load_sharing.options import LoadSharingSearchOptions
 from app.solvers.load_sharing.report import component_name, group_name, weakest
@@ -44,8 +44,9 @@ def _figures(trial: Trial) -> str:
     )
 
 
-def evaluate_summary(definition: LoadSharingDefinition, course: Course) -> str:
-    trial, floor = course.trial, definition.min_reliability
+def evaluate_summary(definition: LoadSharingDefinition, evaluation: Evaluation) -> str:
+    """Say in one sentence what a limit costs, and whether it meets the reliability floor."""
+    trial, floor = evaluation.trial, definition.min_reliability
     rule = _rule(trial.limit)
     if floor == 0:
         verdict = ""
@@ -54,17 +55,18 @@ def evaluate_summary(definition: LoadSharingDefinition, course: Course) -> str:
     elif trial.meets(floor, errors=-2):
         verdict = f", too near {_floor(definition)} to tell"
     else:
-        verdict = f", which misses {_floor(definition)} in stage {weakest(course)[0] + 1}"
+        verdict = f", which misses {_floor(definition)} in stage {weakest(evaluation)[0] + 1}"
     return f"{rule[0].upper()}{rule[1:]} {_figures(trial)}{verdict}."
 
 
 def search_summary(
     definition: LoadSharingDefinition,
     options: LoadSharingSearchOptions,
-    course: Course,
+    evaluation: Evaluation,
     unconstrained: Trial,
 ) -> str:
-    trial, floor = course.trial, definition.min_reliability
+    """Say in one sentence which limit is best, or what would help if none meets the floor."""
+    trial, floor = evaluation.trial, definition.min_reliability
     found = "" if trial.cost_error is None else " found"
     if trial.meets(floor):
         meeting = f" that meets {_floor(definition)}" if floor else ""
@@ -72,20 +74,20 @@ def search_summary(
         price = f"; the floor adds {figure(extra)} to the cost" if extra > 0 else ""
         rule = _rule(trial.limit)
         return f"The cheapest plan{found}{meeting} is {rule}: it {_figures(trial)}{price}."
-    stage, group = weakest(course)
+    stage, group = weakest(evaluation)
     meets = "is shown to meet" if found else "meets"
     return (
         f"No limit {meets} {_floor(definition)}: the best reliability within reach is "
         f"{_reliability(trial.unreliability)} over one interval (not the horizon), held down by "
         f"{group_name(definition, group)} in stage {stage + 1}; "
-        f"{_remedy(definition, options, course)}."
+        f"{_remedy(definition, options, evaluation)}."
     )
 
 
 def _remedy(
-    definition: LoadSharingDefinition, options: LoadSharingSearchOptions, course: Course
+    definition: LoadSharingDefinition, options: LoadSharingSearchOptions, evaluation: Evaluation
 ) -> str:
-    stage, group = weakest(course)
+    stage, group = weakest(evaluation)
     otherwise = f"shorten the interval or add a component to {group_name(definition, group)}"
     if stage > 0:
         return otherwise
@@ -148,12 +150,13 @@ def _first_stage(
     alone = definition.model_copy(update={"groups": groups, "horizon": definition.spans[0]})
     if is_exact(alone, LoadSharingSearchOptions()):
         return exact_engine(alone)(math.inf).trial.unreliability
-    return Simulation(alone, options.samples, options.seed).course(math.inf).trial.unreliability
+    return Simulation(alone, options.samples, options.seed).evaluate(math.inf).trial.unreliability
 
 
 def search_warnings(
     definition: LoadSharingDefinition, claim: Trial, truth: Trial, tried: int, limits: int
 ) -> list[str]:
+    """Warn of limits left untried, and of what ignoring dependence would wrongly promise."""
     warnings = []
     if tried < limits:
         warnings.append(

@@ -65,6 +65,7 @@ class ComponentCondition(StateRisks):
 
     @property
     def states(self) -> int:
+        """The number of condition states of a component."""
         return len(self._typed[0])
 
     @property
@@ -73,6 +74,7 @@ class ComponentCondition(StateRisks):
         return np.array([normalised(matrix) for matrix in self._typed])
 
     def warnings(self, place: str) -> list[str]:
+        """Warn of probabilities that were rescaled to sum to 1. `place` leads to this condition."""
         field = "transition" if self.transition else "transition_by_neighbour"
         rows = [row for matrix in self._typed for row in matrix]
         return rounding_warnings(rows, f"{place}.{field}") + rounding_warnings(
@@ -110,6 +112,7 @@ class LoadSharingComponent(Input):
 
     @property
     def log_risks(self) -> Floats:
+        """The log of the factor by which each state multiplies the hazard."""
         return self.condition.log_risks(self.condition.states)
 
     @property
@@ -178,6 +181,7 @@ class LoadSharingGroup(Input):
 
     @property
     def size(self) -> int:
+        """The number of components, counting each of those that are alike."""
         return sum(component.count for component in self.components)
 
     @property
@@ -187,6 +191,7 @@ class LoadSharingGroup(Input):
 
     @property
     def states(self) -> int:
+        """The number of condition states of a component."""
         return self.components[0].condition.states
 
     @property
@@ -261,6 +266,7 @@ class LoadSharingDefinition(Input):
 
     @property
     def stages(self) -> int:
+        """The number of inspection intervals in the horizon."""
         return count_stages(self.interval, self.horizon)
 
     @property

@@ -35,7 +35,7 @@ UNIFORMS_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True)
-class Course:
+class Evaluation:
     """What one limit gives, stage by stage."""
 
     trial: Trial
@@ -47,7 +47,7 @@ class Course:
     """`[group, stage]`."""
 
 
-Engine = Callable[[float], Course]
+Engine = Callable[[float], Evaluation]
 GroupTotals = Callable[[float], Floats]
 """From a limit to one group's `[measure, stage]`."""
 
@@ -79,14 +79,16 @@ def _cost_parts(definition: LoadSharingDefinition, totals: Floats) -> Floats:
     return np.asarray(np.array(parts) * _discount(definition))
 
 
-def _in_series(definition: LoadSharingDefinition, each: list[GroupTotals], limit: float) -> Course:
+def _in_series(
+    definition: LoadSharingDefinition, each: list[GroupTotals], limit: float
+) -> Evaluation:
     """Given the limit, groups are independent."""
     groups = np.array([totals_at(limit) for totals_at in each])
     totals = groups.sum(axis=0)
     totals[[UNRELIABILITY, STOP]] = any_of(groups[:, [UNRELIABILITY, STOP]])
     parts = _cost_parts(definition, totals)
     trial = Trial(limit, float(parts.sum()), float(totals[UNRELIABILITY].max()))
-    return Course(trial, totals, parts, groups[:, UNRELIABILITY])
+    return Evaluation(trial, totals, parts, groups[:, UNRELIABILITY])
 
 
 def _exact_totals(definition: LoadSharingDefinition, group: Group) -> GroupTotals:
@@ -168,7 +170,9 @@ class Simulation:
             for g, built in zip(definition.groups, self._groups, strict=True)
         ]
 
-    def course(self, limit: float, stream: int = 0, progress: Progress | None = None) -> Course:
+    def evaluate(
+        self, limit: float, stream: int = 0, progress: Progress | None = None
+    ) -> Evaluation:
         """Every limit meets the same draws in one `stream`, and unrelated draws in another."""
         definition, samples, stages = self._definition, self._samples, self._definition.stages
         discount = _discount(definition)
@@ -208,7 +212,7 @@ class Simulation:
         weakest = first_highest(totals[UNRELIABILITY])
         unreliability = float(totals[UNRELIABILITY].max())
         trial = Trial(limit, float(parts.sum()), unreliability, errors[-1], errors[weakest])
-        return Course(trial, totals, parts, by_group[:, UNRELIABILITY] / samples)
+        return Evaluation(trial, totals, parts, by_group[:, UNRELIABILITY] / samples)
 
 
 class _Moments:

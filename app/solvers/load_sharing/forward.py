@@ -67,7 +67,7 @@ class ExactMemory(NamedTuple):
     exposed: Floats
     """`[ages, joint state]`: the unreliability if those states set the hazards; 0 if not known."""
     averaged: Floats
-    """The same for a node in those states, which with `exposure: end` is a mean of `exposed`."""
+    """`[ages, joint state]`: a node's unreliability; with `exposure: end`, a mean of `exposed`."""
 
 
 @kernel

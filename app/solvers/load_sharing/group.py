@@ -14,6 +14,8 @@ from app.solvers.load_sharing.node import FailedSets, NodeCache, failed_sets
 
 @dataclass(frozen=True)
 class Group:
+    """One group, laid out for the kernels."""
+
     tables: GroupTables
     sets: FailedSets
     cache: NodeCache
@@ -21,6 +23,7 @@ class Group:
     """`[component, slot, state]`: what an inspection holds against the limit."""
 
     def due(self, limit: float) -> Flags:
+        """Mark each `[component, slot, state]` that an inspection replaces under this limit."""
         return self.hazards > threshold(limit)
 
 
@@ -98,6 +101,7 @@ def joint_chain(tables: GroupTables) -> JointChain:
 
 
 def no_chain() -> JointChain:
+    """Make the empty chain that stands for joint states too many to list."""
     return JointChain(
         np.zeros((0, 0), dtype=np.int64), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0)
     )

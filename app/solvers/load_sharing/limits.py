@@ -88,6 +88,7 @@ def frontier(trials: Iterable[Trial]) -> list[Trial]:
 
 
 def first_highest(unreliabilities: Floats) -> int:
+    """Find the first entry that ties with the highest."""
     return int(np.argmax(unreliabilities * (1 + TIE) >= unreliabilities.max()))
 
 

@@ -1,4 +1,4 @@
-"""From one limit's course to the figures of a result."""
+"""From one limit's evaluation to the figures of a result."""
 
 import math
 
@@ -8,7 +8,7 @@ from app.core.arrays import or_null
 from app.core.wording import figure
 from app.solvers.lifetime.stages import stage_times
 from app.solvers.load_sharing.definition import LoadSharingComponent, LoadSharingDefinition
-from app.solvers.load_sharing.engines import Course
+from app.solvers.load_sharing.engines import Evaluation
 from app.solvers.load_sharing.forward import FAILURES, REPLACEMENTS, STOP, UNRELIABILITY
 from app.solvers.load_sharing.limits import (
     Trial,
@@ -27,6 +27,7 @@ from app.solvers.load_sharing.results import (
 
 
 def limit_of(trial: Trial) -> LoadSharingLimit:
+    """Report one limit's cost and reliability."""
     return LoadSharingLimit(
         control_limit=or_null(trial.limit),
         expected_cost=trial.cost,
@@ -37,37 +38,40 @@ def limit_of(trial: Trial) -> LoadSharingLimit:
     )
 
 
-def weakest(course: Course) -> tuple[int, int]:
+def weakest(evaluation: Evaluation) -> tuple[int, int]:
     """The least reliable stage, and the least reliable group in it, both from 0."""
-    stage = first_highest(course.totals[UNRELIABILITY])
-    return stage, first_highest(course.group_unreliability[:, stage])
+    stage = first_highest(evaluation.totals[UNRELIABILITY])
+    return stage, first_highest(evaluation.group_unreliability[:, stage])
 
 
 def group_name(definition: LoadSharingDefinition, group: int) -> str:
+    """Give a group's name, or words for its place if it has none."""
     return definition.groups[group].name or f"group {group + 1}"
 
 
 def component_name(definition: LoadSharingDefinition, group: int, index: int) -> str:
+    """Give a component's name, or words for its place if it has none."""
     name = definition.groups[group].components[index].name
     return name or f"component {index + 1} of {group_name(definition, group)}"
 
 
 def described(
-    definition: LoadSharingDefinition, course: Course, summary: str
+    definition: LoadSharingDefinition, evaluation: Evaluation, summary: str
 ) -> LoadSharingEvaluateResult:
-    repair, replacement, downtime = course.cost_parts.sum(axis=1).tolist()
-    stage, group = weakest(course)
-    limit = course.trial.limit
+    """Build the result for one evaluated limit."""
+    repair, replacement, downtime = evaluation.cost_parts.sum(axis=1).tolist()
+    stage, group = weakest(evaluation)
+    limit = evaluation.trial.limit
     return LoadSharingEvaluateResult(
-        **dict(limit_of(course.trial)),
+        **dict(limit_of(evaluation.trial)),
         summary=summary,
-        warnings=_warnings(definition, course.trial),
-        feasible=course.trial.meets(definition.min_reliability),
-        exact=course.trial.cost_error is None,
+        warnings=_warnings(definition, evaluation.trial),
+        feasible=evaluation.trial.meets(definition.min_reliability),
+        exact=evaluation.trial.cost_error is None,
         cost_parts=LoadSharingCostParts(repair=repair, replacement=replacement, downtime=downtime),
         weakest_stage=stage + 1,
         weakest_group=group,
-        schedule=_schedule(definition, course),
+        schedule=_schedule(definition, evaluation),
         replacement_ages=[
             ComponentReplacementAges(
                 group=place,
@@ -82,12 +86,12 @@ def described(
     )
 
 
-def _schedule(definition: LoadSharingDefinition, course: Course) -> list[LoadSharingStage]:
+def _schedule(definition: LoadSharingDefinition, evaluation: Evaluation) -> list[LoadSharingStage]:
     times = stage_times(definition.interval, definition.horizon).tolist()
-    # A course counts an inspection with the stage that it opens, so the first has none.
-    rows, inspections = course.totals.copy(), [REPLACEMENTS, STOP]
+    # An evaluation counts an inspection with the stage that it opens, so the first has none.
+    rows, inspections = evaluation.totals.copy(), [REPLACEMENTS, STOP]
     rows[inspections] = np.roll(rows[inspections], -1, axis=1)
-    costs = (course.cost_parts[0] + np.roll(course.cost_parts[1:].sum(axis=0), -1)).tolist()
+    costs = (evaluation.cost_parts[0] + np.roll(evaluation.cost_parts[1:].sum(axis=0), -1)).tolist()
     return [
         LoadSharingStage(
             stage=stage + 1,

@@ -103,10 +103,12 @@ class LoadSharingEvaluateResult(LoadSharingLimit, Result):
     """For each component and state, the age from which an inspection replaces it."""
 
     def table(self) -> Table:
+        """Lay out a row for each stage."""
         columns = [name for name in LoadSharingStage.model_fields if name != "start_time"]
         return Table(columns, [[getattr(row, name) for name in columns] for row in self.schedule])
 
     def outcome(self) -> Outcome:
+        """Give the expected cost and the control limit."""
         return Outcome("expected_cost", self.expected_cost, {"control_limit": [self.control_limit]})
 
 

@@ -38,18 +38,20 @@ Strategy = Callable[[Engine, Floats, Progress], Trials]
 def evaluate(
     definition: LoadSharingDefinition, options: LoadSharingEvaluateOptions, progress: Progress
 ) -> LoadSharingEvaluateResult:
+    """Find the cost and reliability of the user's own limit."""
     limit = math.inf if options.control_limit is None else options.control_limit
     if is_exact(definition, options):
-        course = exact_engine(definition)(limit)
+        evaluation = exact_engine(definition)(limit)
     else:
         simulation = Simulation(definition, options.samples, options.seed)
-        course = simulation.course(limit, REPORTED, progress)
-    return described(definition, course, evaluate_summary(definition, course))
+        evaluation = simulation.evaluate(limit, REPORTED, progress)
+    return described(definition, evaluation, evaluate_summary(definition, evaluation))
 
 
 def search(
     definition: LoadSharingDefinition, options: LoadSharingSearchOptions, progress: Progress
 ) -> LoadSharingSearchResult:
+    """Find the cheapest limit that meets the reliability floor, or else the most reliable."""
     floor, limits = definition.min_reliability, candidate_limits(definition)
     exact = is_exact(definition, options)
     try_some: Strategy = partial(_try_some, floor)
@@ -58,16 +60,16 @@ def search(
         trials, cut_short = _try_all(engine, limits, progress.part(0, 0.85))
     else:
         simulation = Simulation(definition, options.samples, options.seed)
-        searched = partial(simulation.course, stream=SEARCHED)
+        searched = partial(simulation.evaluate, stream=SEARCHED)
         trials, cut_short = try_some(searched, limits, progress.part(0, 0.85))
-        engine = partial(simulation.course, stream=REPORTED)
+        engine = partial(simulation.evaluate, stream=REPORTED)
     reported = cache(engine)
 
     points, winner = frontier(trials), best(trials, floor)
-    course = reported(winner.limit)
+    evaluation = reported(winner.limit)
     for point in [] if exact else points:
-        if point.unreliability < winner.unreliability and not course.trial.meets(floor):
-            course = reported(point.limit)
+        if point.unreliability < winner.unreliability and not evaluation.trial.meets(floor):
+            evaluation = reported(point.limit)
     unconstrained = reported(cheapest(trials).limit).trial
 
     quick = exact or few_independent_limits(definition)
@@ -76,8 +78,8 @@ def search(
     claim = best(claims, floor)
     truth = reported(claim.limit).trial
 
-    summary = search_summary(definition, options, course, unconstrained)
-    plan = described(definition, course, summary)
+    summary = search_summary(definition, options, evaluation, unconstrained)
+    plan = described(definition, evaluation, summary)
     plan.warnings += search_warnings(definition, claim, truth, len(trials), len(limits))
     plan.cut_short = cut_short or claims_cut
     return LoadSharingSearchResult(

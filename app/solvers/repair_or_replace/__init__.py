@@ -11,7 +11,7 @@ if `C <= L`, the repair limit, and is worth `G`:
     V(n, u, x) = min over T of  integral from u to T of S h G dw + S(T) (replacement + V0(x-(T-u)))
 
 `S` is the discounted chance of running from `u` without a failure. With no horizon, values are
-measured from a new unit (`V0 = 0`) and time is credited at the cost rate `g`, which that fixes.
+relative to a new unit (`V0 = 0`) and time is credited at the cost rate `g`, which that fixes.
 Every policy form is this one recursion with some choices switched off; see `model.Model`.
 
 The six factors and the 40 numbered forms are from Wang's dissertation (2008); virtual age is from

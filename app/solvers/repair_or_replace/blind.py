@@ -11,14 +11,14 @@ from scipy.optimize import minimize_scalar
 
 from app.core.arrays import Floats
 from app.solvers.repair_or_replace import model as unit
-from app.solvers.repair_or_replace.by_count import History, refine_history
+from app.solvers.repair_or_replace.by_count import RepairSequence, refine_sequence
 from app.solvers.repair_or_replace.horizon import (
     march_along,
     marches,
     solve_to_horizon,
     wide_enough,
 )
-from app.solvers.repair_or_replace.refine import Grid, refine
+from app.solvers.repair_or_replace.refine import GridEstimate, refine
 from app.solvers.repair_or_replace.solution import Question, Solution
 
 _CHANCES = (0.0, 0.25, 0.5, 0.75, 0.9, 0.98, 1.0)
@@ -48,8 +48,8 @@ def _with(question: Question, chance: float, replace_at_failure: int = 0) -> Que
 
 def _rough_cost(question: Question) -> float:
     """To a horizon, good enough to tell which of two parameters is better."""
-    line, rough = wide_enough(question)
-    fine = march_along(line.finer())
+    grid, rough = wide_enough(question)
+    fine = march_along(grid.finer())
     return float(fine.new[-1] + (fine.new[-1] - rough.new[-1]) / 3)
 
 
@@ -90,8 +90,8 @@ def _least(cost: Callable[[float], float], points: Floats, precision: float) -> 
     bounds = points[max(place - 1, 0)], points[min(place + 1, len(points) - 1)]
     options = {"xatol": precision * (bounds[1] - bounds[0])}
     found = minimize_scalar(cost, bounds=bounds, method="bounded", options=options)
-    polished = (float(found.fun), float(found.x))
-    return min(polished, (costs[place], float(points[place])))[::-1]
+    least, where = min((float(found.fun), float(found.x)), (costs[place], float(points[place])))
+    return where, least
 
 
 def coin(question: Question, repairing: Solution, replacing: Solution) -> Tuned:
@@ -104,16 +104,18 @@ def coin(question: Question, repairing: Solution, replacing: Solution) -> Tuned:
         chance, _ = _least(lambda chance: _rough_cost(_with(question, chance)), chances, 0.005)
         return _best_of(question, Tuned(solve_to_horizon(_with(question, chance)), chance), *plain)
 
-    def solve(history: History) -> tuple[Grid[float], Floats]:
+    def solve(sequence: RepairSequence) -> tuple[GridEstimate[float], Floats]:
         def rate(chance: float) -> float:
-            spells = history.weights(np.full(len(history.times), chance))
-            paid = chance * (model.breakdown + history.quotes) + (1 - chance) * model.failure
-            return float(spells @ (history.carried * paid) / (spells @ history.times))
+            spells = sequence.weights(np.full(len(sequence.times), chance))
+            paid = chance * (model.breakdown + sequence.quotes) + (1 - chance) * model.failure
+            return float(spells @ (sequence.carried * paid) / (spells @ sequence.times))
 
         chance, least = _least(rate, np.append(1 - np.geomspace(1, 1e-5, 30), 1.0), 1e-4)
-        return Grid([least], [least], math.inf, chance), np.full(len(history.times), chance)
+        return GridEstimate([least], [least], math.inf, chance), np.full(
+            len(sequence.times), chance
+        )
 
-    found = refine_history(question, solve)
+    found = refine_sequence(question, solve)
     solution = Solution(found.costs[0], error=found.error, cut_short=found.cut_short)
     return _best_of(question, Tuned(solution, found.detail), *plain)
 
@@ -128,10 +130,10 @@ def block(question: Question, chance: float, never: Solution) -> Tuned:
     if span is None:
         return plain
 
-    def grids() -> Iterator[Grid[float]]:
+    def grids() -> Iterator[GridEstimate[float]]:
         for marched in marches(replace(question, horizon=span)):
             period, cost = _best_period(question, span, marched.new)
-            yield Grid([cost], [cost], period, period)
+            yield GridEstimate([cost], [cost], period, period)
 
     found = refine(grids(), replace(question, horizon=span))
     solution = Solution(found.costs[0], error=found.error, cut_short=found.cut_short)
@@ -148,8 +150,8 @@ def _span_around_best(question: Question) -> float | None:
     widening, rate_before = question.horizon is None, math.nan
     growing = unit.evident_rate(model._replace(discount=0.0)) == math.inf
     while True:
-        line, _ = wide_enough(replace(question, horizon=span))
-        costs = march_along(line.finer()).new
+        grid, _ = wide_enough(replace(question, horizon=span))
+        costs = march_along(grid.finer()).new
         period, _ = _best_period(question, span, costs)
         if period < span / 8 and span > 1e-12:
             span, widening = span / 4, False

@@ -17,7 +17,7 @@ from app.solvers.jit import kernel
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.long_run import FIRST_DENSITY, Mesh, solvable
 from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model
-from app.solvers.repair_or_replace.refine import Grid, Refined, refine
+from app.solvers.repair_or_replace.refine import GridEstimate, Refined, refine
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 from app.solvers.repair_or_replace.spells import COST, TIME
 from app.solvers.repair_or_replace.steps import meet_failure
@@ -29,15 +29,15 @@ _MOST_WORK = 4e9
 
 
 @dataclass(frozen=True)
-class History:
+class RepairSequence:
     """An always repaired unit, by earlier failures. The last entry stands for all later ones."""
 
     times: Floats
     """The discounted time to the next failure."""
     quotes: Floats
-    """Its mean quote, weighted by discount."""
+    """The mean quote at that failure, weighted by discount."""
     carried: Floats
-    """Its discount factor."""
+    """The mean discount factor over the time to that failure."""
     discount: float
     complete: bool
     """Whether later entries would be the same, or are discounted to nothing."""
@@ -51,67 +51,74 @@ class History:
 
 
 def solve_by_count(question: Question) -> Solution:
+    """Find the best policy that goes by the number of failures, and the quote if it is seen."""
     model, failures = solvable(question.model), question.state.failures
 
-    def solve(history: History) -> tuple[Grid[tuple[History, Floats, Floats]], Floats]:
-        rate, handicaps, repaired = _best_by_count(
-            model, history.times, history.quotes, history.carried
+    def solve(
+        sequence: RepairSequence,
+    ) -> tuple[GridEstimate[tuple[RepairSequence, Floats, Floats]], Floats]:
+        rate, relative_values, repaired = _best_by_count(
+            model, sequence.times, sequence.quotes, sequence.carried
         )
-        handicap = float(handicaps[min(failures, len(handicaps) - 1)]) if failures else 0.0
-        sizes = [rate, question.handicap_size(handicap, math.inf)]
-        return Grid([rate, handicap], sizes, math.inf, (history, handicaps, repaired)), repaired
+        relative_value = (
+            float(relative_values[min(failures, len(relative_values) - 1)]) if failures else 0.0
+        )
+        sizes = [rate, question.relative_value_size(relative_value, math.inf)]
+        return GridEstimate(
+            [rate, relative_value], sizes, math.inf, (sequence, relative_values, repaired)
+        ), repaired
 
-    found = refine_history(question, solve)
-    history, handicaps, repaired = found.detail
-    last = len(handicaps) - 1
+    found = refine_sequence(question, solve)
+    sequence, relative_values, repaired = found.detail
+    last = len(relative_values) - 1
     replaced = np.flatnonzero(repaired == 0)
 
     def chart() -> Chart:
-        spells = history.weights(repaired)
+        spells = sequence.weights(repaired)
         rare = int(np.count_nonzero(np.cumsum(spells[::-1]) > 1e-7 * spells.sum()))
         counts = np.unique(np.geomspace(1, min(max(rare, 4), last) + 1, 400).astype(np.int64) - 1)
         counts = np.union1d(counts, np.minimum(counts + 1, last))
-        values = handicaps[counts, None, None]
+        values = relative_values[counts, None, None]
         return Chart(counts, None, None, values, np.full_like(values, math.inf))
 
     return Solution(
         cost=found.costs[0],
-        handicap=found.costs[1],
+        relative_value=found.costs[1],
         replace_at_failure=int(replaced[0]) + 1 if replaced.size and not model.quote_seen else None,
-        mean_quote=float(history.quotes[min(max(failures - 1, 0), last)]),
+        mean_quote=float(sequence.quotes[min(max(failures - 1, 0), last)]),
         error=found.error,
         cut_short=found.cut_short,
         chart=chart,
     )
 
 
-def refine_history(
-    question: Question, solve: Callable[[History], tuple[Grid[Detail], Floats]]
+def refine_sequence(
+    question: Question, solve: Callable[[RepairSequence], tuple[GridEstimate[Detail], Floats]]
 ) -> Refined[Detail]:
-    """Refine what `solve` makes of a history. It also returns the share repaired at each count."""
+    """Refine what `solve` makes of a sequence. It also returns the share repaired at each count."""
     model = solvable(question.model)
-    # A unit that improves with age may repay being kept for longer than a short history shows.
-    least = max(2 * question.state.failures, 2 * model.count_cap, 2048 * (model.shape < 1))
+    # A unit that improves with age may repay being kept for longer than a short sequence shows.
+    least = max(2 * question.state.failures, 2 * model.count_cap, 2048 if model.shape < 1 else 0)
     unseen = 0.0
     for length in (length for length in _LENGTHS if length >= least):
-        history = _history(model, length, FIRST_DENSITY)
-        spells = history.weights(solve(history)[1])
+        sequence = _repair_sequence(model, length, FIRST_DENSITY)
+        spells = sequence.weights(solve(sequence)[1])
         unseen = (
-            0.0 if history.complete else float(spells[len(spells) * 3 // 4 :].sum() / spells.sum())
+            0.0 if sequence.complete else float(spells[len(spells) * 3 // 4 :].sum() / spells.sum())
         )
         if unseen < 1e-9:
             break
 
-    def grids() -> Iterator[Grid[Detail]]:
-        yield solve(history)[0]
+    def grids() -> Iterator[GridEstimate[Detail]]:
+        yield solve(sequence)[0]
         for level in count(1):
             nodes = len(_mesh(model, length, FIRST_DENSITY * 2**level).ages)
             if (
                 level >= 3
-                and nodes**2 * (len(history.times) + 100 * model.count_cap + 300) > _MOST_WORK
+                and nodes**2 * (len(sequence.times) + 100 * model.count_cap + 300) > _MOST_WORK
             ):
                 return
-            yield solve(_history(model, length, FIRST_DENSITY * 2**level))[0]
+            yield solve(_repair_sequence(model, length, FIRST_DENSITY * 2**level))[0]
 
     found = refine(grids(), question)
     return replace(found, error=max(found.error, unseen))
@@ -129,7 +136,7 @@ def _mesh(model: Model, length: int, density: int) -> Mesh:
     return Mesh.of(always, top, density)
 
 
-def _history(model: Model, length: int, density: int) -> History:
+def _repair_sequence(model: Model, length: int, density: int) -> RepairSequence:
     mesh = _mesh(model, length, density)
     nothing, ages = np.zeros((2, len(mesh.ages)))
     ages[0] = weight = 1.0
@@ -152,22 +159,22 @@ def _history(model: Model, length: int, density: int) -> History:
             if steady or weight < 1e-13:
                 break
     times, quotes, factors = np.array(entries).T.copy()
-    return History(times, quotes, factors, model.discount, complete=len(entries) < length)
+    return RepairSequence(times, quotes, factors, model.discount, complete=len(entries) < length)
 
 
 @kernel
 def _best_by_count(
     model: Model, times: Floats, quotes: Floats, carried: Floats
 ) -> tuple[float, Floats, Floats]:
-    """Policy iteration. Returns the rate, and by count the handicap and the share repaired."""
+    """Iterate to the best rate, and by count the relative value and the share repaired."""
     last = len(times) - 1
-    handicaps = np.full(last + 1, model.failure)
+    relative_values = np.full(last + 1, model.failure)
     lasting, repaired = np.empty(last + 1), np.empty(last + 1)
     rate = 0.0
     for round_ in range(500):
         value = time = 0.0
-        # Downwards, so that each choice still sees the old handicap of the count after it.
-        after = handicaps[last]
+        # Downwards, so that each choice still sees the old value of the count after it.
+        after = relative_values[last]
         for failures in range(last, -1, -1):
             share, cost = meet_failure(model, model.repair_chance, quotes[failures], after)
             value = carried[failures] * (cost + share * value) - rate * times[failures]
@@ -175,12 +182,12 @@ def _best_by_count(
             if failures == last:
                 leaving = 1 - share + share * model.discount * times[last]
                 value, time = value / leaving, time / leaving
-            after = handicaps[failures]
-            handicaps[failures], lasting[failures], repaired[failures] = value, time, share
+            after = relative_values[failures]
+            relative_values[failures], lasting[failures], repaired[failures] = value, time, share
         change = value / time
         rate += change
         for failures in range(last + 1):
-            handicaps[failures] -= change * lasting[failures]
+            relative_values[failures] -= change * lasting[failures]
         if round_ > 8 and abs(change) <= 1e-12 * rate:
             break
-    return rate, handicaps, repaired
+    return rate, relative_values, repaired

@@ -200,7 +200,7 @@ class _Comparison:
             question = replace(question, model=undiscounted)
         run = Simulation(question, rules, self.seed, None, asked.model.quote_factor)
         self.cut_short |= not run.run_until(_STANDARD_ERROR, _MOST_EVENTS, question.progress)
-        mean, standard_error = run.estimate(without_luck=True)
+        mean, standard_error = run.estimate(with_controls=True)
         # As a solution's cost: the total to a horizon, or else the rate.
         factor = 1.0 if run.chained or question.horizon else question.model.discount
         # Only sampling error can put a policy below the best one.
@@ -216,6 +216,7 @@ def compare(
     options: RepairOrReplaceCompareOptions,
     progress: Progress,
 ) -> RepairOrReplaceCompareResult:
+    """Price each simpler policy that the definition allows, beside the best one."""
     comparison = _Comparison(definition, options, progress)
     warnings = warnings_on(comparison.question, comparison.optimal())
     if definition.start != RepairStart():

@@ -105,6 +105,7 @@ class RepairQuote(Input):
 
     @property
     def is_random(self) -> bool:
+        """Whether quotes scatter around their mean at all."""
         if self.values:
             return min(self.values) < max(self.values)
         return self.distribution == "exponential" or (self.cv or 0) > 1e-9
@@ -216,34 +217,42 @@ class RepairOrReplaceDefinition(Input):
 
     @property
     def mean_repair(self) -> float:
+        """The mean quote for a new unit."""
         if self.costs.repair is None and self.quote.values:
             return math.fsum(self.quote.values) / len(self.quote.values)
         return self.costs.repair or 0.0
 
     @property
     def counts_failures(self) -> bool:
+        """Whether earlier failures change the failure rate or the quote."""
         return self.hazard.count_factor != 1 or self.quote.count_factor != 1
 
     @property
     def is_kijima1(self) -> bool:
+        """Whether a repair takes off only some of the age gained since the last one."""
         return self.repair.type == "kijima1" and self.repair.degree != 1
 
     @property
     def sees_random_quote(self) -> bool:
+        """Whether quotes scatter and a decision may look at them."""
         return "quote" in self.information and self.quote.is_random
 
     @property
     def chooses_at_failure(self) -> bool:
+        """Whether a failure may be met by either repair or replacement."""
         return {"repair", "replace"} <= set(self.actions)
 
     def scaled_horizon(self) -> float | None:
+        """Give the horizon in units of the hazard's scale."""
         return None if self.horizon is None else self.horizon / self.hazard.scale
 
     def scaled_start(self) -> model.State:
+        """Give the state of the unit in service, with ages in units of the hazard's scale."""
         start, scale = self.start, self.hazard.scale
         return model.State(start.failures, start.repaired_age / scale, start.age / scale)
 
     def scaled(self) -> model.Model:
+        """Turn the definition into the plain numbers that the kernels take."""
         costs, quote = self.costs, self.quote
         quotes = np.sort(quote.values or [1.0])
         quotes *= len(quotes) / quotes.sum()

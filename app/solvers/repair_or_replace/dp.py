@@ -29,7 +29,7 @@ from app.solvers.repair_or_replace.results import (
 )
 from app.solvers.repair_or_replace.simulate import lookup_of
 from app.solvers.repair_or_replace.solution import Question, Solution
-from app.solvers.repair_or_replace.tables import Rules, as_policy, from_policy, rules_of
+from app.solvers.repair_or_replace.tables import PolicyTables, as_policy, from_policy, rules_of
 
 _TOO_CLOSE_FOR_TABLES = 0.01  # As a share of the cost of a failure.
 
@@ -37,6 +37,7 @@ _TOO_CLOSE_FOR_TABLES = 0.01  # As a share of the cost of a failure.
 def dp(
     definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions, progress: Progress
 ) -> RepairOrReplaceDpResult:
+    """Find the best repair limits and preventive ages, and their cost."""
     question = question_of(definition, options.tolerance, progress)
     solution = optimum(definition, question)
     rules = rules_of(question, solution)
@@ -46,7 +47,7 @@ def dp(
             "This unit improves with age, so an old one may be worth repairing where a young one "
             "is not. Go by `repair_limit`: `replace_from_age` is only the first age of replacement."
         )
-    costs = cost_fields(definition, solution.cost, solution.handicap)
+    costs = cost_fields(definition, solution.cost, solution.relative_value)
     cost = costs["cost_rate"] if costs["expected_cost"] is None else costs["expected_cost"]
     at_once = solution.planned <= question.state.age
     age = definition.start.age if at_once else or_null(solution.planned * definition.hazard.scale)
@@ -64,7 +65,9 @@ def dp(
     )
 
 
-def _at_failure(definition: RepairOrReplaceDefinition, solution: Solution, rules: Rules) -> str:
+def _at_failure(
+    definition: RepairOrReplaceDefinition, solution: Solution, rules: PolicyTables
+) -> str:
     if "repair" not in definition.actions or solution.replace_at_failure == 1:
         return "Replace at every failure"
     if solution.replace_at_failure:
@@ -98,6 +101,7 @@ def _while_working(definition: RepairOrReplaceDefinition, age: float | None) -> 
 def decide(
     definition: RepairOrReplaceDefinition, options: RepairOrReplaceDecideOptions, progress: Progress
 ) -> RepairOrReplaceDecideResult:
+    """Hold the quote for a unit that has just failed against its repair limit."""
     failed = question_of(definition, options.tolerance, progress)
     model, may_repair = failed.model, "repair" in definition.actions
     state = repaired(model, failed.state) if may_repair else NEW
@@ -111,13 +115,13 @@ def decide(
         quote = mean_quote(model, failed.state)
     limit = None
     if definition.chooses_at_failure:
-        limit = model.failure - model.breakdown - solution.handicap
+        limit = model.failure - model.breakdown - solution.relative_value
     repairs = may_repair and (limit is None or quote <= limit)
     action: Literal["repair", "replace"] = "repair" if repairs else "replace"
-    paid = model.breakdown + quote + solution.handicap if repairs else model.failure
+    paid = model.breakdown + quote + solution.relative_value if repairs else model.failure
     return RepairOrReplaceDecideResult(
         summary=_verdict(action, quote, limit),
-        warnings=warnings_on(question, replace(solution, age_settled=True)),
+        warnings=warnings_on(question, replace(solution, age_converged=True)),
         cut_short=solution.cut_short,
         action=action,
         repair_limit=limit,

@@ -29,22 +29,25 @@ _CHOICE_FORMS = {
 
 
 def nth_failure_form() -> PolicyForm:
+    """Give the form of a policy that replaces at the N-th failure."""
     return PolicyForm(number=29, descriptor="NRL")
 
 
 def form_of(definition: RepairOrReplaceDefinition) -> PolicyForm:
+    """Name the form of the best policy, which the definition's factors fix."""
     count, timed = definition.counts_failures, definition.horizon is not None
     preventive, quote = "preventive" in definition.actions, definition.sees_random_quote
     kijima1 = definition.is_kijima1
-    column = 2 * (not count) + (not timed)
+    column = (0 if count else 2) + (0 if timed else 1)  # In the manual's table of forms.
 
     def rule(name: str, by_age: bool, by_count: bool = count) -> str:
-        arguments = ",".join("n" * by_count + "v" * by_age + "x" * timed)
+        depends_on = {"n": by_count, "v": by_age, "x": timed}
+        arguments = ",".join(letter for letter, used in depends_on.items() if used)
         return f"{name}({arguments})" if arguments else name
 
     if "repair" not in definition.actions:
         planned = f"[replace, {rule('APL', by_age=False, by_count=False)}]"
-        number, descriptor = (36 - timed, planned) if preventive else (39, "replace")
+        number, descriptor = (35 if timed else 36, planned) if preventive else (39, "replace")
     elif "replace" not in definition.actions:
         planned = f"[repair, {rule('APL', kijima1)}]"
         number, descriptor = (31 + column, planned) if preventive else (38, "repair")

@@ -75,7 +75,7 @@ def run_histories(
 ) -> int:
     """Fill `samples[0]` with the discounted cost of running for `length`, sample by sample.
 
-    Rows 1 and 2 get two measures of luck whose mean is 0: failures less the hazard accrued, and
+    Rows 1 and 2 get two control variates whose mean is 0: failures less the hazard accrued, and
     quotes less their means.
 
     Each starts from `state`: failures, repaired age, age, and planned age or NaN to look it up. If

@@ -52,23 +52,23 @@ def iterate(
     offsets: Floats,
     pace: float,
     curved: bool,
-    handicaps: Floats,
+    relative_values: Floats,
     rate: float,
     step: float,
     rounds: int,
 ) -> float:
-    """Improve and value the policy in turn, from `handicaps[failures, node]` and `rate`.
+    """Improve and value the policy in turn, from `relative_values[failures, node]` and `rate`.
 
-    Stops when a round changes both by less than the share `step`. Updates `handicaps` and returns
+    Stops when a round changes both by less than the share `step`. Updates the values and returns
     the rate; NaN if `rounds` were too few.
     """
-    last, size = len(handicaps) - 1, len(nodes)
+    last, size = len(relative_values) - 1, len(nodes)
     moves, leaks = np.empty((size, size)), np.empty(size)
     # By count and node: the value at the old rate, and how it falls as the rate rises.
     totals = np.empty((2, last + 1, size))
     for _ in range(rounds):
         for failures in range(last, -1, -1):
-            after = handicaps[min(failures + 1, last)]
+            after = relative_values[min(failures + 1, last)]
             spells = best_spells(
                 model, failures, ages, ages, nodes, after, rate, offsets, pace, curved, 0.0, moves
             )
@@ -87,14 +87,16 @@ def iterate(
                     total[node] /= moves[node, node]
         change = float(totals[0, 0, 0] / totals[1, 0, 0])
         rate += change
-        settled = abs(change) <= step * rate
+        converged = abs(change) <= step * rate
         for failures in range(last + 1):
             for node in range(size):
-                handicap = totals[0, failures, node] - change * totals[1, failures, node]
-                allowed = step * (abs(handicap) + model.replacement + rate * pace)
-                settled = settled and abs(handicap - handicaps[failures, node]) <= allowed
-                handicaps[failures, node] = handicap
-        if settled or not math.isfinite(rate):
+                relative_value = totals[0, failures, node] - change * totals[1, failures, node]
+                allowed = step * (abs(relative_value) + model.replacement + rate * pace)
+                converged = (
+                    converged and abs(relative_value - relative_values[failures, node]) <= allowed
+                )
+                relative_values[failures, node] = relative_value
+        if converged or not math.isfinite(rate):
             return rate
     return math.nan
 

@@ -11,7 +11,7 @@ from app.core.arrays import Floats
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.iteration import iterate, visits
 from app.solvers.repair_or_replace.model import CHOOSE, NEGLIGIBLE, Model, State
-from app.solvers.repair_or_replace.refine import Grid, Overflow, age_blur, refine
+from app.solvers.repair_or_replace.refine import GridEstimate, Overflow, age_blur, refine
 from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 from app.solvers.repair_or_replace.spells import COST, PLANNED, RENEWED, TIME, best_spells
 
@@ -72,14 +72,14 @@ class Mesh:
 class _Values:
     mesh: Mesh
     rate: float
-    handicaps: Floats
+    relative_values: Floats
     """By `[failures, node]`."""
 
     def run_on(
         self, failures: int, ages: Floats, repaired_ages: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
-        """The handicap, planned age and moves of units at any ages."""
-        after = self.handicaps[min(failures + 1, len(self.handicaps) - 1)]
+        """The relative value, planned age and moves of units at any ages."""
+        after = self.relative_values[min(failures + 1, len(self.relative_values) - 1)]
         spells, moves = self.mesh.spells(failures, after, self.rate, ages, repaired_ages)
         return (
             spells[:, COST] - self.rate * spells[:, TIME] + moves @ after,
@@ -91,11 +91,12 @@ class _Values:
         return self.run_on(state.failures, np.array([state.age]), np.array([state.repaired_age]))
 
     def on(self, mesh: Mesh) -> "_Values":
-        rows = [np.interp(mesh.nodes, self.mesh.nodes, row) for row in self.handicaps]
+        rows = [np.interp(mesh.nodes, self.mesh.nodes, row) for row in self.relative_values]
         return _Values(mesh, self.rate, np.array(rows))
 
 
 def solve_long_run(question: Question) -> Solution:
+    """Solve a question with no horizon on ever finer meshes, until the costs agree."""
     with np.errstate(all="ignore"):
         rough, oldest_restart = _survey(solvable(question.model), question.state)
         found = refine(_grids(question, rough), question)
@@ -112,11 +113,11 @@ def _quickest(model: Model) -> float:
     return float(unit.pace(model) * unit.wear_range(model)[1] ** (-1 / model.shape))
 
 
-def _grids(question: Question, values: _Values) -> Iterator[Grid[_Values]]:
+def _grids(question: Question, values: _Values) -> Iterator[GridEstimate[_Values]]:
     model, top, discount = values.mesh.model, values.mesh.ages[-1], question.model.discount
     for level in count():
         mesh = Mesh.of(model, top, FIRST_DENSITY * 2**level)
-        points = len(values.handicaps) * len(mesh.ages) * len(mesh.offsets) / 2
+        points = len(values.relative_values) * len(mesh.ages) * len(mesh.offsets) / 2
         if level >= 3 and (len(mesh.ages) > _MOST_NODES or points > _MOST_POINTS):
             return
         # The curved interpolation has negative weights, which on a rough grid can make the
@@ -128,24 +129,24 @@ def _grids(question: Question, values: _Values) -> Iterator[Grid[_Values]]:
         if found is None:
             raise Overflow
         values = found
-        handicaps, planned, _ = values.of_state(question.state)
-        handicap = 0.0 if question.state == unit.NEW else float(handicaps[0])
-        total = values.rate / discount + handicap if discount else math.inf
-        sizes = [values.rate, question.handicap_size(handicap, total)]
+        relative_values, planned, _ = values.of_state(question.state)
+        relative_value = 0.0 if question.state == unit.NEW else float(relative_values[0])
+        total = values.rate / discount + relative_value if discount else math.inf
+        sizes = [values.rate, question.relative_value_size(relative_value, total)]
         age = float(planned[0])
         node = min(max(1, int(mesh.ages.searchsorted(age))), len(mesh.ages) - 1)
         blur = age_blur(question, age, float(mesh.ages[node] - mesh.ages[node - 1]))
-        yield Grid([values.rate, handicap], sizes, age, values, blur)
+        yield GridEstimate([values.rate, relative_value], sizes, age, values, blur)
 
 
 def _iterate(values: _Values, precision: float, rounds: int) -> _Values | None:
-    """The best policy's values on this mesh; None if they do not settle."""
-    mesh, handicaps = values.mesh, values.handicaps.copy()
+    """The best policy's values on this mesh; None if they do not converge."""
+    mesh, relative_values = values.mesh, values.relative_values.copy()
     # This is Newton's method: what is left is about the square of the last step.
     step = math.sqrt(precision)
     grid = (mesh.ages, mesh.nodes, mesh.offsets, mesh.pace, mesh.curved)
-    rate = iterate(mesh.model, *grid, handicaps, values.rate, step, rounds)
-    return _Values(mesh, rate, handicaps) if math.isfinite(rate) else None
+    rate = iterate(mesh.model, *grid, relative_values, values.rate, step, rounds)
+    return _Values(mesh, rate, relative_values) if math.isfinite(rate) else None
 
 
 def _survey(model: Model, state: State) -> tuple[_Values, float]:
@@ -188,16 +189,16 @@ def _first_top(model: Model, state: State) -> float:
 def _first_guess(model: Model, state: State, top: float) -> _Values:
     """Values that make the first policy replace early. From one that never does, it is far."""
     mesh = Mesh.of(model, top, FIRST_DENSITY, curved=False)
-    handicap = model.replacement if model.preventive else model.failure
+    relative_value = model.replacement if model.preventive else model.failure
     if model.repair_chance != CHOOSE and not model.preventive:
-        handicap = 0.0
-    handicaps = np.full((unit.layers(model, state), len(mesh.nodes)), handicap)
-    return _Values(mesh, 2 * model.replacement / mesh.pace, handicaps)
+        relative_value = 0.0
+    relative_values = np.full((unit.layers(model, state), len(mesh.nodes)), relative_value)
+    return _Values(mesh, 2 * model.replacement / mesh.pace, relative_values)
 
 
 def _share_beyond(values: _Values, state: State) -> Floats:
     """For each node, the share of a unit's restarts that are there or later."""
-    mesh, last = values.mesh, len(values.handicaps) - 1
+    mesh, last = values.mesh, len(values.relative_values) - 1
     # One row follows a new unit, and the other the state in question.
     arriving, restarts = np.zeros((2, 2, len(mesh.nodes)))
     arriving[0, 0] = restarts[1, 0] = 1
@@ -205,7 +206,7 @@ def _share_beyond(values: _Values, state: State) -> Floats:
         if failures == min(state.failures + 1, last) and state != unit.NEW:
             arriving[1] += values.of_state(state)[2][0]
         spells, moves = mesh.spells(
-            failures, values.handicaps[min(failures + 1, last)], values.rate
+            failures, values.relative_values[min(failures + 1, last)], values.rate
         )
         if failures == last:
             visits(moves, spells[:, RENEWED] + mesh.model.discount * spells[:, TIME], arriving)
@@ -216,7 +217,7 @@ def _share_beyond(values: _Values, state: State) -> Floats:
 
 
 def _chart(values: _Values, oldest_restart: float) -> Chart:
-    mesh, counts = values.mesh, range(len(values.handicaps))
+    mesh, counts = values.mesh, range(len(values.relative_values))
     model = mesh.model
 
     def planned_from(ages: Floats) -> Floats:
@@ -233,5 +234,7 @@ def _chart(values: _Values, oldest_restart: float) -> Chart:
     # One age serves every restart, unless a repair remembers the last one or age is a benefit.
     planned = planned_from(ages) if model.kijima1 or model.shape < 1 else np.maximum(planned, ages)
     nodes = ages ** min(1.0, model.shape)
-    handicaps = np.array([[np.interp(nodes, mesh.nodes, row)] for row in values.handicaps])
-    return Chart(np.array(counts), None, ages, handicaps, planned, oldest)
+    relative_values = np.array(
+        [[np.interp(nodes, mesh.nodes, row)] for row in values.relative_values]
+    )
+    return Chart(np.array(counts), None, ages, relative_values, planned, oldest)

@@ -116,7 +116,7 @@ def march(
         earlier = new[left - 1]
         renewed = 2 * earlier - new[max(0, left - 2)]
         # All values lean on a new unit's, so find that first: by Newton's method on point 0.
-        settled, trials = False, 0
+        converged, trials = False, 0
         while True:
             retire, retire_later = model.replacement + renewed, model.replacement + earlier
             bend = renewed - 2 * earlier + new[left - 2] if left > 1 else 0.0
@@ -125,7 +125,7 @@ def march(
             for failures in range(layers - 1, -1, -1):
                 _, price, chance = layer_factors(model, failures)
                 after = min(failures + 1, layers - 1)
-                for point in range(needed[left] if settled else 1):
+                for point in range(needed[left] if converged else 1):
                     if unreached <= point < lattice:
                         continue
                     later, first = following[point], firsts[point]
@@ -172,15 +172,15 @@ def march(
                                 best, plan = between, ages[point] + part * step
                     value[failures, point], worth[failures, point] = best, failed
                     planned[failures, point] = plan
-                    if not settled:
+                    if not converged:
                         slope = near * (1 - share + share * slope)
                         slope = 1.0 if run > ceiling else slope / max(1 - near * share * own, 1e-15)
-            if settled:
+            if converged:
                 break
             change = (value[0, 0] - renewed) / max(1 - slope, 1e-15)
             renewed += change
             trials += 1
-            settled = trials == 50 or not abs(change) > 1e-9 * abs(renewed - earlier)
+            converged = trials == 50 or not abs(change) > 1e-9 * abs(renewed - earlier)
         new[left] = renewed
         if stop < len(stops) and stops[stop] == left:
             for failures in range(layers):

@@ -14,6 +14,8 @@ NEGLIGIBLE = 20.0
 
 
 class State(NamedTuple):
+    """A unit's failures so far, its virtual age just after the last repair, and that age now."""
+
     failures: int = 0
     repaired_age: float = 0.0
     age: float = 0.0
@@ -23,6 +25,8 @@ NEW = State()
 
 
 class Model(NamedTuple):
+    """The unit, its costs, and the choices that a policy has."""
+
     shape: float
     wear_factor: float
     count_cap: int
@@ -63,10 +67,12 @@ def wear_range(model: Model) -> tuple[float, float]:
 
 
 def mean_life(model: Model) -> float:
+    """Give a new unit's mean time to its first failure."""
     return math.gamma(1 + 1 / model.shape)
 
 
 def mean_quote(model: Model, state: State) -> float:
+    """Give the mean quote for a failure in this state."""
     growth = model.quote_factor ** min(state.failures, model.count_cap)
     return (model.repair + model.per_age * state.age) * growth
 
@@ -89,6 +95,7 @@ def ages_without_bound(model: Model) -> bool:
 
 
 def age_matters(model: Model) -> bool:
+    """Whether the failure rate or the quote changes with age."""
     return model.shape != 1 or model.per_age > 0
 
 
@@ -144,5 +151,6 @@ def graded_span(model: Model, unit: float, top: float) -> float:
 
 
 def graded_ages(model: Model, unit: float, top: float, cells: int) -> Floats:
+    """Place the nodes of this many cells from age 0 to `top`, as `grading` describes."""
     places = np.arange(cells + 1) * (graded_span(model, unit, top) / cells)
     return np.asarray(unit * np.sinh(places) ** grading(model))

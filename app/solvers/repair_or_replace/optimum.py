@@ -20,11 +20,13 @@ from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 def question_of(
     definition: RepairOrReplaceDefinition, tolerance: float, progress: Progress
 ) -> Question:
+    """Ask for the best policy for the definition's unit in service."""
     horizon, start = definition.scaled_horizon(), definition.scaled_start()
     return Question(definition.scaled(), tolerance, horizon, start, progress=progress)
 
 
 def optimum(definition: RepairOrReplaceDefinition, question: Question) -> Solution:
+    """Answer a question with the quickest solver that applies."""
     model = question.model
     if question.horizon is not None:
         return solve_to_horizon(question)
@@ -49,25 +51,28 @@ def _age_replacement(model: Model) -> Solution:
 
 
 def cost_fields(
-    definition: RepairOrReplaceDefinition, cost: float, handicap: float = 0.0
+    definition: RepairOrReplaceDefinition, cost: float, relative_value: float = 0.0
 ) -> dict[str, Any]:
-    """`cost_rate` and `expected_cost`, from the `cost` and `handicap` of a solution."""
+    """`cost_rate` and `expected_cost`, from the `cost` and `relative_value` of a solution."""
     if definition.horizon is not None:
-        return {"cost_rate": None, "expected_cost": max(0.0, cost + handicap)}
+        return {"cost_rate": None, "expected_cost": max(0.0, cost + relative_value)}
     rate, discount = max(0.0, cost) / definition.hazard.scale, definition.discount_rate
-    total = or_null(max(0.0, rate / discount + handicap)) if discount else None
+    total = or_null(max(0.0, rate / discount + relative_value)) if discount else None
     return {"cost_rate": or_null(rate), "expected_cost": total}
 
 
 def cost_in_words(definition: RepairOrReplaceDefinition, cost: float | None) -> str:
+    """Word a cost as a rate or a total, whichever the definition minimises."""
     if cost is None:
         return "a cost rate that grows without bound"
     if definition.horizon is None and not definition.discount_rate:
         return f"a cost of {figure(cost)} {per(definition.age_unit)}"
-    return f"an expected {'discounted ' * (definition.discount_rate > 0)}cost of {figure(cost)}"
+    noun = "discounted cost" if definition.discount_rate else "cost"
+    return f"an expected {noun} of {figure(cost)}"
 
 
 def warnings_on(question: Question, solution: Solution) -> list[str]:
+    """List what to know about a solution: a degenerate rate, or a tolerance not reached."""
     model, warnings = question.model, []
     if solution.cost == math.inf:
         growing = "failures come ever faster" if model.shape > 1 else "repairs cost ever more"
@@ -92,7 +97,7 @@ def warnings_on(question: Question, solution: Solution) -> list[str]:
             f"The tolerance of {question.tolerance:g} was not reached within the {limit} limit: "
             f"the relative error is about {solution.error:.1g}."
         )
-    if not solution.age_settled:
+    if not solution.age_converged:
         warnings.append(
             "The preventive age is less exact than the cost: other ages cost almost the same."
         )

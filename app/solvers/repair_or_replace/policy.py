@@ -80,5 +80,6 @@ class RepairPolicy(Input):
     repair: that restart lies before the table of preventive ages begins."""
 
     def tables(self) -> dict[str, RepairLimitTable]:
+        """Give the tables that this policy has, by name."""
         names = ("repair_limit", "replace_from_age", "preventive_age")
         return {name: table for name in names if (table := getattr(self, name))}

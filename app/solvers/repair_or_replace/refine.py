@@ -11,12 +11,12 @@ from app.solvers.repair_or_replace.solution import Chart, Question, Solution
 
 Detail = TypeVar("Detail")
 
-# A planned age that has not settled this many grids after the costs did is a tie between two.
+# A planned age that has not converged this many grids after the costs did is a tie between two.
 _MOST_GRIDS_FOR_AGE = 3
 
 
 @dataclass(frozen=True)
-class Grid(Generic[Detail]):
+class GridEstimate(Generic[Detail]):
     """What one grid gave."""
 
     costs: Sequence[float]
@@ -30,28 +30,32 @@ class Grid(Generic[Detail]):
 
 @dataclass(frozen=True)
 class Refined(Generic[Detail]):
+    """Costs and a planned age extrapolated from several grids, with their error."""
+
     costs: list[float]
     age: float
     detail: Detail
     """From the finest grid."""
     error: float
-    age_settled: bool
+    age_converged: bool
     cut_short: bool
 
     def solution(self, question: Question, chart: Callable[[], Chart]) -> Solution:
-        """For grids whose `costs` are the cost and the handicap."""
+        """For grids whose `costs` are the cost and the relative value."""
         return Solution(
             cost=self.costs[0],
-            handicap=self.costs[1],
+            relative_value=self.costs[1],
             planned=max(self.age, question.state.age),
             error=self.error,
-            age_settled=self.age_settled,
+            age_converged=self.age_converged,
             cut_short=self.cut_short,
             chart=chart,
         )
 
 
 class Overflow(InvalidInput):
+    """The costs cannot be computed, because a unit fails too often."""
+
     def __init__(self) -> None:
         super().__init__(
             "Under this definition a unit fails too often for its costs to be computed. Allow "
@@ -60,10 +64,10 @@ class Overflow(InvalidInput):
         )
 
 
-def refine(grids: Iterable[Grid[Detail]], question: Question) -> Refined[Detail]:
+def refine(grids: Iterable[GridEstimate[Detail]], question: Question) -> Refined[Detail]:
     """Take grids, each twice as fine as the last and at least three, until one is fine enough."""
     tolerance, progress = question.tolerance, question.progress
-    seen: list[Grid[Detail]] = []
+    seen: list[GridEstimate[Detail]] = []
     waited = 0
     for grid in grids:
         if not all(map(math.isfinite, grid.costs)):
@@ -78,12 +82,14 @@ def refine(grids: Iterable[Grid[Detail]], question: Question) -> Refined[Detail]
             doubt / max(abs(size), doubt) if doubt else 0.0
             for (_, doubt), size in zip(limits, grid.sizes, strict=True)
         )
-        age, age_error = _settle(seen[-2].age, grid.age)
-        settled = question.for_limit or max(age_error, grid.age_blur) <= math.sqrt(tolerance) / 2
+        age, age_error = _extrapolate_age(seen[-2].age, grid.age)
+        converged = question.for_limit or max(age_error, grid.age_blur) <= math.sqrt(tolerance) / 2
         waited += error <= tolerance
-        done = error <= tolerance and (settled or waited > _MOST_GRIDS_FOR_AGE)
+        done = error <= tolerance and (converged or waited > _MOST_GRIDS_FOR_AGE)
         cut_short = not done and progress.out_of_time()
-        refined = Refined([cost for cost, _ in limits], age, grid.detail, error, settled, cut_short)
+        refined = Refined(
+            [cost for cost, _ in limits], age, grid.detail, error, converged, cut_short
+        )
         if done or cut_short:
             break
     return refined
@@ -126,7 +132,7 @@ def _extrapolate(costs: Sequence[float], question: Question) -> tuple[float, flo
     return best
 
 
-def _settle(rough: float, fine: float) -> tuple[float, float]:
+def _extrapolate_age(rough: float, fine: float) -> tuple[float, float]:
     """An age from its last two estimates, and its relative error."""
     if rough == fine:
         return fine, 0.0

@@ -64,6 +64,7 @@ class RepairOrReplaceDpResult(_Solved, Result):
     policy: RepairPolicy
 
     def table(self) -> Table:
+        """Lay out a row for each entry of the policy's tables."""
         rows: list[list[Cell]] = []
         for name, table in self.policy.tables().items():
             axes: list[Sequence[Cell] | None] = [table.failures, table.time_left, table.age]
@@ -79,6 +80,7 @@ class RepairOrReplaceDpResult(_Solved, Result):
         return Table(columns, rows) if rows else super().table()
 
     def outcome(self) -> Outcome:
+        """Give the cost, with the failure or the age at which to replace."""
         if self.form.number == 29:
             return self._outcome(replace_at_failure=self.replace_at_failure)
         if self.policy.preventive_age:
@@ -108,10 +110,12 @@ class RepairOrReplaceDecideResult(Result):
     the costs."""
 
     def table(self) -> Table:
+        """Lay out the verdict as one row."""
         row = [self.action, self.quote, self.repair_limit, self.saving]
         return Table(["action", "quote", "repair_limit", "saving"], [row])
 
     def outcome(self) -> Outcome:
+        """Give the cost and the repair limit."""
         priced = _Priced(cost_rate=self.cost_rate, expected_cost=self.expected_cost)
         return priced._outcome(repair_limit=self.repair_limit)
 
@@ -144,10 +148,12 @@ class RepairOrReplaceSimulateResult(_Priced, Result):
     """The time that one sample covers."""
 
     def table(self) -> Table:
+        """Lay out the count and the cost of each action."""
         counts, parts = self.counts.model_dump(), self.cost_parts.model_dump()
         return Table(["action", "count", "cost"], [[n, counts[n], parts[n]] for n in counts])
 
     def outcome(self) -> Outcome:
+        """Give the simulated mean cost."""
         return self._outcome()
 
 
@@ -175,6 +181,7 @@ class RepairOrReplaceCompareResult(Result):
     """What the quote, the age, each action and the horizon are worth, a sentence each."""
 
     def table(self) -> Table:
+        """Lay out a row for each policy."""
         columns = ["cost_rate", "expected_cost", "excess", "preventive_age", "replace_at_failure"]
         columns += ["repair_probability", "period"]
         rows = [
@@ -184,5 +191,6 @@ class RepairOrReplaceCompareResult(Result):
         return Table(["policy", "form", *columns], rows)
 
     def outcome(self) -> Outcome:
+        """Give the best policy's cost and preventive age."""
         best = self.policies["optimal"]
         return best._outcome(preventive_age=best.preventive_age)

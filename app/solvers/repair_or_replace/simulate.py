@@ -17,7 +17,7 @@ from app.solvers.repair_or_replace.optimum import cost_in_words, optimum, questi
 from app.solvers.repair_or_replace.options import RepairLimits, RepairOrReplaceSimulateOptions
 from app.solvers.repair_or_replace.results import RepairActionFigures, RepairOrReplaceSimulateResult
 from app.solvers.repair_or_replace.solution import Question
-from app.solvers.repair_or_replace.tables import Limits, Rules, from_policy, rules_of
+from app.solvers.repair_or_replace.tables import Limits, PolicyTables, from_policy, rules_of
 from app.solvers.repair_or_replace.work import sample_length
 from app.solvers.schema import Quantiles
 
@@ -29,6 +29,8 @@ _BATCHES = 100
 
 
 class TooManyEvents(InvalidInput):
+    """A simulation would pass its limit on failures and replacements."""
+
     def __init__(self) -> None:
         super().__init__(
             "Under this policy a unit fails or is replaced too often to simulate. Ask for fewer "
@@ -44,7 +46,7 @@ class Simulation:
     def __init__(
         self,
         question: Question,
-        rules: Rules,
+        rules: PolicyTables,
         seed: int,
         period: float | None = None,
         assumed_quote_factor: float | None = None,
@@ -52,7 +54,9 @@ class Simulation:
         model = question.model._replace(replace_at_failure=rules.replace_at_failure or 0)
         self.chained = question.horizon is None and model.discount == 0
         self.length = sample_length(model, question.horizon, period)
-        self._samples, self.totals, self.events = np.empty((3, 0)), np.zeros((2, 3)), 0
+        self._samples = np.empty((3, 0))  # The cost and two control variates, by sample.
+        self.totals = np.zeros((2, 3))  # The count and the cost, by action.
+        self.events = 0
         planned = math.nan if rules.start_planned is None else rules.start_planned
         self._arguments = (
             model,
@@ -95,27 +99,30 @@ class Simulation:
 
     @property
     def costs(self) -> Floats:
+        """The cost of each sample so far."""
         return np.asarray(self._samples[0])
 
-    def estimate(self, without_luck: bool = False) -> tuple[float, float]:
-        """The mean cost and its standard error; much smaller if luck is regressed out."""
-        costs, luck = self.costs, self._samples[1:]
-        if without_luck:
+    def estimate(self, with_controls: bool = False) -> tuple[float, float]:
+        """The mean cost and its standard error, which control variates make much smaller."""
+        costs, controls = self.costs, self._samples[1:]
+        if with_controls:
             spread = np.cov(self._samples)
             sizes = np.sqrt(spread.diagonal()[1:]) + 1e-100
             correlations = spread[1:, 1:] / np.outer(sizes, sizes)
-            costs = costs - np.linalg.lstsq(correlations, spread[1:, 0] / sizes)[0] / sizes @ luck
+            costs = (
+                costs - np.linalg.lstsq(correlations, spread[1:, 0] / sizes)[0] / sizes @ controls
+            )
         # Neighbouring periods of one history are not independent, but long batches of them are.
         size = max(1, len(costs) // _BATCHES) if self.chained else 1
         means = costs[: len(costs) // size * size].reshape(-1, size).mean(axis=1)
         return float(costs.mean()), float(means.std(ddof=1)) / math.sqrt(len(costs) / size)
 
     def run_until(self, precision: float, most_events: float, progress: Progress) -> bool:
-        """Run until the standard error without luck is this share of the mean, or the work is
+        """Run until the standard error with controls is this share of the mean, or the work is
         spent. False if time ran out first."""
         wanted = 200 if self.chained else 30
         while self.extend(wanted, progress):
-            mean, error = self.estimate(without_luck=True)
+            mean, error = self.estimate(with_controls=True)
             most = min(_MOST_SAMPLES, int(wanted * most_events / self.events))
             # A few samples can miss a rare and costly event altogether.
             short = max((error / (precision * mean)) ** 2 if mean > 0 else 30, 3e5 / self.events)
@@ -126,6 +133,7 @@ class Simulation:
 
 
 def lookup_of(limits: Limits | None) -> Lookup:
+    """Lay out a table for the kernel. None becomes a table of no limit."""
     limits = limits or _constant(math.inf)
     return (
         np.zeros(1, np.int64) if limits.failures is None else limits.failures.astype(np.int64),
@@ -139,11 +147,11 @@ def _constant(value: float) -> Limits:
     return Limits(np.full((1, 1, 1), value))
 
 
-def _constant_rules(limits: RepairLimits, scale: float) -> Rules:
+def _constant_rules(limits: RepairLimits, scale: float) -> PolicyTables:
     def table(value: float | None, unit_: float) -> Limits | None:
         return None if value is None else _constant(value / unit_)
 
-    return Rules(
+    return PolicyTables(
         table(limits.repair_limit, 1.0),
         table(limits.replace_from_age, scale),
         table(limits.preventive_age, scale),
@@ -151,7 +159,7 @@ def _constant_rules(limits: RepairLimits, scale: float) -> Rules:
     )
 
 
-def by_quote_alone(rules: Rules) -> Rules:
+def by_quote_alone(rules: PolicyTables) -> PolicyTables:
     """A policy's repair limit says all that its age limit does, and is right for any shape."""
     return replace(rules, replace_from_age=None) if rules.repair_limit else rules
 
@@ -159,7 +167,7 @@ def by_quote_alone(rules: Rules) -> Rules:
 @dataclass(frozen=True)
 class _Chosen:
     name: str
-    rules: Rules
+    rules: PolicyTables
     warnings: list[str]
 
 
@@ -178,7 +186,7 @@ def _chosen(
     return _Chosen("the best policy has", rules, warnings_on(question, solution))
 
 
-def _may_replace(model: Model, rules: Rules) -> bool:
+def _may_replace(model: Model, rules: PolicyTables) -> bool:
     """Whether the actions or any limit could ever end a unit's service."""
     tables = (rules.repair_limit, rules.replace_from_age, rules.preventive_age)
     limited = any(table and np.isfinite(table.values).any() for table in tables)
@@ -203,6 +211,7 @@ def simulate(
     options: RepairOrReplaceSimulateOptions,
     progress: Progress,
 ) -> RepairOrReplaceSimulateResult:
+    """Run the given limits or policy, or else the best one, and report how the cost scatters."""
     scale = definition.hazard.scale
     question = question_of(definition, options.tolerance, progress.part(0, 0.2))
     chosen = _chosen(definition, options, question)

@@ -11,6 +11,8 @@ from app.solvers.repair_or_replace.model import NEW, Model, State
 
 @dataclass(frozen=True)
 class Question:
+    """A model to solve, how exactly, and for which unit."""
+
     model: Model
     tolerance: float
     horizon: float | None = None
@@ -20,11 +22,11 @@ class Question:
     """Whether a repair limit will be read from that value, so that its error counts as such."""
     progress: Progress = field(default_factory=Progress)
 
-    def handicap_size(self, handicap: float, total: float) -> float:
-        """What an error in the state's handicap is measured against, given its total cost."""
+    def relative_value_size(self, relative_value: float, total: float) -> float:
+        """What an error in the state's relative value is measured against, given its total cost."""
         if not self.for_limit:
             return total
-        limit = self.model.failure - self.model.breakdown - handicap
+        limit = self.model.failure - self.model.breakdown - relative_value
         return max(abs(limit), self.model.replacement, self.model.repair)
 
 
@@ -35,7 +37,7 @@ class Chart:
     failures: Integers
     times_left: Floats | None
     ages: Floats | None
-    handicaps: Floats
+    relative_values: Floats
     """The cost to come, less that of a new unit."""
     planned: Floats
     """The age of preventive replacement; infinite for never."""
@@ -45,9 +47,11 @@ class Chart:
 
 @dataclass(frozen=True)
 class Solution:
+    """The best policy's cost, and what it does with the unit in question."""
+
     cost: float
     """For a new unit: the total to the horizon, or with none the cost rate."""
-    handicap: float = 0.0
+    relative_value: float = 0.0
     """The cost to come from the state in question, less that of a new unit."""
     planned: float = math.inf
     """That state's age of preventive replacement."""
@@ -55,7 +59,7 @@ class Solution:
     mean_quote: float | None = None
     """Where age is unseen: the mean quote at the failure that leads to the state in question."""
     error: float = 0.0
-    age_settled: bool = True
+    age_converged: bool = True
     cut_short: bool = False
     chart: Callable[[], Chart] | None = None
     """None if the policy is to repair for ever, or has nothing to choose."""

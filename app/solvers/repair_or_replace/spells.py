@@ -88,13 +88,15 @@ def best_spells(
             if shape < 1:
                 place, shift = (base + shift) ** shape, 0.0
             cell, first, low, middle, high = stencil(nodes, cell, place, shift, lean)
-            handicap = low * after[first] + middle * after[first + 1] + high * after[first + 2]
+            relative_value = (
+                low * after[first] + middle * after[first + 1] + high * after[first + 2]
+            )
             mean = (model.repair + model.per_age * age) * price
-            share, cost = meet_failure(model, chance, mean, handicap)
+            share, cost = meet_failure(model, chance, mean, relative_value)
             firsts[point] = first
             points[point, 0], points[point, 1] = share, cost
             points[point, 2], points[point, 3], points[point, 4] = low, middle, high
-            excess = cost + share * handicap - replacement
+            excess = cost + share * relative_value - replacement
             if age > 0:
                 hazard = shape * (accrued + wear * origin) / age
             else:

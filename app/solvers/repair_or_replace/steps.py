@@ -31,7 +31,7 @@ def _below(distribution: int, spread: float, limit: float) -> tuple[float, float
 
 @kernel
 def _listed_below(quotes: Floats, limit: float) -> tuple[float, float]:
-    """The same for empirical quotes."""
+    """`P(C <= limit)` and `E(C; C <= limit)` for a quote `C` drawn from the listed ones."""
     low, high = 0, quotes.shape[1]
     while low < high:
         middle = (low + high) // 2
@@ -39,16 +39,18 @@ def _listed_below(quotes: Floats, limit: float) -> tuple[float, float]:
             low = middle + 1
         else:
             high = middle
-    return low / quotes.shape[1], quotes[1, max(low - 1, 0)] * (low > 0)
+    return low / quotes.shape[1], quotes[1, low - 1] if low > 0 else 0.0
 
 
 @inline_kernel
-def meet_failure(model: Model, chance: float, mean: float, handicap: float) -> tuple[float, float]:
+def meet_failure(
+    model: Model, chance: float, mean: float, relative_value: float
+) -> tuple[float, float]:
     """The share of failures that are repaired, and the mean cost paid at one.
 
-    `handicap` is the cost to come after a repair, less that after a replacement.
+    `relative_value` is the cost to come after a repair, less that after a replacement.
     """
-    limit = model.failure - model.breakdown - handicap
+    limit = model.failure - model.breakdown - relative_value
     if chance != CHOOSE:
         share = paid = chance
     elif not (model.quote_seen and limit > 0 and mean > 0):

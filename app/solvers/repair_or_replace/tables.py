@@ -29,7 +29,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Rules:
+class PolicyTables:
     """A `RepairPolicy` as arrays."""
 
     repair_limit: Limits | None = None
@@ -41,24 +41,27 @@ class Rules:
     """Whether some unit is repaired that fails later than one that is replaced."""
 
 
-def rules_of(question: Question, solution: Solution) -> Rules:
+def rules_of(question: Question, solution: Solution) -> PolicyTables:
+    """Read the repair limits and preventive ages from a solution."""
     model, state = question.model, question.state
     if solution.chart is None or (model.repair_chance != CHOOSE and not model.preventive):
-        return Rules()
+        return PolicyTables()
     chart = solution.chart()
-    rules = Rules(preventive_age=_preventive_ages(model, chart) if model.preventive else None)
+    rules = PolicyTables(
+        preventive_age=_preventive_ages(model, chart) if model.preventive else None
+    )
     remembers = model.kijima1 and model.repair_chance != 0
     if model.preventive and remembers and question.horizon and state.age > state.repaired_age:
         rules = replace(rules, start_planned=solution.planned)
     if model.repair_chance != CHOOSE:
         return rules
     if chart.ages is None and not model.quote_seen:
-        return Rules(replace_at_failure=solution.replace_at_failure)
+        return PolicyTables(replace_at_failure=solution.replace_at_failure)
     after = np.searchsorted(chart.failures, chart.failures + 1).clip(max=len(chart.failures) - 1)
-    by_restart = model.failure - model.breakdown - chart.handicaps[after]
+    by_restart = model.failure - model.breakdown - chart.relative_values[after]
     limits = Limits(by_restart, chart.failures, chart.times_left, chart.ages)
     if chart.ages is None:
-        return Rules(repair_limit=limits)
+        return PolicyTables(repair_limit=limits)
     if not model.quote_seen:
         from_age, repairs_older = _replace_from(model, chart, chart.ages, by_restart)
         rules = replace(rules, replace_from_age=from_age, repairs_older=repairs_older)
@@ -115,7 +118,8 @@ def _thinned(length: int, most: int) -> Integers:
     return np.linspace(0, length - 1, min(length, most)).round().astype(np.int64)
 
 
-def as_policy(rules: Rules, scale: float) -> RepairPolicy:
+def as_policy(rules: PolicyTables, scale: float) -> RepairPolicy:
+    """Put the tables in the user's units, as a result gives them."""
     start = None
     if rules.start_planned is not None:
         start = RepairStartPlan(preventive_age=or_null(rules.start_planned * scale))
@@ -169,7 +173,9 @@ def _rounded(values: Floats, scale: float, digits: int) -> Floats:
     return rounded
 
 
-def from_policy(policy: RepairPolicy, scale: float) -> Rules:
+def from_policy(policy: RepairPolicy, scale: float) -> PolicyTables:
+    """Put a user's tables in the model's units."""
+
     def limits(table: RepairLimitTable | None, value_scale: float) -> Limits | None:
         if table is None:
             return None
@@ -186,7 +192,7 @@ def from_policy(policy: RepairPolicy, scale: float) -> Rules:
     if policy.start:
         age = policy.start.preventive_age
         start = math.inf if age is None else age / scale
-    return Rules(
+    return PolicyTables(
         limits(policy.repair_limit, 1.0),
         limits(policy.replace_from_age, scale),
         limits(policy.preventive_age, scale),

@@ -14,7 +14,7 @@ from app.solvers.repair_or_replace.options import (
     RepairOrReplaceDpOptions,
     RepairOrReplaceSimulateOptions,
 )
-from app.solvers.repair_or_replace.timeline import Timeline
+from app.solvers.repair_or_replace.time_grid import TimeGrid
 
 # The most of each that a job in the short lane has.
 _SHORT_POINTS = 1e7
@@ -49,9 +49,9 @@ def _solving(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOp
     if horizon is None:
         ages = 100 * finer * unit.sharpness(model)
         return float(unit.layers(model) * ages**2 / _SHORT_POINTS)
-    line = Timeline.first(model, definition.scaled_start(), horizon).wider()
-    line.check()
-    return line.finer(round(8 * finer)).updates / _SHORT_UPDATES
+    grid = TimeGrid.first(model, definition.scaled_start(), horizon).wider()
+    grid.check()
+    return grid.finer(round(8 * finer)).updates / _SHORT_UPDATES
 
 
 def check_dp(definition: RepairOrReplaceDefinition, options: RepairOrReplaceDpOptions) -> Size:

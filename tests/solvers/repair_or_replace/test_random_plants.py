@@ -15,7 +15,7 @@ from tests.solvers.repair_or_replace.plants import (
 )
 
 
-def settles(definition):
+def can_be_simulated(definition):
     """False where a unit may be repaired for ever, which takes too long to simulate."""
     if "horizon" in definition:
         return True
@@ -25,7 +25,7 @@ def settles(definition):
 
 
 @pytest.mark.parametrize(
-    "seed", [s for s in [*range(45), 136, 160] if settles(random_definition(s))]
+    "seed", [s for s in [*range(45), 136, 160] if can_be_simulated(random_definition(s))]
 )
 def test_following_the_returned_tables_costs_what_was_returned(seed):
     definition = random_definition(seed)

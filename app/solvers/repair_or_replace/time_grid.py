@@ -12,7 +12,9 @@ MOST_VALUES = 8e6
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TimeGrid:
+    """The steps of time, and the ages at which a unit can restart, for one march."""
+
     model: Model
     state: State
     horizon: float
@@ -23,7 +25,7 @@ class Timeline:
     """Off the lattice, restarts lie this densely, as in `model.grading`."""
 
     @classmethod
-    def first(cls, model: Model, state: State, horizon: float) -> "Timeline":
+    def first(cls, model: Model, state: State, horizon: float) -> "TimeGrid":
         """The roughest grid worth solving, with the least `top` that might do."""
         sharpness = unit.sharpness(model)
         steps = max(12, math.ceil(4 * sharpness * horizon / unit.pace(model)))
@@ -36,8 +38,8 @@ class Timeline:
             # Holding the age still slights a unit that improves, which no trial would show.
             kept = 1.0 if unit.ages_without_bound(model) else model.degree**model.shape
             top = unit.age_after(model, state.age, NEGLIGIBLE / (1 - kept + 1e-12))
-        line = cls(model, state, horizon, steps, top, 10 * sharpness)
-        return replace(line, top=min(top, line.full_top))
+        grid = cls(model, state, horizon, steps, top, 10 * sharpness)
+        return replace(grid, top=min(top, grid.full_top))
 
     def check(self) -> None:
         """Refuse a first grid whose next two, the fewest that give an error, are too much work."""
@@ -49,14 +51,17 @@ class Timeline:
                 *("definition", "horizon"),
             )
 
-    def finer(self, times: int = 2) -> "Timeline":
+    def finer(self, times: int = 2) -> "TimeGrid":
+        """Make a grid with this many times the steps and restarts."""
         return replace(self, steps=self.steps * times, density=self.density * times)
 
-    def wider(self) -> "Timeline":
+    def wider(self) -> "TimeGrid":
+        """Make a grid whose oldest restart is twice as old, if a unit can get that far."""
         return replace(self, top=min(2 * self.top, self.full_top))
 
     @property
     def step(self) -> float:
+        """The length of one step of time."""
         return self.horizon / self.steps
 
     @property
@@ -80,6 +85,7 @@ class Timeline:
 
     @property
     def graded_unit(self) -> float:
+        """The age up to which restarts off the lattice lie closest."""
         return min(unit.pace(self.model), self.horizon)
 
     @property
@@ -99,8 +105,10 @@ class Timeline:
 
     @property
     def updates(self) -> float:
+        """About how many values one march computes."""
         return self.values * self.steps
 
     @property
     def affordable(self) -> bool:
+        """Whether a march on this grid is within the limits on work and memory."""
         return self.updates <= MOST_UPDATES and self.values <= MOST_VALUES
