@@ -42,7 +42,7 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
     def import_files(
         files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False)],
         holds: Annotated[
-            Records | None, typer.Option("--as", help="What they hold, if the heads do not say.")
+            Records | None, typer.Option("--as", help="What they hold, if the headers do not say.")
         ] = None,
         dry_run: Annotated[
             bool, typer.Option("--dry-run", help="Store nothing; show how each file was read.")
@@ -52,12 +52,12 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
         ] = OnConflict.error,
         asset_type: Annotated[str | None, _text("The type of every asset.")] = None,
         asset: Annotated[str | None, _text("The asset of a file that names none.")] = None,
-        columns: Annotated[str | None, _map("Our fields' heads", '{"time": "Date"}')] = None,
+        columns: Annotated[str | None, _map("Our fields' headers", '{"time": "Date"}')] = None,
         constants: Annotated[str | None, _map("For every row", '{"type": "replaced"}')] = None,
         types: Annotated[str | None, _map("Order codes", '{"PM02": "replaced"}')] = None,
         statuses: Annotated[str | None, _map("Order statuses", '{"DONE": "finished"}')] = None,
         tags: Annotated[str | None, _map("Tags", '{"P101.VIB": "P-101/vibration"}')] = None,
-        ignore_columns: Annotated[str | None, _map("Heads not to read", '["Comment"]')] = None,
+        ignore_columns: Annotated[str | None, _map("Headers not to read", '["Comment"]')] = None,
         timezone: Annotated[str | None, _text("Of times with no offset: Europe/Berlin.")] = None,
         date_order: Annotated[str | None, _text("dmy or mdy.")] = None,
         decimal: Annotated[str | None, _text("The decimal mark: . or ,")] = None,
@@ -123,7 +123,7 @@ def _options(
 
 def _held(found: str | None) -> "Holds":
     if found is None:
-        raise InvalidInput("The heads do not say what this holds. Give --as events or readings.")
+        raise InvalidInput("The headers do not say what this holds. Give --as events or readings.")
     return "events" if found == "events" else "readings"
 
 

@@ -132,8 +132,8 @@ def files(today: date | None = None) -> dict[str, str]:
         owner, first = (position.tag, position.asset_type), midnight - timedelta(now)
         event_rows += [(*owner, first + timedelta(day), what) for day, what in events]
         reading_rows += [(*owner, first + timedelta(day), *seen) for day, seen in readings]
-    heads = "asset", "asset_type", "time"
+    headers = "asset", "asset_type", "time"
     return {
-        "events.csv": "".join(csv_chunks((*heads, "type"), event_rows)),
-        "readings.csv": "".join(csv_chunks((*heads, "vibration", "temperature"), reading_rows)),
+        "events.csv": "".join(csv_chunks((*headers, "type"), event_rows)),
+        "readings.csv": "".join(csv_chunks((*headers, "vibration", "temperature"), reading_rows)),
     }

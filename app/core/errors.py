@@ -24,7 +24,7 @@ class FileProblem(Output):
     row: int | None
     """Counted from 1."""
     column: str | None
-    """The column's head."""
+    """The column's header."""
     option: str | None
     """The option to give, such as `date_order` or `columns.time`."""
     choices: list[str]

@@ -12,7 +12,7 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 def key(text: str) -> str:
-    """Text without case, spaces or punctuation, for matching heads and words."""
+    """Text without case, spaces or punctuation, for matching headers and words."""
     return _short_key(text[: 2 * LONGEST_NAME])
 
 

@@ -14,7 +14,7 @@ from app.files.names import compacted
 from app.files.options import IGNORE, OrderState
 from app.files.records import EVENT_TYPES, METER_CHANGED, ONLY_FOR_METERS, Events
 from app.files.shapes import Shape
-from app.files.table import Table, meanings
+from app.files.table import FileTable, meanings
 from app.files.times import WrittenTimes
 from app.files.whole_days import mark_whole_days
 
@@ -25,7 +25,7 @@ _FAILURES = [EVENT_TYPES.index("failed_replaced"), EVENT_TYPES.index("failed_rep
 _STATES: tuple[OrderState, ...] = ("deleted", "cancelled", "finished", "unfinished")
 
 
-def events_in(table: Table) -> Events:
+def events_in(table: FileTable) -> Events:
     kept = np.ones(len(table.rows), bool)
     finished = _skip_by_status(table, kept)
     tags = table.assets()
@@ -38,7 +38,7 @@ def events_in(table: Table) -> Events:
         table.skip(kept, failed & ~table.marked("breakdown", kept & failed), "no_breakdown")
     written = _times(table, kept, failed, finished)
     date_only = _date_only(table, written, kept)
-    table.refuse(kept & ~tags.where(bool), tags.head, "The asset is missing. Fill it in.")
+    table.refuse(kept & ~tags.where(bool), tags.header, "The asset is missing. Fill it in.")
     table.check_names(tags, kept)
     series = tags.index.astype(np.int64) * len(_CHOICES) + types
     table.to_utc(written.time, written.local & kept, series)
@@ -64,7 +64,7 @@ def events_in(table: Table) -> Events:
     )
 
 
-def _date_only(table: Table, written: WrittenTimes, kept: Flags) -> Flags:
+def _date_only(table: FileTable, written: WrittenTimes, kept: Flags) -> Flags:
     if table.layout.shape.midnight_is_empty:
         written.no_clock[written.midnight] = True
     stated = stated_as = np.zeros(len(kept), bool)
@@ -73,11 +73,11 @@ def _date_only(table: Table, written: WrittenTimes, kept: Flags) -> Flags:
     return mark_whole_days(written, kept, stated, stated_as)
 
 
-def _ages_before(table: Table, types: NDArray[np.int8], kept: Flags) -> Floats:
+def _ages_before(table: FileTable, types: NDArray[np.int8], kept: Flags) -> Floats:
     ages = table.ages("age_before", kept)
     if "age_before" in table.numbers:
         misplaced = ~np.isnan(ages) & (types != METER_CHANGED)
-        table.refuse(misplaced, table.layout.head("age_before"), ONLY_FOR_METERS)
+        table.refuse(misplaced, table.layout.header("age_before"), ONLY_FOR_METERS)
     return ages
 
 
@@ -89,7 +89,7 @@ def _state(status: str, shape: Shape) -> OrderState | None:
     return next((state for state in _STATES if state in found), None)
 
 
-def _skip_by_status(table: Table, kept: Flags) -> Flags:
+def _skip_by_status(table: FileTable, kept: Flags) -> Flags:
     """Returns the rows whose status says that the work was done."""
     column, shape = table.texts.get("status"), table.layout.shape
     if column is None:
@@ -104,7 +104,7 @@ def _skip_by_status(table: Table, kept: Flags) -> Flags:
             f"Say in `statuses` which of these mean that the work was done: {tallied(unknown)}. "
             "If this is no work order's status, name the column in `ignore_columns`.",
             row=table.rows[column.where(lambda name: not states[name]).argmax()],
-            column=column.head,
+            column=column.header,
             option="statuses",
             choices=get_args(OrderState),
             unmapped=unknown,
@@ -120,12 +120,12 @@ def _skip_by_status(table: Table, kept: Flags) -> Flags:
     return kept.copy()
 
 
-def _types(table: Table, kept: Flags) -> NDArray[np.int8]:
+def _types(table: FileTable, kept: Flags) -> NDArray[np.int8]:
     """Each row's place in `_CHOICES`."""
     constant, column = table.options.constants.type, table.texts.get("type")
     if constant or column is None:
         if column is not None and set(column.names) - {constant}:
-            table.warnings.append(f"`constants.type` was used in place of {quoted(column.head)}.")
+            table.warnings.append(f"`constants.type` was used in place of {quoted(column.header)}.")
         return np.full(len(kept), _CHOICES.index(constant), np.int8)
     codes = [name or BLANK_CODE for name in column.names]
     ours = {key(name): name for name in EVENT_TYPES}
@@ -140,7 +140,7 @@ def _types(table: Table, kept: Flags) -> NDArray[np.int8]:
             f"Say in `types` what these codes mean: {tallied(counts)}. "
             f"Each is one of {', '.join(_CHOICES)}.",
             row=table.rows[unknown.argmax()],
-            column=column.head,
+            column=column.header,
             option="types",
             choices=_CHOICES,
             unmapped=counts,
@@ -148,7 +148,7 @@ def _types(table: Table, kept: Flags) -> NDArray[np.int8]:
     return types
 
 
-def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> WrittenTimes:
+def _times(table: FileTable, kept: Flags, failed: Flags, finished: Flags) -> WrittenTimes:
     """Each row's best date. Orders that were never done are skipped."""
     layout, dates = table.layout, table.times()
     best = WrittenTimes.empty(len(kept))
@@ -160,11 +160,11 @@ def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> Written
         if warning and chosen.any():
             table.warnings.append(
                 f"{counted(int(chosen.sum()), 'event')} took the date in "
-                f"{quoted(layout.head(name))}, first in row {table.rows[chosen.argmax()]}. "
+                f"{quoted(layout.header(name))}, first in row {table.rows[chosen.argmax()]}. "
                 + warning
             )
 
-    if "time" in dates and ("planned_time" in dates or "planned_time" in layout.shape.heads):
+    if "time" in dates and ("planned_time" in dates or "planned_time" in layout.shape.headers):
         table.skip(kept, ~dates["time"].filled & ~finished, "unfinished")
     take("failure_time", kept & failed)
     if "failure_time" in dates:
@@ -172,6 +172,6 @@ def _times(table: Table, kept: Flags, failed: Flags, finished: Flags) -> Written
     take("time", kept)
     take("start_time", kept, "That is when the work began: it has no actual finish.")
     take("planned_time", kept, "That is a planned date: there is no actual one.")
-    head = layout.head("time" if "time" in dates else next(iter(dates)))
-    table.refuse(kept & ~best.filled, head, "The date is missing. Fill it in, or delete the row.")
+    header = layout.header("time" if "time" in dates else next(iter(dates)))
+    table.refuse(kept & ~best.filled, header, "The date is missing. Fill it in, or delete the row.")
     return best

@@ -1,4 +1,4 @@
-"""Find the head among a file's first rows, the shape that it has, and each field's column."""
+"""Find the header among a file's first rows, the shape that it has, and each field's column."""
 
 import re
 from collections import Counter
@@ -9,11 +9,11 @@ from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import quoted
 from app.files.errors import FileTooLarge, listed
-from app.files.grid import Grid
 from app.files.names import name_in
 from app.files.options import FileLimits, ImportOptions
 from app.files.records import Holds
-from app.files.shapes import GENERAL_TIME_OF_DAY, REMARK_HEADS, SHAPES, Shape
+from app.files.row_source import RowSource
+from app.files.shapes import GENERAL_TIME_OF_DAY, REMARK_HEADERS, SHAPES, Shape
 from app.files.times import is_date
 
 DATE_FIELDS = ("time", "start_time", "failure_time", "planned_time")
@@ -29,16 +29,16 @@ _ONLY_IN = {
     ),
     "readings": ("signal", "value", "quality"),
 }
-_KNOWN = {head for shape in SHAPES for heads in shape.heads.values() for head in heads}
+_KNOWN = {header for shape in SHAPES for headers in shape.headers.values() for header in headers}
 _UNIT = re.compile(r"[(\[][^(\[]*[)\]]\s*$")
 
 
 @dataclass
 class Layout:
-    grid: Grid
+    row_source: RowSource
     shape: Shape
-    head_row: int
-    heads: list[str]
+    header_row: int
+    headers: list[str]
     """Cleaned, and made distinct: the second `Description` is `Description #2`."""
     fields: dict[str, int] = field(default_factory=dict)
     """Each field's column. That of `asset` is the first of `asset_columns`."""
@@ -52,21 +52,25 @@ class Layout:
     def rank(self) -> tuple[bool, int, int, int, int]:
         dated = any(name in self.fields for name in DATE_FIELDS)
         found = len({*self.fields.values(), *self.asset_columns})
-        return dated, found, -len(self.lacking), self.marked, sum(map(bool, self.heads))
+        return dated, found, -len(self.lacking), self.marked, sum(map(bool, self.headers))
 
-    def head(self, name: str) -> str:
-        return self.heads[self.fields[name]]
+    def header(self, name: str) -> str:
+        return self.headers[self.fields[name]]
 
 
 def find_layout(
-    grids: Sequence[Grid], holds: Holds, options: ImportOptions, limits: FileLimits
+    row_sources: Sequence[RowSource], holds: Holds, options: ImportOptions, limits: FileLimits
 ) -> Layout:
     """The reading of the file that accounts for the most columns."""
-    layouts = [layout for grid in grids if (layout := _best(grid, holds, options, limits))]
+    layouts = [
+        layout
+        for row_source in row_sources
+        if (layout := _best(row_source, holds, options, limits))
+    ]
     if not layouts:
-        raise _headless(grids)
+        raise _no_header(row_sources)
     whole = [layout for layout in layouts if not layout.lacking]
-    sheets = [layout.grid.sheet for layout in whole if layout.grid.sheet]
+    sheets = [layout.row_source.sheet for layout in whole if layout.row_source.sheet]
     if len(sheets) > 1:
         raise BadFile(
             f"Several sheets hold a table: {listed(sheets)}. Give `sheet`, and send each in turn.",
@@ -77,36 +81,42 @@ def find_layout(
     if layout.lacking:
         raise _lacking(layout, options)
     _refuse_rows_above(layout)
-    present = {key(head) for head in layout.heads}
-    for head in options.ignore_columns:
-        if key(head) not in present:
+    present = {key(header) for header in layout.headers}
+    for header in options.ignore_columns:
+        if key(header) not in present:
             raise BadFile(
-                f"`ignore_columns` names {quoted(head)}, but the heads are {listed(layout.heads)}.",
+                f"`ignore_columns` names {quoted(header)}, but the headers are {listed(layout.headers)}.",
                 option="ignore_columns",
-                choices=layout.heads,
+                choices=layout.headers,
             )
     return layout
 
 
 def _refuse_rows_above(layout: Layout) -> None:
-    """Sorting a sheet can leave its head below some of its data, which are no titles."""
+    """Sorting a sheet can leave its header below some of its data, which are no titles."""
     dated = next(layout.fields[name] for name in DATE_FIELDS if name in layout.fields)
-    above = [row for row in layout.grid.top if row[0] < layout.head_row][-1:]
+    above = [row for row in layout.row_source.top if row[0] < layout.header_row][-1:]
     for number, cells in above:
-        full = sum(bool(cell.strip()) for cell in cells) >= max(3, len(layout.heads) - 1)
-        if full and len(cells) == len(layout.heads) and is_date(cells[dated]):
+        full = sum(bool(cell.strip()) for cell in cells) >= max(3, len(layout.headers) - 1)
+        if full and len(cells) == len(layout.headers) and is_date(cells[dated]):
             raise BadFile(
-                f"This looks like data, but stands above the head in row {layout.head_row}. "
-                "Move the head to the top, or leave an empty row above it.",
+                f"This looks like data, but stands above the header in row {layout.header_row}. "
+                "Move the header to the top, or leave an empty row above it.",
                 row=number,
             )
 
 
-def likeliest(grids: Sequence[Grid], options: ImportOptions, limits: FileLimits) -> Holds | None:
-    """Whether the heads are those of events or of readings, if they tell."""
+def likeliest(
+    row_sources: Sequence[RowSource], options: ImportOptions, limits: FileLimits
+) -> Holds | None:
+    """Whether the headers are those of events or of readings, if they tell."""
 
     def best(holds: Holds) -> Layout | None:
-        layouts = [layout for grid in grids if (layout := _best(grid, holds, options, limits))]
+        layouts = [
+            layout
+            for row_source in row_sources
+            if (layout := _best(row_source, holds, options, limits))
+        ]
         return max(layouts, key=lambda layout: layout.rank, default=None)
 
     events, readings = best("events"), best("readings")
@@ -118,7 +128,7 @@ def likeliest(grids: Sequence[Grid], options: ImportOptions, limits: FileLimits)
 
 
 def _has_numbers(layout: Layout) -> bool:
-    below = (cells for number, cells in layout.grid.top if number > layout.head_row)
+    below = (cells for number, cells in layout.row_source.top if number > layout.header_row)
     return "time" in layout.fields and any(
         cells[column].strip().lstrip("+-")[:1].isdigit()
         for cells in below
@@ -127,55 +137,66 @@ def _has_numbers(layout: Layout) -> bool:
     )
 
 
-def _best(grid: Grid, holds: Holds, options: ImportOptions, limits: FileLimits) -> Layout | None:
-    named = {key(part) for _, head in options.columns if head for part in (head, *head.split("/"))}
+def _best(
+    row_source: RowSource, holds: Holds, options: ImportOptions, limits: FileLimits
+) -> Layout | None:
+    named = {
+        key(part)
+        for _, header in options.columns
+        if header
+        for part in (header, *header.split("/"))
+    }
     known = _KNOWN | named
     best = None
-    for place, (number, cells) in enumerate(grid.top):
+    for place, (number, cells) in enumerate(row_source.top):
         keys = (key(_UNIT.sub("", cell[:200])) for cell in cells[: limits.columns + 1])
         if known.isdisjoint(keys) and known.isdisjoint(map(key, cells[: limits.columns + 1])):
             continue
-        heads = [name_in(cell) for cell in cells]
-        while heads and not heads[-1]:
-            heads.pop()
-        if len(heads) > limits.columns:
+        headers = [name_in(cell) for cell in cells]
+        while headers and not headers[-1]:
+            headers.pop()
+        if len(headers) > limits.columns:
             raise FileTooLarge("columns", limits.columns)
-        if any(map(is_date, heads)):
+        if any(map(is_date, headers)):
             continue  # A line such as `Date;04.03.2024` in the title.
-        below = [row for _, row in grid.top[place + 1 : place + 6]]
-        for layout in _layouts(grid, number, _distinct(heads), below, holds, options):
+        below = [row for _, row in row_source.top[place + 1 : place + 6]]
+        for layout in _layouts(row_source, number, _distinct(headers), below, holds, options):
             if best is None or layout.rank > best.rank:
                 best = layout
     return best
 
 
-def _distinct(heads: list[str]) -> list[str]:
+def _distinct(headers: list[str]) -> list[str]:
     seen = Counter[str]()
     distinct = []
-    for head in heads:
-        seen[head] += 1
-        distinct.append(f"{head} #{seen[head]}" if head and seen[head] > 1 else head)
+    for header in headers:
+        seen[header] += 1
+        distinct.append(f"{header} #{seen[header]}" if header and seen[header] > 1 else header)
     return distinct
 
 
 def _layouts(
-    grid: Grid,
+    row_source: RowSource,
     number: int,
-    heads: list[str],
+    headers: list[str],
     below: list[list[str]],
     holds: Holds,
     options: ImportOptions,
 ) -> Iterator[Layout]:
-    keys = [key(head) for head in heads]
+    keys = [key(header) for header in headers]
     other = _ONLY_IN["readings" if holds == "events" else "events"]
-    named = {name: head for name, head in options.columns if head and name not in other}
-    placed = {name: _columns_named(head, heads, name == "asset") for name, head in named.items()}
-    ignored = {c for head in options.ignore_columns for c in _columns_named(head, heads, False)}
+    named = {name: header for name, header in options.columns if header and name not in other}
+    placed = {
+        name: _columns_named(header, headers, name == "asset") for name, header in named.items()
+    }
+    ignored = {
+        c for header in options.ignore_columns for c in _columns_named(header, headers, False)
+    }
     taken = ignored.union(*placed.values())
-    free = [c for c in reversed(range(len(heads))) if c not in taken]
-    by_key = {key(_UNIT.sub("", heads[c][:200])): c for c in free} | {keys[c]: c for c in free}
-    # In a wide file a head that `tags` names is a signal, even one called `age` or `sensor`.
-    untagged = {known: c for known, c in by_key.items() if heads[c] not in options.tags}
+    free = [c for c in reversed(range(len(headers))) if c not in taken]
+    by_key = {key(_UNIT.sub("", headers[c][:200])): c for c in free} | {keys[c]: c for c in free}
+    # In a wide file a header that `tags` names is a signal, even one called `age` or `sensor`.
+    untagged = {known: c for known, c in by_key.items() if headers[c] not in options.tags}
     long = bool(named.keys() & {"signal", "value"} or options.constants.signal)
 
     for shape in SHAPES:
@@ -186,12 +207,12 @@ def _layouts(
             fits = bool(marked or not shape.marks) and not (shape.wide and long)
         if shape.holds != holds or not fits:
             continue
-        layout = Layout(grid, shape, number, heads, marked=marked)
+        layout = Layout(row_source, shape, number, headers, marked=marked)
         layout.fields = {name: columns[0] for name, columns in placed.items() if columns}
         layout.lacking = [name for name, columns in placed.items() if not columns]
         among = untagged if shape.wide else by_key
-        for name, known in _known_heads(shape, named, keys, layout.fields).items():
-            found = (among[head] for head in known if head in among)
+        for name, known in _known_headers(shape, named, keys, layout.fields).items():
+            found = (among[header] for header in known if header in among)
             column = next((c for c in found if c not in layout.fields.values()), None)
             if column is not None:
                 layout.fields[name] = column
@@ -203,22 +224,26 @@ def _layouts(
             used = taken.union(layout.fields.values())
             layout.signal_columns = [
                 c
-                for c, head in enumerate(heads)
-                if head and c not in used and (keys[c] not in REMARK_HEADS or head in options.tags)
+                for c, header in enumerate(headers)
+                if header
+                and c not in used
+                and (keys[c] not in REMARK_HEADERS or header in options.tags)
             ]
         layout.lacking += [name for name in _needed(layout, options) if name not in named]
         yield layout
 
 
-def _columns_named(name: str, heads: list[str], several: bool) -> list[int]:
-    """A head may itself hold a slash, so the longest run of parts that is a head is taken."""
+def _columns_named(name: str, headers: list[str], several: bool) -> list[int]:
+    """A header may itself hold a slash, so the longest run of parts that is a header is taken."""
     parts = name.split("/") if several else [name]
-    keys, columns = [key(head) for head in heads], []
+    keys, columns = [key(header) for header in headers], []
     while parts:
         for count in range(len(parts), 0, -1):
-            head = "/".join(parts[:count])
-            if head in heads or (key(head) and key(head) in keys):
-                columns.append(heads.index(head) if head in heads else keys.index(key(head)))
+            header = "/".join(parts[:count])
+            if header in headers or (key(header) and key(header) in keys):
+                columns.append(
+                    headers.index(header) if header in headers else keys.index(key(header))
+                )
                 parts = parts[count:]
                 break
         else:
@@ -226,20 +251,20 @@ def _columns_named(name: str, heads: list[str], several: bool) -> list[int]:
     return columns
 
 
-def _known_heads(
+def _known_headers(
     shape: Shape, named: dict[str, str], keys: list[str], fields: dict[str, int]
 ) -> dict[str, tuple[str, ...]]:
-    """The heads to look for, given what the user has named."""
-    known = dict(shape.heads)
+    """The headers to look for, given what the user has named."""
+    known = dict(shape.headers)
     if "time" in fields:
         for name in ("start_time", "start_time_of_day", "failure_time", "planned_time"):
             known.pop(name, None)
-        if keys[fields["time"]] not in shape.heads["time"]:
+        if keys[fields["time"]] not in shape.headers["time"]:
             known["time_of_day"] = GENERAL_TIME_OF_DAY
     for name, companion in (("asset", "site"), ("value", "other_value")):
         if name in named:
             known.pop(companion, None)
-    return {name: heads for name, heads in known.items() if name not in named}
+    return {name: headers for name, headers in known.items() if name not in named}
 
 
 def _prefer_full_times(layout: Layout, below: list[list[str]], named: dict[str, str]) -> None:
@@ -267,9 +292,9 @@ def _needed(layout: Layout, options: ImportOptions) -> Iterator[str]:
 
 
 def _lacking(layout: Layout, options: ImportOptions) -> BadFile:
-    name, heads = layout.lacking[0], [head for head in layout.heads if head]
+    name, headers = layout.lacking[0], [header for header in layout.headers if header]
     if given := getattr(options.columns, name):
-        cause = f"`columns.{name}` is {quoted(given)}, but there is no such head."
+        cause = f"`columns.{name}` is {quoted(given)}, but there is no such header."
     else:
         instead = {
             "asset": ", or give `asset`",
@@ -278,24 +303,28 @@ def _lacking(layout: Layout, options: ImportOptions) -> BadFile:
         }
         cause = (
             f"No column is known to hold the {name}. "
-            f"Name its head in `columns.{name}`{instead.get(name, '')}."
+            f"Name its header in `columns.{name}`{instead.get(name, '')}."
         )
     return BadFile(
-        f"{cause} The heads are {listed(heads)}.",
-        row=layout.head_row or None,
+        f"{cause} The headers are {listed(headers)}.",
+        row=layout.header_row or None,
         option=f"columns.{name}",
-        choices=heads,
+        choices=headers,
     )
 
 
-def _headless(grids: Sequence[Grid]) -> BadFile:
-    rows = [[name_in(c) for c in cells if c.strip()] for grid in grids for _, cells in grid.top]
-    heads = max(rows, key=len, default=[])
-    if not heads:
+def _no_header(row_sources: Sequence[RowSource]) -> BadFile:
+    rows = [
+        [name_in(c) for c in cells if c.strip()]
+        for row_source in row_sources
+        for _, cells in row_source.top
+    ]
+    headers = max(rows, key=len, default=[])
+    if not headers:
         return BadFile("The file is empty. Export it again.")
     return BadFile(
-        "No row near the top has a known head, such as `asset` or `time`. Add a row of heads, or "
-        f"name the file's own in `columns`, starting with `columns.time`. It has {listed(heads)}.",
+        "No row near the top has a known header, such as `asset` or `time`. Add a row of headers, or "
+        f"name the file's own in `columns`, starting with `columns.time`. It has {listed(headers)}.",
         option="columns.time",
-        choices=heads,
+        choices=headers,
     )

@@ -1,4 +1,4 @@
-"""Tags, heads and other text: how they are compared, cleaned and numbered."""
+"""Tags, headers and other text: how they are compared, cleaned and numbered."""
 
 import re
 import unicodedata

@@ -15,15 +15,15 @@ from app.core.fields import LARGEST
 from app.core.names import key
 from app.core.wording import quoted
 from app.files.forms import LONGEST_FORM, by_form
-from app.files.grid import Exact
 from app.files.names import Numbering
 from app.files.records import Indexes
+from app.files.row_source import Exact
 from app.files.shapes import NO_VALUE_WORDS, STATE_WORDS
 
-Kinds = NDArray[np.int8]
+CellTypes = NDArray[np.int8]
 
 
-class Kind(IntEnum):
+class CellType(IntEnum):
     """What a cell holds. Those up to `EITHER_COMMA` are numbers."""
 
     PLAIN = 0
@@ -41,13 +41,13 @@ _SIGNED = r"[+-]?(?:{0})|(?:{0}) ?-"
 _EXPONENT = r"(?:[eE][+-]?9+)?"
 _SPACED = r"9{1,3}(?:[ ']999)+"
 _PATTERNS = [
-    (kind, re.compile(_SIGNED.format(pattern)))
-    for kind, pattern in (
-        (Kind.PLAIN, rf"9+{_EXPONENT}|{_SPACED}"),
-        (Kind.EITHER_POINT, r"9{1,3}\.999"),
-        (Kind.EITHER_COMMA, r"9{1,3},999"),
-        (Kind.POINT, rf"(?:9+\.9*|\.9+){_EXPONENT}|{_SPACED}\.9*|9{{1,3}}(?:,999)+(?:\.9*)?"),
-        (Kind.COMMA, rf"(?:9+,9*|,9+){_EXPONENT}|{_SPACED},9*|9{{1,3}}(?:\.999)+(?:,9*)?"),
+    (cell_type, re.compile(_SIGNED.format(pattern)))
+    for cell_type, pattern in (
+        (CellType.PLAIN, rf"9+{_EXPONENT}|{_SPACED}"),
+        (CellType.EITHER_POINT, r"9{1,3}\.999"),
+        (CellType.EITHER_COMMA, r"9{1,3},999"),
+        (CellType.POINT, rf"(?:9+\.9*|\.9+){_EXPONENT}|{_SPACED}\.9*|9{{1,3}}(?:,999)+(?:\.9*)?"),
+        (CellType.COMMA, rf"(?:9+,9*|,9+){_EXPONENT}|{_SPACED},9*|9{{1,3}}(?:\.999)+(?:,9*)?"),
     )
 ]
 _STATE_CODE = re.compile(r"\[-?9+\] ?\D")
@@ -74,91 +74,91 @@ _NO_READER = len(_READERS)
 
 
 @lru_cache(maxsize=4096)
-def meaning(form: str) -> tuple[Kind, int]:
+def meaning(form: str) -> tuple[CellType, int]:
     """What cells of this form hold, and which of `_READERS` converts them."""
     text = form.strip()
     if len(form) > LONGEST_FORM:
-        return Kind.TEXT if text else Kind.BLANK, _NO_READER
-    for kind, pattern in _PATTERNS:
+        return CellType.TEXT if text else CellType.BLANK, _NO_READER
+    for cell_type, pattern in _PATTERNS:
         if pattern.fullmatch(text):
-            comma = kind in (Kind.COMMA, Kind.EITHER_COMMA)
+            comma = cell_type in (CellType.COMMA, CellType.EITHER_COMMA)
             fussy = text.endswith("-") or any(c in text for c in (" '." if comma else " ',"))
-            return kind, comma + 2 * (fussy or text != form.strip(" "))
+            return cell_type, comma + 2 * (fussy or text != form.strip(" "))
     if not text:
-        return Kind.BLANK, _NO_READER
+        return CellType.BLANK, _NO_READER
     if key(text) in NO_VALUE_WORDS or text in ("-", "--", "---", "\u2013", "\u2014", "?", "\\N"):
-        return Kind.NO_VALUE, _NO_READER
+        return CellType.NO_VALUE, _NO_READER
     if key(text) in STATE_WORDS or _STATE_CODE.match(text):
-        return Kind.SYSTEM_STATE, _NO_READER
-    return Kind.TEXT, _NO_READER
+        return CellType.SYSTEM_STATE, _NO_READER
+    return CellType.TEXT, _NO_READER
 
 
 class NumberColumn:
     """A column's cells. Whether text in it is a fault depends on other columns, so it is kept."""
 
     values: Floats
-    kinds: Kinds
+    cell_types: CellTypes
 
-    def __init__(self, head: str, has_exact_cells: bool) -> None:
-        self.head = head
+    def __init__(self, header: str, has_exact_cells: bool) -> None:
+        self.header = header
         self._has_exact_cells = has_exact_cells
-        self._parts: list[tuple[Floats, Kinds]] = [(np.empty(0), np.empty(0, np.int8))]
+        self._parts: list[tuple[Floats, CellTypes]] = [(np.empty(0), np.empty(0, np.int8))]
         self._texts: Numbering[str] = Numbering()
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
         plain, forms, form = by_form(cells)
         meanings = np.array([meaning(form) for form in forms], np.int8)
-        kinds, readers = meanings[form, 0], meanings[form, 1]
+        cell_types, readers = meanings[form, 0], meanings[form, 1]
         values = np.full(len(cells), np.nan)
         for reader in set(meanings[:, 1].tolist()) - {_NO_READER}:
             these = readers == reader
             chosen = plain if these.all() else compress(plain, these.tolist())
             values[these] = np.fromiter(map(_READERS[reader], chosen), float)
         # No group of thousands follows a lone zero.
-        either = (kinds == Kind.EITHER_POINT) | (kinds == Kind.EITHER_COMMA)
-        kinds[either & (np.abs(values) < 1)] -= Kind.EITHER_POINT - Kind.POINT
+        either = (cell_types == CellType.EITHER_POINT) | (cell_types == CellType.EITHER_COMMA)
+        cell_types[either & (np.abs(values) < 1)] -= CellType.EITHER_POINT - CellType.POINT
         if self._has_exact_cells:
             exact = np.array([type(cell) is Exact for cell in cells], bool)
-            kinds[exact & (kinds <= Kind.EITHER_COMMA)] = Kind.PLAIN
-        kinds[np.abs(values) > LARGEST] = Kind.TEXT
-        for place in np.flatnonzero(kinds == Kind.TEXT).tolist():
+            cell_types[exact & (cell_types <= CellType.EITHER_COMMA)] = CellType.PLAIN
+        cell_types[np.abs(values) > LARGEST] = CellType.TEXT
+        for place in np.flatnonzero(cell_types == CellType.TEXT).tolist():
             text = cells[place].strip()[:LONGEST_FORM]
             room = len(self._texts) < _MOST_TEXTS or text in self._texts
             values[place] = self._texts[text] if room else -1
-        self._parts.append((values, kinds))
+        self._parts.append((values, cell_types))
 
     def close(self) -> None:
         self.values = np.concatenate([values for values, _ in self._parts])
-        self.kinds = np.concatenate([kinds for _, kinds in self._parts])
+        self.cell_types = np.concatenate([cell_types for _, cell_types in self._parts])
         self._parts.clear()
 
     @property
     def numeric(self) -> Flags:
-        return self.kinds <= Kind.EITHER_COMMA
+        return self.cell_types <= CellType.EITHER_COMMA
 
     @property
     def is_prose(self) -> bool:
         """It has text, and nothing that looks like a measurement or casts doubt on one."""
         return (
             bool(self._texts)
-            and not (self.numeric | (self.kinds == Kind.SYSTEM_STATE)).any()
+            and not (self.numeric | (self.cell_types == CellType.SYSTEM_STATE)).any()
             and not any(map(_WITH_UNIT.fullmatch, self._texts))
             and not any(map(_DOUBT.match, self._texts))
         )
 
     def refuse_text(self, wanted: Flags, rows: Indexes, otherwise: str = "") -> None:
-        faulty = wanted & (self.kinds == Kind.TEXT)
+        faulty = wanted & (self.cell_types == CellType.TEXT)
         if faulty.any():
             number = int(self.values[faulty.argmax()])
             text = quoted(list(self._texts)[number]) if number >= 0 else "This"
             raise BadFile(
                 f"{text} is not a number that can be read. Correct or empty the cell{otherwise}.",
                 row=rows[faulty.argmax()],
-                column=self.head,
+                column=self.header,
             )
 
 
-def settle_decimal(
+def apply_decimal_mark(
     columns: Iterable[tuple[NumberColumn, Flags]],
     rows: Indexes,
     given: str | None,
@@ -166,51 +166,58 @@ def settle_decimal(
 ) -> str | None:
     """Choose the file's one notation from the cells that are wanted, and apply it to them."""
     columns = list(columns)
-    first: dict[Kind, tuple[NumberColumn, int]] = {}
+    first: dict[CellType, tuple[NumberColumn, int]] = {}
     elsewhere = set()
     for column, wanted in columns:
-        for kind in (Kind.POINT, Kind.COMMA, Kind.EITHER_POINT, Kind.EITHER_COMMA):
-            found = column.kinds == kind
-            if kind not in first and found.any():
-                elsewhere.add(kind)
+        for cell_type in (
+            CellType.POINT,
+            CellType.COMMA,
+            CellType.EITHER_POINT,
+            CellType.EITHER_COMMA,
+        ):
+            found = column.cell_types == cell_type
+            if cell_type not in first and found.any():
+                elsewhere.add(cell_type)
                 if (found := found & wanted).any():
-                    first[kind] = column, int(found.argmax())
+                    first[cell_type] = column, int(found.argmax())
 
-    def question(kind: Kind, detail: str) -> BadFile:
-        column, place = first[kind]
+    def question(cell_type: CellType, detail: str) -> BadFile:
+        column, place = first[cell_type]
         return BadFile(
-            detail, row=rows[place], column=column.head, option="decimal", choices=[".", ","]
+            detail, row=rows[place], column=column.header, option="decimal", choices=[".", ","]
         )
 
-    marks = {Kind.POINT: ".", Kind.COMMA: ","}
-    shown = [kind for kind in marks if kind in first]
+    marks = {CellType.POINT: ".", CellType.COMMA: ","}
+    shown = [cell_type for cell_type in marks if cell_type in first]
     if len(shown) == 2:
-        (column, place), later = first[Kind.POINT], first[Kind.COMMA]
+        (column, place), later = first[CellType.POINT], first[CellType.COMMA]
         raise BadFile(
             f"This number is written for a decimal comma, but row {rows[place]}, "
-            f"{quoted(column.head)} for a decimal point. Use one notation in the whole file.",
+            f"{quoted(column.header)} for a decimal point. Use one notation in the whole file.",
             row=rows[later[1]],
-            column=later[0].head,
+            column=later[0].header,
         )
     if given and shown and marks[shown[0]] != given:
         detail = f'`decimal` is "{given}", but this number is written for "{marks[shown[0]]}".'
         raise question(shown[0], detail)
-    shown = shown or [kind for kind in marks if kind in elsewhere]
+    shown = shown or [cell_type for cell_type in marks if cell_type in elsewhere]
     mark = given or (marks[shown[0]] if len(shown) == 1 else None)
     if mark is None and first:
         # A program that separates cells by commas does not also write decimal commas.
-        if commas_separate and Kind.EITHER_COMMA not in first:
+        if commas_separate and CellType.EITHER_COMMA not in first:
             return "."
-        kind = max(first)
-        column, place = first[kind]
+        cell_type = max(first)
+        column, place = first[cell_type]
         number = f"{column.values[place]:.3f}"
-        written = number.replace(".", ",") if kind == Kind.EITHER_COMMA else number
+        written = number.replace(".", ",") if cell_type == CellType.EITHER_COMMA else number
         raise question(
-            kind,
+            cell_type,
             f"{written} may have thousands or decimals, and no other number tells. "
             'Give `decimal` as "." or ",".',
         )
     for column, _ in columns:
-        grouped = column.kinds == (Kind.EITHER_COMMA if mark == "." else Kind.EITHER_POINT)
+        grouped = column.cell_types == (
+            CellType.EITHER_COMMA if mark == "." else CellType.EITHER_POINT
+        )
         column.values[grouped] = np.rint(column.values[grouped] * 1000)
     return mark

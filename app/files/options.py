@@ -34,19 +34,19 @@ def _encoding(name: str) -> str:
     return known
 
 
-def _joined(heads: object) -> object:
-    if isinstance(heads, list) and all(isinstance(head, str) for head in heads):
-        return "/".join(heads)
-    return heads
+def _joined(headers: object) -> object:
+    if isinstance(headers, list) and all(isinstance(header, str) for header in headers):
+        return "/".join(headers)
+    return headers
 
 
 class ImportColumns(Input):
-    """For each of our fields, the head of the file's column that holds it."""
+    """For each of our fields, the header of the file's column that holds it."""
 
     asset: Annotated[
         Name | None, BeforeValidator(_joined, json_schema_input_type=Name | list[Name] | None)
     ] = None
-    """The asset's tag. Several heads, as `machineID/comp` or a list, give tags like `7/comp2`."""
+    """The asset's tag. Several headers, as `machineID/comp` or a list, give tags like `7/comp2`."""
     asset_type: Name | None = None
     """The asset's type."""
     time: Name | None = None
@@ -111,7 +111,7 @@ class ImportOptions(Input):
     """How to read a file. Most files need none of these, and a refusal names the one it needs."""
 
     columns: ImportColumns = Field(default_factory=ImportColumns)
-    """Our field and the file's head for it, where the head is not a known one."""
+    """Our field and the file's header for it, where the header is not a known one."""
     constants: ImportConstants = Field(default_factory=ImportConstants)
     """One `asset_type`, `type` or `signal` for the whole file."""
     types: dict[Name, Literal[EventType, "ignore"]] = Field(default_factory=dict, max_length=1000)
@@ -137,7 +137,7 @@ class ImportOptions(Input):
     encoding: Annotated[Name, AfterValidator(_encoding)] | None = None
     """The encoding of text that is not UTF-8, UTF-16 or Windows-1252."""
     ignore_columns: list[Name] = Field(default_factory=list, max_length=2000)
-    """Heads of columns to leave unread."""
+    """Headers of columns to leave unread."""
 
     def with_plant_zone(self, timezone: str) -> Self:
         """These options, with the plant's zone if they name none. UTC stays a guess to warn of."""

@@ -10,8 +10,8 @@ from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import quoted
 from app.files.options import QualityScheme
-from app.files.shapes import QUALITY_HEADS
-from app.files.table import Table
+from app.files.shapes import QUALITY_HEADERS
+from app.files.table import FileTable
 
 _GOOD, _UNCERTAIN, _BAD = range(3)
 _WORDS = {
@@ -41,7 +41,7 @@ def _grade(cell: str, scheme: QualityScheme | None) -> int | None:
     return next((grade for word, grade in _WORDS.items() if key(cell).startswith(word)), None)
 
 
-def doubtful_rows(table: Table, wanted: Flags) -> tuple[Flags, Flags]:
+def doubtful_rows(table: FileTable, wanted: Flags) -> tuple[Flags, Flags]:
     """The rows of bad quality, and those of uncertain quality."""
     bad, uncertain = np.zeros((2, len(wanted)), bool)
     if "good" in table.texts:
@@ -51,7 +51,7 @@ def doubtful_rows(table: Table, wanted: Flags) -> tuple[Flags, Flags]:
     column = table.texts.get("quality")
     if column is None:
         return bad, uncertain
-    scheme = table.options.quality or QUALITY_HEADS.get(key(column.head))
+    scheme = table.options.quality or QUALITY_HEADERS.get(key(column.header))
     grades = [_grade(cell, scheme) for cell in column.names]
     grade = np.array([-1 if grade is None else grade for grade in grades], np.int8)[column.index]
     unknown = wanted & (grade < 0)
@@ -62,7 +62,7 @@ def doubtful_rows(table: Table, wanted: Flags) -> tuple[Flags, Flags]:
                 "A quality of 0 is good in OPC UA, and bad in OPC DA and Ignition. "
                 "Give `quality` as ua, da or ignition.",
                 row=row,
-                column=column.head,
+                column=column.header,
                 option="quality",
                 choices=get_args(QualityScheme),
             )
@@ -70,10 +70,10 @@ def doubtful_rows(table: Table, wanted: Flags) -> tuple[Flags, Flags]:
             f"{quoted(cell)} is no quality code, and does not start with Good, Uncertain or Bad. "
             "If this column is not a quality, name it in `ignore_columns`.",
             row=row,
-            column=column.head,
+            column=column.header,
             option="ignore_columns",
-            choices=[column.head],
+            choices=[column.header],
         )
     if (wanted & ~column.where(bool)).any():
-        table.warnings.append(f"Values with nothing in {quoted(column.head)} were taken as good.")
+        table.warnings.append(f"Values with nothing in {quoted(column.header)} were taken as good.")
     return bad | (grade == _BAD), uncertain | (grade == _UNCERTAIN)

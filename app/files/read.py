@@ -13,16 +13,16 @@ from app.files import json_text
 from app.files.encoding import SAVE_AS, decoded, encoding_of
 from app.files.errors import FileTooLarge
 from app.files.events import events_in
-from app.files.grid import Grid
 from app.files.layout import find_layout, likeliest
 from app.files.options import FileLimits, ImportOptions
 from app.files.own_json import read_own_json
 from app.files.readings import readings_in
 from app.files.records import PREVIEWED, Events, Holds, Readings
-from app.files.table import Table
-from app.files.text import text_grids
-from app.files.vendor_json import json_grid
-from app.files.workbook import ZIP_MARK, workbook_grids
+from app.files.row_source import RowSource
+from app.files.table import FileTable
+from app.files.text import text_row_sources
+from app.files.vendor_json import json_row_source
+from app.files.workbook import ZIP_MARK, workbook_row_sources
 
 NO_OPTIONS = ImportOptions()
 DEFAULT_LIMITS = FileLimits()
@@ -50,7 +50,7 @@ def read_readings(
 def what_it_holds(
     source: BinaryIO, options: ImportOptions = NO_OPTIONS, limits: FileLimits = DEFAULT_LIMITS
 ) -> Holds | None:
-    """`events` or `readings`, from the options or the heads. None if neither tells: ask."""
+    """`events` or `readings`, from the options or the headers. None if neither tells: ask."""
     columns, constants = options.columns, options.constants
     if options.types or options.statuses or constants.type or columns.type:
         return "events"
@@ -78,14 +78,14 @@ def _read(
             batches.close()
     else:
         layout = find_layout(content, holds, options, limits)
-        table = Table(layout, options, limits, progress.part(0, 0.9))
+        table = FileTable(layout, options, limits, progress.part(0, 0.9))
         records = events_in(table) if holds == "events" else readings_in(table)
     records.description.preview = [records.record(i) for i in range(min(len(records), PREVIEWED))]
     progress(1.0)
     return records
 
 
-def _open(source: BinaryIO, options: ImportOptions, limits: FileLimits) -> list[Grid] | str:
+def _open(source: BinaryIO, options: ImportOptions, limits: FileLimits) -> list[RowSource] | str:
     """The ways to see the file as a table or, if it is our own JSON, its encoding."""
     size = source.seek(0, io.SEEK_END)
     if size > limits.bytes:
@@ -93,7 +93,7 @@ def _open(source: BinaryIO, options: ImportOptions, limits: FileLimits) -> list[
     source.seek(0)
     start = source.read(4096)
     if start.startswith(ZIP_MARK):
-        return workbook_grids(source, options.sheet, limits)
+        return workbook_row_sources(source, options.sheet, limits)
     encoding = encoding_of(source, start, options.encoding)
     opening = start.decode(encoding, "ignore").lstrip("\ufeff \t\r\n")
     if opening.startswith("<"):
@@ -101,14 +101,14 @@ def _open(source: BinaryIO, options: ImportOptions, limits: FileLimits) -> list[
     if json_text.WRAPPED.match(opening):
         raise BadFile("This is not valid JSON. Remove the comment or code fence around it.")
     if not json_text.OPENING.match(opening):
-        return text_grids(source, size, encoding, limits)
+        return text_row_sources(source, size, encoding, limits)
     # An array whose fields the user has named is some other system's table.
-    if opening.startswith("[") and not any(head for _, head in options.columns):
+    if opening.startswith("[") and not any(header for _, header in options.columns):
         return encoding
     if size > limits.vendor_json_bytes:
         raise FileTooLarge("vendor_json_bytes", limits.vendor_json_bytes)
     with decoded(source, encoding) as text:
-        return [json_grid(json_text.whole(text), encoding, limits)]
+        return [json_row_source(json_text.whole(text), encoding, limits)]
 
 
 def _batches(

@@ -11,17 +11,21 @@ from app.core.names import flaw_in, key, tidy
 from app.core.wording import quoted
 from app.files.errors import listed, tallied
 from app.files.names import Numbering, compacted, name_in
-from app.files.numbers import Kind, NumberColumn
+from app.files.numbers import CellType, NumberColumn
 from app.files.options import IGNORE, METER, TagTarget
 from app.files.quality import doubtful_rows
 from app.files.records import NO_SIGNAL, Indexes, Readings
-from app.files.table import Table, TextColumn
+from app.files.table import FileTable, TextColumn
 
 # In place of a signal's number. A meter's is NO_SIGNAL.
 _IGNORED, _UNMAPPED, _UNNAMED = -2, -3, -4
 _ROWS_ASSET = -1
 _IF_NO_SIGNAL = ". If this is no signal, name it in `ignore_columns` or `columns.quality`"
-_MISSING = {Kind.BLANK: "blank", Kind.NO_VALUE: "no_value", Kind.SYSTEM_STATE: "system_state"}
+_MISSING = {
+    CellType.BLANK: "blank",
+    CellType.NO_VALUE: "no_value",
+    CellType.SYSTEM_STATE: "system_state",
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class _Targets:
     signal: Indexes
 
 
-def readings_in(table: Table) -> Readings:
+def readings_in(table: FileTable) -> Readings:
     tags, rows = table.assets(), table.rows
     columns, targets = (_wide if table.layout.shape.wide else _long)(table, tags)
     shape = (len(rows), len(columns))
@@ -50,12 +54,12 @@ def readings_in(table: Table) -> Readings:
     used = kept.any(axis=1) | only_age
 
     written = table.times()["time"]
-    head = table.layout.head("time")
+    header = table.layout.header("time")
     table.refuse(
-        used & ~written.filled, head, "The time is missing. Fill it in, or delete the row."
+        used & ~written.filled, header, "The time is missing. Fill it in, or delete the row."
     )
     by_row = (kept & (targets.asset == _ROWS_ASSET)).any(axis=1)
-    table.refuse(by_row & ~tagged, tags.head, "The asset is missing. Fill it in, or map the tag.")
+    table.refuse(by_row & ~tagged, tags.header, "The asset is missing. Fill it in, or map the tag.")
     table.check_names(tags, by_row | only_age)
     series = tags.index.astype(np.int64) << 32
     if "signal" in table.texts:
@@ -108,13 +112,13 @@ def readings_in(table: Table) -> Readings:
     )
 
 
-def _kept(table: Table, columns: list[NumberColumn], signal: Indexes) -> Flags:
+def _kept(table: FileTable, columns: list[NumberColumn], signal: Indexes) -> Flags:
     """Which cells hold a value to store. The others are counted, or refused."""
-    kinds = np.stack([column.kinds for column in columns], axis=1)
+    cell_types = np.stack([column.cell_types for column in columns], axis=1)
     kept: Flags = signal != _UNNAMED
     if "signal" in table.texts:
-        unnamed = (~kept & (kinds != Kind.BLANK)).any(axis=1)
-        table.refuse(unnamed, table.texts["signal"].head, "The signal is missing. Fill it in.")
+        unnamed = (~kept & (cell_types != CellType.BLANK)).any(axis=1)
+        table.refuse(unnamed, table.texts["signal"].header, "The signal is missing. Fill it in.")
     table.skip(kept, signal == _IGNORED, "ignored")
     table.skip(kept, signal == _UNMAPPED, "unmapped_tag")
     mapped = np.asarray(kept.any(axis=1))
@@ -123,57 +127,57 @@ def _kept(table: Table, columns: list[NumberColumn], signal: Indexes) -> Flags:
     bad, uncertain = doubtful_rows(table, mapped)
     table.skip(kept, bad[:, None], "bad_quality")
     table.skip(kept, uncertain[:, None], "uncertain_quality")
-    for kind, reason in _MISSING.items():
-        table.skip(kept, kinds == kind, reason)
+    for cell_type, reason in _MISSING.items():
+        table.skip(kept, cell_types == cell_type, reason)
     otherwise = _IF_NO_SIGNAL if table.layout.shape.wide else ""
     for place, column in enumerate(columns):
         column.refuse_text(kept[:, place], table.rows, otherwise)
     return kept
 
 
-def _wide(table: Table, tags: TextColumn) -> tuple[list[NumberColumn], _Targets]:
-    heads = [column.head for column in table.signals]
-    mapped = _mapped(heads, table)
-    prose = [c for c in table.signals if c.is_prose and c.head not in mapped]
+def _wide(table: FileTable, tags: TextColumn) -> tuple[list[NumberColumn], _Targets]:
+    headers = [column.header for column in table.signals]
+    mapped = _mapped(headers, table)
+    prose = [c for c in table.signals if c.is_prose and c.header not in mapped]
     columns = [column for column in table.signals if column not in prose]
     if prose and not columns:
         hint = ". A file of events is sent as events"
         prose[0].refuse_text(np.ones(len(table.rows), bool), table.rows, hint)
     if prose:
-        names = listed([column.head for column in prose])
+        names = listed([column.header for column in prose])
         table.warnings.append(f"There are no numbers in {names}, so it was not read as a signal.")
     if not columns and "age" not in table.numbers:
-        raise BadFile("No column holds a signal or an age. Add one.", row=table.layout.head_row)
-    for head in (column.head for column in columns if column.head not in mapped):
-        if flaw := flaw_in(head):
-            raise BadFile(flaw, row=table.layout.head_row)
-        if head.endswith(" #2") and head[:-3] in heads:
+        raise BadFile("No column holds a signal or an age. Add one.", row=table.layout.header_row)
+    for header in (column.header for column in columns if column.header not in mapped):
+        if flaw := flaw_in(header):
+            raise BadFile(flaw, row=table.layout.header_row)
+        if header.endswith(" #2") and header[:-3] in headers:
             raise BadFile(
-                f"Two columns have this head. Rename one, or give {quoted(head)} in `tags`.",
-                row=table.layout.head_row,
-                column=head[:-3],
+                f"Two columns have this header. Rename one, or give {quoted(header)} in `tags`.",
+                row=table.layout.header_row,
+                column=header[:-3],
                 option="tags",
-                unmapped={head: len(table.rows)},
+                unmapped={header: len(table.rows)},
             )
-    counts = {column.head: int(column.numeric.sum()) for column in columns}
+    counts = {column.header: int(column.numeric.sum()) for column in columns}
     targets = _targets(table, tags, counts, mapped)
     read = (targets.signal >= NO_SIGNAL).tolist()
-    table.description.signal_columns = [head for head, r in zip(counts, read, strict=True) if r]
+    table.description.signal_columns = [header for header, r in zip(counts, read, strict=True) if r]
     if not columns:  # Only ages: an empty column keeps the matrix a matrix.
         columns = [NumberColumn("", False)]
         columns[0].values = np.full(len(table.rows), np.nan)
-        columns[0].kinds = np.full(len(table.rows), Kind.BLANK, np.int8)
+        columns[0].cell_types = np.full(len(table.rows), CellType.BLANK, np.int8)
         nowhere = np.array([[_ROWS_ASSET], [_UNNAMED]], np.int32)
         targets = _Targets(targets.assets, [], *nowhere)
     return columns, targets
 
 
-def _long(table: Table, tags: TextColumn) -> tuple[list[NumberColumn], _Targets]:
+def _long(table: FileTable, tags: TextColumn) -> tuple[list[NumberColumn], _Targets]:
     value, other = table.numbers["value"], table.numbers.get("other_value")
     if other is not None:
-        spare = np.isin(value.kinds, (Kind.BLANK, Kind.NO_VALUE))
+        spare = np.isin(value.cell_types, (CellType.BLANK, CellType.NO_VALUE))
         other.refuse_text(spare, table.rows)
-        value.values[spare], value.kinds[spare] = other.values[spare], other.kinds[spare]
+        value.values[spare], value.cell_types[spare] = other.values[spare], other.cell_types[spare]
     options, column = table.options, table.texts.get("signal")
     if column is not None:
         counts = column.counts(np.ones(len(table.rows), bool))
@@ -194,7 +198,7 @@ def _long(table: Table, tags: TextColumn) -> tuple[list[NumberColumn], _Targets]
     return [value], _Targets(targets.assets, targets.signals, asset, signal)
 
 
-def _mapped(names: list[str], table: Table) -> dict[str, TagTarget]:
+def _mapped(names: list[str], table: FileTable) -> dict[str, TagTarget]:
     """The names that `tags` maps. Case and punctuation may differ where that leaves no doubt."""
     given = {name_in(tag): target for tag, target in table.options.tags.items()}
     mapped = {name: given[name] for name in names if name in given}
@@ -208,7 +212,7 @@ def _mapped(names: list[str], table: Table) -> dict[str, TagTarget]:
 
 
 def _targets(
-    table: Table, tags: TextColumn, counts: dict[str, int], mapped: dict[str, TagTarget]
+    table: FileTable, tags: TextColumn, counts: dict[str, int], mapped: dict[str, TagTarget]
 ) -> _Targets:
     """The asset and signal of each name in `counts`."""
     rows_have_assets = bool(table.asset_parts or table.options.asset)
@@ -242,10 +246,10 @@ def _targets(
         raise BadFile(
             "A row holds several assets, so this age could be that of any. Give its asset in "
             "`tags`, as asset/age.",
-            row=table.layout.head_row,
-            column=table.layout.head("age"),
+            row=table.layout.header_row,
+            column=table.layout.header("age"),
             option="tags",
-            unmapped={table.layout.head("age"): len(table.rows)},
+            unmapped={table.layout.header("age"): len(table.rows)},
         )
     asset_of, signal_of = np.array(pairs, np.int32).reshape(-1, 2).T
     return _Targets([*tags.names, *assets], list(signals), asset_of, signal_of)

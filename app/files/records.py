@@ -56,7 +56,7 @@ class FileDescription(Output):
     container: Container
     """What the content turned out to be, whatever the file's name."""
     shape: str
-    """The layout that the heads matched, such as `events` or `sap_orders`."""
+    """The layout that the headers matched, such as `events` or `sap_orders`."""
     encoding: str | None = None
     """The encoding of text."""
     separator: str | None = None
@@ -64,15 +64,15 @@ class FileDescription(Output):
     sheet: str | None = None
     """The sheet of a workbook."""
     head_row: int | None = None
-    """The row that holds the heads, counted from 1."""
+    """The row that holds the headers, counted from 1."""
     heads: list[str] = Field(default_factory=list)
-    """Every head, in the file's order."""
+    """Every header, in the file's order."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """Each of our fields, and the head of the column that it came from."""
+    """Each of our fields, and the header of the column that it came from."""
     signal_columns: list[str] = Field(default_factory=list)
-    """The heads that were each read as a signal."""
+    """The headers that were each read as a signal."""
     unused_columns: list[str] = Field(default_factory=list)
-    """The heads of columns that were not read."""
+    """The headers of columns that were not read."""
     date_spelling: str | None = None
     """Such as `day.month.year` or `Unix milliseconds`."""
     decimal: str | None = None

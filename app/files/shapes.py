@@ -1,6 +1,6 @@
 """What each system's exports look like, as data. Written from vendors' documents.
 
-Heads and words are compared by `names.key`, so case, spaces and punctuation do not matter here.
+Headers and words are compared by `names.key`, so case, spaces and punctuation do not matter here.
 """
 
 from collections.abc import Mapping
@@ -25,10 +25,10 @@ class Shape:
 
     name: str
     holds: Holds
-    heads: Mapping[str, tuple[str, ...]]
-    """Each field's known heads, the likeliest first."""
+    headers: Mapping[str, tuple[str, ...]]
+    """Each field's known headers, the likeliest first."""
     marks: tuple[str, ...] = ()
-    """A file has this shape only if it has one of these heads."""
+    """A file has this shape only if it has one of these headers."""
     wide: bool = False
     """Every column that holds no field is a signal."""
     padded: Mapping[str, int] = field(default_factory=dict)
@@ -42,7 +42,7 @@ class Shape:
     """The system writes a time of day that was never entered as 00:00:00."""
 
 
-def _heads(**fields: str) -> dict[str, tuple[str, ...]]:
+def _headers(**fields: str) -> dict[str, tuple[str, ...]]:
     every = {"asset_type": "asset type, equipment type, machine type", "age": "age"} | fields
     return {name: _keys(words) for name, words in every.items()}
 
@@ -67,7 +67,7 @@ SHAPES = (
     Shape(
         "sap_notifications",
         "events",
-        _heads(
+        _headers(
             asset=_SAP_EQUIPMENT,
             type="Notifictn type, Notification type, QMART, Meldungsart, Typ, Type",
             time="Malfunct. start, Malfunction start, Malfunction start date, AUSVN, "
@@ -90,7 +90,7 @@ SHAPES = (
     Shape(
         "sap_orders",
         "events",
-        _heads(
+        _headers(
             asset=_SAP_EQUIPMENT,
             type="Order type, AUART, Auftragsart, Type",
             time="Actual finish, Actual finish date, Act. finish date, Actual end, GETRI, GLTRI, "
@@ -117,7 +117,7 @@ SHAPES = (
     Shape(
         "maximo",
         "events",
-        _heads(
+        _headers(
             site="SITEID, Site",
             asset="ASSETNUM, Asset",
             type="WORKTYPE",
@@ -140,7 +140,7 @@ SHAPES = (
     Shape(
         "events",
         "events",
-        _heads(
+        _headers(
             asset=f"{_ASSET}, tag",
             type="type, event type, event",
             time=_TIME,
@@ -160,7 +160,7 @@ SHAPES = (
     Shape(
         "sap_measurements",
         "readings",
-        _heads(
+        _headers(
             asset=_SAP_EQUIPMENT,
             signal="Measuring point, Messpunkt, POINT",
             time="Date, IDATE, Measurement date, Datum",
@@ -175,7 +175,7 @@ SHAPES = (
     Shape(
         "ignition",
         "readings",
-        _heads(
+        _headers(
             asset=_ASSET,
             signal="tagpath, tagid",
             time="t_stamp",
@@ -188,7 +188,7 @@ SHAPES = (
     Shape(
         "opc_ua",
         "readings",
-        _heads(
+        _headers(
             asset=_ASSET,
             signal="NodeId",
             time="SourceTimestamp, Source time, Timestamp",
@@ -200,7 +200,7 @@ SHAPES = (
     Shape(
         "pi_web_api",
         "readings",
-        _heads(
+        _headers(
             asset=_ASSET,
             signal=f"Name, {_SIGNAL}",
             time="Timestamp",
@@ -213,7 +213,7 @@ SHAPES = (
     Shape(
         "long_readings",
         "readings",
-        _heads(
+        _headers(
             asset=_ASSET,
             signal=_SIGNAL,
             time=_TIME,
@@ -226,7 +226,7 @@ SHAPES = (
     Shape(
         "wide_readings",
         "readings",
-        _heads(
+        _headers(
             asset=_ASSET,
             time=_TIME,
             time_of_day=_TIME_OF_DAY,
@@ -237,21 +237,21 @@ SHAPES = (
 )
 GENERAL_TIME_OF_DAY = _keys(_TIME_OF_DAY)
 
-# The member that holds a vendor's records, and the heads to assume when it is empty.
+# The member that holds a vendor's records, and the headers to assume when it is empty.
 ENVELOPES: dict[str, tuple[str, ...]] = {
     "member": ("assetnum", "worktype", "actfinish"),
     "rdfsmember": ("assetnum", "worktype", "actfinish"),
     "items": ("Timestamp", "Value", "Good"),
 }
 
-QUALITY_HEADS: dict[str, QualityScheme] = {
+QUALITY_HEADERS: dict[str, QualityScheme] = {
     "statuscode": "ua",
     "opcquality": "da",
     "dataintegrity": "ignition",
 }
 
 # In a wide file these are never signals, unless `tags` names them.
-REMARK_HEADS = _keys(
+REMARK_HEADERS = _keys(
     "comment, comments, note, notes, remark, remarks, description, unit, units, uom, id, index, "
     "row, unnamed 0"
 )

@@ -1,4 +1,4 @@
-"""The rows below the head, gathered column by column in compact form."""
+"""The rows below the header, gathered column by column in compact form."""
 
 import re
 from collections import Counter
@@ -16,7 +16,7 @@ from app.files.encoding import FALLBACK
 from app.files.errors import FileTooLarge, listed
 from app.files.layout import DATE_FIELDS, Layout
 from app.files.names import Numbering, compacted, lookalikes, name_in
-from app.files.numbers import NumberColumn, settle_decimal
+from app.files.numbers import NumberColumn, apply_decimal_mark
 from app.files.options import FileLimits, ImportOptions
 from app.files.records import FileDescription, Indexes
 from app.files.rows import data_rows
@@ -26,8 +26,8 @@ from app.files.times import (
     ClockColumn,
     DateColumn,
     WrittenTimes,
+    find_date_order,
     moments,
-    settle_order,
 )
 from app.files.zones import to_utc
 
@@ -46,8 +46,8 @@ class TextColumn:
     names: list[str]
     index: Indexes
 
-    def __init__(self, head: str, padded_to: int | None = None) -> None:
-        self.head, self._padded_to = head, padded_to
+    def __init__(self, header: str, padded_to: int | None = None) -> None:
+        self.header, self._padded_to = header, padded_to
         self._cells: Numbering[str] = Numbering()
         self._parts = [np.empty(0, np.int32)]
 
@@ -71,7 +71,7 @@ class TextColumn:
         return {name: count for name, count in zip(self.names, counts, strict=True) if count}
 
 
-class Table:
+class FileTable:
     """A file's columns, and the steps that events and readings have in common."""
 
     def __init__(
@@ -79,29 +79,33 @@ class Table:
     ) -> None:
         self.layout, self.options = layout, options
         self.skipped = Counter[str]()
-        self.warnings = list(layout.grid.warnings)
+        self.warnings = list(layout.row_source.warnings)
         self.texts: dict[str, TextColumn] = {}
         self.dates: dict[str, DateColumn] = {}
         self.clocks: dict[str, ClockColumn] = {}
         self.numbers: dict[str, NumberColumn] = {}
-        heads, grid, padded = layout.heads, layout.grid, layout.shape.padded
-        self.asset_parts = [TextColumn(heads[c], padded.get("asset")) for c in layout.asset_columns]
-        self.signals = [NumberColumn(heads[c], grid.has_exact_cells) for c in layout.signal_columns]
+        headers, row_source, padded = layout.headers, layout.row_source, layout.shape.padded
+        self.asset_parts = [
+            TextColumn(headers[c], padded.get("asset")) for c in layout.asset_columns
+        ]
+        self.signals = [
+            NumberColumn(headers[c], row_source.has_exact_cells) for c in layout.signal_columns
+        ]
         columns: list[tuple[int, TextColumn | DateColumn | ClockColumn | NumberColumn]] = [
             *zip(layout.asset_columns, self.asset_parts, strict=True),
             *zip(layout.signal_columns, self.signals, strict=True),
         ]
         for name, place in layout.fields.items():
-            head = heads[place]
+            header = headers[place]
             if name in DATE_FIELDS:
-                columns.append((place, self.dates.setdefault(name, DateColumn(head))))
+                columns.append((place, self.dates.setdefault(name, DateColumn(header))))
             elif name.endswith("_of_day"):
-                columns.append((place, self.clocks.setdefault(name, ClockColumn(head))))
+                columns.append((place, self.clocks.setdefault(name, ClockColumn(header))))
             elif name in ("age", "age_before", "value", "other_value"):
-                self.numbers[name] = NumberColumn(head, grid.has_exact_cells)
+                self.numbers[name] = NumberColumn(header, row_source.has_exact_cells)
                 columns.append((place, self.numbers[name]))
             elif name not in ("asset", "site"):
-                self.texts[name] = TextColumn(head, padded.get(name))
+                self.texts[name] = TextColumn(header, padded.get(name))
                 columns.append((place, self.texts[name]))
         self._look_for_twins()
 
@@ -115,41 +119,43 @@ class Table:
             numbers.append(np.array(rows, np.int32))
             for place, column in columns:
                 column.add(block.column(place), numbers[-1])
-            progress(min(1.0, grid.share_read(rows[-1])))
+            progress(min(1.0, row_source.share_read(rows[-1])))
         for _, column in columns:
             column.close()
         self.rows: Indexes = np.concatenate(numbers)
         self.description = FileDescription(
-            container=grid.container,
+            container=row_source.container,
             shape=layout.shape.name,
-            encoding=grid.encoding,
-            separator=grid.separator,
-            sheet=grid.sheet,
-            head_row=layout.head_row or None,
-            heads=heads,
-            columns={name: layout.head(name) for name in layout.fields if name != "site"},
+            encoding=row_source.encoding,
+            separator=row_source.separator,
+            sheet=row_source.sheet,
+            head_row=layout.header_row or None,
+            heads=headers,
+            columns={name: layout.header(name) for name in layout.fields if name != "site"},
             rows=count,
         )
         if self.asset_parts:
-            self.description.columns["asset"] = "/".join(part.head for part in self.asset_parts)
+            self.description.columns["asset"] = "/".join(part.header for part in self.asset_parts)
 
     def _look_for_twins(self) -> None:
         layout = self.layout
         for name in layout.fields:
-            head = layout.head(name)
-            if (twin := f"{head} #2") not in layout.heads or twin in self.options.ignore_columns:
+            header = layout.header(name)
+            if (
+                twin := f"{header} #2"
+            ) not in layout.headers or twin in self.options.ignore_columns:
                 continue
             if layout.shape.wide:
                 raise BadFile(
-                    "This head stands more than once, as if several tables were side by side. "
+                    "This header stands more than once, as if several tables were side by side. "
                     "Send each on its own, or name the other columns in `ignore_columns`.",
-                    row=layout.head_row,
-                    column=head,
+                    row=layout.header_row,
+                    column=header,
                     option="ignore_columns",
-                    choices=layout.heads,
+                    choices=layout.headers,
                 )
             self.warnings.append(
-                f"Several columns are headed {quoted(head)}, and the first was read. "
+                f"Several columns are headed {quoted(header)}, and the first was read. "
                 f"In `columns`, the second is {quoted(twin)}."
             )
 
@@ -167,13 +173,13 @@ class Table:
         faulty = column.where(flaw_in) & wanted
         if faulty.any():
             name = column.names[column.index[faulty.argmax()]]
-            self.refuse(faulty, column.head, flaw_in(name) or "")
+            self.refuse(faulty, column.header, flaw_in(name) or "")
 
     def marked(self, name: str, wanted: Flags) -> Flags:
         """The rows that have a mark, such as `X` or `true`, in a field's column."""
         column = self.texts[name]
         odd = column.where(lambda cell: key(cell) not in _YES + _NO) & wanted
-        self.refuse(odd, column.head, "This is neither a mark, such as X or true, nor empty.")
+        self.refuse(odd, column.header, "This is neither a mark, such as X or true, nor empty.")
         return column.where(lambda cell: key(cell) in _YES)
 
     def assets(self) -> TextColumn:
@@ -198,7 +204,7 @@ class Table:
                     f"This is not the option `asset`, {quoted(given)}. Leave the option out, or "
                     "name this column in `ignore_columns`.",
                     row=self.rows[other.argmax()],
-                    column=tags.head,
+                    column=tags.header,
                 )
             tags.names = [given] * len(tags.names)
         return tags
@@ -209,7 +215,7 @@ class Table:
         if constant or column is None:
             if column is not None and set(column.names) - {constant, ""}:
                 self.warnings.append(
-                    f"`constants.asset_type` was used in place of {quoted(column.head)}."
+                    f"`constants.asset_type` was used in place of {quoted(column.header)}."
                 )
             return [constant] * len(assets)
         typed = column.where(bool)
@@ -224,14 +230,14 @@ class Table:
                 f"Another row gives {quoted(assets[number])} the type "
                 f"{quoted(column.names[known[number]])}. An asset has one type.",
                 row=self.rows[at[other.argmax()]],
-                column=column.head,
+                column=column.header,
             )
         self.warnings += lookalikes("asset types", column.names)
         return [column.names[number] if number >= 0 else None for number in known.tolist()]
 
     def times(self) -> dict[str, WrittenTimes]:
         """For each date field, its `moments`. The columns are let go."""
-        order = settle_order(list(self.dates.values()), self.options.date_order)
+        order = find_date_order(list(self.dates.values()), self.options.date_order)
         ordered = (self.dates[name].spelling for name in DATE_FIELDS if name in self.dates)
         spelling = next(filter(None, ordered), None)
         if spelling == DOTTED and order == "mdy":
@@ -247,9 +253,11 @@ class Table:
         }
 
     def to_utc(self, time: Integers, local: Flags, series: Integers | Indexes) -> None:
-        head = next(self.layout.head(name) for name in DATE_FIELDS if name in self.layout.fields)
+        header = next(
+            self.layout.header(name) for name in DATE_FIELDS if name in self.layout.fields
+        )
         self.description.timezone = to_utc(
-            time, local, self.options.timezone, series, self.rows, head, self.warnings
+            time, local, self.options.timezone, series, self.rows, header, self.warnings
         )
 
     def read_numbers(self, columns: list[tuple[NumberColumn, Flags]], kept: Flags) -> None:
@@ -258,9 +266,9 @@ class Table:
         for column in ages:
             column.refuse_text(kept, self.rows)
         columns = [*columns, *((column, kept) for column in ages)]
-        grid = self.layout.grid
-        commas_separate = grid.separator == "," or grid.container == "json"
-        self.description.decimal = settle_decimal(
+        row_source = self.layout.row_source
+        commas_separate = row_source.separator == "," or row_source.container == "json"
+        self.description.decimal = apply_decimal_mark(
             columns, self.rows, self.options.decimal, commas_separate
         )
 
@@ -270,16 +278,16 @@ class Table:
         if column is None:
             return np.broadcast_to(np.nan, len(self.rows))
         ages = np.where(column.numeric & kept, column.values, np.nan)
-        self.refuse(ages < 0, column.head, "An age cannot be negative.")
+        self.refuse(ages < 0, column.header, "An age cannot be negative.")
         return ages
 
     def finish(self, assets: list[str], signals: Sequence[str] = ()) -> None:
         """Complete the description and the warnings."""
         layout = self.layout
-        used = {layout.heads[c] for c in (*layout.fields.values(), *layout.asset_columns)}
+        used = {layout.headers[c] for c in (*layout.fields.values(), *layout.asset_columns)}
         used.update(self.description.signal_columns)
         self.description.unused_columns = [
-            head for head in layout.heads if head and head not in used
+            header for header in layout.headers if header and header not in used
         ]
         self.warnings += lookalikes("assets", assets) + lookalikes("signals", signals)
         # A tag such as 10.200 is common enough, except where tags are plain numbers.
@@ -290,7 +298,7 @@ class Table:
                 "that a spreadsheet has reformatted. If so, export them again as text."
             )
         doubtful = [name for name in (*assets, *signals) if not name.isascii()]
-        if doubtful and layout.grid.encoding == FALLBACK and not self.options.encoding:
+        if doubtful and layout.row_source.encoding == FALLBACK and not self.options.encoding:
             self.warnings.append(
                 f"The file was read as Windows-1252. If {listed(doubtful, 3)} looks wrong, "
                 "give `encoding`."

@@ -12,16 +12,18 @@ from typing import BinaryIO, TextIO
 from app.core.errors import BadFile
 from app.files.encoding import BLOCK, decoded
 from app.files.errors import FileTooLarge
-from app.files.grid import SEARCHED_ROWS, Batches, Block, Grid, Row, batched
 from app.files.options import FileLimits
+from app.files.row_source import SEARCHED_ROWS, Batches, Block, Row, RowSource, batched
 
 SEPARATORS = ",;\t|"
 LONGEST_LINE = 1 << 20
 _READ_AT_ONCE = 1 << 17
 
 
-def text_grids(source: BinaryIO, size: int, encoding: str, limits: FileLimits) -> list[Grid]:
-    """The text split at each separator that it holds. The heads will tell which is right."""
+def text_row_sources(
+    source: BinaryIO, size: int, encoding: str, limits: FileLimits
+) -> list[RowSource]:
+    """The text split at each separator that it holds. The headers will tell which is right."""
     top: list[str] = []
     with decoded(source, encoding) as text:
         room = LONGEST_LINE
@@ -35,29 +37,29 @@ def text_grids(source: BinaryIO, size: int, encoding: str, limits: FileLimits) -
     def share_read(_: int) -> float:
         return source.tell() / size
 
-    def delimited(separator: str, head: int) -> Batches:
+    def delimited(separator: str, header: int) -> Batches:
         with decoded(source, encoding) as text:
             lines = _lines(text)
-            above = sum(1 for _ in islice(lines, head - 1))
+            above = sum(1 for _ in islice(lines, header - 1))
             _, last, _ = next(_records(lines, separator, above + 1))
             yield from _delimited(text, separator, last + 1)
 
-    def drawn(head: int) -> Batches:
+    def drawn(header: int) -> Batches:
         with decoded(source, encoding) as text:
-            yield from batched(_drawn(islice(_lines(text), head - 1, None), head))
+            yield from batched(_drawn(islice(_lines(text), header - 1, None), header))
 
-    grids = []
+    row_sources = []
     barred = [(n, _between_bars(line)) for n, line in enumerate(top, 1) if _is_drawn(line)]
     if barred:
-        grids.append(Grid("sap_list", barred, drawn, share_read, encoding, "|"))
+        row_sources.append(RowSource("sap_list", barred, drawn, share_read, encoding, "|"))
     for separator in [s for s in SEPARATORS if any(s in line for line in top)] or [","]:
         rows: list[Row] = []
-        with suppress(BadFile):  # Below the head it will be met again, and reported.
+        with suppress(BadFile):  # Below the header it will be met again, and reported.
             rows.extend((number, cells) for number, _, cells in _records(top, separator, 1))
-        grids.append(
-            Grid("text", rows, partial(delimited, separator), share_read, encoding, separator)
+        row_sources.append(
+            RowSource("text", rows, partial(delimited, separator), share_read, encoding, separator)
         )
-    return grids
+    return row_sources
 
 
 def _count_lines(source: BinaryIO, encoding: str, limits: FileLimits) -> None:
@@ -170,21 +172,21 @@ def _between_bars(line: str) -> list[str]:
     return line.strip().split("|")[1:-1]
 
 
-def _drawn(lines: Iterator[str], head: int) -> Iterator[Row]:
-    """A description may hold a bar, so a row with too many is cut where the head's bars stand."""
-    head_line = next(lines).strip()
-    bars = [place for place, character in enumerate(head_line) if character == "|"]
-    for number, padded in enumerate(lines, head + 1):
+def _drawn(lines: Iterator[str], header: int) -> Iterator[Row]:
+    """A description may hold a bar, so a row with too many is cut where the header's bars stand."""
+    header_line = next(lines).strip()
+    bars = [place for place, character in enumerate(header_line) if character == "|"]
+    for number, padded in enumerate(lines, header + 1):
         line = padded.strip()
         if not line.startswith("|") or not line.strip("|-+=: "):
-            continue  # A rule, or a new page's title.
+            continue  # A ruled line, or a new page's title.
         if line.count("|") == len(bars) and line.endswith("|"):
             yield number, _between_bars(line)
-        elif len(line) == len(head_line) and all(line[place] == "|" for place in bars):
+        elif len(line) == len(header_line) and all(line[place] == "|" for place in bars):
             yield number, [line[left + 1 : right] for left, right in pairwise(bars)]
         else:
             raise BadFile(
-                "The bars do not stand below those of the head. Save the list again without "
+                "The bars do not stand below those of the header. Save the list again without "
                 "editing it, or export it as a spreadsheet.",
                 row=number,
             )

@@ -14,7 +14,7 @@ from app.core.errors import BadFile
 from app.core.time import DAY, SECOND
 from app.core.wording import quoted
 from app.files.forms import by_form, form_of
-from app.files.numbers import Kind, meaning
+from app.files.numbers import CellType, meaning
 from app.files.records import Indexes
 from app.files.zones import MINUTE
 
@@ -107,7 +107,7 @@ def is_date(cell: str) -> bool:
 class _Group:
     """Cells of one form."""
 
-    head: str
+    header: str
     spelling: str
     match: re.Match[str]
     places: Integers
@@ -134,7 +134,7 @@ class _Group:
     def refuse(self, faulty: Flags, cause: str) -> None:
         if faulty.any():
             row, cell = self.example(faulty)
-            raise BadFile(f"{cell} {cause}", row=row, column=self.head)
+            raise BadFile(f"{cell} {cause}", row=row, column=self.header)
 
     def clock(self) -> Integers:
         """Microseconds since midnight."""
@@ -164,10 +164,10 @@ class _Group:
         return (60 * hours + minutes) * (-1 if self.text("sign") == "-" else 1)
 
 
-def _groups(head: str, cells: Sequence[str], rows: Indexes, clock: bool) -> Iterator[_Group]:
+def _groups(header: str, cells: Sequence[str], rows: Indexes, clock: bool) -> Iterator[_Group]:
     plain, forms, index = by_form(cells)
     for number, form in enumerate(forms):
-        if meaning(form)[0] in (Kind.BLANK, Kind.NO_VALUE) or not form.strip(" .:/-"):
+        if meaning(form)[0] in (CellType.BLANK, CellType.NO_VALUE) or not form.strip(" .:/-"):
             continue
         places = np.flatnonzero(index == number)
         parsed = _parsed(form, clock)
@@ -177,11 +177,11 @@ def _groups(head: str, cells: Sequence[str], rows: Indexes, clock: bool) -> Iter
             raise BadFile(
                 f"{quoted(chosen[0].strip())} cannot be read as a {wanted}.",
                 row=rows[places[0]],
-                column=head,
+                column=header,
             )
         codes = np.frombuffer("".join(chosen).encode("ascii", "replace"), np.uint8)
         digits = codes.reshape(len(places), -1) - np.uint8(ord("0"))
-        yield _Group(head, *parsed, places, chosen, rows[places], digits)
+        yield _Group(header, *parsed, places, chosen, rows[places], digits)
 
 
 def _days(year: Integers, month: Integers, day: Integers) -> Integers:
@@ -198,14 +198,14 @@ class ClockColumn:
     clock: Integers
     offset: NDArray[np.int16]
 
-    def __init__(self, head: str) -> None:
-        self.head = head
+    def __init__(self, header: str) -> None:
+        self.header = header
         self._clocks, self._offsets = [np.empty(0, np.int64)], [np.empty(0, np.int16)]
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
         clock = np.full(len(cells), NO_CLOCK, np.int64)
         offset = np.full(len(cells), NO_OFFSET, np.int16)
-        for group in _groups(self.head, cells, rows, clock=True):
+        for group in _groups(self.header, cells, rows, clock=True):
             if group.spelling == _DAY_NUMBER:
                 group.refuse(group.number("count") > 0, "is not a time of day, such as 08:00:00.")
                 clock[group.places] = group.share_of_day()
@@ -229,19 +229,19 @@ class DateColumn:
     """Microseconds since midnight, or `NO_CLOCK`."""
     offset: NDArray[np.int16]
 
-    def __init__(self, head: str) -> None:
-        self.head = head
+    def __init__(self, header: str) -> None:
+        self.header = header
         self.spelling: str | None = None
         self.examples: dict[str, tuple[int, str]] = {}
         """A row and its cell: the `first`, one that is only `dmy` or `mdy`, and one in `either`."""
-        kinds = (np.int32, np.int32, np.int64, np.int16)
-        self._parts: list[list[Any]] = [[np.empty(0, kind)] for kind in kinds]
+        dtypes = (np.int32, np.int32, np.int64, np.int16)
+        self._parts: list[list[Any]] = [[np.empty(0, dtype)] for dtype in dtypes]
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
         day, swapped = np.full((2, len(cells)), EMPTY, np.int32)
         clock = np.full(len(cells), NO_CLOCK, np.int64)
         offset = np.full(len(cells), NO_OFFSET, np.int16)
-        for group in _groups(self.head, cells, rows, clock=False):
+        for group in _groups(self.header, cells, rows, clock=False):
             at = group.places
             if group.text("count"):
                 day[at], clock[at], offset[at] = self._counted(group)
@@ -305,32 +305,32 @@ class DateColumn:
             )
 
 
-def settle_order(columns: Sequence[DateColumn], given: str | None) -> str | None:
+def find_date_order(columns: Sequence[DateColumn], given: str | None) -> str | None:
     """The order of day and month in dates with slashes or dashes, from every such column."""
     shown = {
-        name: (column.head, *column.examples[name])
+        name: (column.header, *column.examples[name])
         for column in reversed(columns)
         for name in ("dmy", "mdy", "either")
         if name in column.examples
     }
     if "dmy" in shown and "mdy" in shown:
-        (_, other_row, other), (head, row, cell) = shown["dmy"], shown["mdy"]
+        (_, other_row, other), (header, row, cell) = shown["dmy"], shown["mdy"]
         raise BadFile(
             f"{cell} has the month first, but {other} in row {other_row} has the day first. "
             "Write all dates in one way.",
             row=row,
-            column=head,
+            column=header,
         )
     order = next((name for name in ("dmy", "mdy") if name in shown), None)
     if order and given and order != given:
-        (head, row, cell), detail = shown[order], f"is not a date if `date_order` is {given}."
+        (header, row, cell), detail = shown[order], f"is not a date if `date_order` is {given}."
     elif not order and not given and "either" in shown:
-        head, row, cell = shown["either"]
+        header, row, cell = shown["either"]
         detail = "may have the day or the month first. Give `date_order` as dmy or mdy."
     else:
         return order or given
     raise BadFile(
-        f"{cell} {detail}", row=row, column=head, option="date_order", choices=["dmy", "mdy"]
+        f"{cell} {detail}", row=row, column=header, option="date_order", choices=["dmy", "mdy"]
     )
 
 
@@ -373,12 +373,12 @@ def moments(
         torn = filled & given & (clock > 0) & (np.abs(clock - clocks.clock) >= MINUTE)
         if torn.any():
             raise BadFile(
-                f"This differs from the time of day in {quoted(dates.head)}. Name the column "
+                f"This differs from the time of day in {quoted(dates.header)}. Name the column "
                 "that is wrong in `ignore_columns`.",
                 row=rows[torn.argmax()],
-                column=clocks.head,
+                column=clocks.header,
                 option="ignore_columns",
-                choices=[clocks.head, dates.head],
+                choices=[clocks.header, dates.header],
             )
         clock = np.where(given & (clock <= 0), clocks.clock, clock)
         offset = np.where(offset == NO_OFFSET, clocks.offset, offset)

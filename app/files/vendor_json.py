@@ -7,17 +7,17 @@ from typing import Any
 from app.core.errors import BadFile
 from app.core.names import key
 from app.files.errors import FileTooLarge
-from app.files.grid import Batches, Grid, batched, exact
 from app.files.options import FileLimits
+from app.files.row_source import Batches, RowSource, batched, exact
 from app.files.shapes import ENVELOPES
 
 _ARRAY = "Give a JSON array, such as [{…}], even of one item."
 
 
-def json_grid(document: Any, encoding: str, limits: FileLimits) -> Grid:
-    """The head is row 0, so that a record's row is its place in the list, counted from 1."""
+def json_row_source(document: Any, encoding: str, limits: FileLimits) -> RowSource:
+    """The header is row 0, so that a record's row is its place in the list, counted from 1."""
     items = document
-    least_heads: tuple[str, ...] = ()
+    least_headers: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     if isinstance(document, dict):
         members = {key(name): value for name, value in document.items()}
@@ -26,7 +26,7 @@ def json_grid(document: Any, encoding: str, limits: FileLimits) -> Grid:
             raise BadFile(
                 f'{_ARRAY} Only Maximo\'s {{"member"}} and PI\'s {{"Items"}} are objects.'
             )
-        items, least_heads = members[envelope], ENVELOPES[envelope]
+        items, least_headers = members[envelope], ENVELOPES[envelope]
         paging = members.get("responseinfo")
         if isinstance(paging, dict) and "nextPage" in paging:
             warnings = ("This is one page of several. Send the others too.",)
@@ -36,7 +36,7 @@ def json_grid(document: Any, encoding: str, limits: FileLimits) -> Grid:
     if len(records) > limits.rows:
         raise FileTooLarge("rows", limits.rows)
     # A field that is empty is often left out.
-    names = list(dict.fromkeys(name for record in records for name in record)) or [*least_heads]
+    names = list(dict.fromkeys(name for record in records for name in record)) or [*least_headers]
     if len(names) > limits.columns:
         raise FileTooLarge("columns", limits.columns)
     if len(names) * len(records) > limits.values:
@@ -46,9 +46,9 @@ def json_grid(document: Any, encoding: str, limits: FileLimits) -> Grid:
         rows = ([_text(record.get(name)) for name in names] for record in records)
         return batched(enumerate(rows, 1))
 
-    head = [(0, [name.removeprefix("spi:") for name in names])]
-    return Grid(
-        "json", head, rows_below, lambda row: row / len(records), encoding, warnings=warnings
+    header = [(0, [name.removeprefix("spi:") for name in names])]
+    return RowSource(
+        "json", header, rows_below, lambda row: row / len(records), encoding, warnings=warnings
     )
 
 

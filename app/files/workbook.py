@@ -23,8 +23,8 @@ from app.core.names import key
 from app.core.wording import quoted
 from app.files.encoding import BLOCK, SAVE_AS
 from app.files.errors import FileTooLarge, listed
-from app.files.grid import SEARCHED_ROWS, Grid, Row, batched, exact
 from app.files.options import FileLimits
+from app.files.row_source import SEARCHED_ROWS, Row, RowSource, batched, exact
 
 ZIP_MARK = b"PK\x03\x04"
 _DAMAGED = f"This workbook is damaged or cut short. {SAVE_AS}"
@@ -39,7 +39,9 @@ _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s>/]")
 _SHARED_USE = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>(\d{1,9})<""")
 
 
-def workbook_grids(source: BinaryIO, wanted: str | None, limits: FileLimits) -> list[Grid]:
+def workbook_row_sources(
+    source: BinaryIO, wanted: str | None, limits: FileLimits
+) -> list[RowSource]:
     """The sheet that is `wanted`, or else every visible one."""
     try:
         with zipfile.ZipFile(source) as archive:
@@ -51,7 +53,9 @@ def workbook_grids(source: BinaryIO, wanted: str | None, limits: FileLimits) -> 
     source.seek(0)
     try:
         with CalamineWorkbook.from_filelike(source) as book:
-            return [_grid(book.get_sheet_by_name(name)) for name in _sheet_names(book, wanted)]
+            return [
+                _row_source(book.get_sheet_by_name(name)) for name in _sheet_names(book, wanted)
+            ]
     except BaseException as error:
         # A panic in the Rust library arrives as a BaseException with no importable class.
         if isinstance(error, CalamineError | OSError) or type(error).__name__ == "PanicException":
@@ -74,22 +78,22 @@ def _sheet_names(book: CalamineWorkbook, wanted: str | None) -> list[str]:
     return found
 
 
-def _grid(sheet: CalamineSheet) -> Grid:
+def _row_source(sheet: CalamineSheet) -> RowSource:
     last = sheet.end[0] + 1 if sheet.end else 0
 
-    def rows_below(head: int) -> Iterator[Row]:
+    def rows_below(header: int) -> Iterator[Row]:
         rows = sheet.iter_rows() if last else iter(())
         try:
-            for number, cells in enumerate(islice(rows, head, None), head + 1):
+            for number, cells in enumerate(islice(rows, header, None), header + 1):
                 yield number, [cell if type(cell) is str else _text(cell) for cell in cells]
         except (ValueError, OverflowError):
             raise BadFile("A cell has a date's format but holds no date. Correct it.") from None
 
     top = list(islice(rows_below(0), SEARCHED_ROWS))
-    return Grid(
+    return RowSource(
         "xlsx",
         top,
-        lambda head: batched(rows_below(head)),
+        lambda header: batched(rows_below(header)),
         lambda row: row / last,
         sheet=sheet.name,
     )

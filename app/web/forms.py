@@ -141,21 +141,21 @@ def group_of(
 
 
 def _field_of(name: str, info: FieldInfo) -> Field:
-    label, kind = heading(name.rpartition(".")[2]), _bare(info.annotation)
-    if isinstance(kind, type) and issubclass(kind, BaseModel):
-        made = group_of(kind, name, label, info.is_required())
+    label, annotation = heading(name.rpartition(".")[2]), _bare(info.annotation)
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        made = group_of(annotation, name, label, info.is_required())
         made.help = info.description or made.help
         return made
     made = Field(name, label, help=info.description or "", required=info.is_required())
     if isinstance(info.default, str | int | float | list):
         made.default = info.default if isinstance(info.default, str) else json.dumps(info.default)
-    if kind is bool:
+    if annotation is bool:
         made.control, made.choices = "choice", {"true": True, "false": False}
-    elif get_origin(kind) is Literal:
-        made.control, made.choices = "choice", {str(each): each for each in get_args(kind)}
-    elif kind in (int, float):
+    elif get_origin(annotation) is Literal:
+        made.control, made.choices = "choice", {str(each): each for each in get_args(annotation)}
+    elif annotation in (int, float):
         made.control = "number"
-    elif get_origin(kind) is not None:
+    elif get_origin(annotation) is not None:
         made.control = "json"
     return made
 

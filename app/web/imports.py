@@ -1,4 +1,4 @@
-"""Import: see how a file was read, settle what is ambiguous, and confirm.
+"""Import: see how a file was read, resolve what is ambiguous, and confirm.
 
 Nothing is kept between the steps. The browser sends the file again with each answer.
 """
@@ -48,7 +48,7 @@ _WORDING = {
 
 class _Options(ImportOptions):
     holds: Holds | None = None
-    """Left empty, the file's heads decide."""
+    """Left empty, the file's headers decide."""
     on_conflict: OnConflict = "error"
     """What to do if a record is stored already, with another value."""
 
@@ -93,7 +93,7 @@ class _Answers:
             return _Options.model_validate(given)
 
     def ask(self, error: BadFile) -> None:
-        """Bring up the fields that would settle it."""
+        """Bring up the fields that would resolve it."""
         if error.option in self.maps:
             group = self.maps[error.option]
             entries = {entry.label: entry for entry in group.parts}
@@ -116,7 +116,7 @@ def _load(
 ) -> tuple[Holds, Receipt]:
     holds = options.holds or ingest.holds_of(context, file, options)
     if holds is None:
-        raise InvalidInput("The heads do not tell whether these are events or readings.", "holds")
+        raise InvalidInput("The headers do not tell whether these are events or readings.", "holds")
     on_conflict, dry_run = options.on_conflict, not confirmed
     return holds, ingest.load(
         context, holds, file, options, on_conflict=on_conflict, dry_run=dry_run

@@ -22,10 +22,10 @@ from app.files.read import read_events, read_readings, what_it_holds
 from tests.files import test_shapes
 from tests.files.reading import events, plain, readings, refusal, source
 
-HEAD = "asset,asset_type,time,type,age\n"
+HEADER = "asset,asset_type,time,type,age\n"
 FIRST = "007,pump,2024-01-01 08:00,installed,0\n"
 SECOND = "Kühler 2,fan,2024-03-14 09:30,failed_replaced,1512.5\n"
-TEXT = HEAD + FIRST + SECOND
+TEXT = HEADER + FIRST + SECOND
 EXPECTED = [
     ("007", "2024-01-01T08:00:00", "installed", 0),
     ("Kühler 2", "2024-03-14T09:30:00", "failed_replaced", 1512.5),
@@ -71,12 +71,12 @@ SAVED = {
     "reversed": each_row(reversed),
     "notes": each_row(lambda cells: [*cells, '"a; b,\nc|d"']),
     "stray quotes": each_row(lambda cells: [*cells, '"A" pump', '6" pipe']),
-    "index column": f",{HEAD}0,{FIRST}1,{SECOND}",
-    "heads in words": "Asset ,Asset Type,TIME (UTC),Event-Type,Age [h]\n" + FIRST + SECOND,
+    "index column": f",{HEADER}0,{FIRST}1,{SECOND}",
+    "headers in words": "Asset ,Asset Type,TIME (UTC),Event-Type,Age [h]\n" + FIRST + SECOND,
     "types in words": TEXT.replace("failed_replaced", "Failed Replaced"),
     "titles": "sep=,\n[Export]\nAsset,all\nDate,2024-04-01\n\n,Unit,,What,\n" + TEXT,
-    "pages": f"Log, page 1\n{HEAD}-----,---\n{FIRST}\nLog, page 2\n{HEAD.upper()}{SECOND},,,,\n",
-    "units and total": f"{HEAD},,UTC,,h\n{FIRST}{SECOND}Total,,,,1512.5\n",
+    "pages": f"Log, page 1\n{HEADER}-----,---\n{FIRST}\nLog, page 2\n{HEADER.upper()}{SECOND},,,,\n",
+    "units and total": f"{HEADER},,UTC,,h\n{FIRST}{SECOND}Total,,,,1512.5\n",
     "markdown": "```\n"
     + "".join(f"| {x.replace(',', ' | ')} |\n" for x in TEXT.splitlines())
     + "```",
@@ -134,8 +134,8 @@ def test_our_own_exports_read_back_as_they_were():
     at = EIGHT.replace(tzinfo=UTC)
     rows = [[tag, "-pump", at, tag, -1.234, None] for tag in tags]
     rows.append(["7", None, at, None, None, 1.512])
-    heads = ["asset", "asset_type", "time", "signal", "value", "age"]
-    read = readings("".join(csv_chunks(heads, rows)))
+    headers = ["asset", "asset_type", "time", "signal", "value", "age"]
+    read = readings("".join(csv_chunks(headers, rows)))
     assert read.assets == read.signals == tags
     assert (set(read.asset_types), read.skipped, read.warnings) == ({"-pump"}, {}, [])
     assert [row[3:] for row in plain(read)] == [(-1.234,)] * len(tags) + [(None, 1.512)]
@@ -148,7 +148,7 @@ def test_an_equipment_number_that_a_spreadsheet_reformatted_is_warned_of(tag):
 
 
 def test_names_that_differ_only_in_case_are_kept_apart_with_a_warning():
-    read = events(HEAD + SECOND + SECOND.replace("Kühler", "KÜHLER"), timezone="UTC")
+    read = events(HEADER + SECOND + SECOND.replace("Kühler", "KÜHLER"), timezone="UTC")
     assert len(read.assets) == 2
     assert "spell them alike" in read.warnings[0]
 
@@ -167,13 +167,13 @@ def test_names_that_differ_only_in_case_are_kept_apart_with_a_warning():
     ],
 )
 def test_a_bad_row_is_named(row, column):
-    error = refusal(events, f"{HEAD}{FIRST}\n{row}\n{SECOND}")
+    error = refusal(events, f"{HEADER}{FIRST}\n{row}\n{SECOND}")
     assert (error.row, error.column) == (4, column)
     assert str(error).startswith("Row 4")
 
 
-def test_data_above_the_head_is_not_taken_for_a_title():
-    assert refusal(events, FIRST + HEAD + SECOND).row == 1
+def test_data_above_the_header_is_not_taken_for_a_title():
+    assert refusal(events, FIRST + HEADER + SECOND).row == 1
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
@@ -192,13 +192,13 @@ def test_a_row_cut_short_is_warned_of():
     assert "row 3" in events(TEXT.removesuffix(",1512.5\n")).warnings[0]
 
 
-def test_an_unknown_head_is_asked_about_with_the_files_heads():
+def test_an_unknown_header_is_asked_about_with_the_files_headers():
     text = "Log\nWas;Wann;Wo\nreplaced;14.03.2024;A\n"
     columns = {}
-    for name, head in {"time": "Wann", "asset": "Wo", "type": "Was"}.items():
+    for name, header in {"time": "Wann", "asset": "Wo", "type": "Was"}.items():
         error = refusal(events, text, columns=columns)
-        assert error.option == f"columns.{name}" and head in error.choices
-        columns[name] = head
+        assert error.option == f"columns.{name}" and header in error.choices
+        columns[name] = header
     assert plain(events(text, columns=columns)) == [("A", "2024-03-14T00:00:00", "replaced")]
     assert refusal(events, text, columns=columns | {"age": "Stunden"}).option == "columns.age"
 
@@ -262,7 +262,7 @@ def test_several_sheets_with_tables_are_asked_about():
     [
         (TEXT, "bytes", 50),
         (TEXT, "rows", 1),
-        (HEAD + "junk\n" * 500, "rows", 10),
+        (HEADER + "junk\n" * 500, "rows", 10),
         (TEXT, "columns", 4),
         (TEXT, "values", 1),
         ("[{}, {}]", "rows", 1),
@@ -313,7 +313,7 @@ def test_an_uploads_spooled_file_can_be_read_twice(name):
 
 
 def test_progress_rises_to_one_and_the_file_stays_open():
-    shares, file = [], source(HEAD + FIRST * 50_000)
+    shares, file = [], source(HEADER + FIRST * 50_000)
     read_events(file, progress=Progress(shares.append))
     assert len(shares) > 2 and shares == sorted(shares) and shares[-1] == 1
     assert not file.closed

@@ -100,12 +100,14 @@ def test_only_a_finished_order_is_an_event_and_takes_its_actual_date():
     assert (read.description.container, read.description.shape) == ("sap_list", "sap_orders")
 
 
-def test_a_list_is_cut_at_the_bars_of_its_head_through_titles_rules_and_pages():
-    head = "|Order|Description|AUART|Equipment         |Description|Actual finish|System status|\n"
+def test_a_list_is_cut_at_the_bars_of_its_header_through_titles_rules_and_pages():
+    header = (
+        "|Order|Description|AUART|Equipment         |Description|Actual finish|System status|\n"
+    )
     text = (
-        f"25.03.2024   Dynamic List Display   1\n{'-' * 88}\n{head}|{'-' * 86}|\n"
+        f"25.03.2024   Dynamic List Display   1\n{'-' * 88}\n{header}|{'-' * 86}|\n"
         '|1    |"seal|gland|PM02 |000000000010000123|Pump       |15.03.2024   |CLSD         |\n'
-        f"{'-' * 88}\n\f25.03.2024   Dynamic List Display   2\n{head}"
+        f"{'-' * 88}\n\f25.03.2024   Dynamic List Display   2\n{header}"
         "|2    |bearing    |PM02 |007               |Fan        |16.03.2024   |TECO         |\n"
         "|3    |bearing    |PM09 |007               |Fan        |17.03.2024   |TECO DLFL    |\n"
         "|4    |roof       |PM09 |                  |           |18.03.2024   |TECO         |\n"
@@ -155,8 +157,8 @@ def test_a_measuring_point_mapped_to_age_is_the_meter():
 
 
 def maximo_rest(text):
-    heads, *rows = (line.split(",") for line in text.splitlines()[1:])
-    members = [{h.lower(): c for h, c in zip(heads, row, strict=True) if c} for row in rows]
+    headers, *rows = (line.split(",") for line in text.splitlines()[1:])
+    members = [{h.lower(): c for h, c in zip(headers, row, strict=True) if c} for row in rows]
     return json.dumps({"member": members})
 
 
@@ -276,7 +278,7 @@ def test_opc_ua_takes_the_sources_time_and_skips_a_bad_status(bad):
 
 
 @pytest.mark.parametrize("asset", ["machineID/comp", ["machineID", "comp"]])
-def test_several_heads_make_one_tag(asset):
+def test_several_headers_make_one_tag(asset):
     read = events(
         '"datetime","machineID","comp"\n2014-06-01 06:00:00,1,"comp2"\n',
         columns={"asset": asset, "asset_type": "comp"},
@@ -285,7 +287,7 @@ def test_several_heads_make_one_tag(asset):
     assert (read.assets, read.asset_types) == (["1/comp2"], ["comp2"])
 
 
-def test_the_heads_tell_events_from_readings():
+def test_the_headers_tell_events_from_readings():
     for text in (OURS, NOTIFICATIONS, ORDERS, MAXIMO, maximo_rest(MAXIMO), '[{"type": ""}]'):
         assert what_it_holds(source(text)) == "events"
     for text in (MEASUREMENTS, PI_SHEET, PI_WEB, IGNITION, OPC_UA, '[{"values": {}}]'):

@@ -11,8 +11,8 @@ from tests.files.reading import plain, readings, refusal, times
 BERLIN = "Europe/Berlin"
 
 
-def log(*cells, head="time"):
-    return f"asset;{head};x\n" + "".join(f"A;{cell};1\n" for cell in cells)
+def log(*cells, header="time"):
+    return f"asset;{header};x\n" + "".join(f"A;{cell};1\n" for cell in cells)
 
 
 @pytest.mark.parametrize(
@@ -74,18 +74,18 @@ def test_random_times_read_back_as_strftime_wrote_them(spelling):
     ],
 )
 def test_a_time_of_day_may_have_its_own_column(cell, expected):
-    assert times(readings(log(f"04.03.2024;{cell}", head="Date;Time"))) == [f"2024-03-{expected}"]
+    assert times(readings(log(f"04.03.2024;{cell}", header="Date;Time"))) == [f"2024-03-{expected}"]
 
 
 def test_whole_timestamps_beat_a_date_column_beside_them():
-    assert times(readings(log("2024-03-04;2024-03-04 08:00", head="date;time"))) == [
+    assert times(readings(log("2024-03-04;2024-03-04 08:00", header="date;time"))) == [
         "2024-03-04T08:00:00"
     ]
 
 
 @pytest.mark.parametrize("cell", ["0800", "8.30", "8", "25:00", "08:61"])
 def test_a_doubtful_time_of_day_is_refused(cell):
-    assert refusal(readings, log(f"04.03.2024;{cell}", head="Date;Time")).column == "Time"
+    assert refusal(readings, log(f"04.03.2024;{cell}", header="Date;Time")).column == "Time"
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from tests.files.reading import plain, readings, refusal
 DAY = "2024-03-04T00:00:00"
 
 
-def log(*cells, head="x", separator=";"):
-    text = f"asset;time;{head}\n" + "".join(f"A;{DAY}Z;{cell}\n" for cell in cells)
+def log(*cells, header="x", separator=";"):
+    text = f"asset;time;{header}\n" + "".join(f"A;{DAY}Z;{cell}\n" for cell in cells)
     return text.replace(";", separator)
 
 
@@ -52,7 +52,7 @@ def test_between_commas_a_point_is_decimal_but_a_quoted_comma_is_asked_about():
 
 
 def test_any_column_settles_the_notation_of_the_others():
-    assert plain(readings(log("4,2;1.512", head="x;age"))) == [("A", DAY, "x", 4.2, 1512)]
+    assert plain(readings(log("4,2;1.512", header="x;age"))) == [("A", DAY, "x", 4.2, 1512)]
 
 
 def test_a_file_has_one_notation():
@@ -62,7 +62,7 @@ def test_a_file_has_one_notation():
 
 def test_an_unquoted_decimal_comma_between_commas_is_refused():
     assert refusal(readings, log("4,2", separator=",")).row == 2
-    assert refusal(readings, log("4,2,", head="x,", separator=",")).row == 2
+    assert refusal(readings, log("4,2,", header="x,", separator=",")).row == 2
 
 
 def test_no_value_is_never_zero():
@@ -83,10 +83,10 @@ def test_other_text_in_a_signal_is_refused_with_its_row(cell):
 
 
 def test_a_column_of_words_is_listed_as_unused_but_numbers_with_units_are_refused():
-    read = readings(log("1;Ann;7", head="x;operator;comment"))
+    read = readings(log("1;Ann;7", header="x;operator;comment"))
     assert (read.signals, read.description.unused_columns) == (["x"], ["operator", "comment"])
     assert "operator" in read.warnings[0]
-    assert refusal(readings, log("1;4.2 bar", head="x;y")).column == "y"
+    assert refusal(readings, log("1;4.2 bar", header="x;y")).column == "y"
     assert refusal(readings, log("banana")).row == 2
 
 
@@ -101,32 +101,32 @@ def test_a_column_of_words_is_listed_as_unused_but_numbers_with_units_are_refuse
 )
 def test_quality_goes_by_its_scheme(scheme, good, uncertain, bad):
     cells = [f"1;{code}" for code in good] + [f"junk;{code}" for code in uncertain + bad]
-    read = readings(log(*cells, head="x;Quality"), quality=scheme)
+    read = readings(log(*cells, header="x;Quality"), quality=scheme)
     assert len(read) == len(good)
     assert read.skipped.get("uncertain_quality", 0) == len(uncertain)
     assert read.skipped["bad_quality"] == len(bad)
 
 
-def test_bad_quality_under_an_unknown_head_is_not_passed_over():
-    text = log("1;Good", "0;BadNotConnected", head="x;x state")
+def test_bad_quality_under_an_unknown_header_is_not_passed_over():
+    text = log("1;Good", "0;BadNotConnected", header="x;x state")
     assert "columns.quality" in str(refusal(readings, text))
     assert readings(text, columns={"quality": "x state"}).value.tolist() == [1]
 
 
 def test_a_numeric_quality_needs_its_scheme():
-    error = refusal(readings, log("1;0", head="x;Quality"))
+    error = refusal(readings, log("1;0", header="x;Quality"))
     assert (error.option, error.choices) == ("quality", ["ua", "da", "ignition"])
-    assert refusal(readings, log("1;fine", head="x;Quality")).row == 2
+    assert refusal(readings, log("1;fine", header="x;Quality")).row == 2
 
 
 def test_an_age_outlives_its_rows_missing_values():
-    read = readings(log(";;10", "1;2;", "NaN;3;30", head="x;y;age"))
+    read = readings(log(";;10", "1;2;", "NaN;3;30", header="x;y;age"))
     assert [row[2:] for row in plain(read)] == [(None, None, 10), ("x", 1), ("y", 2), ("y", 3, 30)]
-    assert plain(readings(log("5", head="Age (h)"))) == [("A", DAY, None, None, 5)]
+    assert plain(readings(log("5", header="Age (h)"))) == [("A", DAY, None, None, 5)]
 
 
 def test_a_meter_is_named_by_columns_or_by_tags_and_is_passed_on_as_read():
-    text = log("1;900", "2;800", head="x;hours")
+    text = log("1;900", "2;800", header="x;hours")
     assert readings(text, columns={"age": "Hours"}).age.tolist() == [900, 800]
     read = readings(text, tags={"hours": "B/age"})
     assert plain(read)[:2] == [("A", DAY, "x", 1), ("B", DAY, None, None, 900)]
@@ -135,11 +135,11 @@ def test_a_meter_is_named_by_columns_or_by_tags_and_is_passed_on_as_read():
 
 def test_a_signal_may_be_called_age():
     assert readings(log("18"), tags={"x": "ignore"}).skipped == {"ignored": 1}
-    assert readings(log("18", head="age"), tags={"age": "built"}).signals == ["built"]
-    assert plain(readings(log("age;18;5", head="signal;value;age"))) == [("A", DAY, "age", 18, 5)]
+    assert readings(log("18", header="age"), tags={"age": "built"}).signals == ["built"]
+    assert plain(readings(log("age;18;5", header="signal;value;age"))) == [("A", DAY, "age", 18, 5)]
 
 
 def test_an_age_cannot_be_negative_or_text():
-    assert refusal(readings, log("1;-1", head="x;age")).column == "age"
-    assert refusal(readings, log("1;old", head="x;age")).column == "age"
+    assert refusal(readings, log("1;-1", header="x;age")).column == "age"
+    assert refusal(readings, log("1;old", header="x;age")).column == "age"
     assert refusal(readings, log("-1"), tags={"x": "age"}).row == 2

@@ -14,9 +14,9 @@ CODES = {"NEW": "installed", "BRK": "failed_replaced", "PM": "replaced"}
 WEEKS = 120
 
 
-def _csv(heads, rows):
+def _csv(headers, rows):
     text = io.StringIO()
-    csv.writer(text).writerows([heads, *rows])
+    csv.writer(text).writerows([headers, *rows])
     return text.getvalue().encode()
 
 

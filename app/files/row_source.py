@@ -46,14 +46,14 @@ def batched(rows: Iterator[Row]) -> Batches:
 
 
 @dataclass(frozen=True)
-class Grid:
+class RowSource:
     """One way to see a file as a table: a sheet, or text split at one separator."""
 
     container: Container
     top: list[Row]
-    """The rows among which to look for the head."""
+    """The rows among which to look for the header."""
     rows_below: Callable[[int], Batches]
-    """The rows below the head, given the head's number."""
+    """The rows below the header, given the header's number."""
     share_read: Callable[[int], float]
     """How much of the file lies behind, given the number of the last row taken."""
     encoding: str | None = None
