@@ -9,8 +9,8 @@ from app.policies.service import Policy
 from app.records.service import Selection, StoredEvent
 from app.records.traces import SignalTrace
 from app.web.axes import Axis
-from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Moments, Points, Tone
-from app.web.results.view import Figure, Panel, Units, risk
+from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points, Tone, Uprights
+from app.web.results.view import Figure, Panel, UnitLabels, risk
 from app.web.templating import day, days_away
 
 _TIME = "Time (UTC)"
@@ -25,7 +25,7 @@ _LIFE = {"p10": "1 in 10 fail within", "p50": "Half fail within", "p90": "9 in 1
 
 
 def figures(decision: Decision, age_unit: str | None) -> list[Figure]:
-    units, found = Units(age_unit), []
+    units, found = UnitLabels(age_unit), []
     if decision.due_at:
         found.append(Figure("Due", day(decision.due_at), days_away(decision.due_at)))
     if decision.age is not None:
@@ -49,7 +49,7 @@ def figures(decision: Decision, age_unit: str | None) -> list[Figure]:
 def outlook(
     decision: Decision, inspections: Sequence[PastInspection], age_unit: str | None
 ) -> list[Panel]:
-    units = Units(age_unit)
+    units = UnitLabels(age_unit)
     panels: list[Panel] = [_risk_chart(inspections, units)] if inspections else []
     life = decision.remaining_life or {}
     if any(life.get(name) for name in _LIFE):
@@ -59,7 +59,7 @@ def outlook(
     return panels
 
 
-def _risk_chart(inspections: Sequence[PastInspection], units: Units) -> Chart:
+def _risk_chart(inspections: Sequence[PastInspection], units: UnitLabels) -> Chart:
     by_signal = any(each.value is not None for each in inspections)
     ages = [each.age for each in inspections]
     found = [each.value if by_signal else each.hazard for each in inspections]
@@ -94,7 +94,7 @@ def signal_chart(
     for event_type, (label, tone) in _EVENTS.items():
         times = [event.time.timestamp() for event in events if event.type == event_type]
         if times := [at for at in times if first <= at <= last]:
-            marks.append(Moments(label, times, tone))
+            marks.append(Uprights(label, times, tone))
     watched = policy is not None and trace.signal in policy.signals
     if watched and decision.value is not None and decision.control_limit is not None:
         marks.append(Level(f"Replace at {figure(decision.control_limit)}", decision.control_limit))

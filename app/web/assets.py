@@ -23,8 +23,8 @@ from app.records.service import Selection, StoredEvent
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
 from app.web import asset_charts
-from app.web.forms import Field, group_of, place_faults
-from app.web.routing import Texts, Word, may, page, page_router, redirect
+from app.web.forms import FormField, group_of, place_faults
+from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
@@ -57,10 +57,10 @@ def _unit_began(events: Sequence[StoredEvent]) -> str | None:
 def asset_page(
     request: Request,
     context: Services,
-    tag: Word,
-    since: Word = "",
-    until: Word = "",
-    signal: Word = "",
+    tag: QueryText,
+    since: QueryText = "",
+    until: QueryText = "",
+    signal: QueryText = "",
 ) -> Response:
     asset, decision = assets.get(context, tag), decisions.get(context, tag)
     policy = policies.get(context, decision.policy_id) if decision.policy_id else None
@@ -96,34 +96,36 @@ def asset_page(
 
 
 @router.post("/asset", **needs("ingest"))
-def edit_asset_form(context: Services, form: Texts) -> Response:
+def edit_asset_form(context: Services, form: FormTexts) -> Response:
     with located_at():
         edit = AssetEdit(asset=form.get("asset", ""), asset_type=form.get("asset_type") or None)
     return redirect(link("/asset", tag=assets.edit(context, edit).asset))
 
 
 @router.get("/asset/readings.csv", **needs("read"))
-def download_readings(context: Services, tag: Word, since: Word = "", until: Word = "") -> Response:
+def download_readings(
+    context: Services, tag: QueryText, since: QueryText = "", until: QueryText = ""
+) -> Response:
     chosen = _selection(assets.get(context, tag).asset, since, until)
     return CsvResponse(records.readings_csv(context, chosen, None), "readings")
 
 
 @router.get("/asset/events.csv", **needs("read"))
-def download_events(context: Services, tag: Word) -> Response:
+def download_events(context: Services, tag: QueryText) -> Response:
     chosen = Selection(assets.get(context, tag).asset)
     return CsvResponse(records.events_csv(context, chosen, None), "events")
 
 
 @router.get("/data-quality", **needs("read"))
 def data_quality_page(
-    request: Request, context: Services, asset: Word = "", asset_type: Word = ""
+    request: Request, context: Services, asset: QueryText = "", asset_type: QueryText = ""
 ) -> Response:
     """A page of its own, since it may read every meter of a type."""
     report = quality.report(context, asset=asset or None, asset_type=asset_type or None)
     return page(request, "data_quality.html", report=report, subject=asset or asset_type)
 
 
-def _settings_form() -> Field:
+def _settings_form() -> FormField:
     form = group_of(TypeSettings)
     form["age_unit"].prominent = form["age_source"].prominent = True
     form["static_signals"].control = "ticks"
@@ -131,7 +133,11 @@ def _settings_form() -> Field:
 
 
 def _type_page(
-    request: Request, context: Context, name: str, form: Field, error: InvalidInput | None = None
+    request: Request,
+    context: Context,
+    name: str,
+    form: FormField,
+    error: InvalidInput | None = None,
 ) -> Response:
     asset_type = assets.get_type(context, name)
     form["static_signals"].offer(asset_type.signals, "ticks")
@@ -146,14 +152,16 @@ def _type_page(
 
 
 @router.get("/asset-type", **needs("read"))
-def asset_type_page(request: Request, context: Services, name: Word) -> Response:
+def asset_type_page(request: Request, context: Services, name: QueryText) -> Response:
     form = _settings_form()
     form.fill(to_jsonable_python(assets.get_type(context, name)))
     return _type_page(request, context, name, form)
 
 
 @router.post("/asset-type", **needs("ingest"))
-def edit_asset_type_form(request: Request, context: Services, name: Word, texts: Texts) -> Response:
+def edit_asset_type_form(
+    request: Request, context: Services, name: QueryText, texts: FormTexts
+) -> Response:
     form = _settings_form()
     try:
         # A field that is left empty goes back to its default.

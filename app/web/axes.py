@@ -32,7 +32,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Scale:
+class AxisScale:
     low: float
     high: float
     ticks: list[Tick]
@@ -47,7 +47,7 @@ class Scale:
             return np.clip((values - self.low) / (self.high - self.low), -100, 100)
 
 
-def scale_of(axis: Axis, values: Floats, *, padded: bool) -> Scale:
+def scale_of(axis: Axis, values: Floats, *, padded: bool) -> AxisScale:
     log = axis.form == "log"
     usable = values[(np.abs(values) < _FARTHEST) & ((values > 1 / _FARTHEST) | (not log))]
     least, most = (float(usable.min()), float(usable.max())) if len(usable) else (1.0, 1.0)
@@ -57,7 +57,7 @@ def scale_of(axis: Axis, values: Floats, *, padded: bool) -> Scale:
         return _log_scale(low, high)
     if axis.form == "time":
         low, high = (low - 1800, high + 1800) if high - low < 5 else (low, high)
-        return Scale(low, high, _time_ticks(low, high))
+        return AxisScale(low, high, _time_ticks(low, high))
     if high - low <= max(1e-8 * abs(high), 1 / _FARTHEST):
         room = abs(high) / 10 if abs(high) > 1e-200 else 1.0
         low, high = low - room * (axis.low is None and low != 0), high + room
@@ -66,7 +66,7 @@ def scale_of(axis: Axis, values: Floats, *, padded: bool) -> Scale:
         if axis.low is None:
             low = max(0.0, low - room) if low >= 0 else low - room
         high += room * (axis.high is None)
-    return Scale(low, high, _number_ticks(low, high, axis.form))
+    return AxisScale(low, high, _number_ticks(low, high, axis.form))
 
 
 def _number_ticks(low: float, high: float, form: str) -> list[Tick]:
@@ -95,14 +95,14 @@ def _tick_words(value: float, largest: float) -> str:
     return np.format_float_positional(value, 14, trim="-") if largest < 1 else f"{value:,.10g}"
 
 
-def _log_scale(low: float, high: float) -> Scale:
+def _log_scale(low: float, high: float) -> AxisScale:
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
     last += last == first
     factors = (1, 2, 5) if last - first <= 2 else (1,)
     powers = range(first, last + 1, math.ceil((last - first) / _TICKS))
     values = [factor * 10.0**power for power in powers for factor in factors]
     ticks = [(value, _tick_words(value, value)) for value in values if value <= 10.0**last]
-    return Scale(10.0**first, 10.0**last, ticks, log=True)
+    return AxisScale(10.0**first, 10.0**last, ticks, log=True)
 
 
 def _time_ticks(low: float, high: float) -> list[Tick]:

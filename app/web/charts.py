@@ -13,7 +13,7 @@ import numpy as np
 from markupsafe import Markup
 
 from app.core.arrays import Floats, Integers
-from app.web.axes import Axis, Scale, scale_of
+from app.web.axes import Axis, AxisScale, scale_of
 
 Values = Sequence[float | None] | Floats
 Tone = Literal["first", "second", "third", "fourth", "fifth", "sixth", "limit", "quiet"]
@@ -52,7 +52,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Band:
+class Shading:
     label: str
     x: Values
     low: Values
@@ -78,7 +78,7 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Moments:
+class Uprights:
     """Upright lines, each with a marker at its top."""
 
     label: str
@@ -86,7 +86,7 @@ class Moments:
     tone: Tone = "quiet"
 
 
-Mark = Line | Band | Points | Level | Moments
+Mark = Line | Shading | Points | Level | Uprights
 
 
 @dataclass(frozen=True)
@@ -157,14 +157,14 @@ def peaks(x: Floats, y: Floats, columns: int = _SIDE) -> Integers:
 
 
 def _heights(mark: Mark) -> list[Values]:
-    if isinstance(mark, Band):
+    if isinstance(mark, Shading):
         return [mark.low, mark.high]
     if isinstance(mark, Level):
         return [[mark.y]]
-    return [] if isinstance(mark, Moments) else [mark.y]
+    return [] if isinstance(mark, Uprights) else [mark.y]
 
 
-def _grid(x: Scale, y: Scale) -> Iterator[Markup]:
+def _grid(x: AxisScale, y: AxisScale) -> Iterator[Markup]:
     for value, words in y.ticks:
         yield Markup(
             '<line class="grid" x2="100%" y1="{0:.2%}" y2="{0:.2%}"/>'
@@ -189,7 +189,7 @@ def _trace(across: Floats, up: Floats) -> str:
     return " ".join(f"{left:.1f},{top:.1f}" for left, top in pairs)
 
 
-def _paths(mark: Mark, x: Scale, y: Scale) -> Iterator[Markup]:
+def _paths(mark: Mark, x: AxisScale, y: AxisScale) -> Iterator[Markup]:
     path = Markup('<path class="{} {}" d="{}"/>')
     if isinstance(mark, Line):
         across, up = x.share(_floats(mark.x)), y.share(_floats(mark.y))
@@ -200,7 +200,7 @@ def _paths(mark: Mark, x: Scale, y: Scale) -> Iterator[Markup]:
         # `h0` makes a dot of a value that stands alone between gaps.
         traces = "".join(f"M{_trace(across[run], up[run])}h0" for run in _runs(across + up))
         yield path.format("line", mark.tone, traces)
-    elif isinstance(mark, Band):
+    elif isinstance(mark, Shading):
         across, low, high = x.share(_floats(mark.x)), *(y.share(_floats(v)) for v in _heights(mark))
         kept = np.union1d(peaks(across, low), peaks(across, high))
         across, low, high = across[kept], low[kept], high[kept]
@@ -227,10 +227,10 @@ def _markers(across: Floats, up: Floats, tone: Tone) -> Iterator[Markup]:
         yield marker.format(left, top, tone, _MARKERS[tone])
 
 
-def _overlay(mark: Mark, x: Scale, y: Scale) -> Iterator[Markup]:
+def _overlay(mark: Mark, x: AxisScale, y: AxisScale) -> Iterator[Markup]:
     if isinstance(mark, Points) or (isinstance(mark, Line) and mark.dots and len(mark.x) <= 60):
         yield from _markers(x.share(_floats(mark.x)), y.share(_floats(mark.y)), mark.tone)
-    elif isinstance(mark, Moments):
+    elif isinstance(mark, Uprights):
         across = np.unique(_inside(x.share(_floats(mark.x))).round(3))
         upright = Markup('<line class="moment {0}" x1="{1:.2%}" x2="{1:.2%}" y2="100%"/>')
         yield from (upright.format(mark.tone, left) for left in across[~np.isnan(across)])
@@ -246,11 +246,11 @@ def _overlay(mark: Mark, x: Scale, y: Scale) -> Iterator[Markup]:
 
 def _swatch(mark: Mark) -> Markup:
     parts = []
-    if isinstance(mark, Band):
+    if isinstance(mark, Shading):
         parts.append(("band", "M-14-6h28v12h-28z"))
     if isinstance(mark, Line):
         parts.append(("line", "M-14 0h28"))
-    if isinstance(mark, Points | Moments) or (isinstance(mark, Line) and mark.dots):
+    if isinstance(mark, Points | Uprights) or (isinstance(mark, Line) and mark.dots):
         parts.append(("marker", _MARKERS[mark.tone]))
     path = Markup('<path class="{} {}" d="{}"/>')
     drawn = Markup().join(path.format(form, mark.tone, trace) for form, trace in parts)

@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?"
 
 
 @dataclass(eq=False)
-class Field:
+class FormField:
     name: str
     """Its path in the body, with dots."""
     label: str
@@ -37,7 +37,7 @@ class Field:
     wording: Mapping[str, str] = field(default_factory=dict)
     """For choices that do not explain themselves."""
     ticked: list[str] = field(default_factory=list)
-    parts: list["Field"] = field(default_factory=list)
+    parts: list["FormField"] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
     @property
@@ -52,7 +52,7 @@ class Field:
     def key(self) -> str:
         return self.name.rpartition(".")[2]
 
-    def __getitem__(self, key: str) -> "Field":
+    def __getitem__(self, key: str) -> "FormField":
         return {part.key: part for part in self.parts}[key]
 
     def keep(self, *keys: str) -> None:
@@ -62,7 +62,7 @@ class Field:
     def offer(self, choices: Iterable[str], control: Control = "choice") -> None:
         self.control, self.choices = control, {choice: choice for choice in choices}
 
-    def walk(self) -> Iterator["Field"]:
+    def walk(self) -> Iterator["FormField"]:
         yield self
         for part in self.parts:
             yield from part.walk()
@@ -132,21 +132,21 @@ def _bare(annotation: Any) -> Any:
 
 def group_of(
     model: type[BaseModel], name: str = "", label: str = "", required: bool = True
-) -> Field:
+) -> FormField:
     """With no `name`, the model is the whole body."""
     prefix = f"{name}." if name else ""
     parts = [_field_of(prefix + part, info) for part, info in model.model_fields.items()]
     help = " ".join((model.__doc__ or "").split())
-    return Field(name, label, "group", help, required=required, parts=parts)
+    return FormField(name, label, "group", help, required=required, parts=parts)
 
 
-def _field_of(name: str, info: FieldInfo) -> Field:
+def _field_of(name: str, info: FieldInfo) -> FormField:
     label, annotation = heading(name.rpartition(".")[2]), _bare(info.annotation)
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         made = group_of(annotation, name, label, info.is_required())
         made.help = info.description or made.help
         return made
-    made = Field(name, label, help=info.description or "", required=info.is_required())
+    made = FormField(name, label, help=info.description or "", required=info.is_required())
     if isinstance(info.default, str | int | float | list):
         made.default = info.default if isinstance(info.default, str) else json.dumps(info.default)
     if annotation is bool:
@@ -161,8 +161,8 @@ def _field_of(name: str, info: FieldInfo) -> Field:
 
 
 def place_faults(
-    fields: Sequence[Field], error: InvalidInput | None
-) -> list[tuple[Field | None, str]]:
+    fields: Sequence[FormField], error: InvalidInput | None
+) -> list[tuple[FormField | None, str]]:
     """Give each fault to the nearest field on its path. Returns them all, for a list at the top."""
     by_path = {tuple(each.name.split(".")): each for top in fields for each in top.walk()}
     placed = []

@@ -19,8 +19,8 @@ from app.records import ingest
 from app.records.ingest import OnConflict, Receipt
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
-from app.web.forms import Field, group_of, place_faults
-from app.web.routing import Form, Texts, page, page_router
+from app.web.forms import FormField, group_of, place_faults
+from app.web.routing import Form, FormTexts, page, page_router
 
 router = page_router()
 
@@ -64,20 +64,20 @@ class _Answers:
         for each in first:
             each.prominent = True
         rest = [p for p in form.parts if p not in first and p.key not in (*_MAPS, "constants")]
-        self.shown = Field("", "", "group", parts=[*first, *constants[1:], *rest])
+        self.shown = FormField("", "", "group", parts=[*first, *constants[1:], *rest])
         form["holds"].label, form["timezone"].label = "The file holds", "Time zone"
         form["ignore_columns"].control = "ticks"
         for each in form.walk():
             each.wording = _WORDING.get(each.name, {})
-        self.maps = {name: Field(name, label, "group") for name, label in _MAPS.items()}
+        self.maps = {name: FormField(name, label, "group") for name, label in _MAPS.items()}
         for name, group in self.maps.items():
             group.help = form[name].help
             while (key := texts.get(f"{name}.{len(group.parts)}.key")) is not None:
                 self._add_key(name, key).read(texts)
 
-    def _add_key(self, name: str, key: str) -> Field:
+    def _add_key(self, name: str, key: str) -> FormField:
         group = self.maps[name]
-        entry = Field(f"{name}.{len(group.parts)}", key, wording=_EVENT_TYPES)
+        entry = FormField(f"{name}.{len(group.parts)}", key, wording=_EVENT_TYPES)
         if name == "tags":
             entry.default = "asset/signal"
         else:
@@ -129,13 +129,13 @@ def import_page(request: Request) -> Response:
 
 
 @router.post("/import", **needs("ingest"))
-def import_form(request: Request, context: Services, form: Form, texts: Texts) -> Response:
+def import_form(request: Request, context: Services, form: Form, texts: FormTexts) -> Response:
     """A file that raises a question is a step of this dialogue, and so no HTTP error."""
     upload = form.get("file")
     if not isinstance(upload, UploadFile) or not upload.filename:
         raise InvalidInput("Choose a file first.")
     answers, holds, receipt = _Answers(texts), None, None
-    faults: list[tuple[Field | None, str]] = []
+    faults: list[tuple[FormField | None, str]] = []
     try:
         holds, receipt = _load(context, upload.file, answers.options(), "confirm" in texts)
     except BadFile as error:

@@ -19,10 +19,10 @@ from app.solvers.kind import Kind, Method
 from app.solvers.registry import KINDS, find_kind
 from app.store.context import Context
 from app.store.jobs import Status
-from app.web.forms import Field, group_of, place_faults
+from app.web.forms import FormField, group_of, place_faults
 from app.web.policies import can_be_a_policy
-from app.web.results import Shown, show
-from app.web.routing import Texts, Word, page, page_router, redirect
+from app.web.results import ResultPage, show
+from app.web.routing import FormTexts, QueryText, page, page_router, redirect
 
 router = page_router()
 
@@ -34,15 +34,15 @@ def jobs_page(
     request: Request,
     context: Services,
     status: Annotated[Status | None, Query()] = None,
-    kind: Word = "",
-    cursor: Word = "",
+    kind: QueryText = "",
+    cursor: QueryText = "",
 ) -> Response:
     found = jobs.listing(context, Paging(cursor or None, _PAGE), status, kind or None)
     filters = {"status": status, "kind": kind, "cursor": cursor}
     return page(request, "jobs.html", jobs=found, statuses=get_args(Status), **filters)
 
 
-def _fields(kind: Kind, method: Method, definition: Any) -> list[Field]:
+def _fields(kind: Kind, method: Method, definition: Any) -> list[FormField]:
     form: type[Input] = kind.definition
     if kind.on_records and any(name in definition for name in kind.on_records.references):
         form = kind.on_records
@@ -56,7 +56,7 @@ def _form_page(
     request: Request,
     kind: Kind,
     method: Method,
-    fields: list[Field],
+    fields: list[FormField],
     error: InvalidInput | None = None,
 ) -> Response:
     faults = place_faults(fields, error)
@@ -74,19 +74,19 @@ def _filled_form(request: Request, body: dict[str, Any]) -> Response:
 
 
 @router.get("/jobs/new", **needs("solve"))
-def new_job_page(request: Request, kind: Word = "", method: Word = "") -> Response:
+def new_job_page(request: Request, kind: QueryText = "", method: QueryText = "") -> Response:
     if not kind:
         return page(request, "job_kinds.html")
     return _filled_form(request, find_kind(kind).example_job(method or None))
 
 
 @router.post("/jobs/new", **needs("solve"))
-def submit_job_form(request: Request, context: Services, form: Texts) -> Response:
+def submit_job_form(request: Request, context: Services, form: FormTexts) -> Response:
     kind = find_kind(form.get("kind", ""))
     method = kind.method(form.get("method"))
     fields = _fields(kind, method, [name.removeprefix("definition.") for name in form])
     try:
-        parts = Field("", "", "group", required=True, parts=fields).read(form)
+        parts = FormField("", "", "group", required=True, parts=fields).read(form)
         with located_at():
             body = JobRequest(kind=kind.name, method=method.name, **parts)
         job = jobs.submit(context, body)
@@ -95,7 +95,7 @@ def submit_job_form(request: Request, context: Services, form: Texts) -> Respons
     return redirect(f"/jobs/{job.about.id}")
 
 
-def _shown(context: Context, job: Job) -> Shown:
+def _result_page(context: Context, job: Job) -> ResultPage:
     kind = KINDS[job.about.kind]
 
     def definition() -> Input:
@@ -108,9 +108,11 @@ def _shown(context: Context, job: Job) -> Shown:
 @router.get("/jobs/{id}", **needs("read"))
 def job_page(id: Id, request: Request, context: Services) -> Response:
     job = jobs.get(context, id)
-    shown = _shown(context, job) if job.about.status == "succeeded" else None
-    enforceable = shown is not None and can_be_a_policy(shown.kind, shown.result)
-    return page(request, "job.html", job=job.about, shown=shown, enforceable=enforceable)
+    result_page = _result_page(context, job) if job.about.status == "succeeded" else None
+    enforceable = result_page is not None and can_be_a_policy(result_page.kind, result_page.result)
+    return page(
+        request, "job.html", job=job.about, result_page=result_page, enforceable=enforceable
+    )
 
 
 @router.get("/jobs/{id}/edit", **needs("read"))

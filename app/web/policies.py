@@ -20,14 +20,14 @@ from app.solvers.hazard_fit.definition import HazardFitOnRecords
 from app.solvers.kind import Kind
 from app.solvers.schema import Result
 from app.store.context import Context
-from app.web.forms import Field, group_of, place_faults
-from app.web.results.view import Units
-from app.web.routing import Texts, Word, may, page, page_router, redirect
+from app.web.forms import FormField, group_of, place_faults
+from app.web.results.view import UnitLabels
+from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
 
-Model = Literal["hazard_fit", "degradation_threshold"]
+FitKind = Literal["hazard_fit", "degradation_threshold"]
 
 _MOST_LISTED = 1000
 _MOST_ENDED = 50
@@ -58,7 +58,7 @@ def withdraw_policy_form(id: Id, context: Services) -> Response:
     return redirect("/policies")
 
 
-def _model_form(model: Model) -> Field:
+def _model_form(model: FitKind) -> FormField:
     """The part of a definition on records that an engineer chooses."""
     span = ("observed_from", "observed_until")
     if model == "hazard_fit":
@@ -91,15 +91,15 @@ def _model_form(model: Model) -> Field:
 def _model_page(
     request: Request,
     asset_type: assets.AssetType,
-    model: Model,
-    form: Field,
+    model: FitKind,
+    form: FormField,
     error: InvalidInput | None = None,
 ) -> Response:
     for each in form.parts:
         if each.key in ("signal", "signals"):
             each.offer(asset_type.signals, "ticks" if each.key == "signals" else "choice")
         if each.key in ("interval", "horizon", "window"):
-            each.label += f" ({Units(asset_type.age_unit).time})"
+            each.label += f" ({UnitLabels(asset_type.age_unit).time})"
     values = {"asset_type": asset_type, "model": model, "form": form}
     faults = place_faults([form], error)
     return page(request, "policy_model.html", 422 if error else 200, faults=faults, **values)
@@ -107,7 +107,7 @@ def _model_page(
 
 @router.get("/policies/new", **needs("read"))
 def new_policy_page(
-    request: Request, context: Services, asset_type: Word = "", model: Model = "hazard_fit"
+    request: Request, context: Services, asset_type: QueryText = "", model: FitKind = "hazard_fit"
 ) -> Response:
     if not asset_type:
         return redirect("/policies")
@@ -122,7 +122,7 @@ def new_policy_page(
 
 @router.post("/policies/new", **needs("solve"))
 def fit_policy_form(
-    request: Request, context: Services, texts: Texts, asset_type: Word, model: Model
+    request: Request, context: Services, texts: FormTexts, asset_type: QueryText, model: FitKind
 ) -> Response:
     form = _model_form(model)
     try:
@@ -139,8 +139,12 @@ def fit_policy_form(
     return redirect(f"/jobs/{job.about.id}")
 
 
-def _force_page(
-    request: Request, context: Context, job_id: str, form: Field, error: InvalidInput | None = None
+def _policy_page(
+    request: Request,
+    context: Context,
+    job_id: str,
+    form: FormField,
+    error: InvalidInput | None = None,
 ) -> Response:
     job, types = jobs.get(context, job_id), overview.age_units(context)
     faults = place_faults([form], error)
@@ -148,8 +152,14 @@ def _force_page(
     form["asset_type"].prominent = form["lead_time"].prominent = True
     if unit := types.get(form["asset_type"].text):
         form["lead_time"].label += f" ({unit})"
-    apt = {"hazard_fit": (), "degradation_threshold": ("signal", "window")}
-    form.keep("asset_type", "lead_time", "asset", "starts_at", *apt.get(job.about.kind, ("bands",)))
+    extra_fields = {"hazard_fit": (), "degradation_threshold": ("signal", "window")}
+    form.keep(
+        "asset_type",
+        "lead_time",
+        "asset",
+        "starts_at",
+        *extra_fields.get(job.about.kind, ("bands",)),
+    )
     values = {"job": job.about, "warnings": job.result().warnings, "types": types, "form": form}
     return page(request, "policy_force.html", 422 if error else 200, faults=faults, **values)
 
@@ -159,11 +169,11 @@ def put_in_force_page(id: Id, request: Request, context: Services) -> Response:
     form, body = group_of(PolicyRequest), posted.job_body(context, id)
     definition = body["definition"] if body else {}
     form.fill({name: definition.get(name) for name in ("asset_type", "asset", "signal")})
-    return _force_page(request, context, id, form)
+    return _policy_page(request, context, id, form)
 
 
 @router.post("/jobs/{id}/policy", **needs("solve"))
-def put_in_force_form(id: Id, request: Request, context: Services, texts: Texts) -> Response:
+def put_in_force_form(id: Id, request: Request, context: Services, texts: FormTexts) -> Response:
     form = group_of(PolicyRequest)
     try:
         with located_at():
@@ -173,7 +183,7 @@ def put_in_force_form(id: Id, request: Request, context: Services, texts: Texts)
         if not may(request, "read"):
             raise
         form.keep(*(part.key for part in form.parts if part.key != "job_id"))
-        return _force_page(request, context, id, form, error)
+        return _policy_page(request, context, id, form, error)
     if policy.asset:
         return redirect(link("/asset", tag=policy.asset))
     return redirect(link("/", asset_type=policy.asset_type))

@@ -13,12 +13,12 @@ from app.web.templating import STATIC, render
 
 
 def report_html(problem: Problem, result: Result) -> str:
-    shown = show(problem.kind, problem.method, result, lambda: problem.definition)
+    result_page = show(problem.kind, problem.method, result, lambda: problem.definition)
     styles = (STATIC / "pages.css").read_text(encoding="utf-8")
-    csv = "".join(csv_chunks(shown.table.columns, shown.table.rows))
+    csv = "".join(csv_chunks(result_page.table.columns, result_page.table.rows))
     return render(
         "report.html",
-        shown=shown,
+        result_page=result_page,
         styles=Markup(styles),
         styles_hash=base64.b64encode(hashlib.sha256(styles.encode()).digest()).decode(),
         csv_link=f"data:text/csv;base64,{base64.b64encode(csv.encode()).decode()}",

@@ -131,6 +131,6 @@ async def _texts(form: Annotated[FormData, Depends(_form)]) -> dict[str, str]:
 
 
 Form = Annotated[FormData, Depends(_form)]
-Texts = Annotated[dict[str, str], Depends(_texts)]
-Word = Annotated[str, Query(max_length=200, pattern=NO_NUL)]
+FormTexts = Annotated[dict[str, str], Depends(_texts)]
+QueryText = Annotated[str, Query(max_length=200, pattern=NO_NUL)]
 """A query's value, which is empty where a form's field was left so."""

@@ -7,7 +7,7 @@ from fastapi import Request, Response
 from app.api.routing import Services, needs
 from app.core.errors import Unauthorized
 from app.operations import keys
-from app.web.routing import SESSION_COOKIE, Texts, page, page_router, redirect
+from app.web.routing import SESSION_COOKIE, FormTexts, page, page_router, redirect
 
 router = page_router()
 
@@ -25,7 +25,7 @@ def sign_in_page(request: Request, context: Services, next: str = "/") -> Respon
 
 
 @router.post("/sign-in", **needs(None))
-def sign_in(request: Request, context: Services, form: Texts) -> Response:
+def sign_in(request: Request, context: Services, form: FormTexts) -> Response:
     onward = _on_this_site(form.get("next", "/"))
     try:
         session = keys.sign_in(context, form.get("key", "").strip())

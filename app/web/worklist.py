@@ -10,7 +10,7 @@ from app.core.paging import Paging
 from app.decisions import service as decisions
 from app.decisions.verdict import Action
 from app.policies import service as policies
-from app.web.routing import Word, page, page_router
+from app.web.routing import QueryText, page, page_router
 
 router = page_router()
 
@@ -22,8 +22,8 @@ def worklist_page(
     request: Request,
     context: Services,
     action: Action | None = None,
-    asset_type: Word = "",
-    search: Word = "",
+    asset_type: QueryText = "",
+    search: QueryText = "",
     cursor: Annotated[str | None, Query(max_length=2000)] = None,
 ) -> Response:
     filters = {"asset_type": asset_type or None, "search": search.strip() or None}
@@ -42,7 +42,10 @@ def worklist_page(
 
 @router.get("/worklist.csv", **needs("read"))
 def download_worklist(
-    context: Services, action: Action | None = None, asset_type: Word = "", search: Word = ""
+    context: Services,
+    action: Action | None = None,
+    asset_type: QueryText = "",
+    search: QueryText = "",
 ) -> Response:
     rows = decisions.worklist_csv(
         context, action, asset_type=asset_type or None, search=search.strip() or None

@@ -34,7 +34,7 @@ _VIEWS: dict[str, Callable[[Any, Callable[[], Any]], View]] = {
 
 
 @dataclass(frozen=True)
-class Shown:
+class ResultPage:
     kind: Kind
     method: Method
     result: Result
@@ -46,10 +46,10 @@ class Shown:
         return self.table.rows[:_MOST_ROWS]
 
 
-def show(kind: Kind, method: Method, result: Result, definition: Callable[[], Input]) -> Shown:
+def show(kind: Kind, method: Method, result: Result, definition: Callable[[], Input]) -> ResultPage:
     """`definition` is a function, since a fit's may hold a million readings that no chart needs."""
     if isinstance(result, SensitivityResult):
         view = sensitivity.view(result, definition)
     else:
         view = _VIEWS.get(kind.name, plain_view)(result, definition)
-    return Shown(kind, method, result, view, result.table())
+    return ResultPage(kind, method, result, view, result.table())

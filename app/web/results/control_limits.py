@@ -13,17 +13,17 @@ from app.solvers.control_limits.results import (
 )
 from app.solvers.control_limits.tuning_results import ControlLimitsTuneResult
 from app.web.axes import Axis
-from app.web.charts import Band, Bar, Bars, Chart, Level, Line, Mark, Points
+from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points, Shading
 from app.web.results.view import (
     COST,
     Figure,
     Listing,
-    Units,
+    UnitLabels,
     View,
     cost_parts,
     cost_spread,
-    some_of,
-    toned,
+    undrawn_note,
+    with_tones,
 )
 from app.web.templating import heading
 
@@ -35,19 +35,19 @@ def view(
     if isinstance(result, ControlLimitsTuneResult):
         return _tuning(result)
     problem = definition()
-    shown = View(_figures(result, problem), table_title="Schedule")
+    page = View(_figures(result, problem), table_title="Schedule")
     if result.schedule:
-        shown.panels += [_limits(result, problem), _region(result, problem)]
-    shown.panels += [_savings(result), cost_parts(result.cost_parts)]
+        page.panels += [_limits(result, problem), _region(result, problem)]
+    page.panels += [_savings(result), cost_parts(result.cost_parts)]
     if isinstance(result, ControlLimitsGaResult):
-        shown.panels.append(_search(result))
+        page.panels.append(_search(result))
     if isinstance(result, ControlLimitsEvaluateResult):
-        shown.panels.append(cost_spread(result.cost_quantiles))
-    return shown
+        page.panels.append(cost_spread(result.cost_quantiles))
+    return page
 
 
 def _figures(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> list[Figure]:
-    span = f"over {figure(problem.horizon)} {Units(problem.age_unit).time}"
+    span = f"over {figure(problem.horizon)} {UnitLabels(problem.age_unit).time}"
     failures = sum(stage.expected_failures for stage in [*result.schedule, result.last_stage])
     replacements = sum((stage.replacement_probability for stage in result.schedule), 0.0)
     proof = "no other limits are cheaper" if result.optimal else "other limits may be cheaper"
@@ -67,7 +67,7 @@ def _figures(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> lis
 
 
 def _limits(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Chart:
-    units = Units(problem.age_unit)
+    units = UnitLabels(problem.age_unit)
     times, limits = [row.time for row in result.schedule], result.control_limits
     given = [limit for limit in limits if limit is not None]
     top = 1.15 * (max(given, default=0) or 1)
@@ -87,7 +87,7 @@ def _limits(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Char
 
 
 def _region(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Chart:
-    units, states = Units(problem.age_unit), problem.condition.states
+    units, states = UnitLabels(problem.age_unit), problem.condition.states
     times = np.array([row.time for row in result.schedule])
     cut_offs = np.array([row.cut_off_ages for row in result.schedule], dtype=float)
     highest = np.max(cut_offs, where=~np.isnan(cut_offs), initial=problem.interval)
@@ -96,17 +96,17 @@ def _region(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Char
     sides = np.column_stack([times - problem.interval / 2, times + problem.interval / 2]).ravel()
     far = np.full_like(sides, top if older else 0)
     marks: list[Mark] = []
-    for state, tone in toned(range(states)):
+    for state, tone in with_tones(range(states)):
         ages = np.repeat(cut_offs[:, state], 2)
         never = ": never" if np.isnan(ages).all() else ""
-        marks += [Band("", sides, ages, far), Line(f"State {state}{never}", sides, ages, tone)]
+        marks += [Shading("", sides, ages, far), Line(f"State {state}{never}", sides, ages, tone)]
     return Chart(
         "The replace region",
         Axis(f"Time of the inspection ({units.time})", 0, problem.horizon),
         Axis(units.age, 0, top),
         marks,
         f"Replace a unit whose age is on or {'above' if older else 'below'} the line of its "
-        f"state.{some_of(states, 'states')}",
+        f"state.{undrawn_note(states, 'states')}",
     )
 
 
@@ -141,7 +141,7 @@ def _tuning(result: ControlLimitsTuneResult) -> View:
             surface.constant + surface.linear[n] * codes + surface.quadratic[n][n] * codes**2,
             tone,
         )
-        for n, tone in toned(range(len(surface.factors)))
+        for n, tone in with_tones(range(len(surface.factors)))
     ]
     bars = [
         Bar("The chosen settings", trial.chosen_cost, chosen=result.beats_defaults),

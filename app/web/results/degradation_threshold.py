@@ -12,8 +12,8 @@ from app.solvers.degradation_threshold.results import (
     ThresholdCosts,
 )
 from app.web.axes import Axis
-from app.web.charts import Band, Chart, Level, Line, Mark, Points
-from app.web.results.view import COST, Figure, Listing, Units, View, risk
+from app.web.charts import Chart, Level, Line, Mark, Points, Shading
+from app.web.results.view import COST, Figure, Listing, UnitLabels, View, risk
 
 _SIGNAL = "in the signal's unit"
 _REDUCED = DegradationThresholdOutputReductionResult | DegradationThresholdForwardSelectionResult
@@ -23,23 +23,23 @@ def view(
     result: DegradationThresholdResult, definition: Callable[[], DegradationThresholdDefinition]
 ) -> View:
     problem = definition()
-    shown = View(_figures(result, problem))
+    page = View(_figures(result, problem))
     if result.in_service_fan and problem.readings:
         readings = Line("Readings", problem.readings.times, problem.readings.values, dots=True)
         fan = _fan("The unit in service", result.in_service_fan, result, problem, readings)
-        shown.panels.append(fan)
-    shown.panels.append(_fan("A new unit", result.new_unit_fan, result, problem))
+        page.panels.append(fan)
+    page.panels.append(_fan("A new unit", result.new_unit_fan, result, problem))
     if result.cost_curve:
-        shown.panels.append(_costs(result.cost_curve, result))
+        page.panels.append(_costs(result.cost_curve, result))
     if isinstance(result, _REDUCED):
-        shown.panels.append(_reduction(result))
-    return shown
+        page.panels.append(_reduction(result))
+    return page
 
 
 def _figures(
     result: DegradationThresholdResult, problem: DegradationThresholdDefinition
 ) -> list[Figure]:
-    units, figures = Units(problem.age_unit), []
+    units, figures = UnitLabels(problem.age_unit), []
     if result.action:
         figures.append(Figure("The last reading says", result.action))
     if result.threshold is not None:
@@ -50,8 +50,8 @@ def _figures(
     if (failing := result.failure_probability_next) is not None:
         figures.append(Figure("Chance of failure", risk(failing), "before the next inspection"))
     if result.expected_cost is not None and result.run_to_failure_cost is not None:
-        neglect = f"{figure(result.run_to_failure_cost)} if run to failure"
-        figures.append(Figure("Expected cost", result.expected_cost, neglect))
+        run_to_failure = f"{figure(result.run_to_failure_cost)} if run to failure"
+        figures.append(Figure("Expected cost", result.expected_cost, run_to_failure))
     if isinstance(result, _REDUCED):
         figures.append(Figure("Scenarios kept", result.kept))
     return figures
@@ -74,8 +74,8 @@ def _fan(
     *readings: Line,
 ) -> Chart:
     marks: list[Mark] = [
-        Band("", fan.ages, fan.p5, fan.p95),
-        Band("8 in 10 units (pale: 9 in 10)", fan.ages, fan.p10, fan.p90),
+        Shading("", fan.ages, fan.p5, fan.p95),
+        Shading("8 in 10 units (pale: 9 in 10)", fan.ages, fan.p10, fan.p90),
         Line("Median", fan.ages, fan.p50, "second"),
         *readings,
         Level(f"Failure at {figure(problem.failure_level)}", problem.failure_level),
@@ -86,7 +86,7 @@ def _fan(
     highest = max([problem.failure_level, *(problem.readings.values if problem.readings else [])])
     y = Axis(f"Signal ({_SIGNAL})", problem.offset, highest + 0.2 * (highest - problem.offset))
     note = "Where the signal may go if the unit is left in."
-    return Chart(title, Axis(Units(problem.age_unit).age), y, marks, note)
+    return Chart(title, Axis(UnitLabels(problem.age_unit).age), y, marks, note)
 
 
 def _costs(curve: ThresholdCosts, result: DegradationThresholdResult) -> Chart:

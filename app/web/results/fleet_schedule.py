@@ -13,26 +13,26 @@ from app.solvers.fleet_schedule.results import (
     FleetSimulateResult,
 )
 from app.web.axes import Axis
-from app.web.charts import Band, Chart, Level, Line, Mark
+from app.web.charts import Chart, Level, Line, Mark, Shading
 from app.web.results.view import (
     COST,
-    Duty,
     Figure,
     Listing,
     Roster,
+    RosterCell,
     View,
     cost_parts,
     cost_spread,
-    give_or_take,
-    toned,
+    error_note,
+    with_tones,
 )
 from app.web.templating import heading
 
 _MOST_CELLS = 12_000
 _MOST_LISTED = 200
 _MOST_IN_LEGEND = 60
-_REST = Duty("rest", "·", "Rests")
-_AWAY = Duty("away", "/", "Unavailable")
+_REST = RosterCell("rest", "·", "Rests")
+_AWAY = RosterCell("away", "/", "Unavailable")
 
 
 def view(
@@ -51,7 +51,7 @@ def view(
     ]
     if result.h2v2_cost != result.total_cost:
         figures.append(Figure("By the rule h2v2", result.h2v2_cost, "over the same days"))
-    shown = View(figures, [_roster(result, problem)], "The dispatcher's sheet")
+    page = View(figures, [_roster(result, problem)], "The dispatcher's sheet")
     if isinstance(result, FleetEvaluateResult) and result.violations:
         figures.append(Figure("Rules broken", sum(dict(result.violation_counts).values())))
         rows = [
@@ -59,8 +59,8 @@ def view(
             for each in result.violations
         ]
         columns = ["Day", "Rule", "Vehicle", "Component", "Mission"]
-        shown.panels.append(_listing("Rules broken", columns, rows))
-    shown.panels += [_workshop(result, problem), cost_parts(result.cost_parts)]
+        page.panels.append(_listing("Rules broken", columns, rows))
+    page.panels += [_workshop(result, problem), cost_parts(result.cost_parts)]
     if result.replacement_list:
         rows = [[*dict(each).values()] for each in result.replacement_list]
         columns = [*map(heading, dict(result.replacement_list[0]))]
@@ -68,8 +68,8 @@ def view(
             columns.insert(1, "Date")
             for row, each in zip(rows, result.replacement_list, strict=True):
                 row.insert(1, str(start + timedelta(each.day)))
-        shown.panels.append(_listing("Replacements", columns, rows))
-    return shown
+        page.panels.append(_listing("Replacements", columns, rows))
+    return page
 
 
 def _listing(title: str, columns: list[str], rows: list[list[str | int | None]]) -> Listing:
@@ -80,28 +80,28 @@ def _listing(title: str, columns: list[str], rows: list[list[str | int | None]])
 def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster:
     days = range(min(len(result.schedule), max(7, _MOST_CELLS // len(problem.vehicles))))
     runs = {
-        mission.name: Duty("mission", str(number), mission.name)
+        mission.name: RosterCell("mission", str(number), mission.name)
         for number, mission in enumerate(problem.missions, 1)
     }
 
-    def duty(vehicle: str, day: int) -> Duty:
+    def duty(vehicle: str, day: int) -> RosterCell:
         plan = result.schedule[day]
         if vehicle in plan.workshop:
-            return Duty("workshop", "W", f"Workshop: {', '.join(plan.workshop[vehicle])}")
+            return RosterCell("workshop", "W", f"Workshop: {', '.join(plan.workshop[vehicle])}")
         if vehicle in plan.missions:
             return runs[plan.missions[vehicle]]
         return _AWAY if day in result.unavailable.get(vehicle, ()) else _REST
 
     rows = [(each.name, [duty(each.name, day) for day in days]) for each in problem.vehicles]
-    legend = [Duty("workshop", "W", "Workshop"), _REST, *[_AWAY] * bool(result.unavailable)]
+    legend = [RosterCell("workshop", "W", "Workshop"), _REST, *[_AWAY] * bool(result.unavailable)]
     if result.missed_list:
         short: Counter[int] = Counter()
         for each in result.missed_list:
             short[each.day] += each.count
         cells = [
-            Duty("missed", str(short[day]), f"{counted(short[day], 'mission')} missed")
+            RosterCell("missed", str(short[day]), f"{counted(short[day], 'mission')} missed")
             if short[day]
-            else Duty("rest", "", "No mission missed")
+            else RosterCell("rest", "", "No mission missed")
             for day in days
         ]
         rows.append(("Missions missed", cells))
@@ -128,7 +128,7 @@ def _workshop(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Char
 def _simulation(result: FleetSimulateResult) -> View:
     run = f"in {counted(result.days, 'day')}, on average"
     figures = [
-        Figure("Expected cost", result.expected_cost, give_or_take(result.standard_error)),
+        Figure("Expected cost", result.expected_cost, error_note(result.standard_error)),
         Figure("Cost a day", result.cost_rate),
         Figure("Replacements", result.replacements, run),
         Figure("Failures", result.failures, run),
@@ -144,7 +144,7 @@ def _study(result: FleetHorizonStudyResult) -> View:
         close = ", ".join(str(days) for days in result.close_horizons[planner] if days != best)
         note = f"within chance of it: {close}" if close else ""
         figures.append(Figure(f"Best horizon for {planner}", counted(best, "day"), note))
-    for planner, tone in toned(list(result.best_horizon)):
+    for planner, tone in with_tones(list(result.best_horizon)):
         rows = sorted(
             (r for r in result.comparison if r.planner == planner), key=lambda r: r.horizon
         )
@@ -155,7 +155,7 @@ def _study(result: FleetHorizonStudyResult) -> View:
         )
         costs = [row.expected_cost for row in rows]
         marks += [
-            Band("", horizons, low, high, tone),
+            Shading("", horizons, low, high, tone),
             Line(planner, horizons, costs, tone, dots=True),
         ]
     note = (

@@ -10,13 +10,13 @@ from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikel
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Line, Mark, Points
 from app.web.results.long_run_limit import ages_by_state, policy_figures
-from app.web.results.view import Figure, Listing, Units, View
+from app.web.results.view import Figure, Listing, UnitLabels, View
 
 
 def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> View:
-    units, counts = Units(result.age_unit), result.counts
+    units, counts = UnitLabels(result.age_unit), result.counts
     shape = result.confidence_intervals.shape
-    shown = View(
+    page = View(
         [
             Figure("Failures", counts.failures, f"in {counted(counts.lives, 'life', 'lives')}"),
             Figure("Weibull shape", result.hazard.shape, f"95%: {_span(shape)}" if shape else ""),
@@ -29,17 +29,17 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
         else "Estimates",
     )
     if len(result.failures_by_state) > 1:
-        shown.panels.append(_by_state(result))
+        page.panels.append(_by_state(result))
     if backtest := result.backtest:
-        shown.panels.append(_backtest(backtest, units))
+        page.panels.append(_backtest(backtest, units))
     if result.policy:
-        shown.figures += policy_figures(result.policy, units)
-        shown.panels += ages_by_state(result.policy, units, _meanings(result), _age_cap(result))
+        page.figures += policy_figures(result.policy, units)
+        page.panels += ages_by_state(result.policy, units, _meanings(result), _age_cap(result))
     if backtest and backtest.saving is not None:
         label = "Backtest saving" if backtest.saving >= 0 else "Backtest loss"
-        shown.figures.append(Figure(label, percent(abs(backtest.saving)), "against a fixed age"))
-    shown.panels.append(_parameters(result, units))
-    return shown
+        page.figures.append(Figure(label, percent(abs(backtest.saving)), "against a fixed age"))
+    page.panels.append(_parameters(result, units))
+    return page
 
 
 def _age_cap(result: HazardFitLikelihoodResult) -> str:
@@ -76,7 +76,7 @@ def _span(interval: FitRange) -> str:
     return f"{figure(interval.low)} to {high}"
 
 
-def _by_age(result: HazardFitLikelihoodResult, units: Units) -> Chart:
+def _by_age(result: HazardFitLikelihoodResult, units: UnitLabels) -> Chart:
     rows = result.failures_by_age
     ages = [row.age for row in rows]
     marks: list[Mark] = [
@@ -100,7 +100,7 @@ def _by_state(result: HazardFitLikelihoodResult) -> Chart:
     return Chart("Failures by state", x, Axis("Failures (count)", 0, form="count"), marks, note)
 
 
-def _backtest(backtest: FitBacktest, units: Units) -> Bars:
+def _backtest(backtest: FitBacktest, units: UnitLabels) -> Bars:
     replayed = {
         "This policy": backtest.condition,
         "The best fixed age": backtest.fixed_age,
@@ -116,7 +116,7 @@ def _backtest(backtest: FitBacktest, units: Units) -> Bars:
     return Bars("The backtest", units.cost_rate, bars, note)
 
 
-def _parameters(result: HazardFitLikelihoodResult, units: Units) -> Listing:
+def _parameters(result: HazardFitLikelihoodResult, units: UnitLabels) -> Listing:
     intervals, tests = result.confidence_intervals, result.tests
     ageing = tests.ageing.p_value if tests and tests.ageing else None
     rows: list[list[object]] = [

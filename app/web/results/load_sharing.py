@@ -11,11 +11,11 @@ from app.web.results.view import (
     COST,
     Figure,
     Listing,
-    Units,
+    UnitLabels,
     View,
     chance,
     cost_parts,
-    give_or_take,
+    error_note,
     or_never,
 )
 
@@ -26,19 +26,19 @@ def view(
     result: LoadSharingEvaluateResult, definition: Callable[[], LoadSharingDefinition]
 ) -> View:
     problem = definition()
-    units, floor = Units(problem.age_unit), problem.min_reliability
+    units, floor = UnitLabels(problem.age_unit), problem.min_reliability
     per_time = f"failures {units.per_time}" if result.control_limit is not None else "replaces none"
     figures = [
         Figure("Control limit", or_never(result.control_limit), per_time),
-        Figure("Expected cost", result.expected_cost, give_or_take(result.standard_error)),
+        Figure("Expected cost", result.expected_cost, error_note(result.standard_error)),
         Figure("Reliability", chance(result.reliability), f"in stage {result.weakest_stage}"),
     ]
-    shown = View(figures, table_title="Stage by stage")
+    page = View(figures, table_title="Stage by stage")
     floors = [Level(f"Floor {chance(floor)}", floor)] if floor else []
     if floor:
         figures.append(Figure("Floor met", result.feasible, f"at least {chance(floor)}"))
     if isinstance(result, LoadSharingSearchResult):
-        shown.panels.append(_frontier(result, floors))
+        page.panels.append(_frontier(result, floors))
         if floor and result.feasible:
             free = result.unconstrained.expected_cost
             note = f"{figure(free)} without it"
@@ -46,12 +46,12 @@ def view(
     stages = [row.stage for row in result.schedule]
     line = Line("", stages, [row.reliability for row in result.schedule], dots=True)
     x, y = Axis("Stage (number)", form="count"), Axis(_RELIABILITY, high=1, form="percent")
-    shown.panels += [
+    page.panels += [
         Chart("Reliability in each stage", x, y, [line, *floors]),
         cost_parts(result.cost_parts),
         _ages(result, units),
     ]
-    return shown
+    return page
 
 
 def _frontier(result: LoadSharingSearchResult, floors: list[Level]) -> Chart:
@@ -72,7 +72,7 @@ def _frontier(result: LoadSharingSearchResult, floors: list[Level]) -> Chart:
     return Chart("Cost and reliability", x, y, marks, note)
 
 
-def _ages(result: LoadSharingEvaluateResult, units: Units) -> Listing:
+def _ages(result: LoadSharingEvaluateResult, units: UnitLabels) -> Listing:
     states = max(len(each.cut_off_ages) for each in result.replacement_ages)
     rows = [
         [

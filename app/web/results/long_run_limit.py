@@ -7,33 +7,33 @@ from app.solvers.long_run_limit.definition import LongRunLimitDefinition
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, LongRunPolicy
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points
-from app.web.results.view import Figure, Units, View
+from app.web.results.view import Figure, UnitLabels, View
 
 _MOST_BARS = 20
 
 
 def view(result: LongRunLimitExactResult, definition: Callable[[], LongRunLimitDefinition]) -> View:
-    units = Units(definition().age_unit)
-    shown = View(policy_figures(result, units), table_title="When to replace")
+    units = UnitLabels(definition().age_unit)
+    page = View(policy_figures(result, units), table_title="When to replace")
     if result.control_limit is not None:
         limit = Figure("Control limit", result.control_limit, f"failures {units.per_time}")
-        shown.figures.insert(0, limit)
+        page.figures.insert(0, limit)
     if result.saving is not None:
-        shown.figures.append(Figure("Saving", percent(result.saving), "against running to failure"))
+        page.figures.append(Figure("Saving", percent(result.saving), "against running to failure"))
     if curve := result.cost_by_limit:
         line = Line("Other limits", [c.control_limit for c in curve], [c.cost_rate for c in curve])
         axis = Axis(f"Control limit (failures {units.per_time})", form="log")
-        shown.panels.append(_cost("the limit", axis, line, result.control_limit, result, units))
+        page.panels.append(_cost("the limit", axis, line, result.control_limit, result, units))
     ages = result.replacement_age_by_state
     if costs := result.cost_by_age:
         line = Line("By age alone", [c.age for c in costs], [c.cost_rate for c in costs])
         best = ages[0] if len(ages) == 1 else None
-        shown.panels.append(_cost("a fixed age", Axis(units.age, 0), line, best, result, units))
-    shown.panels += ages_by_state(result, units)
-    return shown
+        page.panels.append(_cost("a fixed age", Axis(units.age, 0), line, best, result, units))
+    page.panels += ages_by_state(result, units)
+    return page
 
 
-def policy_figures(policy: LongRunPolicy, units: Units) -> list[Figure]:
+def policy_figures(policy: LongRunPolicy, units: UnitLabels) -> list[Figure]:
     figures = [Figure("Cost", policy.cost_rate, f"{units.per_time}, in the long run")]
     if policy.cycle_length is not None:
         figures.append(Figure("Mean service life", policy.cycle_length, units.time))
@@ -45,7 +45,7 @@ def policy_figures(policy: LongRunPolicy, units: Units) -> list[Figure]:
 
 
 def ages_by_state(
-    policy: LongRunPolicy, units: Units, meanings: Sequence[str] = (), remark: str = ""
+    policy: LongRunPolicy, units: UnitLabels, meanings: Sequence[str] = (), remark: str = ""
 ) -> list[Bars]:
     """`meanings` say which readings each state stands for, and `remark` ends the note."""
     ages = policy.replacement_age_by_state
@@ -67,16 +67,16 @@ def _cost(
     line: Line,
     best: float | None,
     result: LongRunLimitExactResult,
-    units: Units,
+    units: UnitLabels,
 ) -> Chart:
     marks: list[Mark] = [line]
     if best is None:
         marks.append(Level("This policy", result.cost_rate, "third"))
     else:
         marks.append(Points("This policy", [best], [result.cost_rate], "third"))
-    neglect = result.run_to_failure_cost_rate
-    if neglect is not None and not result.run_to_failure:
-        marks.append(Level("Run to failure", neglect))
+    run_to_failure = result.run_to_failure_cost_rate
+    if run_to_failure is not None and not result.run_to_failure:
+        marks.append(Level("Run to failure", run_to_failure))
     # Replacing very early costs without bound, which would flatten the part that matters.
-    top = min(4 * result.cost_rate, 1.5 * (neglect or 4 * result.cost_rate)) or None
+    top = min(4 * result.cost_rate, 1.5 * (run_to_failure or 4 * result.cost_rate)) or None
     return Chart(f"Cost against {against}", axis, Axis(units.cost_rate, 0, top), marks)

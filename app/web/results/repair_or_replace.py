@@ -16,14 +16,14 @@ from app.web.charts import Bar, Bars, Chart, Level, Line, Mark
 from app.web.results.view import (
     COST,
     Figure,
-    Units,
+    UnitLabels,
     View,
     cost_parts,
     cost_spread,
-    give_or_take,
+    error_note,
     or_never,
-    some_of,
-    toned,
+    undrawn_note,
+    with_tones,
 )
 from app.web.templating import heading
 
@@ -42,7 +42,7 @@ def view(
     definition: Callable[[], RepairOrReplaceDefinition],
 ) -> View:
     problem = definition()
-    units = Units(problem.age_unit)
+    units = UnitLabels(problem.age_unit)
     if isinstance(result, RepairOrReplaceDpResult):
         return _policy(result, problem)
     if isinstance(result, RepairOrReplaceDecideResult):
@@ -54,7 +54,7 @@ def view(
     sample = f"each {figure(result.period)} {units.time}"
     return View(
         [
-            Figure(cost.label, cost.value, give_or_take(result.standard_error)),
+            Figure(cost.label, cost.value, error_note(result.standard_error)),
             Figure("Samples", result.samples, sample),
         ],
         [cost_parts(result.cost_parts, unit), cost_spread(result.cost_quantiles, unit)],
@@ -62,32 +62,32 @@ def view(
     )
 
 
-def _cost(total: float | None, rate: float | None, units: Units) -> Figure:
+def _cost(total: float | None, rate: float | None, units: UnitLabels) -> Figure:
     if total is not None:
         return Figure("Expected cost", total, "from now on")
     return Figure(f"Cost {units.per_time}", "no bound" if rate is None else rate, "in the long run")
 
 
 def _policy(result: RepairOrReplaceDpResult, problem: RepairOrReplaceDefinition) -> View:
-    units = Units(problem.age_unit)
-    shown = View([_cost(result.expected_cost, result.cost_rate, units)], table_title="The limits")
+    units = UnitLabels(problem.age_unit)
+    page = View([_cost(result.expected_cost, result.cost_rate, units)], table_title="The limits")
     if "preventive" in problem.actions:
         unit = "" if result.preventive_age is None else f"{units.time}, virtual age"
-        shown.figures.append(Figure("Preventive age", or_never(result.preventive_age), unit))
+        page.figures.append(Figure("Preventive age", or_never(result.preventive_age), unit))
     if result.replace_at_failure:
-        shown.figures.append(Figure("Replace at failure number", result.replace_at_failure))
+        page.figures.append(Figure("Replace at failure number", result.replace_at_failure))
     for name, table in result.policy.tables().items():
         if max(len(axis or ()) for axis in (table.age, table.time_left, table.failures)) > 1:
-            shown.panels.append(_limit_chart(name, table, problem))
+            page.panels.append(_limit_chart(name, table, problem))
         elif name != "preventive_age":
             value = table.values[0][0][0]
-            shown.figures.append(Figure(heading(name), "no limit" if value is None else value))
-    shown.figures.append(Figure("Policy form", result.form.number, result.form.descriptor))
-    return shown
+            page.figures.append(Figure(heading(name), "no limit" if value is None else value))
+    page.figures.append(Figure("Policy form", result.form.number, result.form.descriptor))
+    return page
 
 
 def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDefinition) -> Chart:
-    units, (title, note) = Units(problem.age_unit), _LIMITS[name]
+    units, (title, note) = UnitLabels(problem.age_unit), _LIMITS[name]
     counts, times = table.failures or [0], table.time_left or [0.0]
     after = [f"After {counted(count, 'failure')}" if table.failures else "" for count in counts]
     marks: list[Mark]
@@ -101,15 +101,15 @@ def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDef
         else:
             labels = [f"Time left: {figure(time)}" if table.time_left else "" for time in times]
             curves = list(zip(labels, table.values[0], strict=True))[::-1]
-        marks = [Line(label, table.age, curve, tone) for (label, curve), tone in toned(curves)]
-        note += some_of(len(curves), "curves")
+        marks = [Line(label, table.age, curve, tone) for (label, curve), tone in with_tones(curves)]
+        note += undrawn_note(len(curves), "curves")
     elif len(times) > 1:
         x = Axis(f"Time left ({units.time})")
         marks = [
             Line(after[n], times, [curve[0] for curve in table.values[n]], tone)
-            for n, tone in toned(range(len(counts)))
+            for n, tone in with_tones(range(len(counts)))
         ]
-        note += some_of(len(counts), "curves")
+        note += undrawn_note(len(counts), "curves")
     else:
         x = Axis("Earlier failures (count)", form="count")
         marks = [Line("", counts, [sheet[0][0] for sheet in table.values], steps=True, dots=True)]
@@ -121,7 +121,7 @@ def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDef
     return Chart(title, x, Axis("Quote (your currency)", 0), marks, note)
 
 
-def _decision(result: RepairOrReplaceDecideResult, units: Units) -> View:
+def _decision(result: RepairOrReplaceDecideResult, units: UnitLabels) -> View:
     limit = result.repair_limit
     figures = [
         Figure("Decision", result.action),
@@ -136,7 +136,7 @@ def _decision(result: RepairOrReplaceDecideResult, units: Units) -> View:
     return View(figures, [panel] if limit is not None and limit >= 0 else [])
 
 
-def _comparison(result: RepairOrReplaceCompareResult, units: Units) -> View:
+def _comparison(result: RepairOrReplaceCompareResult, units: UnitLabels) -> View:
     best = result.policies["optimal"]
     ranked = sorted(result.policies.items(), key=lambda item: (item[1].cost is None, item[1].cost))
     bars = []

@@ -8,7 +8,7 @@ from app.core.wording import figure
 from app.solvers.sensitivity.models import SensitivityPoint, SensitivityResult
 from app.web.axes import Axis
 from app.web.charts import Chart, Line
-from app.web.results.view import COST, Figure, Units, View, some_of, toned
+from app.web.results.view import COST, Figure, UnitLabels, View, undrawn_note, with_tones
 from app.web.templating import heading
 
 _LISTS = {
@@ -20,34 +20,34 @@ _GAPS = "A gap is never, or no limit."
 
 
 def view(result: SensitivityResult, definition: Callable[[], Input]) -> View:
-    units = Units(getattr(definition(), "age_unit", None))
+    units = UnitLabels(getattr(definition(), "age_unit", None))
     is_rate = result.measure == "cost_rate"
     cost_label, cost = (units.cost_rate, f"cost {units.per_time}") if is_rate else (COST, "cost")
-    shown = View([Figure("Points solved", len(result.points))], table_title="Every point")
+    page = View([Figure("Points solved", len(result.points))], table_title="Every point")
     if priced := [point for point in result.points if point.cost is not None]:
         for label, choose in ((f"Least {cost}", min), (f"Greatest {cost}", max)):
             point = choose(priced, key=lambda point: (point.cost or 0, point.values))
-            shown.figures.append(Figure(label, point.cost, _place(result, point)))
-    shown.panels.append(_over_grid(result, "Cost", cost_label, lambda point: point.cost))
+            page.figures.append(Figure(label, point.cost, _place(result, point)))
+    page.panels.append(_over_grid(result, "Cost", cost_label, lambda point: point.cost))
     for name in dict.fromkeys(each.name for point in result.points for each in point.policy):
         lists = [_policy(point, name) for point in result.points]
         label = f"{heading(name)} ({_unit(name, units)})"
         if all(value is None for values in lists for value in values):
             continue
         if max(map(len, lists)) == 1:
-            shown.panels.append(_over_grid(result, heading(name), label, partial(_single, name)))
+            page.panels.append(_over_grid(result, heading(name), label, partial(_single, name)))
             continue
         lines = [
             Line(_place(result, result.points[n]), range(len(lists[n])), lists[n], tone, dots=True)
-            for n, tone in toned(range(len(lists)))
+            for n, tone in with_tones(range(len(lists)))
         ]
         x = Axis(_LISTS.get(name, "Place in the list (from 0)"), form="count")
-        note = _GAPS + some_of(len(lists), "points")
-        shown.panels.append(Chart(heading(name), x, Axis(label), lines, note))
-    return shown
+        note = _GAPS + undrawn_note(len(lists), "points")
+        page.panels.append(Chart(heading(name), x, Axis(label), lines, note))
+    return page
 
 
-def _unit(name: str, units: Units) -> str:
+def _unit(name: str, units: UnitLabels) -> str:
     if name.startswith("control_limit"):
         return f"failures {units.per_time}"
     if "_age" in name:
@@ -89,9 +89,9 @@ def _over_grid(
             tone,
             dots=True,
         )
-        for points, tone in toned(list(groups.values()))
+        for points, tone in with_tones(list(groups.values()))
     ]
     gaps = _GAPS if any(value(point) is None for point in result.points) else ""
     x = Axis(f"{result.paths[along]} (in its unit in the definition)")
     y = Axis(label, 0, form="count") if label.endswith("(count)") else Axis(label)
-    return Chart(title, x, y, lines, gaps + some_of(len(groups), "combinations"))
+    return Chart(title, x, y, lines, gaps + undrawn_note(len(groups), "combinations"))

@@ -36,7 +36,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Duty:
+class RosterCell:
     sort: Literal["mission", "workshop", "rest", "away", "missed"]
     sign: str
     words: str
@@ -49,8 +49,8 @@ class Roster:
     title: str
     corner: str
     columns: Sequence[str]
-    rows: Sequence[tuple[str, Sequence[Duty]]]
-    legend: Sequence[Duty]
+    rows: Sequence[tuple[str, Sequence[RosterCell]]]
+    legend: Sequence[RosterCell]
     note: str = ""
     form: ClassVar[str] = "roster"
 
@@ -67,7 +67,7 @@ class View:
 
 
 @dataclass(frozen=True)
-class Units:
+class UnitLabels:
     """Labels in a definition's `age_unit`."""
 
     age_unit: str | None
@@ -103,7 +103,7 @@ def or_never(value: float | None) -> float | str:
     return "never" if value is None else value
 
 
-def give_or_take(standard_error: float | None) -> str:
+def error_note(standard_error: float | None) -> str:
     return "" if standard_error is None else f"standard error {figure(standard_error)}"
 
 
@@ -117,7 +117,7 @@ def risk(share: float) -> str:
     return "under 0.01%" if share < 1e-4 else "over 99%" if share > 0.99 else percent(share)
 
 
-def toned(items: Sequence[Item]) -> list[tuple[Item, Tone]]:
+def with_tones(items: Sequence[Item]) -> list[tuple[Item, Tone]]:
     """As many as there are tones, evenly spread from the first to the last."""
     count = min(len(items), len(TONES))
     return [
@@ -125,8 +125,8 @@ def toned(items: Sequence[Item]) -> list[tuple[Item, Tone]]:
     ]
 
 
-def some_of(count: int, noun: str) -> str:
-    """To end a note with, where `toned` left some out."""
+def undrawn_note(count: int, noun: str) -> str:
+    """To end a note with, where `with_tones` left some out."""
     return f" {len(TONES)} of the {count:,} {noun} are drawn." if count > len(TONES) else ""
 
 
