@@ -42,6 +42,10 @@ def encoding_of(source: BinaryIO, start: bytes, given: str | None) -> str:
             return encoding
     if sum(map(start.count, b"\1\2\3\4\5\6\7")) > 2 + len(start) // 200:
         raise BadFile(f"This file is neither text nor a workbook. {SAVE_AS}")
+    return "utf-8" if _is_utf8(source) else FALLBACK
+
+
+def _is_utf8(source: BinaryIO) -> bool:
     source.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
@@ -49,8 +53,8 @@ def encoding_of(source: BinaryIO, start: bytes, given: str | None) -> str:
             decoder.decode(block)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        return FALLBACK
-    return "utf-8"
+        return False
+    return True
 
 
 @contextmanager

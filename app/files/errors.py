@@ -25,12 +25,13 @@ class FileTooLarge(ValueError):
 
 
 def listed(texts: Sequence[str], most: int = 12) -> str:
+    """The first few texts in quotes, and how many more there are."""
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(map(quoted, texts[:most])) + rest
 
 
 def tallied(counts: Mapping[str, int], most: int = 30) -> str:
-    """Such as `"PM01" (12), "PM03" (2)`, commonest first."""
+    """Texts with their counts, commonest first: `"PM01" (12), "PM03" (2)`."""
     ranked = sorted(counts.items(), key=lambda item: -item[1])
     rest = f" and {len(ranked) - most:,} more" if len(ranked) > most else ""
     return ", ".join(f"{quoted(code)} ({count:,})" for code, count in ranked[:most]) + rest

@@ -26,6 +26,7 @@ _STATES: tuple[OrderState, ...] = ("deleted", "cancelled", "finished", "unfinish
 
 
 def events_in(table: FileTable) -> Events:
+    """The events in a file's table, without the orders that are skipped."""
     kept = np.ones(len(table.rows), bool)
     finished = _skip_by_status(table, kept)
     tags = table.assets()
@@ -90,7 +91,7 @@ def _state(status: str, shape: Shape) -> OrderState | None:
 
 
 def _skip_by_status(table: FileTable, kept: Flags) -> Flags:
-    """Returns the rows whose status says that the work was done."""
+    """Skip the orders that their status rules out. Returns the rows whose work was done."""
     column, shape = table.texts.get("status"), table.layout.shape
     if column is None:
         return np.zeros(len(kept), bool)

@@ -22,6 +22,7 @@ LONGEST_FORM = 80
 
 
 def form_of(cell: str) -> str:
+    """A cell's pattern, with every digit a 9: `12.5` has the form `99.9`."""
     return cell[: LONGEST_FORM + 1].translate(_PLAIN).translate(_NINES)
 
 

@@ -27,6 +27,7 @@ def _refusal(error: Exception, lines_before: int = 0) -> BadFile:
 
 
 def whole(text: TextIO) -> Any:
+    """Parse all of a JSON file at once, or raise `BadFile`."""
     content = text.read()
     try:
         return json.loads(content)

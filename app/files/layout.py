@@ -35,6 +35,8 @@ _UNIT = re.compile(r"[(\[][^(\[]*[)\]]\s*$")
 
 @dataclass
 class Layout:
+    """One way to read a file: its header row, its shape, and the column of each field."""
+
     row_source: RowSource
     shape: Shape
     header_row: int
@@ -50,11 +52,13 @@ class Layout:
 
     @property
     def rank(self) -> tuple[bool, int, int, int, int]:
+        """How well this fits the file. Of several layouts the greatest is taken."""
         dated = any(name in self.fields for name in DATE_FIELDS)
         found = len({*self.fields.values(), *self.asset_columns})
         return dated, found, -len(self.lacking), self.marked, sum(map(bool, self.headers))
 
     def header(self, name: str) -> str:
+        """The header of the column that holds the field `name`."""
         return self.headers[self.fields[name]]
 
 
@@ -85,7 +89,8 @@ def find_layout(
     for header in options.ignore_columns:
         if key(header) not in present:
             raise BadFile(
-                f"`ignore_columns` names {quoted(header)}, but the headers are {listed(layout.headers)}.",
+                f"`ignore_columns` names {quoted(header)}, "
+                f"but the headers are {listed(layout.headers)}.",
                 option="ignore_columns",
                 choices=layout.headers,
             )
@@ -93,7 +98,7 @@ def find_layout(
 
 
 def _refuse_rows_above(layout: Layout) -> None:
-    """Sorting a sheet can leave its header below some of its data, which are no titles."""
+    """Refuse a file with data above its header, as sorting a sheet can leave it."""
     dated = next(layout.fields[name] for name in DATE_FIELDS if name in layout.fields)
     above = [row for row in layout.row_source.top if row[0] < layout.header_row][-1:]
     for number, cells in above:
@@ -234,7 +239,7 @@ def _layouts(
 
 
 def _columns_named(name: str, headers: list[str], several: bool) -> list[int]:
-    """A header may itself hold a slash, so the longest run of parts that is a header is taken."""
+    """The columns that `a/b` names. A header may hold a slash, so the longest match is taken."""
     parts = name.split("/") if several else [name]
     keys, columns = [key(header) for header in headers], []
     while parts:
@@ -323,8 +328,9 @@ def _no_header(row_sources: Sequence[RowSource]) -> BadFile:
     if not headers:
         return BadFile("The file is empty. Export it again.")
     return BadFile(
-        "No row near the top has a known header, such as `asset` or `time`. Add a row of headers, or "
-        f"name the file's own in `columns`, starting with `columns.time`. It has {listed(headers)}.",
+        "No row near the top has a known header, such as `asset` or `time`. "
+        "Add a row of headers, or name the file's own in `columns`, starting with `columns.time`. "
+        f"It has {listed(headers)}.",
         option="columns.time",
         choices=headers,
     )

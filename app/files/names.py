@@ -23,6 +23,7 @@ class Numbering(dict[_Key, int]):
         return number
 
     def of(self, keys: Sequence[_Key]) -> Indexes:
+        """The number of each key."""
         if len(keys) > 1 and keys[0] == keys[-1] and keys.count(keys[0]) == len(keys):
             return np.full(len(keys), self[keys[0]], np.int32)
         return np.fromiter(map(self.__getitem__, keys), np.int32, len(keys))

@@ -106,6 +106,7 @@ class NumberColumn:
         self._texts: Numbering[str] = Numbering()
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
+        """Read the next batch of cells."""
         plain, forms, form = by_form(cells)
         meanings = np.array([meaning(form) for form in forms], np.int8)
         cell_types, readers = meanings[form, 0], meanings[form, 1]
@@ -128,17 +129,19 @@ class NumberColumn:
         self._parts.append((values, cell_types))
 
     def close(self) -> None:
+        """Join the batches into `values` and `cell_types`."""
         self.values = np.concatenate([values for values, _ in self._parts])
         self.cell_types = np.concatenate([cell_types for _, cell_types in self._parts])
         self._parts.clear()
 
     @property
     def numeric(self) -> Flags:
+        """Which cells hold a number."""
         return self.cell_types <= CellType.EITHER_COMMA
 
     @property
     def is_prose(self) -> bool:
-        """It has text, and nothing that looks like a measurement or casts doubt on one."""
+        """Whether it is all remarks: no cell looks like a measurement or casts doubt on one."""
         return (
             bool(self._texts)
             and not (self.numeric | (self.cell_types == CellType.SYSTEM_STATE)).any()
@@ -147,6 +150,7 @@ class NumberColumn:
         )
 
     def refuse_text(self, wanted: Flags, rows: Indexes, otherwise: str = "") -> None:
+        """Raise `BadFile` at the first wanted cell with text. `otherwise` adds a remedy."""
         faulty = wanted & (self.cell_types == CellType.TEXT)
         if faulty.any():
             number = int(self.values[faulty.argmax()])
@@ -158,6 +162,24 @@ class NumberColumn:
             )
 
 
+def _notations_in(
+    columns: list[tuple[NumberColumn, Flags]],
+) -> tuple[dict[CellType, tuple[NumberColumn, int]], set[CellType]]:
+    """The first wanted cell in each notation, and the notations of all cells, wanted or not."""
+    notations = (CellType.POINT, CellType.COMMA, CellType.EITHER_POINT, CellType.EITHER_COMMA)
+    first: dict[CellType, tuple[NumberColumn, int]] = {}
+    anywhere = set()
+    for column, wanted in columns:
+        for cell_type in notations:
+            found = column.cell_types == cell_type
+            if cell_type not in first and found.any():
+                anywhere.add(cell_type)
+                found &= wanted
+                if found.any():
+                    first[cell_type] = column, int(found.argmax())
+    return first, anywhere
+
+
 def apply_decimal_mark(
     columns: Iterable[tuple[NumberColumn, Flags]],
     rows: Indexes,
@@ -166,20 +188,7 @@ def apply_decimal_mark(
 ) -> str | None:
     """Choose the file's one notation from the cells that are wanted, and apply it to them."""
     columns = list(columns)
-    first: dict[CellType, tuple[NumberColumn, int]] = {}
-    elsewhere = set()
-    for column, wanted in columns:
-        for cell_type in (
-            CellType.POINT,
-            CellType.COMMA,
-            CellType.EITHER_POINT,
-            CellType.EITHER_COMMA,
-        ):
-            found = column.cell_types == cell_type
-            if cell_type not in first and found.any():
-                elsewhere.add(cell_type)
-                if (found := found & wanted).any():
-                    first[cell_type] = column, int(found.argmax())
+    first, anywhere = _notations_in(columns)
 
     def question(cell_type: CellType, detail: str) -> BadFile:
         column, place = first[cell_type]
@@ -200,7 +209,7 @@ def apply_decimal_mark(
     if given and shown and marks[shown[0]] != given:
         detail = f'`decimal` is "{given}", but this number is written for "{marks[shown[0]]}".'
         raise question(shown[0], detail)
-    shown = shown or [cell_type for cell_type in marks if cell_type in elsewhere]
+    shown = shown or [cell_type for cell_type in marks if cell_type in anywhere]
     mark = given or (marks[shown[0]] if len(shown) == 1 else None)
     if mark is None and first:
         # A program that separates cells by commas does not also write decimal commas.

@@ -138,7 +138,7 @@ def _times(texts: list[Any]) -> tuple[Integers, Flags]:
 
 
 def _ages(ages: list[Any]) -> Floats:
-    """NaN for None."""
+    """Ages as an array, with NaN for None."""
     given = np.fromiter(map(is_not, ages, repeat(None)), bool)
     numbers = np.full(len(ages), np.nan)
     numbers[given] = _numbers([age for age in ages if age is not None], 0)
@@ -256,6 +256,7 @@ def read_own_json(
     options: ImportOptions,
     limits: FileLimits,
 ) -> Events | Readings:
+    """Read events or readings in Wearplan's own JSON, from batches of its items."""
     columns = _Columns(holds)
     for items in batches:
         if columns.items + len(items) > limits.rows:

@@ -35,6 +35,7 @@ def read_events(
     limits: FileLimits = DEFAULT_LIMITS,
     progress: Progress = SILENT,
 ) -> Events:
+    """Read the events in a file of any known format. Raises `BadFile` or `FileTooLarge`."""
     return cast(Events, _read(source, "events", options, limits, progress))
 
 
@@ -44,6 +45,7 @@ def read_readings(
     limits: FileLimits = DEFAULT_LIMITS,
     progress: Progress = SILENT,
 ) -> Readings:
+    """Read the readings in a file of any known format. Raises `BadFile` or `FileTooLarge`."""
     return cast(Readings, _read(source, "readings", options, limits, progress))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.core.arrays import Flags
+from app.core.arrays import Flags, Integers
 from app.core.errors import BadFile
 from app.core.names import flaw_in, key, tidy
 from app.core.wording import quoted
@@ -39,6 +39,7 @@ class _Targets:
 
 
 def readings_in(table: FileTable) -> Readings:
+    """The readings in a file's table, whether it has a column or a row for each signal."""
     tags, rows = table.assets(), table.rows
     columns, targets = (_wide if table.layout.shape.wide else _long)(table, tags)
     shape = (len(rows), len(columns))
@@ -61,12 +62,9 @@ def readings_in(table: FileTable) -> Readings:
     by_row = (kept & (targets.asset == _ROWS_ASSET)).any(axis=1)
     table.refuse(by_row & ~tagged, tags.header, "The asset is missing. Fill it in, or map the tag.")
     table.check_names(tags, by_row | only_age)
-    series = tags.index.astype(np.int64) << 32
-    if "signal" in table.texts:
-        series += table.texts["signal"].index
     time = written.time
-    table.to_utc(time, written.local, series)
-    del series, written
+    table.to_utc(time, written.local, _series(table, tags))
+    del written
 
     kept[only_age, 0] = True
     counts = kept.sum(axis=1, dtype=np.int32)
@@ -110,6 +108,14 @@ def readings_in(table: FileTable) -> Readings:
         warnings=table.warnings,
         description=table.description,
     )
+
+
+def _series(table: FileTable, tags: TextColumn) -> Integers:
+    """A number for each row, which the rows of one asset's one signal share."""
+    series = tags.index.astype(np.int64) << 32
+    if "signal" in table.texts:
+        series += table.texts["signal"].index
+    return series
 
 
 def _kept(table: FileTable, columns: list[NumberColumn], signal: Indexes) -> Flags:

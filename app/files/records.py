@@ -110,6 +110,7 @@ class Records:
         return len(self.time)
 
     def record(self, index: int) -> PreviewRecord:
+        """One record, as a dry run shows it."""
         asset, age = self.asset[index], float(self.age[index])
         return PreviewRecord(
             row=int(self.row[index]),
@@ -132,6 +133,7 @@ class Events(Records):
     """Where only the day is known. `time` is then the start of that day."""
 
     def record(self, index: int) -> PreviewRecord:
+        """One event, as a dry run shows it."""
         record = super().record(index)
         record.type = EVENT_TYPES[self.type[index]]
         age_before = float(self.age_before[index])
@@ -152,6 +154,7 @@ class Readings(Records):
     """Finite, but NaN where `signal` is `NO_SIGNAL`."""
 
     def record(self, index: int) -> PreviewRecord:
+        """One value, as a dry run shows it."""
         record = super().record(index)
         if self.signal[index] != NO_SIGNAL:
             record.signal = self.signals[self.signal[index]]

@@ -23,6 +23,7 @@ class Block:
         return (self.cells[at : at + self.width] for at in range(0, len(self.cells), self.width))
 
     def column(self, place: int) -> list[str]:
+        """The cells of the column at `place`, counted from 0."""
         return self.cells[place :: self.width]
 
 
@@ -37,10 +38,12 @@ class Exact(str):
 
 
 def exact(number: float) -> Exact:
+    """A number as the text of a cell, with every digit."""
     return Exact(repr(number).removesuffix(".0"))
 
 
 def batched(rows: Iterator[Row]) -> Batches:
+    """Rows a few hundred at a time, as their numbers and their cells."""
     while batch := list(islice(rows, 500)):
         yield [number for number, _ in batch], [cells for _, cells in batch]
 
@@ -63,4 +66,5 @@ class RowSource:
 
     @property
     def has_exact_cells(self) -> bool:
+        """Whether the container can hold a number as a number, not only as text."""
         return self.container in ("xlsx", "json")

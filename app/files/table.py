@@ -52,9 +52,11 @@ class TextColumn:
         self._parts = [np.empty(0, np.int32)]
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
+        """Read the next batch of cells."""
         self._parts.append(self._cells.of(cells))
 
     def close(self) -> None:
+        """Clean the names, and join the batches into `names` and `index`."""
         names = [name_in(cell) for cell in self._cells]
         names = [
             name.lstrip("0") if len(name) == self._padded_to and name.isdigit() else name
@@ -64,11 +66,16 @@ class TextColumn:
         self._parts, self._cells = [], Numbering()
 
     def where(self, test: Callable[[str], object]) -> Flags:
+        """Which rows have a name that passes `test`."""
         return np.array([bool(test(name)) for name in self.names], bool)[self.index]
 
     def counts(self, among: Flags) -> dict[str, int]:
+        """For each name, how many of the rows `among` have it."""
         counts = np.bincount(self.index[among], minlength=len(self.names)).tolist()
         return {name: count for name, count in zip(self.names, counts, strict=True) if count}
+
+
+_Column = TextColumn | DateColumn | ClockColumn | NumberColumn
 
 
 class FileTable:
@@ -91,23 +98,12 @@ class FileTable:
         self.signals = [
             NumberColumn(headers[c], row_source.has_exact_cells) for c in layout.signal_columns
         ]
-        columns: list[tuple[int, TextColumn | DateColumn | ClockColumn | NumberColumn]] = [
+        columns: list[tuple[int, _Column]] = [
             *zip(layout.asset_columns, self.asset_parts, strict=True),
             *zip(layout.signal_columns, self.signals, strict=True),
         ]
-        for name, place in layout.fields.items():
-            header = headers[place]
-            if name in DATE_FIELDS:
-                columns.append((place, self.dates.setdefault(name, DateColumn(header))))
-            elif name.endswith("_of_day"):
-                columns.append((place, self.clocks.setdefault(name, ClockColumn(header))))
-            elif name in ("age", "age_before", "value", "other_value"):
-                self.numbers[name] = NumberColumn(header, row_source.has_exact_cells)
-                columns.append((place, self.numbers[name]))
-            elif name not in ("asset", "site"):
-                self.texts[name] = TextColumn(header, padded.get(name))
-                columns.append((place, self.texts[name]))
-        self._look_for_twins()
+        columns += self._field_columns()
+        self._check_repeated_headers()
 
         numbers, count = [np.empty(0, np.int32)], 0
         for rows, block in data_rows(layout, self.warnings):
@@ -137,13 +133,33 @@ class FileTable:
         if self.asset_parts:
             self.description.columns["asset"] = "/".join(part.header for part in self.asset_parts)
 
-    def _look_for_twins(self) -> None:
+    def _field_columns(self) -> list[tuple[int, _Column]]:
+        """Start an empty column of the right sort for each field. Returns each with its place."""
+        layout = self.layout
+        columns: list[tuple[int, _Column]] = []
+        for name, place in layout.fields.items():
+            header = layout.headers[place]
+            if name in DATE_FIELDS:
+                self.dates[name] = DateColumn(header)
+                columns.append((place, self.dates[name]))
+            elif name.endswith("_of_day"):
+                self.clocks[name] = ClockColumn(header)
+                columns.append((place, self.clocks[name]))
+            elif name in ("age", "age_before", "value", "other_value"):
+                self.numbers[name] = NumberColumn(header, layout.row_source.has_exact_cells)
+                columns.append((place, self.numbers[name]))
+            elif name not in ("asset", "site"):
+                self.texts[name] = TextColumn(header, layout.shape.padded.get(name))
+                columns.append((place, self.texts[name]))
+        return columns
+
+    def _check_repeated_headers(self) -> None:
+        """Refuse a wide file that has a field's header twice, and warn of any other that does."""
         layout = self.layout
         for name in layout.fields:
             header = layout.header(name)
-            if (
-                twin := f"{header} #2"
-            ) not in layout.headers or twin in self.options.ignore_columns:
+            twin = f"{header} #2"
+            if twin not in layout.headers or twin in self.options.ignore_columns:
                 continue
             if layout.shape.wide:
                 raise BadFile(
@@ -160,6 +176,7 @@ class FileTable:
             )
 
     def refuse(self, faulty: Flags, column: str, detail: str) -> None:
+        """Raise `BadFile` at the first `faulty` row, if there is one."""
         if faulty.any():
             raise BadFile(detail, row=self.rows[faulty.argmax()], column=column)
 
@@ -170,6 +187,7 @@ class FileTable:
             kept &= ~dropped
 
     def check_names(self, column: TextColumn, wanted: Flags) -> None:
+        """Raise `BadFile` at the first wanted row whose name cannot be stored."""
         faulty = column.where(flaw_in) & wanted
         if faulty.any():
             name = column.names[column.index[faulty.argmax()]]
@@ -253,6 +271,7 @@ class FileTable:
         }
 
     def to_utc(self, time: Integers, local: Flags, series: Integers | Indexes) -> None:
+        """Move the `local` entries of `time` to UTC, in place, and note their zone."""
         header = next(
             self.layout.header(name) for name in DATE_FIELDS if name in self.layout.fields
         )

@@ -156,7 +156,7 @@ class _Group:
         return milliseconds.astype(np.int64) * 1000
 
     def offset(self) -> Integers | int:
-        """In minutes."""
+        """Each cell's offset from UTC, in minutes."""
         if not self.text("zone"):
             return NO_OFFSET
         hours, minutes = self.number("zone_hour"), self.number("zone_minute")
@@ -203,6 +203,7 @@ class ClockColumn:
         self._clocks, self._offsets = [np.empty(0, np.int64)], [np.empty(0, np.int16)]
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
+        """Read the next batch of cells."""
         clock = np.full(len(cells), NO_CLOCK, np.int64)
         offset = np.full(len(cells), NO_OFFSET, np.int16)
         for group in _groups(self.header, cells, rows, clock=True):
@@ -215,6 +216,7 @@ class ClockColumn:
         self._offsets.append(offset)
 
     def close(self) -> None:
+        """Join the batches into `clock` and `offset`."""
         self.clock, self.offset = np.concatenate(self._clocks), np.concatenate(self._offsets)
         self._clocks, self._offsets = [], []
 
@@ -238,6 +240,7 @@ class DateColumn:
         self._parts: list[list[Any]] = [[np.empty(0, dtype)] for dtype in dtypes]
 
     def add(self, cells: Sequence[str], rows: Indexes) -> None:
+        """Read the next batch of cells."""
         day, swapped = np.full((2, len(cells)), EMPTY, np.int32)
         clock = np.full(len(cells), NO_CLOCK, np.int64)
         offset = np.full(len(cells), NO_OFFSET, np.int16)
@@ -255,6 +258,7 @@ class DateColumn:
             parts.append(part)
 
     def close(self) -> None:
+        """Join the batches into `day`, `swapped`, `clock` and `offset`."""
         self.day, self.swapped, self.clock, self.offset = map(np.concatenate, self._parts)
         self._parts = []
 
@@ -351,7 +355,7 @@ class WrittenTimes:
 
     @classmethod
     def empty(cls, rows: int) -> Self:
-        """So many rows with no date."""
+        """A column in which no row has a date yet."""
         return cls(np.zeros(rows, np.int64), *np.zeros((4, rows), bool))
 
     def fill_from(self, other: Self, among: Flags) -> Flags:

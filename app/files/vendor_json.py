@@ -15,7 +15,7 @@ _ARRAY = "Give a JSON array, such as [{…}], even of one item."
 
 
 def json_row_source(document: Any, encoding: str, limits: FileLimits) -> RowSource:
-    """The header is row 0, so that a record's row is its place in the list, counted from 1."""
+    """A vendor's records as rows. The header is row 0, so the first record is row 1."""
     items = document
     least_headers: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

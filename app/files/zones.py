@@ -8,12 +8,12 @@ import numpy as np
 
 from app.core.arrays import Flags, Integers
 from app.core.errors import BadFile
-from app.core.time import DAY, MICROSECOND, SECOND
+from app.core.time import DAY, EPOCH, MICROSECOND, SECOND
 from app.core.wording import counted
 from app.files.records import Indexes
 
 MINUTE = 60 * SECOND
-WALL_EPOCH = datetime.fromisoformat("1970-01-01")
+WALL_EPOCH = EPOCH.replace(tzinfo=None)
 
 
 def to_utc(

@@ -25,6 +25,7 @@ _LIFE = {"p10": "1 in 10 fail within", "p50": "Half fail within", "p90": "9 in 1
 
 
 def figures(decision: Decision, age_unit: str | None) -> list[Figure]:
+    """The key figures of a decision, for the top of its asset's page."""
     units, found = UnitLabels(age_unit), []
     if decision.due_at:
         found.append(Figure("Due", day(decision.due_at), days_away(decision.due_at)))
@@ -49,6 +50,7 @@ def figures(decision: Decision, age_unit: str | None) -> list[Figure]:
 def outlook(
     decision: Decision, inspections: Sequence[PastInspection], age_unit: str | None
 ) -> list[Panel]:
+    """The charts of the unit in service: its risk so far, and its remaining life."""
     units = UnitLabels(age_unit)
     panels: list[Panel] = [_risk_chart(inspections, units)] if inspections else []
     life = decision.remaining_life or {}
@@ -89,6 +91,7 @@ def signal_chart(
     decision: Decision,
     policy: Policy | None,
 ) -> Chart:
+    """One signal over the chosen period, with the asset's events and any threshold."""
     marks: list[Mark] = [Line("", [at.timestamp() for at in trace.times], trace.values, dots=True)]
     first, last = (microseconds / 1e6 for microseconds in chosen.span)
     for event_type, (label, tone) in _EVENTS.items():

@@ -62,6 +62,7 @@ def asset_page(
     until: QueryText = "",
     signal: QueryText = "",
 ) -> Response:
+    """Show an asset's decision, signals, events and past decisions."""
     asset, decision = assets.get(context, tag), decisions.get(context, tag)
     policy = policies.get(context, decision.policy_id) if decision.policy_id else None
     age_units, chosen = overview.age_units(context), _selection(tag, since, until)
@@ -97,6 +98,7 @@ def asset_page(
 
 @router.post("/asset", **needs("ingest"))
 def edit_asset_form(context: Services, form: FormTexts) -> Response:
+    """Change an asset's type."""
     with located_at():
         edit = AssetEdit(asset=form.get("asset", ""), asset_type=form.get("asset_type") or None)
     return redirect(link("/asset", tag=assets.edit(context, edit).asset))
@@ -106,12 +108,14 @@ def edit_asset_form(context: Services, form: FormTexts) -> Response:
 def download_readings(
     context: Services, tag: QueryText, since: QueryText = "", until: QueryText = ""
 ) -> Response:
+    """Send an asset's readings in the chosen period as CSV."""
     chosen = _selection(assets.get(context, tag).asset, since, until)
     return CsvResponse(records.readings_csv(context, chosen, None), "readings")
 
 
 @router.get("/asset/events.csv", **needs("read"))
 def download_events(context: Services, tag: QueryText) -> Response:
+    """Send an asset's events as CSV."""
     chosen = Selection(assets.get(context, tag).asset)
     return CsvResponse(records.events_csv(context, chosen, None), "events")
 
@@ -120,7 +124,7 @@ def download_events(context: Services, tag: QueryText) -> Response:
 def data_quality_page(
     request: Request, context: Services, asset: QueryText = "", asset_type: QueryText = ""
 ) -> Response:
-    """A page of its own, since it may read every meter of a type."""
+    """Show the flaws in the records. It may read every meter of a type, so it is a page apart."""
     report = quality.report(context, asset=asset or None, asset_type=asset_type or None)
     return page(request, "data_quality.html", report=report, subject=asset or asset_type)
 
@@ -153,6 +157,7 @@ def _type_page(
 
 @router.get("/asset-type", **needs("read"))
 def asset_type_page(request: Request, context: Services, name: QueryText) -> Response:
+    """Show the form of a type's settings."""
     form = _settings_form()
     form.fill(to_jsonable_python(assets.get_type(context, name)))
     return _type_page(request, context, name, form)
@@ -162,6 +167,7 @@ def asset_type_page(request: Request, context: Services, name: QueryText) -> Res
 def edit_asset_type_form(
     request: Request, context: Services, name: QueryText, texts: FormTexts
 ) -> Response:
+    """Save a type's settings, or show the form again with its faults."""
     form = _settings_form()
     try:
         # A field that is left empty goes back to its default.

@@ -22,6 +22,8 @@ _FARTHEST = 1e300  # Beyond this a range's width would overflow.
 
 @dataclass(frozen=True)
 class Axis:
+    """What a chart asks of one of its axes."""
+
     label: str
     """With its unit."""
     low: float | None = None
@@ -33,13 +35,18 @@ class Axis:
 
 @dataclass(frozen=True)
 class AxisScale:
+    """An axis as it is drawn: its range, and each tick's value and label."""
+
     low: float
     high: float
     ticks: list[Tick]
     log: bool = False
 
     def share(self, values: Floats) -> Floats:
-        """0 at the low end and 1 at the high. NaN stays NaN; far outside is brought nearer."""
+        """Where each value lies: 0 at the low end and 1 at the high.
+
+        NaN stays NaN, and a value far outside is brought nearer.
+        """
         with np.errstate(all="ignore"):
             if self.log:
                 low, high = math.log(self.low), math.log(self.high)
@@ -48,8 +55,11 @@ class AxisScale:
 
 
 def scale_of(axis: Axis, values: Floats, *, padded: bool) -> AxisScale:
+    """Fit an axis to `values`. If `padded`, leave some room at each end that is not fixed."""
     log = axis.form == "log"
-    usable = values[(np.abs(values) < _FARTHEST) & ((values > 1 / _FARTHEST) | (not log))]
+    usable = values[np.abs(values) < _FARTHEST]
+    if log:
+        usable = usable[usable > 1 / _FARTHEST]
     least, most = (float(usable.min()), float(usable.max())) if len(usable) else (1.0, 1.0)
     low = least if axis.low is None else axis.low
     high = max(low, most if axis.high is None else axis.high)
@@ -60,12 +70,15 @@ def scale_of(axis: Axis, values: Floats, *, padded: bool) -> AxisScale:
         return AxisScale(low, high, _time_ticks(low, high))
     if high - low <= max(1e-8 * abs(high), 1 / _FARTHEST):
         room = abs(high) / 10 if abs(high) > 1e-200 else 1.0
-        low, high = low - room * (axis.low is None and low != 0), high + room
+        if axis.low is None and low != 0:
+            low -= room
+        high += room
     if padded:
         room = (high - low) * 0.06
         if axis.low is None:
             low = max(0.0, low - room) if low >= 0 else low - room
-        high += room * (axis.high is None)
+        if axis.high is None:
+            high += room
     return AxisScale(low, high, _number_ticks(low, high, axis.form))
 
 
@@ -97,7 +110,7 @@ def _tick_words(value: float, largest: float) -> str:
 
 def _log_scale(low: float, high: float) -> AxisScale:
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-    last += last == first
+    last = max(last, first + 1)
     factors = (1, 2, 5) if last - first <= 2 else (1,)
     powers = range(first, last + 1, math.ceil((last - first) / _TICKS))
     values = [factor * 10.0**power for power in powers for factor in factors]

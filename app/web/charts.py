@@ -39,7 +39,7 @@ def _floats(values: Values) -> Floats:
 
 @dataclass(frozen=True)
 class Line:
-    """`x` rises. A None in `y` is a gap."""
+    """A line through points whose `x` rises. A None in `y` is a gap."""
 
     label: str
     x: Values
@@ -53,6 +53,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Shading:
+    """The shaded area between two lines."""
+
     label: str
     x: Values
     low: Values
@@ -62,6 +64,8 @@ class Shading:
 
 @dataclass(frozen=True)
 class Points:
+    """Markers with no line between them."""
+
     label: str
     x: Values
     y: Values
@@ -91,6 +95,8 @@ Mark = Line | Shading | Points | Level | Uprights
 
 @dataclass(frozen=True)
 class Chart:
+    """Marks drawn against two axes."""
+
     title: str
     x: Axis
     y: Axis
@@ -100,6 +106,7 @@ class Chart:
     form: ClassVar[str] = "chart"
 
     def svg(self) -> Markup:
+        """Draw the chart, without its title, axis labels and legend."""
         xs = [_floats(mark.x) for mark in self.marks if not isinstance(mark, Level)]
         ys = [_floats(values) for mark in self.marks for values in _heights(mark)]
         x = scale_of(self.x, np.concatenate([[], *xs]), padded=False)
@@ -111,18 +118,26 @@ class Chart:
             '<svg class="{room}" role="img" aria-label="{}: {} against {}">{}'
             '<svg viewBox="0 0 {side} {side}" preserveAspectRatio="none">{}</svg>{}</svg>'
         ).format(
-            *(self.title, self.y.label, self.x.label, Markup().join(_grid(x, y)), paths, over),
+            self.title,
+            self.y.label,
+            self.x.label,
+            Markup().join(_gridlines(x, y)),
+            paths,
+            over,
             side=_SIDE,
             room="roomy" if roomy else "",
         )
 
     def legend(self) -> list[tuple[Markup, str]]:
+        """A sample and a label for each mark that the legend names."""
         named = [mark for mark in self.marks if mark.label and not isinstance(mark, Level)]
         return [(_swatch(mark), mark.label) for mark in named]
 
 
 @dataclass(frozen=True)
 class Bar:
+    """One amount among `Bars`. A `chosen` one stands out."""
+
     label: str
     value: float | None
     chosen: bool = False
@@ -139,6 +154,7 @@ class Bars:
     form: ClassVar[str] = "bars"
 
     def width(self, bar: Bar) -> str:
+        """A bar's length, as a percentage of the longest."""
         longest = max(abs(each.value or 0) for each in self.bars) or 1
         return f"{100 * (abs(bar.value or 0) / longest):.2f}%"
 
@@ -164,7 +180,7 @@ def _heights(mark: Mark) -> list[Values]:
     return [] if isinstance(mark, Uprights) else [mark.y]
 
 
-def _grid(x: AxisScale, y: AxisScale) -> Iterator[Markup]:
+def _gridlines(x: AxisScale, y: AxisScale) -> Iterator[Markup]:
     for value, words in y.ticks:
         yield Markup(
             '<line class="grid" x2="100%" y1="{0:.2%}" y2="{0:.2%}"/>'
@@ -201,7 +217,8 @@ def _paths(mark: Mark, x: AxisScale, y: AxisScale) -> Iterator[Markup]:
         traces = "".join(f"M{_trace(across[run], up[run])}h0" for run in _runs(across + up))
         yield path.format("line", mark.tone, traces)
     elif isinstance(mark, Shading):
-        across, low, high = x.share(_floats(mark.x)), *(y.share(_floats(v)) for v in _heights(mark))
+        across = x.share(_floats(mark.x))
+        low, high = y.share(_floats(mark.low)), y.share(_floats(mark.high))
         kept = np.union1d(peaks(across, low), peaks(across, high))
         across, low, high = across[kept], low[kept], high[kept]
         traces = "".join(
@@ -235,7 +252,10 @@ def _overlay(mark: Mark, x: AxisScale, y: AxisScale) -> Iterator[Markup]:
         upright = Markup('<line class="moment {0}" x1="{1:.2%}" x2="{1:.2%}" y2="100%"/>')
         yield from (upright.format(mark.tone, left) for left in across[~np.isnan(across)])
         yield from _markers(across, np.ones_like(across), mark.tone)
-    elif isinstance(mark, Level) and not np.isnan(up := _inside(y.share(_floats([mark.y])))[0]):
+    elif isinstance(mark, Level):
+        up = _inside(y.share(_floats([mark.y])))[0]
+        if np.isnan(up):
+            return
         # Limits are labelled on the left and the rest on the right, so that two never collide.
         side = ("0%", 6, "start") if mark.tone == "limit" else ("100%", -6, "end")
         yield Markup(

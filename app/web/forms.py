@@ -22,6 +22,8 @@ _NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?"
 
 @dataclass(eq=False)
 class FormField:
+    """One control of a form, or a group of them, with what was typed and its faults."""
+
     name: str
     """Its path in the body, with dots."""
     label: str
@@ -42,27 +44,32 @@ class FormField:
 
     @property
     def in_use(self) -> bool:
+        """Whether it or one of its parts is filled in or has a fault."""
         return bool(self.text or self.ticked or self.faults) or any(p.in_use for p in self.parts)
 
     @property
     def in_view(self) -> bool:
+        """Whether it is shown at once, not folded away under "More"."""
         return self.in_use or self.required or self.prominent
 
     @property
     def key(self) -> str:
+        """The last step of its name."""
         return self.name.rpartition(".")[2]
 
     def __getitem__(self, key: str) -> "FormField":
         return {part.key: part for part in self.parts}[key]
 
     def keep(self, *keys: str) -> None:
-        """Only these parts, in this order."""
+        """Drop all parts but these, and put them in this order."""
         self.parts = [self[key] for key in keys]
 
     def offer(self, choices: Iterable[str], control: Control = "choice") -> None:
+        """Make it a list to choose from, or with `ticks` a set of boxes."""
         self.control, self.choices = control, {choice: choice for choice in choices}
 
     def walk(self) -> Iterator["FormField"]:
+        """Yield this field and every field within it."""
         yield self
         for part in self.parts:
             yield from part.walk()
@@ -133,7 +140,7 @@ def _bare(annotation: Any) -> Any:
 def group_of(
     model: type[BaseModel], name: str = "", label: str = "", required: bool = True
 ) -> FormField:
-    """With no `name`, the model is the whole body."""
+    """A group with a field for each of a model's. With no `name`, the model is the whole body."""
     prefix = f"{name}." if name else ""
     parts = [_field_of(prefix + part, info) for part, info in model.model_fields.items()]
     help = " ".join((model.__doc__ or "").split())

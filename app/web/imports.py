@@ -102,7 +102,7 @@ class _Answers:
                 entry.help = counted(rows, "row")
         for each in self.form.walk():
             if each.name == error.option and each.name not in self.maps:
-                each.faults.append("This would settle it.")
+                each.faults.append("Give this to resolve it.")
                 if error.choices:
                     each.offer(error.choices, "ticks" if each.control == "ticks" else "choice")
         if error.option in ("columns.asset", "tags"):
@@ -125,12 +125,16 @@ def _load(
 
 @router.get("/import", **needs("ingest"))
 def import_page(request: Request) -> Response:
+    """Show the form that takes a file."""
     return page(request, "import.html", answers=None)
 
 
 @router.post("/import", **needs("ingest"))
 def import_form(request: Request, context: Services, form: Form, texts: FormTexts) -> Response:
-    """A file that raises a question is a step of this dialogue, and so no HTTP error."""
+    """Preview a file, or store it once it is confirmed.
+
+    A file that raises a question is a step of this dialogue, and so no HTTP error.
+    """
     upload = form.get("file")
     if not isinstance(upload, UploadFile) or not upload.filename:
         raise InvalidInput("Choose a file first.")

@@ -37,6 +37,7 @@ def jobs_page(
     kind: QueryText = "",
     cursor: QueryText = "",
 ) -> Response:
+    """List the jobs, newest first."""
     found = jobs.listing(context, Paging(cursor or None, _PAGE), status, kind or None)
     filters = {"status": status, "kind": kind, "cursor": cursor}
     return page(request, "jobs.html", jobs=found, statuses=get_args(Status), **filters)
@@ -75,6 +76,7 @@ def _filled_form(request: Request, body: dict[str, Any]) -> Response:
 
 @router.get("/jobs/new", **needs("solve"))
 def new_job_page(request: Request, kind: QueryText = "", method: QueryText = "") -> Response:
+    """Show the kinds of job or, for one kind, a form filled in with its example."""
     if not kind:
         return page(request, "job_kinds.html")
     return _filled_form(request, find_kind(kind).example_job(method or None))
@@ -82,6 +84,7 @@ def new_job_page(request: Request, kind: QueryText = "", method: QueryText = "")
 
 @router.post("/jobs/new", **needs("solve"))
 def submit_job_form(request: Request, context: Services, form: FormTexts) -> Response:
+    """Queue the job in the form, or show the form again with its faults."""
     kind = find_kind(form.get("kind", ""))
     method = kind.method(form.get("method"))
     fields = _fields(kind, method, [name.removeprefix("definition.") for name in form])
@@ -107,6 +110,7 @@ def _result_page(context: Context, job: Job) -> ResultPage:
 
 @router.get("/jobs/{id}", **needs("read"))
 def job_page(id: Id, request: Request, context: Services) -> Response:
+    """Show a job's progress, error or result."""
     job = jobs.get(context, id)
     result_page = _result_page(context, job) if job.about.status == "succeeded" else None
     enforceable = result_page is not None and can_be_a_policy(result_page.kind, result_page.result)
@@ -117,6 +121,7 @@ def job_page(id: Id, request: Request, context: Services) -> Response:
 
 @router.get("/jobs/{id}/edit", **needs("read"))
 def edit_job_page(id: Id, request: Request, context: Services) -> Response:
+    """Show the form for a new job, filled in with an earlier job's input."""
     if (body := posted.job_body(context, id)) is None:
         raise TooLarge(
             "This job's input is too large for a form. Download it from the job's page, edit it, "
@@ -127,21 +132,25 @@ def edit_job_page(id: Id, request: Request, context: Services) -> Response:
 
 @router.post("/jobs/{id}/cancel", **needs("solve"))
 def cancel_job_form(id: Id, context: Services) -> Response:
+    """Cancel a job, and go back to its page."""
     return redirect(f"/jobs/{jobs.cancel(context, id).about.id}")
 
 
 @router.get("/jobs/{id}/schedule.csv", **needs("read"))
 def download_schedule(id: Id, context: Services) -> Response:
+    """Send the table of a job's result as CSV."""
     return CsvResponse(jobs.schedule_csv(context, id), "schedule")
 
 
 @router.get("/jobs/{id}/input.json", **needs("read"))
 def download_input(id: Id, context: Services) -> Response:
+    """Send a body that repeats the job, as a JSON file."""
     saved = {"Content-Disposition": 'attachment; filename="input.json"'}
     return json_response(jobs.get_input(context, id), headers=saved)
 
 
 @router.get("/jobs/{id}/result.json", **needs("read"))
 def download_result(id: Id, context: Services) -> Response:
+    """Send a job's whole result as a JSON file."""
     saved = {"Content-Disposition": 'attachment; filename="result.json"'}
     return json_response(jobs.get(context, id).result_json(), headers=saved)

@@ -36,11 +36,13 @@ _FOLDS = 5
 
 
 def can_be_a_policy(kind: Kind, result: Result) -> bool:
+    """Whether a result holds a rule that can be put in force."""
     return kind.assess is not None and result.outcome() is not None
 
 
 @router.get("/policies", **needs("read"))
 def policies_page(request: Request, context: Services) -> Response:
+    """List each type's policy, those of single assets, and the latest that have ended."""
     in_force = policies.listing(context, Paging(limit=_MOST_LISTED), in_force=True).items
     return page(
         request,
@@ -54,6 +56,7 @@ def policies_page(request: Request, context: Services) -> Response:
 
 @router.post("/policies/{id}/withdraw", **needs("solve"))
 def withdraw_policy_form(id: Id, context: Services) -> Response:
+    """Take a policy out of force."""
     policies.withdraw(context, id)
     return redirect("/policies")
 
@@ -109,14 +112,16 @@ def _model_page(
 def new_policy_page(
     request: Request, context: Services, asset_type: QueryText = "", model: FitKind = "hazard_fit"
 ) -> Response:
+    """Show the form that fits a policy to a type's records, once the type has an age unit."""
     if not asset_type:
         return redirect("/policies")
     chosen = assets.get_type(context, asset_type)
     if chosen.age_unit is None:
         return redirect(link("/asset-type", name=asset_type))
-    form, few = _model_form(model), chosen.signals if len(chosen.signals) <= _MOST_TICKED else []
+    form = _model_form(model)
+    ticked = chosen.signals if len(chosen.signals) <= _MOST_TICKED else []
     only = chosen.signals[0] if len(chosen.signals) == 1 else None
-    form.fill({"signals": few, "signal": only, "backtest": {"folds": _FOLDS}})
+    form.fill({"signals": ticked, "signal": only, "backtest": {"folds": _FOLDS}})
     return _model_page(request, chosen, model, form)
 
 
@@ -124,6 +129,7 @@ def new_policy_page(
 def fit_policy_form(
     request: Request, context: Services, texts: FormTexts, asset_type: QueryText, model: FitKind
 ) -> Response:
+    """Queue the fit, or show the form again with its faults."""
     form = _model_form(model)
     try:
         definition = form.read(texts) | {"asset_type": asset_type}
@@ -166,6 +172,7 @@ def _policy_page(
 
 @router.get("/jobs/{id}/policy", **needs("read"))
 def put_in_force_page(id: Id, request: Request, context: Services) -> Response:
+    """Show the form that makes a job's result a policy."""
     form, body = group_of(PolicyRequest), posted.job_body(context, id)
     definition = body["definition"] if body else {}
     form.fill({name: definition.get(name) for name in ("asset_type", "asset", "signal")})
@@ -174,6 +181,7 @@ def put_in_force_page(id: Id, request: Request, context: Services) -> Response:
 
 @router.post("/jobs/{id}/policy", **needs("solve"))
 def put_in_force_form(id: Id, request: Request, context: Services, texts: FormTexts) -> Response:
+    """Put a job's result in force, or show the form again with its faults."""
     form = group_of(PolicyRequest)
     try:
         with located_at():

@@ -34,6 +34,7 @@ class PageRoute(APIRoute):
     """Checks the session, a form's origin and its size, and shows any error as a page."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        """Wrap the page's handler in the checks, and add the security headers to its reply."""
         handle = super().get_route_handler()
         security = (self.openapi_extra or {})["security"]  # A page must say what it needs.
         scope: keys.Scope | None = security[0]["key"][0] if security else None
@@ -66,7 +67,7 @@ async def _admit(request: Request, scope: keys.Scope) -> None:
 
 
 def _refuse_other_sites(request: Request, public_url: str) -> None:
-    """A browser says where a form came from, and no page can make it say otherwise.
+    """Refuse a form unless the browser says that it came from these pages.
 
     `Sec-Fetch-Site` is right behind any proxy, but is not sent over plain HTTP to another machine.
     """
@@ -91,6 +92,7 @@ def _way_back(request: Request) -> str | None:
 
 
 def page_router() -> APIRouter:
+    """A router for pages, which the OpenAPI document leaves out."""
     return APIRouter(route_class=PageRoute, include_in_schema=False)
 
 
@@ -99,17 +101,22 @@ def _key(request: Request) -> keys.Key | None:
 
 
 def may(request: Request, scope: keys.Scope) -> bool:
-    """A form that comes back with its faults shows stored things, so that takes `read` too."""
+    """Whether the signed-in key has a scope. With keys off, everything is allowed.
+
+    A form that comes back with its faults shows stored things, so that takes `read` too.
+    """
     key = _key(request)
     return key is None or key.allows(scope)
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: object) -> Response:
+    """Answer with a template, filled in with `values`."""
     html = render(template, key=_key(request), may=partial(may, request), **values)
     return HTMLResponse(html, status, _HEADERS)
 
 
 def error_page(request: Request, error: Exception) -> Response:
+    """Answer with an error as a page, under the status that the API would give it."""
     problem, headers = problem_of(error)
     response = page(request, "error.html", problem.status, problem=problem)
     response.headers.update(headers)
@@ -117,6 +124,7 @@ def error_page(request: Request, error: Exception) -> Response:
 
 
 def redirect(path: str) -> Response:
+    """Send the browser on to `path`, with a GET."""
     return RedirectResponse(path, 303)
 
 

@@ -13,12 +13,16 @@ router = page_router()
 
 
 def _on_this_site(path: str) -> str:
-    """Browsers read `//host` and `/\\host` as another site, and drop tabs and line ends first."""
+    """The path if it stays on this site, or else `/`.
+
+    Browsers read a second slash or a backslash as another site, and drop tabs and line ends first.
+    """
     return path if re.fullmatch(r"/(?![/\\])[!-~]{0,2000}", path) else "/"
 
 
 @router.get("/sign-in", **needs(None))
 def sign_in_page(request: Request, context: Services, next: str = "/") -> Response:
+    """Ask for a key, if keys are on."""
     if not keys.are_on(context):
         return redirect("/")
     return page(request, "sign_in.html", next=_on_this_site(next), error=None)
@@ -26,6 +30,7 @@ def sign_in_page(request: Request, context: Services, next: str = "/") -> Respon
 
 @router.post("/sign-in", **needs(None))
 def sign_in(request: Request, context: Services, form: FormTexts) -> Response:
+    """Exchange a key for a session cookie, and go on to the page that was asked for."""
     onward = _on_this_site(form.get("next", "/"))
     try:
         session = keys.sign_in(context, form.get("key", "").strip())
@@ -47,6 +52,7 @@ def sign_in(request: Request, context: Services, form: FormTexts) -> Response:
 
 @router.post("/sign-out", **needs(None))
 def sign_out(request: Request, context: Services) -> Response:
+    """End the session and delete its cookie."""
     if session := request.cookies.get(SESSION_COOKIE):
         keys.sign_out(context, session)
     response = redirect("/sign-in")

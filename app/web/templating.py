@@ -37,18 +37,18 @@ def shown(value: object) -> str:
 
 
 def day(moment: datetime | None) -> str:
+    """A moment's date, such as `4 Mar 2024`."""
     return NOTHING if moment is None else f"{moment.astimezone(UTC):%d %b %Y}".lstrip("0")
 
 
 def days_away(moment: datetime) -> str:
+    """How many days from today a moment's date is, in words."""
     days = (moment.astimezone(UTC).date() - datetime.now(UTC).date()).days
-    return (
-        f"in {counted(days, 'day')}"
-        if days > 0
-        else f"{counted(-days, 'day')} ago"
-        if days
-        else "today"
-    )
+    if days > 0:
+        return f"in {counted(days, 'day')}"
+    if days < 0:
+        return f"{counted(-days, 'day')} ago"
+    return "today"
 
 
 def heading(name: str) -> str:
@@ -63,6 +63,7 @@ def prose(text: str) -> Markup:
 
 
 def link(path: str, /, **query: object) -> str:
+    """An address with a query, from which empty values are left out."""
     given = {name: value for name, value in query.items() if value not in (None, "")}
     return f"{path}?{urlencode(given)}" if given else path
 
@@ -88,4 +89,5 @@ _templates.globals |= {"link": link, "static": _static, "version": __version__, 
 
 
 def render(template: str, /, **values: object) -> str:
+    """Fill in a template."""
     return _templates.get_template(template).render(values)

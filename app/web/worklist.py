@@ -26,6 +26,7 @@ def worklist_page(
     search: QueryText = "",
     cursor: Annotated[str | None, Query(max_length=2000)] = None,
 ) -> Response:
+    """Show a page of the worklist, with the number of assets for each action."""
     filters = {"asset_type": asset_type or None, "search": search.strip() or None}
     paging = Paging(cursor, _PAGE)
     return page(
@@ -47,6 +48,7 @@ def download_worklist(
     asset_type: QueryText = "",
     search: QueryText = "",
 ) -> Response:
+    """Send the whole worklist, as it is filtered, as CSV."""
     rows = decisions.worklist_csv(
         context, action, asset_type=asset_type or None, search=search.strip() or None
     )

@@ -35,6 +35,8 @@ _VIEWS: dict[str, Callable[[Any, Callable[[], Any]], View]] = {
 
 @dataclass(frozen=True)
 class ResultPage:
+    """All that the page of one result shows."""
+
     kind: Kind
     method: Method
     result: Result
@@ -43,11 +45,15 @@ class ResultPage:
 
     @property
     def rows(self) -> Sequence[Sequence[Cell]]:
+        """The rows of the result's table that fit on the page."""
         return self.table.rows[:_MOST_ROWS]
 
 
 def show(kind: Kind, method: Method, result: Result, definition: Callable[[], Input]) -> ResultPage:
-    """`definition` is a function, since a fit's may hold a million readings that no chart needs."""
+    """Gather a result's figures, charts and table.
+
+    `definition` is a function, since a fit's may hold a million readings that no chart needs.
+    """
     if isinstance(result, SensitivityResult):
         view = sensitivity.view(result, definition)
     else:

@@ -32,6 +32,7 @@ def view(
     result: ControlLimitsPlan | ControlLimitsTuneResult,
     definition: Callable[[], ControlLimitsDefinition],
 ) -> View:
+    """The figures and charts of a plan of control limits, or of tuning its search."""
     if isinstance(result, ControlLimitsTuneResult):
         return _tuning(result)
     problem = definition()
@@ -57,7 +58,8 @@ def _figures(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> lis
         Figure("Failures", failures, "expected"),
     ]
     if result.gap is not None:
-        figures.append(Figure("Above the best policy", percent(round(result.gap, 9) + 0), proof))
+        gap = round(result.gap, 9) or 0.0  # Never -0.
+        figures.append(Figure("Above the best policy", percent(gap), proof))
     if today := result.replace_today:
         sign = "saves" if today.cheaper else "would add"
         figures.append(

@@ -22,6 +22,7 @@ _REDUCED = DegradationThresholdOutputReductionResult | DegradationThresholdForwa
 def view(
     result: DegradationThresholdResult, definition: Callable[[], DegradationThresholdDefinition]
 ) -> View:
+    """The figures and charts of a threshold on a degradation signal."""
     problem = definition()
     page = View(_figures(result, problem))
     if result.in_service_fan and problem.readings:

@@ -1,4 +1,4 @@
-"""The day-by-vehicle grid, the workshop's visits, and the study of planning horizons."""
+"""The roster of vehicles by day, the workshop's visits, and the study of planning horizons."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -39,6 +39,7 @@ def view(
     result: FleetPlanResult | FleetSimulateResult | FleetHorizonStudyResult,
     definition: Callable[[], FleetScheduleDefinition],
 ) -> View:
+    """The figures and charts of a fleet's plan, simulation or study of horizons."""
     if isinstance(result, FleetHorizonStudyResult):
         return _study(result)
     if isinstance(result, FleetSimulateResult):
@@ -84,7 +85,7 @@ def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster
         for number, mission in enumerate(problem.missions, 1)
     }
 
-    def duty(vehicle: str, day: int) -> RosterCell:
+    def cell(vehicle: str, day: int) -> RosterCell:
         plan = result.schedule[day]
         if vehicle in plan.workshop:
             return RosterCell("workshop", "W", f"Workshop: {', '.join(plan.workshop[vehicle])}")
@@ -92,8 +93,10 @@ def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster
             return runs[plan.missions[vehicle]]
         return _AWAY if day in result.unavailable.get(vehicle, ()) else _REST
 
-    rows = [(each.name, [duty(each.name, day) for day in days]) for each in problem.vehicles]
-    legend = [RosterCell("workshop", "W", "Workshop"), _REST, *[_AWAY] * bool(result.unavailable)]
+    rows = [(each.name, [cell(each.name, day) for day in days]) for each in problem.vehicles]
+    legend = [RosterCell("workshop", "W", "Workshop"), _REST]
+    if result.unavailable:
+        legend.append(_AWAY)
     if result.missed_list:
         short: Counter[int] = Counter()
         for each in result.missed_list:

@@ -14,6 +14,7 @@ from app.web.results.view import Figure, Listing, UnitLabels, View
 
 
 def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> View:
+    """The figures and charts of a fit, with its policy and backtest if it has them."""
     units, counts = UnitLabels(result.age_unit), result.counts
     shape = result.confidence_intervals.shape
     page = View(
@@ -22,11 +23,7 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
             Figure("Weibull shape", result.hazard.shape, f"95%: {_span(shape)}" if shape else ""),
         ],
         [_by_age(result, units)],
-        "Assessments"
-        if result.assessments
-        else "When to replace"
-        if result.policy
-        else "Estimates",
+        _table_title(result),
     )
     if len(result.failures_by_state) > 1:
         page.panels.append(_by_state(result))
@@ -42,8 +39,14 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
     return page
 
 
+def _table_title(result: HazardFitLikelihoodResult) -> str:
+    if result.assessments:
+        return "Assessments"
+    return "When to replace" if result.policy else "Estimates"
+
+
 def _age_cap(result: HazardFitLikelihoodResult) -> str:
-    """Such an age comes from where the policy's table ends, not from the costs."""
+    """A remark if the last replacement age is only where the policy's table ends."""
     ages = result.policy.replacement_age_by_state if result.policy else []
     if (last := max(filter(None, ages), default=0)) < POLICY_SPAN * result.oldest_age * (1 - 1e-9):
         return ""

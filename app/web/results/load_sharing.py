@@ -25,6 +25,7 @@ _RELIABILITY = "Reliability (chance of lasting a stage unrepaired)"
 def view(
     result: LoadSharingEvaluateResult, definition: Callable[[], LoadSharingDefinition]
 ) -> View:
+    """The figures and charts of a control limit for components that share a load."""
     problem = definition()
     units, floor = UnitLabels(problem.age_unit), problem.min_reliability
     per_time = f"failures {units.per_time}" if result.control_limit is not None else "replaces none"

@@ -13,6 +13,7 @@ _MOST_BARS = 20
 
 
 def view(result: LongRunLimitExactResult, definition: Callable[[], LongRunLimitDefinition]) -> View:
+    """The figures and charts of a long-run control limit."""
     units = UnitLabels(definition().age_unit)
     page = View(policy_figures(result, units), table_title="When to replace")
     if result.control_limit is not None:
@@ -34,6 +35,7 @@ def view(result: LongRunLimitExactResult, definition: Callable[[], LongRunLimitD
 
 
 def policy_figures(policy: LongRunPolicy, units: UnitLabels) -> list[Figure]:
+    """A long-run policy's cost rate, mean cycle and failures."""
     figures = [Figure("Cost", policy.cost_rate, f"{units.per_time}, in the long run")]
     if policy.cycle_length is not None:
         figures.append(Figure("Mean service life", policy.cycle_length, units.time))
@@ -47,13 +49,17 @@ def policy_figures(policy: LongRunPolicy, units: UnitLabels) -> list[Figure]:
 def ages_by_state(
     policy: LongRunPolicy, units: UnitLabels, meanings: Sequence[str] = (), remark: str = ""
 ) -> list[Bars]:
-    """`meanings` say which readings each state stands for, and `remark` ends the note."""
+    """Bars of each state's replacement age, unless there is one state or too many.
+
+    `meanings` say which readings each state stands for, and `remark` ends the note.
+    """
     ages = policy.replacement_age_by_state
     if not 1 < len(ages) <= _MOST_BARS or policy.run_to_failure:
         return []
     names = [f"State {n}" + (f" ({meanings[n]})" if meanings else "") for n in range(len(ages))]
     bars = [
-        Bar(name + ": never" * (age is None), age) for name, age in zip(names, ages, strict=True)
+        Bar(f"{name}: never" if age is None else name, age)
+        for name, age in zip(names, ages, strict=True)
     ]
     note = "The first age at which a unit found in each state is replaced."
     if any(window.until_age is not None for window in policy.replacement_windows):

@@ -41,6 +41,7 @@ def view(
     | RepairOrReplaceCompareResult,
     definition: Callable[[], RepairOrReplaceDefinition],
 ) -> View:
+    """The figures and charts of a repair policy, or of a decision, comparison or simulation."""
     problem = definition()
     units = UnitLabels(problem.age_unit)
     if isinstance(result, RepairOrReplaceDpResult):

@@ -1,4 +1,4 @@
-"""The cost and the policy over a grid, for any kind."""
+"""The cost and the policy at each point of a what-if study, for any kind."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,6 +20,7 @@ _GAPS = "A gap is never, or no limit."
 
 
 def view(result: SensitivityResult, definition: Callable[[], Input]) -> View:
+    """The least and greatest cost of a what-if study, and charts of its costs and policies."""
     units = UnitLabels(getattr(definition(), "age_unit", None))
     is_rate = result.measure == "cost_rate"
     cost_label, cost = (units.cost_rate, f"cost {units.per_time}") if is_rate else (COST, "cost")
@@ -28,14 +29,16 @@ def view(result: SensitivityResult, definition: Callable[[], Input]) -> View:
         for label, choose in ((f"Least {cost}", min), (f"Greatest {cost}", max)):
             point = choose(priced, key=lambda point: (point.cost or 0, point.values))
             page.figures.append(Figure(label, point.cost, _place(result, point)))
-    page.panels.append(_over_grid(result, "Cost", cost_label, lambda point: point.cost))
+    page.panels.append(_chart_over_points(result, "Cost", cost_label, lambda point: point.cost))
     for name in dict.fromkeys(each.name for point in result.points for each in point.policy):
         lists = [_policy(point, name) for point in result.points]
         label = f"{heading(name)} ({_unit(name, units)})"
         if all(value is None for values in lists for value in values):
             continue
         if max(map(len, lists)) == 1:
-            page.panels.append(_over_grid(result, heading(name), label, partial(_single, name)))
+            page.panels.append(
+                _chart_over_points(result, heading(name), label, partial(_single, name))
+            )
             continue
         lines = [
             Line(_place(result, result.points[n]), range(len(lists[n])), lists[n], tone, dots=True)
@@ -69,13 +72,13 @@ def _place(result: SensitivityResult, point: SensitivityPoint, leaving: int | No
     return ", ".join(f"{path} = {figure(value)}" for n, (path, value) in pairs if n != leaving)
 
 
-def _over_grid(
+def _chart_over_points(
     result: SensitivityResult,
     title: str,
     label: str,
     value: Callable[[SensitivityPoint], float | None],
 ) -> Chart:
-    """Along the field with the most values, a line for each combination of the others."""
+    """Chart `value` against the field with the most values, a line for each setting of the rest."""
     fields = range(len(result.paths))
     along = max(fields, key=lambda n: len({point.values[n] for point in result.points}))
     groups: dict[tuple[float, ...], list[SensitivityPoint]] = {}

@@ -19,6 +19,8 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Figure:
+    """A key figure at the top of a page."""
+
     label: str
     value: object
     note: str = ""
@@ -37,6 +39,8 @@ class Listing:
 
 @dataclass(frozen=True)
 class RosterCell:
+    """What one vehicle does on one day: its style, its short sign, and the same in words."""
+
     sort: Literal["mission", "workshop", "rest", "away", "missed"]
     sign: str
     words: str
@@ -60,6 +64,8 @@ Panel = Chart | Bars | Listing | Roster
 
 @dataclass
 class View:
+    """What a kind shows of a result, besides its summary and its table."""
+
     figures: list[Figure] = field(default_factory=list)
     panels: list[Panel] = field(default_factory=list)
     table_title: str = "In figures"
@@ -74,51 +80,63 @@ class UnitLabels:
 
     @property
     def time(self) -> str:
+        """The name of the unit, such as `hours`."""
         return self.age_unit or "units of time"
 
     @property
     def per_time(self) -> str:
+        """The words that follow a rate."""
         return per(self.age_unit)
 
     @property
     def age(self) -> str:
+        """The label of an axis of ages."""
         return f"Age ({self.time})"
 
     @property
     def hazard(self) -> str:
+        """The label of an axis of hazards."""
         return f"Hazard (failures {self.per_time})"
 
     @property
     def cost_rate(self) -> str:
+        """The label of an axis of cost rates."""
         return f"Cost {self.per_time} (your currency)"
 
 
 def plain_view(result: Result, definition: Callable[[], Input]) -> View:
-    """For a kind with no module of its own: the result's single numbers."""
+    """A result's single numbers, for a kind with no charts of its own."""
     numbers = [(name, value) for name, value in result if type(value) in (int, float)]
     return View([Figure(heading(name), value) for name, value in numbers])
 
 
 def or_never(value: float | None) -> float | str:
+    """The value, or the word "never" for None."""
     return "never" if value is None else value
 
 
 def error_note(standard_error: float | None) -> str:
+    """A figure's note that gives its standard error, if it has one."""
     return "" if standard_error is None else f"standard error {figure(standard_error)}"
 
 
 def chance(share: float) -> str:
-    """With as many digits as tell it from certainty."""
+    """A probability as a percentage, with as many digits as tell it from certainty."""
     digits = next((n for n in range(1, 13) if min(share, 1 - share) >= 10.0**-n), 13)
     return f"{100 * share:.{digits}f}".rstrip("0").rstrip(".") + "%"
 
 
 def risk(share: float) -> str:
-    return "under 0.01%" if share < 1e-4 else "over 99%" if share > 0.99 else percent(share)
+    """A chance of failure as a percentage, with no false precision near 0 or 1."""
+    if share < 1e-4:
+        return "under 0.01%"
+    if share > 0.99:
+        return "over 99%"
+    return percent(share)
 
 
 def with_tones(items: Sequence[Item]) -> list[tuple[Item, Tone]]:
-    """As many as there are tones, evenly spread from the first to the last."""
+    """Pair items with tones. If there are too many, take some evenly from first to last."""
     count = min(len(items), len(TONES))
     return [
         (items[round(n * (len(items) - 1) / max(count - 1, 1))], TONES[n]) for n in range(count)
@@ -126,14 +144,16 @@ def with_tones(items: Sequence[Item]) -> list[tuple[Item, Tone]]:
 
 
 def undrawn_note(count: int, noun: str) -> str:
-    """To end a note with, where `with_tones` left some out."""
+    """A sentence that says how many were drawn, if `with_tones` left some out."""
     return f" {len(TONES)} of the {count:,} {noun} are drawn." if count > len(TONES) else ""
 
 
 def cost_parts(parts: BaseModel, unit: str = COST) -> Bars:
+    """Bars of the parts that add up to a cost."""
     return Bars("What the cost is made of", unit, [Bar(heading(n), cost) for n, cost in parts])
 
 
 def cost_spread(quantiles: Quantiles, unit: str = COST) -> Bars:
+    """Bars of the quantiles of a simulated cost."""
     bars = [Bar(f"{n[1:]}% cost at most", cost, chosen=n == "p50") for n, cost in quantiles]
     return Bars("How far the cost may stray", unit, bars, "Of the simulated runs:")
