@@ -15,6 +15,7 @@ from app import __version__
 from app.api import assets, decisions, health, jobs, records, reference, webhooks
 from app.api.guards import is_loopback
 from app.api.openapi import describe_kinds
+from app.api.plant_zone import PlantZone
 from app.api.problems import handle_errors
 from app.api.tracing import Tracing
 from app.core.errors import Conflict, Forbidden
@@ -50,6 +51,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.state.runtime = runtime
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(QueueCollector(runtime.context))
+    app.add_middleware(PlantZone, zone=runtime.context.settings.zone)
     app.add_middleware(Tracing, metrics=app.state.metrics)
     handle_errors(app)
     for router in _ROUTERS:

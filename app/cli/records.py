@@ -9,6 +9,7 @@ import typer
 
 from app.cli.terminal import out, plain, print_table, print_warnings, progress_bar
 from app.core.errors import Conflict, Malformed, TooLarge
+from app.core.time import using_zone
 from app.core.validation import located_at
 from app.core.wording import counted
 from app.solvers.errors import Fault, InvalidInput
@@ -89,7 +90,8 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
                     )
                 except (InvalidInput, Conflict, TooLarge) as error:
                     raise _about(path, error) from None
-            _print_receipt(path, held, receipt)
+            with using_zone(context.settings.zone):
+                _print_receipt(path, held, receipt)
 
     return import_files
 

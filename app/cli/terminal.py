@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from app.core.time import local_zone
 from app.core.wording import figure
 from app.solvers.schema import Result
 
@@ -27,7 +28,7 @@ def plain(value: object) -> str:
     if isinstance(value, float):
         return figure(value)
     if isinstance(value, datetime):
-        return value.strftime("%Y-%m-%d %H:%M")
+        return value.astimezone(local_zone()).strftime("%Y-%m-%d %H:%M %Z")
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(value))
 
 

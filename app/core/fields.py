@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from app.core.names import checked_tag
+from app.core.time import local_zone
 from app.core.wording import printable, suggestion
 from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput
 
@@ -35,7 +36,9 @@ def parse_time(value: object) -> datetime:
 
 def _moment(value: object) -> datetime:
     time = parse_time(value)
-    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    if time.tzinfo is None:
+        time = time.replace(tzinfo=local_zone())
+    return time.astimezone(UTC)
 
 
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
@@ -43,7 +46,7 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_storable)]
-Moment = Annotated[datetime, BeforeValidator(_moment)]  # In UTC, also if it came with no offset.
+Moment = Annotated[datetime, BeforeValidator(_moment)]  # In UTC. With no offset it was local.
 Seed = Annotated[
     int, Field(ge=0, le=2**53, description="The same request and seed give the same result.")
 ]

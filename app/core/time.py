@@ -1,6 +1,9 @@
-"""Time as the product counts it: whole microseconds since 1970, in UTC."""
+"""Time as the product counts it, in whole microseconds since 1970, and the zone that users see."""
 
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import UTC, datetime, timedelta, tzinfo
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
@@ -9,6 +12,8 @@ HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 EARLIEST, LATEST = -(2**62), 2**62
 """Before and after every time."""
+
+_local_zone: ContextVar[tzinfo] = ContextVar("local_zone", default=UTC)
 
 
 def to_microseconds(moment: datetime) -> int:
@@ -19,3 +24,21 @@ def to_microseconds(moment: datetime) -> int:
 def from_microseconds(count: int) -> datetime:
     """The moment, in UTC, that lies this many microseconds after 1970 began."""
     return EPOCH + timedelta(microseconds=count)
+
+
+def local_zone() -> tzinfo:
+    """The zone in which times are shown, and in which a `Moment` with no offset is read.
+
+    It is the plant's during a request, and UTC outside `using_zone`.
+    """
+    return _local_zone.get()
+
+
+@contextmanager
+def using_zone(zone: tzinfo) -> Iterator[None]:
+    """Make `zone` the `local_zone` of this thread or task, until the block ends."""
+    token = _local_zone.set(zone)
+    try:
+        yield
+    finally:
+        _local_zone.reset(token)

@@ -21,6 +21,7 @@ from app import __version__
 from app.core.documents import compact_json
 from app.core.errors import ProblemDocument, Refusal, describe
 from app.core.progress import Progress
+from app.core.time import using_zone
 from app.jobs import references
 from app.jobs.announcing import announce_job
 from app.solvers.errors import InvalidInput
@@ -104,7 +105,9 @@ class _Attempt:
         kind = find_kind(row.kind)
         definition = json.loads(row.resolved or row.definition)
         warnings = json.loads(row.warnings or "[]")
-        if form := references.on_records(kind, definition):
+        with using_zone(self.settings.zone):
+            form = references.on_records(kind, definition)
+        if form:
             resolved = _patiently(lambda: self._freeze(references.resolve(self.context, form)))
             definition, warnings = resolved.definition, resolved.warnings
         problem = parse_problem(row.kind, definition, row.method, json.loads(row.options))

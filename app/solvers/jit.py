@@ -26,6 +26,7 @@ _SHARED = (
     "core/fields.py",
     "core/names.py",
     "core/progress.py",
+    "core/time.py",
     "core/wording.py",
     "solvers/errors.py",
     "solvers/jit.py",

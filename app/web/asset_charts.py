@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from app.core.time import SECOND, local_zone
 from app.core.wording import counted, figure
 from app.decisions.reviews import Decision
 from app.decisions.service import PastInspection
@@ -13,13 +14,13 @@ from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points, Tone, Up
 from app.web.results.view import Figure, Panel, UnitLabels, risk
 from app.web.templating import day, days_away
 
-_TIME = "Time (UTC)"
 _EVENTS: dict[str, tuple[str, Tone]] = {
     "installed": ("Installed", "third"),
     "replaced": ("Replaced", "fourth"),
     "failed_replaced": ("Failed, replaced", "limit"),
     "failed_repaired": ("Failed, repaired", "second"),
     "retired": ("Retired", "fifth"),
+    "meter_changed": ("Meter changed", "sixth"),
 }
 _LIFE = {"p10": "1 in 10 fail within", "p50": "Half fail within", "p90": "9 in 10 fail within"}
 
@@ -93,7 +94,7 @@ def signal_chart(
 ) -> Chart:
     """One signal over the chosen period, with the asset's events and any threshold."""
     marks: list[Mark] = [Line("", [at.timestamp() for at in trace.times], trace.values, dots=True)]
-    first, last = (microseconds / 1e6 for microseconds in chosen.span)
+    first, last = (microseconds / SECOND for microseconds in chosen.span)
     for event_type, (label, tone) in _EVENTS.items():
         times = [event.time.timestamp() for event in events if event.type == event_type]
         if times := [at for at in times if first <= at <= last]:
@@ -107,4 +108,4 @@ def signal_chart(
     if len(trace.values) < trace.count:
         note += " The line is thinned, and keeps every stretch's highest and lowest."
     y = Axis(f"{trace.signal} (as recorded)")
-    return Chart(trace.signal, Axis(_TIME, form="time"), y, marks, note)
+    return Chart(trace.signal, Axis(f"Time ({local_zone()})", form="time"), y, marks, note)

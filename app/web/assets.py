@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, time
+from datetime import date, datetime, time
 
 from fastapi import Request, Response
 from pydantic_core import to_jsonable_python
@@ -12,6 +12,7 @@ from app.assets import overview
 from app.assets import service as assets
 from app.assets.service import AssetEdit, AssetTypeRequest
 from app.core.paging import Paging
+from app.core.time import local_zone
 from app.core.validation import located_at
 from app.decisions import service as decisions
 from app.history import quality
@@ -32,6 +33,7 @@ router = page_router()
 _MOST_CHARTED = 6
 _MOST_EVENTS = 20_000
 _MOST_CHANGES = 50
+_END_OF_DAY = time.max.replace(fold=1)  # The later one, where the clocks go back at midnight.
 _RENEWALS = ("installed", "replaced", "failed_replaced")
 
 
@@ -39,17 +41,19 @@ def _moment(name: str, text: str, clock: time) -> datetime | None:
     if not text:
         return None
     with suppress(ValueError):
-        return datetime.combine(date.fromisoformat(text), clock, UTC)
+        return datetime.combine(date.fromisoformat(text), clock, local_zone())
     raise InvalidInput("Give a date such as 2024-03-04.", "query", name)
 
 
 def _selection(tag: str, since: str, until: str) -> Selection:
-    span = _moment("since", since, time.min), _moment("until", until, time.max)
+    span = _moment("since", since, time.min), _moment("until", until, _END_OF_DAY)
     return Selection(tag, None, *span)
 
 
 def _unit_began(events: Sequence[StoredEvent]) -> str | None:
-    days = [event.time.date() for event in events if event.type in _RENEWALS]
+    days = [
+        event.time.astimezone(local_zone()).date() for event in events if event.type in _RENEWALS
+    ]
     return max(days).isoformat() if days else None
 
 

@@ -2,21 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Literal
 
 import numpy as np
 
 from app.core.arrays import Floats
+from app.core.time import DAY, SECOND, from_microseconds, local_zone
 
 Tick = tuple[float, str]
 
 _TICKS = 5
-_DAY = 86_400
+_DAY = DAY // SECOND
 _CLOCK_STEPS = (1, 5, 15, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200)
 _DAY_STEPS = (_DAY, 2 * _DAY, 7 * _DAY, 14 * _DAY)
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000)
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FARTHEST = 1e300  # Beyond this a range's width would overflow.
 
 
@@ -30,7 +30,7 @@ class Axis:
     high: float | None = None
     """Without these the range is that of the marks. What lies outside it is clipped."""
     form: Literal["number", "count", "percent", "log", "time"] = "number"
-    """A `time` is in seconds since 1970."""
+    """A `time` is in seconds since 1970, and its ticks follow the plant's clock."""
 
 
 @dataclass(frozen=True)
@@ -120,17 +120,42 @@ def _log_scale(low: float, high: float) -> AxisScale:
 
 def _time_ticks(low: float, high: float) -> list[Tick]:
     rough = (high - low) / _TICKS
-    if step := next((each for each in (*_CLOCK_STEPS, *_DAY_STEPS) if each >= rough), None):
-        words = "%d %b" if step >= _DAY else "%H:%M" if step >= 60 else "%H:%M:%S"
-        seconds = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
-        return [(each, f"{_moment(each):{words if each % _DAY else '%d %b'}}") for each in seconds]
+    for step in (*_CLOCK_STEPS, *_DAY_STEPS):
+        if step >= rough:
+            return _clock_ticks(low, high, step)
     months = next((each for each in _MONTH_STEPS if each * 30.5 * _DAY >= rough), _MONTH_STEPS[-1])
-    start, end = (12 * at.year + at.month - 1 for at in (_moment(low), _moment(high)))
+    return _month_ticks(low, high, months)
+
+
+def _clock_ticks(low: float, high: float, step: int) -> list[Tick]:
+    """A tick wherever the local clock shows a multiple of `step` seconds."""
+    ticks: list[Tick] = []
+    for offset in {_offset(low), _offset(high)}:  # Two, if the clocks change in between.
+        first = math.ceil((low + offset) / step) * step - offset
+        for seconds in range(first, math.floor(high) + 1, step):
+            if _offset(seconds) != offset:
+                continue
+            if (seconds + offset) % _DAY == 0:
+                words = "%d %b"
+            else:
+                words = "%H:%M" if step >= 60 else "%H:%M:%S"
+            ticks.append((seconds, f"{_local_time(seconds):{words}}"))
+    return sorted(ticks)
+
+
+def _month_ticks(low: float, high: float, months: int) -> list[Tick]:
+    """A tick at the local start of every so many months."""
+    start, end = (12 * at.year + at.month - 1 for at in (_local_time(low), _local_time(high)))
     counts = range(math.ceil(start / months) * months, end + 1, months)
-    firsts = [datetime(count // 12, count % 12 + 1, 1, tzinfo=UTC) for count in counts]
+    firsts = [datetime(count // 12, count % 12 + 1, 1, tzinfo=local_zone()) for count in counts]
     words = "%Y" if months >= 12 else "%b %Y"
     return [(at.timestamp(), f"{at:{words}}") for at in firsts if at.timestamp() >= low]
 
 
-def _moment(seconds: float) -> datetime:
-    return _EPOCH + timedelta(seconds=seconds)
+def _local_time(seconds: float) -> datetime:
+    return from_microseconds(round(seconds * SECOND)).astimezone(local_zone())
+
+
+def _offset(seconds: float) -> int:
+    """How many seconds the local clock is ahead of UTC at that time."""
+    return int((_local_time(seconds).utcoffset() or timedelta()).total_seconds())

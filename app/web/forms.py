@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -12,6 +13,7 @@ from pydantic.fields import FieldInfo
 
 from app.core.documents import parse_json
 from app.core.errors import Malformed
+from app.core.time import local_zone
 from app.solvers.errors import Fault, InvalidInput
 from app.web.templating import heading
 
@@ -162,6 +164,9 @@ def _field_of(name: str, info: FieldInfo) -> FormField:
         made.control, made.choices = "choice", {str(each): each for each in get_args(annotation)}
     elif annotation in (int, float):
         made.control = "number"
+    elif annotation is datetime:
+        made.label += f" ({local_zone()})"
+        made.default = "YYYY-MM-DD HH:MM"
     elif get_origin(annotation) is not None:
         made.control = "json"
     return made

@@ -11,6 +11,7 @@ from starlette.datastructures import UploadFile
 
 from app.api.routing import Services, needs
 from app.core.errors import BadFile, Conflict
+from app.core.time import local_zone
 from app.core.validation import located_at
 from app.core.wording import counted
 from app.files.options import ImportOptions, OrderState
@@ -35,6 +36,7 @@ _EVENT_TYPES = {
     "failed_replaced": "Failed, and replaced",
     "failed_repaired": "Failed, and repaired",
     "retired": "Retired",
+    "meter_changed": "Meter changed",
     "ignore": "None of these: skip it",
 }
 _WORDING = {
@@ -66,6 +68,7 @@ class _Answers:
         rest = [p for p in form.parts if p not in first and p.key not in (*_MAPS, "constants")]
         self.shown = FormField("", "", "group", parts=[*first, *constants[1:], *rest])
         form["holds"].label, form["timezone"].label = "The file holds", "Time zone"
+        form["timezone"].default = str(local_zone())
         form["ignore_columns"].control = "ticks"
         for each in form.walk():
             each.wording = _WORDING.get(each.name, {})

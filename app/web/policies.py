@@ -86,8 +86,6 @@ def _model_form(model: FitKind) -> FormField:
         form["costs"].help = "In one currency."
     form["interval"].required = form["costs"].required = True
     form["interval"].help = "The age between inspections. Only an inspection orders a replacement."
-    for name in span:
-        form[name].default = "YYYY-MM-DD"
     return form
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from urllib.parse import urlencode
@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from app import __version__
+from app.core.time import local_zone
 from app.core.wording import counted, figure
 from app.solvers.registry import KINDS
 
@@ -32,18 +33,21 @@ def shown(value: object) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, datetime):
-        return f"{day(value)}, {value.astimezone(UTC):%H:%M}"
+        return f"{day(value)}, {value.astimezone(local_zone()):%H:%M %Z}"
     return str(value)
 
 
 def day(moment: datetime | None) -> str:
-    """A moment's date, such as `4 Mar 2024`."""
-    return NOTHING if moment is None else f"{moment.astimezone(UTC):%d %b %Y}".lstrip("0")
+    """A moment's date at the plant, such as `4 Mar 2024`."""
+    if moment is None:
+        return NOTHING
+    return f"{moment.astimezone(local_zone()):%d %b %Y}".lstrip("0")
 
 
 def days_away(moment: datetime) -> str:
     """How many days from today a moment's date is, in words."""
-    days = (moment.astimezone(UTC).date() - datetime.now(UTC).date()).days
+    zone = local_zone()
+    days = (moment.astimezone(zone).date() - datetime.now(zone).date()).days
     if days > 0:
         return f"in {counted(days, 'day')}"
     if days < 0:
@@ -85,7 +89,13 @@ _templates = Environment(
 _templates.filters |= {
     each.__name__: each for each in (shown, day, days_away, heading, prose, counted)
 }
-_templates.globals |= {"link": link, "static": _static, "version": __version__, "kinds": KINDS}
+_templates.globals |= {
+    "link": link,
+    "static": _static,
+    "version": __version__,
+    "kinds": KINDS,
+    "local_zone": local_zone,
+}
 
 
 def render(template: str, /, **values: object) -> str:

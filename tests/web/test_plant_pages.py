@@ -88,7 +88,7 @@ def test_another_value_for_a_stored_record_asks_whether_to_replace_it(api, plant
 def test_a_file_that_cannot_be_read_says_so_and_offers_no_import(api, content):
     page = send(api, content)
 
-    assert "needs settling" in page.text
+    assert "needs an answer" in page.text
     assert "confirm" not in [each["name"] for each in page.having("name")]
 
 
