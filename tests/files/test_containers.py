@@ -75,7 +75,8 @@ SAVED = {
     "headers in words": "Asset ,Asset Type,TIME (UTC),Event-Type,Age [h]\n" + FIRST + SECOND,
     "types in words": TEXT.replace("failed_replaced", "Failed Replaced"),
     "titles": "sep=,\n[Export]\nAsset,all\nDate,2024-04-01\n\n,Unit,,What,\n" + TEXT,
-    "pages": f"Log, page 1\n{HEADER}-----,---\n{FIRST}\nLog, page 2\n{HEADER.upper()}{SECOND},,,,\n",
+    "pages": f"Log, page 1\n{HEADER}-----,---\n{FIRST}\n"
+    f"Log, page 2\n{HEADER.upper()}{SECOND},,,,\n",
     "units and total": f"{HEADER},,UTC,,h\n{FIRST}{SECOND}Total,,,,1512.5\n",
     "markdown": "```\n"
     + "".join(f"| {x.replace(',', ' | ')} |\n" for x in TEXT.splitlines())
