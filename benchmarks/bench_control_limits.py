@@ -137,7 +137,7 @@ def _population_against_scalar() -> Row:
             mass[:, 0] = model.start
             kernels.forward(chain, policy, 0, stages, mass, found, failed, replaced)
 
-    expected = [model.course(policy).cost for policy in policies]
+    expected = [model.stage_totals(policy).cost for policy in policies]
     agree = np.allclose(genome.costs(genes), expected, rtol=1e-11, atol=0)
     work = "Control limits, 48 stages, 3 states: pricing 2,048 candidates"
     batches = list(genome.batches(genes))

@@ -19,6 +19,8 @@ from app.solvers.control_limits.plan import SAME_COST
 
 @dataclass(frozen=True)
 class Branching:
+    """What branch and bound found, the nodes that it opened, and whether it searched them all."""
+
     ranks: Integers | None
     """Limits cheaper than the cost to beat, if any were found."""
     nodes: int

@@ -91,6 +91,7 @@ class ControlLimitsDefinition(_Plan):
 
     @property
     def stages(self) -> int:
+        """The number of stages in the horizon."""
         return count_stages(self.interval, self.horizon)
 
     @property
@@ -102,6 +103,7 @@ class ControlLimitsDefinition(_Plan):
 
     @property
     def starts_used(self) -> bool:
+        """Whether the unit in service differs from a new one, in age or in state."""
         return self.start.age > 0 or not np.array_equal(self.start_shares, self.condition.new_unit)
 
     def hazard_at(self, age: ArrayLike, state: ArrayLike) -> Floats:

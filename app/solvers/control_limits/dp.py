@@ -15,13 +15,15 @@ from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.options import ControlLimitsDpOptions
 from app.solvers.control_limits.plan import SAME_COST, describe, from_new_unit
 from app.solvers.control_limits.results import ControlLimitsDpResult
-from app.solvers.control_limits.simple_rules import Rule, simple_rules
+from app.solvers.control_limits.simple_rules import ConstantRule, simple_rules
 
 SMALL_GAIN = 1e-5
 
 
 @dataclass(frozen=True)
 class Search:
+    """The best limits found, as ranks, with the nodes opened and why the search ended."""
+
     ranks: Integers
     nodes: int
     stopped_by: Literal["bound_reached", "search_complete", "node_budget", "time_limit"]
@@ -30,6 +32,7 @@ class Search:
 def solve(
     definition: ControlLimitsDefinition, options: ControlLimitsDpOptions, progress: Progress
 ) -> ControlLimitsDpResult:
+    """Find the cheapest limits, and those to follow if a used unit is replaced today."""
     model = Model(definition)
     rules = simple_rules(model)
     budget = options.nodes_for(definition.stages)
@@ -51,38 +54,45 @@ def solve(
     )
 
 
-def search(model: Model, budget: int, progress: Progress, rival: Rule | None = None) -> Search:
+def search(
+    model: Model, budget: int, progress: Progress, rival: ConstantRule | None = None
+) -> Search:
     """The best limits that `budget` nodes can find; never dearer than the single limit `rival`."""
     bound, policy = model.best_policy
     sweeping = progress.part(0, 0.2 if budget else 1)
-    cost, ranks, settled = _settle(model, policy, sweeping)
+    cost, ranks, finished = _sweep_repeatedly(model, policy, sweeping)
     if rival and rival.cost < cost * (1 - SAME_COST):
-        cost, ranks, settled = _settle(model, np.full_like(policy, rival.rank), sweeping.part(1, 1))
+        cost, ranks, finished = _sweep_repeatedly(
+            model, np.full_like(policy, rival.rank), sweeping.part(1, 1)
+        )
     if cost <= bound * (1 + SAME_COST):
         return Search(ranks, 0, "bound_reached")
-    if not settled or not budget:
-        return Search(ranks, 0, "node_budget" if settled else "time_limit")
+    if not finished or not budget:
+        return Search(ranks, 0, "node_budget" if finished else "time_limit")
 
     tree = branch_and_bound(model, cost, budget, progress.part(0.2, 1))
     if tree.ranks is not None:
-        _, ranks, settled = _settle(model, model.policy(tree.ranks), progress.part(1, 1))
+        _, ranks, finished = _sweep_repeatedly(model, model.policy(tree.ranks), progress.part(1, 1))
     if tree.complete:
         return Search(ranks, tree.nodes, "search_complete")
-    spent = settled and tree.nodes >= budget
+    spent = finished and tree.nodes >= budget
     return Search(ranks, tree.nodes, "node_budget" if spent else "time_limit")
 
 
-def _settle(model: Model, policy: Integers, progress: Progress) -> tuple[float, Integers, bool]:
+def _sweep_repeatedly(
+    model: Model, policy: Integers, progress: Progress
+) -> tuple[float, Integers, bool]:
     """Sweep until little is gained. Returns cost, ranks, and whether time allowed it."""
     policy, before, done = policy.copy(), math.inf, 0.0
     while True:
         # How many sweeps it takes is unknown, so each counts for a third of what is left.
-        cost = sweep(model, policy, progress.part(done, done := done + (1 - done) / 3))
+        reached = done + (1 - done) / 3
+        cost = sweep(model, policy, progress.part(done, reached))
         at_bound = cost <= model.best_policy[0] * (1 + SAME_COST)
-        settled = at_bound or before - cost < SMALL_GAIN * cost
-        if settled or progress.out_of_time():
-            return cost, policy[:, 0].copy(), settled
-        before = cost
+        finished = at_bound or before - cost < SMALL_GAIN * cost
+        if finished or progress.out_of_time():
+            return cost, policy[:, 0].copy(), finished
+        before, done = cost, reached
 
 
 def sweep(model: Model, policy: Integers, progress: Progress) -> float:

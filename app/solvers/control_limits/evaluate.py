@@ -20,6 +20,7 @@ LARGEST_COUNT = 1e18
 def solve(
     definition: ControlLimitsDefinition, options: ControlLimitsEvaluateOptions, progress: Progress
 ) -> ControlLimitsEvaluateResult:
+    """Price the given limits exactly, and simulate the spread of their cost."""
     model = Model(definition)
     limits = np.array([np.inf if each is None else each for each in options.control_limits], float)
     random = np.random.default_rng(options.seed)

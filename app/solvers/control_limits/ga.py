@@ -37,6 +37,7 @@ class Population:
         return Population(np.vstack([self.genes, other.genes]), np.append(self.costs, other.costs))
 
     def best(self, count: int, distinct: bool = True) -> "Population":
+        """The `count` cheapest members; with `distinct`, only one of those that cost the same."""
         order = self.costs.argsort(kind="stable")
         costs = self.costs[order]
         # Of costs that differ only by rounding the earliest member's wins, in any unit of money.
@@ -49,6 +50,7 @@ class Population:
 def solve(
     definition: ControlLimitsDefinition, options: ControlLimitsGaOptions, progress: Progress
 ) -> ControlLimitsGaResult:
+    """Evolve limits, and those to follow if a used unit is replaced today."""
     model = Model(definition)
     halfway = 0.5 if definition.starts_used else 1
     limits, history = _search(model, options, progress.part(0, halfway))
@@ -87,9 +89,9 @@ def evolve(genome: Genome, options: ControlLimitsGaOptions) -> Iterator[Populati
     polished = np.inf
     for generation in range(1, options.iterations + 2):
         if improved and population.costs[0] < polished and genes.size:
-            champion, settled = _polish(genome, population.best(1))
+            champion, no_step_gains = _polish(genome, population.best(1))
             population = (population + champion).best(options.population)
-            polished = population.costs[0] if settled else np.inf
+            polished = population.costs[0] if no_step_gains else np.inf
         yield population
         if generation > options.iterations or not genes.size:
             return

@@ -12,7 +12,10 @@ BATCH = 416  # Candidates priced together: enough to fill the vectors, few enoug
 
 
 class Genome:
-    """Gene 0 always replaces, and gene `top[stage]` never does."""
+    """The limits that differ in effect at each stage of one model, and what genes cost.
+
+    Gene 0 always replaces, and gene `top[stage]` never does.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -29,6 +32,7 @@ class Genome:
         self._moves, self._pairs = np.vstack(paired), np.cumsum([0, *map(len, paired)])
 
     def ranks(self, genes: Integers) -> Integers:
+        """The lowest rank that each gene replaces."""
         return np.asarray(self._ranks.take(genes + self._offsets))
 
     def constant(self, ranks: Integers) -> Integers:
@@ -51,6 +55,7 @@ class Genome:
             yield limits
 
     def price(self, limits: Integers) -> Floats:
+        """The expected cost of each candidate in one of `batches`."""
         model, new = self.model, np.zeros(limits.shape)
         problem = model.chain, self._moves, self._pairs, model.start, model.last_costs()
         value, later = np.empty((2, model.states, limits.shape[1]))

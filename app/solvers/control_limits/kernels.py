@@ -12,7 +12,7 @@ inspection that ends the stage. Control limits are the policies that treat all s
 from typing import NamedTuple
 
 from app.core.arrays import Floats, Integers
-from app.solvers.jit import kernel, vector_kernel
+from app.solvers.jit import inline_kernel, kernel, vector_kernel
 
 SUCCESSOR, FIRST = 0, 1
 INDIFFERENT = 1e-12  # A unit is kept unless replacing it gains more than rounding could.
@@ -114,8 +114,7 @@ def backward(
     the rows that `forward` left there, each stage takes the one limit that is best for them.
     `later` is scratch, shaped like `keep`.
     """
-    failures, survival, rank, never = chain.failures, chain.survival, chain.rank, chain.never
-    states = len(keep)
+    rank, never, states = chain.rank, chain.never, len(keep)
     for stage in range(end - 1, begin - 1, -1):
         new = 0.0
         for state in range(states):
@@ -144,22 +143,29 @@ def backward(
                 cost = keep[state, stage + 1]
                 later[state, stage] = renew if rank[FIRST, state, stage] >= limit else cost
 
-        price = chain.per_failure + (chain.discount * new if chain.ends_life else 0.0)
-        for state in range(states):
-            begun = False  # The first move's pass also bills the failures, which saves a pass.
-            for after in range(states):
-                if chain.transition[state, after] > 0:
-                    weight = chain.discount * chain.transition[state, after]
-                    priced = after if chain.priced_at_end else state
-                    for age in range(stage):
-                        alive = survival[SUCCESSOR, priced, age] if chain.ends_life else 1.0
-                        bill = price * failures[SUCCESSOR, state, age]
-                        cost = keep[state, age] if begun else bill
-                        keep[state, age] = cost + weight * (alive * later[after, age])
-                    alive = survival[FIRST, priced, stage]
-                    cost = keep[state, stage] if begun else price * failures[FIRST, state, stage]
-                    keep[state, stage] = cost + weight * (alive * later[after, stage])
-                    begun = True
+        _step_back(chain, stage, new, later, keep)
+
+
+@inline_kernel
+def _step_back(chain: Chain, stage: int, new: float, later: Floats, keep: Floats) -> None:
+    """Fill `keep` at a stage's start from `later` at its end, where a new unit costs `new`."""
+    failures, survival, states = chain.failures, chain.survival, len(keep)
+    price = chain.per_failure + (chain.discount * new if chain.ends_life else 0.0)
+    for state in range(states):
+        begun = False  # The first move's pass also bills the failures, which saves a pass.
+        for after in range(states):
+            if chain.transition[state, after] > 0:
+                weight = chain.discount * chain.transition[state, after]
+                priced = after if chain.priced_at_end else state
+                for age in range(stage):
+                    alive = survival[SUCCESSOR, priced, age] if chain.ends_life else 1.0
+                    bill = price * failures[SUCCESSOR, state, age]
+                    cost = keep[state, age] if begun else bill
+                    keep[state, age] = cost + weight * (alive * later[after, age])
+                alive = survival[FIRST, priced, stage]
+                cost = keep[state, stage] if begun else price * failures[FIRST, state, stage]
+                keep[state, stage] = cost + weight * (alive * later[after, stage])
+                begun = True
 
 
 @vector_kernel

@@ -26,6 +26,7 @@ class Ranking:
 
     @classmethod
     def of(cls, table: Floats) -> "Ranking":
+        """Rank every entry of a table."""
         order = np.argsort(table, axis=None, kind="stable")
         values = table.ravel()[order]
         steps = np.flatnonzero(values[1:] > values[:-1] * (1 + TIED)) + 1
@@ -38,7 +39,7 @@ class Ranking:
 
 
 @dataclass(frozen=True)
-class Course:
+class StageTotals:
     """What a policy leads to, stage by stage. Costs are discounted to time 0."""
 
     failures: Floats
@@ -48,6 +49,7 @@ class Course:
 
     @property
     def cost(self) -> float:
+        """The expected cost of the whole horizon."""
         return float(self.failure_costs.sum() + self.replacement_costs.sum())
 
 
@@ -132,13 +134,14 @@ class Model:
         """The policy with one limit a stage."""
         return np.repeat(ranks[:, None], self.states, axis=1)
 
-    def course(self, policy: Integers) -> Course:
+    def stage_totals(self, policy: Integers) -> StageTotals:
+        """The expected failures, replacements and costs of each stage under a policy."""
         mass = self.first_mass()
         failed, replaced = np.zeros((2, self.inspections + 1))
         found = np.empty((1, *mass.shape))
         kernels.forward(self.chain, policy, 0, self.inspections, mass, found, failed, replaced)
         failed[-1] = (mass * self.last_failures).sum()
-        return Course(
+        return StageTotals(
             failures=failed,
             replacements=np.minimum(replaced, 1.0),
             failure_costs=self.chain.per_failure * failed * self.discounts[:-1],
@@ -147,6 +150,7 @@ class Model:
 
     @cached_property
     def best_policy(self) -> tuple[float, Integers]:
+        """The result of `induct`, worked out once."""
         return self.induct()
 
     def induct(self) -> tuple[float, Integers]:

@@ -19,6 +19,7 @@ class ControlLimitsDpOptions(Input):
     """The most nodes that branch and bound opens: by default 1,000, or 0 above 100 stages."""
 
     def nodes_for(self, stages: int) -> int:
+        """The node budget as given, or the default for this many stages."""
         if self.node_budget is not None:
             return self.node_budget
         return DEFAULT_NODE_BUDGET if stages <= SHORT_HORIZON else 0

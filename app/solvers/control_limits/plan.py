@@ -9,7 +9,7 @@ from app.core.arrays import Floats, or_null, or_nulls
 from app.core.wording import counted, figure, percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.kernels import SUCCESSOR
-from app.solvers.control_limits.model import Course, Model
+from app.solvers.control_limits.model import Model, StageTotals
 from app.solvers.control_limits.results import (
     ControlLimitsCostParts,
     ControlLimitsInspection,
@@ -45,19 +45,19 @@ def describe(
     `renewed` is `from_new_unit` with its limits, if the unit in service is used.
     """
     policy = model.policy(model.ranks_of(limits))
-    course = model.course(policy)
-    cost, bound = course.cost, min(model.best_policy[0], course.cost)
+    totals = model.stage_totals(policy)
+    cost, bound = totals.cost, min(model.best_policy[0], totals.cost)
     gap = or_null(_saving(cost, bound) / bound) if bound else None if cost else 0.0
     optimal = proven or gap == 0
     savings = _savings(cost, rules)
     today = _replace_today(cost, *renewed) if renewed else None
-    failures, ends_life = float(course.failure_costs.sum()), model.chain.ends_life
+    failures, ends_life = float(totals.failure_costs.sum()), model.chain.ends_life
     return {
         "summary": _summary(model, limits, cost, savings, today),
-        "warnings": _model_warnings(model, course) + _plan_warnings(gap, optimal, savings, today),
+        "warnings": _model_warnings(model, totals) + _plan_warnings(gap, optimal, savings, today),
         "expected_cost": cost,
         "cost_parts": ControlLimitsCostParts(
-            replacement=float(course.replacement_costs.sum()),
+            replacement=float(totals.replacement_costs.sum()),
             repair=0.0 if ends_life else failures,
             failure=failures if ends_life else 0.0,
         ),
@@ -66,11 +66,11 @@ def describe(
         "optimal": optimal,
         "control_limits": or_nulls(limits),
         "replaces": "younger" if model.definition.hazard.falls else "older",
-        "schedule": _schedule(model, limits, course, model.cut_off_ages(policy)),
+        "schedule": _schedule(model, limits, totals, model.cut_off_ages(policy)),
         "last_stage": ControlLimitsStage(
             time=model.definition.horizon,
-            expected_failures=course.failures[-1],
-            expected_cost=course.failure_costs[-1],
+            expected_failures=totals.failures[-1],
+            expected_cost=totals.failure_costs[-1],
         ),
         "savings": savings,
         "replace_today": today,
@@ -82,16 +82,16 @@ def _saving(dearer: float, cheaper: float) -> float:
 
 
 def _schedule(
-    model: Model, limits: Floats, course: Course, cut_off_ages: list[list[float | None]]
+    model: Model, limits: Floats, totals: StageTotals, cut_off_ages: list[list[float | None]]
 ) -> list[ControlLimitsInspection]:
-    costs = course.failure_costs + course.replacement_costs
+    costs = totals.failure_costs + totals.replacement_costs
     return [
         ControlLimitsInspection(
             time=model.times[stage + 1],
             control_limit=limit,
             cut_off_ages=cut_off_ages[stage],
-            replacement_probability=course.replacements[stage],
-            expected_failures=course.failures[stage],
+            replacement_probability=totals.replacements[stage],
+            expected_failures=totals.failures[stage],
             expected_cost=costs[stage],
         )
         for stage, limit in enumerate(or_nulls(limits))
@@ -119,7 +119,7 @@ def _savings(cost: float, rules: SimpleRules) -> ControlLimitsSavings:
 
 
 def _replace_today(cost: float, new: Model, limits: Floats) -> ReplaceToday:
-    other = new.chain.replacement + new.course(new.policy(new.ranks_of(limits))).cost
+    other = new.chain.replacement + new.stage_totals(new.policy(new.ranks_of(limits))).cost
     saving = _saving(cost, other)
     return ReplaceToday(
         cheaper=saving > 0, expected_cost=other, saving=saving, control_limits=or_nulls(limits)
@@ -157,7 +157,7 @@ def _compared(other: SimplerPolicy) -> str:
     return f"{figure(-other.saving)} more than" if other.saving else "the same as"
 
 
-def _model_warnings(model: Model, course: Course) -> list[str]:
+def _model_warnings(model: Model, totals: StageTotals) -> list[str]:
     definition, chain = model.definition, model.chain
     warnings = definition.condition.warnings()
     if not model.inspections:
@@ -172,7 +172,7 @@ def _model_warnings(model: Model, course: Course) -> list[str]:
         )
     if chain.ends_life:
         new = chain.new_unit @ chain.failures[SUCCESSOR, :, :1]
-        chance = float(np.append(course.failures, new).max())
+        chance = float(np.append(totals.failures, new).max())
         if chance > LIKELY_FAILURE:
             warnings.append(
                 f"The chance of a failure within one stage reaches {percent(chance)}. A second "

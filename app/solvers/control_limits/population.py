@@ -2,7 +2,7 @@
 
 from app.core.arrays import Floats, Integers
 from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Chain
-from app.solvers.jit import vector_kernel
+from app.solvers.jit import inline_kernel, vector_kernel
 
 UNINSPECTED = -1  # A rank that no limit replaces.
 
@@ -30,17 +30,10 @@ def price_population(
     memory is `value` and `later`, scratch of `[state, candidate]`, which stays in the cache.
     """
     states, stages = last_costs.shape
-    candidates, rank, survival = limits.shape[1], chain.rank, chain.survival
+    candidates, rank = limits.shape[1], chain.rank
     for born in range(stages - 1, -1, -1):
         unit = FIRST if born == 0 else SUCCESSOR
-        end = stages - 1  # Or earlier, where every candidate replaces it in every state.
-        for stage in range(born + 1, stages):
-            lowest = chain.never
-            for state in range(states):
-                lowest = min(lowest, rank[unit, state, stage - born - 1])
-            if lowest >= highest[stage]:
-                end = stage
-                break
+        end = _last_stage(chain, highest, born, unit)
         for state in range(states):
             cost = last_costs[state, end - born]
             place = rank[unit, state, end - born - 1] if end > born else UNINSPECTED
@@ -49,30 +42,8 @@ def price_population(
                 value[state, each] = renew if place >= limits[end, each] else cost
 
         for stage in range(end - 1, born - 1, -1):
-            age = stage - born
             value, later = later, value
-            for state in range(states):
-                failures = chain.failures[unit, state, age]
-                bill, dying = chain.per_failure * failures, chain.discount * failures
-                # Two moves a pass, since most states either stay or worsen by one.
-                for pair in range(pairs[state], pairs[state + 1]):
-                    one, two = moves[pair, 0], moves[pair, 1]
-                    alive_one = survival[unit, one if chain.priced_at_end else state, age]
-                    alive_two = survival[unit, two if chain.priced_at_end else state, age]
-                    weight_one = chain.discount * chain.transition[state, one] * alive_one
-                    weight_two = chain.discount * chain.transition[state, two] * alive_two
-                    weight_two *= one != two
-                    begun, decided = pair > pairs[state], pair + 1 == pairs[state + 1] and age > 0
-                    place = rank[unit, state, age - 1] if decided else UNINSPECTED
-                    for each in range(candidates):
-                        cost = bill
-                        if begun:
-                            cost = value[state, each]
-                        elif chain.ends_life:
-                            cost += dying * new[stage + 1, each]
-                        cost += weight_one * later[one, each] + weight_two * later[two, each]
-                        renew = chain.replacement + new[stage, each]
-                        value[state, each] = renew if place >= limits[stage, each] else cost
+            _step_back(chain, moves, pairs, limits, new, unit, stage, stage - born, later, value)
 
         for each in range(candidates):
             new[born, each] = 0.0
@@ -80,3 +51,56 @@ def price_population(
             share = start[state] if unit == FIRST else chain.new_unit[state]
             for each in range(candidates):
                 new[born, each] += share * value[state, each]
+
+
+@inline_kernel
+def _last_stage(chain: Chain, highest: Integers, born: int, unit: int) -> int:
+    """The plan's last stage, or the first at whose start every candidate replaces this unit."""
+    for stage in range(born + 1, len(highest)):
+        lowest = chain.never
+        for state in range(len(chain.new_unit)):
+            lowest = min(lowest, chain.rank[unit, state, stage - born - 1])
+        if lowest >= highest[stage]:
+            return stage
+    return len(highest) - 1
+
+
+@inline_kernel
+def _step_back(
+    chain: Chain,
+    moves: Integers,
+    pairs: Integers,
+    limits: Integers,
+    new: Floats,
+    unit: int,
+    stage: int,
+    age: int,
+    later: Floats,
+    value: Floats,
+) -> None:
+    """Fill `value`, the cost from a stage's start with its decision, from `later` at its end."""
+    states, candidates = value.shape
+    rank, survival = chain.rank, chain.survival
+    for state in range(states):
+        failures = chain.failures[unit, state, age]
+        bill, dying = chain.per_failure * failures, chain.discount * failures
+        # Two moves a pass, since most states either stay or worsen by one.
+        for pair in range(pairs[state], pairs[state + 1]):
+            one, two = moves[pair, 0], moves[pair, 1]
+            alive_one = survival[unit, one if chain.priced_at_end else state, age]
+            alive_two = survival[unit, two if chain.priced_at_end else state, age]
+            weight_one = chain.discount * chain.transition[state, one] * alive_one
+            weight_two = chain.discount * chain.transition[state, two] * alive_two
+            weight_two = weight_two if two != one else 0.0
+            begun = pair > pairs[state]
+            decided = pair + 1 == pairs[state + 1] and age > 0
+            place = rank[unit, state, age - 1] if decided else UNINSPECTED
+            for each in range(candidates):
+                cost = bill
+                if begun:
+                    cost = value[state, each]
+                elif chain.ends_life:
+                    cost += dying * new[stage + 1, each]
+                cost += weight_one * later[one, each] + weight_two * later[two, each]
+                renew = chain.replacement + new[stage, each]
+                value[state, each] = renew if place >= limits[stage, each] else cost

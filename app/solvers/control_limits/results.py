@@ -127,6 +127,7 @@ class ControlLimitsPlan(Result):
     """Null if the unit in service is new."""
 
     def table(self) -> Table:
+        """The schedule: one row an inspection, and one for the last stage."""
         states = len(self.schedule[0].cut_off_ages) if self.schedule else 0
         side = "from" if self.replaces == "older" else "up_to"
         columns = ["time", "control_limit", *(f"state_{n}_{side}_age" for n in range(states))]
@@ -141,6 +142,7 @@ class ControlLimitsPlan(Result):
         return Table(columns, rows)
 
     def outcome(self) -> Outcome:
+        """The expected cost, with the limits."""
         return Outcome("expected_cost", self.expected_cost, {"control_limits": self.control_limits})
 
 

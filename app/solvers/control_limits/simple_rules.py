@@ -16,7 +16,7 @@ ZOOM = 9
 
 
 @dataclass(frozen=True)
-class Rule:
+class ConstantRule:
     """Replace from one rank at every inspection."""
 
     cost: float
@@ -29,13 +29,16 @@ class Rule:
 
 @dataclass(frozen=True)
 class SimpleRules:
+    """The cost of never replacing, the best age and single limit, and whether all were tried."""
+
     never: float
-    fixed_age: Rule
-    single_limit: Rule
+    fixed_age: ConstantRule
+    single_limit: ConstantRule
     exact: bool
 
 
 def simple_rules(model: Model) -> SimpleRules:
+    """Find the best policy of each simple form: of all on a short horizon, else by sampling."""
     exact = model.definition.stages <= SHORT_HORIZON
     possible = np.empty(model.chain.never, dtype=bool)
     possible[model.hazards.order] = model.nodes.earliest <= model.nodes.latest
@@ -50,6 +53,7 @@ def simple_rules(model: Model) -> SimpleRules:
 
 
 def price_rules(model: Model, ranking: Ranking, ranks: Integers) -> Floats:
+    """The cost of replacing from each of these ranks at every inspection."""
     costs = np.empty(len(ranks))
     scratch = *np.empty((3, model.inspections + 1)), *np.empty((2, model.states))
     chain = model.chain._replace(rank=ranking.table)
@@ -58,7 +62,7 @@ def price_rules(model: Model, ranking: Ranking, ranks: Integers) -> Floats:
     return costs
 
 
-def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> Rule:
+def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> ConstantRule:
     nodes = np.flatnonzero(possible[ranking.order])
     ranks = np.append(np.unique(ranking.ranks[nodes]), model.chain.never)
     costs = np.full(len(ranks), np.inf)
@@ -87,4 +91,4 @@ def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> 
     best = np.flatnonzero(costs <= costs.min() * (1 + INDIFFERENT))[-1]
     values = np.concatenate([[0.0], ranking.values[nodes], [np.inf]])
     split = np.searchsorted(nodes, ranks[best])
-    return Rule(float(costs[best]), int(ranks[best]), *values[split : split + 2].tolist())
+    return ConstantRule(float(costs[best]), int(ranks[best]), *values[split : split + 2].tolist())

@@ -34,7 +34,7 @@ class Surface:
 
     @classmethod
     def fit(cls, points: Floats, responses: Floats) -> "Surface":
-        """By least squares."""
+        """Fit a surface to the responses by least squares."""
         rows, columns = np.triu_indices(FACTORS)
         products = points[:, rows] * points[:, columns]
         terms = np.column_stack([np.ones(len(points)), points, products])
@@ -44,6 +44,7 @@ class Surface:
         return cls(float(weights[0]), weights[1 : 1 + FACTORS], (upper + upper.T) / 2)
 
     def at(self, points: Floats) -> Floats:
+        """The fitted response at each of `points[..., factor]`."""
         curved = ((points @ self.quadratic) * points).sum(axis=-1)
         return np.asarray(self.constant + points @ self.linear + curved)
 

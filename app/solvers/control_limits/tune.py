@@ -39,6 +39,7 @@ POOR_FIT = 0.5
 def solve(
     definition: ControlLimitsDefinition, options: ControlLimitsTuneOptions, progress: Progress
 ) -> ControlLimitsTuneResult:
+    """Run the design, take the settings where its surface is lowest, and try them afresh."""
     genome, design = Genome(Model(definition)), box_behnken()
     bound = genome.model.best_policy[0]
     runs, trials = len(design) * options.replications, 2 * options.samples

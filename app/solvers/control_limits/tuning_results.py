@@ -79,6 +79,7 @@ class ControlLimitsTuneResult(Result):
     """The Box-Behnken design and its outcomes."""
 
     def table(self) -> Table:
+        """One row a point of the design, with its mean cost."""
         factors = self.surface.factors
         rows = [
             [*(getattr(run.options, name) for name in factors), sum(run.costs) / len(run.costs)]

@@ -9,13 +9,14 @@ from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.estimate import Estimate
 from app.solvers.hazard_fit.records import LeftOut
 from app.solvers.hazard_fit.results import FitBacktest, FitFlags, HazardFitLikelihoodResult
-from app.solvers.hazard_fit.states import Chain
+from app.solvers.hazard_fit.states import FittedChain
 
 _FAILURES_A_PARAMETER = 5
 _MOST_NAMED = 10
 
 
-def flags(fit: Estimate, distance: float, left_out: LeftOut, chain: Chain | None) -> FitFlags:
+def flags(fit: Estimate, distance: float, left_out: LeftOut, chain: FittedChain | None) -> FitFlags:
+    """Work out each reason to doubt the fit."""
     return FitFlags(
         separation=fit.separation,
         few_failures=fit.likelihood.failures < _FAILURES_A_PARAMETER * _parameters(fit),
@@ -29,6 +30,7 @@ def flags(fit: Estimate, distance: float, left_out: LeftOut, chain: Chain | None
 
 
 def summary(result: HazardFitLikelihoodResult) -> str:
+    """The fit in one sentence, with what its policy costs and how it did in the backtest."""
     unit = f" {result.age_unit}" if result.age_unit else ""
     signals = f", with {counted(len(result.coefficients), 'signal')}" if result.coefficients else ""
     text = (
@@ -55,6 +57,8 @@ def summary(result: HazardFitLikelihoodResult) -> str:
 
 
 def on_records(definition: HazardFitDefinition, fit: Estimate, left_out: LeftOut) -> Iterator[str]:
+    """Warn of lives, failures and signals that were left out of the fit."""
+
     def lives(numbers: Sequence[int]) -> str:
         return _listed([definition.lives[n].label(n) for n in numbers[:_MOST_NAMED]], len(numbers))
 
@@ -83,6 +87,7 @@ def on_records(definition: HazardFitDefinition, fit: Estimate, left_out: LeftOut
 
 
 def on_fit(result: HazardFitLikelihoodResult, fit: Estimate) -> Iterator[str]:
+    """Warn of each flag that is about the fit's parameters."""
     found, shape = result.flags, result.hazard.shape
     if found.separation:
         yield (
@@ -119,7 +124,10 @@ def on_fit(result: HazardFitLikelihoodResult, fit: Estimate) -> Iterator[str]:
         )
 
 
-def on_chain(definition: HazardFitDefinition, fit: Estimate, chain: Chain | None) -> Iterator[str]:
+def on_chain(
+    definition: HazardFitDefinition, fit: Estimate, chain: FittedChain | None
+) -> Iterator[str]:
+    """Warn of transitions that the records cannot support, or of a missing `interval`."""
     if chain is None:
         asked = ("states", "bands", "costs", "assess", "backtest")
         if unused := [f"`{name}`" for name in asked if getattr(definition, name)]:
@@ -151,6 +159,7 @@ def on_chain(definition: HazardFitDefinition, fit: Estimate, chain: Chain | None
 
 
 def on_assessments(result: HazardFitLikelihoodResult) -> Iterator[str]:
+    """Pass on the first assessments' warnings, and say if there is no policy to judge by."""
     doubtful = [(n, each) for n, each in enumerate(result.assessments) if each.warnings]
     for number, each in doubtful[:_MOST_NAMED]:
         yield f"Assessment {number}: {' '.join(each.warnings)}"
@@ -161,6 +170,7 @@ def on_assessments(result: HazardFitLikelihoodResult) -> Iterator[str]:
 
 
 def on_backtest(definition: HazardFitDefinition, test: FitBacktest) -> Iterator[str]:
+    """Warn if the policy loses its backtest, or the records make that test doubtful."""
     ours = test.condition.cost_rate
     for name, rival in (
         ("a fixed age", test.fixed_age),
@@ -185,7 +195,7 @@ def on_backtest(definition: HazardFitDefinition, test: FitBacktest) -> Iterator[
 
 
 def _parameters(fit: Estimate) -> int:
-    return 1 + (not fit.shape_given) + len(fit.likelihood.names)
+    return (1 if fit.shape_given else 2) + len(fit.likelihood.names)
 
 
 def _collinear(fit: Estimate) -> list[str]:
@@ -204,7 +214,7 @@ def _separating(fit: Estimate) -> list[str]:
 
 
 def _signals(names: Sequence[str]) -> str:
-    return _listed([f"{quoted(name)}" for name in names])
+    return _listed([quoted(name) for name in names])
 
 
 def _listed(items: Sequence[str], count: int = 0) -> str:

@@ -15,7 +15,7 @@ from app.solvers.lifetime.remaining_lives import remaining_life
 def assessments(
     fit: HazardFitLikelihoodResult, readings: Sequence[FitReading]
 ) -> Iterator[FitAssessment]:
-    """The fit must have had an `interval`."""
+    """Judge each reading by the fit's model and policy. The fit must have had an `interval`."""
     wear, grading = WearModel.of(fit.hazard, fit.condition, fit.interval), rule.grading_of(fit)
     table = rule.assess({}, fit) if fit.policy else None
     for reading in readings:

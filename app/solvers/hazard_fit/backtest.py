@@ -18,7 +18,7 @@ from app.solvers.hazard_fit.definition import FitLife, HazardFitDefinition
 from app.solvers.hazard_fit.estimate import estimate
 from app.solvers.hazard_fit.records import Pieces
 from app.solvers.hazard_fit.results import BacktestedPolicy, BacktestForesight, FitBacktest
-from app.solvers.hazard_fit.states import Chain, best_policy, fit_chain
+from app.solvers.hazard_fit.states import FittedChain, best_policy, fit_chain
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import slot_of
 
@@ -27,7 +27,7 @@ _FEW_AT_RISK = 5
 
 @dataclass(frozen=True)
 class Cycles:
-    """Each is at risk on `(start, exit]`, and ends in a replacement, a failure or neither."""
+    """Replayed cycles, each at risk on `(start, exit]` until a replacement, failure or neither."""
 
     start: Floats
     exit: Floats
@@ -37,10 +37,12 @@ class Cycles:
 
     @classmethod
     def pooled(cls, parts: Sequence["Cycles"]) -> "Cycles":
+        """The cycles of all the parts together."""
         names = [each.name for each in fields(cls)]
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
     def at_risk(self, ages: Floats) -> Floats:
+        """The number of cycles at risk at each age."""
         started = np.searchsorted(np.sort(self.start), ages)
         return (started - np.searchsorted(np.sort(self.exit), ages)).astype(float)
 
@@ -93,6 +95,7 @@ def replay(pieces: Pieces, due: Floats, costs: UnitCosts, slack: float = 0.0) ->
 
 
 def price(cycles: Cycles, costs: UnitCosts) -> BacktestedPolicy:
+    """A policy's cost rate and mean cycle length, from its replayed cycles."""
     curve = _Curve(cycles, costs)
     cost_rate, length = curve.until(cycles.exit.max(keepdims=True))
     return BacktestedPolicy(
@@ -118,7 +121,7 @@ def best_fixed_age(pieces: Pieces, costs: UnitCosts, interval: float) -> float:
     return float(ages[rates <= rates.min() * (1 + 1e-12)][-1])
 
 
-def due_by_condition(pieces: Pieces, chain: Chain, replace: Flags) -> Floats:
+def due_by_condition(pieces: Pieces, chain: FittedChain, replace: Flags) -> Floats:
     """The age at which the table `replace[slot, state]` first orders each life replaced."""
     interval, last = chain.interval, len(replace) - 1
     slots = np.where(replace, np.arange(last + 1)[:, None], last)
@@ -134,9 +137,13 @@ def due_by_condition(pieces: Pieces, chain: Chain, replace: Flags) -> Floats:
 
 
 def backtest(
-    definition: HazardFitDefinition, full: Chain, costs: UnitCosts, folds: int, progress: Progress
+    definition: HazardFitDefinition,
+    full: FittedChain,
+    costs: UnitCosts,
+    folds: int,
+    progress: Progress,
 ) -> tuple[FitBacktest | None, list[str]]:
-    """The backtest, and what went wrong with it."""
+    """Refit and replay each fold. Returns the result, if there is one, and any warnings."""
     pieces, fold_of = full.fit.likelihood.pieces, _assets(definition.lives) % folds
     replays: list[list[Cycles]] = []
     warnings = []
@@ -169,7 +176,7 @@ def backtest(
 
 def _one_fold(
     definition: HazardFitDefinition,
-    full: Chain,
+    full: FittedChain,
     costs: UnitCosts,
     training: Pieces,
     held_out: Pieces,

@@ -60,6 +60,7 @@ class FitLife(Input):
     """In any order."""
 
     def label(self, number: int) -> str:
+        """What a message calls this life, given its place in the list."""
         return f"life {number}" + (f" ({quoted(self.asset)})" if self.asset else "")
 
     def fault(self, number: int) -> Fault | None:
@@ -213,10 +214,12 @@ class HazardFitDefinition(_Fit):
 
     @property
     def readings(self) -> int:
+        """The number of readings in all lives."""
         return sum(len(life.readings) for life in self.lives)
 
     @property
     def oldest_age(self) -> float:
+        """The greatest age at which a life ends."""
         return max(life.end_age for life in self.lives)
 
 

@@ -20,6 +20,8 @@ from app.solvers.lifetime.weibull import Hazard
 
 @dataclass(frozen=True)
 class Maximum:
+    """The parameters at which the likelihood is greatest, with its value and curvature there."""
+
     parameters: Floats
     """The shape, then the coefficient of each standardised signal."""
     log_load: float
@@ -79,9 +81,8 @@ class Likelihood:
         self.deviation, self.signals = deviation[self.kept], standard[: len(self.kept)]
         for row, signal in enumerate(self.kept):
             centred = (pieces.values[signal] - self.centre[row]) / self.deviation[row]
-            self.signals[row] = (
-                centred * at_risk
-            )  # A wild value must not overflow where no time is.
+            # A wild value must not overflow in a piece of no length.
+            self.signals[row] = centred * at_risk
 
     def maximise(self, start: Floats, free: Flags, ridge: float) -> Maximum | None:
         """The top over the `free` parameters, or None if there is none.
@@ -89,12 +90,13 @@ class Likelihood:
         If the given start leads nowhere, it starts again from no effect of age or any signal.
         """
         count, failures = len(start), self.failures
-        plain = np.where(free, np.arange(count) == 0, start)
+        no_effect = np.append(1.0, np.zeros(count - 1))
+        plain = np.where(free, no_effect, start)
         slopes, information = np.empty(count), np.empty((count, count))
         data = self.log_end, self.log_ratio, self.signals, self.at_failures, ridge / failures
         for parameters in [plain] if np.array_equal(plain, start) else [start.copy(), plain]:
-            settled, log_load = maximise(*data, free, parameters, slopes, information)
-            if settled:
+            converged, log_load = maximise(*data, free, parameters, slopes, information)
+            if converged:
                 mean = math.log(parameters[0] * failures / self.pieces.oldest_age) - log_load - 1
                 mean += float(parameters @ self.at_failures - self.at_failures[0])
                 return Maximum(parameters, log_load, slopes, information, failures * mean)
@@ -103,6 +105,8 @@ class Likelihood:
 
 @dataclass(frozen=True)
 class Estimate:
+    """A fitted hazard with its coefficients, and the likelihood that they maximise."""
+
     likelihood: Likelihood
     top: Maximum
     hazard: Hazard
@@ -112,32 +116,36 @@ class Estimate:
 
     @property
     def shape_at_bound(self) -> bool:
+        """Whether a fitted shape stopped at the least or the greatest allowed."""
         return not self.shape_given and self.hazard.shape in (LEAST_SHAPE, GREATEST_SHAPE)
 
     @property
     def coefficients(self) -> dict[str, float]:
+        """By signal: the log risk of one more of its own units."""
         return self._by_signal(self.top.parameters[1:] / self.likelihood.deviation)
 
     @property
     def centre(self) -> dict[str, float]:
+        """By signal: its mean over the failures, at which it adds nothing to the score."""
         return self._by_signal(self.likelihood.centre)
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the parameters; 0 for a shape that was not free to move."""
+        """The parameters' covariance; 0 for a shape that was not free to move."""
         fixed = int(self.shape_given or self.shape_at_bound)
         found = np.zeros(self.top.information.shape)
         found[fixed:, fixed:] = np.linalg.inv(self.top.information[fixed:, fixed:])
         return found / self.likelihood.failures
 
     def scores(self, pieces: Pieces) -> Floats:
-        """Of any pieces with the same signals."""
+        """The log risk of each piece. The pieces may be any with the same signals."""
         found, centre = np.zeros(len(pieces.life)), self.centre
         for name, coefficient in self.coefficients.items():
             found += coefficient * (pieces.values[pieces.signals.index(name)] - centre[name])
         return found
 
     def standard_errors(self) -> FitStandardErrors:
+        """The errors from the observed information; that of the scale by the delta method."""
         shape, failures = self.hazard.shape, self.likelihood.failures
         errors = np.sqrt(self.covariance.diagonal())
         # shape * log(scale / oldest) is the log load less the log of a Poisson count of failures.
@@ -151,6 +159,7 @@ class Estimate:
         )
 
     def tests(self, progress: Progress) -> FitTests | None:
+        """Likelihood-ratio tests of ageing and of the signals; None under a ridge penalty."""
         if self.ridge:
             return None
         signals, found = list(range(1, len(self.top.parameters))), {}

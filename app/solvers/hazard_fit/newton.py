@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from app.core.arrays import Flags, Floats
-from app.solvers.jit import kernel, vector_kernel
+from app.solvers.jit import inline_kernel, kernel, vector_kernel
 
 LEAST_SHAPE, GREATEST_SHAPE = 0.1, 100.0
 _MOST_STEPS = 100
@@ -47,6 +47,8 @@ def _sum_loads(
             share, edge = 1.0, 0.0
             if ratio >= 0:
                 power = shape * ratio
+                # This is `weibull.share_accrued`, with the logarithm taken once for the whole fit,
+                # and the quicker `exp` wherever it is as accurate.
                 share = -math.expm1(-power) if power < 0.01 else 1 - math.exp(-power)
                 edge = whole * (1 - share) * ratio
             load[piece] = whole * share
@@ -56,28 +58,44 @@ def _sum_loads(
             curve += by_shape[piece] * end + edge * (end - ratio)
         sums[0, 0] += slope
         sums[1, 0] += curve
-        for signal in range(count):
-            values, plain, mixed = signals[signal, first : first + size], 0.0, 0.0
-            for piece in range(size):
-                weighted[piece] = load[piece] * values[piece]
-                plain += weighted[piece]
-                mixed += by_shape[piece] * values[piece]
-            sums[0, signal + 1] += plain
-            sums[signal + 2, 0] += mixed
-            for other in range(signal + 1):
-                others, product = signals[other, first : first + size], 0.0
-                for piece in range(size):
-                    product += weighted[piece] * others[piece]
-                sums[signal + 2, other + 1] += product
+        _add_signal_sums(signals, first, size, load, by_shape, weighted, sums)
     return total
+
+
+@inline_kernel
+def _add_signal_sums(
+    signals: Floats,
+    first: int,
+    size: int,
+    load: Floats,
+    by_shape: Floats,
+    weighted: Floats,
+    sums: Floats,
+) -> None:
+    """Add one block's derivatives by the signals' coefficients. `weighted` is scratch."""
+    for signal in range(len(signals)):
+        values, plain, mixed = signals[signal, first : first + size], 0.0, 0.0
+        for piece in range(size):
+            weighted[piece] = load[piece] * values[piece]
+            plain += weighted[piece]
+            mixed += by_shape[piece] * values[piece]
+        sums[0, signal + 1] += plain
+        sums[signal + 2, 0] += mixed
+        for other in range(signal + 1):
+            others, product = signals[other, first : first + size], 0.0
+            for piece in range(size):
+                product += weighted[piece] * others[piece]
+            sums[signal + 2, other + 1] += product
 
 
 @kernel
 def _newton_step(
     information: Floats, size: Floats, gradient: Floats, free: Flags, step: Floats
 ) -> bool:
-    """Solve for the free parameters by Cholesky's method. False if the information is singular,
-    against the `size` of the terms whose difference each diagonal entry is."""
+    """Solve for the free parameters by Cholesky's method.
+
+    Returns False if the information is singular, judged against the `size` of its diagonal's terms.
+    """
     count = len(step)
     factor = np.zeros((count, count))
     for row in range(count):
@@ -105,6 +123,69 @@ def _newton_step(
 
 
 @kernel
+def _differentiate(
+    sums: Floats,
+    total: float,
+    parameters: Floats,
+    at_failures: Floats,
+    ridge: float,
+    gradient: Floats,
+    information: Floats,
+    size: Floats,
+) -> None:
+    """Fill the penalised log-likelihood's `gradient` and `information`, per failure.
+
+    `size` gets that of the terms whose difference is each diagonal entry of the information.
+    """
+    for row in range(len(parameters)):
+        slope = sums[0, row] / total
+        gradient[row] = at_failures[row] - slope
+        for column in range(row + 1):
+            entry = sums[row + 1, column] / total - slope * (sums[0, column] / total)
+            information[row, column] = information[column, row] = entry
+        size[row] = abs(sums[row + 1, row] / total)
+        if row == 0:
+            gradient[row] += 1 / parameters[0]
+            information[row, row] += 1 / parameters[0] ** 2
+        else:
+            gradient[row] -= ridge * parameters[row]
+            information[row, row] += ridge
+
+
+@kernel
+def _bounded_step(
+    information: Floats, size: Floats, gradient: Floats, free: Flags, shape: float, step: Floats
+) -> bool:
+    """Fill Newton's `step`, holding a shape that is at a bound and would move past it."""
+    if not _newton_step(information, size, gradient, free, step):
+        return False
+    outward = shape <= LEAST_SHAPE if step[0] < 0 else shape >= GREATEST_SHAPE
+    if not (free[0] and outward):
+        return True
+    moving = free.copy()
+    moving[0] = False
+    return _newton_step(information, size, gradient, moving, step)
+
+
+@kernel
+def _largest_move(step: Floats, parameters: Floats) -> float:
+    """The largest entry of `step`, relative to its parameter where that is above 1."""
+    largest = 0.0
+    for row in range(len(step)):
+        largest = max(largest, abs(step[row]) / max(1.0, abs(parameters[row])))
+    return largest
+
+
+@kernel
+def _stride_within_bounds(shape: float, step: float) -> float:
+    """The share of a step that takes the shape no further than its bound."""
+    if step == 0 or LEAST_SHAPE <= shape + step <= GREATEST_SHAPE:
+        return 1.0
+    bound = LEAST_SHAPE if step < 0 else GREATEST_SHAPE
+    return (bound - shape) / step * (1 + 1e-12)  # To land on it, not beside it.
+
+
+@kernel
 def maximise(
     log_end: Floats,
     log_ratio: Floats,
@@ -116,14 +197,14 @@ def maximise(
     slopes: Floats,
     information: Floats,
 ) -> tuple[bool, float]:
-    """Move the `free` entries of `parameters` to the maximum. Returns whether it settled there,
-    and the log of the total load.
+    """Move the `free` entries of `parameters` to the maximum.
 
+    Returns whether it converged, and the log of the total load.
     `at_failures` is the mean over the failures of the log age and of each signal. `ridge` and the
     `information` that is filled are both per failure. `slopes` gets the gradient of the log load.
     """
     count = len(parameters)
-    sums, trial, moving = np.empty((count + 1, count)), parameters.copy(), free.copy()
+    sums, trial = np.empty((count + 1, count)), parameters.copy()
     gradient, size, step = np.empty(count), np.empty(count), np.zeros(count)
     best, log_load, steps, stride = -math.inf, 0.0, 0, 1.0
     while steps <= _MOST_STEPS:
@@ -140,30 +221,12 @@ def maximise(
             best, log_load, steps = value, math.log(total), steps + 1
             for row in range(count):
                 parameters[row], slopes[row] = trial[row], sums[0, row] / total
-                gradient[row] = at_failures[row] - slopes[row]
-                for column in range(row + 1):
-                    entry = sums[row + 1, column] / total - slopes[row] * slopes[column]
-                    information[row, column] = information[column, row] = entry
-                size[row] = abs(sums[row + 1, row] / total)
-                gradient[row] += -ridge * trial[row] if row else 1 / trial[0]
-                information[row, row] += ridge if row else 1 / trial[0] ** 2
-            shape, moving[0] = parameters[0], free[0]
-            solved = _newton_step(information, size, gradient, moving, step)
-            outward = shape <= LEAST_SHAPE if step[0] < 0 else shape >= GREATEST_SHAPE
-            if solved and moving[0] and outward:
-                moving[0] = False
-                solved = _newton_step(information, size, gradient, moving, step)
-            if not solved:
+            _differentiate(sums, total, trial, at_failures, ridge, gradient, information, size)
+            if not _bounded_step(information, size, gradient, free, parameters[0], step):
                 return False, log_load
-            largest = 0.0
-            for row in range(count):
-                largest = max(largest, abs(step[row]) / max(1.0, abs(parameters[row])))
-            if largest < 1e-8:
+            if _largest_move(step, parameters) < 1e-8:
                 return True, log_load
-            stride = 1.0
-            if moving[0] and not LEAST_SHAPE <= shape + step[0] <= GREATEST_SHAPE:
-                bound = LEAST_SHAPE if step[0] < 0 else GREATEST_SHAPE
-                stride = (bound - shape) / step[0] * (1 + 1e-12)  # To land on it, not beside it.
+            stride = _stride_within_bounds(parameters[0], step[0])
         for row in range(count):
             trial[row] = parameters[row] + stride * step[row]
         if free[0]:

@@ -33,6 +33,7 @@ class Pieces:
 
     @cached_property
     def length(self) -> Floats:
+        """Each piece's time at risk."""
         return self.end - self.start
 
     @cached_property
@@ -42,10 +43,12 @@ class Pieces:
 
     @property
     def last(self) -> Flags:
+        """Whether each piece is the last of its life."""
         return np.roll(self.first, -1)
 
     @cached_property
     def oldest_age(self) -> float:
+        """The greatest age at risk."""
         return float(self.end.max())
 
     def of_lives(self, chosen: Flags) -> "Pieces":
@@ -65,6 +68,8 @@ class Pieces:
 
 @dataclass(frozen=True)
 class LeftOut:
+    """The lives and failures that the fit cannot use, by position in the definition."""
+
     lives: list[int]
     """Those with no time at risk."""
     failures: list[int]
@@ -74,7 +79,10 @@ class LeftOut:
 def prepare(
     lives: Sequence[FitLife], signals: Sequence[str], interval: float | None
 ) -> tuple[Pieces, LeftOut]:
-    """A signal with no value anywhere is not among the pieces' signals."""
+    """Cut lives into pieces, and list what is left out.
+
+    A signal with no value anywhere is not among the pieces' signals.
+    """
     entry = np.array([each.entry_age for each in lives], dtype=float)
     end = np.array([each.end_age for each in lives], dtype=float)
     failed = np.array([each.failed for each in lives])
@@ -106,7 +114,8 @@ def prepare(
 def _readings(lives: Sequence[FitLife], signals: Sequence[str]) -> tuple[Integers, Floats, Floats]:
     """Each reading's life and age, and `values[signal, reading]` with NaN for no value."""
     readings = [reading for each in lives for reading in each.readings] if signals else []
-    life = np.repeat(np.arange(len(lives)), [len(each.readings) * bool(signals) for each in lives])
+    counts = [len(each.readings) if signals else 0 for each in lives]
+    life = np.repeat(np.arange(len(lives)), counts)
     age = np.array([reading["age"] for reading in readings], dtype=float)
     cells = chain.from_iterable(map(reading["values"].get, signals) for reading in readings)
     values = np.fromiter(cells, float, len(readings) * len(signals))

@@ -241,12 +241,19 @@ class HazardFitLikelihoodResult(Result):
         if self.policy and self.bands:
             edges = [None, *self.bands.edges, None]
             banded = self.bands.signal or "score"
-            heads = ["state", "banded_on", "from", "below", "replace_from_age", "replace_until_age"]
+            headers = [
+                "state",
+                "banded_on",
+                "from",
+                "below",
+                "replace_from_age",
+                "replace_until_age",
+            ]
             windows: list[list[Cell]] = [
                 [w.state, banded, *edges[w.state : w.state + 2], w.from_age, w.until_age]
                 for w in self.policy.replacement_windows
             ]
-            return Table(heads, windows)
+            return Table(headers, windows)
         errors = self.standard_errors
         estimates: list[list[Cell]] = [
             ["shape", None, self.hazard.shape, errors.shape],
@@ -257,6 +264,7 @@ class HazardFitLikelihoodResult(Result):
         return Table(["parameter", "signal", "estimate", "standard_error"], estimates)
 
     def outcome(self) -> Outcome | None:
+        """The policy's cost rate and replacement ages; None if the fit has no policy."""
         if self.policy is None:
             return None
         ages = {"replacement_age_by_state": self.policy.replacement_age_by_state}

@@ -30,6 +30,7 @@ _NORMAL_97_5 = 1.959963984540054
 def solve(
     definition: HazardFitDefinition, options: HazardFitLikelihoodOptions, progress: Progress
 ) -> HazardFitLikelihoodResult:
+    """Fit the model, then add the chain, policy, assessments and backtest that were asked for."""
     interval, costs = definition.interval, definition.costs
     pieces, left_out = prepare(definition.lives, definition.signals, interval)
     if not len(pieces.failure_age):

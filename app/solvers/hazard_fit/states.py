@@ -21,7 +21,9 @@ from app.solvers.long_run_limit.results import LongRunPolicy
 
 
 @dataclass(frozen=True)
-class Chain:
+class FittedChain:
+    """The condition states of a fit, their chain, and how well the records support it."""
+
     fit: Estimate
     interval: float
     bands: FitBands
@@ -34,13 +36,15 @@ class Chain:
     """How far the transitions still moved when their search stopped."""
 
     def states_of(self, pieces: Pieces) -> Integers:
+        """The state of each piece. The pieces may be any with the same signals."""
         banded = _banded(pieces, self.fit.scores(pieces), self.bands.signal)
         return band_of(banded, self.bands.edges)
 
 
 def fit_chain(
     fit: Estimate, scores: Floats, definition: HazardFitDefinition, interval: float
-) -> Chain:
+) -> FittedChain:
+    """Cut the score or one signal into states, and estimate their risks and transitions."""
     pieces, given = fit.likelihood.pieces, definition.bands
     signal = given.signal if given else None
     banded = _banded(pieces, scores, signal)
@@ -66,7 +70,7 @@ def fit_chain(
         np.exp(log_expected).tolist(),
         strict=True,
     )
-    return Chain(
+    return FittedChain(
         fit,
         interval,
         FitBands.model_construct(edges=edges.tolist(), signal=signal),
@@ -85,7 +89,7 @@ def fit_chain(
     )
 
 
-def best_policy(chain: Chain, costs: UnitCosts) -> tuple[LongRunPolicy, Flags]:
+def best_policy(chain: FittedChain, costs: UnitCosts) -> tuple[LongRunPolicy, Flags]:
     """The policy, and its table `replace[slot, state]`, whose last row is all true."""
     wear = WearModel.of(chain.fit.hazard, chain.condition, chain.interval)
     slots = policy_slots(chain.fit.likelihood.pieces.oldest_age, chain.interval)

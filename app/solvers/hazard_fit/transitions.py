@@ -10,7 +10,7 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.hazard_fit.rounds import plan_rounds
-from app.solvers.jit import vector_kernel
+from app.solvers.jit import inline_kernel, vector_kernel
 
 
 def fit_transition(
@@ -58,39 +58,61 @@ def _iterate(
     for _ in range(rounds):
         for cell in range(len(flat_powers)):
             flat_powers[cell] = flat_slopes[cell] = 0.0
-        for row in range(states):
-            for column in range(states):
-                powers[0, row, column] = matrix[row, column]
-        for node in range(len(factors)):
-            left, right = factors[node, 0], factors[node, 1]
-            for row in range(states):
-                for inner in range(states):
-                    entry = powers[left, row, inner]
-                    for column in range(states):
-                        powers[node + 1, row, column] += entry * powers[right, inner, column]
+        _fill_powers(matrix, factors, powers)
         for pair in range(len(pairs)):
             flat_slopes[pairs[pair]] = counts[pair] / max(flat_powers[pairs[pair]], 1e-200)
-        for node in range(len(factors) - 1, -1, -1):
-            left, right = factors[node, 0], factors[node, 1]
-            for row in range(states):
-                for inner in range(states):
-                    entry, total = powers[left, row, inner], 0.0
-                    for column in range(states):
-                        total += slopes[node + 1, row, column] * powers[right, inner, column]
-                        slopes[right, inner, column] += entry * slopes[node + 1, row, column]
-                    slopes[left, row, inner] += total
-        moved = 0.0
-        for row in range(states):
-            total = 0.0
-            for column in range(states):
-                total += matrix[row, column] * slopes[0, row, column]
-            for column in range(states):
-                share = 1.0 if row == column else 0.0
-                if starts[row]:
-                    share = matrix[row, column] * slopes[0, row, column] / total
-                moved = max(moved, abs(share - matrix[row, column]))
-                # An entry on its way to 0 would slow every product once it became subnormal.
-                matrix[row, column] = share if share > 1e-60 else 0.0
+        _pass_slopes_back(factors, powers, slopes)
+        moved = _update(matrix, slopes, starts)
         if moved < 1e-10:
             break
+    return moved
+
+
+@inline_kernel
+def _fill_powers(matrix: Floats, factors: Integers, powers: Floats) -> None:
+    """Fill `powers[node]`, which starts as zeros, with each product of the recipe."""
+    states = len(matrix)
+    for row in range(states):
+        for column in range(states):
+            powers[0, row, column] = matrix[row, column]
+    for node in range(len(factors)):
+        left, right = factors[node, 0], factors[node, 1]
+        for row in range(states):
+            for inner in range(states):
+                entry = powers[left, row, inner]
+                for column in range(states):
+                    powers[node + 1, row, column] += entry * powers[right, inner, column]
+
+
+@inline_kernel
+def _pass_slopes_back(factors: Integers, powers: Floats, slopes: Floats) -> None:
+    """Carry the log-likelihood's derivative by each product back to its factors, and so node 0."""
+    states = powers.shape[1]
+    for node in range(len(factors) - 1, -1, -1):
+        left, right = factors[node, 0], factors[node, 1]
+        for row in range(states):
+            for inner in range(states):
+                entry, total = powers[left, row, inner], 0.0
+                for column in range(states):
+                    total += slopes[node + 1, row, column] * powers[right, inner, column]
+                    slopes[right, inner, column] += entry * slopes[node + 1, row, column]
+                slopes[left, row, inner] += total
+
+
+@inline_kernel
+def _update(matrix: Floats, slopes: Floats, starts: Flags) -> float:
+    """Set each row to its shares of the expected moves. Returns the most that an entry moved."""
+    states = len(matrix)
+    moved = 0.0
+    for row in range(states):
+        total = 0.0
+        for column in range(states):
+            total += matrix[row, column] * slopes[0, row, column]
+        for column in range(states):
+            share = 1.0 if row == column else 0.0
+            if starts[row]:
+                share = matrix[row, column] * slopes[0, row, column] / total
+            moved = max(moved, abs(share - matrix[row, column]))
+            # An entry on its way to 0 would slow every product once it became subnormal.
+            matrix[row, column] = share if share > 1e-60 else 0.0
     return moved

@@ -21,6 +21,7 @@ from numpy.polynomial import legendre
 
 from app.core.arrays import Floats, Integers
 from app.solvers.jit import inline_kernel, kernel, vector_kernel
+from app.solvers.lifetime.weibull_kernels import share_accrued
 
 POINTS = 8
 ORDER = 2 * POINTS - 1
@@ -80,7 +81,7 @@ def _accrued(shape: float, age: float, log_level: float, log_time: float) -> flo
     if age == 0:
         return math.exp(log_level + shape * log_time)
     time = math.exp(log_time)
-    share = -math.expm1(-shape * math.log1p(time / age))
+    share = share_accrued(shape, age, time)
     return share * math.exp(log_level + shape * math.log(age + time))
 
 

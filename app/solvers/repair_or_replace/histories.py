@@ -6,6 +6,7 @@ import numpy as np
 
 from app.core.arrays import Floats, Integers
 from app.solvers.jit import inline_kernel, kernel
+from app.solvers.lifetime.weibull_kernels import accrued_over, time_to_accrue
 from app.solvers.repair_or_replace.model import (
     CHOOSE,
     EMPIRICAL,
@@ -14,7 +15,7 @@ from app.solvers.repair_or_replace.model import (
     UNIFORM,
     Model,
 )
-from app.solvers.repair_or_replace.steps import accrued_over, cell_of, layer_factors, time_to_accrue
+from app.solvers.repair_or_replace.steps import cell_of, layer_factors
 
 # A table: its failure counts, times left, ages and values.
 Lookup = tuple[Integers, Floats, Floats, Floats]

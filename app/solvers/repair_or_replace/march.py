@@ -10,9 +10,9 @@ import numpy as np
 
 from app.core.arrays import Floats, Integers
 from app.solvers.jit import kernel
+from app.solvers.lifetime.weibull_kernels import accrued_over
 from app.solvers.repair_or_replace.model import CHOOSE, Model
 from app.solvers.repair_or_replace.steps import (
-    accrued_over,
     cell_of,
     cell_weights,
     layer_factors,

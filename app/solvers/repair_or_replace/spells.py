@@ -10,15 +10,14 @@ import numpy as np
 
 from app.core.arrays import Floats
 from app.solvers.jit import kernel
+from app.solvers.lifetime.weibull_kernels import accrued_over, time_to_accrue
 from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model
 from app.solvers.repair_or_replace.steps import (
-    accrued_over,
     cell_of,
     cell_weights,
     layer_factors,
     meet_failure,
     stencil,
-    time_to_accrue,
 )
 
 # The columns of what `best_spells` returns.

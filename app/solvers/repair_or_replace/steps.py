@@ -82,23 +82,6 @@ def cell_weights(accrued: float, lapsed: float) -> tuple[float, float, float, fl
 
 
 @kernel
-def accrued_over(shape: float, age: float, span: float) -> float:
-    """`(age + span)^shape - age^shape`, also for a span that is tiny beside the age."""
-    if span >= age:
-        return float((age + span) ** shape - age**shape)
-    return float(age**shape * math.expm1(shape * math.log1p(span / age)))
-
-
-@kernel
-def time_to_accrue(shape: float, age: float, accrued: float) -> float:
-    """The inverse of `accrued_over`."""
-    so_far = age**shape
-    if accrued >= so_far:
-        return float((so_far + accrued) ** (1 / shape) - age)
-    return age * math.expm1(math.log1p(accrued / so_far) / shape)
-
-
-@kernel
 def stencil(
     nodes: Floats, cell: int, base: float, shift: float, lean: int
 ) -> tuple[int, int, float, float, float]:

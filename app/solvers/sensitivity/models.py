@@ -59,6 +59,7 @@ class SensitivityOptions(Input):
 
     @property
     def points(self) -> int:
+        """The number of combinations in the grid."""
         return math.prod(len(axis.values) for axis in self.grid)
 
 
@@ -97,6 +98,7 @@ class SensitivityResult(Result):
     """Every combination, with the last of `paths` changing fastest."""
 
     def table(self) -> Table:
+        """One row a point: its values, its cost and its policy."""
         policies = [{each.name: each.values for each in point.policy} for point in self.points]
         names = list(dict.fromkeys(name for policy in policies for name in policy))
         rows: list[list[Cell]] = [
@@ -110,4 +112,6 @@ def _cell(values: list[float | None]) -> Cell:
     if len(values) <= 1:
         return values[0] if values else None
     shown = ["never" if each is None else figure(each) for each in values[:_MOST_IN_A_CELL]]
-    return "; ".join(shown + ["…"] * (len(values) > len(shown)))
+    if len(values) > len(shown):
+        shown.append("…")
+    return "; ".join(shown)

@@ -104,6 +104,7 @@ def _check_size(numbers: int, points: int) -> None:
 
 
 def solve(definition: Input, options: SensitivityOptions, progress: Progress) -> SensitivityResult:
+    """Solve the problem at every point of the grid, and gather the costs and policies."""
     grid = _points(options)
     for values in grid:  # Refuse a bad point before any time is spent on the others.
         _problem_at(definition, options, values)
@@ -113,7 +114,8 @@ def solve(definition: Input, options: SensitivityOptions, progress: Progress) ->
         with _at_point(options, values):
             result = problem.solve(progress.part(index / len(grid), (index + 1) / len(grid)))
         outcome = result.outcome()
-        measures += [outcome.measure] if outcome else []
+        if outcome:
+            measures.append(outcome.measure)
         policy = outcome.policy if outcome else {}
         _check_size(sum(map(len, policy.values())), len(grid))
         cut_short |= result.cut_short
