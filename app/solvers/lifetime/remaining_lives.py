@@ -134,17 +134,18 @@ def _by_intervals(
 ) -> tuple[Floats, Floats]:
     """Carry `alive` through steps that each end in one move. Returns its path and running time."""
     failures = expected_failures(wear.hazard, wear.risks, ages[..., None], spans[..., None])
-    # Either the units or the starts are one, so a flat `[row, state]` broadcasts in both cases.
-    edges = [alive.reshape(-1, wear.states)]
-    for surviving in np.exp(-failures):
-        edges.append((edges[-1] * surviving).dot(wear.transition))
-    path = np.array(edges).reshape(-1, *alive.shape)
+    survival = np.exp(-failures)
+    if len(alive) == 1:  # For one unit, a single product a step is quicker.
+        path = _carry(alive[0], survival[:, 0, :, None] * wear.transition)[:, None]
+    else:
+        edges = [alive]
+        for surviving in survival[:, :, None]:
+            edges.append(np.tensordot(edges[-1] * surviving, wear.transition, axes=1))
+        path = np.array(edges)
 
-    step, unit, state = np.nonzero((path[:-1] > _NEGLIGIBLE**2).any(axis=2))
+    reached = path[:-1].sum(axis=(2, 3)) > _NEGLIGIBLE**2
     running = np.zeros(failures.shape)
-    running[step, unit, state] = wear.hazard.uptime(
-        wear.risks[state], ages[step, unit], spans[step, unit]
-    )
+    running[reached] = wear.hazard.uptime(wear.risks, ages[reached, None], spans[reached, None])
     return path, np.einsum("iurs,ius->ur", path[:-1], running)
 
 
@@ -156,10 +157,7 @@ def _by_blocks(
     moves = np.exp(-failures / 2**squarings)[:, :, None] * wear.transition
     for _ in range(squarings):
         moves = moves @ moves
-    edges = [alive]
-    for move in moves:
-        edges.append(edges[-1].dot(move))
-    path = np.array(edges)
+    path = _carry(alive, moves)
 
     # Within a block the unit is given the one risk that loses as many as the chain does.
     left = path.sum(axis=2)
@@ -167,6 +165,14 @@ def _by_blocks(
         risk = np.log(left[:-1] / left[1:]) / wear.hazard.accrued(ages, spans)
     risk = np.clip(np.nan_to_num(risk), wear.risks.min(), wear.risks.max())
     return path, (left[:-1] * wear.hazard.uptime(risk, ages, spans)).sum(axis=0)
+
+
+def _carry(alive: Floats, moves: Floats) -> Floats:
+    """One unit's `alive[start, state]` before and after each of `moves[step, state, state]`."""
+    edges = [alive]
+    for move in moves:
+        edges.append(edges[-1].dot(move))
+    return np.array(edges)
 
 
 def _fill_percentiles(wear: WearModel, ages: Floats, stretch: _Stretch, times: Floats) -> None:
