@@ -84,3 +84,11 @@ def vector_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """Compile into each caller: for a small helper that takes arrays inside a hot loop."""
     return _compile(function, inline="always")
+
+
+def in_place_kernel(function: Function) -> Function:
+    """Compile a hot loop that makes no array and returns none, nor do the kernels that it calls.
+
+    It counts no references to its arrays, so it can hand whole tuples of them to helpers for free.
+    """
+    return _compile(function, _nrt=False)

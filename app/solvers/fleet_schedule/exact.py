@@ -9,7 +9,7 @@ from app.core.arrays import Floats, Integers
 from app.core.progress import Progress
 from app.solvers.fleet_schedule.wear import can_run, plan_cost, replacement_cost, scramble
 from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
-from app.solvers.jit import kernel
+from app.solvers.jit import in_place_kernel, inline_kernel, kernel
 
 _NODES_A_ROUND = 1_000_000
 _MOST_STATES = 1 << 22
@@ -83,57 +83,74 @@ def _next_parts(parts: int, useful: int, room: int) -> int:
     return parts
 
 
-@kernel
+@inline_kernel
+def _book(window: Window, tree: _Tree, day: int, choice: int, step: int) -> None:
+    """Take from the day what a choice uses, or with a `step` of -1 give it back."""
+    missions = len(window.wear)
+    if 0 <= choice < missions:
+        tree.open[day, window.hardest[choice]] -= step
+        tree.needed[day] -= step
+    elif choice > missions:
+        tree.places[day] -= step
+        tree.room[day] -= step * _count_bits(choice - missions)
+
+
+@inline_kernel
+def _next_choice(window: Window, tree: _Tree, level: int, day: int, available: bool) -> int:
+    """The next possible choice at this level, or `_UNTRIED` after the last."""
+    missions, choice = len(window.wear), tree.choice[level]
+    if choice < missions:
+        choice = choice + 1 if available else missions
+        while choice < missions:
+            mission = window.hardest[choice]
+            if tree.open[day, mission] and can_run(
+                tree.health, level, window.wear, mission, window.cap, day
+            ):
+                break
+            choice += 1
+    else:
+        useful = 0
+        if available and tree.places[day]:
+            for k in range(len(window.limit)):
+                if tree.health[level, k] > max(0.0, tree.safe[day + 1, k]):
+                    useful |= 1 << k
+        parts = _next_parts(choice - missions, useful, tree.room[day])
+        choice = missions + parts if parts else _UNTRIED
+    return int(choice)
+
+
+@inline_kernel
+def _carry_out(window: Window, tree: _Tree, level: int, choice: int) -> float:
+    """Write the vehicle's health after its choice, and return the cost so far."""
+    missions, cost = len(window.wear), tree.spent[level]
+    for k in range(len(window.limit)):
+        after = tree.health[level, k]
+        if choice < missions:
+            after += window.wear[window.hardest[choice], k]
+        elif (choice - missions) >> k & 1:
+            unused = window.limit[k] - after
+            cost += replacement_cost(window.replacement[k], window.unused_rate[k], unused)
+            after = 0.0
+        tree.health[level + len(tree.calendar), k] = after
+    return float(cost)
+
+
+@in_place_kernel
 def _explore(window: Window, tree: _Tree, nodes: int) -> None:
-    vehicles, missions, components = len(tree.calendar), len(window.wear), len(window.limit)
-    health, level = tree.health, tree.level[0]
+    """Go on with the search for at most this many nodes."""
+    vehicles, level = len(tree.calendar), tree.level[0]
     while level >= 0 and nodes > 0:
         nodes -= 1
-        day, choice = level // vehicles, tree.choice[level]
+        day = level // vehicles
         available = window.available[day, level - day * vehicles]
-        if 0 <= choice < missions:  # Take back the last choice, and find the next.
-            tree.open[day, window.hardest[choice]] += 1
-            tree.needed[day] += 1
-        elif choice > missions:
-            tree.places[day] += 1
-            tree.room[day] += _count_bits(choice - missions)
-        if choice < missions:
-            choice = choice + 1 if available else missions
-            while choice < missions:
-                mission = window.hardest[choice]
-                if tree.open[day, mission] and can_run(
-                    health, level, window.wear, mission, window.cap, day
-                ):
-                    break
-                choice += 1
-        else:
-            useful = 0
-            if available and tree.places[day]:
-                for k in range(components):
-                    if health[level, k] > max(0.0, tree.safe[day + 1, k]):
-                        useful |= 1 << k
-            choice = missions + _next_parts(choice - missions, useful, tree.room[day])
-            if choice == missions:
-                tree.choice[level] = _UNTRIED
-                level -= 1
-                continue
-
-        tree.choice[level], cost = choice, tree.spent[level]
-        for k in range(components):
-            after = health[level, k]
-            if choice < missions:
-                after += window.wear[window.hardest[choice], k]
-            elif (choice - missions) >> k & 1:
-                unused = window.limit[k] - after
-                cost += replacement_cost(window.replacement[k], window.unused_rate[k], unused)
-                after = 0.0
-            health[level + vehicles, k] = after
-        if choice < missions:
-            tree.open[day, window.hardest[choice]] -= 1
-            tree.needed[day] -= 1
-        elif choice > missions:
-            tree.places[day] -= 1
-            tree.room[day] -= _count_bits(choice - missions)
+        _book(window, tree, day, tree.choice[level], -1)
+        choice = _next_choice(window, tree, level, day, available)
+        tree.choice[level] = choice
+        if choice == _UNTRIED:
+            level -= 1
+            continue
+        cost = _carry_out(window, tree, level, choice)
+        _book(window, tree, day, choice, 1)
 
         missed = window.missed * max(0, tree.needed[day] - tree.to_choose[level])
         if cost + missed + tree.unavoidable[day] >= tree.best_cost[0] * (1 - 1e-12):

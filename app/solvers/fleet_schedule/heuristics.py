@@ -155,19 +155,53 @@ def _free_in_band(board: Board, band: int, poor: float, good: float) -> int:
 
 
 @kernel
+def _visit_with_stuck(window: Window, board: Board, plan: Plan, day: int, group: float) -> None:
+    """Send to the workshop each vehicle that can run no mission."""
+    for vehicle in board.rising:
+        stuck = board.free[vehicle]
+        for mission in range(len(board.open)):
+            if stuck and can_run(board.health, vehicle, window.wear, mission, window.cap, day):
+                stuck = False
+        if stuck:
+            _visit(window, board, plan, day, vehicle, group)
+
+
+@kernel
+def _thin_bands(
+    window: Window, board: Board, plan: Plan, day: int, poor: float, good: float
+) -> None:
+    """Give the hardest missions to the most worn of each band that holds over a third of all."""
+    for band in range(GOOD, POOR - 1, -1):
+        surplus = _free_in_band(board, band, poor, good) - len(board.life) // 3
+        for vehicle in board.rising:
+            in_band = _band(board.life[vehicle], poor, good) == band
+            if surplus > 0 and in_band and board.free[vehicle]:
+                _run_hardest(window, board, plan, day, vehicle)
+                surplus -= not board.free[vehicle]
+
+
+@kernel
+def _fill_missions(
+    window: Window, board: Board, plan: Plan, day: int, poor: float, good: float
+) -> None:
+    """Fill the open missions, hardest first, from the poorest band up."""
+    for mission in window.hardest:
+        for band in range(POOR, GOOD + 1):
+            for vehicle in board.falling:
+                if not board.open[mission]:
+                    break
+                if board.free[vehicle] and _band(board.life[vehicle], poor, good) == band:
+                    _run(window, board, plan, day, vehicle, mission)
+
+
+@kernel
 def by_health_bands(
     window: Window, board: Board, plan: Plan, poor: float, good: float, group: float, run_on: bool
 ) -> None:
     """Fill a resting `plan` by `h2v1`, or with `run_on` by `h2v2`."""
     for day in range(len(window.cap)):
         _start_day(window, board, day)
-        for vehicle in board.rising:
-            stuck = board.free[vehicle]
-            for mission in range(len(board.open)):
-                if stuck and can_run(board.health, vehicle, window.wear, mission, window.cap, day):
-                    stuck = False
-            if stuck:
-                _visit(window, board, plan, day, vehicle, group)
+        _visit_with_stuck(window, board, plan, day, group)
         crowded = _free_in_band(board, POOR, poor, good) > window.places[day]
         for vehicle in board.rising:
             if board.free[vehicle] and board.life[vehicle] < poor:
@@ -175,20 +209,8 @@ def by_health_bands(
                     _visit(window, board, plan, day, vehicle, group)
                 else:
                     _run_hardest(window, board, plan, day, vehicle)
-        for band in range(GOOD, POOR - 1, -1):
-            surplus = _free_in_band(board, band, poor, good) - len(board.life) // 3
-            for vehicle in board.rising:
-                in_band = _band(board.life[vehicle], poor, good) == band
-                if surplus > 0 and in_band and board.free[vehicle]:
-                    _run_hardest(window, board, plan, day, vehicle)
-                    surplus -= not board.free[vehicle]
-        for mission in window.hardest:
-            for band in range(POOR, GOOD + 1):
-                for vehicle in board.falling:
-                    if not board.open[mission]:
-                        break
-                    if board.free[vehicle] and _band(board.life[vehicle], poor, good) == band:
-                        _run(window, board, plan, day, vehicle, mission)
+        _thin_bands(window, board, plan, day, poor, good)
+        _fill_missions(window, board, plan, day, poor, good)
 
 
 @kernel
@@ -216,11 +238,7 @@ def by_least_regret(window: Window, board: Board, plan: Plan, burden: float) -> 
     days = len(window.cap)
     for day in range(days):
         _start_day(window, board, day)
-        to_choose = needed = 0
-        for free in board.free:
-            to_choose += free
-        for count in board.open:
-            needed += count
+        to_choose, needed = board.free.sum(), board.open.sum()
         for vehicle in board.rising:
             if not board.free[vehicle]:
                 continue

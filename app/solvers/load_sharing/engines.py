@@ -21,9 +21,9 @@ from app.solvers.load_sharing.forward import (
     UNRELIABILITY,
     ExactMemory,
     carry_exactly,
-    carry_histories,
 )
 from app.solvers.load_sharing.group import Group, build_group, joint_chain, no_chain
+from app.solvers.load_sharing.histories import carry_histories
 from app.solvers.load_sharing.limits import Trial, first_highest, threshold
 from app.solvers.load_sharing.sizes import (
     EXACT_CACHED_NODES,

@@ -1,4 +1,4 @@
-"""Kernels that carry one group through the stages under one limit: exactly, or on drawn histories.
+"""A group in numbers, and the kernel that carries it exactly through the stages under one limit.
 
 A component's *slot* says how old it is at a stage's start. Slot `a` is a replacement that has run
 `a` stages, and slot `stages + a` is today's component after `a` stages. A *joint state* is every
@@ -110,6 +110,113 @@ def _draw_new_states(mass: Floats, shares: Floats, digit: int) -> None:
                     mass[joint + state * digit] = max(chance, LEAST_CHANCE) * share
 
 
+@inline_kernel
+def _read_births(
+    births: int, stage: int, stages: int, used: Flags, slots: Integers, birth_shift: Integers
+) -> tuple[int, bool]:
+    """Fill each component's slot, and what replacing it after this stage adds to `births`.
+
+    Returns the ages as the digits of one number, and whether a used component is still in service.
+    """
+    ages, digit, any_used = 0, 1, False
+    for each in range(len(slots)):
+        birth = births % stages
+        births //= stages
+        slots[each] = stages + stage if birth == 0 else stage - birth
+        birth_shift[each] = (stage + 1 - birth) * digit
+        ages += (stage - birth) * digit
+        any_used |= birth == 0 and used[each]
+        digit *= stages
+    return ages, any_used
+
+
+@inline_kernel
+def _move_mass(
+    mass: Floats,
+    births: int,
+    exposed_risk: Floats,
+    moves: Floats,
+    last: bool,
+    risk: Floats,
+    moved: Floats,
+) -> None:
+    """Empty `mass[births]` into `moved`, a stage on, and fill each component's weighted `risk`."""
+    for each in range(len(risk)):
+        risk[each] = 0.0
+    for joint in range(len(moved)):
+        moved[joint] = 0.0
+    for joint in range(len(moved)):
+        if mass[births, joint] != 0:
+            chance = max(mass[births, joint], LEAST_CHANCE)
+            mass[births, joint] = 0.0
+            for each in range(len(risk)):
+                risk[each] += chance * exposed_risk[joint, each]
+            for following in range(0 if last else len(moved)):
+                moved[following] += chance * moves[joint, following]
+
+
+@inline_kernel
+def _inspect(
+    moved: Floats,
+    births: int,
+    slots: Integers,
+    birth_shift: Integers,
+    due: Flags,
+    joint_states: Integers,
+    prices: Floats,
+    spares: int,
+    mass: Floats,
+    live: Integers,
+    listed: Flags,
+    count: int,
+) -> tuple[bool, int, float, float, float]:
+    """Replace what is due in `moved`, put it back in `mass`, and list new births after `count`.
+
+    Returns whether any mass stays at `births`, the new count, and the expected cost of
+    replacements, their number, and the chance of a stop.
+    """
+    stays = False
+    replacement = replacements = stop = 0.0
+    for joint in range(len(moved)):
+        chance = moved[joint]
+        if chance == 0:
+            continue
+        new_births, new_joint, digit, replaced = births, joint, 1, 0
+        for each in range(len(slots)):
+            state = joint_states[joint, each]
+            if due[each, slots[each] + 1, state]:
+                new_births += birth_shift[each]
+                new_joint -= state * digit
+                replaced += 1
+                replacement += chance * prices[each]
+            digit *= due.shape[2]
+        mass[new_births, new_joint] += chance
+        if replaced == 0:
+            stays = True
+            continue
+        replacements += chance * replaced
+        stop += chance if replaced > spares else 0.0
+        if not listed[new_births]:
+            listed[new_births] = True
+            live[count] = new_births
+            count += 1
+    return stays, count, replacement, replacements, stop
+
+
+@kernel
+def _admit_new(
+    mass: Floats, new_shares: Floats, arrived: Integers, birth: int, stages: int
+) -> None:
+    """For each of the `arrived` births, draw the states of the components born at `birth`."""
+    for births in arrived:
+        rest, digit = births, 1
+        for each in range(len(new_shares)):
+            if new_shares[each, 0] < 1 and rest % stages == birth:
+                _draw_new_states(mass[births], new_shares[each], digit)
+            rest //= stages
+            digit *= new_shares.shape[1]
+
+
 @vector_kernel
 def carry_exactly(
     group: GroupTables,
@@ -125,16 +232,12 @@ def carry_exactly(
 
     `due[component, slot, state]` is whether an inspection replaces it.
     """
-    size, _, states = due.shape
-    stages, joints = totals.shape[1], len(chain.moves)
+    size, stages, joints = len(due), totals.shape[1], len(chain.moves)
     mass, averaged, moves = memory.mass, memory.averaged, chain.moves
-    joint_states, exposed_risk = chain.states, chain.exposed_risk
-    live = np.zeros(len(mass), dtype=np.int64)
-    listed = np.zeros(len(mass), dtype=np.bool_)
-    slots = np.empty(size, dtype=np.int64)
-    birth_shift = np.empty(size, dtype=np.int64)
-    risk = np.empty(size)
-    moved = np.empty(joints)
+    joint_states, exposed_risk, prices = chain.states, chain.exposed_risk, group.replacement
+    live, listed = np.zeros(len(mass), dtype=np.int64), np.zeros(len(mass), dtype=np.bool_)
+    slots, birth_shift = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
+    risk, moved = np.empty(size), np.empty(joints)
     for joint in range(joints):
         mass[0, joint] = chain.start_shares[joint]
     count = 1
@@ -145,68 +248,41 @@ def carry_exactly(
         unreliability = replacement = replacements = stop = 0.0
         for index in range(before):
             births = live[index]
-            row, rest, digit, any_used = 0, births, 1, False
-            for each in range(size):
-                birth = rest % stages
-                rest //= stages
-                slots[each] = stages + stage if birth == 0 else stage - birth
-                birth_shift[each] = (stage + 1 - birth) * digit
-                row += (stage - birth) * digit
-                any_used |= birth == 0 and group.used[each]
-                digit *= stages
-                risk[each] = 0.0
+            ages, any_used = _read_births(births, stage, stages, group.used, slots, birth_shift)
             # Equal ages make equal nodes in any stage, but for a used component or a short stage.
-            row += len(mass) * (2 if span else 1 if any_used else 0)
-
+            row = ages + len(mass) * (2 if span else 1 if any_used else 0)
             for joint in range(joints):
-                moved[joint] = 0.0
-            for joint in range(joints):
-                if mass[births, joint] == 0:
-                    continue
-                chance = max(mass[births, joint], LEAST_CHANCE)
-                mass[births, joint] = 0.0
-                if averaged[row, joint] == 0:
-                    _learn_node(group, chain, memory, cache, sets, slots, span, row, joint)
-                if worst:
-                    unreliability = max(unreliability, averaged[row, joint])
-                else:
-                    unreliability += chance * averaged[row, joint]
-                for each in range(size):
-                    risk[each] += chance * exposed_risk[joint, each]
-                for following in range(0 if last else joints):
-                    moved[following] += chance * moves[joint, following]
+                if mass[births, joint] != 0:
+                    if averaged[row, joint] == 0:
+                        _learn_node(group, chain, memory, cache, sets, slots, span, row, joint)
+                    lost, chance = averaged[row, joint], max(mass[births, joint], LEAST_CHANCE)
+                    unreliability = (
+                        max(unreliability, lost) if worst else unreliability + chance * lost
+                    )
+            _move_mass(mass, births, exposed_risk, moves, last, risk, moved)
             for each in range(size):
                 failures = risk[each] * group.accrued[span, each, slots[each]]
                 totals[FAILURES, stage] += failures
                 totals[REPAIR, stage] += failures * group.repair[each]
-
-            stays = False
-            for joint in range(joints):
-                chance = moved[joint]
-                if chance == 0:
-                    continue
-                new_births, new_joint, digit, replaced = births, joint, 1, 0
-                for each in range(size):
-                    state = joint_states[joint, each]
-                    if due[each, slots[each] + 1, state]:
-                        new_births += birth_shift[each]
-                        new_joint -= state * digit
-                        replaced += 1
-                        replacement += chance * group.replacement[each]
-                    digit *= states
-                mass[new_births, new_joint] += chance
-                if replaced == 0:
-                    stays = True
-                    continue
-                replacements += chance * replaced
-                stop += chance if replaced > sets.spares else 0.0
-                if not listed[new_births]:
-                    listed[new_births] = True
-                    live[count] = new_births
-                    count += 1
-            if stays:
-                live[kept] = births
-                kept += 1
+            stays, count, cost, number, stopping = _inspect(
+                moved,
+                births,
+                slots,
+                birth_shift,
+                due,
+                joint_states,
+                prices,
+                sets.spares,
+                mass,
+                live,
+                listed,
+                count,
+            )
+            replacement += cost
+            replacements += number
+            stop += stopping
+            live[kept] = births  # The next births overwrite this, unless it stays.
+            kept += stays
 
         totals[UNRELIABILITY, stage] = unreliability
         if last:
@@ -214,105 +290,7 @@ def carry_exactly(
         totals[REPLACEMENT, stage + 1] = replacement
         totals[REPLACEMENTS, stage + 1] = replacements
         totals[STOP, stage + 1] = stop
+        _admit_new(mass, group.new_shares, live[before:count], stage + 1, stages)
         for index in range(before, count):
-            births = rest = live[index]
-            digit = 1
-            for each in range(size):
-                if group.new_shares[each, 0] < 1 and rest % stages == stage + 1:
-                    _draw_new_states(mass[births], group.new_shares[each], digit)
-                rest //= stages
-                digit *= states
-            live[kept] = births
-            kept += 1
-        count = kept
-
-
-@inline_kernel
-def _drawn(shares: Floats, uniform: float) -> int:
-    """The state in whose share `uniform` falls; never one of no chance, whatever the rounding."""
-    state = 0
-    for each in range(len(shares)):
-        if shares[each] > 0:
-            state = each
-            uniform -= shares[each]
-            if uniform < 0:
-                break
-    return state
-
-
-@kernel
-def carry_histories(
-    group: GroupTables,
-    chain: JointChain,
-    cache: NodeCache,
-    sets: FailedSets,
-    due: Flags,
-    uniforms: Floats,
-    discount: Floats,
-    costs: Floats,
-    unreliabilities: Floats,
-    stops: Flags,
-    totals: Floats,
-) -> None:
-    """Follow the histories drawn by `uniforms[history, stage, component, 2]`.
-
-    Adds the group to the system's `costs[history]`, `unreliabilities[history, stage]` and
-    `stops[history, stage]`, and sums over histories in its own `totals[measure, stage]`. With
-    `exposure: end`, a node's unreliability is the mean over `chain` or, if that is empty because
-    the states are too many, its value in the next states drawn.
-    """
-    histories, stages, size, _ = uniforms.shape
-    moves, code, states_each = group.moves, group.code, due.shape[2]
-    slots = np.empty(size, dtype=np.int64)
-    states = np.empty(size, dtype=np.int64)
-    following = np.empty(size, dtype=np.int64)
-    key = np.empty(size + 1, dtype=np.int64)
-    for history in range(histories):
-        for stage in range(stages):
-            span = group.last_span if stage == stages - 1 else 0
-            cost, replaced, highest, second, joint, digit = 0.0, 0, 0, 0, 0, 1
-            for each in range(size):
-                uniform = uniforms[history, stage, each, 0]
-                if stage == 0:
-                    slots[each], states[each] = stages, _drawn(group.start_shares[each], uniform)
-                elif due[each, slots[each] + 1, following[each]]:
-                    slots[each], states[each] = 0, _drawn(group.new_shares[each], uniform)
-                    cost += group.replacement[each]
-                    replaced += 1
-                else:
-                    slots[each], states[each] = slots[each] + 1, following[each]
-                second = max(second, min(highest, states[each]))
-                highest = max(highest, states[each])
-                joint += states[each] * digit
-                digit *= states_each
-            totals[REPLACEMENT, stage] += cost
-            totals[REPLACEMENTS, stage] += replaced
-            stops[history, stage] |= replaced > sets.spares
-
-            for each in range(size):
-                state = states[each]
-                neighbour = min(second if state == highest else highest, moves.shape[1] - 1)
-                uniform = uniforms[history, stage, each, 1]
-                following[each] = _drawn(moves[each, neighbour, state], uniform)
-                failures = group.accrued[span, each, slots[each]]
-                failures *= group.exposed_risk[each, neighbour, state]
-                totals[FAILURES, stage] += failures
-                totals[REPAIR, stage] += failures * group.repair[each]
-                cost += failures * group.repair[each]
-            costs[history] += discount[stage] * cost
-
-            key[size] = span + 1
-            lost = 0.0
-            if group.exposed_at_end and len(chain.moves):
-                for exposed in range(len(chain.moves)):
-                    if chain.moves[joint, exposed] > 0:
-                        for each in range(size):
-                            key[each] = code[each, slots[each], chain.states[exposed, each]]
-                        lost += chain.moves[joint, exposed] * cached_unreliability(cache, sets, key)
-            else:
-                for each in range(size):
-                    state = following[each] if group.exposed_at_end else states[each]
-                    key[each] = code[each, slots[each], state]
-                lost = cached_unreliability(cache, sets, key)
-            totals[UNRELIABILITY, stage] += lost
-            unreliabilities[history, stage] += (1 - unreliabilities[history, stage]) * lost
+            live[kept + index - before] = live[index]
+        count += kept - before

@@ -171,6 +171,16 @@ def _solve(system: Floats) -> None:
             system[row * ROW + RIGHT] -= system[row * ROW + pivot] * value
 
 
+@inline_kernel
+def _start_equations(system: Floats, inflow: Floats, each: int, chance: float) -> None:
+    """Write one set's equations as if nothing left it, and clear its inflow."""
+    for row in range(POINTS):
+        for column in range(POINTS):
+            system[row * ROW + column] = _DERIVATIVE[row, column]
+        system[row * ROW + RIGHT] = inflow[each, row] + _FROM_START[row] * chance
+        inflow[each, row] = 0.0
+
+
 @vector_kernel
 def _cross_panel(
     sets: FailedSets, rates: Floats, chance: Floats, inflow: Floats, system: Floats
@@ -182,11 +192,7 @@ def _cross_panel(
     last = len(chance)
     for each in range(last):
         stress = sets.stress[each]
-        for row in range(POINTS):
-            for column in range(POINTS):
-                system[row * ROW + column] = _DERIVATIVE[row, column]
-            system[row * ROW + RIGHT] = inflow[each, row] + _FROM_START[row] * chance[each]
-            inflow[each, row] = 0.0
+        _start_equations(system, inflow, each, chance[each])
         for component in range(len(rates)):
             if sets.following[each, component] >= 0:
                 for row in range(POINTS):

@@ -57,6 +57,32 @@ def look_up(table: Lookup, failures: int, left: float, age: float, steepest: flo
     return _between(first, second, lateness, steepest * (times[late] - times[early]))
 
 
+@inline_kernel
+def _drawn_quote_factor(model: Model, random: np.random.Generator) -> float:
+    """Draw a quote over its mean."""
+    factor = 1.0
+    if model.distribution == LOGNORMAL:
+        factor = math.exp(model.spread * (random.standard_normal() - model.spread / 2))
+    elif model.distribution == EXPONENTIAL:
+        factor = random.standard_exponential()
+    elif model.distribution == UNIFORM:
+        factor = 1 + model.spread * (2 * random.random() - 1)
+    elif model.distribution == EMPIRICAL:
+        factor = model.quotes[0, int(random.random() * model.quotes.shape[1])]
+    return factor
+
+
+@inline_kernel
+def _judged_quote(model: Model, quote: float, mean: float, growth: float, failures: int) -> float:
+    """What is held against the limit: the quote if it is seen, or else its assumed mean."""
+    judged = mean
+    if model.quote_seen:
+        judged = quote
+    elif growth != 1:
+        judged *= growth ** float(min(failures, model.count_cap))
+    return judged
+
+
 @kernel
 def run_histories(
     model: Model,
@@ -98,12 +124,11 @@ def run_histories(
             accrued = random.standard_exponential()
             wait = time_to_accrue(model.shape, age, accrued / wear)
             action = REPLACE
-            if model.preventive:
-                if math.isnan(planned):
-                    since = restart if model.kijima1 and horizon == math.inf else age
-                    planned = look_up(preventive_age, failures, horizon - now, since, 1.5)
-                if planned - age <= wait:
-                    action, wait = PREVENTIVE, max(0.0, planned - age)
+            if model.preventive and math.isnan(planned):
+                since = restart if model.kijima1 and horizon == math.inf else age
+                planned = look_up(preventive_age, failures, horizon - now, since, 1.5)
+            if model.preventive and planned - age <= wait:
+                action, wait = PREVENTIVE, max(0.0, planned - age)
             if action == REPLACE and now + wait < length:
                 extra_failures += present * (1 - accrued)
             else:
@@ -113,33 +138,21 @@ def run_histories(
                 age += length - now
                 break
             now, age, planned = now + wait, age + wait, math.nan
-            if model.discount > 0:
-                present = math.exp(-model.discount * now)
+            present = math.exp(-model.discount * now) if model.discount > 0 else 1.0
             cost = model.replacement if action == PREVENTIVE else model.failure
             kept = restart if model.kijima1 else 0.0
             mended = kept + model.degree * (age - kept)
             if action == REPLACE and chance != 0:
-                judged = model.repair + model.per_age * age
-                quote = judged * price
-                if model.distribution == LOGNORMAL:
-                    quote *= math.exp(model.spread * (random.standard_normal() - model.spread / 2))
-                elif model.distribution == EXPONENTIAL:
-                    quote *= random.standard_exponential()
-                elif model.distribution == UNIFORM:
-                    quote *= 1 + model.spread * (2 * random.random() - 1)
-                elif model.distribution == EMPIRICAL:
-                    quote *= model.quotes[0, int(random.random() * model.quotes.shape[1])]
-                extra_quotes += present * (quote - judged * price)
-                if model.quote_seen:
-                    judged = quote
-                elif assumed_quote_factor != 1:
-                    judged *= assumed_quote_factor ** float(min(failures, model.count_cap))
+                mean = model.repair + model.per_age * age
+                quote = mean * price * _drawn_quote_factor(model, random)
+                extra_quotes += present * (quote - mean * price)
+                judged = _judged_quote(model, quote, mean, assumed_quote_factor, failures)
                 left, at = horizon - now, mended if limit_after_repair else age
-                if chance != CHOOSE or (
+                repairs = chance != CHOOSE or (
                     judged <= look_up(repair_limit, failures, left, at, math.inf)
                     and age < look_up(replace_from_age, failures, left, restart, math.inf)
-                ):
-                    action, cost = REPAIR, model.breakdown + quote
+                )
+                action, cost = (REPAIR, model.breakdown + quote) if repairs else (REPLACE, cost)
             total += present * cost
             totals[0, action] += 1
             totals[1, action] += present * cost

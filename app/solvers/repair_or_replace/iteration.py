@@ -45,6 +45,21 @@ def _dot(weights: Floats, values: Floats, start: int, end: int) -> float:
 
 
 @kernel
+def _add_onward(moves: Floats, total: Floats, later: Floats, factorised: bool) -> None:
+    """Add to `total[node]` the `later` totals that its repairs lead to.
+
+    At the last count repairs lead back to `total` itself, and `moves` holds factors to solve by.
+    """
+    size = len(total)
+    for node in range(size):
+        total[node] += _dot(moves[node], later, 0, node if factorised else size)
+    if factorised:
+        for node in range(size - 1, -1, -1):
+            total[node] += _dot(moves[node], total, node + 1, size)
+            total[node] /= moves[node, node]
+
+
+@kernel
 def iterate(
     model: Model,
     ages: Floats,
@@ -79,12 +94,8 @@ def iterate(
             if failures == last:
                 _factorise(moves, leaks)
             for part in range(2):
-                total, later = totals[part, failures], totals[part, min(failures + 1, last)]
-                for node in range(size):
-                    total[node] += _dot(moves[node], later, 0, node if failures == last else size)
-                for node in range(size - 1 if failures == last else -1, -1, -1):
-                    total[node] += _dot(moves[node], total, node + 1, size)
-                    total[node] /= moves[node, node]
+                later = totals[part, min(failures + 1, last)]
+                _add_onward(moves, totals[part, failures], later, failures == last)
         change = float(totals[0, 0, 0] / totals[1, 0, 0])
         rate += change
         converged = abs(change) <= step * rate

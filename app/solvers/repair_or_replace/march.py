@@ -5,11 +5,12 @@ the restarts, at which values are kept; a point's `following` one is the same un
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from app.core.arrays import Floats, Integers
-from app.solvers.jit import kernel
+from app.solvers.jit import in_place_kernel, inline_kernel, kernel
 from app.solvers.lifetime.weibull_kernels import accrued_over
 from app.solvers.repair_or_replace.model import CHOOSE, Model
 from app.solvers.repair_or_replace.steps import (
@@ -19,6 +20,22 @@ from app.solvers.repair_or_replace.steps import (
     meet_failure,
     stencil,
 )
+
+
+class _Points(NamedTuple):
+    """The points of a march. The last three tables are by `[failures, point]`, and are updated."""
+
+    ages: Floats
+    following: Integers
+    firsts: Integers
+    weights: Floats
+    cells: Floats
+    value: Floats
+    """The cost to come."""
+    worth: Floats
+    """The cost to come at a failure."""
+    planned: Floats
+    """The age of preventive replacement."""
 
 
 @kernel
@@ -73,6 +90,113 @@ def _cells(model: Model, layers: int, ages: Floats, step: float, lattice: int) -
     return cells
 
 
+@inline_kernel
+def _failure_worth(
+    model: Model,
+    chance: float,
+    mean: float,
+    mended: float,
+    renewed: float,
+    own: float,
+    guess: float,
+    near: float,
+    rest: float,
+    ceiling: float,
+) -> tuple[float, float]:
+    """The share of failures at a point that are repaired, and the cost to come at one.
+
+    `mended` and `renewed` are the values after a repair and after a replacement. Where a repair
+    leads back to this very point, with the weight `own`, Newton's method improves the `guess` at
+    the point's value, which is `near * worth + rest` and at most `ceiling`.
+    """
+    share = failed = 0.0
+    for _ in range(50):
+        share, cost = meet_failure(model, chance, mean, mended - renewed)
+        failed = cost + share * mended + (1 - share) * renewed
+        if own == 0:
+            break
+        leaving = max(1 - near * share * own, 1e-15)
+        change = min((near * failed + rest - guess) / leaving, ceiling - guess)
+        guess += change
+        mended += own * change
+        failed += share * own * change
+        if chance != CHOOSE or abs(change) <= 1e-7 * abs(guess):
+            break
+    return share, failed
+
+
+@in_place_kernel
+def _step_back(
+    model: Model,
+    points: _Points,
+    step: float,
+    count: int,
+    skipped: tuple[int, int],
+    renewed: float,
+    earlier: float,
+    bend: float,
+) -> float:
+    """Move the first `count` points, but for the range `skipped`, one step from the horizon.
+
+    A new unit's value is taken as `renewed`, and was `earlier` a step before; `bend` is its second
+    difference. Returns how fast the value found for point 0 rises with `renewed`.
+    """
+    ages, following, firsts, weights, cells, value, worth, planned = points
+    retire, retire_later = model.replacement + renewed, model.replacement + earlier
+    slope = 0.0
+    for failures in range(len(value) - 1, -1, -1):
+        _, price, chance = layer_factors(model, failures)
+        after = min(failures + 1, len(value) - 1)
+        for point in range(count):
+            if skipped[0] <= point < skipped[1]:
+                continue
+            later, first = following[point], firsts[point]
+            near, through = cells[failures, point, 0], cells[failures, point, 2]
+            worth_later, value_later = worth[failures, later], value[failures, later]
+            rest = cells[failures, point, 1] * worth_later + through * value_later
+            mended = weights[point, 0] * value[after, first]
+            mended += weights[point, 1] * value[after, first + 1]
+            mended += weights[point, 2] * value[after, first + 2]
+            own = weights[point, 3] if after == failures else 0.0
+            mean = (model.repair + model.per_age * ages[point]) * price
+            may_retire = model.preventive and failures + point > 0
+            ceiling = retire if may_retire else math.inf
+            guess = value[failures, point] + (renewed - earlier if point else 0.0)
+            mended += own * (guess - value[failures, point])
+            share, failed = _failure_worth(
+                model, chance, mean, mended, renewed, own, guess, near, rest, ceiling
+            )
+            run = near * failed + rest
+            best, plan = run, planned[failures, later]
+            if run > ceiling:
+                best, plan = ceiling, ages[point]
+            if may_retire and through > 0.6 and ages[point] > 0:
+                # Between the two ends, the cost of retiring the unit is near a parabola.
+                rise = run + through * (retire_later - value_later) - retire
+                curve = cells[failures, later, 3] * (worth_later - retire_later)
+                curve -= cells[failures, point, 3] * (failed - retire)
+                curve = curve * step + bend
+                if 2 * abs(rise) < curve:
+                    part = 0.5 - rise / curve
+                    between = retire - 0.5 * curve * part * part
+                    if between < best:
+                        best, plan = between, ages[point] + part * step
+            value[failures, point], worth[failures, point] = best, failed
+            planned[failures, point] = plan
+            if point == 0:
+                slope = near * (1 - share + share * slope)
+                slope = 1.0 if run > ceiling else slope / max(1 - near * share * own, 1e-15)
+    return slope
+
+
+@kernel
+def _bend(new: Floats, left: int, renewed: float, lapsed: float) -> float:
+    """The discounted second difference of a new unit's value, if it is now `renewed`."""
+    earlier = new[left - 1]
+    bend = renewed - 2 * earlier + new[left - 2] if left > 1 else 0.0
+    return float(bend + lapsed * (renewed - earlier))
+
+
 @kernel
 def march(
     model: Model,
@@ -110,77 +234,22 @@ def march(
             mean = (model.repair + model.per_age * ages[point]) * price
             worth[failures, point] = meet_failure(model, chance, mean, 0.0)[1]
 
+    points = _Points(ages, following, firsts, weights, cells, value, worth, planned)
     stop = 1 if stops[0] == 0 else 0
     for left in range(1, len(needed)):
-        unreached = wanted + len(needed) - 1 - left
+        unreached = (wanted + len(needed) - 1 - left, lattice)
         earlier = new[left - 1]
         renewed = 2 * earlier - new[max(0, left - 2)]
         # All values lean on a new unit's, so find that first: by Newton's method on point 0.
-        converged, trials = False, 0
-        while True:
-            retire, retire_later = model.replacement + renewed, model.replacement + earlier
-            bend = renewed - 2 * earlier + new[left - 2] if left > 1 else 0.0
-            bend += model.discount * step * (renewed - earlier)
-            slope = 0.0
-            for failures in range(layers - 1, -1, -1):
-                _, price, chance = layer_factors(model, failures)
-                after = min(failures + 1, layers - 1)
-                for point in range(needed[left] if converged else 1):
-                    if unreached <= point < lattice:
-                        continue
-                    later, first = following[point], firsts[point]
-                    near, through = cells[failures, point, 0], cells[failures, point, 2]
-                    worth_later, value_later = worth[failures, later], value[failures, later]
-                    rest = cells[failures, point, 1] * worth_later + through * value_later
-                    mended = weights[point, 0] * value[after, first]
-                    mended += weights[point, 1] * value[after, first + 1]
-                    mended += weights[point, 2] * value[after, first + 2]
-                    own = weights[point, 3] if after == failures else 0.0
-                    mean = (model.repair + model.per_age * ages[point]) * price
-                    may_retire = model.preventive and failures + point > 0
-                    ceiling = retire if may_retire else math.inf
-                    # Where a repair leads back to this very point, solve for its value too.
-                    guess = value[failures, point] + (renewed - earlier if point else 0.0)
-                    mended += own * (guess - value[failures, point])
-                    share = failed = 0.0
-                    for _ in range(50):
-                        share, cost = meet_failure(model, chance, mean, mended - renewed)
-                        failed = cost + share * mended + (1 - share) * renewed
-                        if own == 0:
-                            break
-                        leaving = max(1 - near * share * own, 1e-15)
-                        change = min((near * failed + rest - guess) / leaving, ceiling - guess)
-                        guess += change
-                        mended += own * change
-                        failed += share * own * change
-                        if chance != CHOOSE or abs(change) <= 1e-7 * abs(guess):
-                            break
-                    run = near * failed + rest
-                    best, plan = run, planned[failures, later]
-                    if run > ceiling:
-                        best, plan = ceiling, ages[point]
-                    if may_retire and through > 0.6 and ages[point] > 0:
-                        # Between the two ends, the cost of retiring the unit is near a parabola.
-                        rise = run + through * (retire_later - value_later) - retire
-                        curve = cells[failures, later, 3] * (worth_later - retire_later)
-                        curve -= cells[failures, point, 3] * (failed - retire)
-                        curve = curve * step + bend
-                        if 2 * abs(rise) < curve:
-                            part = 0.5 - rise / curve
-                            between = retire - 0.5 * curve * part * part
-                            if between < best:
-                                best, plan = between, ages[point] + part * step
-                    value[failures, point], worth[failures, point] = best, failed
-                    planned[failures, point] = plan
-                    if not converged:
-                        slope = near * (1 - share + share * slope)
-                        slope = 1.0 if run > ceiling else slope / max(1 - near * share * own, 1e-15)
-            if converged:
-                break
+        for _ in range(50):
+            bend = _bend(new, left, renewed, model.discount * step)
+            slope = _step_back(model, points, step, 1, unreached, renewed, earlier, bend)
             change = (value[0, 0] - renewed) / max(1 - slope, 1e-15)
             renewed += change
-            trials += 1
-            converged = trials == 50 or not abs(change) > 1e-9 * abs(renewed - earlier)
+            if not abs(change) > 1e-9 * abs(renewed - earlier):
+                break
+        bend = _bend(new, left, renewed, model.discount * step)
+        _step_back(model, points, step, needed[left], unreached, renewed, earlier, bend)
         new[left] = renewed
         if stop < len(stops) and stops[stop] == left:
             for failures in range(layers):

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from app.core.arrays import Floats
-from app.solvers.jit import kernel
+from app.core.arrays import Floats, Integers
+from app.solvers.jit import inline_kernel, kernel
 from app.solvers.lifetime.weibull_kernels import accrued_over, time_to_accrue
 from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model
 from app.solvers.repair_or_replace.steps import (
@@ -22,6 +22,146 @@ from app.solvers.repair_or_replace.steps import (
 
 # The columns of what `best_spells` returns.
 COST, TIME, RENEWED, PLANNED = range(4)
+# The columns of a spell's points. For a failure there: the share repaired, the mean cost paid,
+# and the weights of the three nodes that a repair leads to.
+_SHARE, _PAID, _NODE_WEIGHTS = 0, 1, 2
+# For the cell that ends there: its `cell_weights`, the last as a length of time.
+_NEAR, _FAR, _THROUGH, _RUN = range(5, 9)
+
+
+@kernel
+def _accrued_since(shape: float, wear: float, start: float, origin: float, time: float) -> float:
+    """The hazard accrued in `time` from `start`, whose own power of the shape is `origin`."""
+    if origin * wear < 1e3:  # The plain difference is quicker, and here keeps enough digits.
+        return float(wear * ((start + time) ** shape - origin))
+    return wear * accrued_over(shape, start, time)
+
+
+@kernel
+def _hazard_at(shape: float, wear: float, age: float, cumulative: float, first_end: float) -> float:
+    """The hazard rate at an age. At 0, where it may be infinite, that of the first cell."""
+    if age > 0:
+        return shape * cumulative / age
+    return wear * first_end ** (shape - 1) if shape <= 1 else 0.0
+
+
+@kernel
+def _repair_stencil(
+    shape: float, nodes: Floats, cell: int, base: float, shift: float, lean: int
+) -> tuple[int, int, float, float, float]:
+    """The `stencil` of the age `base + shift`, on nodes that are powers if the shape is below 1."""
+    if shape < 1:
+        base, shift = (base + shift) ** shape, 0.0
+    return stencil(nodes, cell, base, shift, lean)
+
+
+@inline_kernel
+def _find_end(
+    model: Model,
+    failures: int,
+    start: float,
+    base: float,
+    length: float,
+    nodes: Floats,
+    after: Floats,
+    rate: float,
+    offsets: Floats,
+    curved: bool,
+    farthest: float,
+    firsts: Integers,
+    points: Floats,
+) -> tuple[int, float, float, float]:
+    """Fill a spell's points from the age `start`, which a repair at once would set to `base`.
+
+    Returns its last point, the part of the last cell that is run, the planned age, and the last
+    hazard rate.
+    """
+    shape, replacement, discount = model.shape, model.replacement, model.discount
+    wear, price, chance = layer_factors(model, failures)
+    credit, origin = rate + discount * replacement, start**shape
+    cell = cell_of(nodes, base**shape if shape < 1 else base)
+    # The best planned age so far lies `part` of the way through the cell that ends at `end`.
+    # `regret` is the cost of running past it to here, and `weight` the chance of doing so.
+    end, part, planned, regret, weight = -1, 1.0, math.inf, -math.inf, 1.0
+    time = accrued = margin = excess = 0.0
+    point, rising = 0, False
+    for point in range(len(offsets)):
+        time_before, accrued_before, margin_before, excess_before = time, accrued, margin, excess
+        time = length * offsets[point]
+        age, shift = start + time, model.degree * time
+        accrued = _accrued_since(shape, wear, start, origin, time)
+        lean = (1 if base - start + shift >= 0 else -1) if curved else 0
+        cell, first, low, middle, high = _repair_stencil(shape, nodes, cell, base, shift, lean)
+        relative_value = low * after[first] + middle * after[first + 1] + high * after[first + 2]
+        mean = (model.repair + model.per_age * age) * price
+        share, cost = meet_failure(model, chance, mean, relative_value)
+        firsts[point], points[point, _SHARE], points[point, _PAID] = first, share, cost
+        points[point, _NODE_WEIGHTS], points[point, _NODE_WEIGHTS + 1] = low, middle
+        points[point, _NODE_WEIGHTS + 2] = high
+        excess = cost + share * relative_value - replacement
+        hazard = _hazard_at(shape, wear, age, accrued + wear * origin, length * offsets[1])
+        # What running on costs per unit of time, over replacing now.
+        margin = hazard * excess - credit
+        if point > 0:
+            width = time - time_before
+            near, far, through, run = cell_weights(accrued - accrued_before, discount * width)
+            points[point, _NEAR], points[point, _FAR] = near, far
+            points[point, _THROUGH], points[point, _RUN] = through, run * width
+            if model.preventive and margin_before < 0 <= margin:
+                root = margin_before / (margin_before - margin)
+                partial = 0.5 * margin_before * root * width * run
+                if regret + weight * partial < 0:
+                    end, part, planned = point, root, age - (1 - root) * width
+                    regret, weight = -partial, 1.0
+            regret += weight * (near * excess_before + far * excess - credit * run * width)
+            weight *= through
+        elif model.preventive and margin >= 0 and (failures > 0 or start > 0):
+            end, planned, regret = 0, start, 0.0
+        # Where units wear, the margin never falls again.
+        rising = end >= 0 and shape >= 1
+        if rising or (accrued + discount * time > NEGLIGIBLE + 3 / shape and age >= farthest):
+            break
+    if end < 0 or (not rising and regret + weight * margin / (hazard + discount) < 0):
+        end, part, planned = point, 1.0, math.inf
+    return end, part, planned, hazard
+
+
+@inline_kernel
+def _add_up(
+    firsts: Integers,
+    points: Floats,
+    end: int,
+    endless: bool,
+    hazard: float,
+    discount: float,
+    moves: Floats,
+) -> tuple[float, float, float, float]:
+    """Fill a spell's `moves[node]`. An `endless` one runs on past its `end` at a steady `hazard`.
+
+    Returns, all discounted: the cost of its failure, its length, the chance of a replacement at
+    a failure, and the chance of reaching the planned age.
+    """
+    for node in range(len(moves)):
+        moves[node] = 0.0
+    running, paid, lasted, renewed, failing = 1.0, 0.0, 0.0, 0.0, 0.0
+    for point in range(end + 1):
+        failing_next = 0.0
+        if point < end:
+            failing += running * points[point + 1, _NEAR]
+            failing_next = running * points[point + 1, _FAR]
+            lasted += running * points[point + 1, _RUN]
+            running *= points[point + 1, _THROUGH]
+        elif endless:
+            lasted += running / (hazard + discount)
+            failing += running * hazard / (hazard + discount)
+            running = 0.0
+        paid += failing * points[point, _PAID]
+        renewed += failing * (1 - points[point, _SHARE])
+        for node in range(3):
+            moved = failing * points[point, _SHARE] * points[point, _NODE_WEIGHTS + node]
+            moves[firsts[point] + node] += moved
+        failing = failing_next
+    return paid, lasted, renewed, running
 
 
 @kernel
@@ -49,109 +189,40 @@ def best_spells(
     Returns for each spell its discounted cost and length, the discounted chance that it ends in a
     replacement, and the planned age (infinite for never).
     """
-    shape, replacement, discount = model.shape, model.replacement, model.discount
-    wear, price, chance = layer_factors(model, failures)
-    credit = rate + discount * replacement
-    negligible = NEGLIGIBLE + 3 / shape
+    wear, _, _ = layer_factors(model, failures)
     spells = np.empty((len(ages), 4))
-    # For each point of a spell: what a failure there leads to, and the cell that ends there.
     firsts = np.empty(len(offsets), np.int64)
-    points = np.empty((len(offsets), 9))
+    points = np.empty((len(offsets), _RUN + 1))
     for spell in range(len(ages)):
         start = ages[spell]
         kept = repaired_ages[spell] if model.kijima1 else 0.0
         base = kept + model.degree * (start - kept)
-        length = min(pace, time_to_accrue(shape, start, 1 / wear))
-        origin = start**shape
-        cell = cell_of(nodes, base**shape if shape < 1 else base)
-        # The best planned age so far lies `part` of the way through the cell that ends at `end`.
-        # `regret` is the cost of running past it to here, and `weight` the chance of doing so.
-        end, part, planned, regret, weight = -1, 1.0, math.inf, -math.inf, 1.0
-        time = accrued = margin = excess = 0.0
-        point, rising = 0, False
-        for point in range(len(offsets)):
-            time_before, accrued_before, margin_before, excess_before = (
-                time,
-                accrued,
-                margin,
-                excess,
-            )
-            time = length * offsets[point]
-            age = start + time
-            if origin * wear < 1e3:
-                accrued = wear * (age**shape - origin)
-            else:
-                accrued = wear * accrued_over(shape, start, time)
-            place, shift = base, model.degree * time
-            lean = (1 if base - start + shift >= 0 else -1) if curved else 0
-            if shape < 1:
-                place, shift = (base + shift) ** shape, 0.0
-            cell, first, low, middle, high = stencil(nodes, cell, place, shift, lean)
-            relative_value = (
-                low * after[first] + middle * after[first + 1] + high * after[first + 2]
-            )
-            mean = (model.repair + model.per_age * age) * price
-            share, cost = meet_failure(model, chance, mean, relative_value)
-            firsts[point] = first
-            points[point, 0], points[point, 1] = share, cost
-            points[point, 2], points[point, 3], points[point, 4] = low, middle, high
-            excess = cost + share * relative_value - replacement
-            if age > 0:
-                hazard = shape * (accrued + wear * origin) / age
-            else:
-                hazard = wear * (length * offsets[1]) ** (shape - 1) if shape <= 1 else 0.0
-            # What running on costs per unit of time, over replacing now.
-            margin = hazard * excess - credit
-            if point == 0:
-                if model.preventive and margin >= 0 and (failures > 0 or start > 0):
-                    end, planned, regret = 0, start, 0.0
-            else:
-                width = time - time_before
-                near, far, through, run = cell_weights(accrued - accrued_before, discount * width)
-                points[point, 5], points[point, 6] = near, far
-                points[point, 7], points[point, 8] = through, run * width
-                whole = near * excess_before + far * excess - credit * run * width
-                if model.preventive and margin_before < 0 <= margin:
-                    root = margin_before / (margin_before - margin)
-                    partial = 0.5 * margin_before * root * width * run
-                    if regret + weight * partial < 0:
-                        end, part, planned = point, root, age - (1 - root) * width
-                        regret, weight = -partial, 1.0
-                regret += weight * whole
-                weight *= through
-            # Where units wear, the margin never falls again.
-            rising = end >= 0 and shape >= 1
-            if rising or (accrued + discount * time > negligible and age >= farthest):
-                break
-        if end < 0 or (not rising and regret + weight * margin / (hazard + discount) < 0):
-            end, part, planned = point, 1.0, math.inf
-        elif end > 0:
+        length = min(pace, time_to_accrue(model.shape, start, 1 / wear))
+        end, part, planned, hazard = _find_end(
+            model,
+            failures,
+            start,
+            base,
+            length,
+            nodes,
+            after,
+            rate,
+            offsets,
+            curved,
+            farthest,
+            firsts,
+            points,
+        )
+        endless = planned == math.inf
+        if end > 0 and not endless:  # Cut the last cell short at the planned age.
             width = length * (offsets[end] - offsets[end - 1]) * part
-            short = wear * accrued_over(shape, start + length * offsets[end - 1], width)
-            near, far, through, run = cell_weights(short, discount * width)
-            points[end, 5], points[end, 6] = near + far * (1 - part), far * part
-            points[end, 7], points[end, 8] = through, run * width
-
-        for node in range(len(nodes)):
-            moves[spell, node] = 0.0
-        running, paid, lasted, renewed, failing = 1.0, 0.0, 0.0, 0.0, 0.0
-        for point in range(end + 1):
-            failing_next = 0.0
-            if point < end:
-                failing += running * points[point + 1, 5]
-                failing_next = running * points[point + 1, 6]
-                lasted += running * points[point + 1, 8]
-                running *= points[point + 1, 7]
-            elif planned == math.inf:
-                lasted += running / (hazard + discount)
-                failing += running * hazard / (hazard + discount)
-                running = 0.0
-            paid += failing * points[point, 1]
-            renewed += failing * (1 - points[point, 0])
-            for node in range(3):
-                moved = failing * points[point, 0] * points[point, 2 + node]
-                moves[spell, firsts[point] + node] += moved
-            failing = failing_next
-        spells[spell, COST], spells[spell, TIME] = paid + running * replacement, lasted
-        spells[spell, RENEWED], spells[spell, PLANNED] = renewed + running, planned
+            short = wear * accrued_over(model.shape, start + length * offsets[end - 1], width)
+            near, far, through, run = cell_weights(short, model.discount * width)
+            points[end, _NEAR], points[end, _FAR] = near + far * (1 - part), far * part
+            points[end, _THROUGH], points[end, _RUN] = through, run * width
+        paid, lasted, renewed, retired = _add_up(
+            firsts, points, end, endless, hazard, model.discount, moves[spell]
+        )
+        spells[spell, COST], spells[spell, TIME] = paid + retired * model.replacement, lasted
+        spells[spell, RENEWED], spells[spell, PLANNED] = renewed + retired, planned
     return spells
