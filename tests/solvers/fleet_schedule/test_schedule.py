@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 from app.solvers.errors import InvalidInput
+from app.solvers.kind import LONG
 from app.solvers.registry import KINDS, parse_problem, solve
 from tests.reference import case, solved
 from tests.solvers.fleet_schedule.checker import check, random_fleet
@@ -129,14 +130,12 @@ def test_a_plan_too_large_to_hold_is_refused_with_what_to_reduce():
         parse_problem(KIND.name, definition)
 
 
-def test_a_large_study_is_estimated_at_hours_and_names_what_to_reduce():
+def test_a_large_study_takes_the_long_lane():
     definition = case(KIND.name, "paper-300-days")["definition"]
 
-    work = parse_problem(KIND.name, definition, "horizon_study", {"days": 300, "samples": 100}).work
+    study = parse_problem(KIND.name, definition, "horizon_study", {"days": 300, "samples": 100})
 
-    assert work.seconds > 2 * 3600
-    assert "`options.samples`" in work.reduce
-    assert "`options.horizons`" in work.reduce
+    assert study.size >= LONG
 
 
 @pytest.mark.parametrize(
