@@ -1,6 +1,5 @@
 """The `wearplan` command. Each command imports what it needs, so that all start quickly."""
 
-import gc
 import json
 import math
 import signal
@@ -22,7 +21,7 @@ from app.core.logs import configure_logs
 from app.core.settings import Settings
 from app.core.validation import faults_in
 from app.core.wording import suggestion
-from app.solvers.errors import InvalidInput
+from app.solvers.errors import Fault, InvalidInput
 
 if TYPE_CHECKING:
     from app.store.context import Context
@@ -42,12 +41,14 @@ def _settings() -> Settings:
     try:
         return Settings()
     except ValidationError as error:
-        _fail(
-            *(
-                f"WEARPLAN_{fault.path[0]}".upper() + f": {fault.detail}" if fault.path else fault
-                for fault in faults_in(error.errors())
-            )
-        )
+        _fail(*(_by_variable(fault) for fault in faults_in(error.errors())))
+
+
+def _by_variable(fault: Fault) -> str:
+    """A fault in the settings, under the name of its environment variable if it has one."""
+    if not fault.path:
+        return str(fault)
+    return f"WEARPLAN_{str(fault.path[0]).upper()}: {fault.detail}"
 
 
 def _open(settings: Settings | None = None, patience_seconds: float = 5) -> "Context":
@@ -82,12 +83,8 @@ def serve(
     ] = False,
 ) -> None:
     """Migrate the database, then serve the API and the pages."""
-    gc.disable()  # Nothing that imports make is garbage, and looking costs a tenth of the start.
     from app import server
     from app.cli.demo import demo_settings, run_demo
-
-    gc.freeze()
-    gc.enable()
 
     def on_ready(address: str) -> None:
         if demo:
@@ -128,7 +125,7 @@ def worker(
         signal.signal(number, lambda *_: stopping.set())
     supervisor.start()
     while not stopping.is_set():
-        supervisor.tend()
+        supervisor.replace_dead()
         time.sleep(0.1)
     supervisor.stop()
 
@@ -179,7 +176,10 @@ def example(
     if kind is not None:
         print(json.dumps(find_kind(kind).example_job(method), indent=2))
         return
-    rows = [(k.name, k.question, ", ".join(m.name for m in k.methods)) for k in KINDS.values()]
+    rows = [
+        (each.name, each.question, ", ".join(known.name for known in each.methods))
+        for each in KINDS.values()
+    ]
     print_table(["kind", "answers", "methods"], rows)
 
 
@@ -251,6 +251,7 @@ def revoke_key(key_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
 
 
 def main() -> None:
+    """Run the command, and turn each expected error into a plain message and exit status 1."""
     from app.store.database import UNAVAILABLE, reason
     from app.store.schema import NewerDatabase
 

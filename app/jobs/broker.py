@@ -17,10 +17,12 @@ log = structlog.get_logger(__name__)
 
 
 def queue_of(lane: str) -> str:
+    """The name in Redis of a lane's queue."""
     return f"wearplan.{lane}"
 
 
 def celery_app(settings: Settings) -> Celery:
+    """A Celery application on the broker, for sending or for working."""
     app = Celery("wearplan", broker=settings.broker_url, set_as_current=False)
     app.conf.update(
         # Late acknowledgement stays off: leases recover jobs, and cap the attempts.
@@ -47,16 +49,17 @@ class Broker:
             "socket_connect_timeout": 1,
             "max_retries": 0,
         }
-        self._resting_until = 0.0
+        self._retry_after = 0.0
 
     def dispatch(self, job_id: str, lane: Lane) -> bool:
-        if time.monotonic() < self._resting_until:
+        """Send a job's id to its lane. False if that failed, now or within the last second."""
+        if time.monotonic() < self._retry_after:
             return False
         try:
             self._app.send_task(RUN_JOB, [job_id], queue=queue_of(lane))
         except (OperationalError, RedisError, OSError) as error:
             log.warning("broker unavailable", job_id=job_id, reason=str(error))
-            self._resting_until = time.monotonic() + 1
+            self._retry_after = time.monotonic() + 1
             return False
         return True
 
@@ -70,4 +73,5 @@ class Broker:
             return None
 
     def reachable(self) -> bool:
+        """Whether Redis answers."""
         return self.waiting(["short"]) is not None

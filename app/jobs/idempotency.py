@@ -8,16 +8,19 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from app.core.fields import Input
+from app.core.time import DAY, SECOND
 from app.solvers.errors import InvalidInput
 from app.store import idempotency
 from app.store.context import Context
 
-KEPT_SECONDS = 7 * 86_400
+KEPT_SECONDS = 7 * DAY / SECOND
 
 
 @dataclass(frozen=True)
 class RequestKey:
-    scope: str
+    """A request's `Idempotency-Key`."""
+
+    namespace: str
     """The route and the caller: two systems may well choose the same key."""
     key: str
 
@@ -27,14 +30,14 @@ def _fingerprint(request: Input) -> str:
 
 
 def _first_answer(connection: Connection, key: RequestKey, fingerprint: str) -> str | None:
-    row = idempotency.find(connection, key.scope, key.key)
+    row = idempotency.find(connection, key.namespace, key.key)
     if row and row.fingerprint != fingerprint:
         raise InvalidInput(
             "This key was used with another body. Use a new key for a new request.",
             "header",
             "Idempotency-Key",
         )
-    return str(row.answer) if row else None
+    return row.answer if row else None
 
 
 def create_once(
@@ -43,8 +46,10 @@ def create_once(
     request: Input,
     check: Callable[[], Callable[[Connection], str]],
 ) -> str:
-    """The JSON answer to a request. `check` validates it, outside any transaction, and returns
-    the write to make. It is skipped on a retry, which must succeed even if things have changed.
+    """Carry out a request, unless its key shows it to be a retry. Returns the answer as JSON.
+
+    `check` validates the request, outside any transaction, and returns the write to make. It is
+    skipped on a retry, which must succeed even if things have changed.
     """
     if key is None:
         write = check()
@@ -56,8 +61,8 @@ def create_once(
             return answer
     write = check()
     with context.database.writing() as connection:
-        if not idempotency.reserve(connection, key.scope, key.key, fingerprint):
+        if not idempotency.reserve(connection, key.namespace, key.key, fingerprint):
             return str(_first_answer(connection, key, fingerprint))
         answer = write(connection)
-        idempotency.answer(connection, key.scope, key.key, answer)
+        idempotency.store_answer(connection, key.namespace, key.key, answer)
         return answer

@@ -15,10 +15,11 @@ from app.jobs.references import check_definition
 from app.solvers.registry import find_kind
 from app.store import instances
 from app.store.context import Context
-from app.store.rows import Row
 
 
 class InstanceRequest(Input):
+    """A definition to store, so that jobs can name it by its id."""
+
     kind: Name
     """The kind of problem."""
     name: Name | None = None
@@ -28,6 +29,8 @@ class InstanceRequest(Input):
 
 
 class InstanceSummary(Output):
+    """A stored instance, without its definition."""
+
     id: str
     """Give this as a job's `instance_id`."""
     kind: str
@@ -38,7 +41,7 @@ class InstanceSummary(Output):
     """When it was posted."""
 
 
-def _summary(row: Row) -> InstanceSummary:
+def _summary(row: instances.InstanceRow) -> InstanceSummary:
     return InstanceSummary.model_validate(row, from_attributes=True)
 
 
@@ -68,13 +71,14 @@ def get(context: Context, instance_id: str) -> str:
 
 
 def listing(context: Context, paging: Paging, kind: str | None = None) -> Page[InstanceSummary]:
+    """A page of posted instances, newest first."""
     with context.database.reading() as connection:
         rows, following = instances.page(connection, kind, paging.serial, paging.limit)
     return page_of([_summary(row) for row in rows], following)
 
 
 def delete(context: Context, instance_id: str) -> None:
-    """Jobs that were run on the instance keep their results and their input."""
+    """Delete an instance. Jobs that were run on it keep their input and their results."""
     with context.database.writing() as connection:
         if not instances.remove(connection, instance_id):
             raise NotFound("instance", instance_id)

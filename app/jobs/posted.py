@@ -11,7 +11,7 @@ _MOST_CHARACTERS = 2_000_000
 
 
 def job_body(context: Context, job_id: str) -> dict[str, Any] | None:
-    """None if it is too large for a person to edit."""
+    """The body that would post this job again; None if it is too large for a person to edit."""
     with context.database.reading() as connection:
         row = jobs.find_input(connection, job_id)
     if row is None:

@@ -89,7 +89,8 @@ def _count_values(context: Context, form: resolving.OnType) -> int:
 
 def fit_grading(connection: Connection, job_id: str) -> Grading:
     """How a fit that has succeeded turns readings into states."""
-    if (job := jobs.find(connection, job_id)) is None:
+    job = jobs.find(connection, job_id)
+    if job is None or job.result is None:
         raise InvalidInput("The fit behind this job is no longer kept. Fit again.", "job_id")
     return grading_of(HazardFitLikelihoodResult.model_validate_json(job.result))
 
@@ -104,7 +105,7 @@ def _take_model_from_fit(context: Context, job_id: str, resolved: Resolved) -> N
     if job is None or (job.kind, job.method) != ("hazard_fit", "likelihood"):
         detail = f"There is no hazard_fit job {quoted(job_id)}. Give the id of one."
         raise InvalidInput(detail, "definition", "fit")
-    if job.status != "succeeded":
+    if job.result is None:
         detail = f"That job is {job.status}. Give a fit that has succeeded."
         raise InvalidInput(detail, "definition", "fit")
     fit = json.loads(job.result)

@@ -30,9 +30,8 @@ from app.solvers.schema import Result
 from app.store import jobs
 from app.store.context import Context
 from app.store.database import UNAVAILABLE, reason
-from app.store.rows import Row
 
-BEAT_SECONDS = 0.2
+WATCH_SECONDS = 0.2
 PROGRESS_SECONDS = 0.5
 # A search is asked to stop here, so that it can still write up the best that it has found.
 SEARCH_SHARE_OF_TIME = 0.8
@@ -43,6 +42,7 @@ log = structlog.get_logger(__name__)
 
 
 def worker_name(pid: int) -> str:
+    """The name under which a process on this machine claims jobs."""
     return f"{socket.gethostname()}:{pid}"
 
 
@@ -60,29 +60,39 @@ def run_job(context: Context, job_id: str) -> None:
     try:
         attempt.run()
     finally:
-        attempt.over.set()
+        attempt.ended.set()
 
 
 def fail_job(
-    connection: Connection, context: Context, claim: jobs.Claim, problem: ProblemDocument
+    connection: Connection,
+    context: Context,
+    claim: jobs.Claim,
+    problem: ProblemDocument,
+    *,
+    only_if_expired: bool = False,
 ) -> None:
-    if row := jobs.finish(connection, claim, "failed", error=problem.model_dump_json()):
+    """End a job as failed and announce it, if the claim still stands."""
+    error = problem.model_dump_json()
+    if row := jobs.fail(connection, claim, error, only_if_expired=only_if_expired):
         announce_job(connection, context.settings, row)
         log.warning("job failed", job_id=claim.job_id, reason=problem.title)
 
 
 class _Attempt:
+    """One attempt at a job: `run` solves it while `keep_watch` runs in a second thread."""
+
     def __init__(self, context: Context, claim: jobs.Claim) -> None:
         self.context = context
         self.settings = context.settings
         self.claim = claim
         self.began = time.monotonic()
         self.share_done = 0.0
-        self.over = threading.Event()
+        self.ended = threading.Event()
         # Held while the outcome is written, which the watch must not take for a lost claim.
-        self.concluding = threading.Lock()
+        self.writing_outcome = threading.Lock()
 
     def run(self) -> None:
+        """Solve the job, and store its result or why there is none."""
         try:
             result = self._solve()
             text = result.model_dump_json()
@@ -98,17 +108,19 @@ class _Attempt:
             )
             self._fail(ProblemDocument.of(500, "Solver error", detail))
         else:
-            self._conclude(lambda connection: self._succeed(connection, result.summary, text))
+            self._write_outcome(lambda connection: self._succeed(connection, result.summary, text))
 
     def _solve(self) -> Result:
-        row = _patiently(self._read_input)
+        row = _retry_while_unavailable(self._read_input)
         kind = find_kind(row.kind)
         definition = json.loads(row.resolved or row.definition)
         warnings = json.loads(row.warnings or "[]")
         with using_zone(self.settings.zone):
             form = references.on_records(kind, definition)
         if form:
-            resolved = _patiently(lambda: self._freeze(references.resolve(self.context, form)))
+            resolved = _retry_while_unavailable(
+                lambda: self._freeze(references.resolve(self.context, form))
+            )
             definition, warnings = resolved.definition, resolved.warnings
         problem = parse_problem(row.kind, definition, row.method, json.loads(row.options))
         stop_at = self.began + SEARCH_SHARE_OF_TIME * self.settings.job_time_limit_seconds
@@ -117,10 +129,12 @@ class _Attempt:
         )
         return result.model_copy(update={"warnings": [*warnings, *result.warnings]})
 
-    def _read_input(self) -> Row:
+    def _read_input(self) -> jobs.JobInput:
         with self.context.database.reading() as connection:
             row = jobs.find_input(connection, self.claim.job_id)
-        return row or self._abandon()
+        if row is None:
+            self._exit_process()
+        return row
 
     def _freeze(self, resolved: references.Resolved) -> references.Resolved:
         texts = compact_json(resolved.definition), compact_json(resolved.warnings)
@@ -132,49 +146,54 @@ class _Attempt:
         self.share_done = max(self.share_done, min(float(share), 1.0))
 
     def _succeed(self, connection: Connection, summary: str, text: str) -> None:
-        values = {"result": text, "summary": summary, "solver_version": __version__}
-        if row := jobs.finish(connection, self.claim, "succeeded", progress=1.0, **values):
+        row = jobs.succeed(
+            connection, self.claim, result=text, summary=summary, solver_version=__version__
+        )
+        if row:
             announce_job(connection, self.settings, row, text)
             log.info("job succeeded", job_id=row.id, seconds=time.monotonic() - self.began)
 
     def _fail(self, problem: ProblemDocument) -> None:
-        self._conclude(lambda connection: fail_job(connection, self.context, self.claim, problem))
+        self._write_outcome(
+            lambda connection: fail_job(connection, self.context, self.claim, problem)
+        )
 
-    def _conclude(self, write: Callable[[Connection], None]) -> None:
+    def _write_outcome(self, write: Callable[[Connection], None]) -> None:
         def commit() -> None:
             with self.context.database.writing() as connection:
                 write(connection)
 
-        with self.concluding:
-            _patiently(commit)
-            self.over.set()
+        with self.writing_outcome:
+            _retry_while_unavailable(commit)
+            self.ended.set()
 
     def keep_watch(self) -> None:
         """Renew the lease, publish progress, and end the process if the job must stop."""
         process = psutil.Process()
         renewed, published = self.began, 0.0
-        while not self.over.wait(BEAT_SECONDS):
-            with self.concluding:
-                if self.over.is_set():
+        while not self.ended.wait(WATCH_SECONDS):
+            with self.writing_outcome:
+                if self.ended.is_set():
                     return
                 if problem := self._limit_passed(process):
                     with suppress(*UNAVAILABLE), self.context.database.writing() as connection:
                         fail_job(connection, self.context, self.claim, problem)
-                    self._abandon()
+                    self._exit_process()
                 since, share = time.monotonic() - renewed, self.share_done
-                renew = since > self.settings.lease_seconds / 5 or (
-                    share > published and since > PROGRESS_SECONDS
-                )
+                has_news = share > published and since > PROGRESS_SECONDS
+                renew = has_news or since > self.settings.lease_seconds / 5
                 with suppress(*UNAVAILABLE):  # Work on: the claim decides once it is back.
-                    if not self._still_held(share if renew else None):
-                        self._abandon()
+                    held = self._renew(share) if renew else self._still_held()
+                    if not held:
+                        self._exit_process()
                     if renew:
                         renewed, published = time.monotonic(), share
 
-    def _still_held(self, share: float | None) -> bool:
-        if share is None:
-            with self.context.database.reading() as connection:
-                return jobs.holds(connection, self.claim)
+    def _still_held(self) -> bool:
+        with self.context.database.reading() as connection:
+            return jobs.holds(connection, self.claim)
+
+    def _renew(self, share: float) -> bool:
         with self.context.database.writing() as connection:
             return jobs.renew(connection, self.claim, self.settings.lease_seconds, share)
 
@@ -196,13 +215,13 @@ class _Attempt:
         )
         return ProblemDocument.of(422, "Memory limit", detail)
 
-    def _abandon(self) -> NoReturn:
+    def _exit_process(self) -> NoReturn:
         log.info("worker leaves a job that is no longer its own", job_id=self.claim.job_id)
         os._exit(0)
 
 
-def _patiently(step: Callable[[], Value]) -> Value:
-    """Outlast a database restart: the work already done is worth waiting for."""
+def _retry_while_unavailable(step: Callable[[], Value]) -> Value:
+    """Repeat a step until the database is back: the work already done is worth waiting for."""
     while True:
         try:
             return step()

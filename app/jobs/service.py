@@ -31,6 +31,8 @@ log = structlog.get_logger(__name__)
 
 
 class JobRequest(Input):
+    """A problem to solve: a `kind` with its `definition`, or a stored instance."""
+
     instance_id: Name | None = None
     """A stored definition, in place of `kind` and `definition`."""
     kind: Name | None = None
@@ -64,7 +66,7 @@ def submit(context: Context, request: JobRequest, key: RequestKey | None = None)
         kind = find_kind(kind_name)
         method = kind.method(request.method)
         size = check_job(context, kind, definition, method, request.options or {})
-        inline = None if request.instance_id else compact_json(definition)
+        inline = "" if request.instance_id else compact_json(definition)
 
         def write(connection: Connection) -> str:
             if jobs.count_queued(connection) >= settings.max_queued_jobs:
@@ -72,11 +74,12 @@ def submit(context: Context, request: JobRequest, key: RequestKey | None = None)
                     f"{settings.max_queued_jobs:,} jobs are waiting already "
                     "(WEARPLAN_MAX_QUEUED_JOBS). Send this one again later."
                 )
-            instance_id = request.instance_id
-            if inline:
+            if request.instance_id is None:
                 instance_id = instances.add(connection, kind.name, None, inline, "inline").id
-            elif not instances.hold(connection, str(instance_id)):
-                raise _no_instance(str(instance_id))
+            elif instances.hold(connection, request.instance_id):
+                instance_id = request.instance_id
+            else:
+                raise _no_instance(request.instance_id)
             row = jobs.add(
                 connection,
                 settings.resend_seconds,
@@ -116,6 +119,7 @@ def _definition_of(context: Context, request: JobRequest) -> tuple[str, dict[str
 
 
 def get(context: Context, job_id: str) -> Job:
+    """The job of this id, with its result if it has one."""
     with context.database.reading() as connection:
         row = jobs.find(connection, job_id)
     if row is None:
@@ -136,6 +140,7 @@ def get_input(context: Context, job_id: str) -> str:
 
 
 def schedule_csv(context: Context, job_id: str) -> Iterator[str]:
+    """The main table of a job's result, as pieces of CSV."""
     table = get(context, job_id).result().table()
     return csv_chunks(table.columns, table.rows)
 
@@ -147,6 +152,7 @@ def listing(
     kind: str | None = None,
     instance_id: str | None = None,
 ) -> Page[JobSummary]:
+    """A page of jobs, newest first."""
     filters = {"status": status, "kind": kind, "instance_id": instance_id}
     with context.database.reading() as connection:
         rows, following = jobs.page(connection, paging.serial, paging.limit, **filters)
@@ -154,7 +160,7 @@ def listing(
 
 
 def cancel(context: Context, job_id: str) -> Job:
-    """The job ends at once. A worker that runs it finds its claim gone, and stops."""
+    """End a job at once. A worker that runs it finds its claim gone, and stops."""
     with context.database.writing() as connection:
         if row := jobs.cancel(connection, job_id):
             announce_job(connection, context.settings, row)

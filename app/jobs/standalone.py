@@ -9,6 +9,7 @@ from app.solvers.registry import find_kind, parse_problem
 
 
 def standalone_problem(body: object) -> Problem:
+    """The checked problem of a job body. One that needs stored data or a callback is refused."""
     with located_at():
         request = JobRequest.model_validate(body)
     if (

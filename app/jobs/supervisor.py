@@ -27,50 +27,62 @@ log = structlog.get_logger(__name__)
 
 
 @dataclass
-class _Slot:
+class _Worker:
+    """A worker's command, and the process that runs it now."""
+
     command: Sequence[str]
     process: "subprocess.Popen[bytes] | None" = None
     started: float = float("-inf")
 
 
 def lanes_for(workers: int) -> list[tuple[Lane, ...]]:
-    """Of two or more workers the first takes only short jobs, so long ones cannot starve them."""
-    return [("short",) if n == 0 and workers > 1 else ("short", "long") for n in range(workers)]
+    """Each worker's lanes. Of several, one takes only short jobs, so long ones cannot block all."""
+    lanes: list[tuple[Lane, ...]] = [("short", "long")] * workers
+    if workers > 1:
+        lanes[0] = ("short",)
+    return lanes
 
 
 class Supervisor:
+    """Starts the worker processes of one transport, replaces them, and stops them."""
+
     def __init__(self, context: Context, transport: Literal["local", "celery"]) -> None:
         self._context = context
-        self._slots = [
-            _Slot([f"workers.{transport}", *lanes]) for lanes in lanes_for(context.settings.workers)
+        self._workers = [
+            _Worker([f"workers.{transport}", *lanes])
+            for lanes in lanes_for(context.settings.workers)
         ]
         self._compiler: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
+        """Take back the jobs of this machine's dead workers, then start workers and compiling."""
         host = f"{socket.gethostname()}:"
 
         def died_earlier(worker: str) -> bool:
             return worker.startswith(host) and not psutil.pid_exists(int(worker.removeprefix(host)))
 
         sweeper.release_jobs_of(self._context, died_earlier, lost=True)
-        self.tend()
-        if self._slots and self._context.settings.precompile:
+        self.replace_dead()
+        if self._workers and self._context.settings.precompile:
             self._compiler = self._spawn(["workers.precompile", "--background"])
 
-    def tend(self) -> None:
+    def replace_dead(self) -> None:
         """Replace the workers that have died, and queue their jobs again."""
         if self._compiler:
             self._compiler.poll()
-        for slot in self._slots:
-            if slot.process and slot.process.poll() is not None:
-                if slot.process.returncode:
-                    log.warning("worker died", pid=slot.process.pid, code=slot.process.returncode)
-                self._bury(slot.process, lost=True)
-                slot.process = None
-            if slot.process is None and time.monotonic() > slot.started + 1:
-                slot.process, slot.started = self._spawn(slot.command), time.monotonic()
+        for worker in self._workers:
+            if worker.process and worker.process.poll() is not None:
+                if worker.process.returncode:
+                    log.warning(
+                        "worker died", pid=worker.process.pid, code=worker.process.returncode
+                    )
+                self._release_jobs_of(worker.process, lost=True)
+                worker.process = None
+            if worker.process is None and time.monotonic() > worker.started + 1:
+                worker.process, worker.started = self._spawn(worker.command), time.monotonic()
 
     def wake(self, job_id: str, lane: Lane) -> bool:
+        """Tell every worker that a job is queued. This is the dispatch of local workers."""
         self._tell(b"\n")
         return True
 
@@ -81,15 +93,15 @@ class Supervisor:
         if self._compiler:
             self._compiler.kill()
             self._compiler.communicate()
-        for process in (slot.process for slot in self._slots if slot.process):
+        for process in (worker.process for worker in self._workers if worker.process):
             with suppress(subprocess.TimeoutExpired):
                 process.wait(max(0.0, deadline - time.monotonic()))
             process.kill()
             process.wait()
-            self._bury(process, lost=False)
+            self._release_jobs_of(process, lost=False)
 
     def _tell(self, line: bytes) -> None:
-        for process in (slot.process for slot in self._slots):
+        for process in (worker.process for worker in self._workers):
             if process and process.stdin:
                 with suppress(OSError, ValueError):  # It has just died.
                     process.stdin.write(line)
@@ -106,8 +118,9 @@ class Supervisor:
             os.set_blocking(process.stdin.fileno(), False)  # A frozen worker must not block us.
         return process
 
-    def _bury(self, process: "subprocess.Popen[bytes]", *, lost: bool) -> None:
+    def _release_jobs_of(self, process: "subprocess.Popen[bytes]", *, lost: bool) -> None:
         if process.stdin:
             process.stdin.close()
+        name = worker_name(process.pid)
         with suppress(*UNAVAILABLE):  # Then the lease runs out instead.
-            sweeper.release_jobs_of(self._context, worker_name(process.pid).__eq__, lost=lost)
+            sweeper.release_jobs_of(self._context, lambda worker: worker == name, lost=lost)

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import structlog
 
 from app.core.errors import ProblemDocument
+from app.core.time import DAY, SECOND
 from app.jobs import idempotency as idempotency_service
 from app.jobs.running import fail_job
 from app.store import callbacks, idempotency, instances, jobs
+from app.store.clock import read_clock
 from app.store.context import Context
-from app.store.rows import Row
 
 MOST_LOST_ATTEMPTS = 3
 _BATCH = 500
@@ -20,43 +21,47 @@ log = structlog.get_logger(__name__)
 def sweep(context: Context) -> None:
     """Take back jobs whose lease has run out."""
     with context.database.reading() as connection:
-        expired = [row for row in jobs.running(connection) if row.expired]
-    for row in expired:
-        _take_back(context, row, lost=True)
+        expired = [job for job in jobs.running(connection) if job.expired]
+    for job in expired:
+        # Its worker may have renewed the lease since that read.
+        _take_back(context, job, lost=True, only_if_expired=True)
 
 
 def release_jobs_of(context: Context, gone: Callable[[str], bool], *, lost: bool) -> None:
     """Take back, without waiting for their leases, the jobs of workers known to be `gone`."""
     with context.database.reading() as connection:
         running = jobs.running(connection)
-    for row in running:
-        if gone(row.worker):
-            _take_back(context, row, lost=lost)
+    for job in running:
+        if gone(job.worker):
+            _take_back(context, job, lost=lost, only_if_expired=False)
 
 
-def _take_back(context: Context, row: Row, *, lost: bool) -> None:
-    claim = jobs.Claim(row.id, row.attempts)
-    log.warning("job taken back from its worker", job_id=row.id, worker=row.worker)
+def _take_back(
+    context: Context, job: jobs.RunningJob, *, lost: bool, only_if_expired: bool
+) -> None:
+    """Queue a job again, or fail it if too many attempts were lost."""
     with context.database.writing() as connection:
-        if lost and row.lost_attempts + 1 >= MOST_LOST_ATTEMPTS:
+        if lost and job.lost_attempts + 1 >= MOST_LOST_ATTEMPTS:
             detail = (
                 f"The worker died or stopped answering in each of {MOST_LOST_ATTEMPTS} attempts. "
                 "The job may crash it or exhaust the machine's memory: see the workers' logs."
             )
-            fail_job(connection, context, claim, ProblemDocument.of(500, "Worker lost", detail))
-        else:
-            jobs.release(connection, claim, lost=lost)
+            problem = ProblemDocument.of(500, "Worker lost", detail)
+            fail_job(connection, context, job.claim, problem, only_if_expired=only_if_expired)
+        elif jobs.release(connection, job.claim, lost=lost, only_if_expired=only_if_expired):
+            log.warning("job taken back from its worker", job_id=job.id, worker=job.worker)
 
 
 def resend(context: Context) -> None:
     """Send again the ids of jobs that are still queued: a broker may have lost them."""
     with context.database.reading() as connection:
         due = jobs.due_for_dispatch(connection, _BATCH)
+        now = read_clock(connection)
     for row in due:
         if not context.dispatch(row.id, row.lane):
             return
         # Waiting longer each time keeps a backlog from being copied at every sweep.
-        waited = (row.now - row.created_at).total_seconds()
+        waited = (now - row.created_at).total_seconds()
         least = context.settings.resend_seconds
         with context.database.writing() as connection:
             jobs.dispatch_in(connection, row.id, min(max(least, waited / 2), 20 * least))
@@ -72,6 +77,6 @@ def purge(context: Context) -> None:
         deleted = _BATCH
         while deleted == _BATCH:
             with context.database.writing() as connection:
-                deleted = purge_batch(connection, days * 86_400, _BATCH)
+                deleted = purge_batch(connection, days * DAY / SECOND, _BATCH)
     with context.database.writing() as connection:
         instances.purge_unused(connection)

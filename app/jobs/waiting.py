@@ -13,6 +13,8 @@ from app.store.database import UNAVAILABLE
 
 
 class JobWatcher:
+    """Lets requests wait for the end of a job."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._waiters: dict[asyncio.Event, str] = {}

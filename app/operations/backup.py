@@ -11,7 +11,10 @@ from app.store.database import Database
 
 
 def back_up(settings: Settings, target: Path) -> None:
-    """The copy appears whole or not at all. The source is not migrated: back up, then upgrade."""
+    """Copy the database to a new file, which appears whole or not at all.
+
+    The source is not migrated, so that a backup can come before an upgrade.
+    """
     database = Database(settings.database)
     if database.file is None:
         raise Conflict("This copies SQLite only. Back up PostgreSQL with pg_dump.")

@@ -3,36 +3,31 @@
 import hashlib
 import secrets
 from collections.abc import Collection
-from dataclasses import dataclass
-from datetime import datetime
 from typing import Literal, get_args
 
 from app.core.errors import Forbidden, NotFound, Unauthorized
 from app.store import keys
 from app.store.context import Context
-from app.store.rows import Row
 
 Scope = Literal["read", "ingest", "solve", "admin"]
 SCOPES: tuple[Scope, ...] = get_args(Scope)
 SESSION_SECONDS = 12 * 3600
 
 
-@dataclass(frozen=True)
-class Key:
-    id: str
-    name: str
-    scopes: tuple[str, ...]
-    created_at: datetime
-    revoked_at: datetime | None
+class Key(keys.KeyRow):
+    """An API key, and what it may do."""
 
     @classmethod
-    def of(cls, row: Row) -> "Key":
-        return cls(row.id, row.name, tuple(row.scopes.split()), row.created_at, row.revoked_at)
+    def of(cls, row: keys.KeyRow) -> "Key":
+        """The key that a row stores."""
+        return cls(**vars(row))
 
     def allows(self, scope: Scope) -> bool:
+        """Whether it has this scope. `admin` includes every other."""
         return scope in self.scopes or "admin" in self.scopes
 
     def require(self, scope: Scope) -> None:
+        """Raise `Forbidden` unless it has this scope."""
         if not self.allows(scope):
             held = " ".join(self.scopes)
             raise Forbidden(f"This needs a key with the scope `{scope}`; yours has: {held}.")
@@ -46,17 +41,19 @@ def _digest(token: str) -> str:
 def create(context: Context, name: str, scopes: Collection[Scope]) -> tuple[Key, str]:
     """A new key and its token. The token is not stored, so it can be shown only now."""
     token = f"wp_{secrets.token_urlsafe(32)}"
-    listed = " ".join(scope for scope in SCOPES if scope in scopes)
+    listed = [scope for scope in SCOPES if scope in scopes]
     with context.database.writing() as connection:
         return Key.of(keys.add(connection, name, _digest(token), listed)), token
 
 
 def listing(context: Context) -> list[Key]:
+    """Every key, revoked ones too, oldest first."""
     with context.database.reading() as connection:
         return [Key.of(row) for row in keys.every(connection)]
 
 
 def revoke(context: Context, key_id: str) -> None:
+    """Refuse a key, and its sessions, from now on."""
     with context.database.writing() as connection:
         if not keys.revoke(connection, key_id):
             raise NotFound("key with the id", key_id)
@@ -83,6 +80,7 @@ def authorise(context: Context, token: str | None, scope: Scope) -> Key | None:
 
 
 def are_on(context: Context) -> bool:
+    """Whether requests need a key, as they do once the first is made."""
     with context.database.reading() as connection:
         return keys.any_made(connection)
 
@@ -109,5 +107,6 @@ def signed_in(context: Context, session: str | None) -> Key | None:
 
 
 def sign_out(context: Context, session: str) -> None:
+    """End a session."""
     with context.database.writing() as connection:
         keys.end_session(connection, _digest(session))

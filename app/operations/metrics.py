@@ -14,10 +14,13 @@ _DURATION_EDGES = (0.01, 0.1, 1, 10, 60, 600, float("inf"))
 
 
 class QueueCollector(Collector):
+    """Gives Prometheus the state of the job queue and of the callbacks."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 
     def collect(self) -> list[Metric]:
+        """Read each measure from the database."""
         with self._context.database.reading() as connection:
             groups = {(row.status, row.lane): row for row in jobs.open_by_lane(connection)}
             finished = jobs.finished_within(connection, 3600)

@@ -19,7 +19,7 @@ from app.jobs import sweeper
 from app.jobs.supervisor import Supervisor
 from app.jobs.waiting import JobWatcher
 from app.store.context import Context
-from app.store.database import UNAVAILABLE, reason
+from app.store.database import UNAVAILABLE, is_locked, reason
 from app.store.schema import migrate
 from app.webhooks.sender import Sender
 
@@ -27,6 +27,8 @@ log = structlog.get_logger(__name__)
 
 
 class Readiness(Output):
+    """The service can take requests, and what it runs on."""
+
     version: str
     """The version of Wearplan."""
     database: str
@@ -44,8 +46,8 @@ def open_migrated(settings: Settings, patience_seconds: float = 5) -> Context:
             migrate(context.database)
         except UNAVAILABLE as error:
             # A file that cannot be opened will not come up later; one that is locked will.
-            hopeless = context.database.file and "locked" not in reason(error)
-            if hopeless or time.monotonic() > deadline:
+            permanent = context.database.file and not is_locked(error)
+            if permanent or time.monotonic() > deadline:
                 raise
             log.warning("waiting for the database", reason=reason(error))
             time.sleep(1)
@@ -54,6 +56,8 @@ def open_migrated(settings: Settings, patience_seconds: float = 5) -> Context:
 
 
 class Runtime:
+    """The background work of one server, with local workers or with a broker."""
+
     def __init__(self, context: Context) -> None:
         self._stopping = threading.Event()
         self._supervisor, self._broker = None, None
@@ -68,6 +72,7 @@ class Runtime:
         self.watcher = JobWatcher(self.context)
 
     def readiness(self) -> Readiness:
+        """Ask the database and the broker. Raises if the database is down."""
         broker: Literal["none", "up", "down"] = "none"
         database = self.context.database.version()
         if self._broker:
@@ -76,17 +81,18 @@ class Runtime:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        chores: list[tuple[float, Callable[[], None]]] = [
+        """Run the background work until the block ends, then stop it in order."""
+        steps: list[tuple[float, Callable[[], None]]] = [
             (0.5, partial(sweeper.sweep, self.context)),
             (0.5, partial(reviews.settle, self.context)),
             (600, partial(sweeper.purge, self.context)),
         ]
         if self._supervisor:
             self._supervisor.start()
-            chores.append((0.1, self._supervisor.tend))
+            steps.append((0.1, self._supervisor.replace_dead))
         else:
-            chores.append((0.5, partial(sweeper.resend, self.context)))
-        threads = [threading.Thread(target=self._repeat, args=each, daemon=True) for each in chores]
+            steps.append((0.5, partial(sweeper.resend, self.context)))
+        threads = [threading.Thread(target=self._repeat, args=each, daemon=True) for each in steps]
         for thread in threads:
             thread.start()
         sender = asyncio.create_task(Sender(self.context).run())
@@ -103,11 +109,12 @@ class Runtime:
                 await sender
             self.context.database.close()
 
-    def _repeat(self, seconds: float, chore: Callable[[], None]) -> None:
+    def _repeat(self, seconds: float, step: Callable[[], None]) -> None:
+        """Call a step, with `seconds` between calls and longer after a failure, until stopped."""
         while not self._stopping.is_set():
             pause = seconds
             try:
-                chore()
+                step()
             except UNAVAILABLE as error:
                 log.warning("database unavailable", reason=reason(error))
                 pause = 2

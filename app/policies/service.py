@@ -186,7 +186,7 @@ def _rule(connection: Connection, request: PolicyRequest) -> tuple[str, Rule, li
             "limits or a degradation threshold.",
             "job_id",
         )
-    if job.status != "succeeded":
+    if job.result is None:
         raise InvalidInput(f"That job is {job.status}. Give one that has succeeded.", "job_id")
     result = kind.method(job.method).result.model_validate_json(job.result)
     # A fit's result says all, and its lives may be very large.

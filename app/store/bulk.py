@@ -8,6 +8,7 @@ from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, func, lite
 
 
 def is_sqlite(connection: Connection) -> bool:
+    """Whether this connection is to SQLite, and so not to PostgreSQL."""
     return connection.dialect.name == "sqlite"
 
 
@@ -27,8 +28,8 @@ def among(
     if is_sqlite(connection):
         listed = func.json_each(json.dumps(list(values))).table_valued("value")
         return column.in_(select(listed.c.value))
-    plain = column.type.as_generic().__class__()
-    return column == any_(literal(list(values), ARRAY(plain)))
+    without_collation = type(column.type.as_generic())()
+    return column == any_(literal(list(values), ARRAY(without_collation)))
 
 
 def put(
@@ -43,7 +44,8 @@ def put(
     """Insert rows in order. One whose `key` is taken overwrites that row, or is dropped."""
     if not rows:
         return
-    statement, ending = f"INSERT INTO {table.name} ({', '.join(columns)})", ""
+    statement = f"INSERT INTO {table.name} ({', '.join(columns)})"
+    ending = ""
     if key:
         changes = ", ".join(f"{name} = excluded.{name}" for name in columns if name not in key)
         outcome = f"UPDATE SET {changes}" if overwrite else "NOTHING"
@@ -52,7 +54,7 @@ def put(
         marks = ", ".join("?" * len(columns))
         connection.exec_driver_sql(f"{statement} VALUES ({marks}) {ending}", list(map(tuple, rows)))
         return
-    kinds = (table.c[name].type.compile(connection.dialect) for name in columns)
-    arrays = ", ".join(f"%s::{kind.partition(' COLLATE')[0]}[]" for kind in kinds)
-    values = tuple(map(list, zip(*rows, strict=True)))
+    sql_types = (table.c[name].type.compile(connection.dialect) for name in columns)
+    arrays = ", ".join(f"%s::{each.partition(' COLLATE')[0]}[]" for each in sql_types)
+    values = tuple(list(column) for column in zip(*rows, strict=True))
     connection.exec_driver_sql(f"{statement} SELECT * FROM unnest({arrays}) {ending}", values)

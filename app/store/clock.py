@@ -17,7 +17,7 @@ from sqlalchemy import type_coerce as as_type
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from app.core.time import from_microseconds, to_microseconds
+from app.core.time import DAY, EPOCH, SECOND, from_microseconds, to_microseconds
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -27,9 +27,11 @@ class UtcTime(TypeDecorator[datetime]):
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: Dialect) -> int | None:
+        """Turn a moment into the stored number."""
         return None if value is None else to_microseconds(value)
 
     def process_result_value(self, value: int | None, dialect: Dialect) -> datetime | None:
+        """Turn the stored number into a moment in UTC."""
         return None if value is None else from_microseconds(value)
 
 
@@ -40,19 +42,25 @@ class _Clock(FunctionElement[int]):
 
 @compiles(_Clock, "sqlite")
 def _sqlite_clock(*_: Any, **__: Any) -> str:
-    return "(CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER) * 1000)"
+    # SQLite's clock counts Julian days, to the millisecond.
+    days = f"(julianday('now') - julianday('{EPOCH.date()}'))"
+    return f"(CAST(round({days} * {DAY // 1000}) AS INTEGER) * 1000)"
 
 
 @compiles(_Clock, "postgresql")
 def _postgresql_clock(*_: Any, **__: Any) -> str:
-    return "CAST(extract(epoch FROM statement_timestamp()) * 1000000 AS BIGINT)"
+    return f"CAST(extract(epoch FROM statement_timestamp()) * {SECOND} AS BIGINT)"
 
 
 @lru_cache(maxsize=64)
 def now(plus_seconds: float = 0) -> ColumnElement[datetime]:
-    """Leases use the database's clock, so that machines whose clocks differ agree on them."""
-    return as_type(_Clock() + literal(round(plus_seconds * 1e6), BigInteger), UtcTime)
+    """The database's time plus some seconds, as SQL.
+
+    Leases use it, so that machines whose clocks differ agree on them.
+    """
+    return as_type(_Clock() + literal(round(plus_seconds * SECOND), BigInteger), UtcTime)
 
 
 def read_clock(connection: Connection) -> datetime:
+    """Ask the database for its time."""
     return connection.execute(select(now())).scalar_one()

@@ -10,6 +10,8 @@ from app.store.jobs import Lane
 
 @dataclass(frozen=True)
 class Context:
+    """The settings, the database, and the way to reach the workers."""
+
     settings: Settings
     database: Database
     dispatch: Callable[[str, Lane], bool] = lambda job_id, lane: False
@@ -17,4 +19,5 @@ class Context:
 
     @classmethod
     def open(cls, settings: Settings) -> "Context":
+        """A context on the database that the settings name. It reaches no workers."""
         return cls(settings, Database(settings.database))

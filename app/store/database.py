@@ -16,17 +16,20 @@ BUSY_SECONDS = 30
 
 
 class Database:
+    """A pool of connections to one database. `file` is its path on SQLite, and else None."""
+
     def __init__(self, url: str) -> None:
         self.file = Path(url.removeprefix("sqlite:///")) if url.startswith("sqlite") else None
         self.engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(url)
         self._writer = self.engine.execution_options(writes=True)
 
     def reading(self) -> AbstractContextManager[Connection]:
+        """A connection for reads. On PostgreSQL each statement sees the latest commits."""
         return self.engine.connect()
 
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:
-        """For several reads that must see one state. SQLite's readers always do."""
+        """A connection whose reads all see one state of the database."""
         with self.engine.connect() as connection:
             if not self.file:
                 connection.execution_options(isolation_level="REPEATABLE READ")
@@ -37,6 +40,7 @@ class Database:
         return self._writer.begin()
 
     def version(self) -> str:
+        """The database's name and version, such as `SQLite 3.46.1`."""
         with self.reading() as connection:
             numbers = connection.dialect.server_version_info or ()
         return f"{'SQLite' if self.file else 'PostgreSQL'} {'.'.join(map(str, numbers))}"
@@ -48,6 +52,7 @@ class Database:
             source.execute("VACUUM INTO ?", (str(target),))
 
     def close(self) -> None:
+        """Close the pool's connections."""
         self.engine.dispose()
 
 
@@ -58,7 +63,16 @@ def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.I
 
 def reason(error: Exception) -> str:
     """The driver's words for a failure, without the statement or its values."""
-    return str(getattr(error, "orig", error)).partition("\n")[0]
+    cause = error.orig if isinstance(error, exc.DBAPIError) else error
+    return str(cause).partition("\n")[0]
+
+
+def is_locked(error: Exception) -> bool:
+    """Whether SQLite failed because another connection holds a lock."""
+    if not (isinstance(error, exc.DBAPIError) and isinstance(error.orig, sqlite3.Error)):
+        return False
+    primary_code = error.orig.sqlite_errorcode & 0xFF  # The higher bits give the detail.
+    return primary_code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 
 
 def _sqlite_engine(file: Path) -> Engine:

@@ -1,15 +1,42 @@
 """Queries on problem definitions."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 from sqlalchemy import Connection, delete, exists, insert, select, update
 
 from app.store.clock import now
-from app.store.rows import Row, matching, new_id, newest_first
+from app.store.rows import (
+    columns_of,
+    matching,
+    new_id,
+    newest_first,
+    typed_one,
+    typed_or_none,
+)
 from app.store.tables import instances, jobs
 
-_LISTED = [column for column in instances.c if column.name != "definition"]
+
+@dataclass(frozen=True)
+class InstanceRow:
+    """An instance without its definition, which may be large."""
+
+    serial: int
+    id: str
+    kind: str
+    name: str | None
+    created_at: datetime
+
+
+@dataclass(frozen=True)
+class InstanceWithDefinition(InstanceRow):
+    """An instance and its definition, as JSON."""
+
+    definition: str
+
+
+_LISTED = columns_of(InstanceRow, instances)
 _UNUSED = ~exists().where(jobs.c.instance_id == instances.c.id)
 
 
@@ -19,15 +46,17 @@ def add(
     name: str | None,
     definition: str,
     origin: Literal["posted", "inline"],
-) -> Row:
+) -> InstanceRow:
+    """Store a definition that was posted by itself, or came inline with a job."""
     values = {"kind": kind, "name": name, "definition": definition, "origin": origin}
     statement = insert(instances).values(id=new_id("ins"), created_at=now(), **values)
-    return connection.execute(statement.returning(*_LISTED)).one()
+    return typed_one(InstanceRow, connection.execute(statement.returning(*_LISTED)))
 
 
-def find(connection: Connection, instance_id: str) -> Row | None:
+def find(connection: Connection, instance_id: str) -> InstanceWithDefinition | None:
+    """The instance of this id, unless it was deleted."""
     query = select(instances).where(instances.c.id == instance_id, instances.c.origin != "deleted")
-    return connection.execute(query).first()
+    return typed_or_none(InstanceWithDefinition, connection.execute(query))
 
 
 def hold(connection: Connection, instance_id: str) -> bool:
@@ -40,13 +69,14 @@ def hold(connection: Connection, instance_id: str) -> bool:
 
 def page(
     connection: Connection, kind: str | None, before: int | None, limit: int
-) -> tuple[Sequence[Row], int | None]:
+) -> tuple[list[InstanceRow], int | None]:
+    """A page of posted instances, newest first, and where the next starts."""
     query = select(*_LISTED).where(*matching(instances, kind=kind, origin="posted"))
-    return newest_first(connection, query, before, limit)
+    return newest_first(connection, query, before, limit, InstanceRow)
 
 
 def remove(connection: Connection, instance_id: str) -> bool:
-    """Hide an instance, and delete it unless a job was run on it."""
+    """Hide an instance, and delete it unless a job was run on it. False if there is none."""
     this = instances.c.id == instance_id
     hide = update(instances).where(this, instances.c.origin != "deleted").values(origin="deleted")
     found = connection.execute(hide).rowcount == 1
@@ -55,4 +85,5 @@ def remove(connection: Connection, instance_id: str) -> bool:
 
 
 def purge_unused(connection: Connection) -> None:
+    """Delete the inline and the hidden instances that no job needs any more."""
     connection.execute(delete(instances).where(instances.c.origin != "posted", _UNUSED))

@@ -30,12 +30,19 @@ def columns_of(row_class: type, table: Table) -> list[ColumnElement[Any]]:
 
 def typed(row_class: type[Typed], result: Rows) -> list[Typed]:
     """A result's rows as `row_class`. Each field takes the column of its name, which must exist."""
-    return [row_class(*row) for row in result.columns(*_field_names(row_class)).all()]
+    make_row: Callable[..., Typed] = row_class
+    return [make_row(*row) for row in result.columns(*_field_names(make_row)).all()]
 
 
 def typed_or_none(row_class: type[Typed], result: Rows) -> Typed | None:
     """The row of a result that has at most one, as `row_class`."""
     return next(iter(typed(row_class, result)), None)
+
+
+def typed_one(row_class: type[Typed], result: Rows) -> Typed:
+    """The row of a result that has exactly one, as `row_class`."""
+    [row] = typed(row_class, result)
+    return row
 
 
 def new_id(prefix: str) -> str:
@@ -61,4 +68,5 @@ def newest_first(
         query = query.where(serial < before)
     result = connection.execute(query.order_by(serial.desc()).limit(limit + 1))
     rows: list[Any] = typed(row_class, result) if row_class else list(result)
-    return rows[:limit], rows[limit - 1].serial if len(rows) > limit else None
+    following = rows[limit - 1].serial if len(rows) > limit else None
+    return rows[:limit], following

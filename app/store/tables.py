@@ -1,9 +1,12 @@
 """The tables of jobs, keys and callbacks. A change here needs a new migration."""
 
+from collections.abc import Sequence
+
 from sqlalchemy import (
     BigInteger,
     CheckConstraint,
     Column,
+    Dialect,
     Double,
     ForeignKey,
     Index,
@@ -11,6 +14,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    TypeDecorator,
 )
 
 from app.store.clock import UtcTime
@@ -29,11 +33,26 @@ metadata = MetaData(
 Serial = BigInteger().with_variant(Integer, "sqlite")
 
 
+class Words(TypeDecorator[tuple[str, ...]]):
+    """Names stored with spaces between them. They are read as a tuple, so `in` matches whole."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Sequence[str] | None, dialect: Dialect) -> str | None:
+        """Join the names for the database."""
+        return None if value is None else " ".join(value)
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> tuple[str, ...] | None:
+        """Split the stored text into names."""
+        return None if value is None else tuple(value.split())
+
+
 def identity() -> tuple[Column[int], Column[str]]:
     """The order in which rows are listed, and the opaque id that users see."""
-    return Column("serial", Serial, primary_key=True), Column(
-        "id", Text, nullable=False, unique=True
-    )
+    serial = Column("serial", Serial, primary_key=True)
+    public_id = Column("id", Text, nullable=False, unique=True)
+    return serial, public_id
 
 
 instances = Table(
@@ -106,7 +125,7 @@ api_keys = Table(
     *identity(),
     Column("name", Text, nullable=False),
     Column("digest", Text, nullable=False, unique=True),
-    Column("scopes", Text, nullable=False),
+    Column("scopes", Words, nullable=False),
     Column("created_at", UtcTime, nullable=False),
     Column("revoked_at", UtcTime),
 )
@@ -125,7 +144,7 @@ webhooks = Table(
     metadata,
     *identity(),
     Column("url", Text, nullable=False),
-    Column("events", Text, nullable=False),
+    Column("events", Words, nullable=False),
     Column("secret", Text, nullable=False),
     Column("created_at", UtcTime, nullable=False),
     Column("ended_at", UtcTime),

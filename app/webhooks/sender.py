@@ -1,45 +1,40 @@
 """Delivering callbacks after Standard Webhooks: signed, and retried for days."""
 
 import asyncio
-import base64
-import hmac
 import random
 import ssl
-import time
 from collections import Counter
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import httpx
 import structlog
+from standardwebhooks import Webhook as Signer
 
 from app import __version__
 from app.solvers.errors import InvalidInput
 from app.store import callbacks
+from app.store.callbacks import ClaimedDelivery
 from app.store.context import Context
 from app.store.database import UNAVAILABLE
-from app.store.rows import Row
 from app.webhooks.service import check_url
 
 # With the default first wait of 5 s: doubling up to 5.7 hours, and four days in all.
 MOST_ATTEMPTS = 30
 _MOST_DOUBLINGS = 12
-# One slow receiver may hold only a few of the places.
-_AT_ONCE, _AT_ONCE_TO_ONE_URL = 64, 8
+_AT_ONCE = 64
+_AT_ONCE_TO_ONE_URL = 8  # So that one slow receiver cannot hold up the others.
 
 log = structlog.get_logger(__name__)
 
 
-def signature(secret: str, message_id: str, timestamp: int, body: str) -> str:
-    key = base64.b64decode(secret.removeprefix("whsec_"))
-    digest = hmac.digest(key, f"{message_id}.{timestamp}.{body}".encode(), "sha256")
-    return f"v1,{base64.b64encode(digest).decode()}"
-
-
 class Sender:
+    """Posts the messages that are due, many at once, and records each attempt."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._settings = context.settings
-        self._under_way: dict[asyncio.Task[None], Row] = {}
+        self._under_way: dict[asyncio.Task[None], ClaimedDelivery] = {}
         self._one_ended = asyncio.Event()
 
     async def run(self) -> None:
@@ -81,7 +76,8 @@ class Sender:
         del self._under_way[task]
         self._one_ended.set()
 
-    def _claim(self, under_way: list[Row]) -> list[Row]:
+    def _claim(self, under_way: list[ClaimedDelivery]) -> list[ClaimedDelivery]:
+        """Claim as many due messages as there is room for beside those under way."""
         load = Counter(each.url for each in under_way)
         # News of one asset goes one at a time, so that it arrives in order unless it is retried.
         subjects = {(each.url, each.subject) for each in under_way}
@@ -99,9 +95,10 @@ class Sender:
             return []
         lease = self._settings.callback_timeout_seconds + 5
         with self._context.database.writing() as connection:
-            return [row for each in chosen if (row := callbacks.claim(connection, each, lease))]
+            claimed = [callbacks.claim(connection, each, lease) for each in chosen]
+        return [each for each in claimed if each is not None]
 
-    async def _deliver(self, client: httpx.AsyncClient, delivery: Row) -> None:
+    async def _deliver(self, client: httpx.AsyncClient, delivery: ClaimedDelivery) -> None:
         status_code, error = None, None
         try:
             status_code = await self._post(client, delivery)
@@ -115,17 +112,17 @@ class Sender:
         with suppress(*UNAVAILABLE):  # Then it falls due again, under the same id.
             await asyncio.to_thread(self._record, delivery, status_code, error)
 
-    async def _post(self, client: httpx.AsyncClient, delivery: Row) -> int:
+    async def _post(self, client: httpx.AsyncClient, delivery: ClaimedDelivery) -> int:
         # The settings may have changed since the message was written.
         check_url(self._settings, delivery.url, "url")
         secret = delivery.secret or self._settings.callback_secret
         if secret is None:
             raise InvalidInput("WEARPLAN_CALLBACK_SECRET is not set.")
-        timestamp = int(time.time())
+        sent_at = datetime.now(UTC)
         headers = {
             "webhook-id": delivery.id,
-            "webhook-timestamp": str(timestamp),
-            "webhook-signature": signature(secret, delivery.id, timestamp, delivery.body),
+            "webhook-timestamp": str(int(sent_at.timestamp())),
+            "webhook-signature": Signer(secret).sign(delivery.id, sent_at, delivery.body),
         }
         async with (
             asyncio.timeout(self._settings.callback_timeout_seconds),
@@ -133,7 +130,10 @@ class Sender:
         ):
             return reply.status_code
 
-    def _record(self, delivery: Row, status_code: int | None, error: str | None) -> None:
+    def _record(
+        self, delivery: ClaimedDelivery, status_code: int | None, error: str | None
+    ) -> None:
+        """Store an attempt's outcome, and when to try again. A 410 ends the subscription."""
         status: callbacks.DeliveryStatus = "pending"
         if status_code and 200 <= status_code < 300:
             status = "delivered"

@@ -21,7 +21,6 @@ from app.solvers.errors import InvalidInput
 from app.store import callbacks
 from app.store.clock import read_clock
 from app.store.context import Context
-from app.store.rows import Row
 
 EventType = Literal["job.finished", "decision.changed"]
 
@@ -29,6 +28,8 @@ LONGEST_URL = 2000
 
 
 class WebhookRequest(Input):
+    """A URL that is to be told of finished jobs, changed decisions, or both."""
+
     url: Annotated[str, Field(max_length=LONGEST_URL)]
     """Where to post. Its host must be in `WEARPLAN_CALLBACK_HOSTS`."""
     events: Annotated[list[EventType], Field(min_length=1, max_length=10)] = Field(
@@ -38,6 +39,8 @@ class WebhookRequest(Input):
 
 
 class Webhook(Output):
+    """A subscription."""
+
     id: str
     """The subscription's id."""
     url: str
@@ -51,11 +54,15 @@ class Webhook(Output):
 
 
 class NewWebhook(Webhook):
+    """A subscription that was just made, with its secret."""
+
     secret: str
     """The key that signs its messages. It is shown only now."""
 
 
 class DeliveryAttempt(Output):
+    """One attempt to send a message."""
+
     number: int
     """Counted from 1."""
     ended_at: datetime
@@ -67,6 +74,8 @@ class DeliveryAttempt(Output):
 
 
 class Delivery(Output):
+    """A message to a subscriber or to a job's `callback_url`, with each attempt to send it."""
+
     id: str
     """The message's `webhook-id` header."""
     webhook_id: str | None
@@ -93,7 +102,10 @@ class _Envelope(Output):
 
 
 def check_url(settings: Settings, url: str, field: str) -> None:
-    """Parsed by the library that will send to it, so that both read the same host."""
+    """Refuse a URL that callbacks may not go to, as a fault of `field`.
+
+    It is parsed by the library that will send to it, so that both read the same host.
+    """
     try:
         parsed = httpx.URL(url)
         host = parsed.raw_host.decode().lower()
@@ -111,6 +123,7 @@ def check_url(settings: Settings, url: str, field: str) -> None:
 
 
 def check_callback_url(settings: Settings, url: str) -> None:
+    """Refuse a job's `callback_url` if it is not allowed, or there is no secret to sign with."""
     check_url(settings, url, "callback_url")
     if settings.callback_secret is None:
         raise InvalidInput(
@@ -119,48 +132,49 @@ def check_callback_url(settings: Settings, url: str) -> None:
         )
 
 
-def _fields(row: Row) -> dict[str, object]:
-    return row._asdict() | {"events": row.events.split()}
-
-
 def subscribe(context: Context, request: WebhookRequest) -> NewWebhook:
+    """Store a subscription with a new secret."""
     check_url(context.settings, request.url, "url")
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
-    events = " ".join(dict.fromkeys(request.events))
+    events = list(dict.fromkeys(request.events))
     with context.database.writing() as connection:
         row = callbacks.add_webhook(connection, request.url, events, secret)
-    return NewWebhook.model_validate(_fields(row))
+    return NewWebhook.model_validate(vars(row) | {"secret": secret})
 
 
 def get(context: Context, webhook_id: str) -> Webhook:
+    """The subscription of this id."""
     with context.database.reading() as connection:
         row = callbacks.find_webhook(connection, webhook_id)
     if row is None:
         raise NotFound("webhook", webhook_id)
-    return Webhook.model_validate(_fields(row))
+    return Webhook.model_validate(vars(row))
 
 
 def listing(context: Context, paging: Paging) -> Page[Webhook]:
+    """A page of subscriptions, newest first."""
     with context.database.reading() as connection:
         rows, following = callbacks.webhook_page(connection, paging.serial, paging.limit)
-    return page_of([Webhook.model_validate(_fields(row)) for row in rows], following)
+    return page_of([Webhook.model_validate(vars(row)) for row in rows], following)
 
 
 def unsubscribe(context: Context, webhook_id: str) -> None:
+    """Delete a subscription with its messages, also those not yet sent."""
     with context.database.writing() as connection:
         if not callbacks.remove_webhook(connection, webhook_id):
             raise NotFound("webhook", webhook_id)
 
 
 def deliveries(context: Context, paging: Paging, **filters: str | None) -> Page[Delivery]:
+    """A page of messages, newest first, each with its attempts."""
     attempts = defaultdict(list)
     with context.database.snapshot() as connection:
         rows, following = callbacks.delivery_page(
             connection, paging.serial, paging.limit, **filters
         )
         for attempt in callbacks.attempts_of(connection, [row.id for row in rows]):
-            attempts[attempt.delivery_id].append(attempt._asdict())
-    items = [Delivery.model_validate(r._asdict() | {"attempts": attempts[r.id]}) for r in rows]
+            attempts[attempt.delivery_id].append(vars(attempt))
+    items = [Delivery.model_validate(vars(row) | {"attempts": attempts[row.id]}) for row in rows]
     return page_of(items, following)
 
 
@@ -174,14 +188,14 @@ def announce(
     receivers: list[tuple[str | None, str]] = [
         (row.id, row.url) for row in callbacks.live_webhooks(connection) if event in row.events
     ]
-    receivers += [(None, callback_url)] if callback_url else []
+    if callback_url:
+        receivers.append((None, callback_url))
     if not receivers:
         return
     envelope = _Envelope(type=event, timestamp=read_clock(connection))
-    messages = [
-        {"webhook_id": hook, "url": url, "type": event, "subject": subject, "body": body}
-        for subject, data in news
-        for body in [json_with(envelope, data=data)]
-        for hook, url in receivers
-    ]
+    messages = []
+    for subject, data in news:
+        body = json_with(envelope, data=data)
+        for webhook_id, url in receivers:
+            messages.append(callbacks.NewDelivery(webhook_id, url, event, subject, body))
     callbacks.add_deliveries(connection, messages)

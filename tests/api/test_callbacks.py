@@ -1,3 +1,5 @@
+import base64
+import hmac
 import threading
 
 import pytest
@@ -17,10 +19,15 @@ def subscribe(api, url, **more):
     return api.client.post("/v1/webhooks", json={"url": url, **more}).raise_for_status().json()
 
 
-def test_the_signature_is_the_known_one():
-    signed = sender.signature(SECRET, "msg_1", 1700000000, '{"type":"job.finished"}')
+def test_the_signature_is_the_hmac_that_the_standard_defines(api, receiver):
+    api.client.post(f"/v1/jobs/{api.submit(quick_job(callback_url=receiver.url))}/cancel")
 
-    assert signed == "v1,ANaZPnJ7zie3MwHFj4mFg/DLgZLIb/KT2paiR9eT7+U="
+    [call] = until(lambda: receiver.accepted)
+
+    signed = f"{call.headers['webhook-id']}.{call.headers['webhook-timestamp']}.".encode()
+    key = base64.b64decode(SECRET.removeprefix("whsec_"))
+    digest = hmac.digest(key, signed + call.body, "sha256")
+    assert call.headers["webhook-signature"] == f"v1,{base64.b64encode(digest).decode()}"
 
 
 def test_a_callback_carries_the_finished_job_signed(api, receiver):

@@ -158,7 +158,8 @@ def test_a_worker_that_lost_its_lease_can_write_nothing(api):
 
     with api.context.database.writing() as connection:
         assert not jobs.renew(connection, stale, 60, 0.5)
-        assert not jobs.finish(connection, stale, "succeeded", result="{}")
+        assert not jobs.succeed(connection, stale, result="{}", summary="", solver_version="")
+        assert not jobs.fail(connection, stale, "{}")
         assert jobs.renew(connection, current, 60, 0.25)
 
     assert api.job(job_id)["progress"] == 0.25
