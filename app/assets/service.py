@@ -5,10 +5,9 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from app.core.cursors import cursor_of, position
 from app.core.errors import Conflict, NotFound
 from app.core.fields import Input, Output, Tag
-from app.core.paging import Page, Paging, page_of
+from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.wording import quoted
 from app.decisions import reviews
 from app.history.settings import AgeSource, TypeSettings, calendar_length, parse_settings

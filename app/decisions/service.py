@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from app.core.cursors import cursor_of, position
 from app.core.errors import NotFound
 from app.core.fields import Output
-from app.core.paging import Page, Paging, page_of
+from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.time import from_microseconds, to_microseconds
 from app.decisions.deciding import decide
 from app.decisions.reviews import (

@@ -8,9 +8,8 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.core.cursors import cursor_of, position
 from app.core.fields import Output
-from app.core.paging import Page, Paging, page_of
+from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.time import EARLIEST, LATEST, from_microseconds, to_microseconds
 from app.decisions.reviews import review
 from app.decisions.walk import side_by_side
