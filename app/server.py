@@ -36,6 +36,7 @@ _ROUTERS = (
 
 
 def create_app(runtime: Runtime) -> FastAPI:
+    """The application with its routes and pages. The runtime runs as long as it is served."""
     app = FastAPIOffline(
         title="Wearplan",
         version=__version__,
@@ -79,16 +80,19 @@ class Server(uvicorn.Server):
         super().__init__(config)
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        """Start, then call `on_ready` in a thread, where it may call the service."""
         await super().startup(sockets)
         if self.started:
             threading.Thread(target=self._on_ready, daemon=True).start()
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Answer the long polls, then stop as uvicorn does."""
         self._runtime.watcher.close()
         super().handle_exit(sig, frame)
 
 
 def listen_on(host: str, port: int) -> socket.socket:
+    """A listening socket, or a refusal that says why there is none."""
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048

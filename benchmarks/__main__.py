@@ -15,6 +15,10 @@ NAMES = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).paren
 
 
 def main(names: list[str]) -> int:
+    """Run the named benchmarks, each in its own process, and print their table.
+
+    Returns the exit status.
+    """
     if unknown := set(names) - set(NAMES):
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):

@@ -58,6 +58,7 @@ LONG = _wearing(5000, 10, 2.8, 1200, 0.3, 0.006)
 
 
 def run() -> Iterator[Row]:
+    """Measure `control_limits` against its peers, and on a long horizon."""
     yield from _against_quantecon()
     yield _population_against_scalar()
     yield _against_pymoo()
@@ -76,6 +77,7 @@ def _solved(definition: dict[str, Any]) -> dict[str, float]:
 
 
 def solve_long() -> float:
+    """The CPU seconds to solve the long horizon, once the kernels are loaded."""
     _solved(YEAR)
     start = time.process_time()
     if _solved(LONG)["gap"] > 0.001:

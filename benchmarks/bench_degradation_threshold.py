@@ -162,6 +162,7 @@ def _turbofans() -> Iterator[Row]:
 
 
 def run() -> Iterator[Row]:
+    """Measure the speed and memory of `degradation_threshold`, and try it on the turbofans."""
     yield from _speeds()
     _, megabytes = in_own_process(many_scenarios)
     yield in_memory("Threshold on 100,000 scenarios of 300 steps, whole process", megabytes, 500)

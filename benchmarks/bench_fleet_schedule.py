@@ -71,6 +71,7 @@ def _plan_180_vehicles() -> float:
 
 
 def run() -> Iterator[Row]:
+    """Measure the cost and the time of `fleet_schedule` plans against their peers."""
     # Imported here to keep OR-Tools out of the process whose memory is measured.
     from benchmarks.fleet_cp_sat import schedule_by_cp_sat
 

@@ -21,6 +21,8 @@ ALLOWANCE = 2
 
 @dataclass(frozen=True)
 class Growth:
+    """One way in which a kind's problem grows, and what that may cost."""
+
     kind: str
     noun: str
     usual: int
@@ -92,6 +94,7 @@ def _measured(growth: Growth, size: int) -> tuple[float, float]:
 
 
 def run() -> Iterator[Row]:
+    """Compare time and memory at each usual size with those at ten times that size."""
     for growth in GROWTHS:
         usual, large = (_measured(growth, growth.usual * times) for times in (1, 10))
         time, memory = large[0] / usual[0], large[1] / usual[1]

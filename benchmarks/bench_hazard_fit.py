@@ -43,6 +43,7 @@ COSTS = {"failure": 9, "replacement": 1}
 
 
 def fit(lives: Lives, **settings: object) -> HazardFitLikelihoodResult:
+    """Solve `hazard_fit` on these lives."""
     result = solve("hazard_fit", {"lives": lives, **settings})
     assert isinstance(result, HazardFitLikelihoodResult)
     return result
@@ -66,6 +67,7 @@ def plant(seed: int, count: int, coefficients: Floats, interval: float) -> Itera
 
 
 def coverage() -> Iterator[Row]:
+    """How often the confidence intervals hold the truth, over simulated plants."""
     truth, plants = np.array([0.7, 0.0]), 1000
     covered = dict.fromkeys(["shape", "scale", "coefficient", "idle coefficient"], 0)
 
@@ -105,14 +107,17 @@ def _large_fit(readings: int) -> float:
 
 
 def million() -> float:
+    """The seconds to fit a million readings."""
     return _large_fit(1_000_000)
 
 
 def tenth() -> float:
+    """The seconds to fit 100,000 readings."""
     return _large_fit(100_000)
 
 
 def scaling() -> Iterator[Row]:
+    """The time and memory of a large fit, and how its time grows with the readings."""
     (large, megabytes), (small, _) = in_own_process(million), in_own_process(tenth)
     work = "Fit, policy and backtest of a million readings of 10 signals"
     yield in_time(work, large, 60, not math.isnan(large))
@@ -155,6 +160,7 @@ def _peers(pieces: Pieces) -> dict[str, Callable[[], float]]:
 
 
 def peers() -> Iterator[Row]:
+    """The speed of our estimate against lifelines and ReLife, on public data."""
     both = {"lifelines": 60, "ReLife": 20}
     for name, lives, signals, targets in (
         ("transformers", public.grid_assets("power_transformer"), [], both),
@@ -214,6 +220,7 @@ def _matches(name: str, result: HazardFitLikelihoodResult) -> bool:
 
 
 def public_fits() -> Iterator[Row]:
+    """Whether the fits of public data match their reference values."""
     engines, states = public.turbofans(), {"signal": "state", "edges": [1.5, 2.5]}
     results = {
         "transformers": fit(public.grid_assets("power_transformer")),
@@ -260,5 +267,6 @@ def public_backtests() -> Iterator[Row]:
 
 
 def run() -> Iterator[Row]:
+    """Measure `hazard_fit`: its intervals, its speed, and its answers on public data."""
     for part in (coverage, scaling, peers, public_fits, public_backtests):
         yield from part()

@@ -41,6 +41,7 @@ BY_NEIGHBOUR = [
 
 
 def problem(size: int, required: int, stages: int) -> dict[str, object]:
+    """The definition of a system that needs `required` of its `size` components."""
     components = [
         {
             "hazard": {"shape": 2.1 + 0.2 * index, "scale": 40 + 4 * index},
@@ -59,12 +60,14 @@ def problem(size: int, required: int, stages: int) -> dict[str, object]:
 
 
 def search(definition: dict[str, object]) -> LoadSharingSearchResult:
+    """Solve `load_sharing` by its default method."""
     result = solve("load_sharing", definition)
     assert isinstance(result, LoadSharingSearchResult)
     return result
 
 
 def simulation_agrees(definition: dict[str, object], found: LoadSharingSearchResult) -> bool:
+    """Whether simulating the limit that was found agrees, within four standard errors."""
     options = {"control_limit": found.control_limit, "engine": "simulation", "samples": 10_000}
     drawn = solve("load_sharing", definition, "evaluate", options)
     assert isinstance(drawn, LoadSharingEvaluateResult)
@@ -75,6 +78,7 @@ def simulation_agrees(definition: dict[str, object], found: LoadSharingSearchRes
 
 
 def node_row(size: int, required: int, target: float) -> Row:
+    """The time for one node's unreliability, checked against the closed form for like units."""
     survivors = size - np.arange(size - required + 1)
     stress = (size / survivors) ** 1.5
     sets, random = failed_sets(size, stress), np.random.default_rng(0)
@@ -96,10 +100,12 @@ def node_row(size: int, required: int, target: float) -> Row:
 
 
 def all_searches() -> float:
+    """Run every search, so that their memory can be measured. Returns the sum of their costs."""
     return sum(search(problem(*size)).expected_cost for *size, _ in SEARCHES)
 
 
 def run() -> Iterator[Row]:
+    """Measure the searches of `load_sharing`, and single nodes."""
     for size, required, stages, target in SEARCHES:
         definition = problem(size, required, stages)
         found = search(definition)

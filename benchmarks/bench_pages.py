@@ -72,6 +72,7 @@ def _open(page: Page, address: str) -> None:
 
 
 def run() -> Iterator[Row]:
+    """Measure the pages in Chromium, on a running service."""
     if not (chromium := shutil.which("chromium")):
         raise Skipped("chromium is not installed")
     with (

@@ -48,7 +48,7 @@ _MODEL = {
 }
 _IMPORT = """
 import atexit
-from app.cli import main
+from app.cli.main import main
 from benchmarks.measure import peak_megabytes
 atexit.register(lambda: print(peak_megabytes()))
 main()

@@ -42,6 +42,7 @@ def _answer(definition: dict[str, Any], **options: float) -> dict[str, Any]:
 
 
 def run() -> Iterator[Row]:
+    """Measure `repair_or_replace` against ReLife."""
     cases = {case["name"]: case for case in json.loads(_CASES.read_bytes())}
 
     def row(work: str, definition: dict[str, Any], target: float, agree: bool) -> Row:

@@ -102,6 +102,7 @@ def _throughput(service: Service, workers: int) -> Row:
 
 
 def run() -> Iterator[Row]:
+    """Measure the first start, a job's round trip and a busy service, on both databases."""
     yield from _first_start()
     with tempfile.TemporaryDirectory() as folder, Service(data_dir=folder) as service:
         service.wait_for_workers()

@@ -13,6 +13,8 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Row:
+    """One line of the benchmarks' table."""
+
     work: str
     ours: str
     peer: str
@@ -96,6 +98,7 @@ def peak_megabytes(pid: int | str = "self") -> float:
 
 
 def duration(seconds: float) -> str:
+    """A time to three digits, in s, ms or µs."""
     if seconds >= 1:
         return f"{seconds:.3g} s"
     return f"{seconds * 1e3:.3g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.3g} µs"
@@ -121,8 +124,10 @@ def within(work: str, ours: float, peer: str, theirs: float, times: float, agree
 
 
 def in_time(work: str, seconds: float, most: float, agree: bool | None = None) -> Row:
+    """A target of taking less than `most` seconds."""
     return Row(work, duration(seconds), "", "", f"under {duration(most)}", seconds < most, agree)
 
 
 def in_memory(work: str, megabytes: float, most: float) -> Row:
+    """A target of using less than `most` megabytes."""
     return Row(work, f"{megabytes:.0f} MB", "", "", f"under {most:g} MB", megabytes < most, None)

@@ -31,6 +31,7 @@ def _rows(name: str) -> list[dict[str, str]]:
 
 
 def grid_assets(name: str) -> Lives:
+    """The lives in one of the power grid's files, with late entry, and acids where given."""
     return [
         {
             "entry_age": float(row["entry"]),
@@ -43,6 +44,7 @@ def grid_assets(name: str) -> Lives:
 
 
 def turbofans() -> Lives:
+    """The lives of the turbofan engines, in cycles. Each ran to failure."""
     engines = defaultdict(list)
     for row in np.loadtxt(public_data("train_FD001.txt.gz")).tolist():
         values = dict(zip(ALL_SENSORS, row[5:], strict=True))
@@ -90,6 +92,7 @@ def buses() -> Lives:
 
 
 def transplants() -> Lives:
+    """Heart transplant patients as lives, in years. The signal is the state; state 4 is death."""
     patients = defaultdict(list)
     for row in _rows("cav.csv"):
         patients[row["PTNUM"]].append((float(row["years"]), float(row["state"])))

@@ -16,26 +16,31 @@ from app.jobs.broker import RUN_JOB, Broker, celery_app, queue_of
 from app.jobs.running import worker_name
 from workers.process import Worker
 
-DEAF_SECONDS = 5
+MOST_SECONDS_IGNORED = 5
 
 log = structlog.get_logger("workers")
 
 
-def leave_when_deaf(worker: Worker, lanes: list[str]) -> None:
+def leave_if_not_receiving(worker: Worker, lanes: list[str]) -> None:
     """Exit, for the supervisor to start afresh, if messages wait while this worker sits idle.
 
     Celery can stop listening for good after it loses Redis, as when that happens during a job.
     """
-    broker, ignored, calls = Broker(worker.context.settings), 0, worker.calls
-    while ignored < DEAF_SECONDS:
+    broker = Broker(worker.context.settings)
+    seconds_ignored = 0
+    while seconds_ignored < MOST_SECONDS_IGNORED:
+        calls_before = worker.calls
         time.sleep(1)
-        deaf = worker.idle and broker.waiting(lanes) and worker.calls == calls
-        ignored, calls = ignored + 1 if deaf else 0, worker.calls
+        if worker.idle and broker.waiting(lanes) and worker.calls == calls_before:
+            seconds_ignored += 1
+        else:
+            seconds_ignored = 0
     log.warning("worker no longer hears the broker, and starts again")
     worker.leave()
 
 
 def main(lanes: list[str]) -> None:
+    """Run the jobs whose ids arrive in these lanes, until the process is told to stop."""
     worker = Worker()
     app = celery_app(worker.context.settings)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Keep our own logs.
@@ -44,7 +49,7 @@ def main(lanes: list[str]) -> None:
         worker.run(job_id)
 
     app.task(name=RUN_JOB)(run_job)
-    watch = threading.Thread(target=leave_when_deaf, args=(worker, lanes), daemon=True)
+    watch = threading.Thread(target=leave_if_not_receiving, args=(worker, lanes), daemon=True)
     # Not `app.Worker`, whose signal handlers would raise inside a running solver.
     app.WorkController(
         pool_cls="solo",

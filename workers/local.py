@@ -12,6 +12,7 @@ POLL_SECONDS = 0.2
 
 
 def main(lanes: list[jobs.Lane]) -> None:
+    """Run the queued jobs of these lanes, oldest first, until the process is told to stop."""
     worker = Worker()
     while True:
         worker.woken.clear()

@@ -1,6 +1,5 @@
 """What every worker process does besides taking jobs: warm up, and obey its supervisor."""
 
-import gc
 import os
 import signal
 import threading
@@ -35,6 +34,8 @@ def listen(on_line: Callable[[bytes], None]) -> None:
 
 
 class Worker:
+    """This process as a worker. Making one opens the database and loads the first kernels."""
+
     def __init__(self) -> None:
         self.context = Context.open(Settings())
         self.woken = threading.Event()
@@ -42,14 +43,14 @@ class Worker:
         self._leaving = False
         self.calls = 0
         configure_logs(self.context.settings)
-        listen(self._hear)
+        listen(self._on_line)
         # A service manager may signal every process at once.
-        signal.signal(signal.SIGTERM, lambda *_: self._hear(b"stop"))
+        signal.signal(signal.SIGTERM, lambda *_: self._on_line(b"stop"))
         solve(**next(iter(KINDS.values())).example_job())
-        gc.freeze()
         log.info("worker ready", pid=os.getpid())
 
     def run(self, job_id: str) -> None:
+        """Run a job if it is queued, or exit if the process was told to stop."""
         with self._busy:
             self.calls += 1
             if self._leaving:
@@ -61,9 +62,10 @@ class Worker:
 
     @property
     def idle(self) -> bool:
+        """Whether no job is running."""
         return not self._busy.locked()
 
-    def _hear(self, line: bytes) -> None:
+    def _on_line(self, line: bytes) -> None:
         if line == b"stop":
             self._leaving = True
             threading.Thread(target=self.leave, daemon=True).start()

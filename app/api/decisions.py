@@ -80,7 +80,7 @@ def export_decisions(
     action: Action | None = None,
     as_of: AsOf = None,
 ) -> Response:
-    """The same, whole, for a CMMS or a spreadsheet."""
+    """The whole worklist as CSV, for a CMMS or a spreadsheet."""
     filters = {"asset": asset, "asset_type": asset_type, "search": search}
     return CsvResponse(decisions.worklist_csv(context, action, as_of, **filters), "decisions")
 

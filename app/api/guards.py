@@ -13,6 +13,7 @@ from app.store.context import Context
 
 
 def is_loopback(host: str) -> bool:
+    """Whether a host's name or address can only mean this machine."""
     try:
         return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -20,7 +21,10 @@ def is_loopback(host: str) -> bool:
 
 
 def refuse_foreigners(request: Request) -> None:
-    """With no key, a web page elsewhere must not reach the service through a local browser."""
+    """Refuse a request whose `Host` is not this machine, or whose `Origin` is another site.
+
+    With no key, a web page elsewhere must not reach the service through a local browser.
+    """
     host, origin = request.headers.get("host", ""), request.headers.get("origin")
     try:
         local = is_loopback(urlsplit(f"//{host}").hostname or "")
@@ -41,6 +45,7 @@ async def admit(request: Request, context: Context, token: str | None, scope: ke
 
 
 def bearer_token(request: Request) -> str | None:
+    """The token in the `Authorization` header, if that has the Bearer scheme."""
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else None
 

@@ -14,6 +14,8 @@ router = api_router("operations")
 
 
 class Health(Output):
+    """The process is alive."""
+
     status: Literal["ok"] = "ok"
     """Always `ok`."""
 

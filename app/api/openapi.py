@@ -30,6 +30,7 @@ _METHODS = [(kind, method) for kind in KINDS.values() for method in kind.methods
 
 
 def schema_name(*names: str) -> str:
+    """Join names into a schema's name: `hazard_fit` and `job` give `HazardFitJob`."""
     return "".join(word.capitalize() for name in names for word in name.split("_"))
 
 
@@ -46,6 +47,7 @@ def _exactly(name: str) -> Any:
 
 
 def _borrowed(model: Model, *names: str) -> Json:
+    """Some of a model's fields, as arguments for `create_model`."""
     return {name: (model.model_fields[name].annotation, model.model_fields[name]) for name in names}
 
 
@@ -152,6 +154,7 @@ def _examples() -> dict[str, Json]:
 
 
 def complete(document: Json) -> Json:
+    """Add to FastAPI's document the typed bodies, examples, keys and error replies."""
     components = document["components"]
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
@@ -178,6 +181,6 @@ def complete(document: Json) -> Json:
 
 
 def describe_kinds(app: FastAPI) -> None:
-    """Build the document when it is first asked for: it takes a second."""
+    """Make the app serve the completed document. That takes a second, so it waits until asked."""
     stock = app.openapi
     app.openapi = cache(lambda: complete(stock()))  # type: ignore[method-assign]

@@ -41,8 +41,10 @@ def problem_of(error: Exception) -> tuple[ProblemDocument, Mapping[str, str]]:
                 for fault in faults_in(error.errors())
             ]
         )
-    if isinstance(error, InvalidInput | Refusal):
-        return describe(error), getattr(error, "headers", {})
+    if isinstance(error, Refusal):
+        return describe(error), error.headers
+    if isinstance(error, InvalidInput):
+        return describe(error), {}
     if isinstance(error, HTTPException):
         title = HTTPStatus(error.status_code).phrase.capitalize()
         detail = f"{error.detail.rstrip('.')}. The routes are described at /docs."
@@ -53,13 +55,16 @@ def problem_of(error: Exception) -> tuple[ProblemDocument, Mapping[str, str]]:
 
 
 def problem_response(error: Exception) -> Response:
+    """The HTTP reply for an error."""
     problem, headers = problem_of(error)
     return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
 
 
 def handle_errors(app: FastAPI) -> None:
+    """Make the app answer each expected error with its problem document."""
+
     async def handle(request: Request, error: Exception) -> Response:
         return problem_response(error)
 
-    for kind in EXPECTED:
-        app.add_exception_handler(kind, handle)
+    for error_class in EXPECTED:
+        app.add_exception_handler(error_class, handle)

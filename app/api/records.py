@@ -73,7 +73,7 @@ def list_events(
 def export_events(
     context: Services, selection: Selected, type: EventType | None = None
 ) -> Response:
-    """The same, whole, in a form that can be posted again."""
+    """Every event that matches, as CSV that can be posted again."""
     return CsvResponse(records.events_csv(context, selection, type), "events")
 
 
@@ -99,7 +99,7 @@ def list_readings(
 
 @router.get("/v1/readings.csv", response_class=CsvResponse, **needs("read"))
 def export_readings(context: Services, selection: Selected, signal: NameFilter = None) -> Response:
-    """The same, whole, a value a row, in a form that can be posted again."""
+    """Every reading that matches, a value a row, as CSV that can be posted again."""
     return CsvResponse(records.readings_csv(context, selection, signal), "readings")
 
 

@@ -15,6 +15,7 @@ _TYPED = "Its fields depend on the kind: see that kind's own section."
 
 
 def _section(submit: Json, kind: Kind) -> Json:
+    """The operation that submits a job, narrowed to one kind."""
     operation: Json = deepcopy(submit) | {
         "operationId": f"submit_{kind.name}",
         "tags": [kind.name],
@@ -35,6 +36,7 @@ def _section(submit: Json, kind: Kind) -> Json:
 
 
 def for_the_page(document: Json) -> Json:
+    """A copy of the OpenAPI document with a section for each kind, and no large unions."""
     page = deepcopy(document)
     schemas, submit = page["components"]["schemas"], page["paths"]["/v1/jobs"]["post"]
     # A browser drops the fragment, so each section posts to the one real route.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Coroutine, Iterable
 from enum import Enum
 from typing import Annotated, Any, TypedDict
 
-from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, params
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
@@ -23,6 +23,7 @@ from app.solvers.registry import KINDS
 from app.store.context import Context
 
 NO_NUL = r"^[^\x00]*$"
+_PARSED_IN_A_THREAD = 100_000  # From this many bytes on, so that other requests need not wait.
 
 
 class _Security(TypedDict):
@@ -38,12 +39,13 @@ class GuardedRoute(APIRoute):
     """Checks the key, the query's names and the body's size, and only then reads a JSON body."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        """FastAPI's handler, behind the checks."""
         handle = super().get_route_handler()
         security = (self.openapi_extra or {})["security"]  # A route must say what it needs.
         parameters = [
             field.alias
             for field in get_flat_params(self.dependant)
-            if type(field.field_info).__name__ not in ("Path", "Header", "Cookie")
+            if not isinstance(field.field_info, params.Path | params.Header | params.Cookie)
         ]
 
         async def guarded(request: Request) -> Response:
@@ -53,14 +55,14 @@ class GuardedRoute(APIRoute):
                 _check_query(request, parameters)
             request = size_limited(request, context.settings.max_body_mb)
             if self.body_field:
-                await _read_json(request)
+                request = await _JsonRequest.read(request)
             return await handle(request)
 
         return guarded
 
 
 def _check_query(request: Request, parameters: list[str]) -> None:
-    """A misspelt `dry_run` or filter must not pass in silence."""
+    """Refuse an unknown or repeated parameter: a misspelt `dry_run` must not pass in silence."""
     for name in request.query_params:
         if name not in parameters:
             detail = f"There is no such parameter. {suggestion(name, parameters)}"
@@ -69,22 +71,39 @@ def _check_query(request: Request, parameters: list[str]) -> None:
             raise InvalidInput("Give this parameter once.", "query", name)
 
 
-async def _read_json(request: Request) -> None:
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type != "application/json":
-        raise WrongMediaType("Send the body with the header `Content-Type: application/json`.")
-    body = await request.body()
-    parsed = parse_json(body) if len(body) < 100_000 else await run_in_threadpool(parse_json, body)
-    request._json = parsed  # Where FastAPI looks before it parses.
+class _JsonRequest(Request):
+    """A request whose body is parsed already, by our parser, which explains what it refuses."""
+
+    _parsed: Any
+
+    @classmethod
+    async def read(cls, request: Request) -> "_JsonRequest":
+        """Read and parse a body. Inside FastAPI's handler, a refusal would lose its words."""
+        media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+        if media_type != "application/json":
+            raise WrongMediaType("Send the body with the header `Content-Type: application/json`.")
+        read = cls(request.scope, request.receive)
+        body = await read.body()
+        if len(body) < _PARSED_IN_A_THREAD:
+            read._parsed = parse_json(body)
+        else:
+            read._parsed = await run_in_threadpool(parse_json, body)
+        return read
+
+    async def json(self) -> Any:
+        """The parsed body."""
+        return self._parsed
 
 
 def api_router(tag: str) -> APIRouter:
+    """A router of guarded routes, each with its function's name as its operation id."""
     return APIRouter(
         tags=[tag], route_class=GuardedRoute, generate_unique_id_function=lambda route: route.name
     )
 
 
 def runtime_of(request: Request) -> Runtime:
+    """The runtime of the server that took this request."""
     runtime: Runtime = request.app.state.runtime
     return runtime
 
@@ -132,10 +151,13 @@ Filter = Annotated[str | None, Query(min_length=1, max_length=200, pattern=NO_NU
 
 
 def json_response(text: str, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    """A reply whose body is JSON already."""
     return Response(text, status, headers, "application/json")
 
 
 class CsvResponse(StreamingResponse):
+    """A CSV file to download, sent in pieces."""
+
     media_type = "text/csv"
 
     def __init__(self, chunks: Iterable[str], name: str, status_code: int = 200) -> None:

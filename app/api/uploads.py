@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, Literal, cast
 from fastapi import Request
 from pydantic import BaseModel, Field, TypeAdapter
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import UploadFile
+from starlette.datastructures import FormData, UploadFile
 
 from app.core.documents import parse_json
 from app.core.errors import Malformed
@@ -49,6 +49,7 @@ class UploadOptions(BaseModel):
     encoding: str | None = _option("encoding")
 
     def for_reading(self) -> ImportOptions:
+        """The options that the file reader takes, with those given as JSON parsed."""
         given = self.model_dump(exclude={"dry_run", "on_conflict"}, exclude_none=True)
         for name in given.keys() & _AS_JSON:
             try:
@@ -79,6 +80,14 @@ def request_body(item: type[BaseModel], example: dict[str, Any]) -> dict[str, An
     }
 
 
+def _stray_field(name: str) -> InvalidInput:
+    """The refusal of a form's text field that is no option."""
+    if name == "file":
+        return InvalidInput("Send this as a file: `-F file=@name.csv`.", name)
+    hint = suggestion(name, list(UploadOptions.model_fields))
+    return InvalidInput(f"There is no such field. {hint}", printable(name))
+
+
 @asynccontextmanager
 async def uploaded(
     request: Request, query: UploadOptions
@@ -95,22 +104,25 @@ async def uploaded(
             yield cast(BinaryIO, file), query
         return
     async with request.form(max_files=20, max_fields=20, max_part_size=_IN_MEMORY) as form:
-        options, files = query.model_dump(exclude_defaults=True), []
-        for name, part in form.multi_items():
-            if name in UploadOptions.model_fields:
-                if name in options:
-                    raise InvalidInput("Give this option once.", "query", name)
-                is_file = isinstance(part, UploadFile)
-                text = await part.read(_IN_MEMORY) if isinstance(part, UploadFile) else part
-                options |= {name: text} if text or is_file else {}
-            elif isinstance(part, UploadFile):
-                files.append(part.file)
-            else:
-                hint = suggestion(name, list(UploadOptions.model_fields))
-                detail = "Send this as a file: `-F file=@name.csv`." if name == "file" else None
-                raise InvalidInput(detail or f"There is no such field. {hint}", printable(name))
-        if len(files) != 1:
-            raise InvalidInput("Send one file, in the field `file`.", "file")
-        with located_at("query"):
-            settled = UploadOptions.model_validate(options)
-        yield files[0], settled
+        yield await _read_form(form, query)
+
+
+async def _read_form(form: FormData, query: UploadOptions) -> tuple[BinaryIO, UploadOptions]:
+    """A form's one file, and its options together with those of the query."""
+    options, files = query.model_dump(exclude_defaults=True), []
+    for name, part in form.multi_items():
+        if name in UploadOptions.model_fields:
+            if name in options:
+                raise InvalidInput("Give this option once.", "query", name)
+            if isinstance(part, UploadFile):
+                options[name] = await part.read(_IN_MEMORY)
+            elif part:  # A form's empty field is one that was not filled in.
+                options[name] = part
+        elif isinstance(part, UploadFile):
+            files.append(part.file)
+        else:
+            raise _stray_field(name)
+    if len(files) != 1:
+        raise InvalidInput("Send one file, in the field `file`.", "file")
+    with located_at("query"):
+        return files[0], UploadOptions.model_validate(options)

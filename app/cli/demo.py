@@ -27,6 +27,8 @@ def demo_settings(settings: Settings) -> Settings:
 
 
 class _Tour:
+    """The demo's calls to the API."""
+
     def __init__(self, client: httpx.Client) -> None:
         self._client = client
 
@@ -37,7 +39,7 @@ class _Tour:
         return reply.json() if reply.content else None
 
     def load(self) -> None:
-        """Afresh, so that the records end today. What else a user has put here stays."""
+        """Load the sample plant afresh, so that its records end today. Other assets stay."""
         for tag in sample.TAGS:
             self._client.delete("/v1/assets", params={"asset": tag})
         for name, text in sample.files().items():
@@ -49,18 +51,23 @@ class _Tour:
         return str(self.call("POST", "jobs", json={"kind": kind, "definition": definition})["id"])
 
     def result(self, job_id: str) -> Any:
-        while not (job := self.call("GET", f"jobs/{job_id}", params={"wait": 30}))["finished_at"]:
-            pass
+        """Wait for a job, and return its result."""
+        while True:
+            job = self.call("GET", f"jobs/{job_id}", params={"wait": 30})
+            if job["finished_at"]:
+                break
         if job["status"] != "succeeded":
             raise RuntimeError(f"The demo's job {job['status']}: {job['error']}")
         return job["result"]
 
-    def enforce(self, job_id: str, asset_type: str) -> None:
+    def put_in_force(self, job_id: str, asset_type: str) -> None:
+        """Print a job's summary, and make its result a type's policy."""
         out.print(f"{asset_type.capitalize()}s: {self.result(job_id)['summary']}\n")
         self.call("POST", "policies", json={"asset_type": asset_type, "job_id": job_id})
 
 
 def run_demo(address: str) -> None:
+    """Load the sample plant into the service at `address`, fit it, and print what to do."""
     out.print(
         "Loading a sample plant. It is simulated: none of its records is real.\n"
         "The first start compiles the solvers, which takes a while.\n"
@@ -70,10 +77,10 @@ def run_demo(address: str) -> None:
         tour.load()
         fit = tour.submit("hazard_fit", sample.FIT)
         threshold = tour.submit("degradation_threshold", sample.THRESHOLD)
-        tour.enforce(fit, sample.FIT["asset_type"])
+        tour.put_in_force(fit, sample.FIT["asset_type"])
         half_year = {"fit": fit, "asset": _PLANNED, "horizon": 13 * sample.INTERVAL}
         plan = tour.submit("control_limits", half_year | {"costs": sample.FIT["costs"]})
-        tour.enforce(threshold, sample.THRESHOLD["asset_type"])
+        tour.put_in_force(threshold, sample.THRESHOLD["asset_type"])
         limits = KINDS["control_limits"].method(None).result.model_validate(tour.result(plan))
         worklist = tour.call("GET", "decisions", params={"limit": 1000})["items"]
 
@@ -84,7 +91,10 @@ def run_demo(address: str) -> None:
     print_table(_PLAN_COLUMNS, [[row[place] for place in shown] for row in table.rows])
     print_warnings(limits.warnings)
     out.print("The worklist", style="bold")
-    needy = [each for each in worklist if each["action"] != "continue"]
-    rows = [(e["asset"], e["action"], e["due_at"] and e["due_at"][:10], e["reason"]) for e in needy]
+    rows = []
+    for decision in worklist:
+        if decision["action"] != "continue":
+            due_date = decision["due_at"][:10] if decision["due_at"] else None
+            rows.append((decision["asset"], decision["action"], due_date, decision["reason"]))
     print_table(["asset", "action", "due", "reason"], rows)
-    out.print(f"The other {len(worklist) - len(needy)} may continue.\n")
+    out.print(f"The other {len(worklist) - len(rows)} may continue.\n")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli.terminal import out, plain, print_table, print_warnings, progress_bar
-from app.core.errors import Conflict, Malformed, TooLarge
+from app.core.errors import BadFile, Conflict, Malformed, TooLarge
 from app.core.time import using_zone
 from app.core.validation import located_at
 from app.core.wording import counted
@@ -22,11 +22,15 @@ if TYPE_CHECKING:
 
 
 class Records(StrEnum):
+    """The choices of `--as`."""
+
     events = "events"
     readings = "readings"
 
 
 class OnConflict(StrEnum):
+    """The choices of `--on-conflict`."""
+
     error = "error"
     overwrite = "replace"
 
@@ -40,6 +44,8 @@ def _map(words: str, example: str) -> Any:
 
 
 def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]:
+    """The `import` command, which opens the database by calling `open_context`."""
+
     def import_files(
         files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False)],
         holds: Annotated[
@@ -97,6 +103,7 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
 
 
 def _flag(option: object) -> str:
+    """The flag for an option: `date_order` gives `--date-order`."""
     return "--" + str(option).partition(".")[0].replace("_", "-")
 
 
@@ -130,9 +137,11 @@ def _held(found: str | None) -> "Holds":
 
 
 def _about(path: Path, error: Exception) -> InvalidInput:
+    """A file's refusal, with its path, and flags in place of the API's options."""
     words = str(error).replace("`on_conflict=replace`", "--on-conflict replace")
-    option = getattr(error, "option", None)
-    return InvalidInput(f"{path}: {words}" + (f" (The flag is {_flag(option)}.)" if option else ""))
+    if isinstance(error, BadFile) and error.option:
+        words += f" (The flag is {_flag(error.option)}.)"
+    return InvalidInput(f"{path}: {words}")
 
 
 def _print_receipt(path: Path, held: "Holds", receipt: "Receipt") -> None:
@@ -153,16 +162,23 @@ def _print_receipt(path: Path, held: "Holds", receipt: "Receipt") -> None:
 
 def _print_description(file: "FileDescription") -> None:
     for name, value in file.model_dump(exclude={"preview", "heads"}).items():
-        listed = [f"{k} = {v}" for k, v in value.items()] if isinstance(value, dict) else value
         if value:
-            shown = ", ".join(listed) if isinstance(listed, list) else value
-            out.print(f"  {name.replace('_', ' ')}: {plain(shown)}")
+            out.print(f"  {name.replace('_', ' ')}: {_on_one_line(value)}")
     records = [each.model_dump() for each in file.preview]
-    names = [name for name in next(iter(records), {}) if any(r[name] is not None for r in records)]
-    # Every digit, so that a misread decimal mark shows.
-    print_table(
-        names, [[repr(r[n]) if isinstance(r[n], float) else r[n] for n in names] for r in records]
-    )
+    fields = list(records[0]) if records else []
+    filled = [name for name in fields if any(record[name] is not None for record in records)]
+    print_table(filled, [[_unrounded(record[name]) for name in filled] for record in records])
+
+
+def _on_one_line(value: object) -> str:
+    if isinstance(value, dict):
+        value = [f"{name} = {each}" for name, each in value.items()]
+    return plain(", ".join(value) if isinstance(value, list) else value)
+
+
+def _unrounded(value: object) -> object:
+    """A number with every digit, so that a misread decimal mark shows."""
+    return repr(value) if isinstance(value, float) else value
 
 
 def write_sample(

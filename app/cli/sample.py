@@ -1,7 +1,7 @@
 """A sample plant, simulated from a seed. None of its records is real.
 
-Each pump's history is simulated until it is in the need that was chosen for it, and is then moved
-in time to end today. So the same plant comes out on any day.
+Each pump's history is simulated until its vibration is in the range chosen for it, and is then
+moved in time to end today. So the same plant comes out on any day.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from app.files.export import csv_chunks
 
@@ -42,7 +42,7 @@ _SINCE_LAST_ROUND = 8
 
 
 @dataclass(frozen=True)
-class _Position:
+class _Asset:
     tag: str
     asset_type: str
     vibration: tuple[float, float] = (0.0, 2.8)
@@ -50,53 +50,63 @@ class _Position:
     silent_days: int = 0
 
 
-_POSITIONS = (
-    *(_Position(f"P-{number}", "pump") for number in range(101, 119)),
-    _Position("P-119", "pump", silent_days=40),
-    _Position("P-120", "pump", (3.6, 3.9)),
-    _Position("P-121", "pump", (3.0, 3.4)),
-    _Position("P-122", "pump", (4.2, 4.5)),
-    _Position("P-123", "pump", (4.9, 5.3)),
-    _Position("P-124", "pump", (5.3, 6.2)),
-    *(_Position(f"D-{number}", "dosing pump", (0.0, 4.0)) for number in range(201, 205)),
-    _Position("D-205", "dosing pump", (8.2, 8.8)),
-    _Position("D-206", "dosing pump", (FAILURE_LEVEL, math.inf)),
+_ASSETS = (
+    *(_Asset(f"P-{number}", "pump") for number in range(101, 119)),
+    _Asset("P-119", "pump", silent_days=40),
+    _Asset("P-120", "pump", (3.6, 3.9)),
+    _Asset("P-121", "pump", (3.0, 3.4)),
+    _Asset("P-122", "pump", (4.2, 4.5)),
+    _Asset("P-123", "pump", (4.9, 5.3)),
+    _Asset("P-124", "pump", (5.3, 6.2)),
+    *(_Asset(f"D-{number}", "dosing pump", (0.0, 4.0)) for number in range(201, 205)),
+    _Asset("D-205", "dosing pump", (8.2, 8.8)),
+    _Asset("D-206", "dosing pump", (FAILURE_LEVEL, math.inf)),
 )
-TAGS = tuple(position.tag for position in _POSITIONS)
-TYPES = tuple(dict.fromkeys(position.asset_type for position in _POSITIONS))
-
-_Round = tuple[float, float]
-_Life = tuple[list[_Round], int, bool]
-"""The vibration and temperature at each round from age 0, the last day, and whether it failed."""
+TAGS = tuple(asset.tag for asset in _ASSETS)
+TYPES = tuple(dict.fromkeys(asset.asset_type for asset in _ASSETS))
 
 
-def _wear(random: Random) -> Iterator[_Round]:
+class _Reading(NamedTuple):
+    vibration: float
+    temperature: float
+
+
+class _Life(NamedTuple):
+    rounds: list[_Reading]
+    """The reading at each round, from age 0."""
+    last_day: int
+    failed: bool
+
+
+def _wear(random: Random) -> Iterator[_Reading]:
     level, drift = random.gauss(0, 0.12), max(random.gauss(0.0065, 0.0012), 0.003)
     while True:
         vibration = 1 + math.exp(level)
-        yield round(vibration, 2), round(random.gauss(58 + 1.2 * vibration, 2.5), 1)
+        yield _Reading(round(vibration, 2), round(random.gauss(58 + 1.2 * vibration, 2.5), 1))
         level += random.gauss(drift * INTERVAL, 0.05)
 
 
 def _pump_life(random: Random) -> _Life:
     """A Weibull hazard that vibration multiplies. Some units are pulled at a shutdown."""
-    endurance, pulled, rounds = random.expovariate(1), random.randint(200, 900), []
-    for number, seen in enumerate(_wear(random)):
-        rounds.append(seen)
-        risk = math.exp(1.1 * (seen[0] - 6.5))
+    hazard_left = random.expovariate(1)  # The unit fails once it has accrued this much.
+    shutdown_day = random.randint(200, 900)
+    rounds = []
+    for number, reading in enumerate(_wear(random)):
+        rounds.append(reading)
+        risk = math.exp(1.1 * (reading.vibration - 6.5))
         for day in range(number * INTERVAL + 1, (number + 1) * INTERVAL + 1):
-            endurance -= risk * ((day / 150) ** 1.7 - ((day - 1) / 150) ** 1.7)
-            if endurance <= 0 or day == pulled:
-                return rounds, day, endurance <= 0
+            hazard_left -= risk * ((day / 150) ** 1.7 - ((day - 1) / 150) ** 1.7)
+            if hazard_left <= 0 or day == shutdown_day:
+                return _Life(rounds, day, failed=hazard_left <= 0)
     raise AssertionError("wear never ends")
 
 
 def _dosing_pump_life(random: Random) -> _Life:
     wear = _wear(random)
     rounds = [next(wear)]
-    while rounds[-1][0] < FAILURE_LEVEL:
+    while rounds[-1].vibration < FAILURE_LEVEL:
         rounds.append(next(wear))
-    return rounds, (len(rounds) - 1) * INTERVAL + _SINCE_LAST_ROUND + 2, True
+    return _Life(rounds, (len(rounds) - 1) * INTERVAL + _SINCE_LAST_ROUND + 2, failed=True)
 
 
 _LIVES: dict[str, Callable[[Random], _Life]] = {
@@ -105,18 +115,19 @@ _LIVES: dict[str, Callable[[Random], _Life]] = {
 }
 
 
-def _history(position: _Position) -> tuple[list[tuple[int, str]], list[tuple[int, _Round]], int]:
+def _history(asset: _Asset) -> tuple[list[tuple[int, str]], list[tuple[int, _Reading]], int]:
     """Its events and readings by day, and the day that is today."""
-    random, (low, high) = Random(f"{SEED} {position.tag}"), position.vibration
+    random = Random(f"{SEED} {asset.tag}")
+    low, high = asset.vibration
     events, readings, start = [(0, "installed")], [], 0
-    since = _SINCE_LAST_ROUND + position.silent_days
+    since = _SINCE_LAST_ROUND + asset.silent_days
     while True:
-        rounds, end, failed = _LIVES[position.asset_type](random)
-        for number, seen in enumerate(rounds):
+        rounds, end, failed = _LIVES[asset.asset_type](random)
+        for number, reading in enumerate(rounds):
             age = number * INTERVAL
-            readings.append((start + (age or 1), seen))  # A new unit is read the day after.
+            readings.append((start + (age or 1), reading))  # A new unit is read the day after.
             long_enough = start + age >= _DAYS_ON_RECORD and age > 0
-            if long_enough and low <= seen[0] < high and age + since < end:
+            if long_enough and low <= reading.vibration < high and age + since < end:
                 return events, readings, start + age + since
         start += end
         events.append((start, "failed_replaced" if failed else "replaced"))
@@ -127,11 +138,11 @@ def files(today: date | None = None) -> dict[str, str]:
     midnight = datetime.combine(today or datetime.now(UTC).date(), time(), UTC)
     event_rows: list[tuple[object, ...]] = []
     reading_rows: list[tuple[object, ...]] = []
-    for position in _POSITIONS:
-        events, readings, now = _history(position)
-        owner, first = (position.tag, position.asset_type), midnight - timedelta(now)
+    for asset in _ASSETS:
+        events, readings, now = _history(asset)
+        owner, first = (asset.tag, asset.asset_type), midnight - timedelta(now)
         event_rows += [(*owner, first + timedelta(day), what) for day, what in events]
-        reading_rows += [(*owner, first + timedelta(day), *seen) for day, seen in readings]
+        reading_rows += [(*owner, first + timedelta(day), *reading) for day, reading in readings]
     headers = "asset", "asset_type", "time"
     return {
         "events.csv": "".join(csv_chunks((*headers, "type"), event_rows)),

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
+from rich.progress import Progress as ProgressBar
 from rich.table import Table
 
 from app.core.time import local_zone
@@ -35,6 +35,7 @@ def plain(value: object) -> str:
 def print_table(
     columns: Sequence[str], rows: Sequence[Sequence[object]], most_rows: int = 60
 ) -> None:
+    """Print the first `most_rows` rows under their headers, and say if there are more."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     shown = [[plain(cell) for cell in row] for row in rows[:most_rows]]
     least_width = 2
@@ -55,6 +56,7 @@ def print_table(
 
 
 def print_result(result: Result) -> None:
+    """Print a result's summary, main table and warnings."""
     out.print(plain(result.summary), style="bold")
     table = result.table()
     print_table(table.columns, table.rows)
@@ -62,6 +64,7 @@ def print_result(result: Result) -> None:
 
 
 def print_warnings(warnings: Sequence[str]) -> None:
+    """Print each warning on a line of its own."""
     for warning in warnings:
         out.print(f"Warning: {plain(warning)}", style="yellow")
 
@@ -69,6 +72,6 @@ def print_warnings(warnings: Sequence[str]) -> None:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done. The bar shows only on a terminal."""
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
+    with ProgressBar(console=errors, transient=True, disable=not errors.is_terminal) as bar:
         task = bar.add_task(label, total=1)
         yield lambda share: bar.update(task, completed=share)

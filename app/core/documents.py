@@ -1,6 +1,7 @@
 """JSON in and out."""
 
 import json
+import re
 from collections import Counter
 from typing import Any
 
@@ -8,6 +9,8 @@ from pydantic import BaseModel
 
 from app.core.errors import Malformed
 from app.core.wording import quoted
+
+_STRING_WITH_NO_END = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+\\?', re.DOTALL)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -18,12 +21,20 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
+def _is_cut_off(text: str, fault_at: int) -> bool:
+    """Whether the text ends at its fault, or inside a string that begins there."""
+    return fault_at >= len(text.rstrip()) or bool(_STRING_WITH_NO_END.fullmatch(text, fault_at))
+
+
 def parse_json(text: bytes | str) -> Any:
-    """NaN and infinity pass here, so that validation can refuse them by the field's name."""
+    """Parse a user's JSON, or raise `Malformed` with the cause. A repeated field is refused.
+
+    NaN and infinity pass here, so that validation can refuse them by the field's name.
+    """
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cut_off = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
+        cut_off = _is_cut_off(error.doc, error.pos)
         fix = "It seems empty or cut off: send all of it." if cut_off else "Correct it there."
         place = f"line {error.lineno}, column {error.colno}"
         raise Malformed(f"This is not valid JSON at {place} ({error.msg}). {fix}") from None
@@ -36,6 +47,7 @@ def parse_json(text: bytes | str) -> Any:
 
 
 def compact_json(value: object) -> str:
+    """A value as JSON with no spaces. NaN and infinity raise `ValueError`."""
     return json.dumps(value, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
 
 

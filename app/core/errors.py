@@ -12,6 +12,8 @@ from app.solvers.errors import Fault, InvalidInput
 
 
 class ProblemFault(Output):
+    """One fault in a request, and where it is."""
+
     detail: str
     """What is wrong, and the fix."""
     pointer: str
@@ -19,7 +21,7 @@ class ProblemFault(Output):
 
 
 class FileProblem(Output):
-    """Where a file could not be read, and what would settle it."""
+    """Where a file could not be read, and what would resolve that."""
 
     row: int | None
     """Counted from 1."""
@@ -37,9 +39,9 @@ class ProblemDocument(Output):
     """An error, after RFC 9457."""
 
     type: str
-    """A stable name for the kind of error, such as `urn:wearplan:invalid-input`."""
+    """A stable name for the sort of error, such as `urn:wearplan:invalid-input`."""
     title: str
-    """That kind, in words."""
+    """That sort, in words."""
     status: int
     """The HTTP status that it stands for."""
     detail: str
@@ -51,6 +53,7 @@ class ProblemDocument(Output):
 
     @classmethod
     def of(cls, status: int, title: str, detail: str) -> "ProblemDocument":
+        """A document whose `type` is made from its title."""
         name = re.sub(r"\W+", "-", title.lower())
         return cls(type=f"urn:wearplan:{name}", title=title, status=status, detail=detail)
 
@@ -64,19 +67,27 @@ class Refusal(Exception):
 
 
 class Malformed(Refusal):
+    """The body cannot be parsed."""
+
     status, title = 400, "Malformed request"
 
 
 class Unauthorized(Refusal):
+    """The request has no key, or one that is unknown or revoked."""
+
     status, title = 401, "Key needed"
     headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
 
 
 class Forbidden(Refusal):
+    """The caller may not do this."""
+
     status, title = 403, "Forbidden"
 
 
 class NotFound(Refusal):
+    """Nothing has this id or name."""
+
     status, title = 404, "Not found"
 
     def __init__(self, noun: str, name: str) -> None:
@@ -84,23 +95,33 @@ class NotFound(Refusal):
 
 
 class Conflict(Refusal):
+    """The request does not fit the present state of what it names."""
+
     status, title = 409, "Conflict"
 
 
 class TooLarge(Refusal):
+    """The input is past a stated limit."""
+
     status, title = 413, "Too large"
 
 
 class WrongMediaType(Refusal):
+    """The body's `Content-Type` is not one that the route takes."""
+
     status, title = 415, "Wrong media type"
 
 
 class QueueFull(Refusal):
+    """As many jobs wait as may. The same request can succeed later."""
+
     status, title = 429, "Queue full"
     headers: ClassVar[dict[str, str]] = {"Retry-After": "30"}
 
 
 class Unavailable(Refusal):
+    """The database is down or too busy. The same request can succeed later."""
+
     status, title = 503, "Database unavailable"
     headers: ClassVar[dict[str, str]] = {"Retry-After": "5"}
 
@@ -109,6 +130,7 @@ class Unavailable(Refusal):
 
 
 def describe(error: InvalidInput | Refusal) -> ProblemDocument:
+    """The problem document that tells a caller of this error."""
     if isinstance(error, Refusal):
         return ProblemDocument.of(error.status, error.title, printable(str(error), 4000))
     document = ProblemDocument.of(422, "Invalid input", printable(str(error), 4000))
@@ -127,7 +149,7 @@ MOST_LISTED = 200
 class BadFile(InvalidInput):
     """A file that cannot be read whole. The message starts with the row and column, if known.
 
-    `option` would settle it: a name in `ImportOptions`, or a path such as `columns.time`.
+    `option` would resolve that: a name in `ImportOptions`, or a path such as `columns.time`.
     `choices` are the values that it can take. If the option is a map, `unmapped` has the keys that
     it lacks, each with its count of rows, and `choices` are what each may map to (none: any text).
     Faults in our own JSON have a path into the document; all others have an empty one.
@@ -151,5 +173,6 @@ class BadFile(InvalidInput):
         commonest = sorted((unmapped or {}).items(), key=lambda item: -item[1])[:MOST_LISTED]
         self.unmapped = {printable(code, 200): count for code, count in commonest}
         if row is not None and not path:
-            detail = f"Row {row}{f', {quoted(column)}' if column else ''}: {detail}"
+            place = f"Row {row}, {quoted(column)}" if column else f"Row {row}"
+            detail = f"{place}: {detail}"
         super().__init__(detail, *path, more=more)

@@ -9,6 +9,7 @@ from app.core.settings import Settings
 
 
 def configure_logs(settings: Settings) -> None:
+    """Send this process's logs, and its libraries' warnings, to standard error."""
     shared: list[structlog.typing.Processor] = [
         structlog.contextvars.merge_contextvars,
         structlog.stdlib.add_log_level,

@@ -11,14 +11,17 @@ from platformdirs import user_data_path
 from pydantic import Field, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from app.core.time import DAY, SECOND
 from app.core.zones import ZoneName
 
 _CORES = os.cpu_count() or 1
 
-Seconds = Annotated[float, Field(gt=0, le=30 * 86_400)]
+Seconds = Annotated[float, Field(gt=0, le=30 * DAY // SECOND)]
 
 
 class Settings(BaseSettings):
+    """Every setting, with its default. docs/operations.md says what each does."""
+
     model_config = SettingsConfigDict(env_prefix="WEARPLAN_", env_ignore_empty=True, frozen=True)
 
     data_dir: Path = Field(default_factory=lambda: user_data_path("wearplan", appauthor=False))
@@ -93,6 +96,7 @@ class Settings(BaseSettings):
 
     @property
     def database(self) -> str:
+        """The database's URL: the one that is set, or else a SQLite file in the data folder."""
         return self.database_url or f"sqlite:///{self.data_dir.absolute() / 'wearplan.db'}"
 
     @property

@@ -69,6 +69,9 @@ def test_a_body_that_is_not_json_is_explained(api):
     for body, words in [
         (changed()[:-30], "cut off"),
         ("", "empty"),
+        ('{"kind": "a \\"b', "cut off"),
+        ('{"kind": "a\\', "cut off"),
+        ('{"kind" "a"}', "Correct it there"),
         ("[" * 100_000, "nested too deeply"),
         (b'{"kind": "\xff"}', "UTF-8"),
         ('{"kind": 1, "kind": 2}', '"kind" is given twice'),
