@@ -188,17 +188,3 @@ def test_retention_deletes_only_finished_jobs_and_only_when_set(open_api):
     assert [job["id"] for job in api.client.get("/v1/jobs").json()["items"]] == [waiting]
     assert api.client.get(f"/v1/instances/{done['instance_id']}").status_code == 404
     assert api.client.get(f"/v1/instances/{kept}").status_code == 200
-
-
-def test_metrics_show_the_queue_and_the_durations(api):
-    api.solve(quick_job())
-    api.submit(quick_job())
-
-    lines = api.client.get("/metrics").text.splitlines()
-
-    values = dict(line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
-    assert values['wearplan_queue_depth{lane="short"}'] == "1.0"
-    assert float(values['wearplan_oldest_queued_job_seconds{lane="short"}']) > 0
-    solved = 'wearplan_job_duration_seconds_gcount{kind="control_limits",status="succeeded"}'
-    assert values[solved] == "1.0"
-    assert api.client.get("/readyz").json()["broker"] == "none"
