@@ -32,24 +32,11 @@ def _drawn(shares: Floats, uniform: float) -> int:
     return state
 
 
-@inline_kernel
-def _mean_unreliability(
-    code: Integers,
-    chain: JointChain,
-    cache: NodeCache,
-    sets: FailedSets,
-    slots: Integers,
-    joint: int,
-    key: Integers,
-) -> float:
-    """A node's unreliability, averaged over the joint states that its stage can end in."""
-    lost = 0.0
-    for exposed in range(len(chain.moves)):
-        if chain.moves[joint, exposed] > 0:
-            for each in range(len(slots)):
-                key[each] = code[each, slots[each], chain.states[exposed, each]]
-            lost += chain.moves[joint, exposed] * cached_unreliability(cache, sets, key)
-    return lost
+@kernel
+def _fill_key(key: Integers, code: Integers, slots: Integers, states: Integers) -> None:
+    """Name in `key` the node whose components are in these slots and states."""
+    for each in range(len(slots)):
+        key[each] = code[each, slots[each], states[each]]
 
 
 @kernel
@@ -114,12 +101,14 @@ def carry_histories(
             costs[history] += discount[stage] * cost
 
             key[size] = span + 1
+            lost = 0.0
             if group.exposed_at_end and len(chain.moves):
-                lost = _mean_unreliability(code, chain, cache, sets, slots, joint, key)
+                for exposed in range(len(chain.moves)):
+                    if chain.moves[joint, exposed] > 0:
+                        _fill_key(key, code, slots, chain.states[exposed])
+                        lost += chain.moves[joint, exposed] * cached_unreliability(cache, sets, key)
             else:
-                for each in range(size):
-                    state = following[each] if group.exposed_at_end else states[each]
-                    key[each] = code[each, slots[each], state]
+                _fill_key(key, code, slots, following if group.exposed_at_end else states)
                 lost = cached_unreliability(cache, sets, key)
             totals[UNRELIABILITY, stage] += lost
             unreliabilities[history, stage] += (1 - unreliabilities[history, stage]) * lost
