@@ -150,8 +150,8 @@ class _Group:
     def share_of_day(self) -> Integers:
         """To the second if the digits cannot tell it from one, else to the millisecond."""
         digits = min(len(self.text("fraction")), 15)
-        seconds = self.number("fraction", 15) / 10**digits * 86_400
-        whole = np.abs(seconds - np.rint(seconds)) <= 86_400 / 10**digits
+        seconds = self.number("fraction", 15) / 10**digits * (DAY / SECOND)
+        whole = np.abs(seconds - np.rint(seconds)) <= (DAY / SECOND) / 10**digits
         milliseconds: Floats = np.rint(np.where(whole, np.rint(seconds), seconds) * 1000)
         return milliseconds.astype(np.int64) * 1000
 

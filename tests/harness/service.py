@@ -141,9 +141,9 @@ class Service(Process, JobCalls):
 def worker_of(database_url, job_id):
     """The process that is running a job now, or None."""
     with closing(Database(database_url)) as database, database.reading() as connection:
-        row = jobs.find(connection, job_id)
+        worker = {job.id: job.worker for job in jobs.running(connection)}.get(job_id)
     with suppress(psutil.NoSuchProcess):
-        return psutil.Process(int(row.worker.split(":")[-1])) if row.status == "running" else None
+        return psutil.Process(int(worker.split(":")[-1])) if worker else None
     return None
 
 
