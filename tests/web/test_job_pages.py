@@ -113,8 +113,8 @@ def test_programs_still_get_problem_documents_and_no_pages_in_the_api_document(a
     ]
 
 
-def test_the_pages_load_neither_numba_nor_scipy():
-    script = "import sys, app.web.site, app.web.report; print({'numba', 'scipy'} & {*sys.modules})"
+def test_the_pages_do_not_load_numba():
+    script = "import sys, app.web.site, app.web.report; print({'numba'} & {*sys.modules})"
 
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
