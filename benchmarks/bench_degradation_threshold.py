@@ -26,7 +26,7 @@ from app.solvers.degradation_threshold.results import DegradationThresholdResult
 from app.solvers.degradation_threshold.rule import assess
 from app.solvers.degradation_threshold.scenarios import DrawnPaths, GivenPaths
 from app.solvers.degradation_threshold.threshold import Replay, ThresholdProblem
-from app.solvers.policy import Sight
+from app.solvers.policy import Snapshot
 from app.solvers.registry import solve
 from benchmarks.measure import (
     Row,
@@ -110,7 +110,9 @@ def _speeds() -> Iterator[Row]:
     yield within(work, searching, "NumPy's normals", drawing, 2, agree)
 
     result = _solved(BEARING)
-    judge = partial(assess(BEARING, result).assess, [Sight(200, 0.012, 200, (2, 0.0011), 200, 0)])
+    judge = partial(
+        assess(BEARING, result).assess, [Snapshot(200, 0.012, 200, (2, 0.0011), 200, 0)]
+    )
     agree = judge()[0].remaining_life == result.remaining_life
     yield in_time("Remaining life of one unit in service", cpu_seconds(judge), 1e-3, agree)
 
@@ -143,14 +145,14 @@ def _turbofans() -> Iterator[Row]:
     for (cycles, _), (ages, values) in zip(engines[50:], means[50:], strict=True):
         life = cycles[-1]
         readings = [Reading(*pair) for pair in zip(ages, values, strict=True) if pair[0] < life]
-        sights = [Sight(age, value, age, readings[0], 0, 0) for age, value in readings]
-        for sight, assessment in zip(sights, rule.assess(sights), strict=True):
+        snapshots = [Snapshot(age, value, age, readings[0], 0, 0) for age, value in readings]
+        for snapshot, assessment in zip(snapshots, rule.assess(snapshots), strict=True):
             low, high = map((assessment.remaining_life or {}).get, ("p5", "p95"))
             covered.append(
-                low is not None and low <= life - sight.age <= (np.inf if high is None else high)
+                low is not None and low <= life - snapshot.age <= (np.inf if high is None else high)
             )
-        due = next((each for each in readings if rule.over_at_any_age(each.value)), None)
-        if due and not rule.failed(due.value):
+        due = next((each for each in readings if each.value >= rule.threshold), None)
+        if due and due.value < rule.failure_level:
             used.append(due.age / life)
     share = float(np.mean(covered))
     work = "Held-out turbofans: true remaining life within the 90% interval"

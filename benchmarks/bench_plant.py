@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from app.core.settings import Settings
-from app.core.time import to_microseconds
+from app.core.time import DAY, to_microseconds
 from app.files.records import FileDescription, Readings
 from app.records import ingest
 from app.records import traces as signals
@@ -92,7 +92,7 @@ class _Plant:
 
     def fill(self, context: Context) -> None:
         """Straight into the service: only what follows is timed."""
-        random, start, day = np.random.default_rng(0), to_microseconds(self.start), 86_400_000_000
+        random, start = np.random.default_rng(0), to_microseconds(self.start)
         groups = [(range(n, n + 1000), EACH // len(SIGNALS), 4) for n in range(0, ASSETS, 1000)]
         for numbers, count, signals_each in [*groups, (range(1), LONG, 1)]:
             asset, signal, step = np.indices((len(numbers), signals_each, count)).reshape(3, -1)
@@ -103,7 +103,7 @@ class _Plant:
                 signals=list(SIGNALS),
                 asset=asset.astype(np.int32),
                 signal=signal.astype(np.int32),
-                time=start + (step + 1) * (100 * day // count) - count,
+                time=start + (step + 1) * (100 * DAY // count) - count,
                 value=level,
                 age=np.full(len(step), np.nan),
                 row=step.astype(np.int32),
@@ -160,6 +160,7 @@ def _rows(name: str, url: str, file: Path) -> Iterator[Row]:
 
 
 def run() -> Iterator[Row]:
+    """Measure on SQLite, then on PostgreSQL."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         file = _million_rows(folder)

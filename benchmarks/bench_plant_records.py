@@ -122,6 +122,7 @@ def _pdm(service: Any) -> Iterator[Row]:
 
 
 def run() -> Iterator[Row]:
+    """Load each public file, and check what comes of it."""
     skab = public_data("skab_other_9.csv").read_bytes()
     settings = {"callback_hosts": "127.0.0.1", "workers": 1, "log_level": "warning"}
     with (

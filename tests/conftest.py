@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -10,9 +11,11 @@ import httpx
 import pytest
 
 from app.core.settings import Settings
+from app.history import clock as plant_clock
 from app.jobs.running import run_job
 from app.operations.runtime import Runtime, open_migrated
 from app.server import Server, listen_on
+from tests.harness.plant import Clock, Plant
 from tests.harness.receiver import SECRET, Receiver
 from tests.harness.servers import Missing, Postgres
 from tests.harness.service import JobCalls
@@ -21,20 +24,24 @@ for name in [name for name in os.environ if name.startswith("WEARPLAN_")]:
     if name != "WEARPLAN_CACHE_DIR":
         del os.environ[name]  # A developer's own database must never be a test's.
 
+QUICK_CASES = 2
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark as slow what needs PostgreSQL, a browser or processes, and each seed but the first."""
-    first_seeds = {}
+    """Mark as slow what needs PostgreSQL, a browser or processes, and a test's later cases."""
+    first_seeds, cases = {}, Counter()
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         seed = parameters.get("seed")
-        if (
+        is_slow = (
             parameters.get("database_url") == "postgresql"
             or {"postgres", "browser"} & set(item.fixturenames)
             or Path(__file__).with_name("processes") in item.path.parents
             or seed != first_seeds.setdefault(item.function, seed)
-        ):
+        )
+        cases[item.function] += not is_slow
+        if is_slow or cases[item.function] > QUICK_CASES:
             item.add_marker(pytest.mark.slow)
 
 
@@ -104,6 +111,19 @@ def open_api(database_url):
 @pytest.fixture
 def api(open_api):
     return open_api()
+
+
+@pytest.fixture
+def plant(api):
+    return Plant(api)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Stops the plant's clock. Set its `day` to move it."""
+    stopped = Clock()
+    monkeypatch.setattr(plant_clock, "now", stopped)
+    return stopped
 
 
 @pytest.fixture

@@ -7,7 +7,8 @@ from pydantic import AfterValidator
 
 from app.api.routing import NO_NUL, Filter, Paged, Services, api_router, needs
 from app.assets import service as assets
-from app.assets.service import Asset, AssetEdit, AssetRequest, AssetType, AssetTypeRequest
+from app.assets import types
+from app.assets.schemas import Asset, AssetEdit, AssetRequest, AssetType, AssetTypeRequest
 from app.core.names import tidy
 from app.core.paging import Page
 
@@ -51,22 +52,22 @@ def delete_asset(asset: Named, context: Services) -> None:
 @router.get("/v1/asset-types", **needs("read"))
 def list_asset_types(context: Services, paging: Paged, name: NameFilter = None) -> Page[AssetType]:
     """Types in order of name, with what their records hold."""
-    return assets.type_listing(context, paging, name)
+    return types.type_listing(context, paging, name)
 
 
 @router.post("/v1/asset-types", status_code=201, **needs("ingest"))
 def create_asset_type(body: AssetTypeRequest, context: Services) -> AssetType:
     """Make a type, or set up one that records have made. Changing a setting is a 409: use PATCH."""
-    return assets.create_type(context, body)
+    return types.create_type(context, body)
 
 
 @router.patch("/v1/asset-types", **needs("ingest"))
 def edit_asset_type(body: AssetTypeRequest, context: Services) -> AssetType:
     """Change the settings that are given. Decisions follow at once."""
-    return assets.edit_type(context, body)
+    return types.edit_type(context, body)
 
 
 @router.delete("/v1/asset-types", status_code=204, **needs("admin"))
 def delete_asset_type(name: Named, context: Services) -> None:
     """Delete a type that has no assets, with its policies."""
-    assets.delete_type(context, name)
+    types.delete_type(context, name)

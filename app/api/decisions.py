@@ -1,4 +1,4 @@
-"""Policies, and the decisions that follow from them."""
+"""Models, policies, and the decisions that follow from them."""
 
 from typing import Annotated
 
@@ -9,16 +9,25 @@ from app.api.routing import CsvResponse, Filter, Id, Paged, Services, api_router
 from app.core.fields import Moment
 from app.core.paging import Page
 from app.decisions import service as decisions
-from app.decisions.reviews import Decision, DecisionChange
-from app.decisions.verdict import Action
+from app.decisions.schemas import Action, Decision, DecisionChange
+from app.models import service as models
+from app.models.service import StoredModel
 from app.policies import service as policies
-from app.policies.service import Policy, PolicyRequest
+from app.policies.schemas import Policy, PolicyRequest
 
 router = api_router("decisions")
 
 AsOf = Annotated[
     Moment | None, Query(description="Another moment than now. Later records are not seen.")
 ]
+
+
+@router.get("/v1/models", **needs("read"))
+def list_models(
+    context: Services, paging: Paged, asset_type: NameFilter = None, job_id: Filter = None
+) -> Page[StoredModel]:
+    """What each fit has learnt, newest first. Those of one type are numbered by `version`."""
+    return models.listing(context, paging, asset_type=asset_type, job_id=job_id)
 
 
 @router.post("/v1/policies", status_code=201, **needs("solve"))

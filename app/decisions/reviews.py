@@ -1,201 +1,146 @@
-"""Keeping every asset's stored decision true, and announcing each change.
+"""Keeping every asset's stored decision true.
 
 Whatever changes an asset's records reviews it in the same transaction. What reaches many assets
-expires their decisions instead, as time does, and `settle` reviews those before any is read.
+expires their decisions instead, as time does, and `catch_up` reviews those before any is read.
 """
 
 import time
 from collections.abc import Mapping, Sequence
-from datetime import datetime
-from typing import Any
+from dataclasses import dataclass, field
+from typing import cast
 
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
-from app.core.fields import Output
-from app.core.time import EARLIEST, LATEST, from_microseconds
-from app.decisions.deciding import Case, decide
-from app.decisions.rules import rule_of
-from app.decisions.verdict import ACTIONS, Action, Verdict
-from app.history import settings as ageing
-from app.solvers.policy import Assessment
+from app.core.time import EARLIEST, LATEST, using_zone
+from app.decisions.announcing import Change, announce, must_wait
+from app.decisions.deciding import Case, cases_of, decide
+from app.decisions.schemas import ACTIONS, Action
+from app.decisions.verdict import Verdict
+from app.history import clock, settling
+from app.history.findings import Finding
+from app.history.service import ASSETS_AT_ONCE
 from app.store import assets, decisions
+from app.store.assets import AssetRow
 from app.store.context import Context
-from app.store.rows import Row
-from app.webhooks import service as webhooks
+from app.store.decisions import DecisionRow
 
-ASSETS_AT_ONCE = 250
 _SQLITE_RETRY_SECONDS = 0.11
 VERDICT = TypeAdapter(Verdict)
 
 
-class Decision(Output):
-    """What to do with one asset's unit."""
+@dataclass
+class Reviewed:
+    """What a review came upon."""
 
-    asset: str
-    """The asset's tag."""
-    asset_type: str | None
-    """Its type."""
-    action: Action
-    """What to do."""
-    reason: str
-    """Why, in one sentence."""
-    age: float | None
-    """In the type's `age_unit`. By meter, as last read."""
-    state: int | None
-    """The condition state of the last reading, counted from 0."""
-    hazard: float | None
-    """The failure rate at this age in this state."""
-    value: float | None
-    """Under a degradation threshold, the signal's last value, or the mean of its last window."""
-    control_limit: float | None
-    """What `hazard`, or `value`, is held against. Null where nothing would be replaced."""
-    failure_probability_next: float | None
-    """The chance of a failure within one interval."""
-    remaining_life: dict[str, float | None] | None
-    """The time to failure if the unit is left in, as `p10`, `p50`, `p90` and more."""
-    due_at: datetime | None
-    """When a replacement fell due, or by when it is more likely than not to."""
-    reading_at: datetime | None
-    """The time of the last reading that the policy uses."""
-    policy_id: str | None
-    """The policy that applies."""
-
-
-class DecisionChange(Decision):
-    """A decision whose action differs from the last that was announced."""
-
-    previous_action: Action
-    """That last action. A new asset starts as `unknown`."""
-    changed_at: datetime
-    """When the change was found."""
-
-
-def moment(microseconds: int | None) -> datetime | None:
-    return None if microseconds is None else from_microseconds(microseconds)
-
-
-def render(connection: Connection, judged: Sequence[tuple[Row, Verdict, int]]) -> list[Decision]:
-    """Each asset's verdict, with the figures of the given time."""
-    ages = [
-        (now - verdict.calendar[0]) / verdict.calendar[1] if verdict.calendar else verdict.age
-        for _, verdict, now in judged
-    ]
-    figures = [Assessment()] * len(judged)
-    for policy_id in {verdict.policy_id for _, verdict, _ in judged if verdict.policy_id}:
-        sights = {
-            place: verdict.sight._replace(age=age)
-            for place, ((_, verdict, _), age) in enumerate(zip(judged, ages, strict=True))
-            if verdict.policy_id == policy_id and verdict.sight and age is not None
-        }
-        assessed = rule_of(connection, policy_id).assess(list(sights.values())) if sights else []
-        for place, assessment in zip(sights, assessed, strict=True):
-            figures[place] = assessment
-    return [
-        Decision(
-            asset=asset.tag,
-            asset_type=asset.asset_type,
-            action=verdict.action,
-            reason=verdict.reason,
-            age=age,
-            due_at=moment(verdict.due_at),
-            reading_at=moment(verdict.reading_at),
-            policy_id=verdict.policy_id,
-            **vars(assessment),
-        )
-        for (asset, verdict, _), age, assessment in zip(judged, ages, figures, strict=True)
-    ]
+    findings: dict[int, list[Finding]] = field(default_factory=dict)
+    """By asset, in the units whose records changed."""
+    unsettled: bool = False
+    """Whether a type now ages in another way. Call `catch_up` once the transaction has ended."""
 
 
 def place_in_list(verdict: Verdict) -> tuple[int, int]:
+    """What the worklist is sorted by, before the tag."""
     return ACTIONS.index(verdict.action), LATEST if verdict.due_at is None else verdict.due_at
 
 
 def review(
+    context: Context,
     connection: Connection,
-    locked: Sequence[Row],
+    locked: Sequence[AssetRow],
     changed_from: Mapping[int, int] | None = None,
     *,
     corrected: bool = False,
-) -> None:
+) -> Reviewed:
     """Decide again. `changed_from` has the earliest time at which each asset's records changed.
 
-    A `corrected` record, unlike one more reading, may announce a fall in urgency at once.
+    A `corrected` record, unlike one more reading, may take back a `plan` at once.
     """
-    decisions.drop_checkpoints(connection, changed_from or {})
-    for start in range(0, len(locked), ASSETS_AT_ONCE):
-        some = locked[start : start + ASSETS_AT_ONCE]
+    reviewed, changed_from = Reviewed(), changed_from or {}
+    if len(locked) > ASSETS_AT_ONCE:
+        # How a type ages must be known from all of them before the first is judged.
+        reviewed.unsettled = settling.recount(connection, settling.survey(connection, locked))
+        locked = assets.lock(connection, [asset.serial for asset in locked])
+    for first in range(0, len(locked), ASSETS_AT_ONCE):
+        some = locked[first : first + ASSETS_AT_ONCE]
         stored = decisions.of_assets(connection, [asset.serial for asset in some])
-        now = max([ageing.now(connection), *(row.decided_at for row in stored.values())])
-        cases = decide(connection, some, now)
-        begun_anew = [c.asset.serial for c in cases if c.resumed_at is None]
-        decisions.drop_checkpoints(connection, {a: EARLIEST for a in begun_anew if a in stored})
-        decisions.add_checkpoints(connection, [row for case in cases for row in case.checkpoints])
-        rows, news = [], []
+        now = max([clock.now(connection), *(row.decided_at for row in stored.values())])
+        cases = cases_of(connection, some, now, since=changed_from)
+        types = settling.store_evidence(connection, [case.history for case in cases])
+        if settling.recount(connection, types):
+            reviewed.unsettled = True
+            cases = cases_of(connection, some, now, since=changed_from)
+        with using_zone(context.settings.zone):
+            _store(connection, cases, stored, now, changed_from, corrected)
         for case in cases:
-            verdict, before = case.verdict, stored.get(case.asset.serial)
-            announced: Action = before.announced if before else "unknown"
-            if verdict.action != announced and (corrected or _may_announce(verdict, before)):
-                news.append((case, announced))
+            reviewed.findings[case.history.asset.serial] = case.history.findings
+    return reviewed
+
+
+def _store(
+    connection: Connection,
+    cases: Sequence[Case],
+    stored: Mapping[int, DecisionRow],
+    now: int,
+    changed: Mapping[int, int],
+    corrected: bool,
+) -> None:
+    rows, changes = [], []
+    for case, verdict in zip(cases, decide(connection, cases, now), strict=True):
+        asset = case.history.asset
+        row = stored.get(asset.serial)
+        announced = cast(Action, row.announced) if row else "unknown"
+        if verdict.action != announced:
+            before = VERDICT.validate_json(row.verdict) if row else None
+            change = Change(asset, verdict, announced, before)
+            if corrected or row is None or row.review_at == EARLIEST or not must_wait(change):
+                changes.append(change)
                 announced = verdict.action
-            text = VERDICT.dump_json(verdict).decode()
-            rows.append(
-                (
-                    case.asset.serial,
-                    *place_in_list(verdict),
-                    now,
-                    verdict.review_at,
-                    announced,
-                    text,
-                )
-            )
-        decisions.put(connection, rows)
-        if news:
-            _announce(connection, news, now)
-
-
-def _may_announce(verdict: Verdict, before: Row | None) -> bool:
-    """A fall in urgency waits for an inspection, an event or a policy."""
-    if before is None or ACTIONS.index(verdict.action) < ACTIONS.index(before.announced):
-        return True
-    return verdict.basis != VERDICT.validate_json(before.verdict).basis
-
-
-def _announce(connection: Connection, news: Sequence[tuple[Case, Action]], now: int) -> None:
-    rendered = render(connection, [(case.asset, case.verdict, now) for case, _ in news])
-    changes = [
-        (
-            case.asset,
-            DecisionChange(
-                **vars(decision), previous_action=previous, changed_at=from_microseconds(now)
-            ),
+        text = VERDICT.dump_json(verdict).decode()
+        changed_at = now if row is None or asset.serial in changed else row.changed_at
+        times = now, verdict.review_at
+        rows.append(
+            DecisionRow(asset.serial, *place_in_list(verdict), *times, announced, text, changed_at)
         )
-        for (case, previous), decision in zip(news, rendered, strict=True)
-    ]
-    texts = [(asset, change.model_dump_json()) for asset, change in changes]
-    decisions.add_changes(connection, [(asset.serial, text) for asset, text in texts])
-    webhooks.announce(connection, "decision.changed", [(asset.tag, text) for asset, text in texts])
+    decisions.put(connection, rows)
+    if changes:
+        announce(connection, changes, now)
 
 
-def settle_some(context: Context, now: int | None = None, **filters: Any) -> bool:
-    """Review some of the decisions that have expired. False if there were none."""
+def settle_types(context: Context) -> None:
+    """Settle each type that is marked as unsettled, which expires its decisions."""
     with context.database.reading() as connection:
-        now = ageing.now(connection) if now is None else now
-        expired = decisions.expired(connection, now, ASSETS_AT_ONCE, **filters)
-    if expired:
+        names = assets.unsettled_types(connection)
+    for name in names:
         with context.database.writing() as connection:
-            assets.lock_plant(connection)
-            locked = assets.lock(connection, expired)
-            stored = decisions.of_assets(connection, expired)  # Another copy may have been first.
-            review(connection, [each for each in locked if stored[each.serial].review_at <= now])
+            assets.lock_plant(connection, alone=True)
+            if name in assets.unsettled_types(connection):  # Another copy may have been first.
+                settling.settle(connection, name)
+
+
+def review_expired(context: Context, now: int, **filters: str | None) -> bool:
+    """Review some of the decisions that had expired by `now`. False if there were none."""
+    settle_types(context)
+    with context.database.reading() as connection:
+        expired = decisions.expired(connection, now, ASSETS_AT_ONCE, **filters)
+    if not expired:
+        return False
+    with context.database.writing() as connection:
+        assets.lock_plant(connection)
+        locked = assets.lock(connection, expired)
+        stored = decisions.of_assets(connection, expired)  # Another copy may have been first.
+        due = [asset for asset in locked if stored[asset.serial].review_at <= now]
+        reviewed = review(context, connection, due)
+    if reviewed.unsettled:
+        settle_types(context)
     if context.database.file and len(expired) == ASSETS_AT_ONCE:
         time.sleep(_SQLITE_RETRY_SECONDS)  # Or a writer that is waiting would never get its turn.
-    return bool(expired)
+    return True
 
 
-def settle(context: Context, **filters: Any) -> None:
+def catch_up(context: Context, **filters: str | None) -> None:
     """Review every decision that has expired by now. This is the decisions' clock."""
     with context.database.reading() as connection:
-        now = ageing.now(connection)
-    while settle_some(context, now, **filters):
+        now = clock.now(connection)
+    while review_expired(context, now, **filters):
         pass

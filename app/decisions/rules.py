@@ -1,7 +1,6 @@
 """Stored policies as rules, and which of them applies to an asset."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Annotated
 
 from pydantic import Field, TypeAdapter
@@ -13,27 +12,29 @@ from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.solvers.long_run_limit.rule import WindowRule
 from app.solvers.policy import Rule
 from app.store import policies
-from app.store.rows import Row
+from app.store.policies import PolicyRow
 
 _STORED: TypeAdapter[Rule] = TypeAdapter(
     Annotated[WindowRule | StagedRule | ThresholdRule, Field(discriminator="form")]
 )
 
-
-@lru_cache(maxsize=2048)
-def _place_of(policy_id: str) -> list[Rule]:
-    return []
+_MOST_REMEMBERED = 2048
+_remembered: dict[str, Rule] = {}
 
 
 def rule_of(connection: Connection, policy_id: str) -> Rule:
-    """A policy never changes, so its rule is read once."""
-    place = _place_of(policy_id)
-    if not place:
-        place.append(_STORED.validate_json(policies.rule_of(connection, policy_id)))
-    return place[0]
+    """A policy's rule. It never changes, so it is read once."""
+    if (rule := _remembered.get(policy_id)) is None:
+        if len(_remembered) >= _MOST_REMEMBERED:
+            _remembered.clear()
+        rule = _STORED.validate_json(policies.rule_of(connection, policy_id))
+        _remembered[policy_id] = rule
+    return rule
 
 
-def applying(own: Sequence[Row], of_type: Sequence[Row], as_of: int | None) -> Row | None:
+def applying(
+    own: Sequence[PolicyRow], of_type: Sequence[PolicyRow], as_of: int | None
+) -> PolicyRow | None:
     """An asset's own policy goes before its type's. Each list is oldest first.
 
     `as_of` takes the one that was in force then, and today's for a moment before the first.

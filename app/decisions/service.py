@@ -1,102 +1,88 @@
 """Reading decisions: the worklist, another moment's, and the history of changes."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import TypeVar
 
+import numpy as np
 from sqlalchemy import Connection
 
 from app.core.errors import NotFound
-from app.core.fields import Output
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.time import from_microseconds, to_microseconds
-from app.decisions.deciding import decide
-from app.decisions.reviews import (
-    ASSETS_AT_ONCE,
-    VERDICT,
-    Decision,
-    DecisionChange,
-    place_in_list,
-    render,
-    settle_some,
-)
-from app.decisions.verdict import ACTIONS, Action, Verdict
-from app.decisions.walk import Inspection
+from app.decisions.deciding import cases_of, decide, inspect
+from app.decisions.rendering import Judged, render
+from app.decisions.reviews import VERDICT, place_in_list, review_expired
+from app.decisions.schemas import ACTIONS, Action, Decision, DecisionChange, PastInspection
 from app.files.export import csv_chunks
-from app.history import settings as ageing
+from app.history import clock
+from app.history.columns import take
+from app.history.inspections import INSPECTION
+from app.history.service import ASSETS_AT_ONCE
 from app.store import assets, decisions
 from app.store.context import Context
-from app.store.rows import Row
 
 MOST_INSPECTIONS = 2000
 _LIFE = ("p10", "p50", "p90")
 
 Value = TypeVar("Value")
 Place = tuple[int, int, str]
-Judged = tuple[Row, Verdict, int]
 
 
-class PastInspection(Output):
-    """What an inspection of the unit in service found, by the policy that applies now."""
-
-    time: datetime
-    """When it was."""
-    age: float
-    """The unit's age then."""
-    state: int | None
-    """The condition state."""
-    hazard: float | None
-    """The failure rate."""
-    value: float | None
-    """Under a degradation threshold, the signal."""
-    control_limit: float | None
-    """What `hazard`, or `value`, was held against."""
-    over: bool
-    """Whether it was over the limit."""
-
-
-def _when_settled(
-    context: Context, read: Callable[[Connection, int], Value], **filters: Any
+def _when_current(
+    context: Context, read: Callable[[Connection, int], Value], **filters: str | None
 ) -> Value:
-    """Read in a snapshot in which none of these decisions has expired."""
+    """Read from a state of the database in which none of these decisions has expired."""
     now = None
     while True:
-        with context.database.snapshot() as connection:
-            now = ageing.now(connection) if now is None else now
+        with context.database.consistent() as connection:
+            now = clock.now(connection) if now is None else now
             if not decisions.expired(connection, now, 1, **filters):
                 return read(connection, now)
-        settle_some(context, now, **filters)
+        review_expired(context, now, **filters)
 
 
-def _judged(
+def verdicts(
     context: Context,
-    start: Place | None,
-    limit: int | None,
-    action: Action | None,
-    as_of: datetime | None,
+    start: Place | None = None,
+    limit: int | None = None,
+    action: Action | None = None,
+    as_of: datetime | None = None,
     **filters: str | None,
 ) -> list[Judged]:
+    """The verdicts that the filters leave, in the worklist's order from `start` on."""
+
     def stored(connection: Connection, now: int) -> list[Judged]:
         urgency = ACTIONS.index(action) if action else None
-        rows = decisions.listed(connection, start, limit, urgency, **filters)
-        return [(row, VERDICT.validate_json(row.verdict), max(now, row.decided_at)) for row in rows]
+        return [
+            Judged(tag, asset_type, VERDICT.validate_json(verdict), max(now, decided_at))
+            for tag, asset_type, decided_at, verdict in decisions.listed(
+                connection, start, limit, urgency, **filters
+            )
+        ]
 
     if as_of is None:
-        return _when_settled(context, stored, **filters)
-    then, found = to_microseconds(as_of), []
-    with context.database.snapshot() as connection:
+        return _when_current(context, stored, **filters)
+    found = [
+        each
+        for each in _verdicts_as_of(context, to_microseconds(as_of), **filters)
+        if action in (None, each.verdict.action) and (start is None or _place(each) >= start)
+    ]
+    return sorted(found, key=_place)[:limit]
+
+
+def _verdicts_as_of(context: Context, then: int, **filters: str | None) -> Iterator[Judged]:
+    with context.database.consistent() as connection:
         chosen = assets.listed(connection, None, None, **filters)
         for first in range(0, len(chosen), ASSETS_AT_ONCE):
-            cases = decide(connection, chosen[first : first + ASSETS_AT_ONCE], then, as_of=True)
-            found += [
-                (c.asset, c.verdict, then) for c in cases if action in (None, c.verdict.action)
-            ]
-    return sorted((e for e in found if start is None or _place(e) >= start), key=_place)[:limit]
+            some = chosen[first : first + ASSETS_AT_ONCE]
+            found = decide(connection, cases_of(connection, some, then, as_of=True), then)
+            for asset, verdict in zip(some, found, strict=True):
+                yield Judged(asset.tag, asset.asset_type, verdict, then)
 
 
 def _place(judged: Judged) -> Place:
-    return *place_in_list(judged[1]), judged[0].tag
+    return *place_in_list(judged.verdict), judged.tag
 
 
 def _rendered(context: Context, judged: Sequence[Judged]) -> list[Decision]:
@@ -117,12 +103,13 @@ def worklist(
     """The most urgent first. `search` is any part of a tag, in any letter case."""
     start = position(paging, int, int, str)
     filters = {"asset": asset, "asset_type": asset_type, "search": search}
-    judged = _judged(context, start, paging.limit + 1, action, as_of, **filters)
+    judged = verdicts(context, start, paging.limit + 1, action, as_of, **filters)
     following = cursor_of(_place(judged.pop())) if len(judged) > paging.limit else None
     return page_of(_rendered(context, judged), following)
 
 
 def get(context: Context, asset: str) -> Decision:
+    """One asset's decision now."""
     for decision in worklist(context, Paging(), asset=asset).items:
         return decision
     raise NotFound("asset", asset)
@@ -134,7 +121,8 @@ def worklist_csv(
     as_of: datetime | None = None,
     **filters: str | None,
 ) -> Iterator[str]:
-    judged = _judged(context, None, None, action, as_of, **filters)
+    """The whole worklist, for a spreadsheet."""
+    judged = verdicts(context, None, None, action, as_of, **filters)
     names = [name for name in Decision.model_fields if name != "remaining_life"]
 
     def rows() -> Iterator[list[object]]:
@@ -151,7 +139,7 @@ def counts(
 ) -> dict[Action, int]:
     """How many assets have each action, the most urgent first."""
     filters = {"asset_type": asset_type, "search": search}
-    found = _when_settled(
+    found = _when_current(
         context, lambda connection, _: decisions.count_by_urgency(connection, **filters), **filters
     )
     return {action: found.get(urgency, 0) for urgency, action in enumerate(ACTIONS)}
@@ -162,7 +150,7 @@ def history(
 ) -> Page[DecisionChange]:
     """Each change that was announced, newest first."""
     filters, before = {"asset": asset, "asset_type": asset_type}, paging.serial
-    rows, following = _when_settled(
+    rows, following = _when_current(
         context,
         lambda connection, _: decisions.change_page(connection, before, paging.limit, **filters),
         **filters,
@@ -172,26 +160,24 @@ def history(
 
 def inspections(context: Context, asset: str) -> list[PastInspection]:
     """The last `MOST_INSPECTIONS` of the unit in service, oldest first."""
-
-    def read(connection: Connection, now: int) -> list[PastInspection]:
+    with context.database.consistent() as connection:
         if (row := assets.find(connection, asset)) is None:
             raise NotFound("asset", asset)
-        [case] = decide(connection, [row], now)
-        if case.walk is None:
+        [case] = cases_of(connection, [row], clock.now(connection))
+        if case.obstacle or (rule := case.rule) is None or not rule.signals:
             return []
-        texts = [text for *_, text in case.checkpoints if text]
-        if case.resumed_at is not None:
-            stored = row.serial, case.setting, case.resumed_at, MOST_INSPECTIONS
-            texts = decisions.checkpointed_inspections(connection, *stored) + texts
-        past = [Inspection(*each) for text in texts for each in json.loads(text)]
-        return [
-            PastInspection(
-                time=from_microseconds(each.time),
-                age=each.age,
-                over=each.over,
-                **vars(case.walk.rule.measure(each.slot, each.age, each.level)),
-            )
-            for each in (past + case.walk.inspections)[-MOST_INSPECTIONS:]
-        ]
-
-    return _when_settled(context, read, asset=asset)
+        seen = inspect(connection, [case], rule)
+    levels = rule.levels(seen.rows.values)
+    chosen = np.flatnonzero((seen.rows.role == INSPECTION) & ~np.isnan(levels))[-MOST_INSPECTIONS:]
+    rows, levels = take(seen.rows, chosen), levels[chosen]
+    over = rule.over(rows.slot, rows.age, levels, seen.slots.origins[0])
+    columns = (column.tolist() for column in (rows.time, rows.slot, rows.age, levels, over))
+    return [
+        PastInspection(
+            time=from_microseconds(time),
+            age=age,
+            over=is_over,
+            **vars(rule.measure(slot, age, level)),
+        )
+        for time, slot, age, level, is_over in zip(*columns, strict=True)
+    ]

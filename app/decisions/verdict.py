@@ -1,20 +1,24 @@
-"""What to do with a unit, from where the walk through its readings stands."""
+"""What to do with one unit, from where it stands."""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
 
-from app.core.time import LATEST, MICROSECOND, from_microseconds
-from app.core.wording import figure, printable, quoted
-from app.decisions.walk import ROUNDING, Walk
-from app.history.settings import TypeSettings
-from app.solvers.policy import Sight
+import numpy as np
 
-Action = Literal["failed", "replace", "plan", "unknown", "continue"]
-ACTIONS: tuple[Action, ...] = get_args(Action)
-"""The most urgent first."""
+from app.core.time import DAY, LATEST
+from app.core.wording import figure, quoted
+from app.decisions import reasons
+from app.decisions.freshness import Freshness
+from app.decisions.replay import Standing
+from app.decisions.schemas import Action
+from app.history.clock import when
+from app.history.service import History
+from app.history.settings import calendar_length
+from app.history.slots import ROUNDING
+from app.history.tracks import CalendarTrack, MeterTrack
+from app.history.values import window_of
+from app.solvers.policy import Rule, Snapshot
 
-FRESH_INTERVALS = 2
 _YEAR_3000 = 32_503_680_000_000_000
 
 
@@ -24,192 +28,216 @@ class Verdict:
 
     action: Action
     reason: str
-    review_at: int = LATEST
     due_at: int | None = None
+    review_at: int = LATEST
     reading_at: int | None = None
     policy_id: str | None = None
+    in_service: bool = True
+    """False if the last unit was retired."""
+    unit_start: int | None = None
+    """When the unit was put in, if that is on record."""
     age: float | None = None
-    calendar: tuple[int, float] | None = None
-    """In place of `age` where it grows with time: the unit's start, and the unit of age."""
-    sight: Sight | None = None
-    """Its `age` is left at 0."""
-    basis: str = ""
-    """It changes with each inspection, event and policy, which may announce a fall in urgency."""
+    age_length: float | None = None
+    """In place of `age` where that grows with time: the microseconds in a unit of age."""
+    snapshot: Snapshot | None = None
+    """Its `age` is that of the review."""
+    basis: str | None = None
+    """It changes with each inspection and event. Until it does, a `plan` is not taken back."""
+
+    def age_at(self, time: int) -> float | None:
+        """The unit's age at a time before `review_at`."""
+        if self.age_length is None or self.unit_start is None:
+            return self.age
+        return (time - self.unit_start) / self.age_length
 
 
-def when(time: int) -> str:
-    return from_microseconds(time).isoformat(" ", "minutes").replace("+00:00", " UTC")
+def unjudged(history: History, reason: str) -> Verdict:
+    """`unknown`, with as much as the history tells of the unit in service."""
+    if (unit := history.in_service) is None:
+        return Verdict("unknown", reason, in_service=False)
+    verdict = Verdict("unknown", reason, unit_start=unit.stay.start)
+    if isinstance(unit.track, MeterTrack):
+        age = unit.age if unit.fell_at is None else None
+        return replace(verdict, age=age, reading_at=unit.track.read_at)
+    if unit.track is None:
+        return verdict
+    # An age in no stated unit would mislead.
+    return replace(verdict, age_length=calendar_length(history.ageing.settings.age_unit))
 
 
-def judge(
-    walk: Walk, settings: TypeSettings, lead_time: float, no_policy: str | None, now: int
-) -> Verdict:
-    """`walk` has passed to `now`. `no_policy` says why no policy applies, if none does."""
-    judging = _Judging(walk, settings, now)
-    verdict = Verdict("unknown", no_policy) if no_policy else judging.verdict(lead_time)
-    state, terms = walk.state, walk.terms
-    calendar, sight = None, None
-    if terms.length and terms.unit.start is not None:
-        calendar = terms.unit.start, terms.length
-    if not no_policy and state.fell_at is None and (seen := judging.sight()):
-        sight = seen._replace(age=0.0)
-    return replace(
-        verdict,
-        review_at=judging.review_at,
-        reading_at=state.reading_at if walk.rule.signals else judging.meter_read_at,
-        age=None if calendar or judging.meter_lost() else state.age,
-        calendar=calendar,
-        sight=sight,
-    )
+class Judge:
+    """Judges the unit in service of one asset."""
 
-
-class _Judging:
-    def __init__(self, walk: Walk, settings: TypeSettings, now: int) -> None:
-        self.walk, self.state, self.rule, self.terms = walk, walk.state, walk.rule, walk.terms
-        self.settings, self.now = settings, now
+    def __init__(
+        self,
+        history: History,
+        rule: Rule,
+        standing: Standing | None,
+        freshness: Freshness,
+        now: int,
+    ) -> None:
+        self.history, self.rule, self.now = history, rule, now
+        self.standing, self.freshness = standing, freshness
+        self.unit = history.units[-1]
+        self.age_unit = history.ageing.settings.age_unit
+        self.interval = rule.interval or math.inf
         self.review_at = LATEST
-        self.meter_read_at = None if self.state.meter_base is None else self.state.meter_at
-
-    def sight(self) -> Sight | None:
-        state = self.state
-        if state.age is None or state.level is None or state.slot is None:
-            return None
-        return Sight(state.age, state.level, state.seen_age, state.first, state.slot, state.origin)
-
-    def _review_by(self, age: float) -> None:
-        """Something may change at this age. A little early is harmless, and safe from rounding."""
-        early = 10 * ROUNDING * (abs(age) + (self.rule.interval or 0.0))
-        if age < math.inf and (time := self.terms.time_at(age - early)) is not None:
-            self.review_at = min(self.review_at, max(time - 1000, self.now + 1))
-
-    def _aged(self, age: float) -> str:
-        return f"{figure(age)} {printable(self.settings.age_unit or '', 40)}".rstrip()
 
     def verdict(self, lead_time: float) -> Verdict:
-        state, rule = self.state, self.rule
-        if rule.window and state.window_count:
-            self._review_by(state.window * rule.window)
-        if rule.interval and state.slot is not None:
-            self._review_by(self.walk.passes_at(state.slot + 1))
-        if state.order is None and state.limit_age is not None:
-            self._review_by(state.limit_age)
-        level, seen_at = self._last_level()
-        if level is not None and rule.failed(level):
-            signal = f"{quoted(rule.signals[0])} is {figure(level)}"
-            return Verdict("failed", f"{signal}, at or above its failure level.", due_at=seen_at)
-        if state.order:
-            time, age, cause = state.order
-            reason = {
-                "inspection": "The inspection at age {} was over the limit.",
-                "missed_inspection": "By age {} an inspection was missed, and the values last "
-                "seen were over the limit.",
-                "age_limit": "The unit reached its age limit of {}.",
-            }[cause]
-            return Verdict("replace", reason.format(self._aged(age)), due_at=time)
-        doubt = self._doubt_about_age()
-        if doubt and level is not None and rule.over_at_any_age(level):
-            doubt = f"{doubt[:-1]}, and {quoted(rule.signals[0])} is over its limit."
-        doubt = doubt or self._expiry() or self._doubt_about_signals()
-        sight = self.sight()
-        if doubt or sight is None:
-            return Verdict(
-                "unknown", doubt or "No inspection has both an age and every signal yet."
-            )
-        verdict = self._look_ahead(sight, lead_time)
-        if self.meter_read_at is None:
-            return verdict
-        last_read = f"the meter was last read on {when(self.meter_read_at)}"
-        return replace(verdict, reason=f"{verdict.reason[:-1]} ({last_read}).")
+        """The most urgent thing that can be said, and when to look again."""
+        self._review_when_age_tells()
+        said = self._failed() or self._ordered() or self._unknown() or self._ahead(lead_time)
+        known = unjudged(self.history, "")
+        standing = self.standing if self.unit.fell_at is None else None
+        return replace(
+            known,
+            action=said.action,
+            reason=said.reason,
+            due_at=said.due_at,
+            basis=said.basis,
+            review_at=self.review_at,
+            reading_at=self.freshness.read_at if self.rule.signals else known.reading_at,
+            snapshot=standing.snapshot if standing else None,
+        )
 
-    def _last_level(self) -> tuple[float | None, int | None]:
-        """And its time. A reading with no age is no inspection, but it can still show a failure."""
-        state = self.state
-        values = [value for value in state.values if value is not None]
-        complete = len(values) == len(state.values)
-        if state.reading_at is not None and complete and not self.walk.age_known(state.reading_at):
-            return self.rule.level(values), state.reading_at
-        return state.level, state.seen_at
+    def _review_by(self, time: int) -> None:
+        self.review_at = min(self.review_at, max(time, self.now + 1))
 
-    def meter_lost(self) -> bool:
-        """Whether the meter has fallen, or readings have come and it has not."""
-        last = self.state.reading_at or self.state.meter_at
-        return last is None or not self.walk.age_known(last)
+    def _review_at_age(self, age: float) -> None:
+        """Something may change at this age. A little early is harmless, and safe from rounding."""
+        if isinstance(self.unit.track, CalendarTrack) and age < math.inf:
+            early = 10 * ROUNDING * (abs(age) + (self.rule.interval or 0.0))
+            self._review_by(self.unit.track.shown(age - early) - 1000)
+
+    def _review_when_age_tells(self) -> None:
+        """Look again when a window closes, a slot passes or an age limit is reached."""
+        track, read_at, width = self.unit.track, self.freshness.read_at, self.rule.window
+        if width and track and read_at is not None:
+            closes = float(window_of(np.array(track.known_at(read_at)), width)) * width
+            if closes - ROUNDING * width > self.unit.age:
+                self._review_at_age(closes)
+        if standing := self.standing:
+            waits = 0.5 if self.rule.signals else 0.0
+            snapshot = standing.snapshot
+            self._review_at_age(snapshot.origin + (snapshot.slot + 1 + waits) * self.interval)
+            if standing.order is None:
+                self._review_at_age(standing.age_limit)
+
+    def _last_level(self) -> tuple[float, int] | None:
+        """The last level and its time. A reading with no age can still show a failure."""
+        read_at, track = self.freshness.read_at, self.unit.track
+        if read_at is not None and (track is None or not track.begins <= read_at <= track.ends):
+            level = float(self.rule.levels(np.array([self.freshness.values]))[0])
+            return None if math.isnan(level) else (level, read_at)
+        standing = self.standing
+        if standing is None or (standing.alarm and standing.alarm.early):
+            return None
+        return standing.snapshot.level, standing.read_at
+
+    def _failed(self) -> Verdict | None:
+        last = self._last_level()
+        if last is None or (failure_level := self.rule.failure_level_reached(last[0])) is None:
+            return None
+        found = f"{quoted(self.rule.signals[0])} is {figure(last[0])}"
+        reason = f"{found}, at or over its failure level of {figure(failure_level)}."
+        return Verdict("failed", reason, last[1])
+
+    def _ordered(self) -> Verdict | None:
+        if self.standing is None or (order := self.standing.order) is None:
+            return None
+        reason = reasons.for_order(order, self.standing.held, self.age_unit)
+        return Verdict("replace", reason, order.time)
+
+    def _unknown(self) -> Verdict | None:
+        doubt = self._doubt_about_age() or self._expiry() or self._doubt_about_signals()
+        return Verdict("unknown", doubt) if doubt else None
 
     def _doubt_about_age(self) -> str | None:
-        state, unknown = self.state, "The age is unknown:"
-        if self.terms.length is not None:
-            return None if state.age is not None else f"{unknown} no installation is on record."
-        if state.fell_at is not None:
-            return f"{unknown} the meter fell on {when(state.fell_at)} with no new unit."
-        if state.meter_base is None and self.terms.source == "running_total" and state.age is None:
-            return f"{unknown} no installation gives the meter's total to count from."
-        if state.meter_at is None or self.meter_lost():
-            return f"{unknown} it goes by a meter, and this unit's records give no `age` to use."
-        if self.settings.max_silence is not None:
-            last = state.meter_at + self.settings.max_silence // MICROSECOND
-            if self.now > last:
-                return f"{unknown} the meter has not been read since {when(state.meter_at)}."
-            self.review_at = min(self.review_at, last + 1)
-        return None
+        silent_since = self.history.silent_since(self.now)
+        if silent_since is None:
+            self._review_by(self.history.silent_from)
+        if (doubt := reasons.age_unknown(self.unit, silent_since)) is None:
+            return None
+        last = self._last_level()
+        if last and (held := self.rule.limit_at_any_age(last[0])):
+            return f"{doubt}, and {reasons.over_its_limit(held, 'is')}."
+        return f"{doubt}."
 
     def _expiry(self) -> str | None:
-        if self.rule.horizon is None:
+        if self.rule.horizon is None or self.standing is None:
             return None
-        end = self.state.origin + self.rule.horizon
-        if (self.state.age or 0.0) > end:
+        end = self.standing.snapshot.origin + self.rule.horizon
+        if self.unit.age > end:
             return "The policy's horizon has expired: solve a new plan and put it in force."
-        self._review_by(end)
+        self._review_at_age(end)
         return None
 
     def _doubt_about_signals(self) -> str | None:
-        state, signals = self.state, self.rule.signals
-        if missing := [n for n, value in zip(signals, state.values, strict=True) if value is None]:
-            return f"This unit has no reading of {_listed(missing)}."
-        stale, fresh_for = [], (FRESH_INTERVALS + ROUNDING) * (self.rule.interval or math.inf)
-        for name, age in zip(signals, state.value_ages, strict=True):
-            if name in self.settings.static_signals:
-                continue
-            if (state.age or 0.0) > age + fresh_for:
-                stale.append(name)
-            else:
-                self._review_by(age + fresh_for)
-        if stale:
-            return f"The last reading of {_listed(stale)} is older than two intervals."
-        if state.level is None and self.rule.window:
-            return f"The first window of {_listed(signals)} is not complete yet."
-        if state.level is not None and not self.rule.usable(state.level):
-            return f"{_listed(signals)} is {figure(state.level)}, not above the model's offset."
+        fresh, signals, standing = self.freshness, self.rule.signals, self.standing
+        if fresh.stale:
+            return (
+                f"The last reading of {reasons.listed(fresh.stale)} is older than two intervals, "
+                "and than twice its usual spacing."
+            )
+        if fresh.missing and (standing is None or fresh.fresh_until < self.unit.age):
+            return f"This unit has no reading of {reasons.listed(fresh.missing)}."
+        self._review_at_age(fresh.fresh_until)
+        if standing is None:
+            if self.rule.window:
+                return f"The first window of {reasons.listed(signals)} is not complete yet."
+            return f"No reading of {reasons.listed(signals)} has an age yet."
+        if not self.rule.usable(level := standing.snapshot.level):
+            return f"{reasons.listed(signals)} is {figure(level)}, not above the model's offset."
         return None
 
-    def _look_ahead(self, sight: Sight, lead_time: float) -> Verdict:
-        state = self.state
-        next_inspection = sight.origin + (sight.slot + 1) * (self.rule.interval or math.inf)
-        if state.limit_age is not None and state.limit_age < next_inspection:
-            due = state.limit_age
+    def _ahead(self, lead_time: float) -> Verdict:
+        """`plan` or `continue`, for a unit of which all is known that needs to be."""
+        assert self.standing is not None
+        standing, snapshot = self.standing, self.standing.snapshot
+        next_inspection = snapshot.origin + (snapshot.slot + 1) * self.interval
+        if standing.age_limit < next_inspection:
+            due = standing.age_limit
         else:
-            due = next_inspection if state.alarm else self.rule.due_age(sight)
-        due_at = self._time_of(due, sight.age)
-        if state.alarm:
-            reason = "A reading since the last inspection was over the limit."
-            return Verdict("plan", reason, due_at=due_at)
+            due = next_inspection if standing.alarm else self.rule.due_age(snapshot)
+        due_at = self._time_of(due, snapshot)
+
+        if standing.alarm and standing.held:
+            due_at = standing.alarm.time if standing.alarm.urgent else due_at
+            return self._said("plan", reasons.for_alarm(standing.alarm, standing.held), due_at)
+        found = reasons.under_the_limit(standing, self.age_unit)
         if due == math.inf:
-            return Verdict("continue", "Under the limit, with no replacement in sight.")
-        likely = f"a replacement is likely to be due at age {self._aged(due)}"
+            return self._said("continue", f"{found}; no replacement is in sight.", None)
+        reason = (
+            f"{found}; a replacement is likely to be due at age {reasons.aged(due, self.age_unit)}."
+        )
         plan_from = due - lead_time * (1 + ROUNDING)
-        if sight.age >= plan_from:
-            return Verdict("plan", f"Under the limit, but {likely}.", due_at=due_at)
-        self._review_by(plan_from)
-        return Verdict("continue", f"Under the limit; {likely}.", due_at=due_at)
+        # A meter that has not been read stands still, but the date that it gave does not wait.
+        if snapshot.age >= plan_from or (due_at is not None and due_at <= self.now):
+            return self._said("plan", reason, due_at)
+        self._review_at_age(plan_from)
+        self._review_by(LATEST if due_at is None else due_at)
+        return self._said("continue", reason, due_at)
 
-    def _time_of(self, due: float, age: float) -> int | None:
-        """By meter, at the rate of use that this unit has had."""
-        time: float | None = self.terms.time_at(due)
-        first, last = self.state.first_meter, self.state.meter_at
-        if time is None and first and last is not None and age > first[1] and last > first[0]:
-            time = last + max(due - age, 0.0) * (last - first[0]) / (age - first[1])
-        return round(time) if time is not None and time < _YEAR_3000 else None
+    def _said(self, action: Action, reason: str, due_at: int | None) -> Verdict:
+        """A verdict whose reason also says what it had to do without."""
+        assert self.standing is not None
+        if self.freshness.missing:
+            reason += f" There is no reading of {reasons.listed(self.freshness.missing)} yet."
+        if isinstance(self.unit.track, MeterTrack):
+            reason += f" The meter was last read on {when(self.unit.track.read_at)}."
+        stay, standing = self.unit.stay, self.standing
+        basis = (
+            f"{stay.start} {len(stay.repairs)} {standing.snapshot.slot} {standing.checked_level}"
+        )
+        return Verdict(action, reason, due_at, basis=basis if self.rule.signals else None)
 
-
-def _listed(names: list[str]) -> str:
-    shown = [*map(quoted, names[:3]), *([f"{len(names) - 3} more"] if len(names) > 3 else [])]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    def _time_of(self, due: float, snapshot: Snapshot) -> int | None:
+        """When the unit will be of this age: by meter, at the rate of use that it has had."""
+        track = self.unit.track
+        if isinstance(track, CalendarTrack):
+            time: float = track.shown(due)
+        elif track and snapshot.use_rate:
+            time = track.read_at + max(due - snapshot.age, 0.0) / snapshot.use_rate * DAY
+        else:
+            return None
+        return round(time) if time < _YEAR_3000 else None

@@ -1,6 +1,7 @@
-"""An asset type's settings, and how they say that age is counted."""
+"""An asset type's settings, and the units in which age is counted."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import lru_cache
 from typing import Annotated, Literal
@@ -8,20 +9,20 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
-from app.core.fields import Input, Name
+from app.core.fields import Input, Name, Tag
 from app.core.names import key
-from app.core.time import DAY, to_microseconds
+from app.core.time import DAY, HOUR, SECOND
 from app.store import assets
-from app.store.clock import read_clock
+from app.store.assets import AgesBy
 
 AgeSource = Literal["auto", "calendar", "meter", "running_total"]
 
 _CALENDAR_UNITS = {
     name: length
     for names, length in {
-        "seconds second secs sec s": DAY / 86_400,
-        "minutes minute mins min": DAY / 1440,
-        "hours hour hrs hr h": DAY / 24,
+        "seconds second secs sec s": SECOND,
+        "minutes minute mins min": 60 * SECOND,
+        "hours hour hrs hr h": HOUR,
         "days day d": DAY,
         "weeks week wk": 7 * DAY,
         "months month": 30.4375 * DAY,
@@ -48,17 +49,30 @@ Duration = Annotated[
 
 
 class TypeSettings(Input):
+    """How the units of an asset type age."""
+
     age_unit: Name | None = None
     """Such as `days`, `hours` or `cycles`. A policy needs it."""
     age_source: AgeSource = "auto"
-    """`calendar` is the time since installation. `meter` is the `age` that records carry, and
-    `running_total` is that less its value at installation. `auto` goes by the records."""
+    """`calendar` is the time since installation. `meter` is what the meter shows, and
+    `running_total` is that less its value at installation. `auto` goes by the type's records."""
+    meter_signal: Tag | None = None
+    """A stored signal that is the meter. By default it is the `age` that readings carry."""
     merge_within: Duration = timedelta(days=1)
     """A failure and a replacement this close are one `failed_replaced`. ISO 8601, or seconds."""
     static_signals: Annotated[list[Name], Field(max_length=1000)] = Field(default_factory=list)
     """Signals that describe the position. They never grow old, and outlast a replacement."""
     max_silence: Duration | None = None
-    """A meter that has not been read for this long makes the age unknown. By default, never."""
+    """A meter that has not been read for this long makes the age unknown. By default, five
+    times the usual spacing of its values."""
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """A type's settings, and how it has been settled that its units age."""
+
+    settings: TypeSettings
+    ages_by: AgesBy
 
 
 UNSET = TypeSettings()
@@ -69,25 +83,25 @@ def calendar_length(unit: str | None) -> float | None:
     return _CALENDAR_UNITS.get(key(unit or ""))
 
 
-def by_meter(settings: TypeSettings, carries_ages: bool) -> bool:
-    """`carries_ages`: whether any record of the asset has an age above 0."""
-    if settings.age_source != "auto":
-        return settings.age_source != "calendar"
-    return carries_ages or (
-        settings.age_unit is not None and not calendar_length(settings.age_unit)
-    )
+def same_unit(unit: str | None, other: str | None) -> bool:
+    """Whether two names are of one unit, as `days`, `Days` and `d` are, or `cycle` and `cycles`."""
+    if unit is None or other is None:
+        return unit == other
+    if calendar_length(unit) or calendar_length(other):
+        return calendar_length(unit) == calendar_length(other)
+    first, second = ("".join(name.casefold().split()) for name in (unit, other))
+    if min(len(first), len(second)) > 2:
+        return first.removesuffix("s") == second.removesuffix("s")
+    return first == second
 
 
 @lru_cache(maxsize=1024)
 def parse_settings(stored: str) -> TypeSettings:
+    """A type's settings from their stored JSON."""
     return TypeSettings.model_validate_json(stored)
 
 
-def settings_of(connection: Connection, names: Collection[str]) -> dict[str, TypeSettings]:
-    stored = assets.type_settings(connection, names) if names else {}
-    return {name: parse_settings(text) for name, text in stored.items()}
-
-
-def now(connection: Connection) -> int:
-    """The plant's one clock, which is the database's, in microseconds."""
-    return to_microseconds(read_clock(connection))
+def ageing_of(connection: Connection, names: Collection[str]) -> dict[str, Ageing]:
+    """How each of these types ages. One that does not exist is left out."""
+    rows = assets.types_named(connection, names) if names else []
+    return {row.name: Ageing(parse_settings(row.settings), row.ages_by) for row in rows}

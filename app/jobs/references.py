@@ -1,21 +1,22 @@
 """Definitions that name stored things (a fit, an asset, an asset type) in place of numbers."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection
 
+from app.core.time import using_zone
 from app.core.validation import located_at
 from app.core.wording import quoted
+from app.history.settings import same_unit
 from app.jobs import resolving
+from app.jobs.start import take_start
+from app.models import service as models
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
-from app.solvers.hazard_fit.rule import grading_of
 from app.solvers.kind import Kind, Method, Size
-from app.solvers.policy import Grading
-from app.solvers.registry import parse_problem
+from app.solvers.model import Model
+from app.solvers.registry import KINDS, parse_problem
 from app.solvers.schema import RecordsDefinition
 from app.store import jobs
 from app.store.context import Context
@@ -26,6 +27,8 @@ _SHORT_VALUES = 800_000  # The most stored values that a job in the short lane r
 
 @dataclass
 class Resolved:
+    """A definition in numbers alone."""
+
     definition: dict[str, Any]
     warnings: list[str] = field(default_factory=list)
     """What the records gave cause to say. They join the result's own."""
@@ -43,14 +46,15 @@ def on_records(kind: Kind, definition: Mapping[str, Any]) -> RecordsDefinition |
 def resolve(context: Context, form: RecordsDefinition) -> Resolved:
     """The same problem in numbers alone."""
     resolved = Resolved(form.model_dump(mode="json", exclude_unset=True, exclude_none=True))
-    if fit := resolved.definition.pop("fit", None):
-        _take_model_from_fit(context, fit, resolved)
-    with context.database.snapshot() as connection:
+    with context.database.consistent() as connection, using_zone(context.settings.zone):
+        model = None
+        if fit := resolved.definition.pop("fit", None):
+            model = _fitted_model(connection, fit)
+            _take_model(model, resolved)
         if isinstance(form, resolving.OnType):
             resolving.take_from_type(connection, form, resolved.definition, resolved.warnings)
         if asset := resolved.definition.pop("asset", None):
-            grading = fit_grading(connection, fit) if fit else None
-            resolving.take_start(connection, asset, grading, resolved.definition, resolved.warnings)
+            take_start(connection, asset, model, resolved.definition, resolved.warnings)
     return resolved
 
 
@@ -87,34 +91,28 @@ def _count_values(context: Context, form: resolving.OnType) -> int:
         return resolving.check_type(connection, form)[1]
 
 
-def fit_grading(connection: Connection, job_id: str) -> Grading:
-    """How a fit that has succeeded turns readings into states."""
+def _fitted_model(connection: Connection, job_id: str) -> Model:
+    if model := models.find(connection, job_id):
+        return model
     job = jobs.find(connection, job_id)
-    if job is None or job.result is None:
-        raise InvalidInput("The fit behind this job is no longer kept. Fit again.", "job_id")
-    return grading_of(HazardFitLikelihoodResult.model_validate_json(job.result))
+    if job is None or KINDS[job.kind].method(job.method).model is None:
+        detail = f"There is no hazard_fit job {quoted(job_id)}. Give the id of one."
+    else:
+        detail = f"That job is {job.status}. Give a fit that has succeeded."
+    raise InvalidInput(detail, "definition", "fit")
 
 
-def _take_model_from_fit(context: Context, job_id: str, resolved: Resolved) -> None:
+def _take_model(model: Model, resolved: Resolved) -> None:
     definition = resolved.definition
     for name in _FROM_A_FIT:
         if name in definition:
             raise InvalidInput("`fit` gives this. Leave out one of the two.", "definition", name)
-    with context.database.reading() as connection:
-        job = jobs.find(connection, job_id)
-    if job is None or (job.kind, job.method) != ("hazard_fit", "likelihood"):
-        detail = f"There is no hazard_fit job {quoted(job_id)}. Give the id of one."
-        raise InvalidInput(detail, "definition", "fit")
-    if job.result is None:
-        detail = f"That job is {job.status}. Give a fit that has succeeded."
-        raise InvalidInput(detail, "definition", "fit")
-    fit = json.loads(job.result)
-    if fit["condition"] is None and fit["coefficients"]:
+    if model.condition is None and model.grading.signals:
         detail = "That fit has signals but no states. Fit again with an `interval`."
         raise InvalidInput(detail, "definition", "fit")
-    unit = fit["age_unit"]
-    if unit is not None and definition.setdefault("age_unit", unit) != unit:
-        detail = f'The fit counts age in "{unit}". Use that unit, or leave this out.'
+    unit = model.age_unit
+    if unit is not None and not same_unit(definition.setdefault("age_unit", unit), unit):
+        detail = f"The fit counts age in {quoted(unit)}. Use that unit, or leave this out."
         raise InvalidInput(detail, "definition", "age_unit")
-    definition |= {name: fit[name] for name in _FROM_A_FIT if fit[name] is not None}
-    resolved.warnings += [f"From the fit: {warning}" for warning in fit["warnings"]]
+    definition |= model.model_dump(mode="json", include=set(_FROM_A_FIT), exclude_none=True)
+    resolved.warnings += [f"From the fit: {warning}" for warning in model.warnings]

@@ -1,7 +1,8 @@
-"""Stored records as the numbers of a definition: `lives`, `history` and `start`."""
+"""A type's stored records as the numbers of a definition: `lives` or `history`."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,90 +10,99 @@ from sqlalchemy import Connection
 
 from app.core.arrays import Floats
 from app.core.wording import counted, figure, quoted, suggestion
-from app.decisions.deciding import decide
-from app.decisions.reviews import render
-from app.decisions.verdict import when
-from app.decisions.walk import ROUNDING
-from app.history import settings as ageing
-from app.history.lives import History, Life, TypeRecords
-from app.history.quality import FINDINGS
-from app.history.settings import TypeSettings
+from app.history.clock import when
+from app.history.columns import slices_of, take
+from app.history.evidence import settled
+from app.history.findings import FINDINGS
+from app.history.inspections import LAST, inspections_of
+from app.history.lives import Life, ObservedType
+from app.history.settings import Ageing, ageing_of, same_unit
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import MOST_READINGS, MOST_VALUES, HazardFitOnRecords
 from app.solvers.hazard_fit.records import inspections
-from app.solvers.policy import Grading, Rule
 from app.store import assets, readings
 
 OnType = HazardFitOnRecords | DegradationThresholdOnRecords
 Definition = dict[str, Any]
 
 
-def _in_unit(settings: TypeSettings, unit: str | None) -> TypeSettings:
-    if unit is not None and settings.age_unit not in (None, unit):
-        detail = f"The records count age in {quoted(settings.age_unit or '')}, not {quoted(unit)}."
+def in_unit(connection: Connection, name: str, ageing: Ageing, unit: str | None) -> Ageing:
+    """How a type ages for a job in this unit, which a type that has none takes from the job."""
+    own = ageing.settings.age_unit
+    if unit is None or same_unit(own, unit):
+        return ageing
+    if own is not None:
+        detail = f"The records count age in {quoted(own)}, not {quoted(unit)}."
         raise InvalidInput(f"{detail} Use one unit for both.", "definition", "age_unit")
-    return settings.model_copy(update={"age_unit": settings.age_unit or unit})
+    settings = ageing.settings.model_copy(update={"age_unit": unit})
+    return Ageing(settings, settled(settings, assets.evidence_counts(connection, name))[0])
 
 
-def check_type(connection: Connection, form: OnType) -> tuple[TypeSettings, int]:
-    """The type's settings, and how many values it has of the signals that are asked for."""
-    settings = ageing.settings_of(connection, [form.asset_type]).get(form.asset_type)
-    if settings is None:
-        hint = suggestion(form.asset_type, [row.name for row in assets.types_from(connection)])
-        detail = f"There is no asset type {quoted(form.asset_type)}."
-        fix = "Load its records first." if hint == "Leave it out." else hint
-        raise InvalidInput(f"{detail} {fix}", "definition", "asset_type")
-    sizes = readings.sizes_by_signal(connection, form.asset_type)
+def check_type(connection: Connection, form: OnType) -> tuple[Ageing, int]:
+    """How the type ages, and how many values it has of the signals that are asked for."""
+    name = form.asset_type
+    if (ageing := ageing_of(connection, [name]).get(name)) is None:
+        known = [row.name for row in assets.types_from(connection)]
+        remedy = suggestion(name, known) if known else "Load its records first."
+        detail = f"There is no asset type {quoted(name)}. {remedy}"
+        raise InvalidInput(detail, "definition", "asset_type")
+    ageing, sizes = (
+        in_unit(connection, name, ageing, form.age_unit),
+        readings.sizes_by_signal(connection, name),
+    )
     if isinstance(form, HazardFitOnRecords):
-        return _in_unit(settings, form.age_unit), sum(sizes.get(name, 0) for name in form.signals)
+        return ageing, sum(sizes.get(signal, 0) for signal in form.signals)
     if form.signal not in sizes:
         hint = suggestion(form.signal, sorted(sizes)) if sizes else "Load its readings first."
         detail = f"This type has no reading of {quoted(form.signal)}. {hint}"
         raise InvalidInput(detail, "definition", "signal")
-    return _in_unit(settings, form.age_unit), sizes[form.signal]
+    return ageing, sizes[form.signal]
 
 
 def take_from_type(
     connection: Connection, form: OnType, definition: Definition, warnings: list[str]
 ) -> None:
     """Put `lives` or `history` in place of the fields that name records."""
-    settings, _ = check_type(connection, form)
+    ageing, _ = check_type(connection, form)
     span = form.observed_from, form.observed_until
-    records = TypeRecords(connection, form.asset_type, settings, *span)
+    observed = ObservedType(connection, form.asset_type, ageing, *span)
     for name in ("asset_type", "signal", "window", "observed_from", "observed_until"):
         definition.pop(name, None)
-    if settings.age_unit:
-        definition["age_unit"] = settings.age_unit
-    histories = _with_warnings(records, warnings)
+    if ageing.settings.age_unit:
+        definition["age_unit"] = ageing.settings.age_unit
+    groups = _lives_with_warnings(observed, warnings)
     if isinstance(form, DegradationThresholdOnRecords):
-        definition["history"] = _history(form, records, histories, warnings)
+        definition["history"] = _paths(connection, form, observed, groups, warnings)
         return
-    definition["lives"] = _lives(form, records, histories)
+    definition["lives"] = _lives(connection, form, observed, groups)
     if not definition["lives"]:
         detail = " ".join(["This type has no life of known age in the observed span.", *warnings])
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")
-    if form.observed_from is None and records.failures_begin_late():
-        dates = (
-            f"They begin on {when(records.since)}, and it is on {when(records.failure_times[0])}."
-        )
-        warnings.append(f"{FINDINGS['late_failures'][1]} {dates}")
+    if form.observed_from is None and observed.failures_begin_late():
+        first, failure = when(observed.since), when(observed.failure_times[0])
+        detail = FINDINGS["late_failures"][1]
+        warnings.append(f"{detail} They begin on {first}, and it is on {failure}.")
 
 
-def _with_warnings(records: TypeRecords, warnings: list[str]) -> Iterator[History]:
-    counts, firsts, by_calendar = Counter[str](), dict[str, str](), []
-    for history in records.histories():
-        tag = quoted(history.asset.tag)
-        for code, time in history.timeline.doubts + history.doubts:
-            counts[code] += 1
-            firsts.setdefault(code, f"{tag} on {when(time)}")
-        by_calendar += [tag] if history.lives and not history.metered else []
-        yield history
-        counts["metered"] += history.metered
-    if counts.pop("metered", 0) and by_calendar:
-        counts["mixed_ages"], firsts["mixed_ages"] = len(by_calendar), by_calendar[0]
-    if by_calendar and records.settings.age_unit is None:
+def _lives_with_warnings(observed: ObservedType, warnings: list[str]) -> Iterator[list[Life]]:
+    """The lives in groups. After the last, `warnings` has one for each sort of finding."""
+    counts, firsts = Counter[str](), dict[str, str]()
+    for group in observed.groups():
+        for own in group:
+            for finding in own.findings:
+                counts[finding.code] += 1
+                if finding.code not in firsts:
+                    firsts[finding.code] = (
+                        f"{quoted(own.history.asset.tag)} on {when(finding.time)}"
+                    )
+        if lives := [life for own in group for life in own.lives]:
+            yield lives
+    settings, ages_by = observed.ageing.settings, observed.ageing.ages_by
+    if ages_by == "calendar" and settings.age_unit is None:
         warnings.append("The type has no `age_unit`, so calendar ages are counted in days.")
+    if ages_by == "running_total" and settings.age_source == "auto":
+        warnings.append(FINDINGS["running_total"][1])
     for code, (_, detail) in FINDINGS.items():
         if counts[code] and code != "merged":
             more = f", and {counts[code] - 1:,} more like it" if counts[code] > 1 else ""
@@ -100,133 +110,84 @@ def _with_warnings(records: TypeRecords, warnings: list[str]) -> Iterator[Histor
 
 
 def _lives(
-    form: HazardFitOnRecords, records: TypeRecords, histories: Iterator[History]
+    connection: Connection,
+    form: HazardFitOnRecords,
+    observed: ObservedType,
+    groups: Iterator[list[Life]],
 ) -> list[Definition]:
-    signals = [name for name in form.signals if records.has_signal(name)]
-    static = [name in records.settings.static_signals for name in signals]
-    lives, room = [], min(MOST_READINGS, MOST_VALUES // max(len(signals), 1))
-    for history in histories:
-        series = records.points(history.asset, signals) if history.lives else []
-        for life in history.lives:
-            ages, values = life.readings(series, static)
-            if len(ages):
-                ages, values = _thinned(life, ages, values, form.interval)
-            if (room := room - len(ages)) < 0:
-                detail = "The records hold too many inspections to fit. Give a longer `interval`."
-                raise InvalidInput(detail, "definition", "interval")
-            lives.append(
+    signals = [name for name in form.signals if observed.has_signal(name)]
+    found, room = [], min(MOST_READINGS, MOST_VALUES // max(len(signals), 1))
+    for lives in groups:
+        life_of, ages, values = _inspected(connection, lives, signals, form.interval)
+        if (room := room - len(ages)) < 0:
+            detail = "The records hold too many inspections to fit. Give a longer `interval`."
+            raise InvalidInput(detail, "definition", "interval")
+        for life, own in zip(lives, slices_of(life_of, len(lives)), strict=True):
+            rows = zip(ages[own].tolist(), values[own].tolist(), strict=True)
+            found.append(
                 {
-                    "asset": history.asset.tag,
+                    "asset": life.asset.tag,
                     "entry_age": life.entry_age,
                     "end_age": life.end_age,
                     "failed": life.failed,
                     "repairs": life.repairs,
                     "readings": [
                         {"age": age, "values": dict(zip(signals, row, strict=True))}
-                        for age, row in zip(ages.tolist(), values.tolist(), strict=True)
+                        for age, row in rows
                     ],
                 }
             )
-    return lives
+    return found
 
 
-def _thinned(
-    life: Life, ages: Floats, values: Floats, interval: float | None
-) -> tuple[Floats, Floats]:
-    """The readings that the fit would keep, by its own rule."""
-    entry, end, failed = (np.array([each]) for each in (life.entry_age, life.end_age, life.failed))
-    _, kept, carried = inspections(
-        np.zeros(len(ages), np.int64), ages, values.T, entry, end, failed, interval
+def _inspected(
+    connection: Connection, lives: Sequence[Life], signals: list[str], interval: float | None
+) -> tuple[np.ndarray, Floats, Floats]:
+    """The life, age and values of each reading that the fit would keep, by its own rule."""
+    if not signals:
+        return np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))
+    rows = inspections_of(connection, [life.unit for life in lives], signals, interval).rows
+    rows = take(rows, rows.role != LAST)
+    entry, end = np.array([(life.entry_age, life.end_age) for life in lives]).T
+    failed = np.array([life.failed for life in lives])
+    life_of, ages, values = inspections(
+        rows.unit, rows.age, rows.values.T, entry, end, failed, interval
     )
-    return kept, carried.T
+    return life_of, ages, values.T
 
 
-def _history(
+def _paths(
+    connection: Connection,
     form: DegradationThresholdOnRecords,
-    records: TypeRecords,
-    histories: Iterator[History],
+    observed: ObservedType,
+    groups: Iterator[list[Life]],
     warnings: list[str],
 ) -> list[Definition]:
-    units, short = [], 0
-    for history in histories:
-        [points] = records.points(history.asset, [form.signal])
-        points = points[points["time"] >= records.since]
-        for life in history.lives:
-            ages, table = life.readings([points], [False])
-            ages, values = _averaged(ages, table[:, 0], form.window, life.end_age)
+    """Each unit's signal: the mean of each complete window, or else the last value at each age."""
+    paths, short = [], 0
+    for lives in groups:
+        units = [
+            replace(life.unit, after=max(life.unit.after, observed.since - 1), static_signals=[])
+            for life in lives
+        ]
+        rows = inspections_of(connection, units, [form.signal], None, window=form.window).rows
+        rows = take(rows, rows.role != LAST)
+        for life, own in zip(lives, slices_of(rows.unit, len(lives)), strict=True):
+            last_at_its_age = np.diff(rows.age[own], append=np.inf) > 0
+            ages, values = rows.age[own][last_at_its_age], rows.values[own, 0][last_at_its_age]
             if len(low := np.flatnonzero(values <= form.offset)):
                 raise InvalidInput(
-                    f"{quoted(form.signal)} of {quoted(history.asset.tag)} is "
+                    f"{quoted(form.signal)} of {quoted(life.asset.tag)} is "
                     f"{values[low[0]]:.12g} at age {figure(ages[low[0]])}, which is not above the "
                     "offset. Lower `offset`, give a `window`, or correct the reading.",
                     *("definition", "offset"),
                 )
             if len(ages) >= 2:
-                units.append({"times": ages.tolist(), "values": values.tolist()})
+                paths.append({"times": ages.tolist(), "values": values.tolist()})
             short += len(ages) == 1
-    if len(units) < 2:
+    if len(paths) < 2:
         detail = "Fewer than two units of known age have two readings, or two complete windows."
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")
     if short:
         warnings.append(f"Left out for having only one reading: {counted(short, 'unit')}.")
-    return units
-
-
-def _averaged(
-    ages: Floats, values: Floats, width: float | None, end_age: float
-) -> tuple[Floats, Floats]:
-    """The mean of each complete window, dated at its end. With no window, the last at each age."""
-    if width is None:
-        last = np.diff(ages, append=np.inf) > 0
-        return ages[last], values[last]
-    windows, member = np.unique(
-        np.maximum(np.ceil(ages / width - ROUNDING), 1), return_inverse=True
-    )
-    means = np.bincount(member, values) / np.bincount(member)
-    complete = (windows - ROUNDING) * width <= end_age
-    return windows[complete] * width, means[complete]
-
-
-def take_start(
-    connection: Connection,
-    tag: str,
-    grading: Grading | None,
-    definition: Definition,
-    warnings: list[str],
-) -> None:
-    """Put the age and state of an asset's unit in place of its tag.
-
-    With no `grading` from a fit, the state is read as the asset's policy reads it.
-    """
-    if "start" in definition:
-        raise InvalidInput("`asset` gives this. Leave out one of the two.", "definition", "start")
-    if (asset := assets.find(connection, tag)) is None:
-        raise InvalidInput(f"There is no asset {quoted(tag)}.", "definition", "asset")
-    now = ageing.now(connection)
-    [case] = decide(connection, [asset], now)
-    unit = _in_unit(case.settings, definition.get("age_unit")).age_unit
-    states = len(definition.get("condition", {}).get("transition", [()]))
-    own = case.walk.rule.grading if case.walk else None
-    if grading is None and own and len(own.edges) + 1 == states:
-        grading = own
-        warnings.append(f"The state of {quoted(tag)} was read by the bands of its policy.")
-    probe = Rule(age_unit=unit, interval=definition.get("interval"), grading=grading)
-    [case] = decide(connection, [asset], now, probe=probe)
-    age = render(connection, [(asset, case.verdict, now)])[0].age
-    if case.walk is None or age is None:
-        raise InvalidInput(
-            f"The age of {quoted(tag)} is unknown. Give its type an `age_unit` and post its "
-            "installation or its meter, or give `start`.",
-            *("definition", "asset"),
-        )
-    definition |= {"start": {"age": age}} | ({"age_unit": unit} if unit else {})
-    state = case.walk.state
-    if grading and state.level is not None:
-        definition["start"]["state"] = int(state.level)
-        if probe.interval and probe.signals and age - state.seen_age > 2 * probe.interval:
-            warnings.append(f"The last reading of {quoted(tag)} is older than two intervals.")
-    elif states > 1:
-        lacks = (
-            "has no complete reading" if grading else "has no fit or policy to read its state by"
-        )
-        warnings.append(f"{quoted(tag)} {lacks}, so its state is drawn as a new unit's is.")
+    return paths

@@ -24,9 +24,11 @@ from app.core.progress import Progress
 from app.core.time import using_zone
 from app.jobs import references
 from app.jobs.announcing import announce_job
+from app.models import service as models
 from app.solvers.errors import InvalidInput
+from app.solvers.model import Model
 from app.solvers.registry import find_kind, parse_problem
-from app.solvers.schema import Result
+from app.solvers.schema import RecordsDefinition, Result
 from app.store import jobs
 from app.store.context import Context
 from app.store.database import UNAVAILABLE, reason
@@ -87,6 +89,8 @@ class _Attempt:
         self.claim = claim
         self.began = time.monotonic()
         self.share_done = 0.0
+        self.fitted: tuple[Model, RecordsDefinition | None] | None = None
+        """The model to store with the result, and the definition that named its records."""
         self.ended = threading.Event()
         # Held while the outcome is written, which the watch must not take for a lost claim.
         self.writing_outcome = threading.Lock()
@@ -116,8 +120,11 @@ class _Attempt:
         definition = json.loads(row.resolved or row.definition)
         warnings = json.loads(row.warnings or "[]")
         with using_zone(self.settings.zone):
-            form = references.on_records(kind, definition)
-        if form:
+            # An earlier attempt may have frozen the records' numbers already.
+            form = references.on_records(
+                kind, json.loads(row.definition) if row.resolved else definition
+            )
+        if form and not row.resolved:
             resolved = _retry_while_unavailable(
                 lambda: self._freeze(references.resolve(self.context, form))
             )
@@ -127,7 +134,10 @@ class _Attempt:
         result = problem.solve(
             Progress(self._report, lambda: time.monotonic() > stop_at, self.settings.solver_threads)
         )
-        return result.model_copy(update={"warnings": [*warnings, *result.warnings]})
+        result = result.model_copy(update={"warnings": [*warnings, *result.warnings]})
+        if problem.method.model:
+            self.fitted = problem.method.model(result), form
+        return result
 
     def _read_input(self) -> jobs.JobInput:
         with self.context.database.reading() as connection:
@@ -150,6 +160,8 @@ class _Attempt:
             connection, self.claim, result=text, summary=summary, solver_version=__version__
         )
         if row:
+            if self.fitted:
+                models.save(connection, row.id, *self.fitted)
             announce_job(connection, self.settings, row, text)
             log.info("job succeeded", job_id=row.id, seconds=time.monotonic() - self.began)
 

@@ -52,6 +52,7 @@ def open_migrated(settings: Settings, patience_seconds: float = 5) -> Context:
             log.warning("waiting for the database", reason=reason(error))
             time.sleep(1)
         else:
+            reviews.settle_types(context)
             return context
 
 
@@ -84,7 +85,7 @@ class Runtime:
         """Run the background work until the block ends, then stop it in order."""
         steps: list[tuple[float, Callable[[], None]]] = [
             (0.5, partial(sweeper.sweep, self.context)),
-            (0.5, partial(reviews.settle, self.context)),
+            (0.5, partial(reviews.catch_up, self.context)),
             (600, partial(sweeper.purge, self.context)),
         ]
         if self._supervisor:

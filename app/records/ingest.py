@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -11,26 +11,27 @@ from sqlalchemy import Connection
 from app.core.errors import Conflict, TooLarge
 from app.core.fields import Output
 from app.core.progress import Progress
-from app.core.wording import counted, figure, quoted
-from app.decisions.reviews import review
-from app.decisions.verdict import when
+from app.core.time import using_zone
+from app.core.wording import counted, quoted
+from app.decisions import reviews
 from app.files.errors import FileTooLarge
 from app.files.names import lookalikes
 from app.files.options import FileLimits, ImportOptions
 from app.files.read import NO_OPTIONS, SILENT, read_events, read_readings, what_it_holds
-from app.files.records import EVENT_TYPES, Events, FileDescription, Holds, Readings, Records
-from app.history import settings as ageing
-from app.history.units import timeline
-from app.records.values import Batch, Stored, conflict, store_values
-from app.store import assets, events, readings
+from app.files.records import Events, FileDescription, Holds, Readings, Records
+from app.history import clock
+from app.history.settings import ageing_of
+from app.history.settling import recount
+from app.records.events import store_events
+from app.records.set_aside import SetAside, set_aside
+from app.records.values import Batch, store_values
+from app.store import assets
+from app.store.assets import AssetRow
 from app.store.context import Context
-from app.store.readings import METER, Span
-from app.store.rows import Row
 
 OnConflict = Literal["error", "replace"]
 
 _CLOCKS_DIFFER = 300_000_000
-_MOST_NAMED = 5
 
 
 class Receipt(Output):
@@ -44,6 +45,9 @@ class Receipt(Output):
     """Those with no value or bad quality, and orders that are not events."""
     skipped_by_reason: dict[str, int]
     """The same, by reason."""
+    set_aside: int = 0
+    """Ages and meter values that are stored but not used, since they contradict how their type
+    ages or the values around them. `warnings` names them."""
     new_assets: int
     """How many assets were unknown, and so created."""
     warnings: list[str]
@@ -67,7 +71,7 @@ def _within_limits() -> Iterator[None]:
 
 
 def holds_of(context: Context, source: BinaryIO, options: ImportOptions) -> Holds | None:
-    """Whether a file has events or readings; None if its heads do not say."""
+    """Whether a file has events or readings; None if its headers do not say."""
     with _within_limits():
         return what_it_holds(source, options, _limits(context))
 
@@ -97,49 +101,79 @@ def store(
     dry_run: bool = False,
     progress: Progress = SILENT,
 ) -> Receipt:
+    """Store records that have been read, and review their assets' decisions, in one transaction."""
     replace = on_conflict == "replace"
     batch = Batch.of(records, replace) if isinstance(records, Readings) else None
-    with context.database.writing() as connection:
+    with context.database.writing() as connection, using_zone(context.settings.zone):
         assets.lock_plant(connection)
-        owners, new, retyped = _hold_assets(connection, records, replace)
+        held = _hold_assets(connection, records, replace)
+        # What a meter's values contradict shows only once they are stored, even in a dry run.
+        only_counts = dry_run and not _may_hold_a_meter(connection, records, held.owners)
         if batch:
-            stored = store_values(
-                connection, batch, owners, replace, dry_run, progress.part(0, 0.9)
-            )
-            stored.warnings += _falls(connection, batch, owners)
+            part = progress.part(0, 0.9)
+            stored = store_values(connection, batch, held.owners, replace, only_counts, part)
         else:
             assert isinstance(records, Events)
-            stored = _store_events(connection, records, owners, replace)
-        warnings = records.warnings + stored.warnings + _cautions(connection, records, owners)
-        warnings += lookalikes("assets", assets.alike(connection, new)) if new else []
+            stored = store_events(connection, records, held.owners, replace)
+        unsettled, aside = recount(connection, held.retyped_types), SetAside()
+        if not only_counts:
+            changed = [
+                asset
+                for asset in held.owners
+                if asset.serial in stored.changed_from or asset.tag in held.retyped
+            ]
+            reviewed = reviews.review(
+                context, connection, changed, stored.changed_from, corrected=stored.corrected
+            )
+            unsettled |= reviewed.unsettled
+            aside = set_aside(connection, records, held.owners, reviewed.findings)
+        warnings = records.warnings + stored.warnings + aside.warnings
+        warnings += _cautions(connection, records, held.owners)
+        warnings += lookalikes("assets", assets.alike(connection, held.new)) if held.new else []
         if dry_run:
             connection.rollback()
-        else:
-            changed = [a for a in owners if a.serial in stored.changed_from or a.tag in retyped]
-            review(connection, changed, stored.changed_from, corrected=stored.corrected)
+    if unsettled and not dry_run:
+        reviews.catch_up(context)
     progress(1.0)
     return Receipt(
         accepted=stored.accepted,
         duplicates=len(records) - stored.accepted,
         skipped=sum(records.skipped.values()),
         skipped_by_reason=records.skipped,
-        new_assets=len(new),
+        set_aside=aside.count,
+        new_assets=len(held.new),
         warnings=list(dict.fromkeys(warnings)),
         dry_run=dry_run,
         file=records.description if dry_run else None,
     )
 
 
+def _may_hold_a_meter(connection: Connection, records: Records, owners: Sequence[AssetRow]) -> bool:
+    if not np.isnan(records.age).all():
+        return True
+    types = ageing_of(connection, {asset.asset_type for asset in owners if asset.asset_type})
+    return any(ageing.settings.meter_signal for ageing in types.values())
+
+
 def add_types(connection: Connection, names: set[str | None]) -> None:
+    """Make each of these types that is unknown, with no settings."""
     named = {name for name in names if name is not None}
-    missing = named - assets.type_settings(connection, named).keys() if named else set()
+    missing = named - ageing_of(connection, named).keys()
     assets.put_types(connection, dict.fromkeys(missing, "{}"), overwrite=False)
 
 
-def _hold_assets(
-    connection: Connection, records: Records, replace: bool
-) -> tuple[list[Row], set[str], set[str]]:
-    """The records' assets, locked and in the records' order; the new tags; those retyped."""
+class _Held(NamedTuple):
+    owners: list[AssetRow]
+    """The records' assets, locked and in the records' order."""
+    new: set[str]
+    """The tags that were unknown."""
+    retyped: set[str]
+    """The tags that were given another type."""
+    retyped_types: set[str]
+    """The types that they left or joined."""
+
+
+def _hold_assets(connection: Connection, records: Records, replace: bool) -> _Held:
     types = dict(zip(records.assets, records.asset_types, strict=True))
     add_types(connection, set(types.values()))
     new = assets.add_missing(connection, types)
@@ -154,82 +188,17 @@ def _hold_assets(
                     "Nothing was stored. Correct the row, or give `on_conflict=replace`."
                 )
             moves[name].append(tag)
+    retyped = {tag for tags in moves.values() for tag in tags}
+    left = {name for tag in retyped if (name := held[tag].asset_type)}
     for name, tags in moves.items():
         assets.change(connection, [held[tag].serial for tag in tags], asset_type=name)
         held |= {row.tag: row for row in assets.tagged(connection, tags)}
-    return [held[tag] for tag in records.assets], new, {t for e in moves.values() for t in e}
+    return _Held([held[tag] for tag in records.assets], new, retyped, left | moves.keys())
 
 
-def _store_events(
-    connection: Connection, records: Events, owners: Sequence[Row], replace: bool
-) -> Stored:
-    """An event with no age says nothing about it, so an age may come before or after."""
-    before = {
-        (serial, event.time, event.type): event.age
-        for serial, own in events.of_assets(connection, [a.serial for a in owners]).items()
-        for event in own
-    }
-    fresh: dict[tuple[int, int, str], float | None] = {}
-    corrected = False
-    columns = records.asset, records.time, records.type, records.age, records.row
-    for asset, time, number, written, row in zip(*(c.tolist() for c in columns), strict=True):
-        key = owners[asset].serial, time, EVENT_TYPES[number]
-        age = written if written == written else None
-        known = fresh if key in fresh else before
-        if key in known and age in (None, known[key]):
-            continue
-        if (other := known.get(key)) is not None and age is not None:
-            if not replace:
-                what = f"the age of {quoted(owners[asset].tag)} when {key[2]}"
-                raise conflict(row, what, time, age, other, in_request=known is fresh)
-            corrected = True
-        fresh[key] = age
-    fresh = {key: age for key, age in fresh.items() if key not in before or before[key] != age}
-    events.put(connection, [(*key, fresh[key]) for key in sorted(fresh)])
-    changed_from = {serial: time for serial, time, _ in sorted(fresh, reverse=True)}
-    return Stored(len(fresh), changed_from, corrected)
-
-
-def _falls(connection: Connection, batch: Batch, owners: Sequence[Row]) -> Iterator[str]:
-    """A meter that falls is only warned of: the replacement that explains it may come later."""
-    runs = [(owners[asset], part) for asset, name, part in batch.runs if name == METER]
-    meters = readings.series_of(connection, [asset.serial for asset, _ in runs]) if runs else {}
-    spans = [
-        Span(meters[asset.serial][METER].serial, last=int(batch.time[part.start]) - 1)
-        for asset, part in runs
-    ]
-    suspects = []
-    for (asset, part), last in zip(
-        runs, readings.read(connection, spans, 1, latest=True), strict=True
-    ):
-        times = np.append(last["time"], batch.time[part])
-        values = np.append(last["value"], batch.value[part])
-        if len(falls := np.flatnonzero(np.diff(values) < 0)):
-            suspects.append((asset, times, values, falls, part.start + 1 - len(last)))
-    if not suspects:
-        return
-    logged = events.of_assets(connection, [each[0].serial for each in suspects])
-    settings = ageing.settings_of(connection, {each[0].asset_type for each in suspects} - {None})
-    named = 0
-    for asset, times, values, falls, offset in suspects:
-        own = settings.get(asset.asset_type, ageing.UNSET)
-        units = timeline(logged[asset.serial], own).units
-        edges = np.sort([time for unit in units for time in (unit.after, unit.end)])
-        in_one_life = edges.searchsorted(times[falls]) == edges.searchsorted(times[falls + 1])
-        for fall in falls[in_one_life][: own.age_source != "calendar"]:
-            yield (
-                f"Row {batch.row[offset + fall]}: the age of {quoted(asset.tag)} falls from "
-                f"{figure(values[fall])} to {figure(values[fall + 1])} on "
-                f"{when(int(times[fall + 1]))} with no new unit. Post the replacement, or correct "
-                "a meter that has rolled over or was changed."
-            )
-            if (named := named + 1) == _MOST_NAMED:
-                return
-
-
-def _cautions(connection: Connection, records: Records, owners: Sequence[Row]) -> list[str]:
+def _cautions(connection: Connection, records: Records, owners: Sequence[AssetRow]) -> list[str]:
     found = []
-    ahead = np.flatnonzero(records.time > ageing.now(connection) + _CLOCKS_DIFFER)
+    ahead = np.flatnonzero(records.time > clock.now(connection) + _CLOCKS_DIFFER)
     if len(ahead):
         found.append(
             f"Row {records.row[ahead[0]]} is dated in the future ({counted(len(ahead), 'record')} "

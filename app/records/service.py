@@ -6,25 +6,27 @@ from datetime import datetime
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection
 
 from app.core.fields import Output
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.time import EARLIEST, LATEST, from_microseconds, to_microseconds
-from app.decisions.reviews import review
-from app.decisions.walk import side_by_side
+from app.decisions import reviews
 from app.files.export import csv_chunks
 from app.files.options import EventType
 from app.solvers.errors import InvalidInput
 from app.store import assets, events, readings
+from app.store.assets import AssetRow
 from app.store.context import Context
-from app.store.readings import METER, NO_POINTS, Series, Span
-from app.store.rows import Row
+from app.store.readings import METER, NO_POINTS, Points, Series, Span
 
 _EXPORTED_AT_ONCE = 5000
 
 
 class StoredEvent(Output):
+    """An event as it is stored."""
+
     asset: str
     """The asset's tag."""
     asset_type: str | None
@@ -35,9 +37,15 @@ class StoredEvent(Output):
     """What happened, as it was posted."""
     age: float | None
     """As it was posted."""
+    age_before: float | None = None
+    """What the old meter showed last, in a `meter_changed`."""
+    date_only: bool = False
+    """Whether only the day is known. `time` is then the start of that day."""
 
 
 class StoredReading(Output):
+    """The values that are stored for one asset at one time."""
+
     asset: str
     """The asset's tag."""
     asset_type: str | None
@@ -51,6 +59,8 @@ class StoredReading(Output):
 
 
 class Deleted(Output):
+    """What a deletion removed."""
+
     deleted: int
     """How many events, or values, were deleted. An age of a reading counts as a value."""
 
@@ -66,10 +76,12 @@ class Selection:
 
     @property
     def owners(self) -> dict[str, Any]:
+        """The filters that choose the assets."""
         return {"asset": self.asset, "asset_type": self.asset_type}
 
     @property
     def span(self) -> tuple[int, int]:
+        """The first and last time, in microseconds."""
         first = EARLIEST if self.since is None else to_microseconds(self.since)
         return first, LATEST if self.until is None else to_microseconds(self.until)
 
@@ -85,8 +97,10 @@ def list_events(
         )
     following = cursor_of(rows.pop()[:3]) if len(rows) == most else None
     items = [
-        StoredEvent(asset=tag, asset_type=kind, time=from_microseconds(time), type=what, age=age)
-        for tag, time, what, kind, age in rows
+        StoredEvent.model_validate(
+            row._asdict() | {"asset": row.tag, "time": from_microseconds(row.time)}
+        )
+        for row in rows
     ]
     return page_of(items, following)
 
@@ -96,7 +110,7 @@ def list_readings(
 ) -> Page[StoredReading]:
     """In order of tag and time."""
     start, most = position(paging, str, int), paging.limit + 1
-    with context.database.snapshot() as connection:
+    with context.database.consistent() as connection:
         items = list(islice(_readings(connection, start, most, selection, signal), most))
     last = items.pop() if len(items) == most else None
     return page_of(items, cursor_of([last.asset, to_microseconds(last.time)]) if last else None)
@@ -104,7 +118,7 @@ def list_readings(
 
 def _owners(
     connection: Connection, start: str | None, selection: Selection
-) -> Iterator[tuple[Row, dict[str, Series]]]:
+) -> Iterator[tuple[AssetRow, dict[str, Series]]]:
     while True:
         rows = assets.listed(connection, start, 201, **selection.owners)
         series = readings.series_of(connection, [row.serial for row in rows[:200]])
@@ -130,13 +144,12 @@ def _readings(
         found = readings.read(
             connection, [Span(series[n].serial, first, last) for n in names], most
         )
-        times, table = side_by_side([(points["time"], points["value"]) for points in found])
-        times, meter = times[:most].tolist(), NO_POINTS
+        by_time = _side_by_side(names, found, most)
+        times, meter = list(by_time), NO_POINTS
         if signal and times and METER in series:
             [meter] = readings.read(connection, [Span(series[METER].serial, times[0], times[-1])])
         ages = dict(meter.tolist())
-        for time, row in zip(times, table[:most].tolist(), strict=True):
-            values = {name: value for name, value in zip(names, row, strict=True) if value == value}
+        for time, values in by_time.items():
             yield StoredReading(
                 asset=asset.tag,
                 asset_type=asset.asset_type,
@@ -144,6 +157,18 @@ def _readings(
                 age=values.pop(METER, ages.get(time)),
                 values=values,
             )
+
+
+def _side_by_side(
+    names: Sequence[str], series: Sequence[Points], most: int
+) -> dict[int, dict[str, float]]:
+    """The values of each of the first `most` times, by signal."""
+    times = np.unique(np.concatenate([NO_POINTS, *series])["time"])[:most].tolist()
+    by_time: dict[int, dict[str, float]] = {time: {} for time in times}
+    for name, points in zip(names, series, strict=True):
+        for time, value in points[points["time"] <= max(times, default=EARLIEST)].tolist():
+            by_time[time][name] = value
+    return by_time
 
 
 def _all_pages(page_at: Callable[[Paging], Page[Any]]) -> Iterator[Any]:
@@ -158,6 +183,7 @@ def _all_pages(page_at: Callable[[Paging], Page[Any]]) -> Iterator[Any]:
 def events_csv(
     context: Context, selection: Selection, event_type: EventType | None = None
 ) -> Iterator[str]:
+    """The events that match, in a form that can be posted again."""
     found = _all_pages(lambda paging: list_events(context, paging, selection, event_type))
     return csv_chunks(list(StoredEvent.model_fields), (list(vars(each).values()) for each in found))
 
@@ -165,6 +191,7 @@ def events_csv(
 def readings_csv(
     context: Context, selection: Selection, signal: str | None = None
 ) -> Iterator[str]:
+    """The values that match, one a row, in a form that can be posted again."""
     rows = (
         (each.asset, each.asset_type, each.time, name, value, each.age)
         for each in _all_pages(lambda paging: list_readings(context, paging, selection, signal))
@@ -173,7 +200,7 @@ def readings_csv(
     return csv_chunks(("asset", "asset_type", "time", "signal", "value", "age"), rows)
 
 
-def _locked(connection: Connection, selection: Selection) -> Sequence[Row]:
+def _locked(connection: Connection, selection: Selection) -> Sequence[AssetRow]:
     if selection.asset is None and selection.asset_type is None:
         raise InvalidInput(
             "Say whose records to delete: `asset` or `asset_type`.", "query", "asset"
@@ -186,11 +213,15 @@ def _locked(connection: Connection, selection: Selection) -> Sequence[Row]:
 def delete_events(
     context: Context, selection: Selection, event_type: EventType | None = None
 ) -> Deleted:
+    """Delete the events that match. Decisions follow."""
     with context.database.writing() as connection:
         locked = _locked(connection, selection)
         serials = [row.serial for row in locked]
         if count := events.remove(connection, serials, selection.span, event_type):
-            review(connection, locked, dict.fromkeys(serials, selection.span[0]), corrected=True)
+            reviews.review(
+                context, connection, locked, dict.fromkeys(serials, LATEST), corrected=True
+            )
+    reviews.catch_up(context)
     return Deleted(deleted=count)
 
 
@@ -206,8 +237,10 @@ def delete_readings(context: Context, selection: Selection, signal: str | None =
                     _recount(connection, series, first, last)
                     touched.append(series)
         readings.save_series(connection, touched)
-        changed = {series.asset: first for series in touched}
-        review(connection, [r for r in locked if r.serial in changed], changed, corrected=True)
+        changed = {series.asset: LATEST for series in touched}
+        owners = [asset for asset in locked if asset.serial in changed]
+        reviews.review(context, connection, owners, changed, corrected=True)
+    reviews.catch_up(context)
     return Deleted(deleted=count)
 
 

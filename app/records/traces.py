@@ -15,6 +15,8 @@ from app.store.readings import METER, POINT, Points, Span
 
 
 class SignalTrace(Output):
+    """One signal over a span of time."""
+
     signal: str
     """Its name."""
     count: int
@@ -36,7 +38,7 @@ def traces(
 ) -> list[SignalTrace]:
     """One for each signal, by name. The span is cut into `buckets` equal lengths of time."""
     span, found = Selection(since=since, until=until).span, []
-    with context.database.snapshot() as connection:
+    with context.database.consistent() as connection:
         if (row := assets.find(connection, asset)) is None:
             raise NotFound("asset", asset)
         serial = row.serial
@@ -57,12 +59,13 @@ def _candidates(connection: Connection, span: Span, buckets: int) -> tuple[Point
     if len(rollups) < max(buckets / 2, 3):
         [points] = readings.read(connection, [span])
         return points, len(points)
-    outer = span._replace(last=rollups[0].last_time), span._replace(first=rollups[-1].first_time)
-    head, tail = readings.read(connection, outer)
+    start = span._replace(last=int(rollups["last_time"][0]))
+    end = span._replace(first=int(rollups["first_time"][-1]))
+    firsts, lasts = readings.read(connection, [start, end])
     inner = rollups[1:-1]
-    peaks = [(r.low_time, r.low) for r in inner] + [(r.high_time, r.high) for r in inner]
-    points = np.concatenate([head, np.array(sorted(set(peaks)), POINT), tail])
-    return points, len(head) + sum(each.size for each in inner) + len(tail)
+    peaks = {*inner[["low_time", "low"]].tolist(), *inner[["high_time", "high"]].tolist()}
+    points = np.concatenate([firsts, np.array(sorted(peaks), POINT), lasts])
+    return points, len(firsts) + int(inner["size"].sum()) + len(lasts)
 
 
 def _extremes(points: Points, buckets: int) -> Points:

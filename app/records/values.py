@@ -15,14 +15,16 @@ from app.core.wording import quoted
 from app.files.names import lookalikes
 from app.files.records import NO_SIGNAL, Indexes, Readings
 from app.store import readings
+from app.store.assets import AssetRow
 from app.store.readings import METER, Series, Span
-from app.store.rows import Row
 
 _VALUES_AT_ONCE = 100_000
 
 
 @dataclass
 class Stored:
+    """What storing a request's records changed."""
+
     accepted: int
     changed_from: dict[int, int] = field(default_factory=dict)
     """The earliest time at which each asset's records changed."""
@@ -34,6 +36,7 @@ class Stored:
 def conflict(
     row: int, what: str, time: int, value: float, other: float, *, in_request: bool
 ) -> Conflict:
+    """The refusal of a record whose key has another value."""
     moment = from_microseconds(time).isoformat().replace("+00:00", "Z")
     return Conflict(
         f"Row {row}: {what} at {moment} is {value!r} here, but {other!r} "
@@ -60,6 +63,7 @@ class Batch:
 
     @classmethod
     def of(cls, records: Readings, replace: bool) -> "Batch":
+        """Sort a request's values. Two for one key conflict, unless the last may `replace`."""
         valued, age, time = records.signal != NO_SIGNAL, records.age, records.time
         aged = ~np.isnan(age)
         # The values of one row share its age.
@@ -104,11 +108,12 @@ class Batch:
 def store_values(
     connection: Connection,
     batch: Batch,
-    owners: Sequence[Row],
+    owners: Sequence[AssetRow],
     replace: bool,
     dry_run: bool,
     progress: Progress,
 ) -> Stored:
+    """Store the values that are new or differ. A `dry_run` only counts them."""
     if not batch.runs:
         return Stored(0)
     series = _series(connection, [(owners[asset].serial, name) for asset, name, _ in batch.runs])
@@ -167,7 +172,7 @@ def _compare(
     connection: Connection,
     batch: Batch,
     series: Sequence[Series],
-    owners: Sequence[Row],
+    owners: Sequence[AssetRow],
     replace: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which entries have a new key, and which differ from the value that is stored for theirs."""

@@ -9,6 +9,7 @@ from app.core.fields import Input
 from app.core.progress import Progress
 from app.core.wording import quoted, suggestion
 from app.solvers.errors import InvalidInput
+from app.solvers.model import Model
 from app.solvers.policy import Rule
 from app.solvers.schema import RecordsDefinition, Result
 
@@ -38,6 +39,8 @@ class Method:
     example_options: Mapping[str, Any] = field(default_factory=dict)
     example_definition: Mapping[str, Any] | None = None
     """Where the kind's own example does not suit this method."""
+    model: Callable[[Any], Model] | None = None
+    """If the method fits a model: given its result, that model, which is then stored."""
 
 
 @dataclass(frozen=True)

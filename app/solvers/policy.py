@@ -1,48 +1,53 @@
-"""A result as a rule that judges one unit, in plain NumPy so that the API process can call it.
+"""A result as a rule that judges units, in plain NumPy so that the API process can call it.
 
 A rule turns a reading into a *level*: a condition state, or the value of a degradation signal.
 Inspections fall in *slots*, one an interval. Slots count from the unit's age `origin`, which is 0
-unless the rule is `staged`.
+unless the rule is `staged`. Methods that take arrays have one entry a reading or a unit.
 """
 
 import math
 from abc import abstractmethod
-from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from numpy.typing import ArrayLike
 
-from app.core.arrays import Floats, or_null
+from app.core.arrays import Flags, Floats, Integers, or_null
 from app.core.fields import Output
+from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.condition import Condition
-from app.solvers.lifetime.remaining_life import WearModel, expected_failures
+from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import remaining_lives
 from app.solvers.lifetime.weibull import Hazard
+from app.solvers.model import Grading
 
 MOST_SLOTS_AHEAD = 5000
 
 
-class Sight(NamedTuple):
-    """A unit as last seen."""
+class Snapshot(NamedTuple):
+    """A unit now: all that a rule needs in order to look ahead."""
 
     age: float
-    """Today."""
     level: float
-    seen_age: float
-    """Its age at the last reading."""
+    """Of its last reading."""
+    read_age: float
+    """Its age at that reading."""
     first: Sequence[float] | None
     """The age and level of its first usable reading."""
     slot: int
-    """The last slot that has had its inspection."""
+    """The last slot that has had its inspection, or has passed."""
     origin: float
+    use_rate: float | None = None
+    """The age that it gains in a day, on average. None if its meter has not moved."""
 
 
 @dataclass(frozen=True)
 class Assessment:
+    """The figures of a decision. Each is None where the rule has no such figure."""
+
     state: int | None = None
     value: float | None = None
     hazard: float | None = None
@@ -51,32 +56,18 @@ class Assessment:
     remaining_life: dict[str, float | None] | None = None
 
 
-class Grading(Output):
-    """How readings become states: by `edges` on one `signal`, or else on the score."""
+class SignalLimit(NamedTuple):
+    """The signal that says most about a reading, and what it is held against."""
 
-    edges: list[float]
-    signal: str | None = None
-    coefficients: dict[str, float] = Field(default_factory=dict)
-    centre: dict[str, float] = Field(default_factory=dict)
-
-    @cached_property
-    def signals(self) -> list[str]:
-        banded = [self.signal] if self.signal and self.edges else []
-        return list(dict.fromkeys([*self.coefficients, *banded]))
-
-    def score(self, values: Sequence[float]) -> float:
-        """`values` are in the order of `signals`, which begin with those of the score."""
-        terms = zip(self.coefficients.items(), values, strict=False)
-        return math.fsum([weight * (x - self.centre[name]) for (name, weight), x in terms])
-
-    def state(self, values: Sequence[float]) -> int:
-        if self.signal and self.edges:
-            return bisect_right(self.edges, values[self.signals.index(self.signal)])
-        return bisect_right(self.edges, self.score(values))
+    signal: str
+    value: float
+    limit: float | None
+    """The value at which the verdict would turn, other signals as they are. None if none would."""
+    high_is_bad: bool
 
 
 class Rule(Output):
-    """As it stands this one follows a unit's age and state, and never replaces it."""
+    """When to replace a unit. Each kind of result that can be a policy has a subclass."""
 
     staged: ClassVar[bool] = False
     """Whether slots count from the start of the plan, and not from the unit's installation."""
@@ -90,86 +81,155 @@ class Rule(Output):
     """The rule says nothing this long after `origin`."""
 
     @property
+    @abstractmethod
     def signals(self) -> list[str]:
-        return self.grading.signals if self.grading else []
+        """The signals that it reads: the columns of every `values[reading, signal]`."""
 
-    def level(self, values: Sequence[float]) -> float:
-        return self.grading.state(values) if self.grading else 0
+    @abstractmethod
+    def levels(self, values: Floats) -> Floats:
+        """Each reading's level by the signals at hand, or NaN if they give none."""
 
-    def usable(self, level: float) -> bool:
-        """Whether the model can look ahead from this level."""
-        return True
+    @abstractmethod
+    def safer(self, levels: Floats, others: Floats) -> Floats:
+        """The less dangerous of each pair of levels. NaN among `others` is the safest of all."""
 
-    def failed(self, level: float) -> bool:
-        return False
+    @abstractmethod
+    def over(
+        self, slots: ArrayLike, ages: ArrayLike, levels: ArrayLike, origins: ArrayLike = 0.0
+    ) -> Flags:
+        """Whether an inspection that finds this orders a replacement. Arguments broadcast."""
 
-    def spares(self, slot: int, origin: float) -> bool:
-        """Whether a unit is too new for this slot's inspection, whatever it finds."""
-        return False
+    @abstractmethod
+    def first_over(
+        self, firsts: Integers, lasts: Integers, levels: Floats, origins: Floats
+    ) -> Floats:
+        """The first slot of each range in which the level is over the limit, or infinity."""
 
-    def over_at_any_age(self, level: float) -> bool:
-        return False
+    def age_limits(self, ages: Floats, levels: Floats) -> Floats:
+        """The age at which a unit inspected at each age is due, should no other inspection come."""
+        return np.full(len(ages), math.inf)
 
-    def over(self, slot: int, age: float, level: float) -> bool:
-        """Whether an inspection that finds this orders a replacement."""
-        return False
+    @abstractmethod
+    def signal_limits(
+        self, slots: Integers, ages: Floats, values: Floats, origins: Floats
+    ) -> list[SignalLimit]:
+        """Each reading's limit in the units of a signal. The readings must have levels."""
 
-    def first_over(self, slots: range, origin: float, level: float) -> int | None:
-        """The first of these slots in which this level is over the limit, at its planned age."""
-        return None
-
-    def age_limit(self, age: float, level: float) -> float:
-        """The age at which a unit inspected at `age` is due, should no other inspection come."""
-        return math.inf
-
-    def due_age(self, sight: Sight) -> float:
+    @abstractmethod
+    def due_age(self, snapshot: Snapshot) -> float:
         """The age by which later inspections will more likely than not have had it replaced."""
-        return math.inf
 
+    @abstractmethod
+    def failure_chance(self, snapshot: Snapshot, span: float) -> float | None:
+        """The chance of a failure within `span` from now, if the rule can tell."""
+
+    @abstractmethod
     def measure(self, slot: int, age: float, level: float) -> Assessment:
         """The risk and its limit alone."""
-        return Assessment()
 
-    def assess(self, sights: Sequence[Sight]) -> list[Assessment]:
-        return [self.measure(each.slot, each.age, each.level) for each in sights]
+    @abstractmethod
+    def assess(self, snapshots: Sequence[Snapshot]) -> list[Assessment]:
+        """The risk, its limit and the remaining life of each unit, counted from now."""
+
+    def usable(self, levels: ArrayLike) -> Flags:
+        """Whether the model can look ahead from each level."""
+        return np.ones(np.shape(levels), dtype=bool)
+
+    def failure_level_reached(self, level: float) -> float | None:
+        """The level that is itself a failure, if this one has reached it."""
+        return None
+
+    def limit_at_any_age(self, level: float) -> SignalLimit | None:
+        """The limit that this level is over, if it is so even in a unit of unknown age."""
+        return None
 
 
 class HazardRule(Rule):
-    """A rule on a Weibull hazard whose levels are the states of a condition chain."""
+    """A rule on a hazard whose levels are the states of a condition chain."""
 
     hazard: Hazard
     condition: Condition | None
 
     @cached_property
     def wear(self) -> WearModel:
+        """The hazard and the chain, ready to judge units."""
         return WearModel.of(self.hazard, self.condition, self.interval)
+
+    @property
+    def signals(self) -> list[str]:
+        """Those of the grading. With none, every unit is in state 0."""
+        return self.grading.signals if self.grading else []
+
+    def levels(self, values: Floats) -> Floats:
+        """Each reading's state."""
+        if self.grading is None or not self.signals:
+            return np.zeros(len(values))
+        return self.grading.states(values)
+
+    def safer(self, levels: Floats, others: Floats) -> Floats:
+        """The state with the lower risk."""
+        risks = self.wear.risks
+        others = np.where(np.isnan(others), risks.argmin(), others)
+        return np.where(risks[others.astype(int)] < risks[levels.astype(int)], others, levels)
+
+    def signal_limits(
+        self, slots: Integers, ages: Floats, values: Floats, origins: Floats
+    ) -> list[SignalLimit]:
+        """The nearest edge beyond which the verdict differs, moved onto the leading signal."""
+        assert self.grading is not None
+        rows, states = np.arange(len(values)), np.arange(self.wear.states)
+        terms, own = self.grading.terms(values), self.levels(values).astype(int)
+        over = self.over(slots[:, None], ages[:, None], states, origins[:, None])
+        is_over = over[rows, own]
+        # A state above is entered at its lower edge, and one below at its upper edge.
+        edges = np.append(self.grading.edges, math.inf)[states - (states > own[:, None])]
+        moves = edges - np.nansum(terms, axis=1, keepdims=True)
+        moves[over == is_over[:, None]] = math.inf
+        nearest = np.abs(moves).argmin(axis=1)
+
+        # What has most raised the score of a unit that is over the limit, or most moved any other.
+        leading = np.nanargmax(np.where(is_over[:, None], terms, np.abs(terms)), axis=1)
+        value, weight = values[rows, leading], self.grading.weights[leading]
+        with np.errstate(all="ignore"):
+            limit = value + moves[rows, nearest] / weight
+        high_is_bad = ((nearest > own) != is_over) == (weight > 0)
+        columns = leading.tolist(), value.tolist(), limit.tolist(), high_is_bad.tolist()
+        return [
+            SignalLimit(self.signals[signal], found, edge if math.isfinite(edge) else None, high)
+            for signal, found, edge, high in zip(*columns, strict=True)
+        ]
 
     @abstractmethod
     def limit(self, slot: int, age: float, state: int) -> float | None:
         """The hazard that this unit is held against; None if nothing would be replaced."""
 
+    def failure_chance(self, snapshot: Snapshot, span: float) -> float | None:
+        """The chance of a failure within `span`, while the state holds."""
+        return self.wear.failure_probability(snapshot.age, int(snapshot.level), span)
+
     def measure(self, slot: int, age: float, level: float) -> Assessment:
+        """The state, its hazard at this age, and the limit."""
         state = int(level)
         rate = or_null(self.wear.rate(age, state))
         return Assessment(state, None, rate, self.limit(slot, age, state))
 
-    def assess(self, sights: Sequence[Sight]) -> list[Assessment]:
+    def assess(self, snapshots: Sequence[Snapshot]) -> list[Assessment]:
+        """Follow each unit along the chain from its age now."""
         wear = self.wear
-        ages, levels, seen = np.array([sight[:3] for sight in sights], dtype=float).T
+        ages, levels, read_ages = np.array([each[:3] for each in snapshots], dtype=float).T
         states = levels.astype(np.int64)
         # The state holds for an interval from its reading, and for a whole one if that is overdue.
-        holds = wear.interval - (ages - seen)
+        holds = wear.interval - (ages - read_ages)
         lives = remaining_lives(wear, ages, states, np.where(holds > 0, holds, wear.interval))
-        failing = -np.expm1(
-            -expected_failures(self.hazard, wear.risks[states], ages, wear.interval)
-        )
+        failures = expected_failures(self.hazard, wear.risks[states], ages, wear.interval)
+        chances = (-np.expm1(-failures)).tolist()
         return [
             replace(
-                self.measure(sight.slot, sight.age, sight.level),
+                self.measure(unit.slot, unit.age, unit.level),
                 failure_probability_next=chance if self.interval else None,
                 remaining_life=life.model_dump(),
             )
-            for sight, chance, life in zip(sights, failing.tolist(), lives, strict=True)
+            for unit, chance, life in zip(snapshots, chances, lives, strict=True)
         ]
 
     def median_due_age(self, state: int, inspections: Iterable[Floats]) -> float:

@@ -5,19 +5,64 @@ what is missing in order of name, and then locks its assets in order of serial, 
 wait for each other. What reaches across assets (a type's settings, a policy) takes the plant alone.
 """
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
 from app.store.bulk import among, is_sqlite, put
 from app.store.plant_tables import asset_types, assets, readings, series
-from app.store.rows import Row
+from app.store.rows import columns_of, typed, typed_or_none
 
 _PLANT_LOCK = 0x706C616E  # Any number, as long as every copy uses the same one.
 
+AgesBy = Literal["calendar", "meter", "running_total"]
+
+
+class Evidence(NamedTuple):
+    """What one asset's records show of how its type ages."""
+
+    shows: Literal["nothing", "no_meter", "lone_value", "meter"] = "nothing"
+    restarts: int = 0
+    """At how many of its last renewals the meter went back."""
+    runs_on: int = 0
+    """At how many it clearly ran on."""
+    unclear: int = 0
+    """At how many it did not go back, but a restarted meter might have shown the same."""
+
+
+class AssetRow(NamedTuple):
+    """An asset, with the fields of its `Evidence`."""
+
+    serial: int
+    tag: str
+    asset_type: str | None
+    shows: Literal["nothing", "no_meter", "lone_value", "meter"]
+    restarts: int
+    runs_on: int
+    unclear: int
+
+    @property
+    def evidence(self) -> Evidence:
+        """As it was last stored."""
+        return Evidence(self.shows, self.restarts, self.runs_on, self.unclear)
+
+
+class TypeRow(NamedTuple):
+    """An asset type."""
+
+    name: str
+    settings: str
+    """Those that were given, as JSON."""
+    ages_by: AgesBy
+
+
+_ASSETS = select(*columns_of(AssetRow, assets))
+_TYPES = select(*columns_of(TypeRow, asset_types))
+
 
 def lock_plant(connection: Connection, *, alone: bool = False) -> None:
+    """Hold the plant until the transaction ends: beside other writers of records, or `alone`."""
     if not is_sqlite(connection):
         manner = "" if alone else "_shared"
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock{manner}({_PLANT_LOCK})")
@@ -37,29 +82,37 @@ def chosen(
     return conditions
 
 
-def _select(connection: Connection, condition: ColumnElement[bool], lock: bool) -> Sequence[Row]:
-    query = select(assets).where(condition).order_by(assets.c.serial)
-    return connection.execute(query.with_for_update(key_share=True) if lock else query).all()
+def _select(connection: Connection, condition: ColumnElement[bool], lock: bool) -> list[AssetRow]:
+    query = _ASSETS.where(condition).order_by(assets.c.serial)
+    query = query.with_for_update(key_share=True) if lock else query
+    return typed(AssetRow, connection.execute(query))
 
 
-def tagged(connection: Connection, tags: Collection[str], *, lock: bool = False) -> Sequence[Row]:
+def tagged(connection: Connection, tags: Collection[str], *, lock: bool = False) -> list[AssetRow]:
+    """The assets that have these tags, in order of serial."""
     return _select(connection, among(connection, assets.c.tag, tags), lock)
 
 
-def lock(connection: Connection, serials: Collection[int]) -> Sequence[Row]:
+def lock(connection: Connection, serials: Collection[int]) -> list[AssetRow]:
+    """Hold these assets until the transaction ends, and return those that still exist."""
     return _select(connection, among(connection, assets.c.serial, serials), lock=True)
 
 
-def find(connection: Connection, tag: str) -> Row | None:
-    return connection.execute(select(assets).where(assets.c.tag == tag)).first()
+def find(connection: Connection, tag: str) -> AssetRow | None:
+    """The asset that has this tag, if there is one."""
+    return typed_or_none(AssetRow, connection.execute(_ASSETS.where(assets.c.tag == tag)))
 
 
 def listed(
-    connection: Connection, start: str | None = None, limit: int | None = None, **filters: Any
-) -> Sequence[Row]:
-    """In order of tag, from the tag `start` on."""
-    query = select(assets).where(*chosen(**filters)).order_by(assets.c.tag).limit(limit)
-    return connection.execute(query if start is None else query.where(assets.c.tag >= start)).all()
+    connection: Connection,
+    start: str | None = None,
+    limit: int | None = None,
+    **filters: str | None,
+) -> list[AssetRow]:
+    """In order of tag, from the tag `start` on. The filters are those of `chosen`."""
+    query = _ASSETS.where(*chosen(**filters)).order_by(assets.c.tag).limit(limit)
+    query = query if start is None else query.where(assets.c.tag >= start)
+    return typed(AssetRow, connection.execute(query))
 
 
 def add_missing(connection: Connection, types: Mapping[str, str | None]) -> set[str]:
@@ -78,6 +131,7 @@ def alike(connection: Connection, tags: Collection[str]) -> list[str]:
 
 
 def change(connection: Connection, serials: Collection[int], **values: str | None) -> None:
+    """Give these assets another `tag` or `asset_type`."""
     if tag := values.get("tag"):
         values["folded"] = tag.casefold()
     these = among(connection, assets.c.serial, serials)
@@ -85,27 +139,58 @@ def change(connection: Connection, serials: Collection[int], **values: str | Non
 
 
 def remove(connection: Connection, serial: int) -> None:
+    """Delete an asset and all that is its own."""
     own = select(series.c.serial).where(series.c.asset == serial)
     connection.execute(delete(readings).where(readings.c.series.in_(own)))
     connection.execute(delete(assets).where(assets.c.serial == serial))
 
 
-def type_settings(connection: Connection, names: Collection[str]) -> dict[str, str]:
-    query = select(asset_types).where(among(connection, asset_types.c.name, names))
-    return {row.name: row.settings for row in connection.execute(query)}
+def put_evidence(connection: Connection, serials: Collection[int], evidence: Evidence) -> None:
+    """Store the same evidence for each of these assets."""
+    these = among(connection, assets.c.serial, serials)
+    connection.execute(update(assets).where(these).values(evidence._asdict()))
 
 
-def types_from(connection: Connection, start: str = "", limit: int | None = None) -> Sequence[Row]:
-    members = select(func.count()).where(assets.c.asset_type == asset_types.c.name)
-    query = select(asset_types, members.scalar_subquery().label("assets"))
-    query = query.where(asset_types.c.name >= start).order_by(asset_types.c.name)
-    return connection.execute(query.limit(limit)).all()
+def evidence_counts(connection: Connection, asset_type: str) -> dict[Evidence, int]:
+    """How many of a type's assets give each evidence."""
+    columns = columns_of(Evidence, assets)
+    query = select(func.count(), *columns).where(assets.c.asset_type == asset_type)
+    rows = connection.execute(query.group_by(*columns))
+    return {Evidence(*evidence): count for count, *evidence in rows}
+
+
+def types_named(
+    connection: Connection, names: Collection[str], *, lock: bool = False
+) -> list[TypeRow]:
+    """The types that have these names, in order of name."""
+    query = _TYPES.where(among(connection, asset_types.c.name, names)).order_by(asset_types.c.name)
+    query = query.with_for_update(key_share=True) if lock else query
+    return typed(TypeRow, connection.execute(query))
+
+
+def types_from(connection: Connection, start: str = "", limit: int | None = None) -> list[TypeRow]:
+    """In order of name, from the name `start` on."""
+    query = _TYPES.where(asset_types.c.name >= start).order_by(asset_types.c.name)
+    return typed(TypeRow, connection.execute(query.limit(limit)))
+
+
+def unsettled_types(connection: Connection) -> list[str]:
+    """The types whose assets are still to be read and judged again."""
+    return list(connection.scalars(select(asset_types.c.name).where(asset_types.c.unsettled)))
 
 
 def put_types(connection: Connection, settings: Mapping[str, str], *, overwrite: bool) -> None:
+    """Store each name's settings, given as JSON."""
     rows = sorted(settings.items())
     put(connection, asset_types, ("name", "settings"), rows, ["name"], overwrite=overwrite)
 
 
+def put_ageing(connection: Connection, name: str, ages_by: AgesBy, *, unsettled: bool) -> None:
+    """Store how a type ages."""
+    own = update(asset_types).where(asset_types.c.name == name)
+    connection.execute(own.values(ages_by=ages_by, unsettled=unsettled))
+
+
 def remove_type(connection: Connection, name: str) -> None:
+    """Delete a type and its policies."""
     connection.execute(delete(asset_types).where(asset_types.c.name == name))

@@ -28,7 +28,7 @@ class Database:
         return self.engine.connect()
 
     @contextmanager
-    def snapshot(self) -> Iterator[Connection]:
+    def consistent(self) -> Iterator[Connection]:
         """A connection whose reads all see one state of the database."""
         with self.engine.connect() as connection:
             if not self.file:

@@ -1,38 +1,82 @@
-"""Queries on stored decisions, the checkpoints behind them, and their history."""
+"""Queries on stored decisions and their history. Filters are those of `assets.chosen`."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, select, tuple_, update
+from sqlalchemy import Connection, func, select, tuple_, update
 
 from app.core.time import EARLIEST
 from app.store import bulk
 from app.store.assets import chosen
-from app.store.plant_tables import assets, checkpoints, decision_changes, decisions
-from app.store.rows import Row, newest_first
+from app.store.plant_tables import assets, decision_changes, decisions
+from app.store.rows import columns_of, newest_first, typed
+
+
+class DecisionRow(NamedTuple):
+    """An asset's decision, which is true from `decided_at` until `review_at`."""
+
+    asset: int
+    urgency: int
+    due_at: int
+    decided_at: int
+    review_at: int
+    announced: str
+    """The action that subscribers were last told."""
+    verdict: str
+    """As JSON."""
+    changed_at: int
+    """When the asset's records last changed."""
+
+
+class ListedDecision(NamedTuple):
+    """A decision with its asset's tag and type."""
+
+    tag: str
+    asset_type: str | None
+    decided_at: int
+    verdict: str
+
+
+class ChangeRow(NamedTuple):
+    """A change of decision, as it was announced."""
+
+    serial: int
+    change: str
+    """As JSON."""
+
 
 _WITH_ASSETS = decisions.join(assets)
+_DECISIONS = select(*columns_of(DecisionRow, decisions))
 
 
-def of_assets(connection: Connection, serials: Collection[int]) -> dict[int, Row]:
-    query = select(decisions).where(bulk.among(connection, decisions.c.asset, serials))
-    return {row.asset: row for row in connection.execute(query)}
+def of_assets(connection: Connection, serials: Collection[int]) -> dict[int, DecisionRow]:
+    """Each asset's decision, if it has one yet."""
+    query = _DECISIONS.where(bulk.among(connection, decisions.c.asset, serials))
+    return {row.asset: row for row in typed(DecisionRow, connection.execute(query))}
 
 
-def put(connection: Connection, rows: Sequence[tuple[int, int, int, int, int, str, str]]) -> None:
-    bulk.put(connection, decisions, [column.name for column in decisions.c], rows, ["asset"])
+def put(connection: Connection, rows: Sequence[DecisionRow]) -> None:
+    """Store decisions in place of their assets' last."""
+    bulk.put(connection, decisions, DecisionRow._fields, rows, ["asset"])
 
 
-def expire(connection: Connection, **filters: Any) -> None:
+def expire(connection: Connection, **filters: str | None) -> None:
     """Have these assets' decisions made again before anyone reads them."""
     these = decisions.c.asset.in_(select(assets.c.serial).where(*chosen(**filters)))
     connection.execute(update(decisions).where(these).values(review_at=EARLIEST))
 
 
-def expired(connection: Connection, now: int, limit: int, **filters: Any) -> list[int]:
+def expired(connection: Connection, now: int, limit: int, **filters: str | None) -> list[int]:
+    """Assets whose decisions must be made again, the longest overdue first."""
     query = select(decisions.c.asset).select_from(_WITH_ASSETS).where(*chosen(**filters))
     query = query.where(decisions.c.review_at <= now).order_by(decisions.c.review_at)
     return list(connection.scalars(query.limit(limit)))
+
+
+def records_changed_after(connection: Connection, time: int, **filters: str | None) -> bool:
+    """Whether any of these assets has had a record added, corrected or deleted since then."""
+    query = select(decisions.c.asset).select_from(_WITH_ASSETS).where(*chosen(**filters))
+    return connection.scalar(query.where(decisions.c.changed_at > time).limit(1)) is not None
 
 
 def listed(
@@ -40,67 +84,34 @@ def listed(
     start: tuple[int, int, str] | None,
     limit: int | None,
     urgency: int | None,
-    **filters: Any,
-) -> Sequence[Row]:
+    **filters: str | None,
+) -> list[ListedDecision]:
     """In order of urgency, due time and tag, from `start` on."""
     order = decisions.c.urgency, decisions.c.due_at, assets.c.tag
-    query = select(*order, assets.c.asset_type, decisions.c.decided_at, decisions.c.verdict)
+    query = select(assets.c.tag, assets.c.asset_type, decisions.c.decided_at, decisions.c.verdict)
     query = query.select_from(_WITH_ASSETS).where(*chosen(**filters))
     if urgency is not None:
         query = query.where(decisions.c.urgency == urgency)
     if start:
         query = query.where(tuple_(*order) >= start)
-    return connection.execute(query.order_by(*order).limit(limit)).all()
+    return typed(ListedDecision, connection.execute(query.order_by(*order).limit(limit)))
 
 
-def count_by_urgency(connection: Connection, **filters: Any) -> dict[int, int]:
+def count_by_urgency(connection: Connection, **filters: str | None) -> dict[int, int]:
+    """How many assets have each urgency."""
     query = select(decisions.c.urgency, func.count()).select_from(_WITH_ASSETS)
     rows = connection.execute(query.where(*chosen(**filters)).group_by(decisions.c.urgency))
     return {row[0]: row[1] for row in rows}
 
 
-def last_checkpoints(connection: Connection, serials: Collection[int], now: int) -> dict[int, Row]:
-    earlier = checkpoints.alias()
-    last = select(earlier.c.time).where(earlier.c.asset == assets.c.serial, earlier.c.time <= now)
-    moment = last.order_by(earlier.c.time.desc()).limit(1).correlate(assets).scalar_subquery()
-    wanted = select(assets.c.serial, moment.label("time"))
-    found = wanted.where(bulk.among(connection, assets.c.serial, serials)).cte()
-    found = found.prefix_with("MATERIALIZED")  # Or a planner may scan every checkpoint of an asset.
-    same = (checkpoints.c.asset == found.c.serial) & (checkpoints.c.time == found.c.time)
-    query = select(*(checkpoints.c[name] for name in ("asset", "time", "setting", "state")))
-    rows = connection.execute(query.select_from(found.join(checkpoints, same)))
-    return {row.asset: row for row in rows}
-
-
-def add_checkpoints(
-    connection: Connection, rows: Sequence[tuple[int, int, str, str, str | None]]
-) -> None:
-    bulk.put(connection, checkpoints, [column.name for column in checkpoints.c], rows)
-
-
-def drop_checkpoints(connection: Connection, since: Mapping[int, int]) -> None:
-    """Forget each asset's checkpoints from a time on."""
-    if since:
-        own = checkpoints.c.asset == bindparam("owner")
-        statement = delete(checkpoints).where(own, checkpoints.c.time >= bindparam("since"))
-        connection.execute(statement, [{"owner": a, "since": t} for a, t in since.items()])
-
-
-def checkpointed_inspections(
-    connection: Connection, serial: int, setting: str, until: int, limit: int
-) -> list[str]:
-    """Oldest first, from the last `limit` checkpoints that have any."""
-    query = select(checkpoints.c.inspections).filter_by(asset=serial, setting=setting)
-    query = query.where(checkpoints.c.inspections.is_not(None), checkpoints.c.time <= until)
-    return list(connection.scalars(query.order_by(checkpoints.c.time.desc()).limit(limit)))[::-1]
-
-
 def add_changes(connection: Connection, rows: Sequence[tuple[int, str]]) -> None:
+    """Add to the history: each row has an asset's serial and its change as JSON."""
     bulk.put(connection, decision_changes, ("asset", "change"), rows)
 
 
 def change_page(
-    connection: Connection, before: int | None, limit: int, **filters: Any
-) -> tuple[Sequence[Row], int | None]:
+    connection: Connection, before: int | None, limit: int, **filters: str | None
+) -> tuple[list[ChangeRow], int | None]:
+    """A page of the history, newest first, and where the next starts."""
     query = select(decision_changes).join(assets).where(*chosen(**filters))
-    return newest_first(connection, query, before, limit)
+    return newest_first(connection, query, before, limit, ChangeRow)

@@ -1,35 +1,54 @@
 """Queries on events."""
 
-from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, delete, select, tuple_
 
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets, events
-from app.store.rows import Row, matching
+from app.store.rows import columns_of, matching, typed
 
 
 class Event(NamedTuple):
+    """One event of an asset."""
+
     time: int
     type: str
+    age: float | None = None
+    age_before: float | None = None
+    """What the old meter showed last, in a `meter_changed`."""
+    date_only: bool = False
+    """Whether only the day is known, which begins at `time`."""
+
+
+class ListedEvent(NamedTuple):
+    """An event with its asset's tag and type."""
+
+    tag: str
+    time: int
+    type: str
+    asset_type: str | None
     age: float | None
+    age_before: float | None
+    date_only: bool
 
 
 def of_assets(connection: Connection, serials: Collection[int]) -> dict[int, list[Event]]:
     """Each asset's events in order of time."""
     found: dict[int, list[Event]] = {serial: [] for serial in serials}
-    query = select(events.c.asset, events.c.time, events.c.type, events.c.age)
+    query = select(events.c.asset, *columns_of(Event, events))
     query = query.where(bulk.among(connection, events.c.asset, serials))
-    for asset, *event in connection.execute(query.order_by(*events.primary_key)):
+    for asset, *event in connection.execute(query.order_by(*events.primary_key)).all():
         found[asset].append(Event(*event))
     return found
 
 
-def put(connection: Connection, rows: Sequence[tuple[int, int, str, float | None]]) -> None:
-    key = ("asset", "time", "type")
-    bulk.put(connection, events, (*key, "age"), rows, key)
+def put(connection: Connection, by_key: Mapping[tuple[int, int, str], Event]) -> None:
+    """Store events by their asset, time and type, in place of any that have the same."""
+    rows = [(key[0], *by_key[key]) for key in sorted(by_key)]
+    bulk.put(connection, events, ("asset", *Event._fields), rows, ("asset", "time", "type"))
 
 
 def _within(first: int, last: int, event_type: str | None) -> list[ColumnElement[bool]]:
@@ -42,19 +61,21 @@ def listed(
     limit: int,
     span: tuple[int, int],
     event_type: str | None,
-    **filters: Any,
-) -> Sequence[Row]:
+    **filters: str | None,
+) -> list[ListedEvent]:
     """In order of tag, time and type, from `start` on."""
     order = assets.c.tag, events.c.time, events.c.type
-    query = select(*order, assets.c.asset_type, events.c.age).select_from(events.join(assets))
+    query = select(assets.c.tag, assets.c.asset_type, *columns_of(Event, events))
+    query = query.select_from(events.join(assets))
     query = query.where(*chosen(**filters), *_within(*span, event_type))
     if start:
         query = query.where(assets.c.tag >= start[0], tuple_(*order) >= start)
-    return connection.execute(query.order_by(*order).limit(limit)).all()
+    return typed(ListedEvent, connection.execute(query.order_by(*order).limit(limit)))
 
 
 def remove(
     connection: Connection, serials: Collection[int], span: tuple[int, int], event_type: str | None
 ) -> int:
+    """Delete these assets' events within a span of time, and count them."""
     these = bulk.among(connection, events.c.asset, serials)
     return connection.execute(delete(events).where(these, *_within(*span, event_type))).rowcount

@@ -3,7 +3,18 @@
 Times that go into arrays are plain integers: microseconds since 1970, as `UtcTime` stores them.
 """
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    Table,
+    Text,
+    false,
+)
 
 from app.store.clock import UtcTime
 from app.store.tables import Serial, identity, jobs, metadata
@@ -16,6 +27,10 @@ asset_types = Table(
     metadata,
     Column("name", Label, primary_key=True),
     Column("settings", Text, nullable=False),
+    # How its units age: by its settings or, where they leave it open, by its assets' evidence.
+    Column("ages_by", Text, nullable=False, server_default="calendar"),
+    # Whether its assets are still to be read and judged again, since that has changed.
+    Column("unsettled", Boolean, nullable=False, server_default=false()),
 )
 
 assets = Table(
@@ -26,6 +41,11 @@ assets = Table(
     Column("asset_type", ForeignKey(asset_types.c.name), index=True),
     # The tag without letter case: the two databases fold case differently.
     Column("folded", Text, nullable=False),
+    # What its records show of how it ages: the fields of `assets.Evidence`.
+    Column("shows", Text, nullable=False, server_default="nothing"),
+    Column("restarts", Integer, nullable=False, server_default="0"),
+    Column("runs_on", Integer, nullable=False, server_default="0"),
+    Column("unclear", Integer, nullable=False, server_default="0"),
 )
 
 
@@ -41,6 +61,8 @@ events = Table(
     Column("time", BigInteger, primary_key=True),
     Column("type", Label, primary_key=True),
     Column("age", Double),
+    Column("age_before", Double),
+    Column("date_only", Boolean, nullable=False, server_default=false()),
     sqlite_with_rowid=False,
 )
 
@@ -70,7 +92,7 @@ readings = Table(
     sqlite_with_rowid=False,
 )
 
-# The extremes of each run of a few hundred values, for charts.
+# A summary of each run of a few hundred values, so that a long series need not be read whole.
 rollups = Table(
     "rollups",
     metadata,
@@ -82,7 +104,23 @@ rollups = Table(
     Column("low", Double, nullable=False),
     Column("high_time", BigInteger, nullable=False),
     Column("high", Double, nullable=False),
+    Column("total", Double, nullable=False, server_default="0"),
+    # Whether any of its values is lower than the one before.
+    Column("falls", Boolean, nullable=False, server_default=false()),
     sqlite_with_rowid=False,
+)
+
+# What each fit has learnt. Those of one asset type are numbered from 1.
+models = Table(
+    "models",
+    metadata,
+    Column("serial", Serial, primary_key=True),
+    Column("job_id", ForeignKey(jobs.c.id, ondelete="CASCADE"), nullable=False, unique=True),
+    Column("asset_type", Label),
+    Column("version", Integer),
+    Column("created_at", UtcTime, nullable=False),
+    Column("model", Text, nullable=False),
+    Index(None, "asset_type", "version", unique=True),
 )
 
 policies = Table(
@@ -98,6 +136,7 @@ policies = Table(
     Column("created_at", UtcTime, nullable=False),
     Column("ended_at", UtcTime),
     Column("warnings", Text, nullable=False),
+    Column("fit", ForeignKey(jobs.c.id), index=True),
     Column("rule", Text, nullable=False),
     Index(None, "asset"),
 )
@@ -113,17 +152,8 @@ decisions = Table(
     Column("review_at", BigInteger, nullable=False, index=True),
     Column("announced", Text, nullable=False),
     Column("verdict", Text, nullable=False),
-)
-
-# Where the walk through a unit's readings stood at `time`, and the inspections since the last.
-checkpoints = Table(
-    "checkpoints",
-    metadata,
-    _asset(primary_key=True),
-    Column("time", BigInteger, primary_key=True),
-    Column("setting", Text, nullable=False),
-    Column("state", Text, nullable=False),
-    Column("inspections", Text),
+    # When the asset's records last changed.
+    Column("changed_at", BigInteger, nullable=False, server_default="0"),
 )
 
 decision_changes = Table(

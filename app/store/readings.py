@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, delete, exc, func, select
 
-from app.core.arrays import Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.core.time import EARLIEST, LATEST
 from app.store import bulk
 from app.store.plant_tables import assets, readings, rollups, series
-from app.store.rows import Row
 
 METER = ""
 """The name of the series that holds the ages which readings carry."""
@@ -26,6 +25,15 @@ POINT = np.dtype([("time", "i8"), ("value", "f8")])
 Points = NDArray[np.void]
 NO_POINTS: Points = np.empty(0, POINT)
 
+ROLLUP = np.dtype(
+    [
+        *(("first_time", "i8"), ("last_time", "i8"), ("size", "i8")),
+        *(("low_time", "i8"), ("low", "f8"), ("high_time", "i8"), ("high", "f8")),
+        *(("total", "f8"), ("falls", "?")),
+    ]
+)
+Rollups = NDArray[np.void]
+
 _ROWS_AT_ONCE = 50_000
 # PostgreSQL's binary COPY: a count of fields, then each field's length and bytes.
 _COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
@@ -34,6 +42,8 @@ _COPY_ROW = np.dtype(">i2, >i4, >i8, >i4, >i8, >i4, >f8")
 
 @dataclass(slots=True)
 class Series:
+    """One signal of one asset: how many values it has, and when."""
+
     serial: int
     asset: int
     signal: str
@@ -67,11 +77,13 @@ def series_of(connection: Connection, serials: Collection[int]) -> dict[int, dic
 
 
 def add_series(connection: Connection, names: Sequence[tuple[int, str]]) -> None:
+    """Make an empty series for each pair of an asset and a signal."""
     values = attrgetter(*_FIELDS[1:])
     bulk.put(connection, series, _FIELDS[1:], [values(Series(0, *name)) for name in names])
 
 
 def save_series(connection: Connection, changed: Collection[Series]) -> None:
+    """Store these series' counts and times. One with no value left is removed."""
     kept = [each for each in changed if each.size]
     bulk.put(connection, series, _FIELDS, list(map(attrgetter(*_FIELDS), kept)), ["serial"])
     if emptied := [each.serial for each in changed if not each.size]:
@@ -79,6 +91,7 @@ def save_series(connection: Connection, changed: Collection[Series]) -> None:
 
 
 def signal_names(connection: Connection) -> list[str]:
+    """The name of every signal in the plant."""
     return sorted(connection.scalars(select(series.c.signal).distinct()))
 
 
@@ -150,6 +163,7 @@ def add(connection: Connection, serial: Integers, time: Integers, value: Floats)
 
 
 def overwrite(connection: Connection, serial: Integers, time: Integers, value: Floats) -> None:
+    """Store values in place of those that have their keys."""
     for start in range(0, len(time), _ROWS_AT_ONCE):
         columns = (each[start : start + _ROWS_AT_ONCE].tolist() for each in (serial, time, value))
         rows = list(zip(*columns, strict=True))
@@ -157,11 +171,13 @@ def overwrite(connection: Connection, serial: Integers, time: Integers, value: F
 
 
 def remove(connection: Connection, span: Span) -> int:
+    """Delete the values of a span, and count them."""
     these = readings.c.series == span.series, readings.c.time.between(span.first, span.last)
     return connection.execute(delete(readings).where(*these)).rowcount
 
 
 def any_positive(connection: Connection, serial: int) -> bool:
+    """Whether a series has a value above 0."""
     query = select(readings.c.time).where(readings.c.series == serial, readings.c.value > 0)
     return connection.execute(query.limit(1)).first() is not None
 
@@ -198,16 +214,33 @@ def _add_rollups(connection: Connection, changed: Series, points: Points) -> Non
     rows = []
     for start in range(0, len(points), ROLLED):
         run = points[start : start + ROLLED]
-        low, high = run[run["value"].argmin()].item(), run[run["value"].argmax()].item()
-        rows.append((changed.serial, *run["time"][[0, -1]].tolist(), len(run), *low, *high))
+        values = run["value"]
+        low, high = run[values.argmin()].item(), run[values.argmax()].item()
+        times = run["time"][[0, -1]].tolist()
+        falls = bool((values[1:] < values[:-1]).any())
+        rows.append((changed.serial, *times, len(run), *low, *high, float(values.sum()), falls))
     bulk.put(connection, rollups, [column.name for column in rollups.c], rows)
     changed.rolled_size += len(points)
 
 
-def rollups_within(connection: Connection, span: Span) -> Sequence[Row]:
-    query = select(rollups).where(
+def rollups_within(connection: Connection, span: Span) -> Rollups:
+    """The rollups that lie wholly in a span, in order of time."""
+    query = select(*(rollups.c[name] for name in ROLLUP.names or ())).where(
         rollups.c.series == span.series,
         rollups.c.first_time.between(span.first, span.last),
         rollups.c.last_time <= span.last,
     )
-    return connection.execute(query.order_by(rollups.c.first_time)).all()
+    rows = connection.execute(query.order_by(rollups.c.first_time)).all()
+    return np.array([tuple(row) for row in rows], ROLLUP)
+
+
+def read_except(connection: Connection, span: Span, within: Rollups, left_out: Flags) -> Points:
+    """The points of a span, but for those of the rollups `within` it that are `left_out`."""
+    places = np.flatnonzero(left_out)
+    firsts = np.append(span.first, within["last_time"][places] + 1)
+    lasts = np.append(within["first_time"][places] - 1, span.last)
+    # Between two rollups that follow each other there is nothing to read.
+    has_values = np.ones(len(firsts), dtype=bool)
+    has_values[1:-1] = np.diff(places) > 1
+    gaps = zip(firsts[has_values].tolist(), lasts[has_values].tolist(), strict=True)
+    return np.concatenate(read(connection, [Span(span.series, *gap) for gap in gaps]))

@@ -10,9 +10,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Result, Select, Table
-from sqlalchemy import Row as _Row
 
-Row = _Row[*tuple[Any, ...]]
 Query = Select[*tuple[Any, ...]]
 Rows = Result[*tuple[Any, ...]]
 Typed = TypeVar("Typed")
@@ -60,13 +58,13 @@ def newest_first(
     query: Query,
     before: int | None,
     limit: int,
-    row_class: type[Typed] | None = None,
+    row_class: type[Typed],
 ) -> tuple[list[Typed], int | None]:
     """A page of rows that have a `serial`, and where the next page starts if there is one."""
     serial = query.selected_columns.serial
     if before is not None:
         query = query.where(serial < before)
     result = connection.execute(query.order_by(serial.desc()).limit(limit + 1))
-    rows: list[Any] = typed(row_class, result) if row_class else list(result)
+    rows: list[Any] = typed(row_class, result)
     following = rows[limit - 1].serial if len(rows) > limit else None
     return rows[:limit], following

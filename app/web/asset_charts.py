@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from app.core.time import SECOND, local_zone
 from app.core.wording import counted, figure
-from app.decisions.reviews import Decision
-from app.decisions.service import PastInspection
-from app.policies.service import Policy
+from app.decisions.schemas import Decision, PastInspection
+from app.policies.schemas import Policy
 from app.records.service import Selection, StoredEvent
 from app.records.traces import SignalTrace
 from app.web.axes import Axis

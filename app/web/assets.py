@@ -8,9 +8,9 @@ from fastapi import Request, Response
 from pydantic_core import to_jsonable_python
 
 from app.api.routing import CsvResponse, Services, needs
-from app.assets import overview
 from app.assets import service as assets
-from app.assets.service import AssetEdit, AssetTypeRequest
+from app.assets import types
+from app.assets.schemas import AssetEdit, AssetTypeRequest
 from app.core.paging import Paging
 from app.core.time import local_zone
 from app.core.validation import located_at
@@ -69,7 +69,7 @@ def asset_page(
     """Show an asset's decision, signals, events and past decisions."""
     asset, decision = assets.get(context, tag), decisions.get(context, tag)
     policy = policies.get(context, decision.policy_id) if decision.policy_id else None
-    age_units, chosen = overview.age_units(context), _selection(tag, since, until)
+    age_units, chosen = types.age_units(context), _selection(tag, since, until)
     age_unit = age_units.get(asset.asset_type or "")
     events = records.list_events(context, Paging(limit=_MOST_EVENTS), Selection(tag)).items
     watched = policy.signals if policy else []
@@ -147,8 +147,9 @@ def _type_page(
     form: FormField,
     error: InvalidInput | None = None,
 ) -> Response:
-    asset_type = assets.get_type(context, name)
+    asset_type = types.get_type(context, name)
     form["static_signals"].offer(asset_type.signals, "ticks")
+    form["meter_signal"].offer(filter(None, [*asset_type.signals, asset_type.meter_signal]))
     return page(
         request,
         "asset_type.html",
@@ -163,7 +164,7 @@ def _type_page(
 def asset_type_page(request: Request, context: Services, name: QueryText) -> Response:
     """Show the form of a type's settings."""
     form = _settings_form()
-    form.fill(to_jsonable_python(assets.get_type(context, name)))
+    form.fill(to_jsonable_python(types.get_type(context, name)))
     return _type_page(request, context, name, form)
 
 
@@ -177,7 +178,7 @@ def edit_asset_type_form(
         # A field that is left empty goes back to its default.
         settings = dict(TypeSettings()) | form.read(texts) | {"name": name}
         with located_at():
-            assets.edit_type(context, AssetTypeRequest.model_validate(settings))
+            types.edit_type(context, AssetTypeRequest.model_validate(settings))
     except InvalidInput as error:
         if not may(request, "read"):
             raise

@@ -5,15 +5,15 @@ from typing import Literal
 from fastapi import Request, Response
 
 from app.api.routing import Id, Services, needs
-from app.assets import overview
-from app.assets import service as assets
+from app.assets import types as asset_types
+from app.assets.schemas import AssetType
 from app.core.paging import Paging
 from app.core.validation import located_at
 from app.jobs import posted
 from app.jobs import service as jobs
 from app.jobs.service import JobRequest
 from app.policies import service as policies
-from app.policies.service import PolicyRequest
+from app.policies.schemas import PolicyRequest
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import Fault, InvalidInput
 from app.solvers.hazard_fit.definition import HazardFitOnRecords
@@ -47,7 +47,7 @@ def policies_page(request: Request, context: Services) -> Response:
     return page(
         request,
         "policies.html",
-        types=assets.type_listing(context, Paging(limit=_MOST_LISTED)).items,
+        types=asset_types.type_listing(context, Paging(limit=_MOST_LISTED)).items,
         by_type={policy.asset_type: policy for policy in in_force},
         of_assets=[policy for policy in in_force if policy.asset],
         ended=policies.listing(context, Paging(limit=_MOST_ENDED), in_force=False).items,
@@ -91,7 +91,7 @@ def _model_form(model: FitKind) -> FormField:
 
 def _model_page(
     request: Request,
-    asset_type: assets.AssetType,
+    asset_type: AssetType,
     model: FitKind,
     form: FormField,
     error: InvalidInput | None = None,
@@ -113,7 +113,7 @@ def new_policy_page(
     """Show the form that fits a policy to a type's records, once the type has an age unit."""
     if not asset_type:
         return redirect("/policies")
-    chosen = assets.get_type(context, asset_type)
+    chosen = asset_types.get_type(context, asset_type)
     if chosen.age_unit is None:
         return redirect(link("/asset-type", name=asset_type))
     form = _model_form(model)
@@ -139,7 +139,7 @@ def fit_policy_form(
     except InvalidInput as error:
         if not may(request, "read"):
             raise
-        return _model_page(request, assets.get_type(context, asset_type), model, form, error)
+        return _model_page(request, asset_types.get_type(context, asset_type), model, form, error)
     return redirect(f"/jobs/{job.about.id}")
 
 
@@ -150,7 +150,7 @@ def _policy_page(
     form: FormField,
     error: InvalidInput | None = None,
 ) -> Response:
-    job, types = jobs.get(context, job_id), overview.age_units(context)
+    job, types = jobs.get(context, job_id), asset_types.age_units(context)
     faults = place_faults([form], error)
     form["asset_type"].offer(types)
     form["asset_type"].prominent = form["lead_time"].prominent = True

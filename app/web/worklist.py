@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from app.api.routing import CsvResponse, Services, needs
-from app.assets import overview
+from app.assets import types
 from app.core.paging import Paging
 from app.decisions import service as decisions
-from app.decisions.verdict import Action
+from app.decisions.schemas import Action
 from app.policies import service as policies
 from app.web.routing import QueryText, page, page_router
 
@@ -34,7 +34,7 @@ def worklist_page(
         "worklist.html",
         decisions=decisions.worklist(context, paging, action=action, as_of=None, **filters),
         counts=decisions.counts(context, **filters),
-        age_units=overview.age_units(context),
+        age_units=types.age_units(context),
         any_policy=bool(policies.listing(context, Paging(limit=1), in_force=True).items),
         action=action,
         filters=filters,

@@ -168,7 +168,7 @@ def unsubscribe(context: Context, webhook_id: str) -> None:
 def deliveries(context: Context, paging: Paging, **filters: str | None) -> Page[Delivery]:
     """A page of messages, newest first, each with its attempts."""
     attempts = defaultdict(list)
-    with context.database.snapshot() as connection:
+    with context.database.consistent() as connection:
         rows, following = callbacks.delivery_page(
             connection, paging.serial, paging.limit, **filters
         )

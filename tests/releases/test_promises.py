@@ -23,6 +23,13 @@ on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 WORDS = {"description", "title", "summary", "example", "examples", "info", "tags"}
 CEILINGS, FLOORS = {"maximum", "maxLength", "maxItems"}, {"minimum", "minLength", "minItems"}
 
+# Decisions that a release got wrong. 1.0.0 let a unit continue for months after its meter stopped.
+SILENT_METER = {"=Lüfter/7 <b>": {"action": "unknown", "due_at": None}}
+CORRECTED = {
+    ("1.0.0", "/v1/decisions?as_of=2015-04-15T04:00:00Z"): SILENT_METER,
+    ("1.0.0", "/v1/decisions?as_of=2015-09-08T00:00:00Z"): SILENT_METER,
+}
+
 
 def losses(old, new, place=""):
     """Where the document `new` offers less than `old`."""
@@ -101,6 +108,11 @@ def restore(release, database, scratch):
     return {table.name: len(own) for table, own in rows.items()}
 
 
+def decisions_by_asset(page):
+    """Without their reasons, which are not stored and which each release words in its own way."""
+    return {each["asset"]: each | {"reason": ""} for each in page["items"]}
+
+
 @each_release
 def test_its_database_opens_whole(release, database_url, open_api, tmp_path):
     expected = json.loads(lzma.decompress((release / "replies.json.xz").read_bytes()))
@@ -116,7 +128,14 @@ def test_its_database_opens_whole(release, database_url, open_api, tmp_path):
         found = client.get(path).json()
         if path.startswith(("/v1/deliveries", "/v1/decisions/history")):
             found["items"] = found["items"][-len(reply["items"]) :]  # Time may have added more.
+        if "as_of" in path:
+            found, reply = decisions_by_asset(found), decisions_by_asset(reply)
+            for asset, correction in CORRECTED.get((release.name, path), {}).items():
+                reply[asset] |= correction
         assert_close(found, reply, 1e-6, path)
+    fits = client.get("/v1/jobs?status=succeeded&kind=hazard_fit").json()["items"]
+    modelled = {model["job_id"] for model in client.get("/v1/models").json()["items"]}
+    assert modelled == {job["id"] for job in fits if job["method"] != "sensitivity"}
     client.post("/sign-in", data={"key": expected["key"]}, headers={"Origin": api.url})
     for job in client.get("/v1/jobs?status=succeeded").json()["items"]:
         assert client.get(f"/v1/jobs/{job['id']}/schedule.csv").status_code == 200
@@ -124,4 +143,6 @@ def test_its_database_opens_whole(release, database_url, open_api, tmp_path):
     reading = {"asset": "P-001", "time": "2020-01-01T00:00:00Z", "values": {"vibration": 3}}
     assert client.post("/v1/readings", json=[reading]).json()["accepted"] == 1
     assert len(client.get("/v1/decisions").json()["items"]) == sizes["assets"]
+    changes = client.get("/v1/decisions/history?limit=1000").json()["items"]
+    assert not any(change["withdraws_order"] for change in changes)
     api.solve(client.get(f"/v1/jobs/{job['id']}/input").json())

@@ -2,15 +2,10 @@ import re
 
 import pytest
 
-from tests.plant.calls import THRESHOLD, WEAR, Plant, event, reading
+from tests.harness.plant import THRESHOLD, WEAR, event, reading
 from tests.web.pages import HOSTILE, Page, post, sign_in
 
 DAY_FIRST = b"asset,time,vibration\nP-1,03/04/2024,4.2\n"
-
-
-@pytest.fixture
-def plant(api):
-    return Plant(api)
 
 
 def send(api, content, fields=None):

@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 from app.core.time import using_zone
 from app.web.axes import Axis, scale_of
 from app.web.templating import days_away
+from tests.harness.plant import BANDS, WEAR, Plant, event, reading
 from tests.harness.service import wearplan
-from tests.plant.calls import BANDS, WEAR, Plant, event, reading
 from tests.web.pages import Page, post
 
 BERLIN = "Europe/Berlin"
@@ -24,11 +24,6 @@ RECORDS = [{"asset": "P-1", "time": at, "values": {"vibration": 4.2}} for at in 
 @pytest.fixture
 def api(open_api):
     return open_api(timezone=BERLIN)
-
-
-@pytest.fixture
-def plant(api):
-    return Plant(api)
 
 
 def as_json(api, options, folder):

@@ -8,11 +8,12 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.core.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.control_limits.definition import SMALLEST_HAZARD, ControlLimitsDefinition
 from app.solvers.control_limits.results import ControlLimitsPlan, highest_kept
 from app.solvers.errors import InvalidInput
-from app.solvers.policy import HazardRule, Sight
+from app.solvers.lifetime.remaining_life import slot_of
+from app.solvers.policy import HazardRule, Snapshot
 
 
 class StagedRule(HazardRule):
@@ -28,49 +29,56 @@ class StagedRule(HazardRule):
     def _highest_kept(self) -> Floats:
         return highest_kept([math.inf if x is None else x for x in (None, *self.control_limits)])
 
-    def _over(self, slots: ArrayLike, ages: ArrayLike, risks: ArrayLike) -> Flags:
+    def over(
+        self, slots: ArrayLike, ages: ArrayLike, levels: ArrayLike, origins: ArrayLike = 0.0
+    ) -> Flags:
+        """Whether the hazard is above the slot's limit. Outside the plan nothing is."""
+        slot, risks = np.asarray(slots), self.wear.risks[np.asarray(levels, dtype=int)]
+        # A unit that is put in during one slot is first inspected in the next.
+        came_in = slot_of(np.maximum(-np.asarray(origins), 0.0), self.wear.interval)
+        planned = (came_in < slot) & (slot < len(self._highest_kept))
         with np.errstate(over="ignore"):
-            rates = np.maximum(self.hazard.rate(ages) * np.asarray(risks), SMALLEST_HAZARD)
-        return np.asarray(rates > self._highest_kept[np.asarray(slots)])
+            rates = np.maximum(self.hazard.rate(ages) * risks, SMALLEST_HAZARD)
+        return np.asarray(planned & (rates > self._highest_kept[np.where(planned, slot, 0)]))
 
-    def _first_slot(self, origin: float) -> int:
-        """A unit that is put in during one slot is first inspected in the next."""
-        return math.floor(min(max(-origin, 0.0) / self.wear.interval, 1e9) + 0.5 + 1e-9) + 1
+    def _planned(self, first: int, last: int, origin: float) -> tuple[Integers, Floats]:
+        """The slots of a range that are in the plan, and the unit's age at each."""
+        slots = np.arange(max(first, 1), max(min(last, len(self.control_limits)) + 1, first, 1))
+        return slots, np.maximum(origin + slots * self.wear.interval, 0.0)
 
-    def spares(self, slot: int, origin: float) -> bool:
-        return slot < self._first_slot(origin)
+    def first_over(
+        self, firsts: Integers, lasts: Integers, levels: Floats, origins: Floats
+    ) -> Floats:
+        """The first slot whose limit the level is above, at that slot's planned age."""
+        found = np.full(len(firsts), math.inf)
+        for place, origin in enumerate(origins.tolist()):
+            slots, ages = self._planned(firsts[place], lasts[place], origin)
+            over = self.over(slots, ages, levels[place], origin)
+            if over.any():
+                found[place] = slots[over.argmax()]
+        return found
 
-    def _planned(self, start: int, stop: int, origin: float) -> tuple[np.ndarray, Floats]:
-        first = max(start, self._first_slot(origin))
-        slots = np.arange(first, max(first, min(stop, len(self._highest_kept))))
-        return slots, origin + slots * self.wear.interval
+    def due_age(self, snapshot: Snapshot) -> float:
+        """The median age of replacement along the chain, within the plan."""
 
-    def over(self, slot: int, age: float, level: float) -> bool:
-        if not 0 < slot <= len(self.control_limits) or self.control_limits[slot - 1] is None:
-            return False
-        return bool(self._over(slot, age, self.wear.risks[int(level)]))
-
-    def first_over(self, slots: range, origin: float, level: float) -> int | None:
-        numbers, ages = self._planned(slots.start, slots.stop, origin)
-        found = numbers[self._over(numbers, ages, self.wear.risks[int(level)])]
-        return int(found[0]) if len(found) else None
-
-    def due_age(self, sight: Sight) -> float:
         def inspections() -> Iterator[Floats]:
-            for start in range(max(sight.slot, 0) + 1, len(self._highest_kept), 100):
-                slots, ages = self._planned(start, start + 100, sight.origin)
-                goes = self._over(slots[:, None], ages[:, None], self.wear.risks)
-                yield from np.where(goes, ages[:, None], math.inf)
+            states, origin = np.arange(self.wear.states), snapshot.origin
+            for first in range(max(snapshot.slot, 0) + 1, len(self._highest_kept), 100):
+                slots, ages = self._planned(first, first + 99, origin)
+                inspected = slots > slot_of(max(-origin, 0.0), self.wear.interval)
+                slots, ages = slots[inspected, None], ages[inspected, None]
+                yield from np.where(self.over(slots, ages, states, origin), ages, math.inf)
 
-        return self.median_due_age(int(sight.level), inspections())
+        return self.median_due_age(int(snapshot.level), inspections())
 
     def limit(self, slot: int, age: float, state: int) -> float | None:
-        """Before the first inspection, that one's."""
+        """The slot's limit or, before the first inspection, that one's."""
         index = max(slot, 1) - 1
         return self.control_limits[index] if index < len(self.control_limits) else None
 
 
 def assess(definition: Mapping[str, Any], result: object) -> StagedRule:
+    """Turn a plan into its rule."""
     if not isinstance(result, ControlLimitsPlan):
         raise InvalidInput(
             "This job gives no limits. Give one by `dp`, `ga` or `evaluate`.", "job_id"

@@ -1,13 +1,13 @@
-"""One unit judged from its first and last readings, with `math` alone: policies call this."""
+"""One unit judged from its first and last readings, with no kernel: policies call this."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from app.solvers.degradation_threshold.definition import (
-    DegradationPrior,
-)
+from scipy.special import erfcx, ndtr
+
+from app.solvers.degradation_threshold.definition import DegradationPrior
 from app.solvers.degradation_threshold.options import DEFAULT_QUANTILES
 from app.solvers.degradation_threshold.results import Action
 from app.solvers.errors import InvalidInput
@@ -16,23 +16,20 @@ _NEVER = 1e100
 
 
 class Reading(NamedTuple):
+    """The signal's value at an age."""
+
     age: float
     value: float
 
 
-def _normal_below(score: float) -> float:
-    return 0.5 * math.erfc(-score / math.sqrt(2))
-
-
 def _passage(direct: float, mirrored: float, exponent: float) -> float:
     """`Phi(direct) + exp(exponent) * Phi(-mirrored)`, given `2 exponent = mirrored² - direct²`."""
-    if mirrored < 30:
-        return min(1.0, _normal_below(direct) + math.exp(exponent) * _normal_below(-mirrored))
-    # The exponential would overflow, so cancel it against the tail's asymptotic series.
-    x = 1 / (mirrored * mirrored)
-    series = 1 - x * (1 - 3 * x * (1 - 5 * x * (1 - 7 * x * (1 - 9 * x))))
-    density = math.exp(-0.5 * direct * direct) / math.sqrt(2 * math.pi)
-    return min(1.0, _normal_below(direct) + density * series / mirrored)
+    if mirrored < 0:
+        reflected = math.exp(exponent) * ndtr(-mirrored)
+    else:
+        # The exponential may overflow, and the scaled error function cancels it against the tail.
+        reflected = 0.5 * math.exp(-0.5 * direct * direct) * erfcx(mirrored / math.sqrt(2))
+    return min(1.0, float(ndtr(direct) + reflected))
 
 
 @dataclass(frozen=True)
@@ -110,11 +107,13 @@ class Outlook:
     def remaining_life(
         self, level: float, quantiles: Iterable[float] = DEFAULT_QUANTILES
     ) -> dict[str, float | None]:
+        """The time to reach `level` at each of these quantiles, named as `p50` is."""
         percents = sorted({round(100 * share) for share in quantiles})
         return {f"p{percent}": self.time_to_reach(level, percent / 100) for percent in percents}
 
 
 def action_for(value: float, threshold: float, failure_level: float) -> Action:
+    """What to do with a unit whose signal has this value."""
     if value >= failure_level:
         return "failed"
     return "replace" if value >= threshold else "continue"

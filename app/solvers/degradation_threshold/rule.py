@@ -5,11 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.degradation_threshold.assessment import Outlook, Reading
 from app.solvers.degradation_threshold.definition import DegradationPrior
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
 from app.solvers.errors import InvalidInput
-from app.solvers.policy import Assessment, Rule, Sight
+from app.solvers.policy import Assessment, Rule, SignalLimit, Snapshot
 
 
 class ThresholdRule(Rule):
@@ -26,59 +30,94 @@ class ThresholdRule(Rule):
 
     @property
     def signals(self) -> list[str]:
+        """The one signal."""
         return [self.signal]
 
-    def level(self, values: Sequence[float]) -> float:
-        return values[0]
+    def levels(self, values: Floats) -> Floats:
+        """The signal's values as they are."""
+        return values[:, 0]
 
-    def usable(self, level: float) -> bool:
-        return level > self.offset
+    def safer(self, levels: Floats, others: Floats) -> Floats:
+        """The lower value."""
+        return np.where(np.isnan(others), -math.inf, np.minimum(levels, others))
 
-    def failed(self, level: float) -> bool:
-        return level >= self.failure_level
+    def usable(self, levels: ArrayLike) -> Flags:
+        """Whether each value is above the offset, so that it has a logarithm."""
+        return np.asarray(levels) > self.offset
 
-    def over_at_any_age(self, level: float) -> bool:
-        return level >= self.threshold
+    def failure_level_reached(self, level: float) -> float | None:
+        """The failure level, if the value is at or over it."""
+        return self.failure_level if level >= self.failure_level else None
 
-    def over(self, slot: int, age: float, level: float) -> bool:
-        return self.over_at_any_age(level)
+    def limit_at_any_age(self, level: float) -> SignalLimit | None:
+        """The threshold, if the value is at or over it."""
+        held = SignalLimit(self.signal, level, self.threshold, True)
+        return held if level >= self.threshold else None
 
-    def first_over(self, slots: range, origin: float, level: float) -> int | None:
-        return slots.start if self.over_at_any_age(level) else None
+    def over(
+        self, slots: ArrayLike, ages: ArrayLike, levels: ArrayLike, origins: ArrayLike = 0.0
+    ) -> Flags:
+        """Whether each value is at the threshold, whatever the age."""
+        return np.asarray(levels) >= self.threshold
 
-    def _outlook(self, sight: Sight) -> Outlook | None:
-        if self.prior is None or sight.first is None or not self.usable(sight.level):
+    def first_over(
+        self, firsts: Integers, lasts: Integers, levels: Floats, origins: Floats
+    ) -> Floats:
+        """The first slot of the range if the value is at the threshold."""
+        return np.where(levels >= self.threshold, firsts, math.inf)
+
+    def signal_limits(
+        self, slots: Integers, ages: Floats, values: Floats, origins: Floats
+    ) -> list[SignalLimit]:
+        """Each value with the threshold."""
+        found = self.levels(values).tolist()
+        return [SignalLimit(self.signal, value, self.threshold, True) for value in found]
+
+    def _outlook(self, snapshot: Snapshot) -> Outlook | None:
+        if self.prior is None or snapshot.first is None or not self.usable(snapshot.level):
             return None
-        last = Reading(sight.seen_age, sight.level)
-        return Outlook.of(self.prior, self.offset, Reading(*sight.first), last)
+        last = Reading(snapshot.read_age, snapshot.level)
+        return Outlook.of(self.prior, self.offset, Reading(*snapshot.first), last)
 
-    def due_age(self, sight: Sight) -> float:
-        outlook = self._outlook(sight)
+    def due_age(self, snapshot: Snapshot) -> float:
+        """When the signal's own trend more likely than not has reached the threshold."""
+        outlook = self._outlook(snapshot)
         wait = outlook.time_to_reach(self.threshold, 0.5) if outlook else None
         if wait is None:
             return math.inf
-        return max(sight.seen_age + wait, (sight.slot + 1) * self.interval)
+        return max(snapshot.read_age + wait, (snapshot.slot + 1) * self.interval)
+
+    def failure_chance(self, snapshot: Snapshot, span: float) -> float | None:
+        """The chance that the signal has touched the failure level by `span` from now."""
+        if (outlook := self._outlook(snapshot)) is None:
+            return None
+        unread = snapshot.age - snapshot.read_age
+        return outlook.probability_of_reaching(self.failure_level, unread + span)
 
     def measure(self, slot: int, age: float, level: float) -> Assessment:
+        """The value and the threshold."""
         return Assessment(value=level, control_limit=self.threshold)
 
-    def assess(self, sights: Sequence[Sight]) -> list[Assessment]:
-        return [self._assess(sight) for sight in sights]
+    def assess(self, snapshots: Sequence[Snapshot]) -> list[Assessment]:
+        """Follow each signal from its last reading, and take off the age gained since."""
+        return [self._assess(snapshot) for snapshot in snapshots]
 
-    def _assess(self, sight: Sight) -> Assessment:
-        now = self.measure(sight.slot, sight.age, sight.level)
-        if (outlook := self._outlook(sight)) is None:
-            return now
-        return replace(
-            now,
-            failure_probability_next=outlook.probability_of_reaching(
-                self.failure_level, self.interval
-            ),
-            remaining_life=outlook.remaining_life(self.failure_level),
-        )
+    def _assess(self, snapshot: Snapshot) -> Assessment:
+        measured = self.measure(snapshot.slot, snapshot.age, snapshot.level)
+        if (outlook := self._outlook(snapshot)) is None:
+            return measured
+        # Only a reading shows this failure, so time without one is no sign of survival.
+        unread = snapshot.age - snapshot.read_age
+        left = {
+            name: None if life is None else max(life - unread, 0.0)
+            for name, life in outlook.remaining_life(self.failure_level).items()
+        }
+        chance = self.failure_chance(snapshot, self.interval)
+        return replace(measured, failure_probability_next=chance, remaining_life=left)
 
 
 def assess(definition: Mapping[str, Any], result: DegradationThresholdResult) -> ThresholdRule:
+    """Turn a threshold into its rule."""
     if result.threshold is None:
         raise InvalidInput(
             "This job sought no threshold. Solve it again with `costs` and `horizon`.", "job_id"

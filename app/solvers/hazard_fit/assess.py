@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from app.core.arrays import or_null
 from app.core.wording import figure, quoted
 from app.solvers.hazard_fit import rule
@@ -16,7 +18,8 @@ def assessments(
     fit: HazardFitLikelihoodResult, readings: Sequence[FitReading]
 ) -> Iterator[FitAssessment]:
     """Judge each reading by the fit's model and policy. The fit must have had an `interval`."""
-    wear, grading = WearModel.of(fit.hazard, fit.condition, fit.interval), rule.grading_of(fit)
+    wear = WearModel.of(fit.hazard, fit.condition, fit.interval)
+    grading = rule.model_of(fit).grading
     table = rule.assess({}, fit) if fit.policy else None
     for reading in readings:
         age, given = reading["age"], reading["values"]
@@ -27,12 +30,13 @@ def assessments(
             lacks = [f"There is no value of {quoted(name)}." for name in missing]
             yield FitAssessment(age=age, action="unknown", warnings=lacks + warnings)
             continue
-        state, slot = grading.state(values), int(slot_of(age, wear.interval))
-        over = table and table.over_in_slot(slot, state)
+        row, slot = np.array([values], dtype=float), slot_of(age, wear.interval)
+        state = int(grading.states(row)[0]) if values else 0
+        over = table and bool(table.over_in_slot(slot, state))
         yield FitAssessment(
             age=age,
             action="unknown" if over is None else "replace" if over else "continue",
-            score=grading.score(values),
+            score=float(grading.scores(row)[0]),
             state=state,
             hazard=or_null(wear.rate(age, state)),
             failure_probability_next=wear.failure_probability(age, state),

@@ -4,7 +4,7 @@ from app.solvers.hazard_fit.definition import HazardFitDefinition, HazardFitOnRe
 from app.solvers.hazard_fit.example import simulated_lives
 from app.solvers.hazard_fit.options import HazardFitLikelihoodOptions
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
-from app.solvers.hazard_fit.rule import assess
+from app.solvers.hazard_fit.rule import assess, model_of
 from app.solvers.hazard_fit.work import check
 from app.solvers.kind import Kind, Method
 
@@ -32,6 +32,7 @@ KIND = Kind(
             result=HazardFitLikelihoodResult,
             solver="app.solvers.hazard_fit.solve:solve",
             check=check,
+            model=model_of,
         ),
     ),
 )

@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from app.core.arrays import Floats, or_null
+from app.core.arrays import Flags, Floats, Integers, or_null
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition, ReplaceAt
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, ReplacementWindow
-from app.solvers.policy import MOST_SLOTS_AHEAD, HazardRule, Sight
+from app.solvers.policy import MOST_SLOTS_AHEAD, HazardRule, Snapshot
 
 _MOST_REMEMBERED = 100_000
 
@@ -24,11 +25,13 @@ class WindowRule(HazardRule):
     control_limit: float | None = None
 
     @cached_property
-    def _spans(self) -> list[list[tuple[float, float]]]:
-        spans: list[list[tuple[float, float]]] = [[] for _ in range(self.wear.states)]
+    def _spans(self) -> Floats:
+        """`[state, window]` of a start and an end. A state's unused places start at infinity."""
+        by_state: list[list[tuple[float, float]]] = [[] for _ in range(self.wear.states)]
         for window in self.windows:
-            spans[window.state].append((window.from_age, window.until_age or math.inf))
-        return [sorted(each) for each in spans]
+            by_state[window.state].append((window.from_age, window.until_age or math.inf))
+        most = max(1, *map(len, by_state))
+        return np.array([own + [(math.inf, math.inf)] * (most - len(own)) for own in by_state])
 
     @cached_property
     def _due_ages(self) -> dict[tuple[int, int], float]:
@@ -39,36 +42,47 @@ class WindowRule(HazardRule):
         """With no signal there is nothing to wait for, so a window is an age limit."""
         return self.replace_at == "inspections" and bool(self.signals)
 
-    def _next_window(self, age: float, state: int) -> float:
-        for start, end in self._spans[state]:
-            if age < end:
-                return max(start, age)
-        return math.inf
+    def _next_window(self, ages: ArrayLike, states: ArrayLike) -> Floats:
+        """The first age, from each of these on, that lies in a window of the state."""
+        spans, age = self._spans[np.asarray(states, dtype=int)], np.asarray(ages)[..., None]
+        entered = np.where(age < spans[..., 1], np.maximum(age, spans[..., 0]), math.inf)
+        return np.asarray(entered.min(axis=-1))
 
-    def over(self, slot: int, age: float, level: float) -> bool:
+    def over(
+        self, slots: ArrayLike, ages: ArrayLike, levels: ArrayLike, origins: ArrayLike = 0.0
+    ) -> Flags:
+        """Whether the age, or else the slot, lies in a window of the state."""
         if self._by_slot:
-            return self.over_in_slot(slot, int(level))
-        return self._next_window(age, int(level)) == age
+            return self.over_in_slot(slots, levels)
+        return np.asarray(self._next_window(ages, levels) == ages)
 
-    def over_in_slot(self, slot: int, state: int) -> bool:
-        """Windows start and end on inspections, so the middle of a slot is safe from rounding."""
-        middle = (slot + 0.5) * self.wear.interval
-        return self._next_window(middle, state) == middle
+    def over_in_slot(self, slots: ArrayLike, states: ArrayLike) -> Flags:
+        """Whether each slot's planned inspection lies in a window of the state."""
+        # Windows start and end on inspections, so the middle of a slot is safe from rounding.
+        middles = (np.asarray(slots) + 0.5) * self.wear.interval
+        return np.asarray(self._next_window(middles, states) == middles)
 
-    def first_over(self, slots: range, origin: float, level: float) -> int | None:
+    def first_over(
+        self, firsts: Integers, lasts: Integers, levels: Floats, origins: Floats
+    ) -> Floats:
+        """The first slot in a window. A unit that can go at any time has `age_limits` instead."""
         if not self._by_slot:
-            return None
-        age = self._next_window((slots.start + 0.5) * self.wear.interval, int(level))
-        slot = math.floor(age / self.wear.interval + 0.25) if age < math.inf else slots.stop
-        return slot if slot < slots.stop else None
+            return np.full(len(firsts), math.inf)
+        ages = self._next_window((firsts + 0.5) * self.wear.interval, levels)
+        slots = np.floor(ages / self.wear.interval + 0.25)
+        return np.where(slots <= lasts, slots, math.inf)
 
-    def age_limit(self, age: float, level: float) -> float:
-        return math.inf if self._by_slot else self._next_window(age, int(level))
+    def age_limits(self, ages: Floats, levels: Floats) -> Floats:
+        """The start of each state's next window, unless only an inspection can replace."""
+        if self._by_slot:
+            return super().age_limits(ages, levels)
+        return self._next_window(ages, levels)
 
-    def due_age(self, sight: Sight) -> float:
+    def due_age(self, snapshot: Snapshot) -> float:
+        """The median age of replacement along the chain, or the age limit if nothing is read."""
         if not self.signals:
-            return self._next_window(sight.age, 0)
-        key = state, slot = int(sight.level), sight.slot
+            return float(self._next_window(snapshot.age, 0))
+        key = state, slot = int(snapshot.level), snapshot.slot
         if (due := self._due_ages.get(key)) is None:
             due = self.median_due_age(state, self._inspections(slot + 1))
             if len(self._due_ages) < _MOST_REMEMBERED:
@@ -95,15 +109,16 @@ class WindowRule(HazardRule):
         """For a table, the least hazard that goes at this age, or else that at which this will."""
         if self.control_limit is not None:
             return self.control_limit
-        going = [each for each in range(self.wear.states) if self.over(slot, age, each)]
-        if going:
-            return or_null(self.wear.rate(age, min(going, key=self.wear.risks.__getitem__)))
-        later = self._next_window(age, state)
-        rises = self.hazard.shape > 1 and later < math.inf
+        going = np.flatnonzero(self.over(slot, age, np.arange(self.wear.states)))
+        if len(going):
+            return or_null(self.wear.rate(age, int(going[self.wear.risks[going].argmin()])))
+        later = float(self._next_window(age, state))
+        rises = self.hazard.rises and later < math.inf
         return or_null(self.wear.rate(later, state)) if rises else None
 
 
 def assess(definition: Mapping[str, Any], result: LongRunLimitExactResult) -> WindowRule:
+    """Turn a long-run limit into its rule."""
     model = LongRunLimitDefinition.model_validate(definition)
     return WindowRule(
         age_unit=model.age_unit,

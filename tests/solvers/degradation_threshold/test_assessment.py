@@ -12,7 +12,7 @@ from scipy.stats import invgauss, norm
 from app.solvers.degradation_threshold.assessment import Outlook, Reading
 from app.solvers.degradation_threshold.rule import assess
 from app.solvers.errors import InvalidInput
-from app.solvers.policy import Sight
+from app.solvers.policy import Snapshot
 from app.solvers.registry import parse_problem
 from tests.solvers.degradation_threshold.problems import COSTS, PRIOR, answer, body
 
@@ -86,10 +86,11 @@ def test_a_stored_result_judges_a_unit_as_the_job_did(last, action):
     stored = problem.method.result.model_validate_json(problem.solve().model_dump_json())
 
     rule = assess(problem.definition.model_dump(), stored)
-    [verdict] = rule.assess([Sight(9, last, 9, (2, 1.4), 9, 0)])
+    [verdict] = rule.assess([Snapshot(9, last, 9, (2, 1.4), 9, 0)])
 
     assert stored.action == action
-    assert (rule.failed(last), rule.over(9, 9, last)) == (action == "failed", action != "continue")
+    assert (rule.failure_level_reached(last) is not None) == (action == "failed")
+    assert rule.over(9, 9, last) == (action != "continue")
     assert verdict.remaining_life == stored.remaining_life
     assert verdict.failure_probability_next == stored.failure_probability_next
     assert stored.in_service_fan.p5[0] == pytest.approx(last)

@@ -4,6 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from app.core.time import to_microseconds
+
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 # State 2 is replaced at once, state 1 when it is old, and state 0 much later.
@@ -50,6 +52,16 @@ def reading(when, vibration=None, asset="P-1", age=None, **values):
     values |= {} if vibration is None else {"vibration": vibration}
     record = {"asset": asset, "asset_type": "pump", "time": stamp(when), "values": values}
     return record | ({} if age is None else {"age": age})
+
+
+class Clock:
+    """The plant's clock, in days since the tests' first day."""
+
+    def __init__(self):
+        self.day = 0
+
+    def __call__(self, connection):
+        return to_microseconds(day(self.day))
 
 
 class Plant:
@@ -113,6 +125,13 @@ class Plant:
 
     def announced(self, asset="P-1"):
         return [change["action"] for change in self.items("decisions/history", asset=asset)][::-1]
+
+    def findings(self):
+        report = self.send("GET", "data-quality")
+        return {(each["code"], each["asset"]) for each in report["findings"]}
+
+    def ages_by(self):
+        return self.items("asset-types", name="pump")[0]["ages_by"]
 
     def lives(self, **definition):
         """The lives that a fit reads, whether or not they can be fitted, and its warnings."""

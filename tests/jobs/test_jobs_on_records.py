@@ -12,8 +12,8 @@ from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import remaining_life, remaining_lives
 from app.solvers.lifetime.weibull import Hazard
+from tests.harness.plant import WEAR, day, event, on_sqlite, reading
 from tests.harness.servers import until
-from tests.plant.calls import WEAR, day, event, on_sqlite, reading
 
 FILES = sample.files(date(2024, 1, 1))
 COSTS = sample.FIT["costs"]

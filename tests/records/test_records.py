@@ -10,9 +10,9 @@ import pytest
 
 from app.records import traces as signals
 from app.store import readings as stored_readings
+from tests.harness.plant import Plant, day, event, on_sqlite, reading, stamp
 from tests.harness.servers import until
 from tests.harness.service import Service, wearplan
-from tests.plant.calls import Plant, day, event, on_sqlite, reading, stamp
 
 SAP = (
     "Order;Order Type;Equipment;Actual finish;System status\n"
@@ -65,7 +65,7 @@ def test_an_events_age_and_an_assets_type_may_come_before_or_after(plant):
     assert counts(plant.events(event(1, "replaced", age=5))) == (1, 0, 0)
     assert counts(plant.events(bare)) == (0, 1, 0)
 
-    assert plant.items("events") == [event(1, "replaced", age=5)]
+    assert plant.items("events")[0].items() >= event(1, "replaced", age=5).items()
     assert (
         '"pump", not "fan"'
         in plant.refused("events", [bare | {"asset_type": "fan"}], 409)["detail"]
@@ -113,6 +113,7 @@ def test_an_export_loads_again_as_the_same_records(plant):
     plant.events(*(event(n, "replaced", tag, age=n * 0.1) for n in (1, 2) for tag in tags))
     plant.readings(*(reading(n / 7, -n / 3, tag, n, heat=1e-7) for n in range(4) for tag in tags))
     plant.readings(reading(9, age=99))
+    plant.events(event(3, "meter_changed", "007", age=0, age_before=9, date_only=True))
     before = {path: plant.items(path, limit=2) for path in ("events", "readings")}
     exports = {path: plant.client.get(f"/v1/{path}.csv").content for path in before}
     for tag in [*tags, "P-1"]:
@@ -123,7 +124,7 @@ def test_an_export_loads_again_as_the_same_records(plant):
         plant.client.post(f"/v1/{path}", content=text).raise_for_status()
 
     assert {path: plant.items(path) for path in before} == before
-    assert (len(before["events"]), len(before["readings"])) == (6, 13)
+    assert (len(before["events"]), len(before["readings"])) == (7, 13)
 
 
 def test_only_the_records_that_match_are_deleted(plant):
@@ -237,6 +238,7 @@ def test_of_writers_that_race_with_different_values_one_wins(plant):
     }
 
 
+@pytest.mark.slow
 def test_a_kill_in_the_middle_of_a_request_leaves_none_of_it(api, database_url):
     times = np.datetime64("2024-01-01T00:00:00") + np.arange(60_000)
     body = "asset,time,a,b,c,d\n" + "".join(f"P-1,{time}Z,1,2,3,4\n" for time in times)
@@ -260,6 +262,7 @@ def test_a_kill_in_the_middle_of_a_request_leaves_none_of_it(api, database_url):
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_the_command_loads_a_file_and_names_the_flag_that_it_needs(plant, database_url, tmp_path):
     (file := tmp_path / "orders.csv").write_text(SAP)
     (types := tmp_path / "types.json").write_text(json.dumps({"PM02": "replaced"}))
@@ -272,7 +275,8 @@ def test_the_command_loads_a_file_and_names_the_flag_that_it_needs(plant, databa
     assert "2024-03-04" in load("--date-order", "mdy", "--dry-run").stdout
     assert plant.items("events") == []
     assert "1 event stored" in load("--date-order", "mdy", "--asset-type", "pump").stdout
-    assert plant.items("events") == [event(63, "replaced", "007", age=None)]
+    [stored] = plant.items("events")
+    assert stored.items() >= event(63, "replaced", "007", age=None, date_only=True).items()
 
 
 def test_an_empty_request_stores_nothing(plant):

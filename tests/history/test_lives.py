@@ -1,17 +1,12 @@
 import pytest
 
-from tests.plant.calls import event, on_sqlite, reading, stamp
+from tests.harness.plant import event, on_sqlite, reading, stamp
 
 pytestmark = on_sqlite
 
 
 def spans(lives):
     return [(life["entry_age"], life["end_age"], life["failed"]) for life in lives]
-
-
-def findings(plant):
-    report = plant.send("GET", "data-quality")
-    return {(each["code"], each["asset"]) for each in report["findings"]}
 
 
 def test_calendar_lives_enter_late_and_end_with_the_records(plant):
@@ -40,7 +35,7 @@ def test_a_failure_and_its_replacement_are_one_event(plant, failure, replaced):
 
     assert spans(lives) == [(0, 30, True), (0, 20, False)]
     assert [[each["age"] for each in life["readings"]] for life in lives] == [[0], [10]]
-    assert ("merged", "P-1") in findings(plant)
+    assert ("merged", "P-1") in plant.findings()
 
 
 def test_a_failure_soon_after_installation_is_a_life(plant):
@@ -131,7 +126,7 @@ def test_the_report_names_gaps_and_contradictions(plant, clock):
         reading(3, 1, "orphan"),
     )
 
-    assert findings(plant) == {
+    assert plant.findings() == {
         *(("repeated_failure", "twice"), ("gap", "gap"), ("silent", "silent"), ("no_unit", "gone")),
         *(("future", "gone"), ("no_type", "untyped"), ("no_installation", "orphan")),
     }

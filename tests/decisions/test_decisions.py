@@ -5,25 +5,10 @@ from itertools import product
 
 import pytest
 
+from tests.harness.plant import BANDS, THRESHOLD, WEAR, event, on_sqlite, reading, stamp
 from tests.harness.servers import until
-from tests.plant.calls import BANDS, THRESHOLD, WEAR, event, on_sqlite, reading, stamp
 
 AGE_ONLY = {key: WEAR[key] for key in ("age_unit", "hazard", "costs")}
-
-
-@pytest.fixture
-def pump(plant, clock):
-    """P-1, installed on day 0, under a policy on its vibration. `read` posts on the day itself."""
-
-    def read(when, vibration, **more):
-        clock.day = when
-        plant.readings(reading(when, vibration, **more))
-        return plant.action()
-
-    plant.pumps()
-    plant.events(event(0, "installed"))
-    plant.read = read
-    return plant
 
 
 def test_a_decision_gives_the_hazard_of_todays_age(pump, clock):
@@ -246,8 +231,9 @@ def test_a_meter_stands_still_between_readings_and_its_fall_is_unknown(pump, clo
     pump.watch_vibration()
     pump.read(5, 1, age=20)
 
-    clock.day = 200
+    clock.day = 30
     assert (pump.action(), pump.decision()["age"]) == ("continue", 20)
+    clock.day = 200
     pump.send("PATCH", "asset-types", {"name": "pump", "max_silence": "P30D"})
     assert "has not been read since 2024-01-06" in pump.decision()["reason"]
     assert pump.readings(reading(200, 1, age=3))["warnings"][0].startswith("Row 1: the age")
@@ -345,7 +331,7 @@ def test_a_signal_shows_a_failure_even_when_the_age_is_unknown(pump, clock):
     pump.readings(reading(1, 8, "uninstalled"), reading(1, 2, age=50), reading(2, 11, age=3))
 
     assert pump.action() == "failed"
-    assert '"vibration" is over its limit' in pump.decision("uninstalled")["reason"]
+    assert '"vibration" is 8, over its limit of 7' in pump.decision("uninstalled")["reason"]
     pump.readings(reading(2, 10, "uninstalled"))
     assert pump.action("uninstalled") == "failed"
 

@@ -1,0 +1,59 @@
+"""A verdict as the decision of a given moment, with the figures that move as the unit ages."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from app.core.time import from_microseconds
+from app.decisions.rules import rule_of
+from app.decisions.schemas import Decision
+from app.decisions.verdict import Verdict
+from app.solvers.policy import Assessment, Snapshot
+
+
+class Judged(NamedTuple):
+    """An asset's verdict, and the moment for which it is wanted."""
+
+    tag: str
+    asset_type: str | None
+    verdict: Verdict
+    time: int
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """The unit at that moment, if its age and its level are known."""
+        snapshot, age = self.verdict.snapshot, self.verdict.age_at(self.time)
+        return None if snapshot is None or age is None else snapshot._replace(age=age)
+
+
+def _moment(time: int | None) -> datetime | None:
+    return None if time is None else from_microseconds(time)
+
+
+def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
+    """Each asset's decision. The units under one policy are assessed together."""
+    by_policy: dict[str, dict[int, Snapshot]] = defaultdict(dict)
+    for place, each in enumerate(judged):
+        if each.verdict.policy_id and (snapshot := each.snapshot):
+            by_policy[each.verdict.policy_id][place] = snapshot
+    figures: dict[int, Assessment] = defaultdict(Assessment)
+    for policy_id, snapshots in by_policy.items():
+        assessed = rule_of(connection, policy_id).assess(list(snapshots.values()))
+        figures.update(zip(snapshots, assessed, strict=True))
+    return [
+        Decision(
+            asset=tag,
+            asset_type=asset_type,
+            action=verdict.action,
+            reason=verdict.reason,
+            age=verdict.age_at(time),
+            due_at=_moment(verdict.due_at),
+            reading_at=_moment(verdict.reading_at),
+            policy_id=verdict.policy_id,
+            **vars(figures[place]),
+        )
+        for place, (tag, asset_type, verdict, time) in enumerate(judged)
+    ]

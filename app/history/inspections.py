@@ -1,0 +1,195 @@
+"""The readings that count, of several units at once: one row each, with every signal's last value.
+
+A signal's first value in a slot is an *inspection*. A few more of each part of the slot are looked
+at as *extra* readings, which is all of a round by hand and a sample of a feed. A row depends only
+on the readings up to its time.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from app.core.arrays import Flags, Floats, Integers
+from app.core.time import EARLIEST
+from app.history.columns import ends_of_runs, starts_of_runs, take
+from app.history.slots import PARTS, Slots
+from app.history.units import Unit
+from app.history.values import LOOKED_AT, Values, read_signal, window_means
+
+INSPECTION, EXTRA, LAST = range(3)
+"""A row's role. A `LAST` row has the values last seen in a slot that no inspection follows in the
+next: the unit's latest, or those that a missed slot is judged by."""
+
+_SPACINGS_COUNTED = 5
+
+
+class Rows(NamedTuple):
+    """Readings in order of unit and time. Tables are `[row, signal]`."""
+
+    unit: Integers
+    time: Integers
+    age: Floats
+    slot: Integers
+    role: Integers
+    values: Floats
+    """NaN for a signal that has had no value in this life."""
+    measured: Flags
+    """Whether this very reading brought the value."""
+    early: Flags
+    """Whether the value is from the unit's first hours, and so may be the old unit's."""
+
+
+class Latest(NamedTuple):
+    """Each signal's last value in each life, whether or not it has an age: `[unit, signal]`."""
+
+    time: Integers
+    age: Floats
+    value: Floats
+    """NaN if it has had none."""
+    spacing: Floats
+    """The usual age between its inspections: the median of the last few."""
+    spacings: Integers
+    """How many that is the median of."""
+
+
+@dataclass(frozen=True)
+class Inspections:
+    """What some signals say of some units."""
+
+    units: Sequence[Unit]
+    slots: Slots
+    rows: Rows
+    latest: Latest
+
+
+class _Marked(NamedTuple):
+    """The values of one signal that are kept, and what each is kept for."""
+
+    values: Values
+    slot: Integers
+    looked_at: Flags
+    inspects: Flags
+    early: Flags
+
+
+def inspections_of(
+    connection: Connection,
+    units: Sequence[Unit],
+    signals: Sequence[str],
+    interval: float | None,
+    *,
+    origins: Floats | None = None,
+    window: float | None = None,
+) -> Inspections:
+    """Read these signals in these units' lives. With no `interval`, every reading is inspected.
+
+    `origins` are the ages from which slots count. With a `window`, its means are the readings.
+    """
+    slots = Slots(interval, np.zeros(len(units)) if origins is None else origins, bool(signals))
+    shape = len(units), len(signals)
+    age, value, spacing = np.full((3, *shape), np.nan)
+    latest = Latest(np.full(shape, EARLIEST), age, value, spacing, np.zeros(shape, np.int64))
+    begins = np.array([each.track.begins if each.track else 0 for each in units], dtype=np.int64)
+    marked = []
+    for column, signal in enumerate(signals):
+        values = read_signal(connection, units, signal, slots, window)
+        last = take(values, ends_of_runs(values.unit))
+        for table, found in zip(latest, (last.time, last.age, last.value), strict=False):
+            table[last.unit, column] = found
+        values = take(values, ~np.isnan(values.age))
+        values = values._replace(time=np.maximum(values.time, begins[values.unit]))
+        if window and len(values.unit):
+            values = window_means(values, units, window)
+        marked.append(_mark(values, units, signal, slots))
+        latest.spacing[:, column], latest.spacings[:, column] = _spacing(marked[-1], len(units))
+    rows = _side_by_side(marked) if signals else _first_ages(units, begins, slots)
+    return Inspections(units, slots, rows, latest)
+
+
+def _mark(values: Values, units: Sequence[Unit], signal: str, slots: Slots) -> _Marked:
+    """Choose the values that are looked at, and keep the last of each slot too."""
+    unit, part = values.unit, slots.part(values.unit, values.age)
+    if slots.interval is None:
+        every = np.ones(len(unit), dtype=bool)
+        return _Marked(values, part // PARTS, every, every, ~every)
+    first_hours_end = np.array(
+        [EARLIEST if signal in each.static_signals else each.stay.first_hours_end for each in units]
+    )
+    first_age = np.array([each.track.first_age if each.track else 0.0 for each in units])
+    early = (values.time < first_hours_end[unit]) & (values.age < first_age[unit] + slots.interval)
+    slot, places = part // PARTS, np.arange(len(unit))
+    part_starts = np.maximum.accumulate(np.where(starts_of_runs(unit, part, early), places, 0))
+    looked_at = places - part_starts < LOOKED_AT
+    # A reading in the first hours cannot order a replacement, so it does not use up the slot.
+    inspects = starts_of_runs(unit, slot, early)
+    kept = looked_at | ends_of_runs(unit, slot)
+    return _Marked(take(values, kept), slot[kept], looked_at[kept], inspects[kept], early[kept])
+
+
+def _spacing(marked: _Marked, count: int) -> tuple[Floats, Integers]:
+    """Each unit's usual age between slots that have a value, and how many gaps show it."""
+    firsts = starts_of_runs(marked.values.unit, marked.slot)
+    unit, age = marked.values.unit[firsts], np.append(marked.values.age[firsts], np.nan)
+    bounds = unit.searchsorted(np.arange(count + 1))
+    places = bounds[1:, None] - np.arange(_SPACINGS_COUNTED + 1, 0, -1)
+    gaps = np.sort(np.diff(age[np.where(places >= bounds[:-1, None], places, -1)]))
+    known = np.count_nonzero(~np.isnan(gaps), axis=1)
+    return gaps[np.arange(count), np.maximum(known - 1, 0) // 2], known
+
+
+def _instants(marked: Sequence[_Marked]) -> tuple[list[Integers], list[np.ndarray]]:
+    """Each signal's places among all the instants, and their units, times, ages and slots."""
+    own = [(each.values.unit, each.values.time, each.values.age, each.slot) for each in marked]
+    unit, time = own[0][:2]
+    if all(np.array_equal(time, other[1]) and np.array_equal(unit, other[0]) for other in own[1:]):
+        return [np.arange(len(unit))] * len(own), list(own[0])
+    unit, time, age, slot = (np.concatenate(column) for column in zip(*own, strict=True))
+    order = np.lexsort((time, unit))
+    is_new = starts_of_runs(unit[order], time[order])
+    places = np.empty(len(order), dtype=np.int64)
+    places[order] = np.cumsum(is_new) - 1
+    sizes = np.cumsum([len(each.slot) for each in marked])
+    return np.split(places, sizes[:-1]), [each[order[is_new]] for each in (unit, time, age, slot)]
+
+
+def _side_by_side(marked: Sequence[_Marked]) -> Rows:
+    """Put signals that run on their own clocks into rows."""
+    places, (unit, time, age, slot) = _instants(marked)
+    role = np.full(len(unit), LAST)
+    for own, each in zip(places, marked, strict=True):
+        own_role = np.where(each.inspects, INSPECTION, np.where(each.looked_at, EXTRA, LAST))
+        role[own] = np.minimum(role[own], own_role)
+    leaves_a_gap = np.ones(len(unit), dtype=bool)
+    leaves_a_gap[:-1] = (unit[1:] != unit[:-1]) | (slot[1:] > slot[:-1] + 1)
+    # An instant that is looked at and also ends its slot has a row for each, in that order.
+    instant, is_last = np.nonzero(np.column_stack([role != LAST, leaves_a_gap]))
+    role = np.where(is_last, LAST, role[instant])
+    unit, time, age, slot = (column[instant] for column in (unit, time, age, slot))
+
+    values = np.full((len(instant), len(marked)), np.nan)
+    measured, early = np.zeros((2, *values.shape), dtype=bool)
+    for column, (own, each) in enumerate(zip(places, marked, strict=True)):
+        if not len(own):
+            continue
+        source = own.searchsorted(instant, "right") - 1
+        # Within its slot, the slot's last value stays unseen: it is last only in hindsight.
+        unseen = (role != LAST) & ~each.looked_at[source] & (each.slot[source] == slot)
+        has_value = (source >= 0) & (each.values.unit[source] == unit)
+        source = np.where(unseen & has_value, source - 1, source)
+        values[:, column] = np.where(has_value, each.values.value[source], np.nan)
+        measured[:, column] = has_value & (own[source] == instant) & (role != LAST)
+        early[:, column] = has_value & each.early[source]
+    return Rows(unit, time, age, slot, role, values, measured, early)
+
+
+def _first_ages(units: Sequence[Unit], begins: Integers, slots: Slots) -> Rows:
+    """With no signal, a unit is inspected once, at its first known age, and nothing changes."""
+    known = [(place, each.track.first_age) for place, each in enumerate(units) if each.track]
+    unit = np.repeat(np.array([place for place, _ in known], dtype=np.int64), 2)
+    age = np.repeat(np.array([first_age for _, first_age in known], dtype=float), 2)
+    role, no_flags = np.tile([INSPECTION, LAST], len(known)), np.zeros((len(unit), 0), dtype=bool)
+    slot = slots.last_passed(unit, age)
+    return Rows(unit, begins[unit], age, slot, role, np.zeros((len(unit), 0)), no_flags, no_flags)

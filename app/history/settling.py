@@ -1,0 +1,67 @@
+"""Keeping how each type ages true to its assets' evidence.
+
+A writer stores the evidence of the assets that it holds, and counts the type's again. If the
+outcome changes, it marks the type as unsettled, since it cannot touch the other assets. `settle`
+does that afterwards, with the plant held alone.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+
+from sqlalchemy import Connection
+
+from app.history import clock
+from app.history.evidence import settled
+from app.history.service import ASSETS_AT_ONCE, History, histories_of
+from app.history.settings import parse_settings
+from app.store import assets, decisions
+from app.store.assets import AssetRow, Evidence
+
+
+def store_evidence(connection: Connection, histories: Iterable[History]) -> set[str]:
+    """Store the evidence that has changed. Returns the types that this may change."""
+    changed: dict[Evidence, list[int]] = defaultdict(list)
+    types = set()
+    for history in histories:
+        asset, evidence = history.asset, history.evidence
+        if evidence == asset.evidence:
+            continue
+        changed[evidence].append(asset.serial)
+        confirms = evidence.shows == "no_meter" and history.ageing.ages_by == "calendar"
+        if asset.asset_type and history.ageing.settings.age_source == "auto" and not confirms:
+            types.add(asset.asset_type)
+    for evidence, serials in changed.items():
+        assets.put_evidence(connection, serials, evidence)
+    return types
+
+
+def survey(connection: Connection, locked: Sequence[AssetRow]) -> set[str]:
+    """Read any number of assets and store their evidence. Returns the types that may change."""
+    now, types = clock.now(connection), set()
+    for first in range(0, len(locked), ASSETS_AT_ONCE):
+        histories = histories_of(connection, locked[first : first + ASSETS_AT_ONCE], now)
+        types |= store_evidence(connection, histories)
+    return types
+
+
+def recount(connection: Connection, names: Collection[str]) -> bool:
+    """Count these types' evidence again. True if one of them now ages in another way."""
+    any_changed = False
+    for row in assets.types_named(connection, names, lock=True) if names else []:
+        counts = assets.evidence_counts(connection, row.name)
+        ages_by, _ = settled(parse_settings(row.settings), counts)
+        if ages_by != row.ages_by:
+            assets.put_ageing(connection, row.name, ages_by, unsettled=True)
+            any_changed = True
+    return any_changed
+
+
+def settle(connection: Connection, name: str) -> None:
+    """Work out afresh how a type ages, and expire its decisions. The plant must be held alone."""
+    [row] = assets.types_named(connection, [name])
+    settings = parse_settings(row.settings)
+    if settings.age_source == "auto":
+        survey(connection, assets.listed(connection, asset_type=name))
+    ages_by, _ = settled(settings, assets.evidence_counts(connection, name))
+    assets.put_ageing(connection, name, ages_by, unsettled=False)
+    decisions.expire(connection, asset_type=name)

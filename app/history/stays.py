@@ -1,0 +1,166 @@
+"""An asset's events as the stays of the units that it has held."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from app.core.time import DAY, EARLIEST, LATEST, MICROSECOND
+from app.history.findings import Finding
+from app.history.settings import TypeSettings
+from app.store.events import Event
+
+FAILURES = ("failed_replaced", "failed_repaired")
+
+
+@dataclass(slots=True)
+class Stay:
+    """One unit's time in an asset. The readings after `after`, up to `until`, are its own."""
+
+    start: int | None = None
+    """None if it was in service when the records began."""
+    after: int = EARLIEST
+    start_meter: float | None = None
+    """What an event says that the meter showed as it was put in."""
+    first_in_asset: bool = False
+    """Whether the records know of no unit before it."""
+    new_meter: bool = False
+    """Whether the meter was changed as it was put in."""
+    end: int = LATEST
+    until: int = LATEST
+    failed: bool = False
+    end_meter: float | None = None
+    repairs: list[Event] = field(default_factory=list)
+    meter_changes: list[Event] = field(default_factory=list)
+
+    @property
+    def in_service(self) -> bool:
+        """Whether no event has ended it."""
+        return self.end == LATEST
+
+    @property
+    def first_hours_end(self) -> int:
+        """Before this, a reading may be the old unit's: a work order's time is often hours out."""
+        return EARLIEST if self.start is None else max(self.start + DAY, self.after + DAY // 2)
+
+
+@dataclass
+class _Change:
+    """The events that tell of one thing."""
+
+    time: int
+    events: list[Event]
+
+    def has(self, *types: str) -> bool:
+        return any(event.type in types for event in self.events)
+
+    def age(self, *types: str) -> float | None:
+        ages = [each.age for each in self.events if each.type in types and each.age is not None]
+        return max(ages, default=None)
+
+    @property
+    def renews(self) -> bool:
+        replaces = self.has("replaced", "failed_replaced") and not self.has("retired")
+        return replaces or self.has("installed")
+
+    @property
+    def only_installs(self) -> bool:
+        return all(event.type == "installed" for event in self.events)
+
+    @property
+    def last_time_before(self) -> int:
+        """The last time at which the old unit was surely still in."""
+        exact = any(each.time == self.time and not each.date_only for each in self.events)
+        return self.time if exact else self.time - 1
+
+    @property
+    def last_time_during(self) -> int:
+        """The last time at which the new unit may not have been in yet."""
+        return max(each.time + DAY - 1 if each.date_only else each.time for each in self.events)
+
+
+def _changes(events: Sequence[Event], within: int) -> Iterator[_Change]:
+    """Events by instant, with each replacement joined to the nearest failure `within` of it."""
+    instants = [_Change(time, list(same)) for time, same in groupby(events, lambda e: e.time)]
+    claims: dict[int, int] = {}
+    for index, failure in enumerate(instants):
+        if not failure.has(*FAILURES):
+            continue
+        # A unit that fails soon after its installation is not that installation's cause.
+        for step, joins in ((-1, {"replaced"}), (1, {"replaced", "installed"})):
+            near = index + step
+            while 0 <= near < len(instants):
+                other = instants[near]
+                gap = abs(other.time - failure.time)
+                if gap > within or any(event.type not in joins for event in other.events):
+                    break
+                if near not in claims or gap < abs(other.time - instants[claims[near]].time):
+                    claims[near] = index
+                near += step
+    for near, index in claims.items():
+        instants[index].events += instants[near].events
+    return (change for index, change in enumerate(instants) if index not in claims)
+
+
+def stays_of(events: Sequence[Event], settings: TypeSettings) -> tuple[list[Stay], list[Finding]]:
+    """The stays in order, and what in the events does not add up. `events` are in order of time.
+
+    The first stay is that of a unit that was in before the records began, if there was one.
+    """
+    within = settings.merge_within // MICROSECOND
+    stays, findings, last_failure = [Stay()], [], EARLIEST
+    for change in _changes([each for each in events if each.type != "meter_changed"], within):
+        if change.has(*FAILURES):
+            if change.has("replaced", "installed"):
+                findings.append(Finding("merged", change.time))
+            if change.time - last_failure <= within:
+                findings.append(Finding("repeated_failure", change.time))
+            last_failure = change.time
+        if code := _apply(change, stays, within):
+            findings.append(Finding(code, change.time))
+    for event in events:
+        if event.type == "meter_changed":
+            _change_meter(event, stays)
+    return stays, findings
+
+
+def _apply(change: _Change, stays: list[Stay], within: int) -> str | None:
+    """End, repair or begin a stay. Returns the code of a finding, if there is cause for one."""
+    old, time, failed, code = stays[-1], change.time, change.has(*FAILURES), None
+    meter = change.age("replaced", "retired", *FAILURES)
+    # Readings between a failure and the replacement that was logged for it describe the wreck.
+    after = change.last_time_during
+    if change.only_installs and (not old.in_service or (old.start is None and not old.repairs)):
+        after = time - 1  # With no old unit, a reading at this instant is the new one's.
+        if old.in_service:
+            old.end = old.until = after
+    elif not old.in_service:
+        code = "no_unit"
+    elif change.renews or change.has("retired"):
+        if change.only_installs:
+            code = "no_removal"
+        elif change.renews and not failed and old.start is not None and time - old.start <= within:
+            code = "repeated_replacement"
+        old.end, old.until, old.failed = time, change.last_time_before, failed
+        old.end_meter = change.age(*FAILURES) or meter or None
+    else:
+        date_only = change.last_time_before < time
+        old.repairs.append(Event(time, "failed_repaired", meter, date_only=date_only))
+    if change.renews:
+        start_meter = change.age("installed")
+        if start_meter is None and change.age("replaced") == 0:
+            start_meter = 0.0  # An age of 0 on a replacement is the new unit's.
+        first_in_asset = len(stays) == 1 and change.only_installs
+        stays.append(Stay(time, after, start_meter, first_in_asset))
+    return code
+
+
+def _change_meter(event: Event, stays: list[Stay]) -> None:
+    """Give the event to its stay. A meter that is changed with the unit starts the new stay."""
+    place = bisect_right(stays, event.time, lo=1, key=lambda stay: stay.start or 0) - 1
+    stay = stays[place]
+    if stay.start is not None and event.time <= max(stay.start, stay.after):
+        stay.start_meter, stay.new_meter = event.age or 0.0, True
+        stays[place - 1].end_meter = stays[place - 1].end_meter or event.age_before
+    elif event.time <= stay.end:
+        stay.meter_changes.append(event)

@@ -1,0 +1,182 @@
+"""One signal's values in the lives of several units, with their ages.
+
+A long feed is not read whole: the index finds the few values of each slot that are looked at, and
+rollups stand for the values within a window.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from app.core.arrays import Flags, Floats, Integers
+from app.history.columns import slices_of, starts_of_runs, take
+from app.history.slots import PARTS, ROUNDING, Slots
+from app.history.tracks import CalendarTrack, MeterTrack
+from app.history.units import Unit
+from app.store import readings
+from app.store.readings import NO_POINTS, POINT, Points, Span
+
+LOOKED_AT = 4
+"""How many of a signal's first values in each part of a slot are looked at."""
+READ_WHOLE = 512
+"""The most values of one signal in one life that are simply all read."""
+
+
+class Values(NamedTuple):
+    """Values in order of unit and time."""
+
+    unit: Integers
+    time: Integers
+    age: Floats
+    """NaN where it is unknown."""
+    value: Floats
+    weight: Integers
+    """How many stored values each one is the mean of."""
+
+
+def read_signal(
+    connection: Connection, units: Sequence[Unit], signal: str, slots: Slots, window: float | None
+) -> Values:
+    """Every value of the signal that the slots or the windows need, and perhaps more."""
+    spans = {place: span for place, unit in enumerate(units) if (span := _span(unit, signal))}
+    heads = readings.read(connection, list(spans.values()), READ_WHOLE + 1)
+    found, counts = [NO_POINTS] * len(units), {}
+    for (place, span), points in zip(spans.items(), heads, strict=True):
+        if len(points) <= READ_WHOLE:
+            found[place] = points
+        elif window and units[place].track:
+            found[place], counts[place] = _by_rollups(connection, span, units[place], window)
+        else:
+            size = units[place].series[signal].size
+            found[place] = _by_index(connection, span, size, units[place], place, slots)
+    _inherit(connection, units, signal, found)
+
+    sizes = np.array([len(points) for points in found])
+    points, ends = np.concatenate(found), sizes.cumsum()
+    unit, time = np.repeat(np.arange(len(units)), sizes), np.ascontiguousarray(points["time"])
+    count = np.ones(len(unit), dtype=np.int64)
+    for place, own in counts.items():
+        count[ends[place] - len(own) : ends[place]] = own
+    static = np.array([signal in each.static_signals for each in units])
+    age = _ages(units, unit, time, ends, static)
+    return Values(unit, time, age, np.ascontiguousarray(points["value"]), count)
+
+
+def _is_inherited_until(unit: Unit) -> int:
+    """Up to this time, the last value of a static signal is the one that the unit starts with."""
+    return max(unit.after, unit.track.begins) if unit.track else unit.after
+
+
+def _span(unit: Unit, signal: str) -> Span | None:
+    series = unit.series.get(signal)
+    after = _is_inherited_until(unit) if signal in unit.static_signals else unit.after
+    if series is None or series.last_time <= after or series.first_time > unit.until:
+        return None
+    return Span(series.serial, after + 1, unit.until)
+
+
+def _inherit(
+    connection: Connection, units: Sequence[Unit], signal: str, found: list[Points]
+) -> None:
+    """Put a static signal's last earlier value before each unit's own."""
+    spans = {
+        place: Span(unit.series[signal].serial, last=min(_is_inherited_until(unit), unit.until))
+        for place, unit in enumerate(units)
+        if signal in unit.static_signals and signal in unit.series
+    }
+    earlier = readings.read(connection, list(spans.values()), 1, latest=True)
+    for place, points in zip(spans, earlier, strict=True):
+        found[place] = np.concatenate([points, found[place]])
+
+
+def _ages(
+    units: Sequence[Unit], unit: Integers, time: Integers, ends: Integers, static: Flags
+) -> Floats:
+    """The age at each time. An inherited value counts from the unit's first known age."""
+    tracks = [each.track for each in units]
+    begins = np.array([track.begins if track else 0 for track in tracks], dtype=np.int64)[unit]
+    lengths = [track.length if isinstance(track, CalendarTrack) else np.nan for track in tracks]
+    time = np.where(static[unit], np.maximum(time, begins), time)
+    age = (time - begins) / np.array(lengths)[unit]
+    for place, track in enumerate(tracks):
+        if isinstance(track, MeterTrack):
+            own = slice(ends[place - 1] if place else 0, ends[place])
+            known = (track.begins <= time[own]) & (time[own] <= track.ends)
+            age[own] = np.where(known, track.at(time[own]), np.nan)
+    return np.asarray(age)
+
+
+def _by_index(
+    connection: Connection, span: Span, size: int, unit: Unit, place: int, slots: Slots
+) -> Points:
+    """The first few values of each part and the last of each slot, if that spares any reading."""
+    [latest] = readings.read(connection, [span], 1, latest=True)
+    if (track := unit.track) is None:
+        return latest
+    ages = np.array([track.first_age, unit.age])
+    first_slot, last_slot = (slots.part(np.full(2, place), ages) // PARTS).tolist()
+    if slots.interval is None or (last_slot - first_slot + 1) * PARTS * LOOKED_AT > size:
+        return readings.read(connection, [span])[0]
+
+    parts = np.arange(first_slot * PARTS, (last_slot + 1) * PARTS)
+    edges = track.reaches(slots.part_begins(place, parts))
+    [past_first_interval] = track.reaches(np.array([track.first_age + slots.interval]))
+    end = min(span.last, track.ends) + 1
+
+    def between(times: Integers) -> list[Span]:
+        cuts = np.unique(np.clip(np.append(times, end), span.first, end)).tolist()
+        return [Span(span.series, a, b - 1) for a, b in pairwise(cuts)]
+
+    first_hours_end = min(unit.stay.first_hours_end, past_first_interval)
+    starts = np.append(edges, max(first_hours_end, track.begins))
+    firsts = readings.read(connection, between(starts), LOOKED_AT)
+    lasts = readings.read(connection, between(edges[::PARTS]), 1, latest=True)
+    points = np.concatenate([*firsts, *lasts, latest])
+    return np.take(points, np.unique(points["time"], return_index=True)[1])
+
+
+def window_of(ages: Floats, width: float) -> Floats:
+    """The number of each age's window. They count from 1, and each has the age at its end."""
+    with np.errstate(over="ignore"):
+        return np.asarray(np.clip(np.ceil(ages / width - ROUNDING), 1, 2.0**62))
+
+
+def _by_rollups(
+    connection: Connection, span: Span, unit: Unit, width: float
+) -> tuple[Points, Integers]:
+    """The mean of each rollup that lies in one window, and every other value, with their counts."""
+    track, rollups = unit.track, readings.rollups_within(connection, span)
+    assert track is not None
+    count = int(window_of(np.array(unit.age), width))
+    whole = np.zeros(len(rollups), dtype=bool)
+    if count < len(rollups):
+        ends = track.reaches((np.arange(1, count + 1) + ROUNDING) * width)
+        edges = np.sort(np.append(ends, [track.begins, track.ends + 1]))
+        firsts = edges.searchsorted(rollups["first_time"] - 1)
+        whole[:-1] = (firsts == edges.searchsorted(rollups["last_time"] + 1, "right"))[:-1]
+    means = np.empty(np.count_nonzero(whole), POINT)
+    sizes = rollups["size"][whole]
+    means["time"], means["value"] = rollups["last_time"][whole], rollups["total"][whole] / sizes
+    others = readings.read_except(connection, span, rollups, whole)
+    points, counts = np.append(others, means), np.append(np.ones(len(others), np.int64), sizes)
+    order = points["time"].argsort()
+    return points[order], counts[order]
+
+
+def window_means(values: Values, units: Sequence[Unit], width: float) -> Values:
+    """The mean of each complete window, dated at its end. The values must have ages."""
+    windows = window_of(values.age, width)
+    firsts = np.flatnonzero(starts_of_runs(values.unit, windows))
+    count = np.add.reduceat(values.weight, firsts)
+    mean = np.add.reduceat(values.value * values.weight, firsts) / count
+    unit, windows = values.unit[firsts], windows[firsts]
+    complete = (windows - ROUNDING) * width <= np.array([each.age for each in units])[unit]
+    means = take(Values(unit, np.zeros_like(unit), windows * width, mean, count), complete)
+    for each, own in zip(units, slices_of(means.unit, len(units)), strict=True):
+        if each.track:
+            ends = each.track.reaches(np.minimum(means.age[own], each.age))
+            means.time[own] = np.minimum(ends, each.until)
+    return means

@@ -1,0 +1,1 @@
+"""What fits have learnt, stored with versions."""
