@@ -23,6 +23,7 @@ from pydantic import (
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
+from app.core.event_details import DETAILS, EventDetails
 from app.core.fields import LARGEST, Input, NonNegative, Number, Tag, parse_time
 from app.core.names import checked_tag
 from app.core.time import DAY, EPOCH, MICROSECOND
@@ -69,7 +70,7 @@ class _NewRecord(Input):
     """Running hours, cycles or miles at that time."""
 
 
-class NewEvent(_NewRecord):
+class NewEvent(EventDetails, _NewRecord):
     """Something that happened to an asset's unit."""
 
     type: EventType
@@ -154,11 +155,21 @@ def _event_columns(items: list[Any]) -> dict[str, Any]:
         raise ValueError
     return {
         "code": code,
+        "details": _details(items),
         "age_before": age_before,
         "no_clock": np.array([len(item["time"]) <= len("2024-03-04") for item in items], bool),
         "stated": np.array([stated is not None for stated in date_only], bool),
         "stated_as": np.array(date_only, bool),
     }
+
+
+def _details(items: list[Any]) -> np.ndarray:
+    """Each event's details, or None where it has none."""
+    details = np.full(len(items), None)
+    for place, item in enumerate(items):
+        if given := {name: item[name] for name in DETAILS if name in item}:
+            details[place] = EventDetails.model_validate(given)
+    return details
 
 
 def _each(items: list[Any], name: str, default: object = None) -> list[Any]:
@@ -308,7 +319,11 @@ def read_own_json(
     if holds == "events":
         age_before = columns.take("age_before")
         return Events(
-            type=code.astype(np.int8), age_before=age_before, date_only=date_only, **common
+            details={n: each for n, each in enumerate(columns.take("details")) if each},
+            type=code.astype(np.int8),
+            age_before=age_before,
+            date_only=date_only,
+            **common,
         )
     signals = list(columns.signals.tidied)
     return Readings(signals=signals, signal=code, value=columns.take("value"), **common)

@@ -1,7 +1,8 @@
 """What a file holds once it is read: its records as columns, and how it was understood."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, get_args
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from app.core.arrays import Flags, Floats, Integers
+from app.core.event_details import EventDetails
 from app.core.fields import Output
 from app.core.time import from_microseconds
 from app.files.options import EventType
@@ -131,6 +133,8 @@ class Events(Records):
     """What the old meter showed last, in a `meter_changed`; NaN where absent."""
     date_only: Flags
     """Where only the day is known. `time` is then the start of that day."""
+    details: Mapping[int, EventDetails] = field(default_factory=dict)
+    """By entry, for the events that have any."""
 
     def record(self, index: int) -> PreviewRecord:
         """One event, as a dry run shows it."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection
 
+from app.core.event_details import DETAILS
 from app.core.wording import quoted
 from app.files.records import EVENT_TYPES, Events
 from app.records.values import Stored, conflict
@@ -15,13 +16,15 @@ from app.store.events import Event
 Key = tuple[int, int, str]
 """An event's asset, time and type."""
 
-_AGES = {"age": "the age", "age_before": "the old meter's value"}
+_OPTIONAL = {"age": "the age", "age_before": "the old meter's value"} | {
+    name: f"`{name}`" for name in DETAILS
+}
 
 
 def store_events(
     connection: Connection, records: Events, owners: Sequence[AssetRow], replace: bool
 ) -> Stored:
-    """Store the events that are new or say more. One with no age says nothing about it."""
+    """Store the events that are new or say more. A field that is left out says nothing."""
     before = {
         (serial, event.time, event.type): event
         for serial, own in events.of_assets(connection, [each.serial for each in owners]).items()
@@ -34,7 +37,7 @@ def store_events(
         if (known := fresh.get(key) or before.get(key)) is None:
             fresh[key] = event
             continue
-        for name, words in _AGES.items():
+        for name, words in _OPTIONAL.items():
             given, other = getattr(event, name), getattr(known, name)
             if given is None:
                 event = event._replace(**{name: other})
@@ -57,8 +60,9 @@ def _events_of(
     """Each event with its row and its asset."""
     columns = records.row, records.asset, records.time, records.type, records.date_only
     ages = zip(records.age.tolist(), records.age_before.tolist(), strict=True)
-    for (row, asset, time, number, date_only), written in zip(
-        zip(*(column.tolist() for column in columns), strict=True), ages, strict=True
-    ):
+    entries = zip(*(column.tolist() for column in columns), ages, strict=True)
+    for entry, (row, asset, time, number, date_only, written) in enumerate(entries):
         age, age_before = (None if math.isnan(value) else value for value in written)
-        yield row, owners[asset], Event(time, EVENT_TYPES[number], age, age_before, date_only)
+        details = dict(records.details.get(entry, ()))
+        event = Event(time, EVENT_TYPES[number], age, age_before, date_only, **details)
+        yield row, owners[asset], event

@@ -41,6 +41,18 @@ class StoredEvent(Output):
     """What the old meter showed last, in a `meter_changed`."""
     date_only: bool = False
     """Whether only the day is known. `time` is then the start of that day."""
+    mode: str | None = None
+    """How the unit failed."""
+    found_at_inspection: bool | None = None
+    """Whether the failure was only found then."""
+    work_order: str | None = None
+    """The number of its order."""
+    note: str | None = None
+    """What was found or done."""
+    cost: float | None = None
+    """What the work cost."""
+    downtime: float | None = None
+    """For how many hours the asset was stopped."""
 
 
 class StoredReading(Output):

@@ -34,7 +34,7 @@ class Stored:
 
 
 def conflict(
-    row: int, what: str, time: int, value: float, other: float, *, in_request: bool
+    row: int, what: str, time: int, value: object, other: object, *, in_request: bool
 ) -> Conflict:
     """The refusal of a record whose key has another value."""
     moment = from_microseconds(time).isoformat().replace("+00:00", "Z")

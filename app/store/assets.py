@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
 from app.store.bulk import among, is_sqlite, put
 from app.store.plant_tables import asset_types, assets, readings, series
-from app.store.rows import columns_of, typed, typed_or_none
+from app.store.rows import columns_of, matching, typed, typed_or_none
 
 _PLANT_LOCK = 0x706C616E  # Any number, as long as every copy uses the same one.
 
@@ -41,6 +41,14 @@ class AssetRow(NamedTuple):
     restarts: int
     runs_on: int
     unclear: int
+    site: str | None
+    parent: str | None
+    """The machine that it is part of."""
+    description: str | None
+    attributes: str | None
+    """A JSON object."""
+    costs: str | None
+    """Its own, as a JSON object."""
 
     @property
     def evidence(self) -> Evidence:
@@ -69,14 +77,14 @@ def lock_plant(connection: Connection, *, alone: bool = False) -> None:
 
 
 def chosen(
-    asset: str | None = None, asset_type: str | None = None, search: str | None = None
+    asset: str | None = None,
+    asset_type: str | None = None,
+    search: str | None = None,
+    site: str | None = None,
+    parent: str | None = None,
 ) -> list[ColumnElement[bool]]:
     """A condition for each filter that was given. `search` is any part of a tag, in any case."""
-    conditions = []
-    if asset is not None:
-        conditions.append(assets.c.tag == asset)
-    if asset_type is not None:
-        conditions.append(assets.c.asset_type == asset_type)
+    conditions = matching(assets, tag=asset, asset_type=asset_type, site=site, parent=parent)
     if search:
         conditions.append(assets.c.folded.contains(search.casefold(), autoescape=True))
     return conditions
@@ -131,7 +139,7 @@ def alike(connection: Connection, tags: Collection[str]) -> list[str]:
 
 
 def change(connection: Connection, serials: Collection[int], **values: str | None) -> None:
-    """Give these assets another `tag` or `asset_type`."""
+    """Give these assets other values, such as a `tag` or an `asset_type`."""
     if tag := values.get("tag"):
         values["folded"] = tag.casefold()
     these = among(connection, assets.c.serial, serials)

@@ -20,7 +20,13 @@ class Event(NamedTuple):
     age_before: float | None = None
     """What the old meter showed last, in a `meter_changed`."""
     date_only: bool = False
-    """Whether only the day is known, which begins at `time`."""
+    """Whether only the day is known, which begins at `time`. The rest are its details."""
+    mode: str | None = None
+    found_at_inspection: bool | None = None
+    work_order: str | None = None
+    note: str | None = None
+    cost: float | None = None
+    downtime: float | None = None
 
 
 class ListedEvent(NamedTuple):
@@ -33,6 +39,12 @@ class ListedEvent(NamedTuple):
     age: float | None
     age_before: float | None
     date_only: bool
+    mode: str | None
+    found_at_inspection: bool | None
+    work_order: str | None
+    note: str | None
+    cost: float | None
+    downtime: float | None
 
 
 def of_assets(connection: Connection, serials: Collection[int]) -> dict[int, list[Event]]:

@@ -41,6 +41,12 @@ assets = Table(
     Column("asset_type", ForeignKey(asset_types.c.name), index=True),
     # The tag without letter case: the two databases fold case differently.
     Column("folded", Text, nullable=False),
+    Column("site", Text, index=True),
+    Column("parent", Text, index=True),
+    Column("description", Text),
+    # JSON objects.
+    Column("attributes", Text),
+    Column("costs", Text),
     # What its records show of how it ages: the fields of `assets.Evidence`.
     Column("shows", Text, nullable=False, server_default="nothing"),
     Column("restarts", Integer, nullable=False, server_default="0"),
@@ -63,6 +69,12 @@ events = Table(
     Column("age", Double),
     Column("age_before", Double),
     Column("date_only", Boolean, nullable=False, server_default=false()),
+    Column("mode", Text),
+    Column("found_at_inspection", Boolean),
+    Column("work_order", Text),
+    Column("note", Text),
+    Column("cost", Double),
+    Column("downtime", Double),
     sqlite_with_rowid=False,
 )
 
