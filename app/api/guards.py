@@ -7,6 +7,7 @@ from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 from starlette.types import Message
 
+from app.audit.actor import Actor, Via, act_as
 from app.core.errors import Forbidden, TooLarge
 from app.operations import keys
 from app.store.context import Context
@@ -42,6 +43,12 @@ async def admit(request: Request, context: Context, token: str | None, scope: ke
     request.state.key = await run_in_threadpool(keys.authorise, context, token, scope)
     if request.state.key is None:
         refuse_foreigners(request)
+    name_caller(request.state.key, "api")
+
+
+def name_caller(key: keys.Key | None, via: Via) -> None:
+    """Say who makes this request, for the audit trail. Call it in the request's own task."""
+    act_as(Actor(via, key.id, key.name) if key else Actor(via))
 
 
 def bearer_token(request: Request) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from sqlalchemy import Connection
 
 from app.assets.schemas import Asset, AssetEdit, AssetRequest
+from app.audit import service as audit
 from app.core.errors import Conflict, NotFound
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.wording import quoted
@@ -84,6 +85,7 @@ def _change(
     if values:
         add_types(connection, {values.get("asset_type")})
         assets.change(connection, [row.serial], **values)
+        _audit_change(connection, row, values)
     if "asset_type" in values:
         recount(connection, {name for name in (row.asset_type, values["asset_type"]) if name})
     changed = assets.lock(connection, [row.serial])
@@ -91,11 +93,25 @@ def _change(
     return _assets(connection, changed)[0]
 
 
+def _audit_change(connection: Connection, row: AssetRow, values: Mapping[str, str | None]) -> None:
+    after = {name: value for name, value in values.items() if value != getattr(row, name)}
+    if not after:
+        return
+    before, tag = {name: getattr(row, name) for name in after}, after.get("tag") or row.tag
+    if tag != row.tag:
+        audit.follow_tag(connection, [row.tag], tag)
+    asset_type = after.get("asset_type") or row.asset_type
+    audit.record(connection, audit.Change("asset.changed", tag, before, after, tag, asset_type))
+
+
 def delete(context: Context, tag: str) -> None:
     """Delete an asset with its records, its own policies and its history."""
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
         row = existing(connection, tag)
+        [before] = _assets(connection, [row])
+        change = audit.Change("asset.deleted", tag, before, asset=tag, asset_type=row.asset_type)
+        audit.record(connection, change)
         assets.remove(connection, row.serial)
         recount(connection, [row.asset_type] if row.asset_type else [])
     reviews.settle_types(context)

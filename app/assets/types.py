@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from app.assets.schemas import AssetType, AssetTypeRequest
+from app.audit import service as audit
 from app.core.errors import Conflict, NotFound
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.wording import quoted
@@ -98,6 +99,9 @@ def _put_type(context: Context, request: AssetTypeRequest, *, creating: bool) ->
         assets.put_types(
             connection, {name: settings.model_dump_json(exclude_unset=True)}, overwrite=True
         )
+        if dict(settings) != dict(stored):
+            change = audit.Change("asset_type.changed", name, stored, settings, asset_type=name)
+            audit.record(connection, change)
         settling.settle(connection, name)
     reviews.catch_up(context, asset_type=name)
     return get_type(context, name)
@@ -126,7 +130,9 @@ def delete_type(context: Context, name: str) -> None:
     """Delete a type that has no assets, with its policies."""
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
-        _existing_type(connection, name)
+        settings = parse_settings(_existing_type(connection, name).settings)
         if assets.listed(connection, limit=1, asset_type=name):
             raise Conflict("This type has assets. Give them another type, or delete them, first.")
         assets.remove_type(connection, name)
+        change = audit.Change("asset_type.deleted", name, before=settings, asset_type=name)
+        audit.record(connection, change)

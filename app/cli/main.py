@@ -14,6 +14,7 @@ import typer
 from pydantic import ValidationError
 
 from app import __version__
+from app.audit.actor import Actor, act_as
 from app.cli.records import import_command, write_sample
 from app.cli.terminal import errors, out, plain, print_result, print_table, progress_bar
 from app.core.errors import Refusal
@@ -72,6 +73,7 @@ def options(
     ] = False,
 ) -> None:
     """When to replace, repair and schedule equipment. Settings are WEARPLAN_* variables."""
+    act_as(Actor("command"))
 
 
 @cli.command()

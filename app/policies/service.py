@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection
 
+from app.audit import service as audit
 from app.core.errors import NotFound
 from app.core.paging import Page, Paging, page_of
 from app.core.time import from_microseconds, to_microseconds
@@ -67,9 +68,17 @@ def create(context: Context, request: PolicyRequest) -> Policy:
                 warnings=json.dumps(adopted.warnings + _unread(connection, type_name, rule)),
                 rule=rule.model_dump_json(),
             )
+            succeeded = next((each for each in own if each.ended_at is None), None)
+            _audit(connection, "policy.created", succeeded, _existing(connection, policy_id))
             decisions.expire(connection, **scope)
     reviews.catch_up(context, **scope)
     return get(context, policy_id)
+
+
+def _audit(connection: Connection, action: str, before: PolicyRow | None, after: PolicyRow) -> None:
+    states = before and _policy(connection, before), _policy(connection, after)
+    change = audit.Change(action, after.id, *states, asset=after.tag, asset_type=after.asset_type)
+    audit.record(connection, change)
 
 
 def _lead_time(request: PolicyRequest, rule: Rule) -> float:
@@ -179,5 +188,7 @@ def withdraw(context: Context, policy_id: str) -> None:
         row = _existing(connection, policy_id)
         scope = {"asset": row.tag, "asset_type": row.asset_type}
         policies.end(connection, from_microseconds(clock.now(connection)), id=policy_id)
+        if row.ended_at is None:
+            _audit(connection, "policy.withdrawn", row, _existing(connection, policy_id))
         decisions.expire(connection, **scope)
     reviews.catch_up(context, **scope)

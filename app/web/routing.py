@@ -11,7 +11,7 @@ from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData
 
-from app.api.guards import refuse_foreigners, size_limited
+from app.api.guards import name_caller, refuse_foreigners, size_limited
 from app.api.problems import problem_of
 from app.api.routing import NO_NUL, runtime_of
 from app.core.errors import Forbidden, Unauthorized
@@ -64,6 +64,7 @@ async def _admit(request: Request, scope: keys.Scope) -> None:
         refuse_foreigners(request)
     else:
         key.require(scope)
+    name_caller(key, "page")
 
 
 def _refuse_other_sites(request: Request, public_url: str) -> None:
