@@ -164,3 +164,81 @@ class Readings(Records):
             record.signal = self.signals[self.signal[index]]
             record.value = float(self.value[index])
         return record
+
+
+@dataclass(frozen=True, kw_only=True)
+class PastLife:
+    """One life that is known by its ages alone."""
+
+    row: int
+    """The row of the file on which it ends, counted from 1."""
+    unit: str | None
+    """What the file calls the unit, if it does. A unit that was renewed has several lives."""
+    asset_type: str | None
+    """Its type, if the file or the options give it."""
+    entry_age: float
+    """From what age it was watched. Below `end_age`."""
+    end_age: float
+    failed: bool
+    """False if it was removed while working, or is still running."""
+    failed_after: float | None = None
+    """Where only known to have failed between this age and `end_age`."""
+    mode: str | None = None
+    """How it failed. Only a failed life has one."""
+    count: int = 1
+    """For how many such lives it stands."""
+    repairs: tuple[float, ...] = ()
+    """The ages of the failures that were repaired, rising."""
+    readings: tuple[tuple[float, Mapping[str, float]], ...] = ()
+    """Each age at which signals were read, rising, with their values."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lives:
+    """What a life table holds, or a file of readings by unit and age."""
+
+    lives: list[PastLife]
+    signals: list[str]
+    """Each signal that has a value, once."""
+    age_unit: str | None
+    """Such as `hours`, where the header of the ages tells."""
+    skipped: dict[str, int]
+    """Counts by reason, of rows and of values."""
+    warnings: list[str]
+    description: FileDescription
+
+    def __len__(self) -> int:
+        return len(self.lives)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegisteredAsset:
+    """One row of an asset register. What the file does not give is None, or left out of a map."""
+
+    row: int
+    """Counted from 1."""
+    tag: str
+    asset_type: str | None
+    site: str | None
+    parent: str | None
+    """The tag of the machine that it is part of."""
+    description: str | None
+    costs: Mapping[str, float]
+    """Its own, by `replacement`, `failure` and `repair`."""
+    attributes: Mapping[str, float | str]
+    """Every other column, by its header. Numbers only where the whole column is of numbers."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Register:
+    """What an asset register holds."""
+
+    assets: list[RegisteredAsset]
+    """Each tag once, in the file's order."""
+    skipped: dict[str, int]
+    """Counts of rows by reason."""
+    warnings: list[str]
+    description: FileDescription
+
+    def __len__(self) -> int:
+        return len(self.assets)
