@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from app.core.fields import Input, Output, Tag
-from app.history.settings import AgeSource, TypeSettings
+from app.history.settings import AgeSource, TypeSettings, ValidRange
 from app.store.assets import AgesBy
 
 
@@ -62,6 +62,8 @@ class AssetType(Output):
     """Signals that never grow old."""
     max_silence: timedelta | None
     """How long a meter may go unread. Null is five times its usual spacing."""
+    valid_ranges: list[ValidRange]
+    """The values that signals can have."""
     assets: int
     """How many assets are of this type."""
     signals: list[str]

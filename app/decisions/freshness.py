@@ -1,11 +1,13 @@
 """How long the readings of many units stay fresh. Each signal goes by its own spacing."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from app.history.doubts import Doubt
 from app.history.inspections import Inspections
 from app.history.slots import ROUNDING
 
@@ -25,6 +27,8 @@ class Freshness(NamedTuple):
     """The signals that are overdue, if that leaves its condition unknown."""
     fresh_until: float
     """The age after which one is."""
+    doubts: list[Doubt]
+    """The signals whose last value is set aside."""
 
 
 def freshness_of(seen: Inspections, signals: Sequence[str]) -> list[Freshness]:
@@ -35,7 +39,8 @@ def freshness_of(seen: Inspections, signals: Sequence[str]) -> list[Freshness]:
     """
     latest, interval = seen.latest, seen.slots.interval or math.inf
     static = np.array(
-        [[name in unit.static_signals for name in signals] for unit in seen.units], dtype=bool
+        [[name in unit.settings.static_signals for name in signals] for unit in seen.units],
+        dtype=bool,
     )
     read = ~np.isnan(latest.age) & ~static
     by_interval = latest.age + (FRESH_SPACINGS + ROUNDING) * interval
@@ -53,6 +58,10 @@ def freshness_of(seen: Inspections, signals: Sequence[str]) -> list[Freshness]:
     stale = read & ((ages[:, None] > overdue_at) | (ages > any_recent)[:, None])
     last_times = latest.time.max(axis=1, initial=np.iinfo(np.int64).min)
     columns = last_times.tolist(), latest.value.tolist(), stale.tolist(), fresh_until.tolist()
+    doubts: dict[int, list[Doubt]] = defaultdict(list)
+    for doubt in seen.doubts:
+        if doubt.is_latest:
+            doubts[doubt.unit].append(doubt)
     return [
         Freshness(
             time if time > unit.after else None,
@@ -60,6 +69,9 @@ def freshness_of(seen: Inspections, signals: Sequence[str]) -> list[Freshness]:
             [name for name, value in zip(signals, values, strict=True) if math.isnan(value)],
             [name for name, is_stale in zip(signals, flags, strict=True) if is_stale],
             until,
+            doubts[place],
         )
-        for unit, time, values, flags, until in zip(seen.units, *columns, strict=True)
+        for place, (unit, time, values, flags, until) in enumerate(
+            zip(seen.units, *columns, strict=True)
+        )
     ]

@@ -7,6 +7,7 @@ from app.core.wording import figure, printable, quoted
 from app.decisions.checks import Cause
 from app.decisions.replay import Alarm, Order, Standing
 from app.history.clock import when
+from app.history.doubts import Doubt
 from app.history.units import Unit
 from app.solvers.policy import SignalLimit
 
@@ -63,6 +64,14 @@ def for_alarm(alarm: Alarm, held: SignalLimit) -> str:
     if alarm.urgent:
         return f"{found}. That cannot wait for the next inspection: measure again today."
     return f"{found}. The next inspection will decide."
+
+
+def for_doubt(doubt: Doubt) -> str:
+    """Why a value that is set aside calls for a plan."""
+    found = f"On {when(doubt.time)}, {quoted(doubt.signal)} was {figure(doubt.value)}"
+    return (
+        f"{found}, which may be a slip or a sensor's fault, and is set aside: measure again today."
+    )
 
 
 def under_the_limit(standing: Standing, age_unit: str | None) -> str:

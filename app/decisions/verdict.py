@@ -149,8 +149,24 @@ class Judge:
         return Verdict("replace", reason, order.time)
 
     def _unknown(self) -> Verdict | None:
-        doubt = self._doubt_about_age() or self._expiry() or self._doubt_about_signals()
+        if doubt := self._doubt_about_age() or self._expiry():
+            return Verdict("unknown", doubt)
+        if again := self._measure_again():
+            return again
+        doubt = self._doubt_about_signals()
         return Verdict("unknown", doubt) if doubt else None
+
+    def _measure_again(self) -> Verdict | None:
+        """`plan`, due at once, if a signal's last value is set aside and may hide an order."""
+        held = self.standing.held if self.standing else None
+        for doubt in self.freshness.doubts:
+            # A 0 is most often a machine at rest, and wear that starts from nothing jumps too.
+            matters = doubt.value != 0 and not doubt.weak
+            if held and held.signal == doubt.signal and held.limit is not None:
+                matters |= (doubt.value >= held.limit) == held.high_is_bad
+            if matters:
+                return Verdict("plan", reasons.for_doubt(doubt), doubt.time)
+        return None
 
     def _doubt_about_age(self) -> str | None:
         silent_since = self.history.silent_since(self.now)

@@ -55,6 +55,11 @@ FINDINGS: dict[str, tuple[Severity, str]] = {
         "warning",
         "A value of the meter contradicts those around it, and is set aside. Correct or delete it.",
     ),
+    "bad_value": (
+        "warning",
+        "A signal's value is an error code, out of its valid range, or a jump that the next value "
+        "does not bear out. It is set aside. Correct or delete it.",
+    ),
     "meter_ran_on": (
         "warning",
         "This meter seems to have run on through a replacement, though the type's meters restart. "

@@ -1,8 +1,8 @@
 """The readings that count, of several units at once: one row each, with every signal's last value.
 
-A signal's first value in a slot is an *inspection*. A few more of each part of the slot are looked
-at as *extra* readings, which is all of a round by hand and a sample of a feed. A row depends only
-on the readings up to its time.
+A signal's first good value in a slot is an *inspection*, as is one that confirms a jump. A few more
+of each part of the slot are looked at as *extra* readings, which is all of a round by hand and a
+sample of a feed. A row depends only on the readings up to its time.
 """
 
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from sqlalchemy import Connection
 from app.core.arrays import Flags, Floats, Integers
 from app.core.time import EARLIEST
 from app.history.columns import ends_of_runs, starts_of_runs, take
+from app.history.doubts import Doubt, screened
 from app.history.slots import PARTS, Slots
 from app.history.units import Unit
 from app.history.values import LOOKED_AT, Values, read_signal, window_means
@@ -24,6 +25,8 @@ INSPECTION, EXTRA, LAST = range(3)
 next: the unit's latest, or those that a missed slot is judged by."""
 
 _SPACINGS_COUNTED = 5
+_FEED = 7
+"""This many values within an interval are a feed."""
 
 
 class Rows(NamedTuple):
@@ -63,6 +66,8 @@ class Inspections:
     slots: Slots
     rows: Rows
     latest: Latest
+    doubts: list[Doubt]
+    """The values that are in none of these, in order of signal, unit and time."""
 
 
 class _Marked(NamedTuple):
@@ -83,50 +88,91 @@ def inspections_of(
     *,
     origins: Floats | None = None,
     window: float | None = None,
+    in_hindsight: bool = False,
 ) -> Inspections:
     """Read these signals in these units' lives. With no `interval`, every reading is inspected.
 
     `origins` are the ages from which slots count. With a `window`, its means are the readings.
+    Bad values are set aside as they came or, for a fit, `in_hindsight`.
     """
     slots = Slots(interval, np.zeros(len(units)) if origins is None else origins, bool(signals))
     shape = len(units), len(signals)
     age, value, spacing = np.full((3, *shape), np.nan)
     latest = Latest(np.full(shape, EARLIEST), age, value, spacing, np.zeros(shape, np.int64))
     begins = np.array([each.track.begins if each.track else 0 for each in units], dtype=np.int64)
-    marked = []
+    marked, doubts = [], []
     for column, signal in enumerate(signals):
         values = read_signal(connection, units, signal, slots, window)
-        last = take(values, ends_of_runs(values.unit))
+        looked_at = np.ones(len(values.unit), dtype=bool)
+        if not window:
+            looked_at, kept = _sample(values, units, signal, slots)
+            values, looked_at = take(values, kept), looked_at[kept]
+        good, confirms, own = screened(values, units, signal, in_hindsight, lenient=bool(window))
+        doubts += own
+        last = take(values, np.flatnonzero(good)[ends_of_runs(values.unit[good])])
         for table, found in zip(latest, (last.time, last.age, last.value), strict=False):
             table[last.unit, column] = found
-        values = take(values, ~np.isnan(values.age))
+
+        good &= ~np.isnan(values.age)
+        values, looked_at, confirms = take(values, good), looked_at[good], confirms[good]
         values = values._replace(time=np.maximum(values.time, begins[values.unit]))
         if window and len(values.unit):
             values = window_means(values, units, window)
-        marked.append(_mark(values, units, signal, slots))
+            looked_at, kept = _sample(values, units, signal, slots)
+            values, looked_at = take(values, kept), looked_at[kept]
+            confirms = np.zeros(len(looked_at), dtype=bool)
+        marked.append(_mark(values, looked_at, confirms, units, signal, slots))
         latest.spacing[:, column], latest.spacings[:, column] = _spacing(marked[-1], len(units))
     rows = _side_by_side(marked) if signals else _first_ages(units, begins, slots)
-    return Inspections(units, slots, rows, latest)
+    return Inspections(units, slots, rows, latest, doubts)
 
 
-def _mark(values: Values, units: Sequence[Unit], signal: str, slots: Slots) -> _Marked:
-    """Choose the values that are looked at, and keep the last of each slot too."""
-    unit, part = values.unit, slots.part(values.unit, values.age)
+def _is_early(values: Values, units: Sequence[Unit], signal: str, slots: Slots) -> Flags:
+    """Whether each value is from its unit's first hours. A static signal's never is."""
+    ends = [
+        EARLIEST if signal in each.settings.static_signals else each.stay.first_hours_end
+        for each in units
+    ]
+    first_ages = np.array([each.track.first_age if each.track else 0.0 for each in units])
+    in_first_interval = values.age < first_ages[values.unit] + (slots.interval or 0.0)
+    return np.asarray((values.time < np.array(ends)[values.unit]) & in_first_interval)
+
+
+def _sample(
+    values: Values, units: Sequence[Unit], signal: str, slots: Slots
+) -> tuple[Flags, Flags]:
+    """The values that are looked at, and those that are kept: these and the last of each slot."""
+    unit, places = values.unit, np.arange(len(values.unit))
     if slots.interval is None:
-        every = np.ones(len(unit), dtype=bool)
-        return _Marked(values, part // PARTS, every, every, ~every)
-    first_hours_end = np.array(
-        [EARLIEST if signal in each.static_signals else each.stay.first_hours_end for each in units]
-    )
-    first_age = np.array([each.track.first_age if each.track else 0.0 for each in units])
-    early = (values.time < first_hours_end[unit]) & (values.age < first_age[unit] + slots.interval)
-    slot, places = part // PARTS, np.arange(len(unit))
-    part_starts = np.maximum.accumulate(np.where(starts_of_runs(unit, part, early), places, 0))
-    looked_at = places - part_starts < LOOKED_AT
-    # A reading in the first hours cannot order a replacement, so it does not use up the slot.
-    inspects = starts_of_runs(unit, slot, early)
-    kept = looked_at | ends_of_runs(unit, slot)
-    return _Marked(take(values, kept), slot[kept], looked_at[kept], inspects[kept], early[kept])
+        return places >= 0, places >= 0
+    has_age, part = ~np.isnan(values.age), slots.part(unit, np.nan_to_num(values.age))
+    opens_part = starts_of_runs(unit, has_age, part, _is_early(values, units, signal, slots))
+    part_starts = np.maximum.accumulate(np.where(opens_part, places, 0))
+    looked_at = has_age & (places - part_starts < LOOKED_AT)
+    return looked_at, looked_at | ends_of_runs(unit, has_age, part // PARTS)
+
+
+def _mark(
+    values: Values,
+    looked_at: Flags,
+    confirms: Flags,
+    units: Sequence[Unit],
+    signal: str,
+    slots: Slots,
+) -> _Marked:
+    """Find the inspections among one signal's good values."""
+    slot = slots.part(values.unit, values.age) // PARTS
+    early, inspects = _is_early(values, units, signal, slots), looked_at.copy()
+    if slots.interval is not None:
+        # A reading in the first hours cannot order a replacement, so it does not use up the slot.
+        firsts = starts_of_runs(values.unit[looked_at], slot[looked_at], early[looked_at])
+        # Among a feed's many values two wild ones may come together, so it needs a longer run.
+        unit, age = values.unit[looked_at], values.age[looked_at]
+        is_feed = np.zeros(len(unit), dtype=bool)
+        same_unit = unit[_FEED:] == unit[:-_FEED]
+        is_feed[_FEED:] = same_unit & (age[_FEED:] - age[:-_FEED] < slots.interval)
+        inspects[looked_at] = firsts | (confirms[looked_at] & ~is_feed)
+    return _Marked(values, slot, looked_at, inspects, early)
 
 
 def _spacing(marked: _Marked, count: int) -> tuple[Floats, Integers]:
@@ -177,8 +223,9 @@ def _side_by_side(marked: Sequence[_Marked]) -> Rows:
         source = own.searchsorted(instant, "right") - 1
         # Within its slot, the slot's last value stays unseen: it is last only in hindsight.
         unseen = (role != LAST) & ~each.looked_at[source] & (each.slot[source] == slot)
-        has_value = (source >= 0) & (each.values.unit[source] == unit)
-        source = np.where(unseen & has_value, source - 1, source)
+        source = source - unseen
+        has_value = (source >= 0) & (each.values.unit[np.maximum(source, 0)] == unit)
+        source = np.maximum(source, 0)
         values[:, column] = np.where(has_value, each.values.value[source], np.nan)
         measured[:, column] = has_value & (own[source] == instant) & (role != LAST)
         early[:, column] = has_value & each.early[source]

@@ -160,7 +160,8 @@ class ObservedType:
         telling: list[Series] = [
             series
             for name, series in history.series.items()
-            if stay.in_service or name not in (METER, settings.meter_signal, *unit.static_signals)
+            if stay.in_service
+            or name not in (METER, settings.meter_signal, *unit.settings.static_signals)
         ]
         first = min((series.first_time for series in telling), default=LATEST)
         if not (stay.failed or stay.repairs or first <= end):

@@ -13,6 +13,7 @@ from app.core.errors import NotFound
 from app.core.fields import Output
 from app.core.time import EARLIEST, from_microseconds
 from app.history import clock
+from app.history.doubts import screen_signal
 from app.history.findings import FINDINGS, Severity
 from app.history.lives import ObservedType
 from app.history.service import History
@@ -20,13 +21,14 @@ from app.history.settings import ageing_of
 from app.store import assets, readings
 from app.store.assets import AssetRow
 from app.store.context import Context
-from app.store.readings import METER, Series, Span
+from app.store.readings import METER, Points, Series, Span
 
 MOST_LISTED = 100
 """Of each kind of finding."""
 _GAP = 10
 """A silence this many times a signal's usual spacing is a gap."""
 _MOST_SCANNED = 20_000
+_RUNS_SCANNED = 20
 
 
 class QualityFinding(Output):
@@ -118,7 +120,7 @@ def _of_type(
             tag = own.history.asset.tag
             yield from (_Found(each.code, tag, each.time) for each in own.findings)
             yield from _of_the_present(own.history, now)
-            yield from _gaps(connection, own.history, observed.until)
+            yield from _of_the_signals(connection, own.history, observed.until)
 
 
 def _of_the_present(history: History, now: int) -> Iterator[_Found]:
@@ -137,20 +139,25 @@ def _of_the_present(history: History, now: int) -> Iterator[_Found]:
         yield _Found("meter_silent", tag, last_read)
 
 
-def _gaps(connection: Connection, history: History, until: int) -> Iterator[_Found]:
-    """Each signal's longest gap within one life, and whether it has stopped."""
+def _of_the_signals(connection: Connection, history: History, until: int) -> Iterator[_Found]:
+    """Each signal's bad values, its longest gap within one life, and whether it has stopped."""
     tag, settings = history.asset.tag, history.ageing.settings
-    passed_over = METER, settings.meter_signal, *settings.static_signals
-    watched = [s for s in history.series.values() if s.size >= 5 and s.signal not in passed_over]
-    spans = [Span(each.serial) for each in watched if each.size <= _MOST_SCANNED]
+    signals = [s for s in history.series.values() if s.signal not in (METER, settings.meter_signal)]
+    spans = [Span(each.serial) for each in signals if each.size <= _MOST_SCANNED]
     scanned = iter(readings.read(connection, spans))
     ends = np.array([unit.stay.end for unit in history.units])
-    for series in watched:
-        if series.size <= _MOST_SCANNED:
-            times = next(scanned)["time"]
-            starts, lengths, usual = times[:-1], np.diff(times), float(np.median(np.diff(times)))
-        else:
-            starts, lengths, usual = _likeliest_gaps(connection, series)
+    for series in signals:
+        is_long = series.size > _MOST_SCANNED
+        points = _wildest_runs(connection, series) if is_long else next(scanned)
+        life = ends.searchsorted(points["time"])
+        bad = screen_signal(life, points["value"], settings, series.signal, pooled=True).bad
+        yield from (
+            _Found("bad_value", tag, t, series.signal) for t in points["time"][bad].tolist()
+        )
+        if series.size < 5 or series.signal in settings.static_signals:
+            continue
+
+        starts, lengths, usual = _likeliest_gaps(connection, series) if is_long else _gaps(points)
         in_one_life = ends.searchsorted(starts) == ends.searchsorted(starts + lengths)
         lengths = np.where(in_one_life, lengths, 0)
         if lengths.max() > _GAP * usual:
@@ -160,11 +167,25 @@ def _gaps(connection: Connection, history: History, until: int) -> Iterator[_Fou
             yield _Found("silent", tag, series.last_time, series.signal)
 
 
-def _likeliest_gaps(connection: Connection, series: Series) -> tuple[Integers, Integers, float]:
-    """Search a long series where its rollups are stretched the most.
+def _wildest_runs(connection: Connection, series: Series) -> Points:
+    """The last values of a long series, and those of the rollups that span the widest range."""
+    rollups = readings.rollups_within(connection, Span(series.serial))
+    widest = np.sort(np.argsort(rollups["high"] - rollups["low"])[-_RUNS_SCANNED:])
+    spans = [
+        Span(series.serial, *ends) for ends in rollups[widest][["first_time", "last_time"]].tolist()
+    ]
+    spans.append(Span(series.serial, series.rolled_until + 1))
+    return np.concatenate(readings.read(connection, spans))
 
-    Returns the start and length of each time between values there, and the usual length.
-    """
+
+def _gaps(points: Points) -> tuple[Integers, Integers, float]:
+    """The start and length of each time between values, and the usual length."""
+    lengths = np.diff(points["time"])
+    return points["time"][:-1], lengths, float(np.median(lengths))
+
+
+def _likeliest_gaps(connection: Connection, series: Series) -> tuple[Integers, Integers, float]:
+    """As `_gaps`, where the rollups of a long series are stretched the most."""
     rollups = readings.rollups_within(connection, Span(series.serial))
     edges = np.append(rollups["first_time"], series.last_time)
     spacing = np.diff(edges[:-1]) / rollups["size"][:-1]

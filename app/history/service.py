@@ -199,7 +199,7 @@ def _read_spans(
 
 
 def _unit(records: _Records, stay: Stay, track: Track | Lack, until: int) -> Unit:
-    common = records.series, records.settings.static_signals, stay.after, min(stay.until, until)
+    common = records.series, records.settings, stay.after, min(stay.until, until)
     if isinstance(track, str):
         return Unit(stay, None, track, *common, np.nan)
     return Unit(stay, track, None, *common, track.known_at(min(stay.end, until)))

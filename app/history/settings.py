@@ -1,17 +1,19 @@
 """An asset type's settings, and the units in which age is counted."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 from sqlalchemy import Connection
 
-from app.core.fields import Input, Name, Tag
+from app.core.fields import Input, Name, Number, Tag
 from app.core.names import key
 from app.core.time import DAY, HOUR, SECOND
+from app.solvers.errors import InvalidInput
 from app.store import assets
 from app.store.assets import AgesBy
 
@@ -48,6 +50,23 @@ Duration = Annotated[
 ]
 
 
+class ValidRange(Input):
+    """The values that a signal can have. Any other is set aside."""
+
+    signal: Tag
+    """The signal."""
+    low: Number | None = None
+    """Its least possible value."""
+    high: Number | None = None
+    """Its greatest possible value."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise InvalidInput("Give a value above `low`.", "high")
+        return self
+
+
 class TypeSettings(Input):
     """How the units of an asset type age."""
 
@@ -65,6 +84,14 @@ class TypeSettings(Input):
     max_silence: Duration | None = None
     """A meter that has not been read for this long makes the age unknown. By default, five
     times the usual spacing of its values."""
+    valid_ranges: Annotated[list[ValidRange], Field(max_length=1000)] = Field(default_factory=list)
+    """The values that signals can have. Wild jumps and error codes are set aside in any case."""
+
+    def valid_range(self, signal: str) -> tuple[float, float]:
+        """The least and greatest value of a signal that is not set aside."""
+        own = [each for each in self.valid_ranges if each.signal == signal]
+        low = max((each.low for each in own if each.low is not None), default=-math.inf)
+        return low, min((each.high for each in own if each.high is not None), default=math.inf)
 
 
 @dataclass(frozen=True)

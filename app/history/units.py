@@ -9,7 +9,7 @@ from app.core.time import DAY
 from app.history.blips import screen
 from app.history.findings import Finding
 from app.history.meters import METER_POINT, MeterLog, sorted_out
-from app.history.settings import Ageing, calendar_length
+from app.history.settings import Ageing, TypeSettings, calendar_length
 from app.history.stays import Stay
 from app.history.tracks import CalendarTrack, MeterTrack, ReadSpans, Track
 from app.store.readings import Series
@@ -30,7 +30,8 @@ class Unit:
     """Why not."""
     series: dict[str, Series]
     """Its asset's, by signal."""
-    static_signals: list[str]
+    settings: TypeSettings
+    """Its type's."""
     after: int
     until: int
     """Its readings are those after `after`, up to and with this time."""

@@ -16,6 +16,7 @@ from app.history.columns import slices_of, starts_of_runs, take
 from app.history.slots import PARTS, ROUNDING, Slots
 from app.history.tracks import CalendarTrack, MeterTrack
 from app.history.units import Unit
+from app.solvers.screening import JUMP
 from app.store import readings
 from app.store.readings import NO_POINTS, POINT, Points, Span
 
@@ -48,7 +49,9 @@ def read_signal(
         if len(points) <= READ_WHOLE:
             found[place] = points
         elif window and units[place].track:
-            found[place], counts[place] = _by_rollups(connection, span, units[place], window)
+            found[place], counts[place] = _by_rollups(
+                connection, span, units[place], signal, window
+            )
         else:
             size = units[place].series[signal].size
             found[place] = _by_index(connection, span, size, units[place], place, slots)
@@ -60,7 +63,7 @@ def read_signal(
     count = np.ones(len(unit), dtype=np.int64)
     for place, own in counts.items():
         count[ends[place] - len(own) : ends[place]] = own
-    static = np.array([signal in each.static_signals for each in units])
+    static = np.array([signal in each.settings.static_signals for each in units])
     age = _ages(units, unit, time, ends, static)
     return Values(unit, time, age, np.ascontiguousarray(points["value"]), count)
 
@@ -72,7 +75,7 @@ def _is_inherited_until(unit: Unit) -> int:
 
 def _span(unit: Unit, signal: str) -> Span | None:
     series = unit.series.get(signal)
-    after = _is_inherited_until(unit) if signal in unit.static_signals else unit.after
+    after = _is_inherited_until(unit) if signal in unit.settings.static_signals else unit.after
     if series is None or series.last_time <= after or series.first_time > unit.until:
         return None
     return Span(series.serial, after + 1, unit.until)
@@ -85,7 +88,7 @@ def _inherit(
     spans = {
         place: Span(unit.series[signal].serial, last=min(_is_inherited_until(unit), unit.until))
         for place, unit in enumerate(units)
-        if signal in unit.static_signals and signal in unit.series
+        if signal in unit.settings.static_signals and signal in unit.series
     }
     earlier = readings.read(connection, list(spans.values()), 1, latest=True)
     for place, points in zip(spans, earlier, strict=True):
@@ -145,7 +148,7 @@ def window_of(ages: Floats, width: float) -> Floats:
 
 
 def _by_rollups(
-    connection: Connection, span: Span, unit: Unit, width: float
+    connection: Connection, span: Span, unit: Unit, signal: str, width: float
 ) -> tuple[Points, Integers]:
     """The mean of each rollup that lies in one window, and every other value, with their counts."""
     track, rollups = unit.track, readings.rollups_within(connection, span)
@@ -157,6 +160,11 @@ def _by_rollups(
         edges = np.sort(np.append(ends, [track.begins, track.ends + 1]))
         firsts = edges.searchsorted(rollups["first_time"] - 1)
         whole[:-1] = (firsts == edges.searchsorted(rollups["last_time"] + 1, "right"))[:-1]
+    # A run with a wild value is read whole, so that the value can be set aside.
+    low, high = unit.settings.valid_range(signal)
+    largest = np.maximum(np.abs(rollups["low"]), np.abs(rollups["high"]))
+    whole &= largest * rollups["size"] <= JUMP * np.abs(rollups["total"])
+    whole &= (low <= rollups["low"]) & (rollups["high"] <= high)
     means = np.empty(np.count_nonzero(whole), POINT)
     sizes = rollups["size"][whole]
     means["time"], means["value"] = rollups["last_time"][whole], rollups["total"][whole] / sizes

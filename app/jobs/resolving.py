@@ -12,6 +12,7 @@ from app.core.arrays import Floats
 from app.core.wording import counted, figure, quoted, suggestion
 from app.history.clock import when
 from app.history.columns import slices_of, take
+from app.history.doubts import Doubt
 from app.history.evidence import settled
 from app.history.findings import FINDINGS
 from app.history.inspections import LAST, inspections_of
@@ -21,6 +22,7 @@ from app.solvers.degradation_threshold.definition import DegradationThresholdOnR
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import MOST_READINGS, MOST_VALUES, HazardFitOnRecords
 from app.solvers.hazard_fit.records import inspections
+from app.solvers.screening import set_aside_warning
 from app.store import assets, readings
 
 OnType = HazardFitOnRecords | DegradationThresholdOnRecords
@@ -75,7 +77,7 @@ def take_from_type(
     if isinstance(form, DegradationThresholdOnRecords):
         definition["history"] = _paths(connection, form, observed, groups, warnings)
         return
-    definition["lives"] = _lives(connection, form, observed, groups)
+    definition["lives"] = _lives(connection, form, observed, groups, warnings)
     if not definition["lives"]:
         detail = " ".join(["This type has no life of known age in the observed span.", *warnings])
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")
@@ -114,11 +116,12 @@ def _lives(
     form: HazardFitOnRecords,
     observed: ObservedType,
     groups: Iterator[list[Life]],
+    warnings: list[str],
 ) -> list[Definition]:
     signals = [name for name in form.signals if observed.has_signal(name)]
     found, room = [], min(MOST_READINGS, MOST_VALUES // max(len(signals), 1))
     for lives in groups:
-        life_of, ages, values = _inspected(connection, lives, signals, form.interval)
+        life_of, ages, values = _inspected(connection, lives, signals, form.interval, warnings)
         if (room := room - len(ages)) < 0:
             detail = "The records hold too many inspections to fit. Give a longer `interval`."
             raise InvalidInput(detail, "definition", "interval")
@@ -141,12 +144,19 @@ def _lives(
 
 
 def _inspected(
-    connection: Connection, lives: Sequence[Life], signals: list[str], interval: float | None
+    connection: Connection,
+    lives: Sequence[Life],
+    signals: list[str],
+    interval: float | None,
+    warnings: list[str],
 ) -> tuple[np.ndarray, Floats, Floats]:
     """The life, age and values of each reading that the fit would keep, by its own rule."""
     if not signals:
         return np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))
-    rows = inspections_of(connection, [life.unit for life in lives], signals, interval).rows
+    units = [life.unit for life in lives]
+    seen = inspections_of(connection, units, signals, interval, in_hindsight=True)
+    warnings += _set_aside(lives, seen.doubts)
+    rows = seen.rows
     rows = take(rows, rows.role != LAST)
     entry, end = np.array([(life.entry_age, life.end_age) for life in lives]).T
     failed = np.array([life.failed for life in lives])
@@ -154,6 +164,15 @@ def _inspected(
         rows.unit, rows.age, rows.values.T, entry, end, failed, interval
     )
     return life_of, ages, values.T
+
+
+def _set_aside(lives: Sequence[Life], doubts: Sequence[Doubt]) -> list[str]:
+    """A warning that names the first few values that screening has set aside, if it has any."""
+    places = [
+        (each.signal, each.value, f"of {quoted(lives[each.unit].asset.tag)} on {when(each.time)}")
+        for each in doubts
+    ]
+    return set_aside_warning(places)
 
 
 def _paths(
@@ -167,10 +186,13 @@ def _paths(
     paths, short = [], 0
     for lives in groups:
         units = [
-            replace(life.unit, after=max(life.unit.after, observed.since - 1), static_signals=[])
-            for life in lives
+            replace(life.unit, after=max(life.unit.after, observed.since - 1)) for life in lives
         ]
-        rows = inspections_of(connection, units, [form.signal], None, window=form.window).rows
+        seen = inspections_of(
+            connection, units, [form.signal], None, window=form.window, in_hindsight=True
+        )
+        warnings += _set_aside(lives, seen.doubts)
+        rows = seen.rows
         rows = take(rows, rows.role != LAST)
         for life, own in zip(lives, slices_of(rows.unit, len(lives)), strict=True):
             last_at_its_age = np.diff(rows.age[own], append=np.inf) > 0

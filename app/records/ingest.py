@@ -22,6 +22,7 @@ from app.files.records import Events, FileDescription, Holds, Readings, Records
 from app.history import clock
 from app.history.settings import ageing_of
 from app.history.settling import recount
+from app.records.bad_values import add_bad_values
 from app.records.events import store_events
 from app.records.set_aside import SetAside, set_aside
 from app.records.values import Batch, store_values
@@ -46,8 +47,8 @@ class Receipt(Output):
     skipped_by_reason: dict[str, int]
     """The same, by reason."""
     set_aside: int = 0
-    """Ages and meter values that are stored but not used, since they contradict how their type
-    ages or the values around them. `warnings` names them."""
+    """Values and ages that are stored but not used, since they contradict the values around them
+    or how their type ages. `warnings` names them."""
     new_assets: int
     """How many assets were unknown, and so created."""
     warnings: list[str]
@@ -127,6 +128,8 @@ def store(
             )
             unsettled |= reviewed.unsettled
             aside = set_aside(connection, records, held.owners, reviewed.findings)
+        if batch and stored.accepted:
+            add_bad_values(aside, connection, batch, held.owners)
         warnings = records.warnings + stored.warnings + aside.warnings
         warnings += _cautions(connection, records, held.owners)
         warnings += lookalikes("assets", assets.alike(connection, held.new)) if held.new else []

@@ -7,12 +7,14 @@ Whether a value is doubted depends only on the values before it in the same life
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
+from app.core.wording import quoted
 
 JUMP = 4.5
 """The least ratio to the last good value that can be doubted."""
@@ -100,6 +102,15 @@ def screen(
 def bad_values(life: Integers, values: Floats) -> Flags:
     """The values that a fit sets aside."""
     return screen(life, values, pooled=True).bad
+
+
+def set_aside_warning(bad: Sequence[tuple[str, float, str]]) -> list[str]:
+    """A fit's warning about any bad values. Each is a signal, a value and where it is."""
+    if not bad:
+        return []
+    named = [f"{quoted(signal)} is {value:.12g} {place}" for signal, value, place in bad[:3]]
+    more = f"; and {len(bad) - 3:,} more" if len(bad) > 3 else ""
+    return [f"Set aside as a slip or a sensor's fault: {'; '.join(named)}{more}."]
 
 
 def _pooled_steps(before: Floats, after: Floats) -> _Steps | None:

@@ -106,7 +106,7 @@ def test_a_jump_in_quiet_readings_is_soon_ordered(pump, clock, spacing, plans):
     clock.day = 30
     pump.readings(*(reading(n * spacing, 2 + n % 3 / 10) for n in range(3, int(30 / spacing) + 1)))
 
-    actions = [pump.read(30 + n * spacing, 11) for n in range(1, plans + 2)]
+    actions = [pump.read(30 + n * spacing, 8) for n in range(1, plans + 2)]
 
     assert actions == [*["plan"] * plans, "replace"]
 

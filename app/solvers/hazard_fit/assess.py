@@ -12,6 +12,7 @@ from app.solvers.hazard_fit.definition import FitReading
 from app.solvers.hazard_fit.results import FitAssessment, HazardFitLikelihoodResult
 from app.solvers.lifetime.remaining_life import WearModel, slot_of
 from app.solvers.lifetime.remaining_lives import remaining_life
+from app.solvers.screening import ERROR_CODES, JUMP
 
 
 def assessments(
@@ -24,6 +25,7 @@ def assessments(
     for reading in readings:
         age, given = reading["age"], reading["values"]
         warnings = _outside_records(fit, age, given)
+        given = {name: value for name, value in given.items() if not _is_error(fit, name, value)}
         values = [value for name in grading.signals if (value := given.get(name)) is not None]
         if len(values) < len(grading.signals):
             missing = [name for name in grading.signals if given.get(name) is None]
@@ -43,6 +45,14 @@ def assessments(
             remaining_life=remaining_life(wear, age, state),
             warnings=warnings,
         )
+
+
+def _is_error(fit: HazardFitLikelihoodResult, signal: str, value: float | None) -> bool:
+    """Whether a value is a sensor's error code, and nothing like those that were fitted."""
+    fitted = fit.signal_ranges.get(signal)
+    if fitted is None or value is None or value not in ERROR_CODES:
+        return False
+    return abs(value) > JUMP * max(abs(fitted.low or 0.0), abs(fitted.high or 0.0))
 
 
 def _outside_records(

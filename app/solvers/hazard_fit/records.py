@@ -8,8 +8,10 @@ from itertools import chain
 import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
+from app.core.wording import figure
 from app.solvers.hazard_fit.definition import FitLife
 from app.solvers.lifetime.remaining_life import slot_of
+from app.solvers.screening import bad_values
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class LeftOut:
     """Those with no time at risk."""
     failures: list[int]
     """The life of each failure that came before its time at risk."""
+    values: list[tuple[str, float, str]]
+    """The bad values: each one's signal, the value, and where it is."""
 
 
 def prepare(
@@ -87,6 +91,7 @@ def prepare(
     end = np.array([each.end_age for each in lives], dtype=float)
     failed = np.array([each.failed for each in lives])
     life, age, values = _readings(lives, signals)
+    bad = _set_aside(life, age, values, signals)
     measured = np.asarray(~np.isnan(values).all(axis=1))
     if measured.any():
         values = values if measured.all() else values[measured]
@@ -107,7 +112,7 @@ def prepare(
     unused = np.flatnonzero(np.bincount(life, minlength=len(lives)) == 0)
     return (
         Pieces(names, life, age, until, values, piece[at_risk], failures.imag[at_risk]),
-        LeftOut(unused.tolist(), failure_life[~at_risk].tolist()),
+        LeftOut(unused.tolist(), failure_life[~at_risk].tolist(), bad),
     )
 
 
@@ -120,6 +125,18 @@ def _readings(lives: Sequence[FitLife], signals: Sequence[str]) -> tuple[Integer
     cells = chain.from_iterable(map(reading["values"].get, signals) for reading in readings)
     values = np.fromiter(cells, float, len(readings) * len(signals))
     return life, age, values.reshape(len(readings), len(signals)).T
+
+
+def _set_aside(
+    life: Integers, age: Floats, values: Floats, signals: Sequence[str]
+) -> list[tuple[str, float, str]]:
+    """Put NaN in place of each bad value, and list them."""
+    order, found = np.argsort(_keys(life, age), kind="stable"), []
+    for name, own in zip(signals, values, strict=True):
+        bad = order[bad_values(life[order], own[order])]
+        found += [(name, own[n], f"in life {life[n]} at age {figure(age[n])}") for n in bad]
+        own[bad] = np.nan
+    return found
 
 
 def inspections(

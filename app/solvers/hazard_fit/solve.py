@@ -23,6 +23,7 @@ from app.solvers.hazard_fit.results import (
     HazardFitLikelihoodResult,
 )
 from app.solvers.hazard_fit.states import best_policy, fit_chain
+from app.solvers.screening import set_aside_warning
 
 _NORMAL_97_5 = 1.959963984540054
 
@@ -77,6 +78,7 @@ def solve(
         assessments=[],
         backtest=None,
     )
+    result.warnings += set_aside_warning(left_out.values)
     result.warnings += advice.on_records(definition, fit, left_out)
     result.warnings += advice.on_fit(result, fit)
     result.warnings += advice.on_chain(definition, fit, chain)

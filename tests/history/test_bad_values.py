@@ -1,0 +1,125 @@
+"""One bad value ruins no fit, orders no unit out and hides no order."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from app.solvers.registry import solve
+from tests.harness.plant import event, on_sqlite, reading, stamp
+
+pytestmark = on_sqlite
+
+SENTINEL = json.loads((Path(__file__).parent / "faults" / "one-sentinel-reading.json").read_bytes())
+
+
+@pytest.fixture
+def pump(plant, clock):
+    """P-1 on day 30, with three ordinary inspections behind it."""
+    clock.day = 30
+    plant.pumps()
+    plant.events(event(0, "installed"))
+    plant.readings(reading(10, 2.1), reading(20, 2.4), reading(30, 2.2))
+    return plant
+
+
+def post(plant, clock, when, value):
+    clock.day = when
+    return plant.readings(reading(when, value))
+
+
+def test_a_fit_sets_an_error_code_aside_and_names_it_inline_and_from_the_store(plant, clock):
+    clock.day, definition = 2000, SENTINEL["definition"]
+    plant.pumps()
+    for number, life in enumerate(definition["lives"]):
+        ending = "failed_replaced" if life["failed"] else "retired"
+        plant.events(
+            event(0, "installed", str(number)), event(life["end_age"], ending, str(number))
+        )
+        plant.readings(
+            *(reading(r["age"], None, str(number), **r["values"]) for r in life["readings"])
+        )
+    on_records = {"asset_type": "pump", "signals": ["temp"], "interval": 30}
+    on_records["observed_until"] = stamp(max(life["end_age"] for life in definition["lives"]))
+    for number, life in enumerate(definition["lives"]):
+        plant.events(event(life["end_age"], "retired", str(number)))
+
+    inline = solve("hazard_fit", definition, "likelihood").model_dump()
+    stored = plant.solve("hazard_fit", on_records)["result"]
+
+    for fit in (inline, stored):
+        assert fit["hazard"]["shape"] == pytest.approx(3.18945, rel=1e-5)
+        assert fit["coefficients"]["temp"] == pytest.approx(0.229770, rel=1e-5)
+        assert sum('"temp" is 3276.7' in warning for warning in fit["warnings"]) == 1
+    assert inline["assessments"][1]["action"] == "unknown"
+    assert ("bad_value", "4") in plant.findings()
+
+
+@pytest.mark.parametrize("watch", ["watch_vibration", "watch_threshold"])
+@pytest.mark.parametrize("bad", [23, 0.23, 3276.7, -3276.8])
+def test_a_bad_value_in_service_asks_for_another_and_orders_nothing(pump, clock, watch, bad):
+    getattr(pump, watch)()
+
+    receipt = post(pump, clock, 40, bad)
+
+    decision = pump.decision()
+    assert receipt["set_aside"] == 1 and receipt["warnings"][0].startswith('Row 1: "vibration"')
+    assert (decision["action"], decision["due_at"]) == ("plan", stamp(40))
+    assert "measure again" in decision["reason"] and ("bad_value", "P-1") in pump.findings()
+    post(pump, clock, 41, 2.3)
+    assert pump.announced() == ["continue", "plan", "continue"]
+
+
+@pytest.mark.parametrize(
+    "days", [(40, 40.1), (40, 50), (31, 32)], ids=["again", "next slot", "between"]
+)
+def test_a_second_such_value_counts(pump, clock, days):
+    pump.watch_vibration()
+
+    for when in days:
+        post(pump, clock, when, 23)
+
+    assert (pump.action(), pump.decision()["due_at"]) == ("replace", stamp(days[1]))
+    assert pump.findings() == set()
+
+
+def test_a_slip_hides_no_order(pump, clock):
+    pump.watch_vibration()
+
+    post(pump, clock, 40, 0.079)
+    post(pump, clock, 41, 7.9)
+
+    assert pump.action() == "replace"
+
+
+def test_a_stuck_sensor_never_looks_healthy(pump, clock):
+    pump.watch_vibration()
+
+    for when in range(40, 100, 10):
+        post(pump, clock, when, -3276.8)
+        assert pump.action() == "plan"
+
+
+def test_a_new_unit_is_no_jump(pump, clock):
+    post(pump, clock, 40, 9)
+    pump.events(event(45, "replaced"))
+
+    assert post(pump, clock, 50, 0.4)["set_aside"] == 0
+
+
+def test_a_valid_range_sets_aside_what_no_jump_shows(pump, clock):
+    pump.watch_vibration()
+    ranges = [{"signal": "vibration", "high": 8}]
+    pump.send("PATCH", "asset-types", {"name": "pump", "valid_ranges": ranges})
+
+    assert [post(pump, clock, when, 8.5)["set_aside"] for when in (40, 50)] == [1, 1]
+    assert pump.action() == "plan"
+
+
+def test_an_error_code_does_not_move_a_windows_mean(pump, clock):
+    pump.watch_threshold(window=10)
+
+    for when, value in [(32, 2), (35, 3276.7), (40, 3)]:
+        post(pump, clock, when, value)
+
+    assert (pump.action(), pump.decision()["value"]) == ("continue", 2.5)
