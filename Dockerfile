@@ -18,5 +18,7 @@ WORKDIR /home/wearplan
 # Kernels are compiled for the processor that builds the image. On another they compile again.
 RUN wearplan compile
 
+# With no WEARPLAN_DATABASE_URL the database is here, and must outlive the container.
+VOLUME /var/lib/wearplan
 EXPOSE 8000
 CMD ["wearplan", "serve", "--host", "0.0.0.0"]

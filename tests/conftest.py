@@ -66,8 +66,12 @@ def postgres():
 def database_url(request, tmp_path):
     """A new, empty database of each sort."""
     if request.param == "sqlite":
-        return f"sqlite:///{tmp_path / 'wearplan.db'}"
-    return request.getfixturevalue("postgres").new_database()
+        yield f"sqlite:///{tmp_path / 'wearplan.db'}"
+        return
+    server = request.getfixturevalue("postgres")
+    url = server.new_database()
+    yield url
+    server.drop(url)
 
 
 class Api(JobCalls):

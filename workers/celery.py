@@ -4,7 +4,6 @@ It uses the solo pool under our own supervisor: nothing is forked, kernels warm 
 first message is taken, and a job is stopped exactly as in a local worker.
 """
 
-import os
 import sys
 import threading
 import time
@@ -55,7 +54,7 @@ def main(lanes: list[str]) -> None:
         pool_cls="solo",
         concurrency=1,
         queues=[queue_of(lane) for lane in lanes],
-        hostname=f"wearplan@{worker_name(os.getpid())}",
+        hostname=f"wearplan@{worker_name()}",
         without_mingle=True,
         without_gossip=True,
         without_heartbeat=True,

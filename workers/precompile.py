@@ -19,6 +19,7 @@ def _marker() -> Path:
     """A file whose presence says that these sources were compiled here, for this processor."""
     sources = hashed_sources(Path(str(files("app.solvers"))))
     facts = [sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name()]
+    facts.append(llvmlite.binding.get_host_cpu_features().flatten())  # numba's cache goes by them.
     facts += [f"{path} {path.stat().st_mtime}" for path in sources]
     return cache_root() / "kernels" / hashlib.sha256(repr(facts).encode()).hexdigest()[:20]
 

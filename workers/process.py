@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 
 import structlog
@@ -59,6 +60,7 @@ class Worker:
                 run_job(self.context, job_id)
             except UNAVAILABLE as error:
                 log.warning("job left queued", job_id=job_id, reason=reason(error))
+                time.sleep(1)
 
     @property
     def idle(self) -> bool:

@@ -1,6 +1,7 @@
 """What a request must pass before its body is read."""
 
 import ipaddress
+import re
 from urllib.parse import urlsplit
 
 from fastapi import Request
@@ -11,6 +12,8 @@ from app.audit.actor import Actor, Via, act_as
 from app.core.errors import Forbidden, TooLarge
 from app.operations import keys
 from app.store.context import Context
+
+_PROXY_HEADER = re.compile("forwarded$|via$|x-forwarded-|x-real-ip$|.*-(client|connecting)-ip$")
 
 
 def is_loopback(host: str) -> bool:
@@ -24,8 +27,15 @@ def is_loopback(host: str) -> bool:
 def refuse_foreigners(request: Request) -> None:
     """Refuse a request whose `Host` is not this machine, or whose `Origin` is another site.
 
-    With no key, a web page elsewhere must not reach the service through a local browser.
+    With no key, a web page elsewhere must not reach the service through a local browser, nor
+    anybody through a proxy on this machine.
     """
+    # By default nginx adds no header, and shows itself only by speaking HTTP/1.0.
+    if request.scope["http_version"] == "1.0" or any(map(_PROXY_HEADER.match, request.headers)):
+        raise Forbidden(
+            "This request came through a proxy, or as HTTP/1.0. With no key the service answers "
+            "only its own machine and pages: run `wearplan keys create`."
+        )
     host, origin = request.headers.get("host", ""), request.headers.get("origin")
     try:
         local = is_loopback(urlsplit(f"//{host}").hostname or "")

@@ -28,7 +28,7 @@ async def check_health() -> Health:
 
 @router.get("/readyz", **needs(None))
 def check_readiness(request: Request) -> Readiness:
-    """The service can take requests: 503 while its database is down."""
+    """The service can take requests: 503 while its database is down or takes no writes."""
     return runtime_of(request).readiness()
 
 

@@ -1,5 +1,6 @@
 """One place turns every error into a problem document."""
 
+import errno
 from collections.abc import Mapping
 from http import HTTPStatus
 
@@ -12,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from app.core.errors import Malformed, ProblemDocument, Refusal, Unavailable, describe
 from app.core.validation import faults_in
 from app.solvers.errors import Fault, InvalidInput
-from app.store.database import UNAVAILABLE, reason
+from app.store.database import UNAVAILABLE, reason, why_unwritable
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED = (
@@ -31,7 +32,9 @@ def problem_of(error: Exception) -> tuple[ProblemDocument, Mapping[str, str]]:
     """An error's document, and the headers that go with it."""
     if isinstance(error, UNAVAILABLE):
         log.warning("database unavailable", reason=reason(error))
-        error = Unavailable()
+        error = Unavailable(why_unwritable(error))
+    elif isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        error = Unavailable("The service's disk for temporary files is full.")
     elif isinstance(error, ClientDisconnect):
         error = Malformed("The body was cut off. Send all of it.")
     elif isinstance(error, RequestValidationError):

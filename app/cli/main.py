@@ -254,7 +254,7 @@ def revoke_key(key_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
 
 def main() -> None:
     """Run the command, and turn each expected error into a plain message and exit status 1."""
-    from app.store.database import UNAVAILABLE, reason
+    from app.store.database import UNAVAILABLE, reason, why_unwritable
     from app.store.schema import NewerDatabase
 
     try:
@@ -262,6 +262,8 @@ def main() -> None:
     except InvalidInput as error:
         _fail(*error.faults)
     except UNAVAILABLE as error:
-        _fail(f"The database cannot be used: {reason(error)}")
+        _fail(
+            f"The database cannot be used: {reason(error)}", *filter(None, [why_unwritable(error)])
+        )
     except (Refusal, NewerDatabase, OSError) as error:
         _fail(error)

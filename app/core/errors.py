@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
+from urllib.parse import quote
 
 from pydantic import Field
 
@@ -100,6 +101,13 @@ class Conflict(Refusal):
     status, title = 409, "Conflict"
 
 
+class TooSlow(Refusal):
+    """The body stopped coming."""
+
+    status, title = 408, "Body too slow"
+    headers: ClassVar[dict[str, str]] = {"Connection": "close"}
+
+
 class TooLarge(Refusal):
     """The input is past a stated limit."""
 
@@ -113,20 +121,27 @@ class WrongMediaType(Refusal):
 
 
 class QueueFull(Refusal):
-    """As many jobs wait as may. The same request can succeed later."""
+    """As many jobs or uploads wait as may. The same request can succeed later."""
 
     status, title = 429, "Queue full"
     headers: ClassVar[dict[str, str]] = {"Retry-After": "30"}
 
 
 class Unavailable(Refusal):
-    """The database is down or too busy. The same request can succeed later."""
+    """The database is down, too busy or takes no writes. The same request can succeed later."""
 
     status, title = 503, "Database unavailable"
     headers: ClassVar[dict[str, str]] = {"Retry-After": "5"}
 
-    def __init__(self) -> None:
-        super().__init__("The database is down or too busy. Send the request again shortly.")
+    def __init__(self, cause: str | None = None) -> None:
+        remedy = "once that is mended" if cause else "shortly"
+        cause = cause or "The database is down or too busy."
+        super().__init__(f"{cause} Send the request again {remedy}.")
+
+
+def _as_fragment(pointer: str) -> str:
+    """A pointer as RFC 6901 writes it in a URI: percent-encoded."""
+    return "#" + quote(printable(pointer, 1000).removeprefix("#"), safe="/?:@!$&'()*+,;=")
 
 
 def describe(error: InvalidInput | Refusal) -> ProblemDocument:
@@ -135,7 +150,7 @@ def describe(error: InvalidInput | Refusal) -> ProblemDocument:
         return ProblemDocument.of(error.status, error.title, printable(str(error), 4000))
     document = ProblemDocument.of(422, "Invalid input", printable(str(error), 4000))
     document.errors = [
-        ProblemFault(detail=printable(fault.detail, 4000), pointer=printable(fault.pointer, 1000))
+        ProblemFault(detail=printable(fault.detail, 4000), pointer=_as_fragment(fault.pointer))
         for fault in error.faults
     ]
     if isinstance(error, BadFile):

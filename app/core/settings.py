@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
+from loky import cpu_count
 from platformdirs import user_data_path
 from pydantic import Field, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -14,7 +15,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from app.core.time import DAY, SECOND
 from app.core.zones import ZoneName
 
-_CORES = os.cpu_count() or 1
+_CORES = cpu_count()  # Those that affinity and a container's quota leave to this process.
 
 Seconds = Annotated[float, Field(gt=0, le=30 * DAY // SECOND)]
 

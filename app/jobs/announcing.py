@@ -5,6 +5,7 @@ from sqlalchemy import Connection
 from app.core.documents import compact_json, json_with
 from app.core.settings import Settings
 from app.jobs.schemas import JobSummary
+from app.store import durations
 from app.store.jobs import JobRow
 from app.webhooks.service import announce
 
@@ -14,7 +15,8 @@ LARGEST_INLINE_RESULT = 1_000_000
 def announce_job(
     connection: Connection, settings: Settings, job: JobRow, result: str | None = None
 ) -> None:
-    """Queue the `job.finished` messages of a job. A large result is linked, not included."""
+    """Count a job's end, and queue its `job.finished` messages. A large result is only linked."""
+    durations.count(connection, job)
     about = JobSummary.of(job)
     if result and len(result.encode()) > LARGEST_INLINE_RESULT:
         address = f"{settings.public_url.rstrip('/')}/v1/jobs/{job.id}/result"

@@ -1,5 +1,7 @@
 """Celery on Redis. A message is only a job's id, and may be lost or repeated without harm."""
 
+import os
+import ssl
 import time
 from collections.abc import Sequence
 
@@ -23,6 +25,9 @@ def queue_of(lane: str) -> str:
 
 def celery_app(settings: Settings) -> Celery:
     """A Celery application on the broker, for sending or for working."""
+    # Celery's own variables, perhaps set for another program, would go before all that is set here.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
     app = Celery("wearplan", broker=settings.broker_url, set_as_current=False)
     app.conf.update(
         # Late acknowledgement stays off: leases recover jobs, and cap the attempts.
@@ -36,6 +41,9 @@ def celery_app(settings: Settings) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
     )
+    if (settings.broker_url or "").startswith("rediss://"):
+        # With no `ssl_` option in the URL, kombu would accept any certificate.
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
     return app
 
 
@@ -49,6 +57,7 @@ class Broker:
             "socket_connect_timeout": 1,
             "max_retries": 0,
         }
+        self._connections = self._app.connection_for_write().Pool(limit=2)
         self._retry_after = 0.0
 
     def dispatch(self, job_id: str, lane: Lane) -> bool:
@@ -66,7 +75,7 @@ class Broker:
     def waiting(self, lanes: Sequence[str]) -> int | None:
         """How many messages wait in these lanes; None if Redis does not answer."""
         try:
-            with self._app.connection_for_write() as connection:
+            with self._connections.acquire(block=True) as connection:
                 client = connection.default_channel.client
                 return sum(client.llen(queue_of(lane)) for lane in lanes)
         except (OperationalError, RedisError, OSError):

@@ -33,6 +33,9 @@ from app.store import jobs
 from app.store.context import Context
 from app.store.database import UNAVAILABLE, reason
 
+WORKER_TAG = "WEARPLAN_WORKER_TAG"
+"""The variable by which a supervisor knows its worker. The id of the process that it started will
+not do: on Windows that is a launcher, and the worker is its child."""
 WATCH_SECONDS = 0.2
 PROGRESS_SECONDS = 0.5
 # A search is asked to stop here, so that it can still write up the best that it has found.
@@ -43,17 +46,15 @@ Value = TypeVar("Value")
 log = structlog.get_logger(__name__)
 
 
-def worker_name(pid: int) -> str:
-    """The name under which a process on this machine claims jobs."""
-    return f"{socket.gethostname()}:{pid}"
+def worker_name() -> str:
+    """The name under which this process claims jobs: its machine, its tag and its process id."""
+    return f"{socket.gethostname()}:{os.environ.get(WORKER_TAG, '')}:{os.getpid()}"
 
 
 def run_job(context: Context, job_id: str) -> None:
     """Run the job if it is queued. A repeated or stale message does nothing."""
     with context.database.writing() as connection:
-        claim = jobs.claim(
-            connection, job_id, worker_name(os.getpid()), context.settings.lease_seconds
-        )
+        claim = jobs.claim(connection, job_id, worker_name(), context.settings.lease_seconds)
     if claim is None:
         return
     log.info("job started", job_id=job_id, attempt=claim.attempt)

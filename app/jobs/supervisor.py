@@ -5,6 +5,7 @@ A worker's standard input is its line to the supervisor: an empty line says that
 """
 
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -18,7 +19,7 @@ import psutil
 import structlog
 
 from app.jobs import sweeper
-from app.jobs.running import worker_name
+from app.jobs.running import WORKER_TAG
 from app.store.context import Context
 from app.store.database import UNAVAILABLE
 from app.store.jobs import Lane
@@ -33,6 +34,8 @@ class _Worker:
     command: Sequence[str]
     process: "subprocess.Popen[bytes] | None" = None
     started: float = float("-inf")
+    tag: str = ""
+    """Part of the name under which that process claims jobs."""
 
 
 def lanes_for(workers: int) -> list[tuple[Lane, ...]]:
@@ -59,7 +62,7 @@ class Supervisor:
         host = f"{socket.gethostname()}:"
 
         def died_earlier(worker: str) -> bool:
-            return worker.startswith(host) and not psutil.pid_exists(int(worker.removeprefix(host)))
+            return worker.startswith(host) and not psutil.pid_exists(int(worker.split(":")[-1]))
 
         sweeper.release_jobs_of(self._context, died_earlier, lost=True)
         self.replace_dead()
@@ -76,10 +79,11 @@ class Supervisor:
                     log.warning(
                         "worker died", pid=worker.process.pid, code=worker.process.returncode
                     )
-                self._release_jobs_of(worker.process, lost=True)
+                self._release_jobs_of(worker, lost=True)
                 worker.process = None
             if worker.process is None and time.monotonic() > worker.started + 1:
-                worker.process, worker.started = self._spawn(worker.command), time.monotonic()
+                worker.tag, worker.started = secrets.token_hex(6), time.monotonic()
+                worker.process = self._spawn(worker.command, worker.tag)
 
     def wake(self, job_id: str, lane: Lane) -> bool:
         """Tell every worker that a job is queued. This is the dispatch of local workers."""
@@ -93,12 +97,14 @@ class Supervisor:
         if self._compiler:
             self._compiler.kill()
             self._compiler.communicate()
-        for process in (worker.process for worker in self._workers if worker.process):
+        for worker in self._workers:
+            if (process := worker.process) is None:
+                continue
             with suppress(subprocess.TimeoutExpired):
                 process.wait(max(0.0, deadline - time.monotonic()))
             process.kill()
             process.wait()
-            self._release_jobs_of(process, lost=False)
+            self._release_jobs_of(worker, lost=False)
 
     def _tell(self, line: bytes) -> None:
         for process in (worker.process for worker in self._workers):
@@ -106,21 +112,24 @@ class Supervisor:
                 with suppress(OSError, ValueError):  # It has just died.
                     process.stdin.write(line)
 
-    def _spawn(self, command: Sequence[str]) -> "subprocess.Popen[bytes]":
+    def _spawn(self, command: Sequence[str], tag: str = "") -> "subprocess.Popen[bytes]":
         # -P keeps the current folder, which may have an `app` of its own, off the import path.
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", *command],
             stdin=subprocess.PIPE,
             bufsize=0,
-            env={"OPENBLAS_NUM_THREADS": "1"} | self._context.settings.environment(),
+            env={"OPENBLAS_NUM_THREADS": "1"}
+            | self._context.settings.environment()
+            | {WORKER_TAG: tag},
         )
         if process.stdin and sys.platform != "win32":
             os.set_blocking(process.stdin.fileno(), False)  # A frozen worker must not block us.
         return process
 
-    def _release_jobs_of(self, process: "subprocess.Popen[bytes]", *, lost: bool) -> None:
-        if process.stdin:
-            process.stdin.close()
-        name = worker_name(process.pid)
+    def _release_jobs_of(self, worker: _Worker, *, lost: bool) -> None:
+        if worker.process and worker.process.stdin:
+            worker.process.stdin.close()
         with suppress(*UNAVAILABLE):  # Then the lease runs out instead.
-            sweeper.release_jobs_of(self._context, lambda worker: worker == name, lost=lost)
+            sweeper.release_jobs_of(
+                self._context, lambda name: f":{worker.tag}:" in name, lost=lost
+            )

@@ -1,5 +1,6 @@
 """Finding lost work. Every step is a conditional update, so several copies may sweep at once."""
 
+import time
 from collections.abc import Callable
 
 import structlog
@@ -14,12 +15,16 @@ from app.store.context import Context
 
 MOST_LOST_ATTEMPTS = 3
 _BATCH = 500
+_GRACE_SECONDS = 5
 
 log = structlog.get_logger(__name__)
 
 
 def sweep(context: Context) -> None:
     """Take back jobs whose lease has run out."""
+    database = context.database
+    if database.unwritable or time.monotonic() < database.unwritable_at + _GRACE_SECONDS:
+        return  # No worker could renew a lease, and some are waiting to store their results.
     with context.database.reading() as connection:
         expired = [job for job in jobs.running(connection) if job.expired]
     for job in expired:

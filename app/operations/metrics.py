@@ -1,16 +1,15 @@
 """Measures of the queue, read from the database, so that every copy reports the same."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import get_args
 
-from prometheus_client.core import GaugeHistogramMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from app.store import callbacks, jobs
+from app.store import callbacks, durations, jobs
 from app.store.clock import read_clock
 from app.store.context import Context
-
-_DURATION_EDGES = (0.01, 0.1, 1, 10, 60, 600, float("inf"))
 
 
 class QueueCollector(Collector):
@@ -23,7 +22,7 @@ class QueueCollector(Collector):
         """Read each measure from the database."""
         with self._context.database.reading() as connection:
             groups = {(row.status, row.lane): row for row in jobs.open_by_lane(connection)}
-            finished = jobs.finished_within(connection, 3600)
+            finished = durations.bands(connection)
             pending = callbacks.count_pending(connection)
             now = read_clock(connection)
 
@@ -39,23 +38,28 @@ class QueueCollector(Collector):
             running.add_metric([lane], busy.jobs if busy else 0)
             oldest.add_metric([lane], (now - waiting.oldest).total_seconds() if waiting else 0)
 
-        durations = GaugeHistogramMetricFamily(
-            "wearplan_job_duration_seconds",
-            "Running time of the jobs that ended in the last hour.",
-            labels=["kind", "status"],
-        )
-        spent = defaultdict(list)
-        for row in finished:
-            began = row.started_at or row.finished_at
-            spent[row.kind, row.status].append((row.finished_at - began).total_seconds())
-        for labels, seconds in spent.items():
-            buckets = [
-                (f"{edge:g}".replace("inf", "+Inf"), sum(each <= edge for each in seconds))
-                for edge in _DURATION_EDGES
-            ]
-            durations.add_metric(labels, buckets, sum(seconds))
-
         waiting_callbacks = GaugeMetricFamily(
             "wearplan_pending_callbacks", "Callbacks not yet delivered.", value=pending
         )
-        return [depth, running, oldest, durations, waiting_callbacks]
+        return [depth, running, oldest, _histogram(finished), waiting_callbacks]
+
+
+def _histogram(bands: Sequence[durations.Band]) -> Metric:
+    histogram = HistogramMetricFamily(
+        "wearplan_job_duration_seconds",
+        "Running time of the jobs that have ended.",
+        labels=["kind", "status"],
+    )
+    by_labels = defaultdict(list)
+    for each in bands:
+        by_labels[each.kind, each.status].append(each)
+    for labels, own in by_labels.items():
+        buckets = [
+            (
+                f"{edge:g}".replace("inf", "+Inf"),
+                sum(each.jobs for each in own if each.band <= band),
+            )
+            for band, edge in enumerate(durations.EDGES)
+        ]
+        histogram.add_metric(labels, buckets, sum(each.seconds for each in own))
+    return histogram

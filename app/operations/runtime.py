@@ -12,14 +12,16 @@ from typing import Literal
 import structlog
 
 from app import __version__
+from app.core.errors import Unavailable
 from app.core.fields import Output
 from app.core.settings import Settings
 from app.decisions import reviews
 from app.jobs import sweeper
 from app.jobs.supervisor import Supervisor
 from app.jobs.waiting import JobWatcher
+from app.store import writability
 from app.store.context import Context
-from app.store.database import UNAVAILABLE, is_locked, reason
+from app.store.database import UNAVAILABLE, is_locked, reason, why_unwritable
 from app.store.schema import migrate
 from app.webhooks.sender import Sender
 
@@ -46,7 +48,7 @@ def open_migrated(settings: Settings, patience_seconds: float = 5) -> Context:
             migrate(context.database)
         except UNAVAILABLE as error:
             # A file that cannot be opened will not come up later; one that is locked will.
-            permanent = context.database.file and not is_locked(error)
+            permanent = why_unwritable(error) or (context.database.file and not is_locked(error))
             if permanent or time.monotonic() > deadline:
                 raise
             log.warning("waiting for the database", reason=reason(error))
@@ -73,9 +75,11 @@ class Runtime:
         self.watcher = JobWatcher(self.context)
 
     def readiness(self) -> Readiness:
-        """Ask the database and the broker. Raises if the database is down."""
+        """Ask the database and the broker. Raises if the database is down or takes no writes."""
         broker: Literal["none", "up", "down"] = "none"
         database = self.context.database.version()
+        if cause := writability.why_not(self.context.database):
+            raise Unavailable(cause)
         if self._broker:
             broker = "up" if self._broker.reachable() else "down"
         return Readiness(version=__version__, database=database, broker=broker)
@@ -86,6 +90,7 @@ class Runtime:
         steps: list[tuple[float, Callable[[], None]]] = [
             (0.5, partial(sweeper.sweep, self.context)),
             (0.5, partial(reviews.catch_up, self.context)),
+            (1, partial(writability.recover, self.context.database)),
             (600, partial(sweeper.purge, self.context)),
         ]
         if self._supervisor:

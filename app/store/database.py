@@ -1,27 +1,60 @@
-"""Connections and transactions, on SQLite and PostgreSQL alike."""
+"""Connections and transactions, on SQLite and PostgreSQL alike.
 
-import sqlite3
+Readers never wait for writers: on PostgreSQL each have a pool of their own.
+"""
+
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
-from typing import Any
 
-from sqlalchemy import Connection, Engine, Table, create_engine, event, exc
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Connection, Table, exc
+from sqlalchemy.dialects import postgresql as postgresql_sql
+from sqlalchemy.dialects import sqlite as sqlite_sql
 
-# The database is down, unreachable or too busy: the same request may succeed later.
+from app.store import postgresql, sqlite
+from app.store.turns import Turns
+
+# The database is down, too busy or takes no writes: the same request may succeed later.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 BUSY_SECONDS = 30
+_CONNECTIONS = 20
+
+READ_ONLY = "The database is read-only."
+DISK_FULL = "The database's disk is full."
+# By SQLite's and PostgreSQL's codes.
+_WHY_UNWRITABLE: dict[int | str | None, str] = {
+    8: READ_ONLY,
+    10: "The database's disk is full, or failing.",
+    13: DISK_FULL,
+    "25006": READ_ONLY,
+    "42501": "The database's user lacks rights. Make it the owner of the database.",
+    "53100": DISK_FULL,
+}
+_LOCKED = (5, 6, "55P03")
+
+
+def sqlite_file(url: str) -> Path | None:
+    """The file that a database's URL names, if it is SQLite's."""
+    return Path(url.removeprefix("sqlite:///")) if url.startswith("sqlite") else None
 
 
 class Database:
-    """A pool of connections to one database. `file` is its path on SQLite, and else None."""
+    """The connections to one database. `file` is its path on SQLite, and else None."""
 
     def __init__(self, url: str) -> None:
-        self.file = Path(url.removeprefix("sqlite:///")) if url.startswith("sqlite") else None
-        self.engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(url)
-        self._writer = self.engine.execution_options(writes=True)
+        self.file = sqlite_file(url)
+        if self.file:
+            self.engine = self._writers = sqlite.engine_for(self.file, BUSY_SECONDS)
+        else:
+            self.engine = postgresql.engine_for(url, _CONNECTIONS)
+            self._writers = postgresql.engine_for(url, _CONNECTIONS)
+        self._turns = Turns(1 if self.file else _CONNECTIONS)
+        self.unwritable: str | None = None
+        """Why it refused a write, until `writability.recover` finds that it takes them again."""
+        self.unwritable_at = float("-inf")
+        """When it was last known to be so, by `time.monotonic`."""
 
     def reading(self) -> AbstractContextManager[Connection]:
         """A connection for reads. On PostgreSQL each statement sees the latest commits."""
@@ -35,9 +68,24 @@ class Database:
                 connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
 
-    def writing(self) -> AbstractContextManager[Connection]:
-        """A transaction that commits when the block ends. Hold none across a solver."""
-        return self._writer.begin()
+    @contextmanager
+    def writing(self, waits: float | None = None) -> Iterator[Connection]:
+        """A transaction that commits when the block ends. Hold none across a solver.
+
+        It waits for another writer for `waits` seconds, by default `BUSY_SECONDS`.
+        """
+        waits = BUSY_SECONDS if waits is None else waits
+        try:
+            with (
+                self._turns.take(waits),
+                self._writers.connect() as connection,
+                connection.execution_options(waits=waits).begin(),
+            ):
+                yield connection
+        except UNAVAILABLE as error:
+            if why := why_unwritable(error):
+                self.unwritable, self.unwritable_at = why, time.monotonic()
+            raise
 
     def version(self) -> str:
         """The database's name and version, such as `SQLite 3.46.1`."""
@@ -46,19 +94,23 @@ class Database:
         return f"{'SQLite' if self.file else 'PostgreSQL'} {'.'.join(map(str, numbers))}"
 
     def copy_to(self, target: Path) -> None:
-        """Write a consistent copy of a SQLite database, while others go on writing."""
+        """Write a consistent and private copy of a SQLite database, while others go on writing."""
         assert self.file is not None
-        with closing(sqlite3.connect(self.file, timeout=BUSY_SECONDS)) as source:
+        sqlite.create_private(target)
+        with closing(sqlite.driver.connect(self.file, timeout=BUSY_SECONDS)) as source:
             source.execute("VACUUM INTO ?", (str(target),))
 
     def close(self) -> None:
-        """Close the pool's connections."""
+        """Close the pools' connections."""
         self.engine.dispose()
+        self._writers.dispose()
 
 
-def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+def upsert(connection: Connection, table: Table) -> sqlite_sql.Insert | postgresql_sql.Insert:
     """An insert that takes `on_conflict_do_nothing` and `on_conflict_do_update`."""
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    dialect = sqlite_sql if connection.dialect.name == "sqlite" else postgresql_sql
+    statement: sqlite_sql.Insert | postgresql_sql.Insert = dialect.insert(table)
+    return statement
 
 
 def reason(error: Exception) -> str:
@@ -67,63 +119,16 @@ def reason(error: Exception) -> str:
     return str(cause).partition("\n")[0]
 
 
+def _code(error: Exception) -> int | str | None:
+    cause = error.orig if isinstance(error, exc.DBAPIError) else None
+    return sqlite.primary_code(cause) or postgresql.sqlstate(cause)
+
+
 def is_locked(error: Exception) -> bool:
-    """Whether SQLite failed because another connection holds a lock."""
-    if not (isinstance(error, exc.DBAPIError) and isinstance(error.orig, sqlite3.Error)):
-        return False
-    primary_code = error.orig.sqlite_errorcode & 0xFF  # The higher bits give the detail.
-    return primary_code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
+    """Whether it failed because another writer holds a lock."""
+    return isinstance(error, exc.TimeoutError) or _code(error) in _LOCKED
 
 
-def _sqlite_engine(file: Path) -> Engine:
-    file.parent.mkdir(parents=True, exist_ok=True)
-    engine = create_engine(
-        "sqlite:///file",  # A file-backed pool; the path stays out of the URL's syntax.
-        creator=lambda: sqlite3.connect(
-            file, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False
-        ),
-        pool_size=16,
-        max_overflow=-1,
-        hide_parameters=True,
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: Any) -> None:
-        for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
-            connection.execute(f"PRAGMA {pragma}")
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        # A writer takes the lock before it reads, or it would lose updates or fail at once.
-        writes = connection.get_execution_options().get("writes")
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
-
-    return engine
-
-
-def _postgresql_engine(url: str) -> Engine:
-    engine = create_engine(
-        url,
-        pool_size=8,
-        max_overflow=16,
-        pool_timeout=10,
-        pool_pre_ping=True,
-        hide_parameters=True,
-        # A server that has gone silent must look down within seconds, not minutes.
-        connect_args={
-            "connect_timeout": 2,
-            "keepalives_idle": 5,
-            "keepalives_interval": 2,
-            "keepalives_count": 3,
-            "tcp_user_timeout": 10_000,
-            "client_encoding": "utf8",
-        },
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: Any) -> None:
-        # A process that freezes inside a transaction must not keep its row locks for ever.
-        connection.execute(f"SET idle_in_transaction_session_timeout = '{2 * BUSY_SECONDS}s'")
-        connection.commit()
-
-    return engine
+def why_unwritable(error: Exception) -> str | None:
+    """What keeps the database from taking any write, if that is what this failure shows."""
+    return _WHY_UNWRITABLE.get(_code(error))

@@ -123,16 +123,6 @@ class LaneCount:
     oldest: datetime
 
 
-@dataclass(frozen=True)
-class FinishedJob:
-    """How and when a job ended. One that was cancelled in the queue never started."""
-
-    kind: str
-    status: Status
-    started_at: datetime | None
-    finished_at: datetime
-
-
 _LISTED = columns_of(JobRow, jobs)
 _EXPIRED = jobs.c.lease_until < now()
 
@@ -344,12 +334,6 @@ def open_by_lane(connection: Connection) -> list[LaneCount]:
     )
     unfinished = query.where(jobs.c.status.in_(OPEN))
     return typed(LaneCount, connection.execute(unfinished.group_by(jobs.c.status, jobs.c.lane)))
-
-
-def finished_within(connection: Connection, seconds: float) -> list[FinishedJob]:
-    """The jobs that ended in the last `seconds`."""
-    query = select(*columns_of(FinishedJob, jobs)).where(jobs.c.finished_at > now(-seconds))
-    return typed(FinishedJob, connection.execute(query))
 
 
 def purge(connection: Connection, older_than_seconds: float, limit: int) -> int:

@@ -7,7 +7,7 @@ from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from app.store.database import Database
+from app.store.database import BUSY_SECONDS, Database
 
 _MIGRATION_LOCK = 0x77656172  # Any number, as long as every copy uses the same one.
 
@@ -21,8 +21,9 @@ def migrate(database: Database, revision: str = "head") -> None:
     config = Config()
     config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
     scripts = ScriptDirectory.from_config(config)
-    with database.engine.connect().execution_options(writes=True) as connection:
+    with database.engine.connect() as connection:
         if database.file:
+            connection.execution_options(waits=BUSY_SECONDS)
             # With foreign keys on, rebuilding a table would delete its children. The setting
             # cannot change inside a transaction, and this connection must not be reused.
             connection.connection.cursor().execute("PRAGMA foreign_keys=OFF")

@@ -163,7 +163,10 @@ deliveries = Table(
     Column("next_attempt_at", UtcTime, index=True),
     Column("created_at", UtcTime, nullable=False),
     Column("body", Text, nullable=False),
+    # 0 is urgent, and goes before 1.
+    Column("rank", Integer, nullable=False, server_default="1"),
     CheckConstraint("status IN ('pending', 'delivered', 'failed')", "status"),
+    Index(None, "status", "url", "rank", "serial"),
 )
 
 delivery_attempts = Table(

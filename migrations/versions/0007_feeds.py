@@ -1,8 +1,85 @@
-"""Feeds and retention."""
+"""Feeds, retention, and the service's own state."""
+
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0007"
 down_revision = "0006"
 
 
+def _required(column_type: type[sa.types.TypeEngine], *names: str) -> list[sa.Column]:  # type: ignore[type-arg]
+    return [sa.Column(name, column_type, nullable=False) for name in names]
+
+
+def _key(table: str, *names: str) -> sa.PrimaryKeyConstraint:
+    return sa.PrimaryKeyConstraint(*names, name=f"pk_{table}")
+
+
+def _of_series(table: str) -> tuple[sa.Column[int], sa.ForeignKeyConstraint]:
+    serial = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+    owner = sa.ForeignKeyConstraint(
+        ["series"], ["series.serial"], name=f"fk_{table}_series", ondelete="CASCADE"
+    )
+    return sa.Column("series", serial, nullable=False), owner
+
+
 def upgrade() -> None:
-    """Add the tables and columns."""
+    """Add the tables. Messages that were queued before are ordinary news."""
+    op.create_table("trial_writes", *_required(sa.LargeBinary, "filler"))
+    op.create_table(
+        "job_durations",
+        *_required(sa.Text, "kind", "status"),
+        *_required(sa.Integer, "band"),
+        *_required(sa.BigInteger, "jobs"),
+        *_required(sa.Double, "seconds"),
+        _key("job_durations", "kind", "status", "band"),
+    )
+    op.add_column("deliveries", sa.Column("rank", sa.Integer, nullable=False, server_default="1"))
+    op.create_index(
+        "ix_deliveries_status_url_rank_serial", "deliveries", ["status", "url", "rank", "serial"]
+    )
+    _add_feeds()
+    _add_retention()
+
+
+def _add_feeds() -> None:
+    op.create_table(
+        "feeds",
+        *_required(sa.Text, "name", "client_id"),
+        sa.Column("holder", sa.Text),
+        sa.Column("lease_until", sa.BigInteger),
+        *_required(sa.Text, "state"),
+        sa.Column("detail", sa.Text),
+        sa.Column("last_stored_at", sa.BigInteger),
+        _key("feeds", "name"),
+    )
+    op.create_table(
+        "feed_counts",
+        *_required(sa.Text, "feed", "outcome"),
+        *_required(sa.BigInteger, "messages"),
+        _key("feed_counts", "feed", "outcome"),
+    )
+    op.create_table(
+        "feed_rejections",
+        *_required(sa.Text, "feed", "outcome", "topic"),
+        *_required(sa.BigInteger, "messages", "last_at"),
+        *_required(sa.Text, "detail", "payload"),
+        _key("feed_rejections", "feed", "outcome", "topic"),
+    )
+
+
+def _add_retention() -> None:
+    op.create_table(
+        "thinned",
+        *_of_series("thinned"),
+        *_required(sa.BigInteger, "time", "size", "low_time", "high_time"),
+        *_required(sa.Double, "value", "total", "low", "high"),
+        _key("thinned", "series", "time"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "thinning",
+        *_of_series("thinning"),
+        *_required(sa.BigInteger, "until", "size"),
+        _key("thinning", "series"),
+    )

@@ -36,7 +36,8 @@ BAD_FIELDS = [
     (changed(horizon=1e12), "horizon", "Shorten"),
     (changed(age_unit="a\0b"), "age_unit", "U+0000"),
     (changed(age_unit="\ud800"), "age_unit", "Unicode"),
-    (changed(**{"\ud800": 1}), "\\ud800", "no such field"),
+    (changed(**{"\ud800": 1}), "%5Cud800", "no such field"),
+    (changed(**{"a b/%#é": 1}), "a%20b~1%25%23%C3%A9", "no such field"),
     (changed(hazard=json.loads("[" * 300 + "]" * 300)), "hazard", "JSON object"),
 ]
 

@@ -1,3 +1,7 @@
+import socket
+
+import pytest
+
 from app.operations import keys
 from app.store.tables import api_keys
 from tests.harness.jobs import quick_job
@@ -72,3 +76,19 @@ def test_two_callers_may_choose_the_same_idempotency_key(api):
     ]
 
     assert len({reply.json()["id"] for reply in replies}) == 2
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_with_no_key_nothing_is_done_for_a_proxy(api):
+    api.client.post("/v1/assets", json={"asset": "P-1"})
+
+    for name in ("Forwarded", "X-Forwarded-For", "X-Forwarded-Proto", "X-Real-IP", "Via"):
+        forwarded = {name: "192.0.2.7"}
+        assert api.client.delete("/v1/assets?asset=P-1", headers=forwarded).status_code == 403
+        assert api.client.get("/", headers=forwarded).status_code == 403
+        assert api.client.get("/readyz", headers=forwarded).status_code == 200
+    with socket.create_connection(("127.0.0.1", api.client.base_url.port)) as nginx:
+        nginx.sendall(b"DELETE /v1/assets?asset=P-1 HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n")
+        assert b" 403 " in nginx.recv(100)
+
+    assert len(api.client.get("/v1/assets").json()["items"]) == 1

@@ -74,3 +74,10 @@ def test_the_compose_files_commands_serve_and_solve(postgres, redis):
         assert healthy("worker", api)
         redis.close()
         assert not healthy("worker", api)
+
+
+def test_the_images_database_is_in_a_volume():
+    dockerfile = (ROOT / "Dockerfile").read_text()
+
+    [folder] = re.findall(r"WEARPLAN_DATA_DIR=(\S+)", dockerfile)
+    assert f"\nVOLUME {folder}\n" in dockerfile

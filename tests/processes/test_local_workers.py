@@ -1,13 +1,18 @@
 """`wearplan serve` with no settings but its folder: SQLite and worker processes of its own."""
 
 import json
+import sys
 import time
 from contextlib import closing
 from http.client import HTTPConnection
 
 import pytest
 
+from app.core.settings import Settings
+from app.jobs.supervisor import Supervisor
+from app.store.context import Context
 from tests.harness.jobs import endless_job, long_job, quick_cost, quick_job
+from tests.harness.plant import on_sqlite
 from tests.harness.servers import until
 from tests.harness.service import Service, has_ended, wearplan, worker_of
 from tests.reference import solved
@@ -149,3 +154,26 @@ def test_at_the_time_limit_a_search_is_cut_short_and_other_work_fails(tmp_path, 
 
         assert frozen_for(12, search)["result"]["cut_short"]
         assert frozen_for(15, slow[0])["error"]["title"] == "Time limit"
+
+
+@on_sqlite
+def test_a_worker_behind_a_launcher_is_known_when_it_dies(api, database_url, tmp_path, monkeypatch):
+    launcher = tmp_path / "python"  # As in a virtual environment on Windows.
+    launcher.write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit $?\n')
+    launcher.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(launcher))
+    alone = {"workers": 1, "precompile": False, "lease_seconds": 3600, "shutdown_seconds": 0}
+    supervisor = Supervisor(
+        Context(Settings(database_url=database_url, **alone), api.context.database), "local"
+    )
+    job_id = api.submit(endless_job())
+    supervisor.start()
+    worker = until(lambda: worker_of(database_url, job_id), 180)
+    launched = worker.parent()
+
+    worker.kill()
+    until(lambda: has_ended(launched))
+    supervisor.replace_dead()
+    supervisor.stop()
+
+    assert api.job(job_id)["status"] == "queued"
