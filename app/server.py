@@ -12,7 +12,17 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
 from app import __version__
-from app.api import assets, audit, decisions, health, jobs, records, reference, webhooks
+from app.api import (
+    assets,
+    audit,
+    decisions,
+    health,
+    jobs,
+    recommendations,
+    records,
+    reference,
+    webhooks,
+)
 from app.api.guards import is_loopback
 from app.api.openapi import describe_kinds
 from app.api.plant_zone import PlantZone
@@ -30,6 +40,7 @@ _ROUTERS = (
     records.router,
     assets.router,
     decisions.router,
+    recommendations.router,
     audit.router,
     webhooks.router,
     health.router,

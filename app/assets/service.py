@@ -11,6 +11,7 @@ from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.wording import quoted
 from app.decisions import reviews
 from app.history.settling import recount
+from app.recommendations.following import withdraw_all
 from app.records.ingest import add_types
 from app.store import assets, readings
 from app.store.assets import AssetRow
@@ -112,6 +113,7 @@ def delete(context: Context, tag: str) -> None:
         [before] = _assets(connection, [row])
         change = audit.Change("asset.deleted", tag, before, asset=tag, asset_type=row.asset_type)
         audit.record(connection, change)
+        withdraw_all(connection, row, "The asset was deleted.")
         assets.remove(connection, row.serial)
         recount(connection, [row.asset_type] if row.asset_type else [])
     reviews.settle_types(context)

@@ -43,6 +43,8 @@ def _withdrawal(change: Change) -> str | None:
         return "it was judged again after an upgrade"
     if not verdict.in_service or (verdict.unit_start or 0) > (before.unit_start or 0):
         return None
+    if verdict.dismissed and verdict.dismissed == before.recommendation_id:
+        return "it was dismissed"
     if verdict.policy_id != before.policy_id:
         return "the policy has changed"
     return "the records, as they now stand, do not support it"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sqlalchemy import Connection
 
-from app.core.time import LATEST, to_microseconds
+from app.core.time import EARLIEST, LATEST, to_microseconds
 from app.core.wording import quoted
 from app.decisions.freshness import freshness_of
 from app.decisions.replay import replay
@@ -18,11 +18,13 @@ from app.history.inspections import Inspections, inspections_of
 from app.history.service import History, histories_of
 from app.history.settings import same_unit
 from app.history.tracks import CalendarTrack
+from app.recommendations.dismissals import Dismissal, dismissal_of
 from app.solvers.policy import Rule
-from app.store import policies, readings
+from app.store import policies, readings, recommendations
 from app.store.assets import AssetRow
 from app.store.policies import PolicyRow
 from app.store.readings import Span
+from app.store.recommendations import RecommendationRow
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +34,9 @@ class Case:
     history: History
     policy: PolicyRow | None
     rule: Rule | None
+    recommendation: RecommendationRow | None = None
+    """The asset's latest, live or closed."""
+    dismissal: Dismissal | None = None
 
     @property
     def starts_at(self) -> int | None:
@@ -81,7 +86,13 @@ def cases_of(
             wanted[asset.serial] = min(start, wanted.get(asset.serial, LATEST))
         found.append((policy, rule))
     histories = histories_of(connection, assets, now, wanted)
-    return [Case(history, *own) for history, own in zip(histories, found, strict=True)]
+    recommended = recommendations.bearing_on(connection, serials, now if as_of else LATEST)
+    cases = []
+    for history, own in zip(histories, found, strict=True):
+        rows = recommended[history.asset.serial]
+        dismissal = dismissal_of(rows, history.units[-1].stay, now)
+        cases.append(Case(history, *own, rows[-1] if rows else None, dismissal))
+    return cases
 
 
 def decide(connection: Connection, cases: Sequence[Case], now: int) -> list[Verdict]:
@@ -102,7 +113,11 @@ def decide(connection: Connection, cases: Sequence[Case], now: int) -> list[Verd
         verdict = verdicts[case.history.asset.serial]
         policy_id = case.policy.id if case.policy else None
         review_at = min(verdict.review_at, next_record)
-        found.append(replace(verdict, policy_id=policy_id, review_at=review_at))
+        row = case.recommendation
+        live_id = row.id if row and now < (row.closed_at or LATEST) else None
+        found.append(
+            replace(verdict, policy_id=policy_id, review_at=review_at, recommendation_id=live_id)
+        )
     return found
 
 
@@ -119,10 +134,12 @@ def _judge(connection: Connection, cases: Sequence[Case], now: int) -> Iterator[
     policy, rule = cases[0].policy, cases[0].rule
     assert policy is not None and rule is not None
     seen = inspect(connection, cases, rule)
-    standings = replay(rule, seen, cases[0].starts_at)
+    dismissed = [case.dismissal.orders_until if case.dismissal else EARLIEST for case in cases]
+    standings = replay(rule, seen, cases[0].starts_at, np.array(dismissed))
     freshness = freshness_of(seen, rule.signals)
     for case, standing, fresh in zip(cases, standings, freshness, strict=True):
-        yield Judge(case.history, rule, standing, fresh, now).verdict(policy.lead_time)
+        judge = Judge(case.history, rule, standing, fresh, now, case.dismissal)
+        yield judge.verdict(policy.lead_time)
 
 
 def _origin(case: Case) -> float:

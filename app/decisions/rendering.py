@@ -53,6 +53,7 @@ def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
             due_at=_moment(verdict.due_at),
             reading_at=_moment(verdict.reading_at),
             policy_id=verdict.policy_id,
+            recommendation_id=verdict.recommendation_id,
             **vars(figures[place]),
         )
         for place, (tag, asset_type, verdict, time) in enumerate(judged)

@@ -50,16 +50,23 @@ class Standing:
     """The age at which it is due without another inspection."""
     checked_level: float
     """The level at its last check."""
+    checked_at: int
+    """When that was read."""
 
 
-def replay(rule: Rule, seen: Inspections, starts_at: int | None) -> list[Standing | None]:
-    """Each unit's standing; None for one that has had no reading with an age and a level."""
+def replay(
+    rule: Rule, seen: Inspections, starts_at: int | None, dismissed_until: Integers
+) -> list[Standing | None]:
+    """Each unit's standing; None for one that has had no reading with an age and a level.
+
+    A unit's readings up to its time in `dismissed_until` give no order.
+    """
     found: list[Standing | None] = [None] * len(seen.units)
     levels = rule.levels(seen.rows.values)
     has_level = ~np.isnan(levels)
     if has_level.any():
         replayed = _Replay(rule, seen, take(seen.rows, has_level), levels[has_level], starts_at)
-        for unit, standing in replayed.standings():
+        for unit, standing in replayed.standings(dismissed_until):
             found[unit] = standing
     return found
 
@@ -122,13 +129,14 @@ class _Replay:
         chance = self.rule.failure_chance(then, wait)
         return chance is None or chance >= GRAVE_CHANCE
 
-    def _orders(self) -> dict[int, tuple[Order, int, int]]:
+    def _orders(self, dismissed_until: Integers) -> dict[int, tuple[Order, int, int]]:
         """By unit, the order that stands, with the row and the slot that gave it."""
         rows, checks = self.rows, self.checks
         candidates = orders_of(
             self.rule, checks, self.slots, self.trusted, self.limits, self.ages_now
         )
-        orders = first_orders(candidates)
+        is_new = rows.time > dismissed_until[rows.unit]
+        orders = first_orders([take(each, is_new[each.row]) for each in candidates])
         if self.trusted_over.any() and self.rule.signals:
             # Extra readings count from a unit's first check on, and until it has an order.
             counts_from = np.full(len(self.units), len(rows.unit))
@@ -136,7 +144,7 @@ class _Replay:
             until_age = np.full(len(self.units), math.inf)
             until_age[orders.unit] = orders.age
             counts = np.arange(len(rows.unit)) >= counts_from[rows.unit]
-            counts &= self.trusted_over & (rows.age <= until_age[rows.unit])
+            counts &= is_new & self.trusted_over & (rows.age <= until_age[rows.unit])
             confirmed = confirmed_orders(self.rule, rows, self.slots, counts, self._is_grave)
             orders = first_orders([orders, confirmed])
 
@@ -169,13 +177,13 @@ class _Replay:
         by_age = self.rule.age_limits(self.rows.age[rows], levels)
         return np.asarray(np.minimum(self.slots.planned_age(unit, slot), by_age))
 
-    def standings(self) -> Iterator[tuple[int, Standing]]:
+    def standings(self, dismissed_until: Integers) -> Iterator[tuple[int, Standing]]:
         rows, checks = self.rows, self.checks
         last_rows = np.flatnonzero(ends_of_runs(rows.unit))
         last_checks = np.flatnonzero(checks.is_last)
         units, slots_now = rows.unit[last_rows], checks.last_slot[last_checks]
         slots_now = np.maximum(slots_now, rows.slot[last_rows])
-        orders, alarms = self._orders(), self._alarms(last_checks)
+        orders, alarms = self._orders(dismissed_until), self._alarms(last_checks)
 
         told_row, told_slot, told_age = last_rows.copy(), slots_now.copy(), rows.age[last_rows]
         for place, unit in enumerate(units.tolist()):
@@ -192,12 +200,13 @@ class _Replay:
         over_from = self._over_from(last_rows, slots_now).tolist()
         limits = self.limits[last_checks].tolist()
         checked = self.levels[checks.row[last_checks]].tolist()
+        checked_at = rows.time[checks.row[last_checks]].tolist()
         columns = units.tolist(), last_rows.tolist(), slots_now.tolist()
         for place, (unit, row, slot) in enumerate(zip(*columns, strict=True)):
             order_now = orders[unit][0] if unit in orders else None
             alarm = self._alarm(alarms[unit], row) if unit in alarms else None
             snapshot = self._snapshot(row, self.units[unit].age, slot)
-            figures = over_from[place], limits[place], checked[place]
+            figures = over_from[place], limits[place], checked[place], checked_at[place]
             yield (
                 unit,
                 Standing(snapshot, int(rows.time[row]), order_now, alarm, held[place], *figures),

@@ -20,6 +20,7 @@ from app.decisions.verdict import Verdict
 from app.history import clock, settling
 from app.history.findings import Finding
 from app.history.service import ASSETS_AT_ONCE
+from app.recommendations.following import Outcome, follow
 from app.store import assets, decisions
 from app.store.assets import AssetRow
 from app.store.context import Context
@@ -85,7 +86,7 @@ def _store(
     changed: Mapping[int, int],
     corrected: bool,
 ) -> None:
-    rows, changes = [], []
+    outcomes, changes = [], {}
     for case, verdict in zip(cases, decide(connection, cases, now), strict=True):
         asset = case.history.asset
         row = stored.get(asset.serial)
@@ -94,8 +95,18 @@ def _store(
             before = VERDICT.validate_json(row.verdict) if row else None
             change = Change(asset, verdict, announced, before)
             if corrected or row is None or row.review_at == EARLIEST or not must_wait(change):
-                changes.append(change)
-                announced = verdict.action
+                changes[asset.serial] = change
+        waits = verdict.action != announced and asset.serial not in changes
+        outcomes.append(Outcome(case, verdict, waits, asset.serial in changed))
+
+    rows = []
+    for case, verdict in zip(cases, follow(connection, outcomes, now), strict=True):
+        asset = case.history.asset
+        row = stored.get(asset.serial)
+        announced = cast(Action, row.announced) if row else "unknown"
+        if asset.serial in changes:
+            changes[asset.serial] = changes[asset.serial]._replace(verdict=verdict)
+            announced = verdict.action
         text = VERDICT.dump_json(verdict).decode()
         changed_at = now if row is None or asset.serial in changed else row.changed_at
         times = now, verdict.review_at
@@ -104,7 +115,7 @@ def _store(
         )
     decisions.put(connection, rows)
     if changes:
-        announce(connection, changes, now)
+        announce(connection, list(changes.values()), now)
 
 
 def settle_types(context: Context) -> None:

@@ -10,6 +10,8 @@ ACTIONS: tuple[Action, ...] = get_args(Action)
 """The most urgent first."""
 ORDERS = ("failed", "replace")
 """The actions that order a unit out."""
+WORK = (*ORDERS, "plan")
+"""The actions that call for work, and so have a recommendation."""
 
 
 class Decision(Output):
@@ -43,6 +45,8 @@ class Decision(Output):
     """The time of the last reading that the policy uses."""
     policy_id: str | None
     """The policy that applies."""
+    recommendation_id: str | None = None
+    """The live recommendation. Every `plan`, `replace` and `failed` has one."""
 
 
 class DecisionChange(Decision):

@@ -17,6 +17,7 @@ from app.history.settings import calendar_length
 from app.history.slots import ROUNDING
 from app.history.tracks import CalendarTrack, MeterTrack
 from app.history.values import window_of
+from app.recommendations.dismissals import Dismissal
 from app.solvers.policy import Rule, Snapshot
 
 _YEAR_3000 = 32_503_680_000_000_000
@@ -43,6 +44,12 @@ class Verdict:
     """Its `age` is that of the review."""
     basis: str | None = None
     """It changes with each inspection and event. Until it does, a `plan` is not taken back."""
+    recommendation_id: str | None = None
+    """That of the asset's live recommendation."""
+    evidence_at: int | None = None
+    """The time of the last reading behind it, if its rule reads any. A dismissal covers those."""
+    dismissed: str | None = None
+    """The id of the recommendation that was last dismissed for this unit."""
 
     def age_at(self, time: int) -> float | None:
         """The unit's age at a time before `review_at`."""
@@ -75,9 +82,10 @@ class Judge:
         standing: Standing | None,
         freshness: Freshness,
         now: int,
+        dismissal: Dismissal | None = None,
     ) -> None:
         self.history, self.rule, self.now = history, rule, now
-        self.standing, self.freshness = standing, freshness
+        self.standing, self.freshness, self.dismissal = standing, freshness, dismissal
         self.unit = history.units[-1]
         self.age_unit = history.ageing.settings.age_unit
         self.interval = rule.interval or math.inf
@@ -87,6 +95,8 @@ class Judge:
         """The most urgent thing that can be said, and when to look again."""
         self._review_when_age_tells()
         said = self._failed() or self._ordered() or self._unknown() or self._ahead(lead_time)
+        if self.dismissal and said.action == "plan" and not self._has_news(self.dismissal):
+            said = Verdict("continue", self.dismissal.reason)
         known = unjudged(self.history, "")
         standing = self.standing if self.unit.fell_at is None else None
         return replace(
@@ -98,7 +108,22 @@ class Judge:
             review_at=self.review_at,
             reading_at=self.freshness.read_at if self.rule.signals else known.reading_at,
             snapshot=standing.snapshot if standing else None,
+            evidence_at=self._evidence_at() if self.rule.signals else None,
+            dismissed=self.dismissal.recommendation_id if self.dismissal else None,
         )
+
+    def _evidence_at(self) -> int | None:
+        times = [self.freshness.read_at, self.standing.read_at if self.standing else None]
+        times += [doubt.time for doubt in self.freshness.doubts]
+        return max((time for time in times if time is not None), default=None)
+
+    def _has_news(self, dismissal: Dismissal) -> bool:
+        """Whether an inspection, or a reading that is alarming or doubted, has come since."""
+        standing, again = self.standing, self._measure_again()
+        times = [again.due_at] if again else []
+        if standing and self.rule.signals:
+            times += [standing.checked_at, standing.alarm.time if standing.alarm else None]
+        return any(time is not None and time > dismissal.read_until for time in times)
 
     def _review_by(self, time: int) -> None:
         self.review_at = min(self.review_at, max(time, self.now + 1))
@@ -120,7 +145,7 @@ class Judge:
             waits = 0.5 if self.rule.signals else 0.0
             snapshot = standing.snapshot
             self._review_at_age(snapshot.origin + (snapshot.slot + 1 + waits) * self.interval)
-            if standing.order is None:
+            if standing.order is None and standing.age_limit > self.unit.age:
                 self._review_at_age(standing.age_limit)
 
     def _last_level(self) -> tuple[float, int] | None:
@@ -137,6 +162,9 @@ class Judge:
     def _failed(self) -> Verdict | None:
         last = self._last_level()
         if last is None or (failure_level := self.rule.failure_level_reached(last[0])) is None:
+            return None
+        dismissal = self.dismissal
+        if dismissal and dismissal.action == "failed" and last[1] <= dismissal.read_until:
             return None
         found = f"{quoted(self.rule.signals[0])} is {figure(last[0])}"
         reason = f"{found}, at or over its failure level of {figure(failure_level)}."

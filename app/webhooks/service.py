@@ -5,7 +5,7 @@ import secrets
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 import httpx
 from pydantic import Field
@@ -22,20 +22,26 @@ from app.store import callbacks
 from app.store.clock import read_clock
 from app.store.context import Context
 
-EventType = Literal["job.finished", "decision.changed"]
+EventType = Literal[
+    "job.finished",
+    "decision.changed",
+    "recommendation.changed",
+    "policy.drifted",
+    "proposal.changed",
+]
 
 LONGEST_URL = 2000
 
 
 class WebhookRequest(Input):
-    """A URL that is to be told of finished jobs, changed decisions, or both."""
+    """A URL that is to be told of what happens."""
 
     url: Annotated[str, Field(max_length=LONGEST_URL)]
     """Where to post. Its host must be in `WEARPLAN_CALLBACK_HOSTS`."""
     events: Annotated[list[EventType], Field(min_length=1, max_length=10)] = Field(
-        default=list(get_args(EventType))
+        default=["job.finished", "decision.changed"]
     )
-    """What to be told of. By default, everything."""
+    """What to be told of. By default, finished jobs and changed decisions."""
 
 
 class Webhook(Output):
@@ -85,7 +91,7 @@ class Delivery(Output):
     type: EventType
     """What it tells of."""
     subject: str
-    """The job's id, or the asset's tag."""
+    """The job's or policy's id, or the asset's tag."""
     status: callbacks.DeliveryStatus
     """`failed` means that no more attempts will be made."""
     created_at: datetime
