@@ -67,7 +67,7 @@ def _job_request(kind: Kind, method: Method) -> Model:
         **_problem_fields(kind),
         method=(_exactly(method.name), default),
         options=(_optional(method.options), None),
-        **_borrowed(JobRequest, "callback_url"),
+        **_borrowed(JobRequest, "name", "callback_url"),
     )
 
 
@@ -78,7 +78,7 @@ def _stored_job_request() -> Model:
         __doc__="Solve a stored definition.",
         instance_id=(str, ...),
         options=(_union(method.options for _, method in _METHODS) | None, None),
-        **_borrowed(JobRequest, "method", "callback_url"),
+        **_borrowed(JobRequest, "name", "method", "callback_url"),
     )
 
 

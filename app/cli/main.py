@@ -2,13 +2,15 @@
 
 import json
 import math
+import os
 import signal
 import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, BinaryIO, NoReturn
 
 import typer
 from pydantic import ValidationError
@@ -149,22 +151,31 @@ def solve(
     from app.jobs.standalone import standalone_problem
 
     settings = _settings()
-    problem = standalone_problem(parse_json(file.read()))
-    if report and not report.parent.is_dir():
-        _fail(f"There is no folder {report.parent} for the report. Make it, or choose another.")
+    body = parse_json(file.read())
+    problem = standalone_problem(body)
+    if report:
+        _check_place_of_report(report, file)
     # Python's own handler would wait for the running kernel to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     with progress_bar("Solving") as advance:
         result = problem.solve(Progress(advance, threads=settings.solver_threads))
-    if as_json:
-        print(result.model_dump_json(indent=2, ensure_ascii=True))
-    else:
-        print_result(result)
-    if report:
+    if report:  # Before any printing, which ends the command if its reader has gone.
         from app.web.report import report_html
 
         report.write_text(report_html(problem, result), encoding="utf-8")
         errors.print(f"The report is in {plain(report)}.", soft_wrap=True)
+    if as_json:
+        print(result.model_dump_json(indent=2, ensure_ascii=True))
+    else:
+        print_result(result)
+
+
+def _check_place_of_report(report: Path, body: BinaryIO) -> None:
+    if not report.parent.is_dir():
+        _fail(f"There is no folder {report.parent} for the report. Make it, or choose another.")
+    with suppress(FileNotFoundError):
+        if os.path.samestat(report.stat(), os.fstat(body.fileno())):
+            _fail(f"The report would overwrite its own input, {report}. Give it another name.")
 
 
 @cli.command()

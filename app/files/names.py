@@ -12,6 +12,7 @@ from app.core.wording import quoted
 from app.files.records import Indexes
 
 _GUARDED_FORMULA = re.compile(r"'+[=+\-@\t\r]")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _Key = TypeVar("_Key", bound=Hashable)
 
 
@@ -30,8 +31,10 @@ class Numbering(dict[_Key, int]):
 
 
 def name_in(cell: str) -> str:
-    """A cell's text, without padding or the apostrophe that guards an export against formulas."""
+    """A cell's text, without padding or what guards it in an export: `'=1+1` or `="00123"`."""
     text = cell.strip("\0\ufeff\u200b").strip()
+    if kept := _KEPT_AS_TEXT.fullmatch(text):
+        return tidy(kept[1])
     return tidy(text[1:] if _GUARDED_FORMULA.match(text) else text)
 
 

@@ -26,7 +26,14 @@ class RequestKey:
 
 
 def _fingerprint(request: Input) -> str:
-    return hashlib.sha256(json.dumps(dict(request), sort_keys=True).encode()).hexdigest()
+    """A field with `exclude_if` counts only once it is given, so adding one breaks no retry."""
+    fields = type(request).model_fields
+    body = {
+        name: value
+        for name, value in request
+        if not ((unsaid := fields[name].exclude_if) and unsaid(value))
+    }
+    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
 
 def _first_answer(connection: Connection, key: RequestKey, fingerprint: str) -> str | None:

@@ -16,6 +16,8 @@ class JobSummary(Output):
 
     id: str
     """Poll it at `/v1/jobs/{id}`."""
+    name: str | None = None
+    """Your own label."""
     instance_id: str
     """The definition that it solves."""
     kind: str

@@ -33,6 +33,8 @@ log = structlog.get_logger(__name__)
 class JobRequest(Input):
     """A problem to solve: a `kind` with its `definition`, or a stored instance."""
 
+    name: Annotated[Name | None, Field(exclude_if=lambda name: name is None)] = None
+    """Your own label. The pages show it, and name the downloads after it."""
     instance_id: Name | None = None
     """A stored definition, in place of `kind` and `definition`."""
     kind: Name | None = None
@@ -89,6 +91,7 @@ def submit(context: Context, request: JobRequest, key: RequestKey | None = None)
                 options=compact_json(request.options or {}),
                 lane="short" if size < LONG else "long",
                 callback_url=request.callback_url,
+                name=request.name,
             )
             queued.append((row.id, row.lane))
             return JobSummary.of(row).model_dump_json()

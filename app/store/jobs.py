@@ -40,6 +40,7 @@ class JobRow:
 
     serial: int
     id: str
+    name: str | None
     instance_id: str
     kind: str
     method: str
@@ -158,10 +159,12 @@ def add(
     options: str,
     lane: Lane,
     callback_url: str | None,
+    name: str | None = None,
 ) -> JobRow:
     """Queue a job. If it still waits after `resend_seconds`, it is due for dispatch again."""
     statement = insert(jobs).values(
         id=new_id("job"),
+        name=name,
         instance_id=instance_id,
         kind=kind,
         method=method,

@@ -89,6 +89,7 @@ jobs = Table(
     Column("finished_at", UtcTime, index=True),
     Column("summary", Text),
     Column("error", Text),
+    Column("name", Text),
     # Large values stand last, where SQLite need not read past them.
     Column("options", Text, nullable=False),
     Column("result", Text),

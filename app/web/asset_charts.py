@@ -8,6 +8,7 @@ from app.decisions.schemas import Decision, PastInspection
 from app.policies.schemas import Policy
 from app.records.service import Selection, StoredEvent
 from app.records.traces import SignalTrace
+from app.web import rounding
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points, Tone, Uprights
 from app.web.results.view import Figure, Panel, UnitLabels, risk
@@ -39,7 +40,7 @@ def figures(decision: Decision, age_unit: str | None) -> list[Figure]:
     if (failing := decision.failure_probability_next) is not None:
         found.append(Figure("Chance of failure", risk(failing), "within one interval"))
     if (life := (decision.remaining_life or {}).get("p50")) is not None:
-        found.append(Figure("Remaining life", life, f"{units.time}, median"))
+        found.append(Figure("Remaining life", rounding.life(life), f"{units.time}, median"))
     if decision.reading_at:
         found.append(
             Figure("Last reading", day(decision.reading_at), days_away(decision.reading_at))

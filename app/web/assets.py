@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 from fastapi import Request, Response
 from pydantic_core import to_jsonable_python
 
-from app.api.routing import CsvResponse, Services, needs
+from app.api.routing import Services, needs
 from app.assets import service as assets
 from app.assets import types
 from app.assets.schemas import AssetEdit, AssetTypeRequest
@@ -24,6 +24,7 @@ from app.records.service import Selection, StoredEvent
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
 from app.web import asset_charts
+from app.web.downloads import SpreadsheetResponse
 from app.web.forms import FormField, group_of, place_faults
 from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
@@ -114,14 +115,14 @@ def download_readings(
 ) -> Response:
     """Send an asset's readings in the chosen period as CSV."""
     chosen = _selection(assets.get(context, tag).asset, since, until)
-    return CsvResponse(records.readings_csv(context, chosen, None), "readings")
+    return SpreadsheetResponse(records.readings_csv(context, chosen, None), f"{tag} readings")
 
 
 @router.get("/asset/events.csv", **needs("read"))
 def download_events(context: Services, tag: QueryText) -> Response:
     """Send an asset's events as CSV."""
     chosen = Selection(assets.get(context, tag).asset)
-    return CsvResponse(records.events_csv(context, chosen, None), "events")
+    return SpreadsheetResponse(records.events_csv(context, chosen, None), f"{tag} events")
 
 
 @router.get("/data-quality", **needs("read"))

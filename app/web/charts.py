@@ -14,6 +14,8 @@ from markupsafe import Markup
 
 from app.core.arrays import Floats, Integers
 from app.web.axes import Axis, AxisScale, scale_of
+from app.web.money import priced
+from app.web.probes import Series, probes
 
 Values = Sequence[float | None] | Floats
 Tone = Literal["first", "second", "third", "fourth", "fifth", "sixth", "limit", "quiet"]
@@ -105,6 +107,18 @@ class Chart:
     """How to read it."""
     form: ClassVar[str] = "chart"
 
+    @property
+    def empty(self) -> bool:
+        """Whether it has no value to draw, so that its axes would be made up."""
+        return not any(np.isfinite(each.y).any() for each in self._series())
+
+    def _series(self) -> Iterator[Series]:
+        for mark in self.marks:
+            if isinstance(mark, Line | Points):
+                yield Series(mark.label, _floats(mark.x), _floats(mark.y))
+            elif isinstance(mark, Shading) and mark.label:
+                yield Series(mark.label, _floats(mark.x), _floats(mark.low), _floats(mark.high))
+
     def svg(self) -> Markup:
         """Draw the chart, without its title, axis labels and legend."""
         xs = [_floats(mark.x) for mark in self.marks if not isinstance(mark, Level)]
@@ -116,14 +130,16 @@ class Chart:
         roomy = any(len(words) > 7 for _, words in y.ticks)
         return Markup(
             '<svg class="{room}" role="img" aria-label="{}: {} against {}">{}'
-            '<svg viewBox="0 0 {side} {side}" preserveAspectRatio="none">{}</svg>{}</svg>'
+            '<svg viewBox="0 0 {side} {side}" preserveAspectRatio="none">{}</svg>{}'
+            '<line class="cursor" y2="100%"/>{}</svg>'
         ).format(
             self.title,
-            self.y.label,
-            self.x.label,
+            priced(self.y.label),
+            priced(self.x.label),
             Markup().join(_gridlines(x, y)),
             paths,
             over,
+            Markup().join(probes(list(self._series()), x, self.x, self.y)),
             side=_SIDE,
             room="roomy" if roomy else "",
         )

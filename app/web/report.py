@@ -15,7 +15,8 @@ from app.web.templating import STATIC, render
 def report_html(problem: Problem, result: Result) -> str:
     """A result's page with its styles and its CSV inside it."""
     result_page = show(problem.kind, problem.method, result, lambda: problem.definition)
-    styles = (STATIC / "pages.css").read_text(encoding="utf-8")
+    sheets = ("pages.css", "studies.css")
+    styles = "".join((STATIC / name).read_text(encoding="utf-8") for name in sheets)
     csv = "".join(csv_chunks(result_page.table.columns, result_page.table.rows))
     return render(
         "report.html",

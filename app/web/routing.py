@@ -16,10 +16,13 @@ from app.api.problems import problem_of
 from app.api.routing import NO_NUL, runtime_of
 from app.core.errors import Forbidden, Unauthorized
 from app.operations import keys
+from app.web.money import using_currency
+from app.web.paging import page_links
 from app.web.templating import link, render
 
 SESSION_COOKIE = "wearplan_session"
-_MOST_FIELDS = 5000
+_MOST_FIELDS = 100_000
+_FIRST_PAGES: dict[keys.Scope, str] = {"read": "/", "ingest": "/import", "solve": "/jobs/new"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
     "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
@@ -46,7 +49,9 @@ class PageRoute(APIRoute):
                     await _admit(request, scope)
                 if request.method == "POST":
                     _refuse_other_sites(request, settings.public_url)
-                response = await handle(size_limited(request, settings.max_body_mb if scope else 1))
+                limited = size_limited(request, settings.max_body_mb if scope else 1)
+                with using_currency(None):
+                    response = await handle(limited)
             except Unauthorized:
                 response = redirect(link("/sign-in", next=_way_back(request)))
             except Exception as error:
@@ -85,9 +90,11 @@ def _refuse_other_sites(request: Request, public_url: str) -> None:
         )
 
 
-def _way_back(request: Request) -> str | None:
+def _way_back(request: Request) -> str:
+    """The page that was asked for, or the one whose form was sent."""
     if request.method != "GET":
-        return None
+        came_from = urlsplit(request.headers.get("referer", ""))
+        return f"{came_from.path}?{came_from.query}".removesuffix("?")
     query = request.scope["query_string"].decode(errors="replace")
     return f"{request.scope['path']}?{query}".removesuffix("?")
 
@@ -110,9 +117,22 @@ def may(request: Request, scope: keys.Scope) -> bool:
     return key is None or key.allows(scope)
 
 
+def home(key: keys.Key | None) -> str:
+    """The first page that a key may open."""
+    allowed = (path for scope, path in _FIRST_PAGES.items() if key is None or key.allows(scope))
+    return next(allowed, "/")
+
+
 def page(request: Request, template: str, status: int = 200, /, **values: object) -> Response:
     """Answer with a template, filled in with `values`."""
-    html = render(template, key=_key(request), may=partial(may, request), **values)
+    html = render(
+        template,
+        key=_key(request),
+        home=home(_key(request)),
+        may=partial(may, request),
+        page_links=partial(page_links, request),
+        **values,
+    )
     return HTMLResponse(html, status, _HEADERS)
 
 

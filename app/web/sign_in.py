@@ -7,7 +7,7 @@ from fastapi import Request, Response
 from app.api.routing import Services, needs
 from app.core.errors import Unauthorized
 from app.operations import keys
-from app.web.routing import SESSION_COOKIE, FormTexts, page, page_router, redirect
+from app.web.routing import SESSION_COOKIE, FormTexts, home, page, page_router, redirect
 
 router = page_router()
 
@@ -38,7 +38,7 @@ def sign_in(request: Request, context: Services, form: FormTexts) -> Response:
         return page(request, "sign_in.html", 403, next=onward, error=str(refusal))
     if earlier := request.cookies.get(SESSION_COOKIE):
         keys.sign_out(context, earlier)
-    response = redirect(onward)
+    response = redirect(home(keys.signed_in(context, session)) if onward == "/" else onward)
     response.set_cookie(
         SESSION_COOKIE,
         session,

@@ -1,7 +1,6 @@
 """Templates, and how numbers, times and names read in them."""
 
 import hashlib
-import math
 import re
 from datetime import datetime
 from functools import cache
@@ -13,8 +12,11 @@ from markupsafe import Markup, escape
 
 from app import __version__
 from app.core.time import local_zone
-from app.core.wording import counted, figure
+from app.core.wording import counted
 from app.solvers.registry import KINDS
+from app.web.money import currency, priced
+from app.web.rounding import life, rounded, with_rounded_times
+from app.web.words import in_plain_words, is_a_name, term
 
 STATIC = Path(__file__).parent / "static"
 NOTHING = "\N{EN DASH}"
@@ -27,9 +29,7 @@ def shown(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        if 0.999 < value < 1:  # A reliability: two digits of what it lacks, so never a plain 1.
-            return f"{value:.{1 - math.floor(math.log10(1 - value))}f}".rstrip("0")
-        return figure(value)
+        return rounded(value)
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, datetime):
@@ -57,13 +57,22 @@ def days_away(moment: datetime) -> str:
 
 def heading(name: str) -> str:
     """One of our own names, such as `expected_cost`, as words."""
-    words = name.replace("_", " ")
+    words = term(name)
     return words[:1].upper() + words[1:]
 
 
 def prose(text: str) -> Markup:
-    """A message, with the names that it has in backticks set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    """A message as an engineer reads it: names in backticks as words, and formulas as code."""
+    pieces = re.split(r"`([^`]+)`", with_rounded_times(in_plain_words(text)))
+    marked = [escape(piece) for piece in pieces]
+    for n in range(1, len(pieces), 2):
+        opens_a_sentence = pieces[n - 1].endswith(". ") or (n == 1 and not pieces[0])
+        if is_a_name(pieces[n]):
+            words = heading(pieces[n]) if opens_a_sentence else term(pieces[n])
+            marked[n] = Markup("<i>{}</i>").format(words)
+        else:
+            marked[n] = Markup("<code>{}</code>").format(pieces[n])
+    return Markup().join(marked)
 
 
 def link(path: str, /, **query: object) -> str:
@@ -87,10 +96,11 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.filters |= {
-    each.__name__: each for each in (shown, day, days_away, heading, prose, counted)
+    each.__name__: each for each in (shown, day, days_away, heading, prose, counted, priced, life)
 }
 _templates.globals |= {
     "link": link,
+    "currency": currency,
     "static": _static,
     "version": __version__,
     "kinds": KINDS,

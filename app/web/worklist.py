@@ -4,12 +4,13 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from app.api.routing import CsvResponse, Services, needs
+from app.api.routing import Services, needs
 from app.assets import types
 from app.core.paging import Paging
 from app.decisions import service as decisions
 from app.decisions.schemas import Action
 from app.policies import service as policies
+from app.web.downloads import SpreadsheetResponse
 from app.web.routing import QueryText, page, page_router
 
 router = page_router()
@@ -52,4 +53,4 @@ def download_worklist(
     rows = decisions.worklist_csv(
         context, action, asset_type=asset_type or None, search=search.strip() or None
     )
-    return CsvResponse(rows, "worklist")
+    return SpreadsheetResponse(rows, "worklist")

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from app.web.templating import prose
 from tests.harness.plant import THRESHOLD, WEAR, event, reading
 from tests.web.pages import HOSTILE, Page, post, sign_in
 
@@ -142,7 +143,7 @@ def test_the_data_quality_page_has_each_finding_of_the_api(api, plant):
     findings, page = plant.send("GET", "data-quality")["findings"], opened(api, "/data-quality")
 
     assert len(findings) >= 2
-    assert all(each["detail"].replace("`", "") in page.text for each in findings)
+    assert all(Page(prose(each["detail"])).text in page.text for each in findings)
 
 
 def test_names_of_types_signals_and_units_stay_text_on_every_page(api, plant):
@@ -166,7 +167,7 @@ def test_names_of_types_signals_and_units_stay_text_on_every_page(api, plant):
     for path, query in pages.items():
         page = opened(api, path, **query)
         assert name in page.text, path
-        assert [tag for tag, _ in page.elements].count("script") == 1, path
+        assert all("src" in given for tag, given in page.elements if tag == "script"), path
 
 
 def test_no_text_in_any_field_of_any_form_is_an_internal_error(api, plant):

@@ -11,6 +11,7 @@ from app.solvers.registry import KINDS, parse_problem
 from app.web.charts import Chart
 from app.web.report import report_html
 from app.web.results import show
+from app.web.templating import prose
 from tests.harness.jobs import quick_job
 from tests.web.pages import HOSTILE, Page
 
@@ -36,7 +37,7 @@ def test_every_example_has_a_page_with_its_summary_first_and_a_chart(kind, metho
     shown, html = drawn(example(kind, method))
 
     text = Page(html.partition("</header>\n<p")[2]).text
-    assert text.partition(">")[2].startswith(shown.result.summary.replace("`", ""))
+    assert text.partition(">")[2].startswith(Page(prose(shown.result.summary)).text)
     assert shown.view.panels
     for panel in shown.view.panels:
         if isinstance(panel, Chart):
@@ -76,7 +77,7 @@ def test_an_unusual_result_has_a_page_too(name):
     shown, html = drawn(UNUSUAL[name])
 
     assert shown.view.figures
-    assert shown.result.summary.replace("`", "") in Page(html).text
+    assert Page(prose(shown.result.summary)).text in Page(html).text
 
 
 def test_a_quote_that_is_looked_up_in_a_policy_claims_no_cost():

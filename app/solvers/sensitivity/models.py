@@ -6,13 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from app.core.fields import Input, Name, Number, Output
-from app.core.wording import figure
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Kind
 from app.solvers.schema import Cell, Result, Table
 
 MOST_POINTS = 1000
-_MOST_IN_A_CELL = 16
 
 
 class SensitivityAxis(Input):
@@ -98,20 +96,23 @@ class SensitivityResult(Result):
     """Every combination, with the last of `paths` changing fastest."""
 
     def table(self) -> Table:
-        """One row a point: its values, its cost and its policy."""
+        """One row a point: its values, its cost, and a column for each number of its policy."""
         policies = [{each.name: each.values for each in point.policy} for point in self.points]
-        names = list(dict.fromkeys(name for policy in policies for name in policy))
-        rows: list[list[Cell]] = [
-            [*point.values, point.cost, *(_cell(policy.get(name, [])) for name in names)]
-            for point, policy in zip(self.points, policies, strict=True)
-        ]
-        return Table([*self.paths, self.measure, *names], rows)
+        widths: dict[str, int] = {}
+        for policy in policies:
+            for name, values in policy.items():
+                widths[name] = max(widths.get(name, 1), len(values))
+        columns = [*self.paths, self.measure]
+        for name, width in widths.items():
+            columns += [name] if width == 1 else [f"{name}.{n}" for n in range(width)]
+        rows: list[list[Cell]] = [[*point.values, point.cost] for point in self.points]
+        for row, policy in zip(rows, policies, strict=True):
+            for name, width in widths.items():
+                row += _cells(policy.get(name, []), width)
+        return Table(columns, rows)
 
 
-def _cell(values: list[float | None]) -> Cell:
-    if len(values) <= 1:
-        return values[0] if values else None
-    shown = ["never" if each is None else figure(each) for each in values[:_MOST_IN_A_CELL]]
-    if len(values) > len(shown):
-        shown.append("…")
-    return "; ".join(shown)
+def _cells(values: list[float | None], width: int) -> list[Cell]:
+    """In a list, "never" is spelt out, since an empty cell means that the list is shorter here."""
+    cells: list[Cell] = ["never" if each is None and width > 1 else each for each in values]
+    return cells + [None] * (width - len(values))

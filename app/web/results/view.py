@@ -7,12 +7,14 @@ from typing import ClassVar, Literal, TypeVar
 from pydantic import BaseModel
 
 from app.core.fields import Input
-from app.core.wording import figure, per, percent
+from app.core.wording import per, percent
 from app.solvers.schema import Quantiles, Result
 from app.web.charts import TONES, Bar, Bars, Chart, Tone
+from app.web.money import UNNAMED
+from app.web.rounding import rounded
 from app.web.templating import heading
 
-COST = "Cost (your currency)"
+COST = f"Cost ({UNNAMED})"
 
 Item = TypeVar("Item")
 
@@ -24,6 +26,8 @@ class Figure:
     label: str
     value: object
     note: str = ""
+    money: bool = False
+    """Whether the plant's currency follows the value."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,8 @@ class View:
     panels: list[Panel] = field(default_factory=list)
     table_title: str = "In figures"
     findings: Sequence[str] = ()
+    answer: str = ""
+    """What to do, as an instruction. It is needed only where the result's summary is not one."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +107,7 @@ class UnitLabels:
     @property
     def cost_rate(self) -> str:
         """The label of an axis of cost rates."""
-        return f"Cost {self.per_time} (your currency)"
+        return f"Cost {self.per_time} ({UNNAMED})"
 
 
 def plain_view(result: Result, definition: Callable[[], Input]) -> View:
@@ -117,7 +123,7 @@ def or_never(value: float | None) -> float | str:
 
 def error_note(standard_error: float | None) -> str:
     """A figure's note that gives its standard error, if it has one."""
-    return "" if standard_error is None else f"standard error {figure(standard_error)}"
+    return "" if standard_error is None else f"standard error {rounded(standard_error)}"
 
 
 def chance(share: float) -> str:

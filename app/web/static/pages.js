@@ -1,4 +1,4 @@
-// Two things that HTML cannot do alone: follow a running job, and send a chosen file more than once.
+// Things that HTML cannot do alone: follow a running job, and send a chosen file more than once.
 "use strict";
 
 async function fetchPage(address, options) {
@@ -11,7 +11,9 @@ async function fetchPage(address, options) {
 async function follow(pause) {
   await new Promise((resume) => setTimeout(resume, pause));
   const answer = document.hidden ? null : await fetchPage(location.href).catch(() => null);
-  if (answer && answer.reply.status !== 503) {
+  const answered = answer !== null && answer.reply.status < 500;
+  if (!document.hidden) document.body.classList.toggle("unanswered", !answered);
+  if (answered) {
     const fresh = answer.page.querySelector("[data-live]");
     if (!fresh) return location.reload();
     fresh.querySelector("noscript")?.remove();
