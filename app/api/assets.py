@@ -26,9 +26,12 @@ def list_assets(
     asset: NameFilter = None,
     asset_type: NameFilter = None,
     search: Filter = None,
+    site: NameFilter = None,
+    parent: NameFilter = None,
 ) -> Page[Asset]:
     """Assets in order of tag. `search` is any part of a tag, in any letter case."""
-    return assets.listing(context, paging, asset=asset, asset_type=asset_type, search=search)
+    filters = {"asset": asset, "asset_type": asset_type, "site": site, "parent": parent}
+    return assets.listing(context, paging, search=search, **filters)
 
 
 @router.post("/v1/assets", status_code=201, **needs("ingest"))
@@ -39,7 +42,7 @@ def create_asset(body: AssetRequest, context: Services) -> Asset:
 
 @router.patch("/v1/assets", **needs("ingest"))
 def edit_asset(body: AssetEdit, context: Services) -> Asset:
-    """Change an asset's type or tag."""
+    """Change what the register says of an asset, or its tag. Its decision follows at once."""
     return assets.edit(context, body)
 
 

@@ -72,11 +72,14 @@ def list_decisions(
     search: Filter = None,
     action: Action | None = None,
     as_of: AsOf = None,
+    site: NameFilter = None,
+    parent: NameFilter = None,
 ) -> Page[Decision] | Response:
     """The worklist, the most urgent first. `search` is any part of a tag, in any letter case."""
     if request.headers.get("accept", "").startswith("text/csv"):
-        return export_decisions(context, asset, asset_type, search, action, as_of)
+        return export_decisions(context, asset, asset_type, search, action, as_of, site, parent)
     filters = {"asset": asset, "asset_type": asset_type, "search": search}
+    filters |= {"site": site, "parent": parent}
     return decisions.worklist(context, paging, action=action, as_of=as_of, **filters)
 
 
@@ -88,15 +91,25 @@ def export_decisions(
     search: Filter = None,
     action: Action | None = None,
     as_of: AsOf = None,
+    site: NameFilter = None,
+    parent: NameFilter = None,
 ) -> Response:
     """The whole worklist as CSV, for a CMMS or a spreadsheet."""
     filters = {"asset": asset, "asset_type": asset_type, "search": search}
+    filters |= {"site": site, "parent": parent}
     return CsvResponse(decisions.worklist_csv(context, action, as_of, **filters), "decisions")
 
 
 @router.get("/v1/decisions/history", **needs("read"))
 def list_decision_changes(
-    context: Services, paging: Paged, asset: NameFilter = None, asset_type: NameFilter = None
+    context: Services,
+    paging: Paged,
+    asset: NameFilter = None,
+    asset_type: NameFilter = None,
+    site: NameFilter = None,
+    parent: NameFilter = None,
 ) -> Page[DecisionChange]:
     """Each change of action, newest first, as `decision.changed` announced it."""
-    return decisions.history(context, paging, asset=asset, asset_type=asset_type)
+    return decisions.history(
+        context, paging, asset=asset, asset_type=asset_type, site=site, parent=parent
+    )

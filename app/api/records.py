@@ -31,10 +31,12 @@ _READINGS = request_body(NewReading, _EXAMPLE | {"values": {"vibration": 4.2}})
 async def _selection(
     asset: NameFilter = None,
     asset_type: NameFilter = None,
+    site: NameFilter = None,
+    parent: NameFilter = None,
     since: Annotated[Moment | None, Query(description="From this time on.")] = None,
     until: Annotated[Moment | None, Query(description="Up to and with this time.")] = None,
 ) -> Selection:
-    return Selection(asset, asset_type, since, until)
+    return Selection(asset, asset_type, since, until, site, parent)
 
 
 Selected = Annotated[Selection, Depends(_selection)]
@@ -111,7 +113,11 @@ def delete_readings(context: Services, selection: Selected, signal: NameFilter =
 
 @router.get("/v1/data-quality", **needs("read"))
 def get_data_quality(
-    context: Services, asset_type: NameFilter = None, asset: NameFilter = None
+    context: Services,
+    asset_type: NameFilter = None,
+    asset: NameFilter = None,
+    site: NameFilter = None,
+    parent: NameFilter = None,
 ) -> QualityReport:
     """Gaps and contradictions in the records, each with its remedy."""
-    return quality.report(context, asset_type=asset_type, asset=asset)
+    return quality.report(context, asset_type=asset_type, asset=asset, site=site, parent=parent)

@@ -1,13 +1,43 @@
 """Assets and their types as users post and read them."""
 
 from datetime import timedelta
+from typing import Annotated
 
-from app.core.fields import Input, Output, Tag
+from pydantic import Field
+
+from app.core.fields import Input, Number, Output, Positive, Tag
+from app.files.records import FileDescription
 from app.history.settings import AgeSource, TypeSettings, ValidRange
 from app.store.assets import AgesBy
 
 
-class AssetRequest(Input):
+class AssetCosts(Input):
+    """An asset's own costs. Each takes the place of the same cost in its type's policy."""
+
+    replacement: Positive | None = None
+    """A planned replacement."""
+    failure: Positive | None = None
+    """The whole cost of a failure that ends the unit's life."""
+    repair: Positive | None = None
+    """A failure after which the same unit runs on."""
+
+
+class AssetDetails(Input):
+    """What the register says of an asset."""
+
+    site: Tag | None = None
+    """Where it is."""
+    parent: Tag | None = None
+    """The machine that it is part of. Parts of one machine share its stops and set-ups."""
+    description: Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")] | None = None
+    """What it is."""
+    attributes: Annotated[dict[Tag, Number | Tag], Field(max_length=200)] | None = None
+    """Such as its model or its duty. They serve as static signals."""
+    costs: AssetCosts | None = None
+    """Where they differ from those of its type's policy, it gets limits of its own."""
+
+
+class AssetRequest(AssetDetails):
     """An asset to make."""
 
     asset: Tag
@@ -17,7 +47,7 @@ class AssetRequest(Input):
 
 
 class AssetEdit(AssetRequest):
-    """Only the fields that are given change."""
+    """Only the fields that are given change. Null clears one."""
 
     new_tag: Tag | None = None
     """A tag to take its place. The records stay with the asset."""
@@ -32,6 +62,35 @@ class Asset(Output):
     """Its type."""
     signals: list[str]
     """Those of which it has a reading."""
+    site: str | None
+    """Where it is."""
+    parent: str | None
+    """The machine that it is part of."""
+    description: str | None
+    """What it is."""
+    attributes: dict[str, float | str]
+    """Such as its model or its duty."""
+    costs: AssetCosts | None
+    """Its own, if it has any."""
+
+
+class RegisterReceipt(Output):
+    """What became of an asset register."""
+
+    new_assets: int
+    """How many assets were unknown, and so created."""
+    changed_assets: int
+    """How many others it says something new of."""
+    machines: int
+    """The rows that named a machine, and so described its parts."""
+    skipped: int
+    """The rows that were passed over."""
+    warnings: list[str]
+    """What to check."""
+    dry_run: bool
+    """If true, nothing was stored."""
+    file: FileDescription | None
+    """How the file was read. Only on a dry run."""
 
 
 class AssetTypeRequest(TypeSettings):
@@ -67,7 +126,7 @@ class AssetType(Output):
     assets: int
     """How many assets are of this type."""
     signals: list[str]
-    """Those of which any has a reading."""
+    """Those of which any has a reading, and those that their attributes give."""
     lives: int
     """The units whose start is on record, those still running too."""
     failures: int

@@ -1,15 +1,17 @@
 """Making, listing, changing and deleting assets."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Collection, Mapping, Sequence
 
 from sqlalchemy import Connection
 
-from app.assets.schemas import Asset, AssetEdit, AssetRequest
+from app.assets.schemas import Asset, AssetCosts, AssetDetails, AssetEdit, AssetRequest
 from app.audit import service as audit
 from app.core.errors import Conflict, NotFound
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.wording import quoted
 from app.decisions import reviews
+from app.history.attributes import parse_attributes
 from app.history.settling import recount
 from app.recommendations.following import withdraw_all
 from app.records.ingest import add_types
@@ -21,9 +23,27 @@ from app.store.context import Context
 def _assets(connection: Connection, rows: Sequence[AssetRow]) -> list[Asset]:
     series = readings.series_of(connection, [row.serial for row in rows])
     return [
-        Asset(asset=r.tag, asset_type=r.asset_type, signals=sorted(filter(None, series[r.serial])))
-        for r in rows
+        Asset(
+            asset=row.tag,
+            asset_type=row.asset_type,
+            signals=sorted(filter(None, series[row.serial])),
+            site=row.site,
+            parent=row.parent,
+            description=row.description,
+            attributes=dict(parse_attributes(row.attributes)),
+            costs=AssetCosts.model_validate_json(row.costs) if row.costs else None,
+        )
+        for row in rows
     ]
+
+
+def stored_form(details: AssetDetails) -> dict[str, str | None]:
+    """The details that were given, by column. A map is JSON, and nothing if it is empty."""
+    given = details.model_dump(include=set(AssetDetails.model_fields), exclude_unset=True)
+    for name in given.keys() & {"attributes", "costs"}:
+        own = {key: value for key, value in (given[name] or {}).items() if value is not None}
+        given[name] = json.dumps(own, sort_keys=True) if own else None
+    return given
 
 
 def existing(connection: Connection, tag: str) -> AssetRow:
@@ -40,7 +60,7 @@ def get(context: Context, tag: str) -> Asset:
 
 
 def listing(context: Context, paging: Paging, **filters: str | None) -> Page[Asset]:
-    """In order of tag. The filters are `asset`, `asset_type` and `search`."""
+    """In order of tag. The filters are those of `store.assets.chosen`."""
     (start,) = position(paging, str) or (None,)
     with context.database.consistent() as connection:
         rows = list(assets.listed(connection, start, paging.limit + 1, **filters))
@@ -59,18 +79,20 @@ def create(context: Context, request: AssetRequest) -> Asset:
                 "Use PATCH to change it."
             )
         assets.add_missing(connection, {request.asset: None})
-        values = {"asset_type": request.asset_type} if request.asset_type else {}
+        given = stored_form(request) | {"asset_type": request.asset_type}
+        values = {name: value for name, value in given.items() if value is not None}
         made = _change(context, connection, existing(connection, request.asset), values)
     reviews.settle_types(context)
     return made
 
 
 def edit(context: Context, request: AssetEdit) -> Asset:
-    """Give an asset another type or tag."""
+    """Change what the register says of an asset, or its tag."""
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
         row = existing(connection, request.asset)
         values = request.model_dump(include={"asset_type"}, exclude_unset=True)
+        values |= stored_form(request)
         if request.new_tag and request.new_tag != row.tag:
             if assets.find(connection, request.new_tag):
                 raise Conflict(f"Another asset has the tag {quoted(request.new_tag)}.")
@@ -83,21 +105,37 @@ def edit(context: Context, request: AssetEdit) -> Asset:
 def _change(
     context: Context, connection: Connection, row: AssetRow, values: Mapping[str, str | None]
 ) -> Asset:
-    if values:
-        add_types(connection, {values.get("asset_type")})
-        assets.change(connection, [row.serial], **values)
-        _audit_change(connection, row, values)
-    if "asset_type" in values:
-        recount(connection, {name for name in (row.asset_type, values["asset_type"]) if name})
-    changed = assets.lock(connection, [row.serial])
-    reviews.review(context, connection, changed, corrected=True)
-    return _assets(connection, changed)[0]
+    apply_changes(context, connection, {row: values}, also_new=[row.tag])
+    return _assets(connection, assets.lock(connection, [row.serial]))[0]
 
 
-def _audit_change(connection: Connection, row: AssetRow, values: Mapping[str, str | None]) -> None:
-    after = {name: value for name, value in values.items() if value != getattr(row, name)}
-    if not after:
-        return
+def apply_changes(
+    context: Context,
+    connection: Connection,
+    changes: Mapping[AssetRow, Mapping[str, str | None]],
+    also_new: Collection[str],
+) -> set[str]:
+    """Give assets other values, by column, and decide again. Returns the tags that have changed.
+
+    Those that are `also_new` are reviewed even if they have not.
+    """
+    changed, types = [], set()
+    add_types(connection, {values.get("asset_type") for values in changes.values()})
+    for row, values in changes.items():
+        if after := {name: value for name, value in values.items() if value != getattr(row, name)}:
+            assets.change(connection, [row.serial], **after)
+            _audit_change(connection, row, after)
+            changed.append(row)
+        if "asset_type" in after:
+            types |= {name for name in (row.asset_type, after["asset_type"]) if name}
+    recount(connection, types)
+    tags = {row.tag for row in changed}
+    serials = [row.serial for row in changes if row.tag in tags or row.tag in also_new]
+    reviews.review(context, connection, assets.lock(connection, serials), corrected=True)
+    return tags
+
+
+def _audit_change(connection: Connection, row: AssetRow, after: Mapping[str, str | None]) -> None:
     before, tag = {name: getattr(row, name) for name in after}, after.get("tag") or row.tag
     if tag != row.tag:
         audit.follow_tag(connection, [row.tag], tag)

@@ -15,10 +15,11 @@ from app.decisions import reviews
 from app.history import settling
 from app.history.evidence import settled
 from app.history.settings import TypeSettings, calendar_length, parse_settings, same_unit
+from app.history.signals import sizes_by_signal
 from app.history.stays import stays_of
 from app.records.ingest import add_types
 from app.solvers.errors import InvalidInput
-from app.store import assets, events, readings
+from app.store import assets, events
 from app.store.assets import TypeRow
 from app.store.context import Context
 
@@ -43,7 +44,7 @@ def _types(connection: Connection, rows: Sequence[TypeRow]) -> list[AssetType]:
                 ages_by=row.ages_by,
                 ages_by_reason=settled(settings, assets.evidence_counts(connection, row.name))[1],
                 assets=len(members),
-                signals=sorted(readings.sizes_by_signal(connection, row.name)),
+                signals=sorted(sizes_by_signal(connection, row.name)),
                 lives=sum(stay.start is not None for stay in stays),
                 failures=sum(stay.failed + len(stay.repairs) for stay in stays),
                 **dict(settings),

@@ -29,6 +29,7 @@ class Settings(BaseSettings):
     database_url: str | None = Field(default=None, repr=False)
     broker_url: str | None = Field(default=None, repr=False)
     public_url: str = ""
+    currency: Annotated[str, Field(max_length=20)] = ""
     timezone: ZoneName = "UTC"
 
     workers: int = Field(default=min(max(_CORES, 2), 4), ge=0, le=256)

@@ -47,6 +47,8 @@ def _withdrawal(change: Change) -> str | None:
         return "it was dismissed"
     if verdict.policy_id != before.policy_id:
         return "the policy has changed"
+    if verdict.own_costs != before.own_costs:
+        return "the asset's costs have changed"
     return "the records, as they now stand, do not support it"
 
 

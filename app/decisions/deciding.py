@@ -80,7 +80,7 @@ def cases_of(
         policy = applying(
             covering[asset.serial], covering[asset.asset_type], now if as_of else None
         )
-        rule = rule_of(connection, policy.id) if policy else None
+        rule = rule_of(connection, policy.id, asset.costs) if policy else None
         if policy and policy.starts_at and rule and rule.staged:
             start = to_microseconds(policy.starts_at)
             wanted[asset.serial] = min(start, wanted.get(asset.serial, LATEST))
@@ -96,15 +96,15 @@ def cases_of(
 
 
 def decide(connection: Connection, cases: Sequence[Case], now: int) -> list[Verdict]:
-    """Each case's verdict. Those under one policy are replayed together. Nothing is written."""
+    """Each case's verdict. Those under one rule are replayed together. Nothing is written."""
     verdicts: dict[int, Verdict] = {}
-    by_policy: dict[str, list[Case]] = defaultdict(list)
+    by_rule: dict[tuple[str, int], list[Case]] = defaultdict(list)
     for case in cases:
         if obstacle := case.obstacle:
             verdicts[case.history.asset.serial] = unjudged(case.history, obstacle)
         elif case.policy:
-            by_policy[case.policy.id].append(case)
-    for same in by_policy.values():
+            by_rule[case.policy.id, id(case.rule)].append(case)
+    for same in by_rule.values():
         for case, verdict in zip(same, _judge(connection, same, now), strict=True):
             verdicts[case.history.asset.serial] = verdict
 
@@ -115,9 +115,8 @@ def decide(connection: Connection, cases: Sequence[Case], now: int) -> list[Verd
         review_at = min(verdict.review_at, next_record)
         row = case.recommendation
         live_id = row.id if row and now < (row.closed_at or LATEST) else None
-        found.append(
-            replace(verdict, policy_id=policy_id, review_at=review_at, recommendation_id=live_id)
-        )
+        verdict = replace(verdict, policy_id=policy_id, own_costs=case.history.asset.costs)
+        found.append(replace(verdict, review_at=review_at, recommendation_id=live_id))
     return found
 
 

@@ -39,7 +39,7 @@ def freshness_of(seen: Inspections, signals: Sequence[str]) -> list[Freshness]:
     """
     latest, interval = seen.latest, seen.slots.interval or math.inf
     static = np.array(
-        [[name in unit.settings.static_signals for name in signals] for unit in seen.units],
+        [[unit.is_static(name) for name in signals] for unit in seen.units],
         dtype=bool,
     )
     read = ~np.isnan(latest.age) & ~static

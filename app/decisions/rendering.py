@@ -34,14 +34,14 @@ def _moment(time: int | None) -> datetime | None:
 
 
 def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
-    """Each asset's decision. The units under one policy are assessed together."""
-    by_policy: dict[str, dict[int, Snapshot]] = defaultdict(dict)
+    """Each asset's decision. The units under one rule are assessed together."""
+    by_rule: dict[tuple[str, str | None], dict[int, Snapshot]] = defaultdict(dict)
     for place, each in enumerate(judged):
         if each.verdict.policy_id and (snapshot := each.snapshot):
-            by_policy[each.verdict.policy_id][place] = snapshot
+            by_rule[each.verdict.policy_id, each.verdict.own_costs][place] = snapshot
     figures: dict[int, Assessment] = defaultdict(Assessment)
-    for policy_id, snapshots in by_policy.items():
-        assessed = rule_of(connection, policy_id).assess(list(snapshots.values()))
+    for rule_key, snapshots in by_rule.items():
+        assessed = rule_of(connection, *rule_key).assess(list(snapshots.values()))
         figures.update(zip(snapshots, assessed, strict=True))
     return [
         Decision(

@@ -7,6 +7,7 @@ from pydantic import Field, TypeAdapter
 from sqlalchemy import Connection
 
 from app.core.time import from_microseconds
+from app.decisions.own_limits import with_own_costs
 from app.solvers.control_limits.rule import StagedRule
 from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.solvers.long_run_limit.rule import WindowRule
@@ -18,17 +19,20 @@ _STORED: TypeAdapter[Rule] = TypeAdapter(
     Annotated[WindowRule | StagedRule | ThresholdRule, Field(discriminator="form")]
 )
 
-_MOST_REMEMBERED = 2048
-_remembered: dict[str, Rule] = {}
+_MOST_REMEMBERED = 20_000
+_remembered: dict[tuple[str, str | None], Rule] = {}
 
 
-def rule_of(connection: Connection, policy_id: str) -> Rule:
-    """A policy's rule. It never changes, so it is read once."""
-    if (rule := _remembered.get(policy_id)) is None:
+def rule_of(connection: Connection, policy_id: str, own_costs: str | None = None) -> Rule:
+    """A policy's rule, for an asset with its `own_costs` if it has any. It is made only once."""
+    if (rule := _remembered.get((policy_id, own_costs))) is None:
+        if own_costs is None:
+            rule = _STORED.validate_json(policies.rule_of(connection, policy_id))
+        else:
+            rule = with_own_costs(connection, policy_id, rule_of(connection, policy_id), own_costs)
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
-        rule = _STORED.validate_json(policies.rule_of(connection, policy_id))
-        _remembered[policy_id] = rule
+        _remembered[policy_id, own_costs] = rule
     return rule
 
 

@@ -94,15 +94,12 @@ def worklist(
     context: Context,
     paging: Paging,
     *,
-    asset: str | None = None,
-    asset_type: str | None = None,
-    search: str | None = None,
     action: Action | None = None,
     as_of: datetime | None = None,
+    **filters: str | None,
 ) -> Page[Decision]:
-    """The most urgent first. `search` is any part of a tag, in any letter case."""
+    """The most urgent first. The filters are those of `store.assets.chosen`."""
     start = position(paging, int, int, str)
-    filters = {"asset": asset, "asset_type": asset_type, "search": search}
     judged = verdicts(context, start, paging.limit + 1, action, as_of, **filters)
     following = cursor_of(_place(judged.pop())) if len(judged) > paging.limit else None
     return page_of(_rendered(context, judged), following)
@@ -134,22 +131,17 @@ def worklist_csv(
     return csv_chunks([*names, *(f"remaining_life_{name}" for name in _LIFE)], rows())
 
 
-def counts(
-    context: Context, *, asset_type: str | None = None, search: str | None = None
-) -> dict[Action, int]:
+def counts(context: Context, **filters: str | None) -> dict[Action, int]:
     """How many assets have each action, the most urgent first."""
-    filters = {"asset_type": asset_type, "search": search}
     found = _when_current(
         context, lambda connection, _: decisions.count_by_urgency(connection, **filters), **filters
     )
     return {action: found.get(urgency, 0) for urgency, action in enumerate(ACTIONS)}
 
 
-def history(
-    context: Context, paging: Paging, *, asset: str | None = None, asset_type: str | None = None
-) -> Page[DecisionChange]:
+def history(context: Context, paging: Paging, **filters: str | None) -> Page[DecisionChange]:
     """Each change that was announced, newest first."""
-    filters, before = {"asset": asset, "asset_type": asset_type}, paging.serial
+    before = paging.serial
     rows, following = _when_current(
         context,
         lambda connection, _: decisions.change_page(connection, before, paging.limit, **filters),

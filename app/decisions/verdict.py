@@ -33,6 +33,8 @@ class Verdict:
     review_at: int = LATEST
     reading_at: int | None = None
     policy_id: str | None = None
+    own_costs: str | None = None
+    """The asset's, which with the policy give its rule."""
     in_service: bool = True
     """False if the last unit was retired."""
     unit_start: int | None = None
@@ -102,7 +104,7 @@ class Judge:
         return replace(
             known,
             action=said.action,
-            reason=said.reason,
+            reason=f"{said.reason} {self.rule.caveat}" if self.rule.caveat else said.reason,
             due_at=said.due_at,
             basis=said.basis,
             review_at=self.review_at,

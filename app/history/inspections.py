@@ -129,10 +129,7 @@ def inspections_of(
 
 def _is_early(values: Values, units: Sequence[Unit], signal: str, slots: Slots) -> Flags:
     """Whether each value is from its unit's first hours. A static signal's never is."""
-    ends = [
-        EARLIEST if signal in each.settings.static_signals else each.stay.first_hours_end
-        for each in units
-    ]
+    ends = [EARLIEST if each.is_static(signal) else each.stay.first_hours_end for each in units]
     first_ages = np.array([each.track.first_age if each.track else 0.0 for each in units])
     in_first_interval = values.age < first_ages[values.unit] + (slots.interval or 0.0)
     return np.asarray((values.time < np.array(ends)[values.unit]) & in_first_interval)

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from app.core.time import EARLIEST, LATEST, to_microseconds
 from app.history import clock
+from app.history.attributes import attribute_value, parse_attributes
 from app.history.findings import Finding
 from app.history.service import ASSETS_AT_ONCE, History, histories_of
 from app.history.settings import Ageing
@@ -82,7 +83,12 @@ class ObservedType:
 
     def has_signal(self, name: str) -> bool:
         """Whether any of the assets has a value of it."""
-        return any(name in own for own in self._series.values())
+        return self.is_attribute(name) or any(name in own for own in self._series.values())
+
+    def is_attribute(self, name: str) -> bool:
+        """Whether the attributes of any of the assets give this signal."""
+        attributes = map(parse_attributes, {asset.attributes for asset in self.assets})
+        return any(attribute_value(each, name) is not None for each in attributes)
 
     def failures_begin_late(self) -> bool:
         """Whether so long passes before the first failure that they may not have been logged."""

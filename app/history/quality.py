@@ -67,12 +67,18 @@ class _Found(NamedTuple):
 
 
 def report(
-    context: Context, *, asset_type: str | None = None, asset: str | None = None
+    context: Context,
+    *,
+    asset_type: str | None = None,
+    asset: str | None = None,
+    **filters: str | None,
 ) -> QualityReport:
-    """Check the records of the plant, of one type or of one asset."""
+    """Check the records of the plant, or of the assets that the filters leave."""
     found: list[tuple[str | None, _Found]] = []
     with context.database.consistent() as connection:
-        chosen = assets.listed(connection, asset=asset, asset_type=asset_type)
+        chosen = assets.listed(
+            connection, None, None, asset=asset, asset_type=asset_type, **filters
+        )
         if asset and not assets.find(connection, asset):
             raise NotFound("asset", asset)
         if asset_type and not ageing_of(connection, [asset_type]):
@@ -81,7 +87,9 @@ def report(
         types = ageing_of(connection, {each.asset_type for each in chosen if each.asset_type})
         for name, ageing in types.items():
             observed = ObservedType(connection, name, ageing)
-            own = _of_type(connection, observed, chosen if asset else observed.assets)
+            own = _of_type(
+                connection, observed, [each for each in chosen if each.asset_type == name]
+            )
             found += [(name, each) for each in own]
 
     counts, findings = Counter[str](), []

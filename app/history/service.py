@@ -12,6 +12,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.core.time import DAY, LATEST, MICROSECOND
+from app.history.attributes import parse_attributes
 from app.history.evidence import evidence_of, renewal, settled
 from app.history.findings import Finding
 from app.history.meters import NO_METER, UNREAD, MeterLog, MeterPoints, meter_logs
@@ -199,7 +200,8 @@ def _read_spans(
 
 
 def _unit(records: _Records, stay: Stay, track: Track | Lack, until: int) -> Unit:
-    common = records.series, records.settings, stay.after, min(stay.until, until)
+    attributes = parse_attributes(records.asset.attributes)
+    common = records.series, records.settings, attributes, stay.after, min(stay.until, until)
     if isinstance(track, str):
         return Unit(stay, None, track, *common, np.nan)
     return Unit(stay, track, None, *common, track.known_at(min(stay.end, until)))

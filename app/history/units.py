@@ -1,11 +1,13 @@
 """The one rule for age: how a stay, its meter and its type's ageing give a unit's track."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from app.core.time import DAY
+from app.history.attributes import attribute_value
 from app.history.blips import screen
 from app.history.findings import Finding
 from app.history.meters import METER_POINT, MeterLog, sorted_out
@@ -32,11 +34,23 @@ class Unit:
     """Its asset's, by signal."""
     settings: TypeSettings
     """Its type's."""
+    attributes: Mapping[str, float | str]
+    """Its asset's."""
     after: int
     until: int
     """Its readings are those after `after`, up to and with this time."""
     age: float
     """The last age that is known, or NaN."""
+
+    def attribute(self, signal: str) -> float | None:
+        """The value that its asset's attributes give a signal of which there is no reading."""
+        if not self.attributes or signal in self.series:
+            return None
+        return attribute_value(self.attributes, signal)
+
+    def is_static(self, signal: str) -> bool:
+        """Whether a signal describes the position, and so never grows old."""
+        return signal in self.settings.static_signals or self.attribute(signal) is not None
 
     @property
     def fell_at(self) -> int | None:

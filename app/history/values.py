@@ -12,6 +12,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.core.arrays import Flags, Floats, Integers
+from app.core.time import EARLIEST
 from app.history.columns import slices_of, starts_of_runs, take
 from app.history.slots import PARTS, ROUNDING, Slots
 from app.history.tracks import CalendarTrack, MeterTrack
@@ -63,7 +64,7 @@ def read_signal(
     count = np.ones(len(unit), dtype=np.int64)
     for place, own in counts.items():
         count[ends[place] - len(own) : ends[place]] = own
-    static = np.array([signal in each.settings.static_signals for each in units])
+    static = np.array([each.is_static(signal) for each in units])
     age = _ages(units, unit, time, ends, static)
     return Values(unit, time, age, np.ascontiguousarray(points["value"]), count)
 
@@ -75,7 +76,7 @@ def _is_inherited_until(unit: Unit) -> int:
 
 def _span(unit: Unit, signal: str) -> Span | None:
     series = unit.series.get(signal)
-    after = _is_inherited_until(unit) if signal in unit.settings.static_signals else unit.after
+    after = _is_inherited_until(unit) if unit.is_static(signal) else unit.after
     if series is None or series.last_time <= after or series.first_time > unit.until:
         return None
     return Span(series.serial, after + 1, unit.until)
@@ -84,15 +85,18 @@ def _span(unit: Unit, signal: str) -> Span | None:
 def _inherit(
     connection: Connection, units: Sequence[Unit], signal: str, found: list[Points]
 ) -> None:
-    """Put a static signal's last earlier value before each unit's own."""
+    """Put a static signal's last earlier value, or its attribute, before each unit's own."""
     spans = {
         place: Span(unit.series[signal].serial, last=min(_is_inherited_until(unit), unit.until))
         for place, unit in enumerate(units)
-        if signal in unit.settings.static_signals and signal in unit.series
+        if unit.is_static(signal) and signal in unit.series
     }
     earlier = readings.read(connection, list(spans.values()), 1, latest=True)
     for place, points in zip(spans, earlier, strict=True):
         found[place] = np.concatenate([points, found[place]])
+    for place, unit in enumerate(units):
+        if (value := unit.attribute(signal)) is not None:
+            found[place] = np.array([(EARLIEST, value)], POINT)
 
 
 def _ages(

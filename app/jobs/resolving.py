@@ -18,12 +18,13 @@ from app.history.findings import FINDINGS
 from app.history.inspections import LAST, inspections_of
 from app.history.lives import Life, ObservedType
 from app.history.settings import Ageing, ageing_of, same_unit
+from app.history.signals import sizes_by_signal
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import MOST_READINGS, MOST_VALUES, HazardFitOnRecords
 from app.solvers.hazard_fit.records import inspections
 from app.solvers.screening import set_aside_warning
-from app.store import assets, readings
+from app.store import assets
 
 OnType = HazardFitOnRecords | DegradationThresholdOnRecords
 Definition = dict[str, Any]
@@ -51,7 +52,7 @@ def check_type(connection: Connection, form: OnType) -> tuple[Ageing, int]:
         raise InvalidInput(detail, "definition", "asset_type")
     ageing, sizes = (
         in_unit(connection, name, ageing, form.age_unit),
-        readings.sizes_by_signal(connection, name),
+        sizes_by_signal(connection, name),
     )
     if isinstance(form, HazardFitOnRecords):
         return ageing, sum(sizes.get(signal, 0) for signal in form.signals)

@@ -10,6 +10,7 @@ from app.models import service as models
 from app.policies.schemas import PolicyRequest
 from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.model import Grading
 from app.solvers.policy import HazardRule, Rule
 from app.solvers.registry import KINDS
@@ -42,10 +43,12 @@ def adopt(connection: Connection, request: PolicyRequest) -> Adopted:
         raise InvalidInput(f"That job is {job.status}. Give one that has succeeded.", "job_id")
     method = kind.method(job.method)
     result = method.result.model_validate_json(job.result)
-    # A fit's result says all, and its lives may be very large.
-    given = None if method.model else jobs.find_input(connection, job.id)
-    posted = json.loads(given.definition) if given else {}
-    rule = kind.assess(json.loads(given.resolved) if given and given.resolved else posted, result)
+    given = jobs.find_input(connection, job.id)
+    assert given is not None
+    posted = json.loads(given.definition)
+    # A fit's result says all, and the lives that it read may be very large.
+    numbers = json.loads(given.resolved) if given.resolved and not method.model else posted
+    rule = kind.assess(numbers, result)
     fit = job.id if method.model else posted.get("fit")
     if isinstance(rule, ThresholdRule):
         reads = _signal(request, posted)
@@ -53,8 +56,14 @@ def adopt(connection: Connection, request: PolicyRequest) -> Adopted:
         assert isinstance(rule, HazardRule)
         fitted = _fitted_grading(connection, posted["fit"]) if posted.get("fit") else rule.grading
         reads = {"grading": _grading(request, fitted, rule.wear.states)}
-    rule = type(rule).model_validate(dict(rule) | reads)
+    rule = type(rule).model_validate(dict(rule) | reads | {"costs": _costs(posted)})
     return Adopted(job.kind, rule, fit, list(result.warnings))
+
+
+def _costs(posted: dict[str, Any]) -> dict[str, Any] | None:
+    """The costs of a job, as far as they are those of one unit."""
+    costs = posted.get("costs") or {}
+    return {name: costs[name] for name in UnitCosts.model_fields if name in costs} or None
 
 
 def _fitted_grading(connection: Connection, job_id: str) -> Grading:

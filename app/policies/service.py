@@ -15,11 +15,12 @@ from app.decisions import reviews
 from app.decisions.rules import rule_of
 from app.history import clock
 from app.history.settings import ageing_of, same_unit
+from app.history.signals import sizes_by_signal
 from app.policies.adopting import adopt
 from app.policies.schemas import Policy, PolicyRequest
 from app.solvers.errors import InvalidInput
 from app.solvers.policy import MOST_SLOTS_AHEAD, Rule
-from app.store import assets, decisions, policies, readings
+from app.store import assets, decisions, policies
 from app.store.context import Context
 from app.store.policies import PolicyRow
 
@@ -95,7 +96,7 @@ def _lead_time(request: PolicyRequest, rule: Rule) -> float:
 
 def _unread(connection: Connection, type_name: str, rule: Rule) -> list[str]:
     """A warning for each of the rule's signals that the type has never had."""
-    seen = readings.sizes_by_signal(connection, type_name)
+    seen = sizes_by_signal(connection, type_name)
     return [
         f"No asset of this type has a reading of {quoted(name)} yet."
         + (f" {suggestion(name, sorted(seen))}" if seen else "")

@@ -85,11 +85,13 @@ class Selection:
     asset_type: str | None = None
     since: datetime | None = None
     until: datetime | None = None
+    site: str | None = None
+    parent: str | None = None
 
     @property
     def owners(self) -> dict[str, Any]:
         """The filters that choose the assets."""
-        return {"asset": self.asset, "asset_type": self.asset_type}
+        return {name: getattr(self, name) for name in ("asset", "asset_type", "site", "parent")}
 
     @property
     def span(self) -> tuple[int, int]:

@@ -19,6 +19,7 @@ from app.core.arrays import Flags, Floats, Integers, or_null
 from app.core.fields import Output
 from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import remaining_lives
 from app.solvers.lifetime.weibull import Hazard
@@ -79,6 +80,10 @@ class Rule(Output):
     """Readings are averaged over this much age before they are judged."""
     horizon: float | None = None
     """The rule says nothing this long after `origin`."""
+    costs: UnitCosts | None = None
+    """Those that it was solved for, once it is in force."""
+    caveat: str | None = None
+    """What every decision by it must add to its reason."""
 
     @property
     @abstractmethod

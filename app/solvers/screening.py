@@ -20,8 +20,11 @@ JUMP = 4.5
 """The least ratio to the last good value that can be doubted."""
 SURE_JUMP = 9.5
 """The same, while fewer than two steps show how the signal moves."""
-ERROR_CODES = (-999.0, -999.9, 999.9, -9999.0, 9999.0, -99999.0, 99999.0, 3276.7, -3276.7, -3276.8)
-ERROR_CODES += (32767.0, -32767.0, -32768.0, 6553.5, 65535.0)  # The ends of a 16-bit register.
+ERROR_CODES = (
+    *(-999.0, -999.9, 999.9, -9999.0, 9999.0, -99999.0, 99999.0),
+    *(3276.7, -3276.7, -3276.8, 32767.0, -32767.0, -32768.0),  # The ends of a 16-bit register.
+    *(6553.5, 65535.0),
+)
 
 _LOG_STEPS, _STEPS = 5, 30
 """How many usual steps make a jump: between logarithms, or else between the values."""

@@ -153,6 +153,12 @@ def remove(connection: Connection, serial: int) -> None:
     connection.execute(delete(assets).where(assets.c.serial == serial))
 
 
+def attributes_of_type(connection: Connection, asset_type: str) -> list[str]:
+    """The attributes of a type's assets, as JSON, each set of them once."""
+    own = assets.c.asset_type == asset_type, assets.c.attributes.is_not(None)
+    return list(connection.scalars(select(assets.c.attributes).where(*own).distinct()))
+
+
 def put_evidence(connection: Connection, serials: Collection[int], evidence: Evidence) -> None:
     """Store the same evidence for each of these assets."""
     these = among(connection, assets.c.serial, serials)

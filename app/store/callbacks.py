@@ -32,6 +32,9 @@ class WebhookRow:
     events: tuple[str, ...]
     created_at: datetime
     ended_at: datetime | None
+    asset_type: str | None
+    site: str | None
+    parent: str | None
 
 
 @dataclass(frozen=True)
@@ -87,10 +90,12 @@ _DELIVERY = columns_of(DeliveryRow, deliveries)
 _DUE = deliveries.c.next_attempt_at <= now()
 
 
-def add_webhook(connection: Connection, url: str, events: Sequence[str], secret: str) -> WebhookRow:
-    """Store a subscription."""
+def add_webhook(
+    connection: Connection, url: str, events: Sequence[str], secret: str, **filters: str | None
+) -> WebhookRow:
+    """Store a subscription. The filters are `asset_type`, `site` and `parent`."""
     statement = insert(webhooks).values(
-        id=new_id("hook"), created_at=now(), url=url, events=events, secret=secret
+        id=new_id("hook"), created_at=now(), url=url, events=events, secret=secret, **filters
     )
     return typed_one(WebhookRow, connection.execute(statement.returning(*_WEBHOOK)))
 

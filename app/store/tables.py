@@ -149,6 +149,10 @@ webhooks = Table(
     Column("secret", Text, nullable=False),
     Column("created_at", UtcTime, nullable=False),
     Column("ended_at", UtcTime),
+    # If given, it is told only of the assets that have these.
+    Column("asset_type", Text),
+    Column("site", Text),
+    Column("parent", Text),
 )
 
 deliveries = Table(

@@ -13,12 +13,12 @@ from sqlalchemy import Connection
 
 from app.core.documents import json_with
 from app.core.errors import NotFound
-from app.core.fields import Input, Output
+from app.core.fields import Input, Output, Tag
 from app.core.paging import Page, Paging, page_of
 from app.core.settings import Settings
 from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
-from app.store import callbacks
+from app.store import assets, callbacks
 from app.store.clock import read_clock
 from app.store.context import Context
 
@@ -31,6 +31,7 @@ EventType = Literal[
 ]
 
 LONGEST_URL = 2000
+_FILTERS = ("asset_type", "site", "parent")
 
 
 class WebhookRequest(Input):
@@ -42,6 +43,12 @@ class WebhookRequest(Input):
         default=["job.finished", "decision.changed"]
     )
     """What to be told of. By default, finished jobs and changed decisions."""
+    asset_type: Tag | None = None
+    """Of assets, tell only of those of this type."""
+    site: Tag | None = None
+    """Of assets, tell only of those at this site."""
+    parent: Tag | None = None
+    """Of assets, tell only of the parts of this machine."""
 
 
 class Webhook(Output):
@@ -53,6 +60,12 @@ class Webhook(Output):
     """Where messages are posted."""
     events: list[EventType]
     """What it is told of."""
+    asset_type: str | None
+    """The only type of whose assets it is told."""
+    site: str | None
+    """The only site."""
+    parent: str | None
+    """The only machine."""
     created_at: datetime
     """When it began."""
     ended_at: datetime | None
@@ -144,7 +157,8 @@ def subscribe(context: Context, request: WebhookRequest) -> NewWebhook:
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
     events = list(dict.fromkeys(request.events))
     with context.database.writing() as connection:
-        row = callbacks.add_webhook(connection, request.url, events, secret)
+        filters = request.model_dump(include=set(_FILTERS))
+        row = callbacks.add_webhook(connection, request.url, events, secret, **filters)
     return NewWebhook.model_validate(vars(row) | {"secret": secret})
 
 
@@ -191,17 +205,32 @@ def announce(
     callback_url: str | None = None,
 ) -> None:
     """Queue a message to every subscriber for each `(subject, data as JSON)` in `news`."""
-    receivers: list[tuple[str | None, str]] = [
-        (row.id, row.url) for row in callbacks.live_webhooks(connection) if event in row.events
-    ]
+    subscribers = [row for row in callbacks.live_webhooks(connection) if event in row.events]
+    receivers: list[tuple[str | None, str]] = [(row.id, row.url) for row in subscribers]
     if callback_url:
         receivers.append((None, callback_url))
     if not receivers:
         return
     envelope = _Envelope(type=event, timestamp=read_clock(connection))
-    messages = []
+    messages, unwanted = [], _filtered_out(connection, subscribers, [each for each, _ in news])
     for subject, data in news:
         body = json_with(envelope, data=data)
         for webhook_id, url in receivers:
-            messages.append(callbacks.NewDelivery(webhook_id, url, event, subject, body))
-    callbacks.add_deliveries(connection, messages)
+            if (webhook_id, subject) not in unwanted:
+                messages.append(callbacks.NewDelivery(webhook_id, url, event, subject, body))
+    if messages:
+        callbacks.add_deliveries(connection, messages)
+
+
+def _filtered_out(
+    connection: Connection, subscribers: Sequence[callbacks.WebhookRow], subjects: Sequence[str]
+) -> set[tuple[str | None, str]]:
+    """Each subscription with the subjects that are assets outside its filters."""
+    filters = [(row, name) for row in subscribers for name in _FILTERS if getattr(row, name)]
+    about = assets.tagged(connection, set(subjects)) if filters else []
+    return {
+        (row.id, asset.tag)
+        for row, name in filters
+        for asset in about
+        if getattr(asset, name) != getattr(row, name)
+    }

@@ -1,0 +1,56 @@
+"""The limits of an asset that has costs of its own: its type's model, solved again with them."""
+
+import json
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.solvers.errors import InvalidInput
+from app.solvers.kind import LONG
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.policy import HazardRule, Rule
+from app.solvers.registry import KINDS, parse_problem
+from app.store import jobs, policies
+
+_HOW_IT_READS = ("grading", "signal", "window")
+
+
+def with_own_costs(connection: Connection, policy_id: str, rule: Rule, own_costs: str) -> Rule:
+    """A type's rule for an asset with these costs, given as JSON. It is solved in this process.
+
+    Where that cannot be done it is the type's rule, with the reason as its `caveat`.
+    """
+    policy = policies.find(connection, policy_id)
+    assert policy is not None
+    if policy.asset is not None or rule.costs is None:
+        return rule  # A policy for one asset was solved for it.
+    usual = rule.costs.model_dump(exclude_none=True)
+    costs = usual | {name: cost for name, cost in json.loads(own_costs).items() if name in usual}
+    if costs == usual:
+        return rule
+    try:
+        solved = _solved(connection, policy.job_id, rule, costs)
+    except InvalidInput as error:
+        return rule.model_copy(update={"caveat": f"Its own costs could not be used. {error}"})
+    kept = {name: getattr(rule, name) for name in _HOW_IT_READS if hasattr(solved, name)}
+    return type(solved).model_validate(dict(solved) | kept | {"costs": UnitCosts(**costs)})
+
+
+def _solved(connection: Connection, job_id: str, rule: Rule, costs: dict[str, Any]) -> Rule:
+    job = jobs.find(connection, job_id)
+    assert job is not None
+    if KINDS[job.kind].method(job.method).model and isinstance(rule, HazardRule):
+        # A fit's lives need not be fitted again.
+        model = rule.model_dump(include={"age_unit", "hazard", "condition", "interval"})
+        definition = model | {"replace_at": "inspections" if rule.signals else "any_time"}
+        problem = parse_problem("long_run_limit", definition | {"costs": costs})
+    else:
+        given = jobs.find_input(connection, job_id)
+        assert given is not None
+        definition = json.loads(given.resolved or given.definition)
+        definition["costs"] |= costs
+        problem = parse_problem(job.kind, definition, job.method, json.loads(given.options))
+    if problem.size >= LONG:
+        raise InvalidInput("That is a long job: run it, and put it in force for this asset.")
+    assert problem.kind.assess is not None
+    return problem.kind.assess(definition | {"costs": costs}, problem.solve())

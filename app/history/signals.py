@@ -1,0 +1,12 @@
+"""The signals that a type has: those of its readings, and those of its assets' attributes."""
+
+from sqlalchemy import Connection
+
+from app.history.attributes import attribute_signals
+from app.store import assets, readings
+
+
+def sizes_by_signal(connection: Connection, asset_type: str) -> dict[str, int]:
+    """How many values a type has of each signal. An attribute counts as one."""
+    static = attribute_signals(assets.attributes_of_type(connection, asset_type))
+    return dict.fromkeys(static, 1) | readings.sizes_by_signal(connection, asset_type)
