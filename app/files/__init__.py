@@ -1,7 +1,8 @@
 """Users' files in, CSV out. `app.files.read` is the way in; `docs/files.md` has the rules.
 
-A container (`text`, `workbook`, `vendor_json`) yields rows. `layout` finds the header among them
-and matches it to one of the `shapes`. `table` gathers each column in compact form. `events` or
-`readings` then makes records, once all rows have shown the order of dates and the decimal mark.
+`containers` opens a file as rows of text, through `text`, `packed` or `vendor_json`. `layout` finds
+the header among them, and `roles` gives each column its field from one of the `shapes`. `table`
+gathers the columns, and converts them with `numbers` and `times`. `events`, `readings`, `lives` or
+`register` then makes records, and `doubts` holds those against the columns that were not read.
 Our own JSON needs none of that, and goes through `own_json`.
 """

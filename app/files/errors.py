@@ -5,9 +5,21 @@ from typing import Literal
 
 from app.core.wording import quoted
 
+SAVE_AS = "Open it in a spreadsheet program and save as .xlsx or CSV."
+
 Limit = Literal[
-    "bytes", "unpacked_bytes", "cells", "vendor_json_bytes", "rows", "columns", "values"
+    "bytes",
+    "unpacked_bytes",
+    "text",
+    "memory",
+    "seconds",
+    "cells",
+    "vendor_json_bytes",
+    "rows",
+    "columns",
+    "values",
 ]
+_STRAY = "Delete stray cells far from the table, or save it as CSV."
 
 
 class FileTooLarge(ValueError):
@@ -17,11 +29,15 @@ class FileTooLarge(ValueError):
         self.limit, self.most = limit, most
         what, fix = {
             "unpacked_bytes": ("bytes when unpacked", "Save it as CSV, or split it."),
-            "cells": ("cells", "Delete stray cells far from the table, or save it as CSV."),
+            "text": ("characters when unpacked", "Save it as CSV, or split it."),
+            "memory": ("bytes of memory to be unpacked", _STRAY),
+            "seconds": ("seconds to be unpacked", _STRAY),
+            "cells": ("cells", _STRAY),
             "vendor_json_bytes": ("bytes of JSON in this shape", "Send it a page at a time."),
             "columns": ("columns", "Remove those that are not needed."),
         }.get(limit, (limit, "Split it into several files."))
-        super().__init__(f"The file has more than {most:,} {what}. {fix}")
+        verb = "needs" if limit in ("memory", "seconds") else "has"
+        super().__init__(f"The file {verb} more than {most:,} {what}. {fix}")
 
 
 def listed(texts: Sequence[str], most: int = 12) -> str:

@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.arrays import Flags, Floats
-from app.core.errors import BadFile
-from app.core.names import key
+from app.core.errors import MOST_LISTED, BadFile
+from app.core.names import LONGEST_NAME, key
 from app.core.wording import counted, quoted
+from app.files.cells import TextColumn
+from app.files.details import details_in
+from app.files.doubts import doubt_events
 from app.files.errors import tallied
 from app.files.names import compacted
 from app.files.options import IGNORE, OrderState
 from app.files.records import EVENT_TYPES, METER_CHANGED, ONLY_FOR_METERS, Events
 from app.files.shapes import Shape
 from app.files.table import FileTable, meanings
-from app.files.times import WrittenTimes
-from app.files.whole_days import mark_whole_days
+from app.files.whole_days import WrittenTimes, mark_whole_days
 
 BLANK_CODE = "(blank)"
 _CHOICES = (*EVENT_TYPES, IGNORE)
@@ -27,17 +29,19 @@ _STATES: tuple[OrderState, ...] = ("deleted", "cancelled", "finished", "unfinish
 
 def events_in(table: FileTable) -> Events:
     """The events in a file's table, without the orders that are skipped."""
-    kept = np.ones(len(table.rows), bool)
+    kept = table.every_row()
     finished = _skip_by_status(table, kept)
+    table.skip_marked(kept)
     tags = table.assets()
     if table.layout.shape.orders:
-        table.skip(kept, ~tags.where(bool), "no_asset")
+        _skip_without_asset(table, kept, tags)
     types = _types(table, kept)
     table.skip(kept, types == _CHOICES.index(IGNORE), "ignored")
     failed = np.isin(types, _FAILURES)
-    if "breakdown" in table.texts:
+    if table.has("breakdown"):
         table.skip(kept, failed & ~table.marked("breakdown", kept & failed), "no_breakdown")
     written = _times(table, kept, failed, finished)
+    doubt_events(table, kept, tags, types)
     date_only = _date_only(table, written, kept)
     table.refuse(kept & ~tags.where(bool), tags.header, "The asset is missing. Fill it in.")
     table.check_names(tags, kept)
@@ -48,6 +52,7 @@ def events_in(table: FileTable) -> Events:
     at = np.flatnonzero(kept).astype(np.int32)
     assets, asset = compacted(tags.names, tags.index[at])
     asset_types = table.asset_types(assets, asset, at)
+    details = details_in(table, kept)
     table.finish(assets)
     return Events(
         assets=assets,
@@ -58,6 +63,7 @@ def events_in(table: FileTable) -> Events:
         age=table.ages("age", kept)[at],
         age_before=_ages_before(table, types, kept)[at],
         date_only=date_only[at],
+        details=details,
         row=table.rows[at],
         skipped=dict(table.skipped),
         warnings=table.warnings,
@@ -65,18 +71,39 @@ def events_in(table: FileTable) -> Events:
     )
 
 
+def _skip_without_asset(table: FileTable, kept: Flags, tags: TextColumn) -> None:
+    """Skip the orders on no equipment. Some plants book theirs on the functional location."""
+    location = table.optional_text("location")
+    located = kept & ~tags.where(bool) & location.where(bool)
+    table.skip(kept, ~tags.where(bool), "no_asset")
+    if not located.any():
+        return
+    cure = (
+        f"a functional location in {quoted(location.header)}, but no equipment. "
+        "If your assets are functional locations, name that column in `columns.asset`."
+    )
+    if not kept.any() and "asset" not in table.options.columns.named():
+        raise BadFile(
+            f"Every order has {cure}",
+            row=table.rows[located.argmax()],
+            option="columns.asset",
+            choices=[location.header, tags.header],
+        )
+    table.warnings.append(f"Skipped {counted(int(located.sum()), 'order')} with {cure}")
+
+
 def _date_only(table: FileTable, written: WrittenTimes, kept: Flags) -> Flags:
     if table.layout.shape.midnight_is_empty:
         written.no_clock[written.midnight] = True
     stated = stated_as = np.zeros(len(kept), bool)
-    if "date_only" in table.texts:
-        stated, stated_as = table.texts["date_only"].where(bool), table.marked("date_only", kept)
+    if table.has("date_only"):
+        stated, stated_as = table.text("date_only").where(bool), table.marked("date_only", kept)
     return mark_whole_days(written, kept, stated, stated_as)
 
 
 def _ages_before(table: FileTable, types: NDArray[np.int8], kept: Flags) -> Floats:
     ages = table.ages("age_before", kept)
-    if "age_before" in table.numbers:
+    if table.has("age_before"):
         misplaced = ~np.isnan(ages) & (types != METER_CHANGED)
         table.refuse(misplaced, table.layout.header("age_before"), ONLY_FOR_METERS)
     return ages
@@ -84,23 +111,26 @@ def _ages_before(table: FileTable, types: NDArray[np.int8], kept: Flags) -> Floa
 
 def _state(status: str, shape: Shape) -> OrderState | None:
     codes = [word for word in status.split() if word.isupper() and len(word) <= 4]
-    words = codes if len(codes) == len(status.split()) and "NOT" not in codes else []
-    words = status.split() if shape.orders else words
+    only_codes = shape.orders or len(codes) == len(status.split())
+    words = codes if only_codes and "NOT" not in codes else []
     found = {shape.statuses.get(key(word)) for word in (status, *words)}
     return next((state for state in _STATES if state in found), None)
 
 
 def _skip_by_status(table: FileTable, kept: Flags) -> Flags:
     """Skip the orders that their status rules out. Returns the rows whose work was done."""
-    column, shape = table.texts.get("status"), table.layout.shape
-    if column is None:
+    if not table.has("status"):
         return np.zeros(len(kept), bool)
+    column, shape = table.text("status"), table.layout.shape
+    other_status = shape.other_status
+    if other_status == "unfinished" and "status" in table.layout.spares:
+        other_status = None  # Under a plain `Status`, the words may not be the vendor's.
     given = meanings([name or BLANK_CODE for name in column.names], table.options.statuses)
     states = {name: given.get(name or BLANK_CODE) or _state(name, shape) for name in column.names}
     unknown = {
         name or BLANK_CODE: count for name, count in column.counts(kept).items() if not states[name]
     }
-    if unknown and shape.other_status is None:
+    if unknown and other_status is None:
         raise BadFile(
             f"Say in `statuses` which of these mean that the work was done: {tallied(unknown)}. "
             "If this is no work order's status, name the column in `ignore_columns`.",
@@ -110,12 +140,16 @@ def _skip_by_status(table: FileTable, kept: Flags) -> Flags:
             choices=get_args(OrderState),
             unmapped=unknown,
         )
-    if unknown and shape.other_status == "unfinished":
+    if unknown and other_status == "unfinished":
         table.warnings.append(
             f"Orders with the status {tallied(unknown, 10)} were skipped as unfinished. "
             "If they were done, say so in `statuses`."
         )
-    state = np.array([states[name] or shape.other_status for name in column.names], str)
+    state = np.array([states[name] or other_status for name in column.names], str)
+    table.description.statuses = {
+        (name or BLANK_CODE)[:LONGEST_NAME]: meaning
+        for name, meaning in zip(column.names[:MOST_LISTED], state.tolist(), strict=False)
+    }
     for reason in ("deleted", "cancelled", "unfinished"):
         table.skip(kept, (state == reason)[column.index], reason)
     return kept.copy()
@@ -123,7 +157,10 @@ def _skip_by_status(table: FileTable, kept: Flags) -> Flags:
 
 def _types(table: FileTable, kept: Flags) -> NDArray[np.int8]:
     """Each row's place in `_CHOICES`."""
-    constant, column = table.options.constants.type, table.texts.get("type")
+    constant, column = (
+        table.options.constants.type,
+        table.text("type") if table.has("type") else None,
+    )
     if constant or column is None:
         if column is not None and set(column.names) - {constant}:
             table.warnings.append(f"`constants.type` was used in place of {quoted(column.header)}.")

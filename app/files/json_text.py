@@ -1,88 +1,72 @@
-"""JSON read a piece at a time, so that a long array is never held whole."""
+"""A JSON array read a piece at a time, so that a long one is never held whole."""
 
-import json
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, TextIO
 
-from pydantic_core import from_json
+import ijson
 
 from app.core.errors import BadFile
 
-WINDOW = 1 << 16
 LONGEST_ITEM = 1 << 22
-# A title such as `[Data]` also starts with a bracket.
-OPENING = re.compile(r"""\{|\[\s*(?:[][{"\d-]|null|true|false|$)""")
-WRAPPED = re.compile(r"""(?:```\w*|//.*|/\*.*\*/)\s+\[?\s*\{\s*"[^"]*"\s*:""")
-_SPACE = re.compile(r"[ \t\r\n]*")
-_BETWEEN_OBJECTS = re.compile(r"\}\s*,(?=\s*\{)")
-_DECODER = json.JSONDecoder()
-
-
-def _refusal(error: Exception, lines_before: int = 0) -> BadFile:
-    if isinstance(error, json.JSONDecodeError):
-        cause = error.msg.removesuffix(" at").removesuffix(" starting")
-        return BadFile(f"This is not valid JSON. Line {lines_before + error.lineno}: {cause}.")
-    return BadFile("This JSON is nested too deeply, or has a number with too many digits.")
-
-
-def whole(text: TextIO) -> Any:
-    """Parse all of a JSON file at once, or raise `BadFile`."""
-    content = text.read()
-    try:
-        return json.loads(content)
-    except (ValueError, RecursionError) as error:
-        raise _refusal(error) from None
+ITEMS_AT_ONCE = 2000
+_PIECE = 2048
+# The parser keeps the path of each level, so an item costs its depth times its length.
+_MOST_DEPTH_BY_LENGTH = 10 * LONGEST_ITEM
+_OPENS_A_LEVEL = re.compile(r'[\[{](?=[\s\[{"\d-]|true|false|null)')
 
 
 def batches(text: TextIO) -> Iterator[list[Any]]:
     """The items of the array that `text` holds, some thousands at a time."""
-    window, lines = text.read(WINDOW), 0
-    while more := text.read(WINDOW):
-        items, end = _leading_items(window)
-        if items:
-            yield items
-            lines += window.count("\n", 0, end)
-            window = "[" + window[end:]
-        elif len(window) > LONGEST_ITEM:
-            break
-        window += more
+    items = ijson.sendable_list()
+    parser = ijson.items_coro(items, "item", use_float=True)
+    levels = length = given = 0
     try:
-        items = json.loads(window)
-    except json.JSONDecodeError as error:
-        if more and (error.pos > len(window) - 20 or error.msg.startswith("Unterminated")):
-            raise BadFile(f"An item is longer than {LONGEST_ITEM:,} characters.") from None
-        raise _refusal(error, lines) from None
-    except (ValueError, RecursionError) as error:
-        raise _refusal(error) from None
-    if more and (more.strip() or text.read().strip()):
-        raise BadFile("This is not valid JSON: more text follows the array.")
-    yield items
+        while piece := text.read(_PIECE):
+            before = len(items)
+            parser.send(piece.encode())
+            if len(items) > before:
+                levels = length = 0
+            elif not piece.isspace():
+                levels += len(_OPENS_A_LEVEL.findall(piece))
+                length += len(piece)
+                if length > LONGEST_ITEM or levels * length > _MOST_DEPTH_BY_LENGTH:
+                    raise BadFile(
+                        f"An item is longer than {LONGEST_ITEM:,} characters, or nested too deeply."
+                    )
+            if len(items) >= ITEMS_AT_ONCE:
+                yield items[:]
+                given += len(items)
+                items.clear()
+        parser.close()
+    except ijson.JSONError as error:
+        detail = f"This is not valid JSON. Line {_faulty_line(text)}: {_cause(error)}."
+        place = given + len(items)
+        raise BadFile(detail, place, row=place + 1) from None
+    yield items[:]
 
 
-def _leading_items(window: str) -> tuple[list[Any], int]:
-    """The whole items at the start of an unfinished array, and where the next one begins."""
-    cuts = list(_BETWEEN_OBJECTS.finditer(window, max(0, len(window) - 1000)))
-    if cuts:
-        # A cut inside a string or a nested array leaves it open, so only a right cut parses.
+def _cause(error: Exception) -> str:
+    """The parser's first line says what is wrong, and the next quotes the text around it."""
+    cause, _, nearby = str(error).replace("\\n", "\n").partition("\n")
+    if "overflow" in cause:
+        return "a number has too many digits"
+    if "lexical" in cause and re.search("NaN|Infinity", nearby):
+        return "NaN and Infinity are not JSON, so leave such a value out"
+    return cause.partition(": ")[2].rstrip(".")
+
+
+def _faulty_line(text: TextIO) -> int:
+    """The parser names no line, so it is given the text again, a line at a time."""
+    text.seek(0)
+    events = ijson.sendable_list()
+    parser, number = ijson.basic_parse_coro(events, use_float=True), 1
+    for piece in iter(partial(text.readline, _PIECE), ""):
         try:
-            return from_json(window[: cuts[-1].start() + 1] + "]"), cuts[-1].end()
-        except (ValueError, TypeError):
-            pass
-    items: list[Any] = []
-    end = window.find("[") + 1
-    while True:
-        try:
-            item, after = _DECODER.raw_decode(window, _past_space(window, end))
-        except (ValueError, RecursionError):
-            return items, end
-        comma = _past_space(window, after)
-        if window[comma : comma + 1] != ",":
-            return items, end
-        items.append(item)
-        end = comma + 1
-
-
-def _past_space(window: str, place: int) -> int:
-    space = _SPACE.match(window, place)
-    return space.end() if space else place
+            parser.send(piece.encode())
+        except ijson.JSONError:
+            break
+        events.clear()
+        number += piece.endswith("\n")
+    return number

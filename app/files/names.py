@@ -10,6 +10,7 @@ import numpy as np
 from app.core.names import tidy
 from app.core.wording import quoted
 from app.files.records import Indexes
+from app.files.unpacker import EXACT
 
 _GUARDED_FORMULA = re.compile(r"'+[=+\-@\t\r]")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
@@ -23,16 +24,10 @@ class Numbering(dict[_Key, int]):
         self[key] = number = len(self)
         return number
 
-    def of(self, keys: Sequence[_Key]) -> Indexes:
-        """The number of each key."""
-        if len(keys) > 1 and keys[0] == keys[-1] and keys.count(keys[0]) == len(keys):
-            return np.full(len(keys), self[keys[0]], np.int32)
-        return np.fromiter(map(self.__getitem__, keys), np.int32, len(keys))
-
 
 def name_in(cell: str) -> str:
     """A cell's text, without padding or what guards it in an export: `'=1+1` or `="00123"`."""
-    text = cell.strip("\0\ufeff\u200b").strip()
+    text = cell.strip(f"\0\ufeff\u200b{EXACT}").strip()
     if kept := _KEPT_AS_TEXT.fullmatch(text):
         return tidy(kept[1])
     return tidy(text[1:] if _GUARDED_FORMULA.match(text) else text)

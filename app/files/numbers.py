@@ -1,26 +1,22 @@
 """Numbers in either notation, and the words that stand where there is no number."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from enum import IntEnum
-from functools import lru_cache
-from itertools import compress
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
-from app.core.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
 from app.core.fields import LARGEST
 from app.core.names import key
 from app.core.wording import quoted
-from app.files.forms import LONGEST_FORM, by_form
-from app.files.names import Numbering
+from app.files.cells import TextColumn, distinct, plain, plain_cell
 from app.files.records import Indexes
-from app.files.row_source import Exact
-from app.files.shapes import NO_VALUE_WORDS, STATE_WORDS
-
-CellTypes = NDArray[np.int8]
+from app.files.unpacker import EXACT
+from app.files.words import NO_VALUE_SIGNS, NO_VALUE_WORDS, STATE_WORDS
 
 
 class CellType(IntEnum):
@@ -37,102 +33,133 @@ class CellType(IntEnum):
     TEXT = 8
 
 
-_SIGNED = r"[+-]?(?:{0})|(?:{0}) ?-"
-_EXPONENT = r"(?:[eE][+-]?9+)?"
-_SPACED = r"9{1,3}(?:[ ']999)+"
-_PATTERNS = [
-    (cell_type, re.compile(_SIGNED.format(pattern)))
-    for cell_type, pattern in (
-        (CellType.PLAIN, rf"9+{_EXPONENT}|{_SPACED}"),
-        (CellType.EITHER_POINT, r"9{1,3}\.999"),
-        (CellType.EITHER_COMMA, r"9{1,3},999"),
-        (CellType.POINT, rf"(?:9+\.9*|\.9+){_EXPONENT}|{_SPACED}\.9*|9{{1,3}}(?:,999)+(?:\.9*)?"),
-        (CellType.COMMA, rf"(?:9+,9*|,9+){_EXPONENT}|{_SPACED},9*|9{{1,3}}(?:\.999)+(?:,9*)?"),
-    )
+def _signed(pattern: str) -> str:
+    return rf"^(?:[+-]?(?:{pattern})|(?:{pattern}) ?-)$".replace(r"\d", "[0-9]")
+
+
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_SPACED = r"\d{1,3}(?:[ ']\d{3})+"
+# No group of thousands follows a lone zero.
+_THOUSANDS = r"(?:[1-9]\d{0,2}|0[1-9]\d?|00[1-9])"
+_POINT = rf"(?:\d+\.\d*|\.\d+){_EXPONENT}"
+_COMMA = rf"(?:\d+,\d*|,\d+){_EXPONENT}"
+# The first that a cell fits is its type. Each comes with its decimal mark.
+_NOTATIONS = [
+    (CellType.EITHER_POINT, ".", _signed(rf"{_THOUSANDS}\.\d{{3}}")),
+    (CellType.POINT, ".", _signed(rf"{_POINT}|{_SPACED}\.\d*")),
+    (CellType.PLAIN, ".", _signed(rf"\d+{_EXPONENT}|{_SPACED}")),
+    (CellType.EITHER_COMMA, ",", _signed(rf"{_THOUSANDS},\d{{3}}")),
+    (CellType.COMMA, ",", _signed(rf"{_COMMA}|{_SPACED},\d*|\d{{1,3}}(?:\.\d{{3}})+(?:,\d*)?")),
+    (CellType.POINT, ".", _signed(r"\d{1,3}(?:,\d{3})+(?:\.\d*)?")),
 ]
-_STATE_CODE = re.compile(r"\[-?9+\] ?\D")
-_WITH_UNIT = re.compile(r"[<>~]? ?[+-]?\d[\d.,]* ?[^\d\s.,:/-]\S*")
-_DOUBT = re.compile(r"(?i:bad|uncertain|questionable)(?![a-z])")
-_MOST_TEXTS = 1000
+_ANY_NUMBER = re.compile("|".join(pattern for _, _, pattern in _NOTATIONS))
+_DRESSED = (
+    r"^(?P<limit>[<>]=?|[≤≥])? ?(?P<currency>[$€£¥])? ?"
+    r"(?P<number>[+-]?[0-9.,](?:[0-9.,' ]*[0-9])?(?:[eE][+-]?[0-9]+)?)"
+    r" ?(?P<unit>[A-Za-z°%‰µμΩ$€£¥][^\s]{0,15})?$"
+)
+_DURATION = r"^(?P<hours>[0-9]{1,9}):(?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9]))?$"
+_STATE_CODE = r"^\[-?[0-9]+\] ?[^0-9]"
+_DOUBT = r"(?i)^(?:bad|uncertain|questionable)(?:[^a-z]|$)|^(?-i:Bad|Uncertain)[A-Z]|^~ ?[0-9]"
+_LONGEST_NUMBER = 80
 
 
-def _pointed(cell: str) -> float:
-    text = cell.strip().replace(",", "").replace(" ", "").replace("'", "")
-    return -float(text[:-1]) if text.endswith("-") else float(text)
+def is_number(cell: str) -> bool:
+    """Whether a cell is a bare number, in any notation."""
+    return bool(_ANY_NUMBER.match(plain_cell(cell)))
 
 
-def _with_comma(cell: str) -> float:
-    return _pointed(cell.replace(".", "").replace(",", "."))
+def is_no_value(cell: str) -> bool:
+    """Whether a cell is empty, or a word such as `NA` that stands for an empty one."""
+    return cell in NO_VALUE_SIGNS or key(cell) in NO_VALUE_WORDS
 
 
-def _only_comma(cell: str) -> float:
-    return float(cell.replace(",", "."))
+def no_values(cells: pl.Series) -> Flags:
+    """As `is_no_value`, for `plain` cells."""
+    return (cells.is_in(NO_VALUE_SIGNS) | _keys(cells).is_in(NO_VALUE_WORDS)).to_numpy()
 
 
-_READERS: tuple[Callable[[str], float], ...] = (float, _only_comma, _pointed, _with_comma)
-_NO_READER = len(_READERS)
+def _keys(cells: pl.Series) -> pl.Series:
+    return cells.str.to_lowercase().str.replace_all(r"[^\pL\pN]+", "")
 
 
-@lru_cache(maxsize=4096)
-def meaning(form: str) -> tuple[CellType, int]:
-    """What cells of this form hold, and which of `_READERS` converts them."""
-    text = form.strip()
-    if len(form) > LONGEST_FORM:
-        return CellType.TEXT if text else CellType.BLANK, _NO_READER
-    for cell_type, pattern in _PATTERNS:
-        if pattern.fullmatch(text):
-            comma = cell_type in (CellType.COMMA, CellType.EITHER_COMMA)
-            fussy = text.endswith("-") or any(c in text for c in (" '." if comma else " ',"))
-            return cell_type, comma + 2 * (fussy or text != form.strip(" "))
-    if not text:
-        return CellType.BLANK, _NO_READER
-    if key(text) in NO_VALUE_WORDS or text in ("-", "--", "---", "\u2013", "\u2014", "?", "\\N"):
-        return CellType.NO_VALUE, _NO_READER
-    if key(text) in STATE_WORDS or _STATE_CODE.match(text):
-        return CellType.SYSTEM_STATE, _NO_READER
-    return CellType.TEXT, _NO_READER
+def _converted(numbers: pl.Series, mark: str) -> Floats:
+    if mark == ",":
+        numbers = numbers.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
+    values = numbers.cast(pl.Float64, strict=False)
+    if values.has_nulls():
+        bare = numbers.str.replace_all("[ ',]", "").str.replace("^(.*)-$", "-${1}")
+        values = bare.cast(pl.Float64)
+    return values.to_numpy()
 
 
 class NumberColumn:
     """A column's cells. Whether text in it is a fault depends on other columns, so it is kept."""
 
     values: Floats
-    cell_types: CellTypes
+    cell_types: NDArray[np.int8]
+    units: TextColumn | None = None
+    """Each cell's unit, if any cell has one, as in `6.1 bar`."""
+    beyond: Flags
+    """The cells such as `<2`, which give only a limit. Their value is that limit."""
 
-    def __init__(self, header: str, has_exact_cells: bool) -> None:
-        self.header = header
-        self._has_exact_cells = has_exact_cells
-        self._parts: list[tuple[Floats, CellTypes]] = [(np.empty(0), np.empty(0, np.int8))]
-        self._texts: Numbering[str] = Numbering()
+    def __init__(self, header: str, cells: pl.Series, *, durations: bool = False) -> None:
+        """Convert the cells. With `durations`, `812:30` is 812.5."""
+        self.header, self.cells = header, cells
+        self.values = np.full(len(cells), np.nan)
+        self.cell_types = np.full(len(cells), CellType.TEXT, np.int8)
+        self.beyond = np.zeros(len(cells), bool)
+        texts = plain(cells)
+        self.cell_types[(texts == "").to_numpy()] = CellType.BLANK
+        self._read_numbers(*self._left(texts))
+        for step in (self._read_words, self._read_dressed, self._read_durations)[: 2 + durations]:
+            places, left = self._left(texts)
+            if len(places):
+                step(places, left)
+        exact = cells.str.ends_with(EXACT).to_numpy()
+        self.cell_types[exact & self.numeric] = CellType.PLAIN
+        self.cell_types[np.abs(self.values) > LARGEST] = CellType.TEXT
 
-    def add(self, cells: Sequence[str], rows: Indexes) -> None:
-        """Read the next batch of cells."""
-        plain, forms, form = by_form(cells)
-        meanings = np.array([meaning(form) for form in forms], np.int8)
-        cell_types, readers = meanings[form, 0], meanings[form, 1]
-        values = np.full(len(cells), np.nan)
-        for reader in set(meanings[:, 1].tolist()) - {_NO_READER}:
-            these = readers == reader
-            chosen = plain if these.all() else compress(plain, these.tolist())
-            values[these] = np.fromiter(map(_READERS[reader], chosen), float)
-        # No group of thousands follows a lone zero.
-        either = (cell_types == CellType.EITHER_POINT) | (cell_types == CellType.EITHER_COMMA)
-        cell_types[either & (np.abs(values) < 1)] -= CellType.EITHER_POINT - CellType.POINT
-        if self._has_exact_cells:
-            exact = np.array([type(cell) is Exact for cell in cells], bool)
-            cell_types[exact & (cell_types <= CellType.EITHER_COMMA)] = CellType.PLAIN
-        cell_types[np.abs(values) > LARGEST] = CellType.TEXT
-        for place in np.flatnonzero(cell_types == CellType.TEXT).tolist():
-            text = cells[place].strip()[:LONGEST_FORM]
-            room = len(self._texts) < _MOST_TEXTS or text in self._texts
-            values[place] = self._texts[text] if room else -1
-        self._parts.append((values, cell_types))
+    def _left(self, texts: pl.Series) -> tuple[Integers, pl.Series]:
+        """The cells that no step has read yet, after their places."""
+        unread = (self.cell_types == CellType.TEXT) & (
+            texts.str.len_bytes() <= _LONGEST_NUMBER
+        ).to_numpy()
+        return np.flatnonzero(unread), texts.filter(unread)
 
-    def close(self) -> None:
-        """Join the batches into `values` and `cell_types`."""
-        self.values = np.concatenate([values for values, _ in self._parts])
-        self.cell_types = np.concatenate([cell_types for _, cell_types in self._parts])
-        self._parts.clear()
+    def _read_numbers(self, places: Integers, texts: pl.Series) -> None:
+        for cell_type, mark, pattern in _NOTATIONS:
+            if not len(texts):
+                return
+            fits = texts.str.contains(pattern).to_numpy()
+            if fits.any():
+                self.cell_types[places[fits]] = cell_type
+                self.values[places[fits]] = _converted(texts.filter(fits), mark)
+                places, texts = places[~fits], texts.filter(~fits)
+
+    def _read_words(self, places: Integers, texts: pl.Series) -> None:
+        words, index = distinct(texts)
+        states = _keys(words).is_in(STATE_WORDS) | words.str.contains(_STATE_CODE)
+        self.cell_types[places[states.to_numpy()[index]]] = CellType.SYSTEM_STATE
+        self.cell_types[places[no_values(words)[index]]] = CellType.NO_VALUE
+
+    def _read_dressed(self, places: Integers, texts: pl.Series) -> None:
+        parts = texts.str.extract_groups(_DRESSED).struct.unnest().fill_null("")
+        self._read_numbers(places, parts["number"])
+        read = self.numeric[places]
+        self.beyond[places] = read & (parts["limit"] != "").to_numpy()
+        units, index = distinct((parts["currency"] + parts["unit"]).filter(read))
+        if (units != "").any():
+            every = np.full(len(self.values), len(units), np.int32)
+            every[places[read]] = index
+            self.units = TextColumn(self.header, [*units.to_list(), ""], every).renamed(str)
+
+    def _read_durations(self, places: Integers, texts: pl.Series) -> None:
+        parts = texts.str.extract_groups(_DURATION).struct.unnest().cast(pl.Float64)
+        hours = parts["hours"] + parts["minutes"] / 60 + parts["seconds"].fill_null(0) / 3600
+        fits = hours.is_not_null().to_numpy()
+        self.values[places[fits]] = hours.drop_nulls().to_numpy()
+        self.cell_types[places[fits]] = CellType.PLAIN
 
     @property
     def numeric(self) -> Flags:
@@ -143,20 +170,22 @@ class NumberColumn:
     def is_prose(self) -> bool:
         """Whether it is all remarks: no cell looks like a measurement or casts doubt on one."""
         return (
-            bool(self._texts)
+            bool((self.cell_types == CellType.TEXT).any())
             and not (self.numeric | (self.cell_types == CellType.SYSTEM_STATE)).any()
-            and not any(map(_WITH_UNIT.fullmatch, self._texts))
-            and not any(map(_DOUBT.match, self._texts))
+            and not self.cells.str.strip_chars().str.contains(_DOUBT).any()
         )
+
+    def quote(self, among: Flags) -> str:
+        """The first of the cells `among`, as it stands in a message."""
+        return quoted(plain_cell(self.cells[int(among.argmax())]))
 
     def refuse_text(self, wanted: Flags, rows: Indexes, otherwise: str = "") -> None:
         """Raise `BadFile` at the first wanted cell with text. `otherwise` adds a remedy."""
         faulty = wanted & (self.cell_types == CellType.TEXT)
         if faulty.any():
-            number = int(self.values[faulty.argmax()])
-            text = quoted(list(self._texts)[number]) if number >= 0 else "This"
             raise BadFile(
-                f"{text} is not a number that can be read. Correct or empty the cell{otherwise}.",
+                f"{self.quote(faulty)} is not a number that can be read. "
+                f"Correct or empty the cell{otherwise}.",
                 row=rows[faulty.argmax()],
                 column=self.header,
             )

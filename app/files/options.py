@@ -14,6 +14,8 @@ EventType = Literal[
     "installed", "replaced", "failed_replaced", "failed_repaired", "retired", "meter_changed"
 ]
 OrderState = Literal["finished", "unfinished", "cancelled", "deleted"]
+Repeats = Literal["mean", "max", "min", "first", "last"]
+AgeCounting = Literal["each_life", "running_total"]
 QualityScheme = Literal["ua", "da", "ignition"]
 IGNORE = "ignore"
 METER = "age"
@@ -40,12 +42,17 @@ def _joined(headers: object) -> object:
     return headers
 
 
+Headers = Annotated[
+    Name | None, BeforeValidator(_joined, json_schema_input_type=Name | list[Name] | None)
+]
+"""One header, or several whose cells are joined by a slash."""
+JOINED_FIELDS = ("asset", "type", "signal")
+
+
 class ImportColumns(Input):
     """For each of our fields, the header of the file's column that holds it."""
 
-    asset: Annotated[
-        Name | None, BeforeValidator(_joined, json_schema_input_type=Name | list[Name] | None)
-    ] = None
+    asset: Headers = None
     """The asset's tag. Several headers, as `machineID/comp` or a list, give tags like `7/comp2`."""
     asset_type: Name | None = None
     """The asset's type."""
@@ -59,8 +66,9 @@ class ImportColumns(Input):
     """Events: what the old meter showed last, in a `meter_changed`."""
     date_only: Name | None = None
     """Events: `true` where only the day is known, and `false` where the time is exact."""
-    type: Name | None = None
-    """Events: our event type, or a code that `types` maps to one."""
+    type: Headers = None
+    """Events and lives: our event type, or a code that `types` maps to one. Several headers give
+    codes like `Replace/Y`."""
     status: Name | None = None
     """Events: a work order's status. Only finished orders are read."""
     breakdown: Name | None = None
@@ -69,12 +77,48 @@ class ImportColumns(Input):
     """Events: the date that failures take in place of `time`."""
     planned_time: Name | None = None
     """Events: the date to use, with a warning, where `time` is empty."""
-    signal: Name | None = None
-    """Readings with one value a row: the signal's name or tag."""
+    signal: Headers = None
+    """Readings with one value a row: the signal's name or tag. Several headers are joined."""
     value: Name | None = None
     """Readings with one value a row: the value."""
     quality: Name | None = None
     """Readings: the quality, as a word or a code."""
+    leave_out: Name | None = None
+    """A mark, such as `X` or `true`, on the rows that are not to be read."""
+    mode: Name | None = None
+    """Events and lives: how the unit failed."""
+    found_at_inspection: Name | None = None
+    """Events: a mark on failures that were only found at an inspection."""
+    work_order: Name | None = None
+    """Events: the order's number."""
+    note: Name | None = None
+    """Events: what was found or done."""
+    cost: Name | None = None
+    """Events: what the work cost."""
+    downtime: Name | None = None
+    """Events: the hours for which the asset was stopped."""
+    entry_age: Name | None = None
+    """Lives: the age from which the unit was watched."""
+    failed_after: Name | None = None
+    """Lives: the last age at which a unit that was found failed was seen to work."""
+    count: Name | None = None
+    """Lives: for how many units the row stands."""
+    site: Name | None = None
+    """A register: the asset's site."""
+    parent: Name | None = None
+    """A register: the tag of the machine that the asset is part of."""
+    description: Name | None = None
+    """A register: the asset's description."""
+    replacement_cost: Name | None = None
+    """A register: the asset's own cost of a planned replacement."""
+    failure_cost: Name | None = None
+    """A register: its own cost of a failure."""
+    repair_cost: Name | None = None
+    """A register: its own cost of a repair."""
+
+    def named(self) -> dict[str, str]:
+        """The fields that were given a header."""
+        return {name: header for name, header in self if header}
 
 
 class ImportConstants(Input):
@@ -83,7 +127,7 @@ class ImportConstants(Input):
     asset_type: Name | None = None
     """The type of every asset."""
     type: EventType | None = None
-    """Events: the type of every event."""
+    """Events: the type of every event. Lives: how every life ended."""
     signal: Name | None = None
     """Readings: the name of the one signal in a file that does not name it."""
 
@@ -138,6 +182,10 @@ class ImportOptions(Input):
     """The encoding of text that is not UTF-8, UTF-16 or Windows-1252."""
     ignore_columns: list[Name] = Field(default_factory=list, max_length=2000)
     """Headers of columns to leave unread."""
+    repeats: Repeats | None = None
+    """Readings: what to keep where the file gives a signal several values for one time."""
+    ages: AgeCounting | None = None
+    """Lives: whether the ages of a unit that was renewed start again with each life, or run on."""
 
     def with_plant_zone(self, timezone: str) -> Self:
         """These options, with the plant's zone if they name none. UTC stays a guess to warn of."""
@@ -160,3 +208,18 @@ class FileLimits:
     rows: int = 2_000_000
     columns: int = 2_000
     values: int = 10_000_000
+    undated_rows: int = 500_000
+    """Of lives or a register."""
+    undated_values: int = 2_000_000
+
+    def memory_for(self, size: int) -> int:
+        """The bytes that unpacking a workbook or Parquet file of `size` bytes may take."""
+        return min(300_000_000 + 50 * size, 1_500_000_000)
+
+    def seconds_for(self, size: int) -> int:
+        """The processor time that it may take."""
+        return 15 + size // 200_000
+
+    def text_for(self, size: int) -> int:
+        """The text that a packed file of `size` bytes may unpack to."""
+        return min(100_000_000 + 50 * size, self.unpacked_bytes)

@@ -43,8 +43,7 @@ from app.files.records import (
     Indexes,
     Readings,
 )
-from app.files.times import WrittenTimes
-from app.files.whole_days import mark_whole_days
+from app.files.whole_days import WrittenTimes, mark_whole_days
 from app.files.zones import WALL_EPOCH, to_utc
 from app.solvers.errors import MOST_FAULTS, Fault
 

@@ -21,6 +21,7 @@ _WORDS = {
     "bad": _BAD,
     "error": _BAD,
 }
+_GOOD_IN_IGNITION = (192, 200, 201, 202, 203)
 _CODE = re.compile(r"0[xX](?P<hex>[0-9a-fA-F]{1,8})|(?P<whole>-?[0-9]{1,10})(?:[.,]0*)?")
 
 
@@ -29,7 +30,7 @@ def _by_scheme(code: int, scheme: QualityScheme) -> int:
         return min(code >> 30 & 3, _BAD)
     if scheme == "da":
         return {3: _GOOD, 1: _UNCERTAIN}.get(code >> 6 & 3, _BAD)
-    return _GOOD if code == 192 else _BAD
+    return _GOOD if code in _GOOD_IN_IGNITION else _BAD
 
 
 def _grade(cell: str, scheme: QualityScheme | None) -> int | None:
@@ -44,19 +45,19 @@ def _grade(cell: str, scheme: QualityScheme | None) -> int | None:
 def doubtful_rows(table: FileTable, wanted: Flags) -> tuple[Flags, Flags]:
     """The rows of bad quality, and those of uncertain quality."""
     bad, uncertain = np.zeros((2, len(wanted)), bool)
-    if "good" in table.texts:
-        bad |= ~table.marked("good", wanted) & table.texts["good"].where(bool)
-    if "questionable" in table.texts:
+    if table.has("good"):
+        bad |= ~table.marked("good", wanted) & table.text("good").where(bool)
+    if table.has("questionable"):
         uncertain |= table.marked("questionable", wanted)
-    column = table.texts.get("quality")
-    if column is None:
+    if not table.has("quality"):
         return bad, uncertain
+    column = table.text("quality")
     scheme = table.options.quality or QUALITY_HEADERS.get(key(column.header))
     grades = [_grade(cell, scheme) for cell in column.names]
     grade = np.array([-1 if grade is None else grade for grade in grades], np.int8)[column.index]
     unknown = wanted & (grade < 0)
     if unknown.any():
-        cell, row = column.names[column.index[unknown.argmax()]], table.rows[unknown.argmax()]
+        cell, row = column.at(unknown.argmax()), table.rows[unknown.argmax()]
         if scheme is None and _CODE.fullmatch(cell):
             raise BadFile(
                 "A quality of 0 is good in OPC UA, and bad in OPC DA and Ignition. "

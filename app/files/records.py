@@ -18,7 +18,8 @@ from app.files.options import EventType
 
 Indexes = NDArray[np.int32]
 Holds = Literal["events", "readings"]
-Container = Literal["json", "text", "sap_list", "xlsx"]
+Contents = Literal["events", "readings", "lives", "assets"]
+Container = Literal["json", "text", "sap_list", "xlsx", "xls", "xlsb", "ods", "parquet"]
 
 EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
 METER_CHANGED = EVENT_TYPES.index("meter_changed")
@@ -75,6 +76,10 @@ class FileDescription(Output):
     """The headers that were each read as a signal."""
     unused_columns: list[str] = Field(default_factory=list)
     """The headers of columns that were not read."""
+    signal_names: list[str] = Field(default_factory=list)
+    """The first 200 tags or points, in a file that has a column of them."""
+    statuses: dict[str, str] = Field(default_factory=dict)
+    """The first 200 statuses of work orders, and what each was taken to mean."""
     date_spelling: str | None = None
     """Such as `day.month.year` or `Unix milliseconds`."""
     decimal: str | None = None

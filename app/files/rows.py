@@ -3,41 +3,44 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from itertools import chain
-from operator import itemgetter
 
+import numpy as np
+import polars as pl
+
+from app.core.arrays import Flags, Integers
 from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import counted, quoted
-from app.files.forms import form_of
-from app.files.layout import DATE_FIELDS, Layout
-from app.files.numbers import CellType, meaning
-from app.files.row_source import Batch, Block
+from app.files.numbers import is_number
+from app.files.records import Indexes
+from app.files.roles import Layout
 from app.files.times import is_date
+from app.files.unpacker import Block
 
-_CELLS_AT_ONCE = 20_000
 _RULED_LINE = re.compile(r"[-=_+|:~ ]*|```\w*|\x1a")
+_ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB puts these above each header.
 _TOTAL = re.compile(
     r"\*+|((grand |sub)?totals?|sum|summe|gesamt|average):?|\(\d+ rows?( affected)?\)",
     re.IGNORECASE,
 )
+_DATE_OR_AGE = r"^\s*[0-9]|[0-9], [0-9]{4}|^/Date"
 
 
-def data_rows(layout: Layout, warnings: list[str]) -> Iterator[tuple[list[int], Block]]:
-    """Some thousands of cells at a time, in rows as wide as the header."""
-    sieve = _Sieve(layout)
-    size = max(200, _CELLS_AT_ONCE // sieve.width)
-    numbers: list[int] = []
-    cells: list[str] = []
-    with closing(layout.row_source.rows_below(layout.header_row)) as batches:
-        for more_numbers, more_cells in map(sieve.sift, batches):
-            numbers += more_numbers
-            cells += more_cells
-            if len(numbers) >= size:
-                yield numbers, Block(cells, sieve.width)
-                numbers, cells = [], []
-    if numbers:
-        yield numbers, Block(cells, sieve.width)
+def data_rows(
+    layout: Layout, columns: Sequence[int], warnings: list[str]
+) -> Iterator[tuple[Indexes, list[pl.Series]]]:
+    """Some thousands of rows at a time: their numbers, and the cells of each of `columns`."""
+    sieve, places = _Sieve(layout), np.array(columns, np.int64)[:, None]
+    with closing(layout.heading.row_source.blocks(layout.heading.row)) as blocks:
+        for block in blocks:
+            rows = _Rows(block)
+            kept = sieve.sift(rows)
+            if count := int(kept.sum()):
+                cells = rows.cells_in(places, kept)
+                yield (
+                    rows.numbers[kept],
+                    [cells.slice(n * count, count) for n in range(len(places))],
+                )
     for found, what in (
         (sieve.units, "Passed over as units"),
         (sieve.totals, "Passed over as a total"),
@@ -48,36 +51,86 @@ def data_rows(layout: Layout, warnings: list[str]) -> Iterator[tuple[list[int], 
             warnings.append(f"{what}: row {found[0]}{others}.")
 
 
+def cells_of(layout: Layout, wanted: Sequence[int]) -> list[list[str]]:
+    """Read the file again for all the cells of a few rows, given their numbers in order."""
+    found = []
+    for numbers, columns in data_rows(layout, range(len(layout.headers)), []):
+        for place in np.flatnonzero(np.isin(numbers, wanted)).tolist():
+            found.append([column[place] for column in columns])
+        if numbers[-1] >= wanted[-1]:
+            break
+    return found
+
+
+class _Rows:
+    """A block's rows, which may differ in width."""
+
+    def __init__(self, block: Block) -> None:
+        numbers, widths, self._texts = block
+        self.numbers, self.widths = np.array(numbers, np.int32), np.array(widths, np.int64)
+        self._starts = np.cumsum(self.widths) - self.widths
+        self._texts.append("")  # For the cells that a short row lacks.
+        self._cells = pl.Series(self._texts, dtype=pl.String)
+
+    def cells_in(self, columns: Integers | int, among: Flags) -> pl.Series:
+        """The cells of the rows `among`, one column after another."""
+        lacked = len(self._cells) - 1
+        places = np.where(columns < self.widths[among], self._starts[among] + columns, lacked)
+        return self._cells.gather(places.ravel())
+
+    def row(self, place: int) -> list[str]:
+        start = self._starts[place]
+        return self._texts[start : start + self.widths[place]]
+
+    def filled_beyond(self, width: int) -> Flags:
+        """Which rows have anything past their first `width` cells."""
+        long = self.widths > width
+        if long.any():
+            filled = np.cumsum((self._cells.str.strip_chars() != "").to_numpy())
+            starts = self._starts[long]
+            long[long] = filled[starts + self.widths[long] - 1] > filled[starts + width - 1]
+        return long
+
+
 class _Sieve:
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.width = layout, len(layout.headers)
-        self.dated = next(layout.fields[name] for name in DATE_FIELDS if name in layout.fields)
-        self.titles = {
-            _outline(cells) for n, cells in layout.row_source.top if n <= layout.header_row
-        }
+        self.layout, self.width, self.anchor = layout, len(layout.headers), layout.anchor
+        heading = layout.heading
+        self.row_source, self.header_row = heading.row_source, heading.row
+        self.titles = {_outline(cells) for n, cells in self.row_source.top if n <= heading.row}
         self.openings = {title[:1] for title in self.titles}
-        self.may_hold_units = layout.row_source.container != "json"
+        self.may_hold_units = heading.row > 0 and self.anchor is not None
         self.units: list[int] = []
         self.totals: list[int] = []
         self.short: list[int] = []
 
-    def sift(self, batch: Batch) -> tuple[Sequence[int], list[str]]:
-        """The numbers of the rows of data, and their cells end to end."""
-        numbers, rows = batch
-        if not isinstance(rows, Block) and set(map(len, rows)) == {self.width}:
-            rows = Block(list(chain.from_iterable(rows)), self.width)
-        if isinstance(rows, Block) and rows.width == self.width:
-            starts = set(map(itemgetter(slice(1)), rows.column(self.dated)))
-            if all(map(str.isdigit, starts)):
-                self.may_hold_units = False
-                return numbers, rows.cells
-        kept = [row for row in zip(numbers, rows, strict=True) if self._is_data(*row)]
-        cells = chain.from_iterable(self._fitted(*row) for row in kept)
-        return [number for number, _ in kept], list(cells)
+    def sift(self, rows: _Rows) -> Flags:
+        """Which rows are data. Only those with no date or age, or too few cells, are looked at."""
+        kept = (rows.numbers > self.header_row) & (rows.widths > 0)
+        sure = np.zeros(len(kept), bool)
+        if self.anchor is not None:
+            sure[kept] = rows.cells_in(self.anchor, kept).str.contains(_DATE_OR_AGE).to_numpy()
+            sure &= rows.widths >= min(self.width, max(self.anchor + 2, 3))
+        first_sure = int(sure.argmax()) if sure.any() else len(sure)
+        for place in np.flatnonzero(kept & ~sure).tolist():
+            self.may_hold_units &= place < first_sure
+            kept[place] = self._is_data(int(rows.numbers[place]), rows.row(place))
+        self.may_hold_units &= not sure.any()
+        self.short += rows.numbers[kept & (rows.widths < self.width)].tolist()
+        # Beside a sheet's table there may be notes. In text, the cells have slipped.
+        if self.row_source.is_text and (slipped := kept & rows.filled_beyond(self.width)).any():
+            separator = self.row_source.separator or ""
+            raise BadFile(
+                f"There are more cells than the {self.width} headers. Put quotes around any cell "
+                f"that holds {'a space' if separator == ' ' else quoted(separator)}.",
+                row=rows.numbers[slipped.argmax()],
+            )
+        return kept
 
     def _is_data(self, number: int, cells: list[str]) -> bool:
-        date = cells[self.dated].strip() if self.dated < len(cells) else ""
-        if not (len(cells) >= self.width and (date[:1].isdigit() or is_date(date))):
+        has_anchor = self.anchor is not None and self.anchor < len(cells)
+        date = cells[self.anchor or 0].strip() if has_anchor else ""
+        if len(cells) < self.width or not is_date(date):
             filled = [text for cell in cells if (text := cell.strip("\0").strip())]
             if all(map(_RULED_LINE.fullmatch, filled)) or self._is_title(filled):
                 return False
@@ -94,26 +147,16 @@ class _Sieve:
 
     def _is_title(self, filled: list[str]) -> bool:
         """Whether it repeats the header, or a line above it with other digits."""
-        return _outline(filled[:1]) in self.openings and _outline(filled) in self.titles
-
-    def _holds_units(self, cells: list[str]) -> bool:
-        tags = (cells[c].strip() for c in self.layout.asset_columns if c < len(cells))
-        return all(tag in ("", "-") or tag[0] in "([" for tag in tags) and not any(
-            is_date(cell) or meaning(form_of(cell))[0] <= CellType.EITHER_COMMA for cell in cells
+        return filled[0] in _ANNOTATIONS or (
+            _outline(filled[:1]) in self.openings and _outline(filled) in self.titles
         )
 
-    def _fitted(self, number: int, cells: list[str]) -> list[str]:
-        row_source, width = self.layout.row_source, self.width
-        if len(cells) < width:
-            self.short.append(number)
-        # Beside a sheet's table there may be notes. In text, the cells have slipped.
-        elif row_source.container != "xlsx" and "".join(cells[width:]).strip():
-            raise BadFile(
-                f"There are more cells than the {width} headers. Put quotes around any cell that "
-                f"holds {quoted(row_source.separator or '')}.",
-                row=number,
-            )
-        return cells[:width] + [""] * (width - len(cells))
+    def _holds_units(self, cells: list[str]) -> bool:
+        for column in self.layout.columns("asset"):
+            tag = cells[column].strip() if column < len(cells) else ""
+            if tag not in ("", "-", self.layout.headers[column]) and tag[0] not in "([":
+                return False
+        return not any(is_date(cell) or is_number(cell) for cell in cells)
 
 
 def _outline(cells: list[str]) -> tuple[str, ...]:

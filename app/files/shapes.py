@@ -6,34 +6,64 @@ Headers and words are compared by `names.key`, so case, spaces and punctuation d
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from app.core.names import key
+from app.core.event_details import DETAILS
 from app.files.options import OrderState, QualityScheme
-from app.files.records import Holds
+from app.files.records import Contents
+from app.files.words import AGE_UNITS, STATUSES, VALUE_HEADERS, WITHDRAWN, keys
 
+DATE_FIELDS = ("time", "start_time", "failure_time", "planned_time")
+COST_FIELDS = ("replacement_cost", "failure_cost", "repair_cost")
+_DATED = ("asset", "asset_type", "time", "time_of_day", "age", "leave_out")
+FIELDS: dict[Contents, tuple[str, ...]] = {
+    "events": (
+        *_DATED,
+        *("type", "status", "breakdown", "failure_time", "planned_time"),
+        *("age_before", "date_only", *DETAILS),
+    ),
+    "readings": (*_DATED, "signal", "value", "quality"),
+    "lives": (
+        *("asset", "asset_type", "age", "type", "entry_age", "failed_after"),
+        *("count", "mode", "leave_out"),
+    ),
+    "assets": ("asset", "asset_type", "site", "parent", "description", *COST_FIELDS, "leave_out"),
+}
+"""The fields of `ImportColumns` that apply to each kind of file."""
 
-def _keys(words: str) -> tuple[str, ...]:
-    return tuple(key(word) for word in words.split(",") if word.strip())
+SKIPPED_BY_MARK = {
+    "leave_out": "ignored",
+    "task": "task",
+    "reversed": "cancelled",
+    "difference": "difference",
+}
+"""The fields in which a mark keeps a row from being read, and the reason that is counted."""
 
 
 @dataclass(frozen=True)
 class Shape:
     """Beside the fields of `ImportColumns`, a shape may have these.
 
-    `site` goes before the asset's tag. `start_time` and `start_time_of_day` stand in for an empty
-    `time`, and `other_value` for an empty `value`. `good`, `questionable` and `reversed` are marks.
+    `start_time` and `start_time_of_day` stand in for an empty `time`, and `other_value` for an
+    empty `value`. `location` is where an order on no equipment was booked. `good`, `questionable`
+    and those of `SKIPPED_BY_MARK` are marks.
     """
 
     name: str
-    holds: Holds
+    holds: Contents
     headers: Mapping[str, tuple[str, ...]]
     """Each field's known headers, the likeliest first."""
     marks: tuple[str, ...] = ()
     """A file has this shape only if it has one of these headers."""
+    needs: tuple[str, ...] = ()
+    """And only if it has a column for each of these fields."""
+    spare: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Vaguer headers, for a field that has none of its known ones."""
     wide: bool = False
-    """Every column that holds no field is a signal."""
+    """Every column that holds no field is a signal, or in a register an attribute."""
+    site_in_tag: bool = False
+    """Tags are unique only within a site, so the site goes before each."""
     padded: Mapping[str, int] = field(default_factory=dict)
     """The fields whose numbers the system pads with zeros, and to how many digits."""
-    statuses: Mapping[str, OrderState] = field(default_factory=dict)
+    statuses: Mapping[str, OrderState] = field(default_factory=lambda: STATUSES)
     other_status: OrderState | None = None
     """What any other status means. None: ask."""
     orders: bool = False
@@ -43,15 +73,40 @@ class Shape:
 
 
 def _headers(**fields: str) -> dict[str, tuple[str, ...]]:
-    every = {"asset_type": "asset type, equipment type, machine type", "age": "age"} | fields
-    return {name: _keys(words) for name, words in every.items()}
+    every = {"asset_type": _ASSET_TYPE, "age": "age"} | fields
+    return {name: keys(words) for name, words in every.items()}
 
 
-def _statuses(**states: str) -> dict[str, OrderState]:
-    meanings: tuple[OrderState, ...] = ("finished", "unfinished", "cancelled", "deleted")
-    return {word: state for state in meanings for word in _keys(states.get(state, ""))}
+def _event_headers(**fields: str) -> dict[str, tuple[str, ...]]:
+    """A system's own headers for the details come before the common ones."""
+    details = {name: f"{fields.get(name, '')}, {words}" for name, words in _DETAILS.items()}
+    return _headers(**(fields | details), task="ISTASK")
 
 
+def _register_headers(**fields: str) -> dict[str, tuple[str, ...]]:
+    every = fields | {
+        "asset_type": f"{_ASSET_TYPE}, type, object type, EQART",
+        "parent": "parent, parent asset, parent tag, superord. equipment, HEQUI",
+        "description": "description, description of technical object, EQKTX, name",
+        "replacement_cost": "replacement cost, costs.replacement",
+        "failure_cost": "failure cost, costs.failure",
+        "repair_cost": "repair cost, costs.repair",
+    }
+    return {name: keys(words) for name, words in every.items()}
+
+
+_DETAILS = {
+    "mode": "failure mode, mode",
+    "found_at_inspection": "found at inspection",
+    "work_order": "work order, work order number, work order no, WO, WO number, order, order no",
+    "note": "note, notes, remarks, remark, comment, comments, short text",
+    "cost": "cost, costs, total cost, actual cost",
+    "downtime": "downtime, downtime hours",
+}
+_ASSET_TYPE = "asset type, equipment type, machine type"
+_SPARE_ASSET = "serial number, serial no, turbine id, turbine, device id, unit id, engine id"
+_SAP_LOCATION = "Functional location, Functional loc., TPLNR, Technischer Platz, Techn. Platz"
+_SAP_TEXT = "Description, Kurztext, KTEXT, QMTXT, NotificationText, MaintenanceOrderDesc"
 _ASSET = "asset, asset tag, asset id, equipment, equipment id, machine, machine id"
 _TIME = (
     "timestamp, datetime, date and time, t_stamp, timestamp utc, time utc, date, datum, "
@@ -61,28 +116,33 @@ _TIME_OF_DAY = "time of day, time, uhrzeit"
 _SIGNAL = "signal, tag, tag name, tag path, sensor, point, parameter, variable, metric"
 _SAP_EQUIPMENT = "Equipment, EQUNR, Equipment number"
 _SAP_STATUS = "System status, STTXT, SysStatus, Systemstatus"
-_SAP_DELETED = "DLFL, DLT, LÖVM, LÖKZ"
 
 SHAPES = (
     Shape(
         "sap_notifications",
         "events",
-        _headers(
+        _event_headers(
             asset=_SAP_EQUIPMENT,
             type="Notifictn type, Notification type, QMART, Meldungsart, Typ, Type",
             time="Malfunct. start, Malfunction start, Malfunction start date, AUSVN, "
             "Störungsbeginn",
             time_of_day="Start Malfn (T), Start of malfunction (time), Malfunction start time, "
             "AUZTV",
-            breakdown="Breakdown, MSAUS, Ausfall",
+            breakdown="Breakdown, MSAUS, Ausfall, MaintenanceObjectIsDown",
             status=_SAP_STATUS,
+            location=_SAP_LOCATION,
+            work_order="Order, AUFNR, MaintenanceOrder",
+            mode="Damage code, Damage, FECOD, Schadensbild",
+            note=_SAP_TEXT,
+            downtime="Breakdown dur., Breakdown duration, Ausfalldauer",
         ),
-        marks=_keys(
+        spare={"status": keys("Status, User status")},
+        marks=keys(
             "Notifictn type, Notification type, QMART, Meldungsart, Malfunct. start, AUSVN, "
             "Malfunction start, Notification, QMNUM"
         ),
         padded={"asset": 18},
-        statuses=_statuses(deleted=_SAP_DELETED),
+        statuses=WITHDRAWN,
         other_status="finished",  # A breakdown has happened, whatever became of its notification.
         orders=True,
         midnight_is_empty=True,
@@ -90,26 +150,25 @@ SHAPES = (
     Shape(
         "sap_orders",
         "events",
-        _headers(
+        _event_headers(
             asset=_SAP_EQUIPMENT,
-            type="Order type, AUART, Auftragsart, Type",
-            time="Actual finish, Actual finish date, Act. finish date, Actual end, GETRI, GLTRI, "
-            "Istende",
+            type="Order type, AUART, Auftragsart, MaintenanceOrderType, Type",
+            time="Actual finish, Actual finish date, Act. finish date, Actual order finish date, "
+            "Actual end, GETRI, GLTRI, Istende",
             time_of_day="Actual finish time, Act. finish time, Actual end time, GEUZI",
             start_time="Actual start, Actual start date, Act. start date, GSTRI, Iststart",
             start_time_of_day="Actual start time, Act. start time, GSUZI",
             planned_time="Basic fin. date, Basic finish date, GLTRP, Eckendtermin, "
             "Bas. start date, Basic start date, GSTRP, Eckstarttermin",
             status=_SAP_STATUS,
+            location=_SAP_LOCATION,
+            work_order="Order, AUFNR, Auftrag, MaintenanceOrder",
+            note=_SAP_TEXT,
+            cost="Total act.costs, Total actual costs, Total costs (actual), Gesamtkosten Ist",
         ),
-        marks=_keys("Order, AUFNR, Auftrag, Order type, AUART, Auftragsart"),
+        spare={"status": keys("Status")},
+        marks=keys("Order, AUFNR, Auftrag, Order type, AUART, Auftragsart, MaintenanceOrderType"),
         padded={"asset": 18},
-        statuses=_statuses(
-            finished="TECO, CLSD, TABG, ABGS",
-            unfinished="CRTD, REL, EROF, FREI",
-            cancelled="NCMP",
-            deleted=_SAP_DELETED,
-        ),
         other_status="unfinished",
         orders=True,
         midnight_is_empty=True,
@@ -117,7 +176,7 @@ SHAPES = (
     Shape(
         "maximo",
         "events",
-        _headers(
+        _event_headers(
             site="SITEID, Site",
             asset="ASSETNUM, Asset",
             type="WORKTYPE",
@@ -127,20 +186,20 @@ SHAPES = (
             failure_time="REPORTDATE, Reported date",
             planned_time="SCHEDFINISH, Scheduled finish, TARGCOMPDATE, Target finish, SCHEDSTART, "
             "Scheduled start, TARGSTARTDATE, Target start",
+            work_order="WONUM",
+            mode="PROBLEMCODE, Problem code",
+            note="DESCRIPTION",
+            cost="ACTTOTALCOST, Actual total cost",
         ),
-        marks=_keys("WONUM, ASSETNUM, WORKTYPE"),
-        statuses=_statuses(
-            finished="COMP, CLOSE",
-            unfinished="WAPPR, APPR, WSCH, WMATL, WPCOND, INPRG",
-            cancelled="CAN",
-        ),
+        site_in_tag=True,
+        marks=keys("WONUM, ASSETNUM, WORKTYPE"),
         other_status="unfinished",
         orders=True,
     ),
     Shape(
         "events",
         "events",
-        _headers(
+        _event_headers(
             asset=f"{_ASSET}, tag",
             type="type, event type, event",
             time=_TIME,
@@ -148,14 +207,9 @@ SHAPES = (
             status="status, system status",
             age_before="age_before",
             date_only="date_only",
+            note="note, description",
         ),
-        statuses=_statuses(
-            finished="finished, complete, completed, closed, done, COMP, CLOSE, TECO, CLSD",
-            unfinished="unfinished, open, planned, scheduled, in progress, CRTD, REL, WAPPR, APPR, "
-            "INPRG",
-            cancelled="cancelled, canceled, CAN, NCMP",
-            deleted=f"deleted, {_SAP_DELETED}",
-        ),
+        spare={"asset": keys(_SPARE_ASSET)},
     ),
     Shape(
         "sap_measurements",
@@ -168,8 +222,9 @@ SHAPES = (
             value="Meas/TotCountrRdg, Measurement reading, Meas. reading, Total counter reading, "
             "RECDV, Messwert, Value",
             reversed="Reversal indicator, CANCL",
+            difference="IDIFF, Difference entered",
         ),
-        marks=_keys("Measuring point, Messpunkt, Meas/TotCountrRdg, IDATE"),
+        marks=keys("Measuring point, Messpunkt, Meas/TotCountrRdg, IDATE"),
         padded={"asset": 18, "signal": 12},
     ),
     Shape(
@@ -183,7 +238,7 @@ SHAPES = (
             other_value="intvalue",
             quality="dataintegrity",
         ),
-        marks=_keys("floatvalue, intvalue"),
+        marks=keys("floatvalue, intvalue"),
     ),
     Shape(
         "opc_ua",
@@ -195,7 +250,7 @@ SHAPES = (
             value="Value",
             quality="StatusCode, Status, Quality",
         ),
-        marks=_keys("NodeId, SourceTimestamp"),
+        marks=keys("NodeId, SourceTimestamp"),
     ),
     Shape(
         "pi_web_api",
@@ -208,7 +263,29 @@ SHAPES = (
             good="Good",
             questionable="Questionable",
         ),
-        marks=_keys("Good, Questionable"),
+        marks=keys("Good, Questionable"),
+    ),
+    Shape(
+        "influxdb",
+        "readings",
+        _headers(asset=_ASSET, signal="_field", time="_time", value="_value"),
+        needs=("signal", "time", "value"),
+        spare={"asset": keys(_SPARE_ASSET)},
+    ),
+    Shape(
+        "maximo_meters",
+        "readings",
+        _headers(
+            site="SITEID", asset="ASSETNUM", signal="METERNAME", time="READINGDATE", value="READING"
+        ),
+        needs=("signal", "time", "value"),
+        site_in_tag=True,
+    ),
+    Shape(
+        "grafana",
+        "readings",
+        _headers(asset=_ASSET, signal="Series", time="Time", value="Value"),
+        needs=("signal", "time", "value"),
     ),
     Shape(
         "long_readings",
@@ -218,10 +295,11 @@ SHAPES = (
             signal=_SIGNAL,
             time=_TIME,
             time_of_day=_TIME_OF_DAY,
-            value="value, reading, measurement",
+            value=", ".join(VALUE_HEADERS),
             quality="OPC quality, StatusCode, dataintegrity, quality, quality code, status",
         ),
-        marks=_keys(_SIGNAL),
+        marks=keys(_SIGNAL),
+        spare={"asset": keys(_SPARE_ASSET), "signal": keys("field, meter name, series")},
     ),
     Shape(
         "wide_readings",
@@ -232,36 +310,62 @@ SHAPES = (
             time_of_day=_TIME_OF_DAY,
             quality="OPC quality, StatusCode, dataintegrity, quality, quality code",
         ),
+        spare={"asset": keys(f"{_SPARE_ASSET}, tag")},
+        wide=True,
+    ),
+    Shape(
+        "lives",
+        "lives",
+        _headers(
+            asset=f"{_ASSET}, unit, tag, {_SPARE_ASSET}, specimen, engine, serial, id",
+            age="end age, age, time, life, lifetime, time to failure, TTF, failure time, duration, "
+            f"mileage, smart_9_raw, {', '.join(AGE_UNITS)}",
+            type="event, event type, failed, failure, status, censored, suspended, censoring, "
+            "censor, outcome",
+            entry_age="entry, entry age, start age, age at entry",
+            failed_after="failed after, last good, last inspection",
+            count="count, quantity, qty, frequency, freq, n, number",
+            mode="failure mode, mode, cause",
+        ),
+        spare={"type": keys("type, state")},
+        wide=True,
+    ),
+    Shape(
+        "maximo_register",
+        "assets",
+        _register_headers(asset="ASSETNUM", site="SITEID"),
+        marks=keys("ASSETNUM"),
+        site_in_tag=True,
+        wide=True,
+    ),
+    Shape(
+        "register",
+        "assets",
+        _register_headers(
+            asset=f"{_ASSET}, tag, {_SAP_EQUIPMENT}",
+            site="site, plant, maintenance plant, MaintPlant, SWERK",
+        ),
+        spare={"asset": keys(f"{_SPARE_ASSET}, id")},
+        padded={"asset": 18, "parent": 18},
         wide=True,
     ),
 )
-GENERAL_TIME_OF_DAY = _keys(_TIME_OF_DAY)
+GENERAL_TIME_OF_DAY = keys(_TIME_OF_DAY)
 
 # The member that holds a vendor's records, and the headers to assume when it is empty.
 ENVELOPES: dict[str, tuple[str, ...]] = {
     "member": ("assetnum", "worktype", "actfinish"),
-    "rdfsmember": ("assetnum", "worktype", "actfinish"),
     "items": ("Timestamp", "Value", "Good"),
+    "results": ("Equipment", "NotificationType", "MalfunctionStartDate"),
+    "value": ("Equipment", "NotificationType", "MalfunctionStartDate"),
 }
+# The objects whose members count as the reply's own, and the members that point to a next page.
+WRAPPERS = keys("d, responseInfo, Links")
+NEXT_PAGE = keys("nextPage, __next, @odata.nextLink, odata.nextLink")
+PI_MOST_VALUES = 1000
 
 QUALITY_HEADERS: dict[str, QualityScheme] = {
     "statuscode": "ua",
     "opcquality": "da",
     "dataintegrity": "ignition",
 }
-
-# In a wide file these are never signals, unless `tags` names them.
-REMARK_HEADERS = _keys(
-    "comment, comments, note, notes, remark, remarks, description, unit, units, uom, id, index, "
-    "row, unnamed 0"
-)
-
-# These are looked up by form, in which each digit is a 9.
-NO_VALUE_WORDS = _keys(
-    "NaN, NaT, N/A, null, none, nil, #VALUE!, #DIV/9!, #REF!, #NUM!, #NAME?, #NV, #WERT!"
-)
-STATE_WORDS = _keys(
-    "I/O Timeout, Bad Input, Shutdown, Pt Created, Calc Failed, No Data, Bad, Comm Fail, "
-    "Configure, Intf Shut, Scan Off, Not Connect, Out of Serv, Over Range, Under Range, "
-    "Arc Off-line, Calc Off, Unit Down, No Result, No Sample, Bad Total, Failed, Error"
-)

@@ -2,159 +2,124 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain, islice, pairwise
-from operator import length_hint
+from statistics import median_high
 from typing import BinaryIO, TextIO
 
 from app.core.errors import BadFile
-from app.files.encoding import BLOCK, decoded
-from app.files.errors import FileTooLarge
-from app.files.options import FileLimits
-from app.files.row_source import SEARCHED_ROWS, Batches, Block, Row, RowSource, batched
+from app.files.row_source import TOP_ROWS, Blocks, RowSource
+from app.files.unpacker import Row, in_blocks
 
 SEPARATORS = ",;\t|"
 LONGEST_LINE = 1 << 20
-_READ_AT_ONCE = 1 << 17
+_READ_AT_ONCE = 1 << 16
 
 
-def text_row_sources(
-    source: BinaryIO, size: int, encoding: str, limits: FileLimits
-) -> list[RowSource]:
+@contextmanager
+def decoded(source: BinaryIO, encoding: str) -> Iterator[TextIO]:
+    """The file's text from its start, with line ends as they are. `source` stays open."""
+    source.seek(0)
+    text = io.TextIOWrapper(source, "utf-8-sig" if encoding == "utf-8" else encoding, newline="")
+    try:
+        yield text
+    except UnicodeError:
+        raise BadFile(
+            f"This file is not valid {encoding} text. Save it as UTF-8, or give its `encoding`.",
+            option="encoding",
+        ) from None
+    finally:
+        if not source.closed:
+            text.detach()
+
+
+def text_row_sources(source: BinaryIO, size: int, encoding: str) -> list[RowSource]:
     """The text split at each separator that it holds. The headers will tell which is right."""
-    top: list[str] = []
     with decoded(source, encoding) as text:
-        room = LONGEST_LINE
-        for line in islice(_lines(text), SEARCHED_ROWS):
-            top.append(line)
-            if (room := room - len(line)) < 0:
-                break
-    if size > limits.rows:
-        _count_lines(source, encoding, limits)
+        top = text.readlines(LONGEST_LINE)[:TOP_ROWS]
+    _check_lengths(top)
 
     def share_read(_: int) -> float:
         return source.tell() / size
 
-    def delimited(separator: str, header: int) -> Batches:
+    def delimited(separator: str, _header: int) -> Blocks:
         with decoded(source, encoding) as text:
-            lines = _lines(text)
-            above = sum(1 for _ in islice(lines, header - 1))
-            _, last, _ = next(_records(lines, separator, above + 1))
-            yield from _delimited(text, separator, last + 1)
+            yield from in_blocks(_split(text, separator))
 
-    def drawn(header: int) -> Batches:
+    def drawn(header: int) -> Blocks:
         with decoded(source, encoding) as text:
-            yield from batched(_drawn(islice(_lines(text), header - 1, None), header))
+            yield from in_blocks(_drawn(islice(_Lines(text), header - 1, None), header))
 
     row_sources = []
-    barred = [(n, _between_bars(line)) for n, line in enumerate(top, 1) if _is_drawn(line)]
-    if barred:
+    if barred := [(n, _between_bars(line)) for n, line in enumerate(top, 1) if _is_drawn(line)]:
         row_sources.append(RowSource("sap_list", barred, drawn, share_read, encoding, "|"))
-    for separator in [s for s in SEPARATORS if any(s in line for line in top)] or [","]:
+    opening = "".join(top)
+    for separator in [each for each in SEPARATORS if each in opening] or _other_separators(top):
         rows: list[Row] = []
         with suppress(BadFile):  # Below the header it will be met again, and reported.
-            rows.extend((number, cells) for number, _, cells in _records(top, separator, 1))
+            rows.extend(_split(io.StringIO(opening, newline=""), separator))
         row_sources.append(
             RowSource("text", rows, partial(delimited, separator), share_read, encoding, separator)
         )
     return row_sources
 
 
-def _count_lines(source: BinaryIO, encoding: str, limits: FileLimits) -> None:
-    """Refuse a file with too many rows before any is parsed."""
-    feeds = returns = 0
-    with decoded(source, encoding) as text:
-        while block := text.read(BLOCK):
-            feeds, returns = feeds + block.count("\n"), returns + block.count("\r")
-            if (feeds or returns) > limits.rows + SEARCHED_ROWS:
-                raise FileTooLarge("rows", limits.rows)
+def _other_separators(top: list[str]) -> list[str]:
+    """Text with none of the usual ones is a single column, or may be split at spaces."""
+    widths = [width for line in top if (width := len(line.split()))]
+    return [";", " "] if widths and median_high(widths) == max(widths) else [";"]
 
 
-def _line(text: TextIO) -> str:
-    line = text.readline(LONGEST_LINE)
-    if len(line) == LONGEST_LINE:
+def _check_lengths(lines: list[str]) -> None:
+    if max(map(len, lines), default=0) > LONGEST_LINE:
         raise BadFile(f"A line is longer than {LONGEST_LINE:,} characters: this is no table.")
-    return line
 
 
-def _lines(text: TextIO) -> Iterator[str]:
-    return iter(partial(_line, text), "")
+class _Lines:
+    """A text's lines, of which the latest can be looked up by number."""
+
+    def __init__(self, text: TextIO) -> None:
+        self._text, self._first = text, 1
+        self._latest: list[str] = []
+
+    def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(iter(self._read_more, []))
+
+    def _read_more(self) -> list[str]:
+        self._first += len(self._latest)
+        self._latest = self._text.readlines(_READ_AT_ONCE)
+        _check_lengths(self._latest)
+        return self._latest
+
+    def line(self, number: int) -> str:
+        return self._latest[number - self._first]
 
 
-def _delimited(text: TextIO, separator: str, first: int) -> Batches:
-    """A block whose lines are each one row is parsed in one call, and any other row by row."""
-    while block := text.read(_READ_AT_ONCE):
-        block += _line(text)
-        if plain := _plain(block, separator):
-            count = len(plain.cells) // plain.width
-            yield range(first, first + count), plain
-            first += count
-            continue
-        lines = io.StringIO(block, newline="").readlines()
-        try:
-            rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
-        except csv.Error:
-            rows = []
-        if len(rows) == len(lines):
-            yield range(first, first + len(rows)), rows
-            first += len(rows)
-            continue
-        numbers, rows, left = [], [], iter(lines)
-        for number, last, cells in _records(chain(left, _lines(text)), separator, first):
-            numbers.append(number)
-            rows.append(cells)
-            first = last + 1
-            if not length_hint(left):
-                break
-        yield numbers, rows
-
-
-def _plain(block: str, separator: str) -> Block | None:
-    """Lines with no quotes and equally many cells need only be split."""
-    if "\r" in block:
-        block = block.replace("\r\n", "\n")
-    if '"' in block or "\r" in block or f"{separator} " in block or not block.endswith("\n"):
-        return None
-    width, count = block.count(separator, 0, block.index("\n")) + 1, block.count("\n")
-    cells = block.replace("\n", f"{separator}\n{separator}").split(separator)[:-1]
-    ends = slice(width, None, width + 1)
-    if len(cells) != count * (width + 1) or cells[ends].count("\n") != count:
-        return None
-    del cells[ends]
-    return Block(cells, width)
-
-
-def _records(
-    lines: Iterable[str], separator: str, first: int
-) -> Iterator[tuple[int, int, list[str]]]:
-    """Each row's first and last line, and its cells."""
-    latest = [""]
-
-    def remembered(line: str) -> str:
-        latest[0] = line
-        return line
-
+def _split(text: TextIO, separator: str) -> Iterator[Row]:
+    """Each row, with the number of its first line."""
+    lines, number = _Lines(text), 1
     # Unless strict, a quote that is never closed would swallow the rows below it unnoticed.
-    reader = csv.reader(
-        map(remembered, lines), delimiter=separator, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     while True:
-        number = first + reader.line_num
         try:
-            cells = next(reader, None)
-        except csv.Error as error:
-            if number != first + reader.line_num - 1 or "expected after" not in str(error):
-                raise _unclosed(number) from None
-            # Only a quoted word that opens a longer cell, as in `"A" pump`.
-            try:
-                cells = next(csv.reader(latest, delimiter=separator, skipinitialspace=True))
-            except csv.Error:
-                raise _unclosed(number) from None
-        if cells is None:
+            for cells in reader:
+                yield number, cells
+                number = reader.line_num + 1
             return
-        yield number, first + reader.line_num - 1, cells
+        except csv.Error as error:
+            if number != reader.line_num or "expected after" not in str(error):
+                raise _unclosed(number) from None
+        # Only a quoted word that opens a longer cell, as in `"A" pump`.
+        try:
+            cells = next(
+                csv.reader([lines.line(number)], delimiter=separator, skipinitialspace=True)
+            )
+        except csv.Error:
+            raise _unclosed(number) from None
+        yield number, cells
+        number += 1
 
 
 def _unclosed(row: int) -> BadFile:

@@ -1,38 +1,26 @@
 """Other systems' JSON, laid out as a table so that it is read as their flat files are."""
 
+import json
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 from app.core.errors import BadFile
 from app.core.names import key
+from app.core.wording import printable, quoted
 from app.files.errors import FileTooLarge
 from app.files.options import FileLimits
-from app.files.row_source import Batches, RowSource, batched, exact
-from app.files.shapes import ENVELOPES
+from app.files.row_source import TOP_ROWS, RowSource
+from app.files.shapes import ENVELOPES, NEXT_PAGE, PI_MOST_VALUES, WRAPPERS
+from app.files.unpacker import Row, cell_text, in_blocks
 
 _ARRAY = "Give a JSON array, such as [{…}], even of one item."
 
 
-def json_row_source(document: Any, encoding: str, limits: FileLimits) -> RowSource:
+def json_row_source(text: str, encoding: str, limits: FileLimits) -> RowSource:
     """A vendor's records as rows. The header is row 0, so the first record is row 1."""
-    items = document
-    least_headers: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    if isinstance(document, dict):
-        members = {key(name): value for name, value in document.items()}
-        envelope = next((name for name in ENVELOPES if name in members), None)
-        if envelope is None:
-            raise BadFile(
-                f'{_ARRAY} Only Maximo\'s {{"member"}} and PI\'s {{"Items"}} are objects.'
-            )
-        items, least_headers = members[envelope], ENVELOPES[envelope]
-        paging = members.get("responseinfo")
-        if isinstance(paging, dict) and "nextPage" in paging:
-            warnings = ("This is one page of several. Send the others too.",)
-    if not isinstance(items, list):
-        raise BadFile(_ARRAY)
-    records = list(islice(_records(items), limits.rows + 1))
+    items, least_headers, warnings = _unwrapped(_parsed(text))
+    records = list(islice(_records(items, warnings), limits.rows + 1))
     if len(records) > limits.rows:
         raise FileTooLarge("rows", limits.rows)
     # A field that is empty is often left out.
@@ -42,35 +30,105 @@ def json_row_source(document: Any, encoding: str, limits: FileLimits) -> RowSour
     if len(names) * len(records) > limits.values:
         raise FileTooLarge("values", limits.values)
 
-    def rows_below(_: int) -> Batches:
-        rows = ([_text(record.get(name)) for name in names] for record in records)
-        return batched(enumerate(rows, 1))
+    def rows() -> Iterator[Row]:
+        yield 0, [_text(name).removeprefix("spi:") for name in names]
+        for number, record in enumerate(records, 1):
+            yield number, [_text(record.get(name)) for name in names]
 
-    header = [(0, [name.removeprefix("spi:") for name in names])]
     return RowSource(
-        "json", header, rows_below, lambda row: row / len(records), encoding, warnings=warnings
+        "json",
+        list(islice(rows(), TOP_ROWS)),
+        lambda _: in_blocks(rows()),
+        lambda row: row / max(len(records), 1),
+        encoding,
+        warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
-def _records(items: list[Any]) -> Iterator[dict[str, Any]]:
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
+        raise BadFile(f"This is not valid JSON. Line {error.lineno}: {cause}.") from None
+    except (ValueError, RecursionError):
+        raise BadFile(
+            "This JSON is nested too deeply, or has a number with too many digits."
+        ) from None
+
+
+def _members(value: Any) -> dict[str, Any]:
+    """An object's members, by their names without case or a prefix such as `oslc:`."""
+    if not isinstance(value, dict):
+        return {}
+    return {key(name.rpartition(":")[2]): member for name, member in value.items()}
+
+
+def _unwrapped(document: Any) -> tuple[list[Any], tuple[str, ...], list[str]]:
+    """The items of a reply, the headers to assume if it has none, and what it leaves out."""
+    if isinstance(document, list):
+        return document, (), []
+    members = _members(document)
+    for wrapper in WRAPPERS:
+        members |= _members(members.get(wrapper))
+    _refuse_if_broken(document)
+    envelope = next((name for name in ENVELOPES if isinstance(members.get(name), list)), None)
+    if envelope is None:
+        raise BadFile(f"{_ARRAY} Only the replies of Maximo, PI and OData are objects.")
+    warnings = []
+    if any(members.get(name) for name in NEXT_PAGE):
+        warnings.append("This is one page of several. Send the others too.")
+    return members[envelope], ENVELOPES[envelope], warnings
+
+
+def _refuse_if_broken(reply: dict[str, Any]) -> None:
+    """PI reports a fault that came up while it answered at the end of what it had sent."""
+    if fault := reply.get("WebException") or ("Items" in reply and reply.get("Errors")):
+        words = fault.get("Errors", fault) if isinstance(fault, dict) else fault
+        raise BadFile(
+            "This reply is incomplete: PI broke off with a WebException or an error, "
+            f"{quoted(str(words[0] if words and isinstance(words, list) else words))}. "
+            "Ask PI for it again."
+        )
+
+
+def _records(items: list[Any], warnings: list[str]) -> Iterator[dict[str, Any]]:
     """PI's stream sets hold a list of values, or the latest one, under each stream's name."""
+    _warn_if_cut(items, warnings)
     for place, item in enumerate(items):
         inner = item.get("Items", [item]) if isinstance(item, dict) else None
         if not isinstance(inner, list) or not all(isinstance(record, dict) for record in inner):
             raise BadFile("Give a JSON object here.", row=place + 1)
-        name = {"Name": item["Name"]} if "Name" in item else {}
+        if "Items" in item:
+            _refuse_if_broken(item)
+            _warn_if_cut(inner, warnings)
+        stream = {name: item[name] for name in ("Name", "Path") if name in item}
         for record in inner:
             value = record.get("Value")
-            yield name | (value if isinstance(value, dict) and "Timestamp" in value else record)
+            if not isinstance(value, dict) or "Timestamp" not in value:
+                yield stream | record
+            elif "Type" in record:
+                yield stream | {"Summary": record["Type"]} | value
+            else:
+                yield stream | value
+
+
+def _warn_if_cut(values: list[Any], warnings: list[str]) -> None:
+    if len(values) == PI_MOST_VALUES and isinstance(values[0], dict) and "Timestamp" in values[0]:
+        warnings.append(
+            f"A stream has exactly {PI_MOST_VALUES:,} values, where PI stops unless maxCount is "
+            "raised, so it is probably cut short. Ask PI for the rest, and send that too."
+        )
 
 
 def _text(value: Any) -> str:
     if value is None:
         return ""
-    if isinstance(value, str | bool):
-        return str(value)
+    if isinstance(value, str):
+        return value if value.isascii() else printable(value, len(value))
     if isinstance(value, int | float):
-        return exact(value)
+        return cell_text(value)
     if isinstance(value, dict) and isinstance(value.get("Name"), str):
-        return f"[0] {value['Name']}"  # A PI state, as PI writes one in text: no measurement.
+        # A PI state, as PI writes one in text: no measurement.
+        return f"[0] {_text(value['Name'])}"
     return "[…]" if isinstance(value, list) else "{…}"

@@ -1,10 +1,40 @@
-"""Which events are known only by their day, and not by their time of day."""
+"""How times were written, and which events are known only by their day."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from app.core.arrays import Flags
+from app.core.arrays import Flags, Integers
 from app.core.time import DAY
-from app.files.times import WrittenTimes
+
+
+@dataclass(frozen=True)
+class WrittenTimes:
+    """A column of times, and how each was written."""
+
+    time: Integers
+    """Microseconds since 1970: in UTC, or on the wall clock where `local`."""
+    filled: Flags
+    """The row has a date."""
+    local: Flags
+    """It has no offset."""
+    midnight: Flags
+    """It is local, and its time of day is absent or 00:00."""
+    no_clock: Flags
+    """It has no time of day."""
+
+    @classmethod
+    def empty(cls, rows: int) -> Self:
+        """A column in which no row has a date yet."""
+        return cls(np.zeros(rows, np.int64), *np.zeros((4, rows), bool))
+
+    def fill_from(self, other: Self, among: Flags) -> Flags:
+        """Give the rows `among` that have no date the one in `other`. Returns those rows."""
+        chosen = among & other.filled & ~self.filled
+        for name, column in vars(self).items():
+            column[chosen] = getattr(other, name)[chosen]
+        return chosen
 
 
 def mark_whole_days(written: WrittenTimes, kept: Flags, stated: Flags, stated_as: Flags) -> Flags:

@@ -6,7 +6,7 @@ import pytest
 
 from app.core.errors import BadFile
 from app.files.options import ImportOptions
-from app.files.read import read_events, read_readings
+from app.files.read import read_assets, read_events, read_lives, read_readings
 
 
 def source(content):
@@ -19,6 +19,14 @@ def events(content, **options):
 
 def readings(content, **options):
     return read_readings(source(content), ImportOptions.model_validate(options))
+
+
+def lives(content, **options):
+    return read_lives(source(content), ImportOptions.model_validate(options))
+
+
+def register(content, **options):
+    return read_assets(source(content), ImportOptions.model_validate(options))
 
 
 def plain(records):

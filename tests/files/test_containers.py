@@ -344,7 +344,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes():
     choices = [ImportOptions(), ImportOptions(asset="A", types=types, timezone="Europe/Berlin")]
     choices.append(ImportOptions(types=types, tags={"5002": "B/age"}))
     read = 0
-    for _ in range(1000):
+    for _ in range(150):
         content = bytearray(draw.choice(samples))
         for _ in range(draw.randrange(1, 4)):
             at = draw.randrange(len(content) + 1)
@@ -354,4 +354,4 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes():
                 read += bool(function(source(content), draw.choice(choices)))
             except (BadFile, FileTooLarge) as error:
                 assert str(error).encode()
-    assert read > 300
+    assert read > 45

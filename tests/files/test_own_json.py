@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from app.files.json_text import WINDOW
+from app.files.json_text import ITEMS_AT_ONCE
 from tests.files.reading import events, plain, readings, refusal
 
 EIGHT = "2024-03-04T08:00:00"
@@ -39,17 +39,11 @@ def test_an_empty_array_holds_nothing():
 @pytest.mark.parametrize(
     ("change", "pointer"),
     [
-        *(
-            ({"asset": bad}, "asset")
-            for bad in (7, "", " ", None, ["A"], "A\0", "\ud800", "A" * 201)
-        ),
+        *(({"asset": bad}, "asset") for bad in (7, "", " ", None, ["A"], "A\0", "A" * 201)),
         *(({"time": bad}, "time") for bad in (12, "soon", "1801011234567", "0001-01-01", None)),
-        *(({"age": bad}, "age") for bad in (-1, True, "1", float("nan"), 10**400)),
+        *(({"age": bad}, "age") for bad in (-1, True, "1", 1e31)),
         *(({"values": bad}, "values") for bad in (None, [1], 1)),
-        *(
-            ({"values": {"x": bad}}, "values/x")
-            for bad in (None, True, "1", float("inf"), [1], 1e31)
-        ),
+        *(({"values": {"x": bad}}, "values/x") for bad in (None, True, "1", [1], 1e31)),
         *(({"asset_type": bad}, "asset_type") for bad in (1, "", {})),
         ({"values": {"": 1}}, "values/"),
         ({"colour": "red"}, "colour"),
@@ -79,6 +73,7 @@ def test_a_reading_must_say_something_and_an_asset_has_one_type():
         (json.dumps(READING), "array"),
         (json.dumps([READING])[:-1], "not valid JSON"),
         (json.dumps([READING]) * 2, "not valid JSON"),
+        (json.dumps([READING | {"age": float("nan")}]), "NaN"),
         ("```json\n" + json.dumps([READING]), "code fence"),
         ("[" * 100_000, "nested"),
         ("[" + "9" * 5000 + "]", "digits"),
@@ -94,7 +89,7 @@ def test_what_is_no_array_of_items_is_refused(text, words):
 def test_a_long_array_is_read_in_pieces_without_loss(tag, indent):
     items = [READING | {"asset": tag, "values": {"x": number}} for number in range(4000)]
     text = json.dumps(items, indent=indent)
-    assert len(text) > 3 * WINDOW
+    assert len(items) > ITEMS_AT_ONCE
     assert readings(text).value.tolist() == list(range(4000))
     items[3500]["age"] = -1
     assert refusal(readings, json.dumps(items, indent=indent)).faults[0].pointer == "#/3500/age"

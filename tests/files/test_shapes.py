@@ -77,7 +77,8 @@ def test_a_notification_without_the_breakdown_mark_is_no_failure():
     read = events(NOTIFICATIONS, types={"M2": "failed_replaced"}, timezone="Europe/Berlin")
     assert plain(read) == [("10000123", "2024-03-04T07:00:00", "failed_replaced")]
     assert (read.skipped, read.warnings) == ({"no_breakdown": 1}, [])
-    assert read.description.unused_columns == ["Notification", "Breakdown dur."]
+    assert read.description.unused_columns == ["Notification"]
+    assert read.details[0].downtime == 2.5
 
 
 def test_a_notification_is_dated_by_the_malfunction_in_table_fields_too():
@@ -117,7 +118,7 @@ def test_a_list_is_cut_at_the_bars_of_its_header_through_titles_rules_and_pages(
     assert read.assets == ["10000123", "007"]
     assert read.row.tolist() == [5, 9]
     assert read.skipped == {"deleted": 1, "no_asset": 1}
-    assert read.description.unused_columns == ["Order", "Description", "Description #2"]
+    assert read.description.unused_columns == ["Description #2"]
 
 
 def test_a_finished_order_with_only_a_planned_date_takes_it_with_a_warning():

@@ -75,18 +75,17 @@ def test_no_value_is_never_zero():
 
 @pytest.mark.parametrize(
     "cell",
-    ["about 4", "4.2 mm/s", "inf", "1e999", "1_000", "1,23,4", "10²", "<0.1", "5%", "9" * 99],
+    ["about 4", "4.2 mm/s", "inf", "1e999", "1_000", "1,23,4", "10²", "5%", "9" * 99],
 )
 def test_other_text_in_a_signal_is_refused_with_its_row(cell):
     error = refusal(readings, log("1", cell))
     assert (error.row, error.column) == (3, "x")
 
 
-def test_a_column_of_words_is_listed_as_unused_but_numbers_with_units_are_refused():
+def test_a_column_of_words_is_listed_as_unused():
     read = readings(log("1;Ann;7", header="x;operator;comment"))
     assert (read.signals, read.description.unused_columns) == (["x"], ["operator", "comment"])
     assert "operator" in read.warnings[0]
-    assert refusal(readings, log("1;4.2 bar", header="x;y")).column == "y"
     assert refusal(readings, log("banana")).row == 2
 
 

@@ -1,0 +1,315 @@
+"""Lives that are known by their ages alone: a life table, or readings by unit and age."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter, itemgetter
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.arrays import Flags
+from app.core.errors import BadFile
+from app.core.names import key
+from app.core.wording import quoted
+from app.files.cells import TextColumn
+from app.files.doubts import ask_about, doubt_marks
+from app.files.endings import OF_TYPE, Ending, endings_in
+from app.files.options import AgeCounting
+from app.files.records import Lives, PastLife
+from app.files.signals import keep_numbers, wide_values
+from app.files.table import FileTable
+from app.files.words import AGE_UNITS, header_key, header_unit
+
+_MOST_COUNTED = 10**9
+_FAILURES = (Ending.FAILED, Ending.FOUND_FAILED)
+_RENEWALS = (Ending.REMOVED, *_FAILURES)
+_KEEP: dict[str, Callable[[list[float]], float]] = {
+    "first": itemgetter(0),
+    "last": itemgetter(-1),
+    "max": max,
+    "min": min,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class _Row:
+    number: int
+    unit: str
+    asset_type: str | None
+    age: float
+    ending: Ending
+    entry_age: float
+    """NaN where not given, as is `failed_after`."""
+    failed_after: float
+    mode: str
+    count: int
+    values: dict[str, float]
+
+
+def lives_in(table: FileTable) -> Lives:
+    """The lives in a file's table."""
+    kept, units = table.every_row(), table.assets()
+    table.skip_marked(kept)
+    doubt_marks(table, kept)
+    stated = table.has("type") and not table.options.constants.type
+    endings = endings_in(table, kept) if stated else np.zeros(len(kept), np.int8)
+    table.skip(kept, endings == Ending.IGNORED, "ignored")
+    table.check_names(units, kept)
+    rows = _rows(table, kept, units, endings)
+    by_unit: dict[str, list[_Row]] = {}
+    for row in rows:
+        by_unit.setdefault(row.unit, []).append(row)
+    if any(unit and len(own) > 1 for unit, own in by_unit.items()):
+        table.refuse(kept & ~units.where(bool), units.header, "The unit is missing. Fill it in.")
+        histories = list(by_unit.values())
+    else:
+        histories = [[row] for row in rows]
+    assembly = _Assembly(table, stated, followed=len(histories) < len(rows))
+    lives = [life for history in histories for life in assembly.lives(history)]
+    signals = list(dict.fromkeys(name for row in rows for name in row.values))
+    table.finish([unit for unit in by_unit if unit], signals)
+    return Lives(
+        lives=lives,
+        signals=signals,
+        age_unit=_age_unit(table),
+        skipped=dict(table.skipped),
+        warnings=table.warnings,
+        description=table.description,
+    )
+
+
+def _age_unit(table: FileTable) -> str | None:
+    header, in_cells = table.layout.header("age"), table.numbers("age").units
+    words = [header_unit(header), header_key(header), *(in_cells.names if in_cells else ())]
+    words.append(header.replace("_", " ").rpartition(" ")[2])
+    return next((AGE_UNITS[key(word)] for word in words if key(word) in AGE_UNITS), None)
+
+
+def _rows(
+    table: FileTable, kept: Flags, units: TextColumn, endings: NDArray[np.int8]
+) -> list[_Row]:
+    values = wide_values(table, units, needs_asset=False)
+    _doubt_other_ages(table)
+    read = kept[:, None] & (values.signal >= 0)
+    keep_numbers(table, values, read)
+    counts = [(table.numbers("count"), kept)] if table.has("count") else []
+    table.read_numbers([*zip(values.columns, read.T, strict=True), *counts], kept)
+    ages = table.ages("age", kept)
+    table.refuse(kept & np.isnan(ages), table.layout.header("age"), "The age is missing. Give it.")
+    modes, types = table.optional_text("mode"), table.optional_text("asset_type")
+    for column in (modes, types):
+        table.check_names(column, kept)
+    entry_ages, failed_after = (table.ages(name, kept) for name in ("entry_age", "failed_after"))
+    count = _counts(table, kept)
+    table.skip(kept, count == 0, "no_units")
+    matrix = np.stack([column.values for column in values.columns], axis=1)
+    return [
+        _Row(
+            int(table.rows[place]),
+            units.at(place),
+            table.options.constants.asset_type or types.at(place) or None,
+            float(ages[place]),
+            Ending(endings[place]),
+            float(entry_ages[place]),
+            float(failed_after[place]),
+            modes.at(place),
+            int(count[place]),
+            {
+                values.signals[signal]: value
+                for signal, value in zip(
+                    values.signal[place][read[place]].tolist(),
+                    matrix[place][read[place]].tolist(),
+                    strict=True,
+                )
+            },
+        )
+        for place in np.flatnonzero(kept).tolist()
+    ]
+
+
+def _doubt_other_ages(table: FileTable) -> None:
+    """A second measure of the life's length would pass for a signal that foretells it."""
+    layout = table.layout
+    if "age" in table.options.columns.named():
+        return
+    for header in table.description.signal_columns:
+        if header_key(header) in layout.shape.headers["age"] and header not in table.options.tags:
+            doubt = (
+                f"Both this and {quoted(layout.header('age'))} may be the age. "
+                "Name the right one in `columns.age`."
+            )
+            if len(table.rows):
+                ask_about(table, header, 0, doubt)
+
+
+def _counts(table: FileTable, kept: Flags) -> NDArray[np.int64]:
+    if not table.has("count"):
+        return np.ones(len(kept), np.int64)
+    column = table.numbers("count")
+    counts = np.where(column.numeric & ~column.beyond, column.values, -1)
+    whole = (counts >= 0) & (counts <= _MOST_COUNTED) & (counts == np.floor(counts))
+    table.refuse(kept & ~whole, column.header, "Give the count of units as a whole number.")
+    return np.where(kept, counts, 0).astype(np.int64)
+
+
+class _Assembly:
+    """Makes lives of the rows of one unit at a time."""
+
+    def __init__(self, table: FileTable, stated: bool, followed: bool) -> None:
+        self.table, self.followed = table, followed
+        self.has_signals = bool(table.description.signal_columns)
+        self.last_ending = None if stated else self._unstated_ending()
+
+    def _unstated_ending(self) -> Ending:
+        """How every life ended, in a file with no column for that."""
+        table = self.table
+        if (given := table.options.constants.type) in OF_TYPE:
+            return OF_TYPE[given]
+        if given is None and (not len(table.rows) or (self.followed and self.has_signals)):
+            table.warnings.append(
+                "No column says how the lives ended, so each unit was taken to be working at its "
+                "last reading. If each failed then, give `constants.type` as failed_replaced."
+            )
+            return Ending.WORKING
+        raise BadFile(
+            "No column says which lives ended in failure. Name it in `columns.type`, or give "
+            "`constants.type` as failed_replaced if all did, or as retired if none did.",
+            option="constants.type",
+            choices=["failed_replaced", "retired"],
+        )
+
+    def lives(self, rows: list[_Row]) -> Iterator[PastLife]:
+        """The lives of the unit that has these rows."""
+        by_age = sorted(rows, key=lambda row: (row.age, row.ending in _RENEWALS))
+        counting = self.table.options.ages
+        if counting is None and self._is_renewed(by_age):
+            raise BadFile(
+                f"{quoted(rows[0].unit)} has more than one life. Give `ages` as each_life if its "
+                "ages start again at 0 with each, or as running_total if they run on.",
+                row=rows[-1].number,
+                column=self.table.layout.header("age"),
+                option="ages",
+                choices=get_args(AgeCounting),
+            )
+        start = 0.0
+        for part in self._each_life(rows) if counting == "each_life" else self._parts(by_age):
+            if life := self._life(sorted(part, key=attrgetter("age")), start):
+                yield life
+            start = 0.0 if counting == "each_life" else part[-1].age
+
+    def _is_renewed(self, by_age: list[_Row]) -> bool:
+        """Whether a unit's rows may be of several lives. Only readings and repairs are not."""
+        endings = [row.ending for row in by_age[:-1]]
+        return any(ending in _RENEWALS for ending in endings) or (
+            not self.has_signals and Ending.WORKING in endings
+        )
+
+    def _parts(self, rows: list[_Row]) -> Iterator[list[_Row]]:
+        part: list[_Row] = []
+        for row in rows:
+            part.append(row)
+            if self._ending_of(row) in _RENEWALS:
+                yield part
+                part = []
+        if part:
+            yield part
+
+    def _each_life(self, rows: list[_Row]) -> Iterator[list[_Row]]:
+        """In the file's order, a life ends with its event, or where the age falls."""
+        part: list[_Row] = []
+        for row in rows:
+            if part and row.age < part[-1].age:
+                yield part
+                part = []
+            part.append(row)
+            if row.ending in _RENEWALS or (row.ending == Ending.WORKING and not self.has_signals):
+                yield part
+                part = []
+        if part:
+            yield part
+
+    def _ending_of(self, row: _Row) -> Ending:
+        """With no signals, each row is an event, and so has the file's one type."""
+        if self.last_ending is None or self.has_signals:
+            return row.ending
+        return self.last_ending
+
+    def _life(self, rows: list[_Row], start: float) -> PastLife | None:
+        """The life of these rows, which are in order of age. The unit was new at age `start`."""
+        first, last = rows[0], rows[-1]
+        ending = last.ending if self.last_ending is None else self.last_ending
+        # A unit that is followed by its readings may have been in service long before the first.
+        watched_from = first.age if self.followed and self.has_signals and not start else start
+        entry = next((row.entry_age for row in rows if row.entry_age >= start), watched_from)
+        failed = ending in _FAILURES
+        # A unit that is first seen as it fails was never watched, but a life of no length is wrong.
+        unwatched = math.isnan(last.entry_age) and entry > start
+        if entry == last.age and (unwatched or not failed):
+            self.table.skipped["no_time_at_risk"] += len(rows)
+            return None
+        if entry >= last.age:
+            raise BadFile(
+                f"This life ends at {last.age:g}, which is not after it begins, at {entry:g}. "
+                "Correct the age, or delete the row.",
+                row=last.number,
+                column=self.table.layout.header("age"),
+            )
+        failed_after = self._failed_after(rows, ending, entry)
+        repairs = (row.age for row in rows if self._ending_of(row) == Ending.REPAIRED)
+        return PastLife(
+            row=last.number,
+            unit=last.unit or None,
+            asset_type=next((row.asset_type for row in rows if row.asset_type), None),
+            entry_age=entry - start,
+            end_age=last.age - start,
+            failed=failed,
+            failed_after=None if failed_after is None else failed_after - start,
+            mode=last.mode or None if failed else None,
+            count=last.count,
+            repairs=tuple(age - start for age in repairs if age > entry),
+            readings=tuple(self._readings(rows, start)),
+        )
+
+    def _failed_after(self, rows: list[_Row], ending: Ending, entry: float) -> float | None:
+        last = rows[-1]
+        if ending not in _FAILURES or last.failed_after == last.age:
+            return None
+        if math.isnan(last.failed_after):
+            seen = max([entry, *(row.age for row in rows if row.age < last.age)])
+            return seen if ending == Ending.FOUND_FAILED else None
+        if not entry <= last.failed_after <= last.age:
+            raise BadFile(
+                "This is not between the life's first and last age. Correct it.",
+                row=last.number,
+                column=self.table.layout.header("failed_after"),
+            )
+        return last.failed_after
+
+    def _readings(self, rows: list[_Row], start: float) -> Iterator[tuple[float, dict[str, float]]]:
+        """In a life table a signal holds for the whole life, and so is read at age 0."""
+        for age, alike in groupby(rows, attrgetter("age")):
+            values: dict[str, float] = {}
+            for row in alike:
+                for signal, value in row.values.items():
+                    if values.setdefault(signal, value) != value:
+                        self._repeat(row, signal, values)
+            if values:
+                yield (age - start if self.followed else 0.0), values
+
+    def _repeat(self, row: _Row, signal: str, values: dict[str, float]) -> None:
+        repeats = self.table.options.repeats
+        if repeats is None or repeats not in _KEEP:
+            raise BadFile(
+                f"An earlier row gives {quoted(row.unit)} another value at the age {row.age:g}. "
+                "Say in `repeats` which to keep: first, last, max or min. If the unit was "
+                "renewed, give `ages` as each_life.",
+                row=row.number,
+                column=signal,
+                option="repeats",
+                choices=list(_KEEP),
+            )
+        values[signal] = _KEEP[repeats]([values[signal], row.values[signal]])
+        self.table.skipped["repeated"] += 1

@@ -1,0 +1,36 @@
+"""The steps from a file's rows to its records."""
+
+from collections.abc import Callable, Sequence
+
+from app.core.progress import Progress
+from app.files.doubts import watched_columns
+from app.files.events import events_in
+from app.files.layout import check_layout, find_layout
+from app.files.lives import lives_in
+from app.files.options import FileLimits, ImportOptions
+from app.files.readings import readings_in
+from app.files.records import Contents, Events, Lives, Readings, Register
+from app.files.register import register_in
+from app.files.row_source import RowSource
+from app.files.table import FileTable
+
+_READERS: dict[Contents, Callable[[FileTable], Events | Readings | Lives | Register]] = {
+    "events": events_in,
+    "readings": readings_in,
+    "lives": lives_in,
+    "assets": register_in,
+}
+
+
+def read_table(
+    row_sources: Sequence[RowSource],
+    holds: Contents,
+    options: ImportOptions,
+    limits: FileLimits,
+    progress: Progress,
+) -> Events | Readings | Lives | Register:
+    """Read the table that fits what the file `holds`."""
+    layout = find_layout(row_sources, holds, options, limits)
+    check_layout(layout, options)
+    table = FileTable(layout, watched_columns(layout, options), options, limits, progress)
+    return _READERS[holds](table)
