@@ -73,12 +73,14 @@ class Input(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _name_unknown_fields(cls, data: Any) -> Any:
-        known = cls.__pydantic_fields__
-        if isinstance(data, dict) and not data.keys() <= known.keys():
-            unknown = [printable(str(name)) for name in data if name not in known]
+        fields = cls.__pydantic_fields__
+        if not isinstance(data, dict) or data.keys() <= fields.keys():
+            return data
+        known = [field.alias or name for name, field in fields.items()]
+        if unknown := [printable(str(name)) for name in data if name not in known]:
             raise InvalidInput.of(
                 [
-                    Fault((name,), f"There is no such field. {suggestion(name, list(known))}")
+                    Fault((name,), f"There is no such field. {suggestion(name, known)}")
                     for name in unknown[:MOST_FAULTS]
                 ]
             )

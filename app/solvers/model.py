@@ -10,6 +10,7 @@ from pydantic import Field
 from app.core.arrays import Floats
 from app.core.fields import Output
 from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.hazards import AnyHazard
 from app.solvers.lifetime.remaining_life import band_of
 from app.solvers.lifetime.weibull import Hazard
 
@@ -80,8 +81,10 @@ class Model(Output):
 
     age_unit: str | None
     """The unit of every age and time."""
-    hazard: Hazard
+    hazard: AnyHazard
     """The lifetime: the hazard of a unit whose score is 0."""
+    repair_hazard: Hazard | None = None
+    """That of minor repairs, if they were fitted apart from the failures that end a life."""
     grading: Grading
     """How readings become states."""
     condition: Condition | None

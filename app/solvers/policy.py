@@ -20,9 +20,9 @@ from app.core.fields import Output
 from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.hazards import AnyHazard
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import remaining_lives
-from app.solvers.lifetime.weibull import Hazard
 from app.solvers.model import Grading
 
 MOST_SLOTS_AHEAD = 5000
@@ -152,7 +152,7 @@ class Rule(Output):
 class HazardRule(Rule):
     """A rule on a hazard whose levels are the states of a condition chain."""
 
-    hazard: Hazard
+    hazard: AnyHazard
     condition: Condition | None
 
     @cached_property

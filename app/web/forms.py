@@ -144,9 +144,36 @@ def group_of(
 ) -> FormField:
     """A group with a field for each of a model's. With no `name`, the model is the whole body."""
     prefix = f"{name}." if name else ""
-    parts = [_field_of(prefix + part, info) for part, info in model.model_fields.items()]
+    parts = [
+        _field_of(prefix + (info.alias or part), info) for part, info in model.model_fields.items()
+    ]
     help = " ".join((model.__doc__ or "").split())
     return FormField(name, label, "group", help, required=required, parts=parts)
+
+
+def _alternatives(annotation: Any) -> list[type[BaseModel]]:
+    """The models of a union that has nothing else."""
+    members = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else ()
+    models = [each for each in members if isinstance(each, type) and issubclass(each, BaseModel)]
+    return models if len(models) == len(members) else []
+
+
+def _group_of_any(
+    models: Sequence[type[BaseModel]], name: str, label: str, info: FieldInfo
+) -> FormField:
+    """The first model's group, with the others' choices, and their other fields under "More"."""
+    made = group_of(models[0], name, label, info.is_required())
+    for model in models[1:]:
+        known = {part.key: part for part in made.parts}
+        for part in group_of(model, name).parts:
+            if part.key in known:
+                known[part.key].choices = {**known[part.key].choices, **part.choices}
+            else:
+                made.parts.append(part)
+    for part in made.parts:
+        part.prominent = part.key in models[0].model_fields
+        part.required = False
+    return made
 
 
 def _field_of(name: str, info: FieldInfo) -> FormField:
@@ -155,6 +182,8 @@ def _field_of(name: str, info: FieldInfo) -> FormField:
         made = group_of(annotation, name, label, info.is_required())
         made.help = info.description or made.help
         return made
+    if models := _alternatives(annotation):
+        return _group_of_any(models, name, label, info)
     made = FormField(name, label, help=info.description or "", required=info.is_required())
     if isinstance(info.default, str | int | float | list):
         made.default = info.default if isinstance(info.default, str) else json.dumps(info.default)

@@ -33,7 +33,11 @@ CORRECTED = {
 
 def losses(old, new, place=""):
     """Where the document `new` offers less than `old`."""
-    if isinstance(old, dict) and isinstance(new, dict):
+    if isinstance(old, dict) and isinstance(new, dict) and "anyOf" in new.keys() - old.keys():
+        # A field that has gained other forms must still offer the one that it had.
+        shared = {key: value for key, value in new.items() if key != "anyOf"}
+        yield from losses([old], [shared | form for form in new["anyOf"]], place)
+    elif isinstance(old, dict) and isinstance(new, dict):
         named = place.endswith("/properties")
         closed = old.get("additionalProperties") is False
         if closed and (added := set(new.get("required", [])) - set(old.get("required", []))):

@@ -11,8 +11,8 @@ from app.core.fields import AgeUnit, Input, Name, Positive
 from app.solvers.errors import InvalidInput
 from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.hazards import AnyHazard, scale_path
 from app.solvers.lifetime.stages import DiscountRate, Exposure, Start, check_stages, count_stages
-from app.solvers.lifetime.weibull import Hazard
 from app.solvers.schema import RecordsDefinition
 
 MOST_STAGES = 20_000
@@ -29,11 +29,22 @@ class _Plan(Input):
     discount_rate: DiscountRate = 0.0
     age_unit: AgeUnit = None
 
+    @model_validator(mode="after")
+    def _check_costs(self) -> Self:
+        if self.costs.has_minor_repairs:
+            detail = "Give either `repair` or `failure`. To price both, use `long_run_limit`."
+            raise InvalidInput(detail, "costs", "repair")
+        for name in ("modes", "inspection"):
+            if getattr(self.costs, name) is not None:
+                detail = "A plan over a horizon does not price this. Leave it out, or use"
+                raise InvalidInput(f"{detail} `long_run_limit`.", "costs", name)
+        return self
+
 
 class ControlLimitsDefinition(_Plan):
     """One unit, how it wears, and what failures and replacements cost."""
 
-    hazard: Hazard
+    hazard: AnyHazard
     condition: Condition
     interval: Positive
     """The time between inspections, in the unit of `hazard.scale`."""
@@ -58,7 +69,7 @@ class ControlLimitsDefinition(_Plan):
             raise InvalidInput(
                 f"A stage is under {SHORTEST_STAGE:g} of this. Give it in the unit of `interval` "
                 "and `horizon`.",
-                *("hazard", "scale"),
+                *scale_path(self.hazard),
             )
         return self
 
@@ -121,7 +132,7 @@ class ControlLimitsOnRecords(_Plan, RecordsDefinition):
     """The id of a `hazard_fit` job, in place of `hazard`, `condition`, `interval`, `exposure`."""
     asset: Name | None = None
     """An asset's tag, in place of `start`."""
-    hazard: Hazard | None = None
+    hazard: AnyHazard | None = None
     condition: Condition | None = None
     interval: Positive | None = None
     """The time between inspections, unless `fit` gives it."""

@@ -47,7 +47,7 @@ def solve(
     proven = found.stopped_by in ("bound_reached", "search_complete")
     return ControlLimitsDpResult(
         **describe(model, model.limits_of(found.ranks), rules, renewed, proven),
-        best_policy=model.cut_off_ages(model.best_policy[1]),
+        best_policy=model.best_cut_off_ages(),
         stopped_by=found.stopped_by,
         nodes=found.nodes,
         cut_short=any(each.stopped_by == "time_limit" for each in searches),

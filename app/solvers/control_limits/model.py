@@ -153,12 +153,16 @@ class Model:
         """The result of `induct`, worked out once."""
         return self.induct()
 
-    def induct(self) -> tuple[float, Integers]:
-        """The least cost of a policy of any form, and that policy, by backward induction."""
+    def induct(self, chain: Chain | None = None) -> tuple[float, Integers]:
+        """The least cost of a policy of any form, and that policy, by backward induction.
+
+        A given `chain` may rank the nodes in another way, and the policy is then in its ranks.
+        """
+        chain = chain or self.chain
         keep = self.last_costs()
         policy = np.empty((self.inspections, self.states), dtype=np.int64)
         later, nothing = np.empty_like(keep), np.empty((0, *keep.shape))
-        kernels.backward(self.chain, self.nodes, policy, 0, self.inspections, keep, later, nothing)
+        kernels.backward(chain, self.nodes, policy, 0, self.inspections, keep, later, nothing)
         return float(self.start @ keep[:, 0]), policy
 
     def ranks_of(self, limits: Floats) -> Integers:
@@ -173,16 +177,31 @@ class Model:
         values = np.append(self.hazards.values, np.inf)
         return np.where(below < 0, 0.0, (values[below] + values[above]) / 2)
 
-    def cut_off_ages(self, policy: Integers) -> list[list[float | None]]:
+    def best_cut_off_ages(self) -> list[list[float | None]] | None:
+        """The best policy of any form as `cut_off_ages`. None if the hazard turns."""
+        hazard = self.definition.hazard
+        if hazard.turns:
+            return None
+        if not len(hazard.kinks):
+            return self.cut_off_ages(self.best_policy[1])
+        # Where the hazard is flat its ranks do not tell ages apart, and this policy does.
+        order = 1 / self.ages if hazard.falls else self.ages
+        rank = Ranking.of(np.repeat(order[:, None, :], self.states, axis=1)).table
+        return self.cut_off_ages(self.induct(self.chain._replace(rank=rank))[1], rank)
+
+    def cut_off_ages(
+        self, policy: Integers, rank: Integers | None = None
+    ) -> list[list[float | None]]:
         """`[stage][state]`: the youngest age that is replaced, or None if none is.
 
-        Where the hazard falls with age it is the oldest.
+        Where the hazard falls with age it is the oldest. It must not turn.
         """
+        rank = self.chain.rank if rank is None else rank
         rising = not self.definition.hazard.falls
         stages = np.arange(self.inspections)
         ages = np.empty(policy.shape)
         for state, limits in enumerate(policy.T):
-            ranks = self.chain.rank[SUCCESSOR, state]
+            ranks = rank[SUCCESSOR, state]
             if rising:
                 place = np.searchsorted(ranks, limits)
             else:
@@ -190,6 +209,6 @@ class Model:
             some = (place >= 0) & (place < stages)
             successor = np.where(some, self.ages[SUCCESSOR, np.where(some, place, 0)], np.inf)
             # The first unit is older than any successor.
-            first = (self.chain.rank[FIRST, state] >= limits) & ~(some & rising)
+            first = (rank[FIRST, state] >= limits) & ~(some & rising)
             ages[:, state] = np.where(first, self.ages[FIRST], successor)
         return [list(row) for row in zip(*map(or_nulls, ages.T), strict=True)]

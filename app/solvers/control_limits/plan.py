@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from app.core.arrays import Floats, or_null, or_nulls
+from app.core.arrays import Floats, Integers, or_null, or_nulls
 from app.core.wording import counted, figure, percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.kernels import SUCCESSOR
@@ -26,6 +26,7 @@ from app.solvers.lifetime.stages import Start
 SAME_COST = 1e-10  # Costs this close, relatively, differ only by rounding.
 LIKELY_FAILURE = 0.05  # From this chance of failing in one stage, a second failure matters.
 WIDE_GAP = 0.005
+_REPLACES = {"falling": "younger", "turning": "by_hazard"}
 
 
 def from_new_unit(definition: ControlLimitsDefinition) -> Model:
@@ -65,8 +66,8 @@ def describe(
         "gap": gap,
         "optimal": optimal,
         "control_limits": or_nulls(limits),
-        "replaces": "younger" if model.definition.hazard.falls else "older",
-        "schedule": _schedule(model, limits, totals, model.cut_off_ages(policy)),
+        "replaces": _REPLACES.get(model.definition.hazard.trend, "older"),
+        "schedule": _schedule(model, limits, totals, policy),
         "last_stage": ControlLimitsStage(
             time=model.definition.horizon,
             expected_failures=totals.failures[-1],
@@ -82,14 +83,15 @@ def _saving(dearer: float, cheaper: float) -> float:
 
 
 def _schedule(
-    model: Model, limits: Floats, totals: StageTotals, cut_off_ages: list[list[float | None]]
+    model: Model, limits: Floats, totals: StageTotals, policy: Integers
 ) -> list[ControlLimitsInspection]:
+    cut_off_ages = None if model.definition.hazard.turns else model.cut_off_ages(policy)
     costs = totals.failure_costs + totals.replacement_costs
     return [
         ControlLimitsInspection(
             time=model.times[stage + 1],
             control_limit=limit,
-            cut_off_ages=cut_off_ages[stage],
+            cut_off_ages=cut_off_ages[stage] if cut_off_ages else None,
             replacement_probability=totals.replacements[stage],
             expected_failures=totals.failures[stage],
             expected_cost=costs[stage],
@@ -167,7 +169,7 @@ def _model_warnings(model: Model, totals: StageTotals) -> list[str]:
         )
     elif definition.hazard.falls:
         warnings.append(
-            "With a shape below 1 the risk falls with age, so within a state it is the younger "
+            "The risk falls with age, as with a shape below 1, so within a state it is the younger "
             "units that are replaced: those at or under the cut-off age."
         )
     if chain.ends_life:
@@ -195,7 +197,7 @@ def _plan_warnings(
         excess = percent(gap) if gap < 10 else f"{figure(gap)} times"
         warnings.append(
             f"No limits are cheaper, but they cost {excess} more than the best policy, which "
-            "sets a cut-off age for each state apart (`best_policy`)."
+            "goes by age and state apart (`best_policy`, unless the hazard turns)."
             if optimal
             else f"These limits cost {excess} more than the best policy of any form, and cheaper "
             "limits may exist. The method `dp` looks for them, and further with a larger "

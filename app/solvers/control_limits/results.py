@@ -39,8 +39,9 @@ class ControlLimitsInspection(ControlLimitsStage):
     """Replace the unit if its hazard is above this: 0 is always, and null never."""
     replacement_probability: float
     """The chance of a planned replacement here."""
-    cut_off_ages: list[float | None]
-    """The limit as an age for each state, read as `replaces` says; null if none is replaced."""
+    cut_off_ages: list[float | None] | None
+    """The limit as an age for each state, read as `replaces` says; null if none is replaced. The
+    whole list is null if `replaces` is `by_hazard`."""
 
 
 class ControlLimitsCostParts(Output):
@@ -116,8 +117,9 @@ class ControlLimitsPlan(Result):
     """True only if it is proven that no other limits are cheaper. The gap may still be positive."""
     control_limits: list[float | None]
     """One an inspection. Replace the unit if its hazard is above it: 0 is always, null never."""
-    replaces: Literal["older", "younger"]
-    """Which units go: those at or past a cut-off age or, below shape 1, those at or under it."""
+    replaces: Literal["older", "younger", "by_hazard"]
+    """Which units go: those at or past a cut-off age or, if the hazard falls, those at or under it.
+    If it both rises and falls, no one age divides them, and only the limit does."""
     schedule: list[ControlLimitsInspection]
     """One entry an inspection."""
     last_stage: ControlLimitsStage
@@ -128,12 +130,12 @@ class ControlLimitsPlan(Result):
 
     def table(self) -> Table:
         """The schedule: one row an inspection, and one for the last stage."""
-        states = len(self.schedule[0].cut_off_ages) if self.schedule else 0
+        states = len(self.schedule[0].cut_off_ages or []) if self.schedule else 0
         side = "from" if self.replaces == "older" else "up_to"
         columns = ["time", "control_limit", *(f"state_{n}_{side}_age" for n in range(states))]
         columns += ["replacement_probability", "expected_failures", "expected_cost"]
         rows: list[list[Cell]] = [
-            [row.time, row.control_limit, *row.cut_off_ages, row.replacement_probability]
+            [row.time, row.control_limit, *(row.cut_off_ages or []), row.replacement_probability]
             for row in self.schedule
         ]
         rows.append([self.last_stage.time, *[None] * (states + 2)])
@@ -149,8 +151,9 @@ class ControlLimitsPlan(Result):
 class ControlLimitsDpResult(ControlLimitsPlan):
     """The best limits, with the best policy of any form."""
 
-    best_policy: list[list[float | None]]
-    """The policy that costs `lower_bound`, as a cut-off age for each inspection and state."""
+    best_policy: list[list[float | None]] | None
+    """The policy that costs `lower_bound`, as a cut-off age for each inspection and state. Null if
+    `replaces` is `by_hazard`."""
     stopped_by: Literal["bound_reached", "search_complete", "node_budget", "time_limit"]
     """Why the search ended. The first two prove the limits optimal."""
     nodes: int

@@ -15,6 +15,7 @@ from app.solvers.long_run_limit.definition import most_slots
 from app.solvers.schema import TypeDefinition
 
 MOST_LIVES = 500_000
+MOST_COUNTED = 1_000_000_000
 MOST_READINGS = 2_000_000
 MOST_VALUES = 20_000_000
 MOST_SIGNALS = 100
@@ -50,6 +51,13 @@ class FitLife(Input):
     """Its age at the end."""
     failed: bool
     """False for a planned removal, or a unit that is still running."""
+    count: Annotated[int, Field(ge=1, le=MOST_COUNTED)] = 1
+    """How many units had this same life."""
+    failed_after: Number | None = None
+    """For a failure that was found at `end_age`: the last age at which the unit was known to be
+    sound."""
+    mode: Name | None = None
+    """How it failed. Each mode gets a hazard of its own."""
     repairs: Annotated[list[Number], Field(max_length=100_000, fail_fast=True)] = Field(
         default_factory=list
     )
@@ -84,6 +92,22 @@ class FitLife(Input):
         for index, reading in enumerate(self.readings):
             if reading["age"] < 0:
                 return found(negative, "readings", index, "age")
+        wrong = self._wrong_of_failure()
+        return found(*wrong) if wrong else None
+
+    def _wrong_of_failure(self) -> tuple[str, str] | None:
+        """What cannot be among the fields that describe a failure, and the field."""
+        if not self.failed and (self.mode is not None or self.failed_after is not None):
+            field = "mode" if self.mode is not None else "failed_after"
+            return "the unit did not fail. Leave this out, or set `failed`.", field
+        if self.failed_after is None:
+            return None
+        if not self.entry_age <= self.failed_after <= self.end_age:
+            span = f"{self.entry_age:.10g} to {self.end_age:.10g}"
+            return f"this is outside the life. Give an age from {span}.", "failed_after"
+        if self.failed_after < max(self.repairs, default=0.0):
+            problem = "the unit was repaired after this. Give the age of that repair, or a later."
+            return problem, "failed_after"
         return None
 
 
@@ -136,6 +160,10 @@ class _Fit(Input):
         if self.bands and self.bands.signal and self.bands.signal not in self.signals:
             hint = suggestion(self.bands.signal, self.signals)
             raise InvalidInput(f"This is not one of `signals`. {hint}", "bands", "signal")
+        if (c := self.costs) and (c.has_minor_repairs or c.modes or c.inspection):
+            raise InvalidInput(
+                "Give `replacement`, and either `repair` or `failure`.", "costs", "repair"
+            )
         if self.backtest and not self.costs:
             raise InvalidInput("A backtest compares costs. Give `costs` too.", "costs")
         for index, reading in enumerate(self.assess):
@@ -192,6 +220,8 @@ class HazardFitDefinition(_Fit):
         if faults:
             raise InvalidInput.of(faults[:MOST_FAULTS])
         _check_readings(self.readings, len(self.signals))
+        if any(life.count > 1 or life.mode or life.failed_after is not None for life in self.lives):
+            raise InvalidInput("The fit does not take `count`, `mode` or `failed_after`.", "lives")
         ages = [life.end_age for life in self.lives if life.failed]
         ages += [age for life in self.lives for age in life.repairs]
         if not ages:

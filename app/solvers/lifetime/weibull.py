@@ -1,7 +1,7 @@
 """The Weibull lifetime: `h(t) = (shape/scale) (t/scale)^(shape-1)`, `H(t) = (t/scale)^shape`."""
 
 import math
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +10,10 @@ from scipy import special
 
 from app.core.arrays import Floats
 from app.core.fields import Input, Positive
-from app.solvers.lifetime.baseline import Lifetime, Trend, expected_failures
+from app.solvers.lifetime.baseline import Lifetime, Trend, expected_failures, trend_of_shape
 
 Values = TypeVar("Values", float, Floats)
+Shape = Annotated[float, Field(ge=0.01, le=100)]
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = special.roots_sh_legendre(6)  # On 0 to 1.
 _NEAR_UNDERFLOW = 600.0  # A cumulative hazard whose survival is still an ordinary number.
@@ -35,9 +36,11 @@ def span_to_grow(shape: float, age: Values, growth: Values) -> Values:
 
 
 class Hazard(Input, Lifetime):
-    """How the failure rate changes with age."""
+    """How the failure rate changes with age, by the Weibull distribution."""
 
-    shape: Annotated[float, Field(ge=0.01, le=100)]
+    distribution: Literal["weibull"] = "weibull"
+    """The form of the hazard."""
+    shape: Shape
     """Above 1 the unit wears out; at 1 age does not matter; below 1 young units fail more."""
     scale: Positive
     """The age by which 63% have failed at a log risk of 0, in the unit of every other time."""
@@ -45,9 +48,12 @@ class Hazard(Input, Lifetime):
     @property
     def trend(self) -> Trend:
         """Rising above shape 1, and falling below it."""
-        if self.shape == 1:
-            return "constant"
-        return "rising" if self.shape > 1 else "falling"
+        return trend_of_shape(self.shape)
+
+    @property
+    def mean_life(self) -> float:
+        """`scale * Gamma(1 + 1/shape)`."""
+        return self.scale * math.gamma(1 + 1 / self.shape)
 
     def rate(self, age: ArrayLike) -> Floats:
         """`h(age)`: infinite at age 0 for a shape below 1."""

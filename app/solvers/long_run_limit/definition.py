@@ -38,6 +38,10 @@ class _CostsAndTiming(Input):
                 "costs",
                 "replacement",
             )
+        if self.costs.has_minor_repairs or self.costs.modes or self.costs.inspection:
+            raise InvalidInput(
+                "Give `replacement`, and either `repair` or `failure`.", "costs", "repair"
+            )
         for name, cost in self.costs:
             if cost and cost < SMALLEST:
                 raise InvalidInput(

@@ -38,7 +38,9 @@ def view(
     problem = definition()
     page = View(_figures(result, problem), table_title="Schedule")
     if result.schedule:
-        page.panels += [_limits(result, problem), _region(result, problem)]
+        page.panels.append(_limits(result, problem))
+        if result.replaces != "by_hazard":
+            page.panels.append(_region(result, problem))
     page.panels += [_savings(result), cost_parts(result.cost_parts)]
     if isinstance(result, ControlLimitsGaResult):
         page.panels.append(_search(result))
