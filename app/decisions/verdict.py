@@ -169,7 +169,7 @@ class Judge:
         if dismissal and dismissal.action == "failed" and last[1] <= dismissal.read_until:
             return None
         found = f"{quoted(self.rule.signals[0])} is {figure(last[0])}"
-        reason = f"{found}, at or over its failure level of {figure(failure_level)}."
+        reason = f"{found}, at or past its failure level of {figure(failure_level)}."
         return Verdict("failed", reason, last[1])
 
     def _ordered(self) -> Verdict | None:
@@ -233,7 +233,7 @@ class Judge:
                 return f"The first window of {reasons.listed(signals)} is not complete yet."
             return f"No reading of {reasons.listed(signals)} has an age yet."
         if not self.rule.usable(level := standing.snapshot.level):
-            return f"{reasons.listed(signals)} is {figure(level)}, not above the model's offset."
+            return f"{reasons.listed(signals)} is {figure(level)}, at or past the model's offset."
         return None
 
     def _ahead(self, lead_time: float) -> Verdict:

@@ -40,7 +40,7 @@ def screened(
         for whole, part in zip(found, theirs, strict=True):
             whole[own] = part
     aside = found.bad if in_hindsight else found.doubted
-    aside = aside & ~found.weakly if lenient else aside
+    aside = aside & ~found.weakly if lenient or in_hindsight else aside
     columns = values.unit, values.time, values.value, ends_of_runs(values.unit), found.weakly
     rows = zip(*(column[aside].tolist() for column in columns), strict=True)
     return ~aside, found.confirms, [Doubt(unit, signal, *rest) for unit, *rest in rows]

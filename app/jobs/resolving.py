@@ -198,7 +198,8 @@ def _paths(
         for life, own in zip(lives, slices_of(rows.unit, len(lives)), strict=True):
             last_at_its_age = np.diff(rows.age[own], append=np.inf) > 0
             ages, values = rows.age[own][last_at_its_age], rows.values[own, 0][last_at_its_age]
-            if len(low := np.flatnonzero(values <= form.offset)):
+            low = np.flatnonzero(values <= form.offset)
+            if len(low) and "offset" in form.model_fields_set and form.offset < form.failure_level:
                 raise InvalidInput(
                     f"{quoted(form.signal)} of {quoted(life.asset.tag)} is "
                     f"{values[low[0]]:.12g} at age {figure(ages[low[0]])}, which is not above the "

@@ -103,8 +103,9 @@ def screen(
 
 
 def bad_values(life: Integers, values: Floats) -> Flags:
-    """The values that a fit sets aside."""
-    return screen(life, values, pooled=True).bad
+    """The values that a fit sets aside. One earlier value alone is not enough to condemn one."""
+    found = screen(life, values, pooled=True)
+    return found.bad & ~found.weakly
 
 
 def set_aside_warning(bad: Sequence[tuple[str, float, str]]) -> list[str]:

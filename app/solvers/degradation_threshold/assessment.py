@@ -9,6 +9,7 @@ from scipy.special import erfcx, ndtr
 
 from app.solvers.degradation_threshold.definition import DegradationPrior
 from app.solvers.degradation_threshold.options import DEFAULT_QUANTILES
+from app.solvers.degradation_threshold.path import SignalPath
 from app.solvers.degradation_threshold.results import Action
 from app.solvers.errors import InvalidInput
 
@@ -37,35 +38,37 @@ class Outlook:
     """Where a unit's signal goes from its last reading. Times count from that reading."""
 
     value: float
-    offset: float
+    path: SignalPath
     drift_mean: float
     drift_variance: float
     noise_variance: float
 
     @classmethod
-    def of(cls, prior: DegradationPrior, offset: float, first: Reading, last: Reading) -> "Outlook":
+    def of(
+        cls, prior: DegradationPrior, path: SignalPath, first: Reading, last: Reading
+    ) -> "Outlook":
         """Update the prior's drift. With one reading, give it as both `first` and `last`."""
-        if (lowest := min(first.value, last.value)) <= offset:
-            raise InvalidInput(
-                f"The reading {lowest:.12g} is not above the model's offset, {offset:.12g}."
-            )
+        for value in (first.value, last.value):
+            if not path.holds(value):
+                detail = f"The reading {value:.12g} is past the model's offset, {path.offset:.12g}."
+                raise InvalidInput(detail)
         if not 0 <= first.age <= last.age:
             raise InvalidInput(f"The age must rise, but goes from {first.age:g} to {last.age:g}.")
         noise = prior.noise_variance
-        start, end = math.log(first.value - offset), math.log(last.value - offset)
+        start, end = path.level(first.value), path.level(last.value)
         early = 1 / (prior.intercept_variance / first.age + noise) if first.age else 0.0
         precision = early * first.age + (last.age - first.age) / noise
         evidence = early * (start - prior.intercept_mean) + (end - start) / noise
         shrink = 1 + prior.drift_variance * precision
         drift = (prior.drift_mean + prior.drift_variance * evidence) / shrink
-        return cls(last.value, offset, drift, prior.drift_variance / shrink, noise)
+        return cls(last.value, path, drift, prior.drift_variance / shrink, noise)
 
     def _gap(self, level: float) -> float:
-        return math.log(level - self.offset) - math.log(self.value - self.offset)
+        return self.path.level(level) - self.path.level(self.value)
 
     def probability_of_reaching(self, level: float, within: float = math.inf) -> float:
         """The chance of touching `level` in that time, between inspections too; or ever."""
-        if self.value >= level:
+        if self.path.reaches(self.value, level) or self._gap(level) <= 0:
             return 1.0
         return self._crossing(self._gap(level), within) if within > 0 else 0.0
 
@@ -84,7 +87,7 @@ class Outlook:
 
     def time_to_reach(self, level: float, probability: float) -> float | None:
         """The time by which `level` is touched with that probability; None if there is none."""
-        if self.value >= level or (gap := self._gap(level)) <= 0:
+        if self.path.reaches(self.value, level) or (gap := self._gap(level)) <= 0:
             return 0.0
         if self._crossing(gap, math.inf) <= probability:
             return None
@@ -112,8 +115,8 @@ class Outlook:
         return {f"p{percent}": self.time_to_reach(level, percent / 100) for percent in percents}
 
 
-def action_for(value: float, threshold: float, failure_level: float) -> Action:
+def action_for(path: SignalPath, value: float, threshold: float, failure_level: float) -> Action:
     """What to do with a unit whose signal has this value."""
-    if value >= failure_level:
+    if path.reaches(value, failure_level):
         return "failed"
-    return "replace" if value >= threshold else "continue"
+    return "replace" if path.reaches(value, threshold) else "continue"

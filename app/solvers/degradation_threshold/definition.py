@@ -2,13 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
+from app.core.arrays import Floats
 from app.core.fields import LARGEST, AgeUnit, Input, Name, NonNegative, Number, Positive
+from app.solvers.degradation_threshold.choosing import choose_path, falls_with_wear
 from app.solvers.degradation_threshold.history import Trends, fit_prior
+from app.solvers.degradation_threshold.path import SignalPath
+from app.solvers.degradation_threshold.screened import ScreenedUnits, screen_units
 from app.solvers.errors import InvalidInput
 from app.solvers.lifetime.stages import check_stages
 from app.solvers.schema import TypeDefinition
@@ -21,30 +27,34 @@ MOST_GIVEN_VALUES = 5_000_000
 SMALLEST_NOISE = 1e-60
 
 
-def _check_above(offset: float, values: Sequence[float], *path: str | int) -> None:
-    if min(values) <= offset:
-        index = next(index for index, value in enumerate(values) if value <= offset)
+def _check_on_path(path: SignalPath, values: Sequence[float] | Floats, *place: str | int) -> None:
+    """NaN, which stands for a value that is set aside, passes."""
+    if not (holds := path.holds(values) | np.isnan(values)).all():
+        index = int(holds.argmin())
+        side = "above" if path.holds(math.inf) else "below"
         raise InvalidInput(
-            f"{values[index]:.12g} is not above the offset, {offset:.12g}. Lower `offset` to "
-            "below every value, or correct this one.",
-            *path,
+            f"{values[index]:.12g} is not {side} the offset, {path.offset:.12g}. Move `offset` "
+            "beyond every value, or correct this one.",
+            *place,
             index,
         )
 
 
 class DegradationPrior(Input):
-    """How `log(signal - offset)` starts and grows in a new unit."""
+    """How a new unit's signal starts and grows: as `log(signal - offset)`, or as `path` says."""
 
     intercept_mean: Number
-    """The mean of `log(signal - offset)` at age 0."""
+    """The mean of that at age 0."""
     intercept_variance: NonNegative
-    """The variance of `log(signal - offset)` between units at age 0."""
+    """Its variance between units at age 0."""
     drift_mean: Number
-    """The mean rise of `log(signal - offset)` per unit of age."""
+    """Its mean rise per unit of age."""
     drift_variance: NonNegative
     """The variance of that rise between units. At 0, readings cannot move a unit's drift."""
     noise_variance: Annotated[float, Field(ge=SMALLEST_NOISE, le=LARGEST)]
     """The variance that its random wander gains per unit of age. It must be positive."""
+    path: SignalPath | None = None
+    """The scale of these numbers, as a fit chose it. It takes the place of `offset`."""
 
 
 class SignalReadings(Input):
@@ -53,7 +63,7 @@ class SignalReadings(Input):
     times: Annotated[list[NonNegative], Field(min_length=1, max_length=MOST_READINGS)]
     """The unit's age at each reading, strictly rising, at any spacing."""
     values: Annotated[list[Number], Field(min_length=1, max_length=MOST_READINGS)]
-    """The signal at each of `times`, above `offset`."""
+    """The signal at each of `times`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -124,9 +134,10 @@ class SignalScenarios(Input):
 
 class _Question(Input):
     failure_level: Number
-    """The unit has failed when its signal is at or above this. Negate a falling signal."""
+    """The unit has failed when its signal is at or above this; at or below, if the signal falls."""
     offset: Number = 0.0
-    """The baseline from which the signal grows exponentially. Every value must be above it."""
+    """The baseline from which the signal grows exponentially, beyond every value. Leave it out to
+    have the form of the path, and its offset, chosen from the past units."""
     interval: Positive
     """The time between inspections."""
     horizon: Positive | None = None
@@ -140,14 +151,6 @@ class _Question(Input):
 
     @model_validator(mode="after")
     def _check_question(self) -> Self:
-        if self.failure_level <= self.offset:
-            raise InvalidInput(
-                f"Give a failure level above the offset, {self.offset:.12g}. If the signal falls "
-                "with wear, negate the values, the level and the offset.",
-                "failure_level",
-            )
-        if self.readings:
-            _check_above(self.offset, self.readings.values, "readings", "values")
         if self.costs is None:
             if self.scenarios:
                 raise InvalidInput("Give `costs` to price the scenarios.", "costs")
@@ -167,7 +170,6 @@ class _Question(Input):
                     f"has {len(path):,}. Give one value an inspection.",
                     *("scenarios", "paths", index),
                 )
-            _check_above(self.offset, path, "scenarios", "paths", index)
         return self
 
     @property
@@ -191,7 +193,46 @@ class DegradationThresholdDefinition(_Question):
             self._check_history(self.history)
         elif self.prior is None and (self.readings or not self.scenarios):
             raise InvalidInput("Give `prior`, or a `history` to fit it to.", "prior")
+        if self.prior and self.prior.path and self.offset not in (0, self.prior.path.offset):
+            raise InvalidInput("The prior's `path` gives the offset. Leave this out.", "offset")
+        self._check_values()
         return self
+
+    @cached_property
+    def screened(self) -> ScreenedUnits:
+        """The past units and the unit in service, without their bad values."""
+        past = [(unit.times, unit.values) for unit in self.history or []]
+        unit = self.readings
+        return screen_units(past, (unit.times, unit.values) if unit else None)
+
+    @cached_property
+    def path(self) -> SignalPath:
+        """The form of the signal's path: by the prior, by `offset`, or else by the history."""
+        if self.prior and self.prior.path:
+            return self.prior.path
+        if not self.history:
+            return SignalPath(offset=self.offset)
+        times, values = self.screened.times, self.screened.values
+        if "offset" not in self.model_fields_set:
+            return choose_path(times, values, self.failure_level)
+        if not falls_with_wear(values, self.failure_level):
+            return SignalPath(offset=self.offset)
+        form = "exponential" if self.offset > self.failure_level else "levelling"
+        return SignalPath.model_validate({"form": form, "offset": self.offset, "falls": True})
+
+    @cached_property
+    def best_signal(self) -> float:
+        """A value further from failure than any that matters. Every threshold lies beyond it."""
+        path = self.path
+        if path.form == "exponential":
+            return path.offset
+        known = list(self.screened.values)
+        known += self.scenarios.paths if self.scenarios else []
+        if self.prior:
+            known.append(path.signals(np.array([self.prior.intercept_mean])).tolist())
+        failure = path.sign * self.failure_level
+        best = min(failure, *(min(path.sign * value for value in values) for values in known))
+        return path.sign * (best - ((failure - best) or abs(best) or 1.0))
 
     def _check_history(self, history: Sequence[SignalReadings]) -> None:
         if len(history) < 2:
@@ -208,7 +249,18 @@ class DegradationThresholdDefinition(_Question):
                     "A past unit needs two or more readings. Leave this one out.",
                     *("history", index, "times"),
                 )
-            _check_above(self.offset, unit.values, "history", index, "values")
+
+    def _check_values(self) -> None:
+        path = self.path
+        if not path.holds(self.failure_level):
+            detail = f"Give a failure level on the values' side of the offset, {path.offset:.12g}."
+            raise InvalidInput(detail, "failure_level")
+        if self.readings:
+            _check_on_path(path, self.screened.in_service, "readings", "values")
+        for index, values in enumerate(self.scenarios.paths if self.scenarios else []):
+            _check_on_path(path, values, "scenarios", "paths", index)
+        for index, unit in enumerate(self.screened.past):
+            _check_on_path(path, unit, "history", index, "values")
         try:
             self.given_or_fitted_prior()
         except ValidationError:
@@ -222,13 +274,15 @@ class DegradationThresholdDefinition(_Question):
         """Each past unit's trend; None if no history is given."""
         if not self.history:
             return None
-        times = [unit.times for unit in self.history]
-        return Trends.of(times, [unit.values for unit in self.history], self.offset)
+        return Trends.of(self.screened.times, self.screened.values, self.path)
 
     def given_or_fitted_prior(self) -> DegradationPrior | None:
         """None where there are only given scenarios."""
         trends = self.trends()
-        return DegradationPrior(**fit_prior(trends)) if trends else self.prior
+        if trends is None:
+            return self.prior
+        path = None if self.path == SignalPath(offset=self.offset) else self.path
+        return DegradationPrior(**fit_prior(trends), path=path)
 
 
 class DegradationThresholdOnRecords(_Question, TypeDefinition):

@@ -1,6 +1,5 @@
 """Percentile bands of the signal, for the chart."""
 
-import math
 from statistics import NormalDist
 
 import numpy as np
@@ -12,8 +11,6 @@ from app.solvers.degradation_threshold.definition import (
     DegradationThresholdDefinition,
 )
 from app.solvers.degradation_threshold.results import SignalFan
-
-LARGEST_LOG = 300.0  # Squares of such signals, summed along a path, still fit in a float.
 
 _POINTS = 101
 _BANDS = {"p5": 0.05, "p10": 0.1, "p50": 0.5, "p90": 0.9, "p95": 0.95}
@@ -30,8 +27,8 @@ def _spreading(
     start_variance: float,
     trend: DegradationPrior | Outlook,
 ) -> SignalFan:
-    """From a log signal of `start` at `age`, for twice as long as its median takes to fail."""
-    gap = math.log(definition.failure_level - definition.offset) - start
+    """From `start` on the path's scale at `age`, for twice as long as its median takes to fail."""
+    gap = definition.path.level(definition.failure_level) - start
     span = definition.horizon or 100 * definition.interval
     if gap <= 0:
         span = definition.interval
@@ -41,8 +38,8 @@ def _spreading(
     times = np.linspace(0, span, _POINTS)
     spread = np.sqrt(start_variance + (trend.drift_variance * times + trend.noise_variance) * times)
     scores = [NormalDist().inv_cdf(share) for share in _BANDS.values()]
-    logs = start + trend.drift_mean * times + np.outer(scores, spread)
-    return _fan(age + times, definition.offset + np.exp(np.minimum(logs, LARGEST_LOG)))
+    levels = start + trend.drift_mean * times + definition.path.sign * np.outer(scores, spread)
+    return _fan(age + times, definition.path.signals(levels))
 
 
 def new_unit_fan(definition: DegradationThresholdDefinition, prior: DegradationPrior) -> SignalFan:
@@ -54,7 +51,7 @@ def in_service_fan(
     definition: DegradationThresholdDefinition, age: float, outlook: Outlook
 ) -> SignalFan:
     """Give the percentiles of the signal of the unit in service, from its last reading on."""
-    return _spreading(definition, age, math.log(outlook.value - outlook.offset), 0.0, outlook)
+    return _spreading(definition, age, outlook.path.level(outlook.value), 0.0, outlook)
 
 
 def given_fan(paths: Floats, weights: Floats, interval: float) -> SignalFan:

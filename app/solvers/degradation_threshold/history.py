@@ -3,16 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from app.core.arrays import Floats
+from app.solvers.degradation_threshold.path import SignalPath
 from app.solvers.errors import InvalidInput
 
 
 @dataclass(frozen=True)
 class Trends:
-    """Each past unit as a straight line from its first log reading to its last."""
+    """Each past unit as a straight line from its first reading to its last, on the path's scale."""
 
     first_ages: Floats
     first_logs: Floats
@@ -23,24 +25,29 @@ class Trends:
 
     @classmethod
     def of(
-        cls, times: Sequence[Sequence[float]], values: Sequence[Sequence[float]], offset: float
+        cls, times: Sequence[Sequence[float]], values: Sequence[Sequence[float]], path: SignalPath
     ) -> "Trends":
         """Measure the trends from each unit's ages and readings."""
         sizes = np.array([len(unit) for unit in times])
         last = np.cumsum(sizes) - 1
         first = last - sizes + 1
         ages, signals = np.concatenate(times), np.concatenate(values)
-        logs = np.log(signals - offset)
+        logs = path.scaled(signals)
         spans = ages[last] - ages[first]
         lengths, rises = (np.delete(np.diff(each), last[:-1]) for each in (ages, logs))
         with np.errstate(all="ignore"):
             slopes = (logs[last] - logs[first]) / spans
             departures = rises - np.repeat(slopes, sizes - 1) * lengths
             residuals = departures / np.sqrt(lengths)
-        rounding = 1e-14 * np.max(np.abs(logs) + np.abs(signals) / (signals - offset))
-        if np.abs(departures).max() <= rounding:
+        distances = 1.0 if path.form == "linear" else np.abs(signals - path.offset)
+        rounding = 1e-14 * np.max(np.abs(logs) + np.abs(signals) / distances)
+        is_exact = np.abs(departures).max() <= rounding
+        if is_exact and path.form == "linear" and sizes.max() > 2 and slopes.any():
+            # Straight lines leave no doubt to speak of, but the model needs some noise.
+            residuals = 1e-6 * np.abs(slopes).max() * np.sqrt(lengths)
+        elif is_exact:
             raise InvalidInput(
-                "Every unit's readings lie exactly on one exponential curve, as any two readings "
+                "Every unit's readings lie exactly on one curve of the model, as any two readings "
                 "do, so the noise cannot be estimated. Give more readings, or give `prior`.",
                 "history",
             )
@@ -53,8 +60,17 @@ class Trends:
         return float(scaled[1:] @ scaled[:-1] / (scaled @ scaled))
 
 
-def fit_prior(trends: Trends) -> dict[str, float]:
-    """The fields of the prior, by maximum likelihood. On absurd scales they are not finite.
+class StepsFit(NamedTuple):
+    """What the steps between readings say. On absurd scales it is not finite."""
+
+    deviance: float
+    drift: float
+    drift_variance: float
+    noise: float
+
+
+def best_fit(trends: Trends) -> StepsFit:
+    """Fit the steps by maximum likelihood.
 
     For a given ratio of drift variance to noise variance the rest has a closed form. The profile
     may have several minima, so each is bracketed on a grid and bisected, and compared with 0.
@@ -85,14 +101,21 @@ def fit_prior(trends: Trends) -> dict[str, float]:
         falling = [profile(ratio)[1] < 0 for ratio in grid]
         minima = [bisect(*grid[i : i + 2]) for i in range(100) if falling[i] > falling[i + 1]]
         ratio = min([0.0, *minima], key=lambda ratio: profile(ratio)[0])
-        _, _, drift, noise = profile(ratio)
-        ages = trends.first_ages
+        deviance, _, drift, noise = map(float, profile(ratio))
+    return StepsFit(deviance, drift, ratio * noise if math.isfinite(largest) else math.inf, noise)
+
+
+def fit_prior(trends: Trends) -> dict[str, float]:
+    """The numbers of the prior: the intercept's by moments, and the rest from the steps."""
+    _, drift, drift_variance, noise = best_fit(trends)
+    ages = trends.first_ages
+    with np.errstate(all="ignore"):
         intercepts = trends.first_logs - drift * ages
-        explained = np.mean(ratio * noise * ages**2 + noise * ages)
+        explained = np.mean(drift_variance * ages**2 + noise * ages)
         return {
             "intercept_mean": float(intercepts.mean()),
             "intercept_variance": max(0.0, float(intercepts.var() - explained)),
-            "drift_mean": float(drift),
-            "drift_variance": float(ratio * noise) if math.isfinite(largest) else math.inf,
-            "noise_variance": float(noise),
+            "drift_mean": drift,
+            "drift_variance": drift_variance,
+            "noise_variance": noise,
         }

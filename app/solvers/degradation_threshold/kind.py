@@ -51,10 +51,11 @@ def _check_full(
 def _check_evaluate(
     definition: DegradationThresholdDefinition, chosen: options.DegradationThresholdEvaluateOptions
 ) -> Size:
-    if not definition.offset < chosen.threshold <= definition.failure_level:
+    path, best, worst = definition.path, definition.best_signal, definition.failure_level
+    if path.reaches(best, chosen.threshold) or not path.reaches(worst, chosen.threshold):
         raise InvalidInput(
-            f"Give a threshold above the offset, {definition.offset:.12g}, and at most the "
-            f"failure level, {definition.failure_level:.12g}.",
+            f"Give a threshold beyond {best:.12g}, and no further than the failure level, "
+            f"{worst:.12g}.",
             *("options", "threshold"),
         )
     return _size(definition, _scenario_count(definition, chosen))

@@ -39,7 +39,7 @@ class DegradationThresholdEvaluateOptions(DegradationThresholdFullOptions):
     """The threshold to price, and how scenarios are drawn."""
 
     threshold: Number
-    """Replace at or above this signal. It lies above `offset`, and at most at `failure_level`."""
+    """Replace once the signal has reached this. It lies between `offset` and `failure_level`."""
 
 
 class DegradationThresholdOutputReductionOptions(DegradationThresholdFullOptions):

@@ -14,7 +14,7 @@ _FEW_UNITS = 5
 
 def signal_text(definition: DegradationThresholdDefinition, value: float) -> str:
     """Enough digits to place a signal between the offset and the failure level."""
-    span = definition.failure_level - definition.offset
+    span = abs(definition.failure_level - definition.best_signal)
     extra = math.floor(math.log10(max(abs(value) / span, 1)))
     return f"{value:,.{min(4 + extra, 17)}g}" if extra else figure(value)
 
@@ -47,8 +47,8 @@ def _unit_clause(
     definition: DegradationThresholdDefinition, result: DegradationThresholdResult, outlook: Outlook
 ) -> str:
     level = definition.failure_level
-    if outlook.value >= level:
-        return "this unit has failed: its last reading is at or above the failure level"
+    if definition.path.reaches(outlook.value, level):
+        return "this unit has failed: its last reading has reached the failure level"
     if not result.heading_for_failure:
         lead = "replace this unit now, though " if result.action == "replace" else ""
         return (
@@ -76,9 +76,9 @@ def _trend_clause(
         return f"the signal is not heading for failure: {why}"
     if prior is None or result.threshold is not None:
         return None
-    gap = math.log(definition.failure_level - definition.offset) - prior.intercept_mean
+    gap = definition.path.level(definition.failure_level) - prior.intercept_mean
     if gap <= 0:
-        return "a typical new unit's signal starts at or above the failure level"
+        return "a typical new unit's signal starts at or past the failure level"
     age = _time_text(definition, gap / prior.drift_mean)
     return f"a typical new unit's signal reaches the failure level after about {age}"
 
@@ -106,12 +106,12 @@ def model_warnings(
     prior, level = result.prior, definition.failure_level
     if prior and prior.drift_mean <= 0:
         warnings.append(
-            "A typical unit's signal is not heading for failure. If the signal falls with wear, "
-            "negate the values and the failure level, and set `offset` below them."
+            "A typical unit's signal is not heading for failure. Check `failure_level`, and that "
+            "the signal shows wear."
         )
-    if prior and prior.intercept_mean >= math.log(level - definition.offset):
+    if prior and prior.intercept_mean >= definition.path.level(level):
         warnings.append(
-            "Most new units start at or above the failure level. Check `failure_level`, and that "
+            "Most new units start at or past the failure level. Check `failure_level`, and that "
             "the intercept is the logarithm of the signal less `offset`."
         )
     if prior and (trends := definition.trends()):
@@ -131,10 +131,10 @@ def model_warnings(
                 "takes for wear: remaining lives come out too wide. Average the readings first "
                 "(`window`, for stored readings)."
             )
-    if outlook and definition.readings and outlook.value < level:
-        if max(definition.readings.values) >= level:
+    if outlook and definition.readings and not definition.path.reaches(outlook.value, level):
+        if any(definition.path.reaches(value, level) for value in definition.screened.in_service):
             warnings.append(
-                "An earlier reading was at or above the failure level. The unit is judged by its "
+                "An earlier reading had reached the failure level. The unit is judged by its "
                 "first and last readings alone, as if it had not failed."
             )
         if None in (result.remaining_life or {}).values():
@@ -175,7 +175,7 @@ def search_warnings(definition: DegradationThresholdDefinition, failing: int) ->
     if not failing:
         return [
             "No scenario reaches the failure level within the horizon, so the threshold only "
-            "lies above them all and protects against nothing. Lengthen `horizon`."
+            "lies beyond them all and protects against nothing. Lengthen `horizon`."
         ]
     if failing < _FEW_FAILURES and not definition.scenarios:
         return [

@@ -13,7 +13,7 @@ class DriftPosterior(Output):
     """The drift of the unit in service, given its readings."""
 
     drift_mean: float
-    """Its mean rise in `log(signal - offset)` per unit of age."""
+    """Its mean rise per unit of age, on the prior's scale."""
     drift_variance: float
     """The doubt that is left about that rise, as a variance."""
 
@@ -35,7 +35,7 @@ class ThresholdCosts(Output):
     """Cost against threshold on the fresh scenarios, at up to 52 thresholds."""
 
     thresholds: list[float]
-    """Rising to the failure level. The result's own `threshold` is among them."""
+    """In order, up to the failure level. The result's own `threshold` is among them."""
     expected_cost: list[float]
     """The expected cost over the horizon at each."""
     fresh_replay_cost: list[float]
@@ -60,7 +60,7 @@ class DegradationThresholdResult(Result):
     action: Action | None = None
     """What the last reading calls for, against `failure_level` and `threshold`."""
     threshold: float | None = None
-    """Replace at the first inspection whose signal is at or above this."""
+    """Replace at the first inspection whose signal has reached this."""
     expected_cost: float | None = None
     """The cost over the horizon at `threshold`, from a new unit, with every life a new draw."""
     run_to_failure_cost: float | None = None

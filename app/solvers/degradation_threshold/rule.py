@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,13 +12,14 @@ from numpy.typing import ArrayLike
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.degradation_threshold.assessment import Outlook, Reading
 from app.solvers.degradation_threshold.definition import DegradationPrior
+from app.solvers.degradation_threshold.path import SignalPath
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
 from app.solvers.errors import InvalidInput
 from app.solvers.policy import Assessment, Rule, SignalLimit, Snapshot
 
 
 class ThresholdRule(Rule):
-    """Replace a unit whose signal is at or above a threshold. It looks ahead from each reading."""
+    """Replace a unit whose signal has reached a threshold. It looks ahead from each reading."""
 
     form: Literal["threshold"] = "threshold"
     interval: float
@@ -27,6 +29,11 @@ class ThresholdRule(Rule):
     failure_level: float
     offset: float
     prior: DegradationPrior | None
+
+    @cached_property
+    def path(self) -> SignalPath:
+        """The form of the signal's path, and which way it goes."""
+        return (self.prior and self.prior.path) or SignalPath(offset=self.offset)
 
     @property
     def signals(self) -> list[str]:
@@ -38,46 +45,51 @@ class ThresholdRule(Rule):
         return values[:, 0]
 
     def safer(self, levels: Floats, others: Floats) -> Floats:
-        """The lower value."""
-        return np.where(np.isnan(others), -math.inf, np.minimum(levels, others))
+        """The value that is further from failure."""
+        sign = self.path.sign
+        return sign * np.where(
+            np.isnan(others), -math.inf, np.minimum(sign * levels, sign * others)
+        )
 
     def usable(self, levels: ArrayLike) -> Flags:
-        """Whether each value is above the offset, so that it has a logarithm."""
-        return np.asarray(levels) > self.offset
+        """Whether each value has a place on the path's scale."""
+        return self.path.holds(levels)
 
     def failure_level_reached(self, level: float) -> float | None:
-        """The failure level, if the value is at or over it."""
-        return self.failure_level if level >= self.failure_level else None
+        """The failure level, if the value has reached it."""
+        return self.failure_level if self.path.reaches(level, self.failure_level) else None
 
     def limit_at_any_age(self, level: float) -> SignalLimit | None:
-        """The threshold, if the value is at or over it."""
-        held = SignalLimit(self.signal, level, self.threshold, True)
-        return held if level >= self.threshold else None
+        """The threshold, if the value has reached it."""
+        held = SignalLimit(self.signal, level, self.threshold, not self.path.falls)
+        return held if self.path.reaches(level, self.threshold) else None
 
     def over(
         self, slots: ArrayLike, ages: ArrayLike, levels: ArrayLike, origins: ArrayLike = 0.0
     ) -> Flags:
         """Whether each value is at the threshold, whatever the age."""
-        return np.asarray(levels) >= self.threshold
+        return np.asarray(self.path.sign * np.asarray(levels) >= self.path.sign * self.threshold)
 
     def first_over(
         self, firsts: Integers, lasts: Integers, levels: Floats, origins: Floats
     ) -> Floats:
         """The first slot of the range if the value is at the threshold."""
-        return np.where(levels >= self.threshold, firsts, math.inf)
+        return np.where(self.over(firsts, 0.0, levels), firsts, math.inf)
 
     def signal_limits(
         self, slots: Integers, ages: Floats, values: Floats, origins: Floats
     ) -> list[SignalLimit]:
         """Each value with the threshold."""
         found = self.levels(values).tolist()
-        return [SignalLimit(self.signal, value, self.threshold, True) for value in found]
+        return [
+            SignalLimit(self.signal, value, self.threshold, not self.path.falls) for value in found
+        ]
 
     def _outlook(self, snapshot: Snapshot) -> Outlook | None:
         if self.prior is None or snapshot.first is None or not self.usable(snapshot.level):
             return None
         last = Reading(snapshot.read_age, snapshot.level)
-        return Outlook.of(self.prior, self.offset, Reading(*snapshot.first), last)
+        return Outlook.of(self.prior, self.path, Reading(*snapshot.first), last)
 
     def due_age(self, snapshot: Snapshot) -> float:
         """When the signal's own trend more likely than not has reached the threshold."""

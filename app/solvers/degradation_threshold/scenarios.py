@@ -1,4 +1,7 @@
-"""Sets of scenarios, given or drawn, read a batch at a time so that none need be held whole."""
+"""Sets of scenarios, given or drawn, read a batch at a time so that none need be held whole.
+
+Here, and in the search, every signal rises: one that falls is negated.
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +16,6 @@ from app.solvers.degradation_threshold.definition import (
     DegradationPrior,
     DegradationThresholdDefinition,
 )
-from app.solvers.degradation_threshold.fans import LARGEST_LOG
 
 _BATCH_VALUES = 2**16  # Half a megabyte, which stays in the cache between kernels.
 QUIET = Progress()
@@ -48,7 +50,7 @@ class GivenPaths:
 
 @dataclass(frozen=True)
 class DrawnPaths:
-    """New units from the prior. Their levels are `log(signal - offset)`, which spares an
+    """New units from the prior. Their levels are on the path's scale, which spares an
     exponential at every step. Each reading of the set draws the same paths again."""
 
     definition: DegradationThresholdDefinition
@@ -67,14 +69,19 @@ class DrawnPaths:
         """An equal weight for each drawn path."""
         return np.full(self.samples, 1 / self.samples)
 
+    @property
+    def _failure_level(self) -> float:
+        return self.definition.path.sign * self.definition.failure_level
+
     def to_levels(self, signals: Floats) -> Floats:
         """Put signals on the scale of the paths that `batches` yields."""
-        return np.log(signals - self.definition.offset)
+        return self.definition.path.rising.scaled(signals)
 
     def to_signals(self, levels: Floats) -> Floats:
         """Rounding may not put a signal on the offset, or across the failure level."""
-        offset, limit = self.definition.offset, self.definition.failure_level
-        signals = offset + np.exp(np.minimum(levels, LARGEST_LOG))
+        path = self.definition.path
+        offset, limit = path.sign * self.definition.best_signal, self._failure_level
+        signals = path.rising.signals(levels)
         sound = np.clip(signals, math.nextafter(offset, limit), math.nextafter(limit, offset))
         return np.where(levels < failure_level_of(self, limit), sound, np.maximum(signals, limit))
 
@@ -87,7 +94,7 @@ class DrawnPaths:
         starts = prior.intercept_mean + math.sqrt(prior.intercept_variance) * normals[0]
         drifts = (prior.drift_mean + math.sqrt(prior.drift_variance) * normals[1]) * interval
         noise = math.sqrt(prior.noise_variance * interval)
-        limit = failure_level_of(self, self.definition.failure_level)
+        limit = failure_level_of(self, self._failure_level)
         size = max(1, _BATCH_VALUES // self.inspections)
         for start in range(0, self.samples, size):
             rows = slice(start, start + size)

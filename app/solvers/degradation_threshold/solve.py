@@ -50,11 +50,13 @@ class _Study:
         self.prior = definition.given_or_fitted_prior()
         self.fields: dict[str, Any] = {"prior": self.prior}
         self.warnings: list[str] = []
+        self.sign = definition.path.sign
+        """The search takes a signal that rises. This turns its levels into the user's, and back."""
         self.scenarios: Scenarios
         self.fresh: Scenarios
         if given := definition.scenarios:
             paths, weights = (
-                np.array(given.paths),
+                self.sign * np.array(given.paths),
                 np.array(given.weights or [1] * len(given.paths)),
             )
             self.scenarios = self.fresh = GivenPaths(paths, weights / math.fsum(weights))
@@ -68,13 +70,19 @@ class _Study:
     def problem(self) -> ThresholdProblem:
         definition = self.definition
         assert definition.costs is not None
-        return ThresholdProblem(definition.offset, definition.failure_level, definition.costs)
+        return ThresholdProblem(
+            self.sign * definition.best_signal,
+            self.sign * definition.failure_level,
+            definition.costs,
+        )
 
     def _describe_new_unit(self) -> None:
         definition, scenarios = self.definition, self.scenarios
         if isinstance(scenarios, GivenPaths):
-            fan = fans.given_fan(scenarios.paths, scenarios.weights, definition.interval)
-            heading = bool(scenarios.paths.max() >= definition.failure_level)
+            fan = fans.given_fan(
+                self.sign * scenarios.paths, scenarios.weights, definition.interval
+            )
+            heading = bool(scenarios.paths.max() >= self.sign * definition.failure_level)
         else:
             fan, heading = fans.new_unit_fan(definition, scenarios.prior), False
         heading = heading or (self.prior is not None and self.prior.drift_mean > 0)
@@ -83,7 +91,8 @@ class _Study:
     def choose(self, replay: Replay, chooser: Replay) -> float:
         """The best threshold on `chooser`, which is the whole set's `replay` or a reduction."""
         best = chooser.best()
-        self.fields |= {"threshold_low": best.low, "threshold_high": best.high}
+        low, high = sorted(self.sign * end for end in best)
+        self.fields |= {"threshold_low": low, "threshold_high": high}
         failing = int(np.count_nonzero(replay.failures))
         self.warnings += report.search_warnings(self.definition, failing)
         return best.midpoint
@@ -91,7 +100,7 @@ class _Study:
     def price(self, replay: Replay, progress: Progress, threshold: float, *others: float) -> Prices:
         problem = self.problem
         # Below a new unit's usual start, every inspection replaces it and the curve is flat.
-        start = self.fields["new_unit_fan"].p50[0]
+        start = self.sign * self.fields["new_unit_fan"].p50[0]
         start = start if start < threshold else problem.offset
         grid = np.linspace(start, problem.failure_level, _CURVE_POINTS + 1)[1:]
         thresholds = np.unique([*grid[grid > problem.offset], threshold, *others])
@@ -100,7 +109,7 @@ class _Study:
         error = math.sqrt(prices.replay_variance[chosen] / (FRESH_SAMPLES - 1))
         replacements, failures = replay.counts(threshold)
         self.fields |= {
-            "threshold": threshold,
+            "threshold": self.sign * threshold,
             "expected_cost": prices.expected[chosen],
             "run_to_failure_cost": prices.expected[-1],
             "replay_cost": replacements * problem.costs.replacement
@@ -110,7 +119,7 @@ class _Study:
             "fresh_replay_cost": prices.replay[chosen],
             "fresh_replay_cost_error": 0.0 if self.definition.scenarios else error,
             "cost_curve": ThresholdCosts(
-                thresholds=thresholds.tolist(),
+                thresholds=(self.sign * thresholds).tolist(),
                 expected_cost=prices.expected.tolist(),
                 fresh_replay_cost=prices.replay.tolist(),
             ),
@@ -128,7 +137,7 @@ class _Study:
         self.fields |= {
             "kept": reduced.weights.size,
             "kept_weights": reduced.weights.tolist(),
-            "full_threshold": full_threshold,
+            "full_threshold": self.sign * full_threshold,
             "reduction_loss": cost - full_cost,
             "distance": distance_between(whole, solve_alone(reduced, problem), problem),
         }
@@ -137,17 +146,21 @@ class _Study:
         definition, readings = self.definition, self.definition.readings
         if readings is None or self.prior is None:
             return None
-        first, last = (Reading(readings.times[i], readings.values[i]) for i in (0, -1))
-        outlook = Outlook.of(self.prior, definition.offset, first, last)
+        good = np.flatnonzero(~np.isnan(definition.screened.in_service))
+        first, last = (Reading(readings.times[i], readings.values[i]) for i in good[[0, -1]])
+        outlook = Outlook.of(self.prior, definition.path, first, last)
         level, threshold = definition.failure_level, self.fields.get("threshold")
         self.fields |= {
-            "heading_for_failure": outlook.drift_mean > 0 or last.value >= level,
+            "heading_for_failure": outlook.drift_mean > 0
+            or definition.path.reaches(last.value, level),
             "posterior": DriftPosterior(
                 drift_mean=outlook.drift_mean, drift_variance=outlook.drift_variance
             ),
             "failure_probability_next": outlook.probability_of_reaching(level, definition.interval),
             "remaining_life": outlook.remaining_life(level, self.options.quantiles),
-            "action": None if threshold is None else action_for(last.value, threshold, level),
+            "action": None
+            if threshold is None
+            else action_for(definition.path, last.value, threshold, level),
             "in_service_fan": fans.in_service_fan(definition, last.age, outlook),
         }
         return outlook
@@ -157,6 +170,7 @@ class _Study:
         result = model.model_validate({"summary": "", **self.fields, **more})
         result.summary = report.summary(definition, result, outlook)
         result.warnings = [
+            *definition.screened.warnings,
             *report.model_warnings(definition, result, outlook),
             *self.warnings,
             *report.cost_warnings(definition, result),
@@ -187,7 +201,7 @@ def evaluate(
     study = _Study(definition, options)
     share = options.samples / (options.samples + FRESH_SAMPLES)
     replay = Replay.of(study.scenarios, study.problem, progress.part(0, share))
-    study.price(replay, progress.part(share, 1), options.threshold)
+    study.price(replay, progress.part(share, 1), study.sign * options.threshold)
     return study.finish(DegradationThresholdEvaluateResult)
 
 

@@ -83,9 +83,16 @@ def _fan(
     ]
     if result.threshold is not None:
         marks.append(Level(f"Replace at {figure(result.threshold)}", result.threshold, "third"))
-    # The signal grows exponentially, so the upper bands run far above the failure level.
-    highest = max([problem.failure_level, *(problem.readings.values if problem.readings else [])])
-    y = Axis(f"Signal ({_SIGNAL})", problem.offset, highest + 0.2 * (highest - problem.offset))
+    # The outer bands may run far past the failure level.
+    path, values = problem.path, problem.readings.values if problem.readings else []
+    worst = max([problem.failure_level, *values], key=lambda value: path.sign * value)
+    best = (
+        path.offset
+        if path.form == "exponential"
+        else min(fan.p5[0], fan.p95[0], *values, key=lambda value: path.sign * value)
+    )
+    low, high = sorted([best, worst + 0.2 * (worst - best)])
+    y = Axis(f"Signal ({_SIGNAL})", low, high)
     note = "Where the signal may go if the unit is left in."
     return Chart(title, Axis(UnitLabels(problem.age_unit).age), y, marks, note)
 
@@ -100,5 +107,5 @@ def _costs(curve: ThresholdCosts, result: DegradationThresholdResult) -> Chart:
     ends = (curve.expected_cost[-1], curve.fresh_replay_cost[-1], 2 * (result.expected_cost or 0))
     top = 1.15 * min(max(ends), max(*curve.expected_cost, *curve.fresh_replay_cost))
     x, y = Axis(f"Threshold ({_SIGNAL})"), Axis(COST, 0, top or None)
-    note = "Too low wastes life, and too high lets units fail."
+    note = "Too early wastes life, and too late lets units fail."
     return Chart("Cost against the threshold", x, y, marks, note)

@@ -10,6 +10,7 @@ from scipy.integrate import quad
 from scipy.stats import invgauss, norm
 
 from app.solvers.degradation_threshold.assessment import Outlook, Reading
+from app.solvers.degradation_threshold.path import SignalPath
 from app.solvers.degradation_threshold.rule import assess
 from app.solvers.errors import InvalidInput
 from app.solvers.policy import Snapshot
@@ -39,7 +40,7 @@ def test_with_a_known_drift_the_life_is_inverse_gaussian(noise):
     gap = math.log(10 / 2)
     life = invgauss(noise / (0.15 * gap), scale=gap**2 / noise)
 
-    quantiles = Outlook(2, 0, 0.15, 0, noise).remaining_life(10, [0.01, 0.5, 0.99])
+    quantiles = Outlook(2, SignalPath(), 0.15, 0, noise).remaining_life(10, [0.01, 0.5, 0.99])
 
     assert life.cdf(list(quantiles.values())) == pytest.approx([0.01, 0.5, 0.99], rel=1e-8)
 
@@ -57,7 +58,7 @@ def test_the_chance_of_failure_is_the_integral_of_the_passage_density(drift, noi
     end = min(math.log(within), 40)
     expected = quad(density_by_log_time, -3, end, epsabs=1e-13, points=[1.5], limit=200)[0]
 
-    found = Outlook(2, 0, drift, 0.004, noise).probability_of_reaching(10, within)
+    found = Outlook(2, SignalPath(), drift, 0.004, noise).probability_of_reaching(10, within)
 
     assert found == pytest.approx(expected, rel=1e-6, abs=1e-12)
 
@@ -73,7 +74,7 @@ def test_the_intervals_cover_the_lives_of_units_drawn_from_the_model():
     for signal in signals:
         readings = Reading(1, signal[49]), Reading(4, signal[199])
         life = np.append(signal[200:] >= 10, True).argmax() * step
-        quantiles = Outlook.of(result.prior, 0, *readings).remaining_life(10)
+        quantiles = Outlook.of(result.prior, SignalPath(), *readings).remaining_life(10)
         early, late = early + (life < quantiles["p10"]), late + (life > quantiles["p90"])
 
     assert [early / units, late / units] == pytest.approx([0.1, 0.1], abs=0.025)
@@ -102,7 +103,7 @@ def test_a_reading_that_the_model_cannot_take_is_refused_in_words(last):
     problem = parse_problem(**body())
 
     with pytest.raises(InvalidInput, match=r"offset|must rise"):
-        Outlook.of(problem.solve().prior, 0, Reading(2, 1.4), last)
+        Outlook.of(problem.solve().prior, SignalPath(), Reading(2, 1.4), last)
 
 
 def test_a_falling_signal_is_said_not_to_be_heading_for_failure():

@@ -38,7 +38,10 @@ FAULTS = [
     ("definition/history", past(UNIT, {**UNIT, "times": [0, 1e-310, 2e-310]})),
     ("definition/history/1/times", past(UNIT, {"times": [1], "values": [1]})),
     ("definition/history/1/times/1", past(UNIT, {**UNIT, "times": [2, 1, 3]})),
-    ("definition/history/1/values/2", past(UNIT, {**UNIT, "values": [1, 2, 0]})),
+    (
+        "definition/history/1/values/2",
+        body(prior=None, offset=0.9, history=[UNIT, {**UNIT, "values": [1, 2, 0.5]}]),
+    ),
     ("definition/horizon", body(costs=COSTS)),
     ("definition/horizon", body(costs=COSTS, horizon=0.5)),
     ("definition/horizon", body(costs=COSTS, horizon=10_001)),
@@ -133,7 +136,8 @@ def test_extreme_numbers_are_refused_or_give_a_finite_answer():
         result = problem.solve()
 
         answered += 1
-        assert problem.definition.offset < result.threshold <= problem.definition.failure_level
+        sign, best = problem.definition.path.sign, problem.definition.best_signal
+        assert sign * best < sign * result.threshold <= sign * problem.definition.failure_level
         assert 0 <= result.failure_probability_next <= 1
         assert result.expected_cost >= 0
     assert answered > 100

@@ -20,7 +20,7 @@ def past_units(seed, units, readings, drift=0.15, jitter=0.0):
 
 
 def fitted(history):
-    return answer(prior=None, history=history)
+    return answer(prior=None, history=history, offset=0)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -50,6 +50,7 @@ def test_many_units_give_back_the_prior_that_made_them():
 
     prior = result["prior"]
     assert prior["intercept_mean"] == pytest.approx(0, abs=0.03)
+    assert prior.pop("path") is None
     assert {**prior, "intercept_mean": 0} == pytest.approx(PRIOR, rel=0.1)
     assert result["warnings"] == []
 
@@ -83,4 +84,4 @@ def test_a_falling_history_is_said_not_to_be_heading_for_failure():
 
     assert not result["heading_for_failure"]
     assert "not heading for failure" in result["summary"]
-    assert any("negate" in warning for warning in result["warnings"])
+    assert any("shows wear" in warning for warning in result["warnings"])
