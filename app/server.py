@@ -17,6 +17,7 @@ from app.api import (
     audit,
     decisions,
     health,
+    imports,
     jobs,
     recommendations,
     records,
@@ -38,6 +39,7 @@ from app.web.site import add_pages
 _ROUTERS = (
     jobs.router,
     records.router,
+    imports.router,
     assets.router,
     decisions.router,
     recommendations.router,

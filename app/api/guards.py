@@ -58,7 +58,7 @@ async def admit(request: Request, context: Context, token: str | None, scope: ke
 
 def name_caller(key: keys.Key | None, via: Via) -> None:
     """Say who makes this request, for the audit trail. Call it in the request's own task."""
-    act_as(Actor(via, key.id, key.name) if key else Actor(via))
+    act_as(Actor(via, key.id, key.name, key.allows("read")) if key else Actor(via))
 
 
 def bearer_token(request: Request) -> str | None:

@@ -17,7 +17,7 @@ from app.history import quality
 from app.history.quality import QualityReport
 from app.records import ingest
 from app.records import service as records
-from app.records.ingest import Receipt
+from app.records.receipts import Receipt
 from app.records.service import Deleted, Selection, StoredEvent, StoredReading
 from app.store.context import Context
 
@@ -53,6 +53,7 @@ async def _load(context: Context, holds: Holds, request: Request, query: UploadO
                 options.for_reading(),
                 on_conflict=options.on_conflict,
                 dry_run=options.dry_run,
+                name=options.name,
             )
         )
 

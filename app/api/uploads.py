@@ -12,6 +12,8 @@ from starlette.datastructures import FormData, UploadFile
 
 from app.core.documents import parse_json
 from app.core.errors import Malformed
+from app.core.fields import Name
+from app.core.names import LONGEST_NAME
 from app.core.validation import located_at
 from app.core.wording import printable, suggestion
 from app.files.options import ImportOptions, QualityScheme
@@ -34,6 +36,9 @@ class UploadOptions(BaseModel):
     on_conflict: OnConflict = Field(
         "error", description="What to do with another value for a key that has one."
     )
+    name: Name | None = Field(
+        None, description="What to list the import as. By default, a form's file name."
+    )
     columns: str | None = _option("columns", '{"asset": "Machine", "time": "Date"}')
     constants: str | None = _option("constants", '{"asset_type": "pump"}')
     types: str | None = _option("types", '{"PM02": "replaced", "PM01": "ignore"}')
@@ -50,7 +55,7 @@ class UploadOptions(BaseModel):
 
     def for_reading(self) -> ImportOptions:
         """The options that the file reader takes, with those given as JSON parsed."""
-        given = self.model_dump(exclude={"dry_run", "on_conflict"}, exclude_none=True)
+        given = self.model_dump(exclude={"dry_run", "on_conflict", "name"}, exclude_none=True)
         for name in given.keys() & _AS_JSON:
             try:
                 given[name] = parse_json(given[name])
@@ -119,10 +124,13 @@ async def _read_form(form: FormData, query: UploadOptions) -> tuple[BinaryIO, Up
             elif part:  # A form's empty field is one that was not filled in.
                 options[name] = part
         elif isinstance(part, UploadFile):
-            files.append(part.file)
+            files.append(part)
         else:
             raise _stray_field(name)
     if len(files) != 1:
         raise InvalidInput("Send one file, in the field `file`.", "file")
+    options.setdefault(
+        "name", printable(files[0].filename or "", LONGEST_NAME)[:LONGEST_NAME] or None
+    )
     with located_at("query"):
-        return files[0], UploadOptions.model_validate(options)
+        return files[0].file, UploadOptions.model_validate(options)

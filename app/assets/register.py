@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from app.assets.schemas import AssetDetails, RegisterReceipt
 from app.assets.service import apply_changes, stored_form
 from app.core.errors import BadFile, Conflict
+from app.core.names import names_differ
 from app.core.validation import located_at
 from app.core.wording import quoted
 from app.decisions import reviews
@@ -68,7 +69,7 @@ def _of_machine(row: RegisteredAsset, part: AssetRow) -> dict[str, str | None]:
 
 
 def _of_asset(row: RegisteredAsset, asset: AssetRow, replace: bool) -> dict[str, str | None]:
-    if row.asset_type and asset.asset_type not in (None, row.asset_type) and not replace:
+    if names_differ(asset.asset_type, row.asset_type) and not replace:
         raise Conflict(
             f"Row {row.row}: {quoted(row.tag)} is of the type {quoted(asset.asset_type or '')}, "
             f"not {quoted(row.asset_type)}. Nothing was stored. Correct the row, or give "

@@ -8,14 +8,15 @@ from sqlalchemy import Connection
 from app.assets.schemas import Asset, AssetCosts, AssetDetails, AssetEdit, AssetRequest
 from app.audit import service as audit
 from app.core.errors import Conflict, NotFound
+from app.core.names import names_differ
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.wording import quoted
 from app.decisions import reviews
 from app.history.attributes import parse_attributes
 from app.history.settling import recount
 from app.recommendations.following import withdraw_all
-from app.records.ingest import add_types
-from app.store import assets, readings
+from app.records.owners import add_types
+from app.store import assets, imports, readings
 from app.store.assets import AssetRow
 from app.store.context import Context
 
@@ -73,7 +74,7 @@ def create(context: Context, request: AssetRequest) -> Asset:
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
         row = assets.find(connection, request.asset)
-        if row and row.asset_type and request.asset_type not in (None, row.asset_type):
+        if row and row.asset_type and names_differ(row.asset_type, request.asset_type):
             raise Conflict(
                 f"{quoted(row.tag)} exists, of the type {quoted(row.asset_type)}. "
                 "Use PATCH to change it."
@@ -121,7 +122,10 @@ def apply_changes(
     """
     changed, types = [], set()
     add_types(connection, {values.get("asset_type") for values in changes.values()})
-    for row, values in changes.items():
+    spelt = assets.spellings(connection, {values.get("asset_type") for values in changes.values()})
+    imports.keep_assets(connection, [row.serial for row in changes if "asset_type" in changes[row]])
+    for row, given in changes.items():
+        values = {name: spelt[own] if name == "asset_type" else own for name, own in given.items()}
         if after := {name: value for name, value in values.items() if value != getattr(row, name)}:
             assets.change(connection, [row.serial], **after)
             _audit_change(connection, row, after)

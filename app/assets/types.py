@@ -17,9 +17,9 @@ from app.history.evidence import settled
 from app.history.settings import TypeSettings, calendar_length, parse_settings, same_unit
 from app.history.signals import sizes_by_signal
 from app.history.stays import stays_of
-from app.records.ingest import add_types
+from app.records.owners import add_types
 from app.solvers.errors import InvalidInput
-from app.store import assets, events
+from app.store import assets, events, imports
 from app.store.assets import TypeRow
 from app.store.context import Context
 
@@ -67,10 +67,12 @@ def get_type(context: Context, name: str) -> AssetType:
 
 def type_listing(context: Context, paging: Paging, name: str | None = None) -> Page[AssetType]:
     """In order of name."""
-    (start,) = position(paging, str) or (name or "",)
+    (start,) = position(paging, str) or ("",)
     with context.database.consistent() as connection:
-        rows = list(assets.types_from(connection, start, paging.limit + 1))
-        rows = [row for row in rows if name in (None, row.name)]
+        if name is None:
+            rows = assets.types_from(connection, start, paging.limit + 1)
+        else:
+            rows = assets.types_named(connection, [name])
         following = cursor_of([rows.pop().name]) if len(rows) > paging.limit else None
         return page_of(_types(connection, rows), following)
 
@@ -91,7 +93,9 @@ def _put_type(context: Context, request: AssetTypeRequest, *, creating: bool) ->
         assets.lock_plant(connection, alone=True)
         if creating:
             add_types(connection, {name})
-        stored = parse_settings(_existing_type(connection, name).settings)
+        name, text, _ = _existing_type(connection, name)
+        imports.keep_type(connection, name)
+        stored = parse_settings(text)
         old = stored.model_dump(exclude_unset=True)
         if creating:
             _refuse_a_change(name, old, given)
@@ -131,9 +135,11 @@ def delete_type(context: Context, name: str) -> None:
     """Delete a type that has no assets, with its policies."""
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
-        settings = parse_settings(_existing_type(connection, name).settings)
+        name, text, _ = _existing_type(connection, name)
         if assets.listed(connection, limit=1, asset_type=name):
             raise Conflict("This type has assets. Give them another type, or delete them, first.")
         assets.remove_type(connection, name)
-        change = audit.Change("asset_type.deleted", name, before=settings, asset_type=name)
+        change = audit.Change(
+            "asset_type.deleted", name, before=parse_settings(text), asset_type=name
+        )
         audit.record(connection, change)

@@ -15,6 +15,8 @@ class Actor:
     key_id: str | None = None
     """None while no key has been made, at the command line, and for the service's own work."""
     key_name: str | None = None
+    may_read: bool = True
+    """Whether a message may show them what is stored."""
 
 
 SERVICE = Actor("service")

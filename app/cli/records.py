@@ -11,13 +11,13 @@ from app.cli.terminal import out, plain, print_table, print_warnings, progress_b
 from app.core.errors import BadFile, Conflict, Malformed, TooLarge
 from app.core.time import using_zone
 from app.core.validation import located_at
-from app.core.wording import counted
+from app.core.wording import counted, printable
 from app.solvers.errors import Fault, InvalidInput
 
 if TYPE_CHECKING:
     from app.files.options import ImportOptions
     from app.files.records import FileDescription, Holds
-    from app.records.ingest import Receipt
+    from app.records.receipts import Receipt
     from app.store.context import Context
 
 
@@ -92,6 +92,7 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
                         options,
                         on_conflict="replace" if on_conflict == OnConflict.overwrite else "error",
                         dry_run=dry_run,
+                        name=printable(path.name, 200),
                         progress=Progress(report),
                     )
                 except (InvalidInput, Conflict, TooLarge) as error:
@@ -155,6 +156,8 @@ def _print_receipt(path: Path, held: "Holds", receipt: "Receipt") -> None:
     out.print(f"{plain(path)}: {', '.join(parts)}.", style="bold", soft_wrap=True)
     for reason, count in receipt.skipped_by_reason.items():
         out.print(f"Skipped {count:,}: {plain(reason)}")
+    if receipt.import_id:
+        out.print(f"This is the import {receipt.import_id}.")
     if receipt.file:
         _print_description(receipt.file)
     print_warnings(receipt.warnings)

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model
 from sqlalchemy import Connection
 
 from app.core.fields import Input, Name, Number, Tag
-from app.core.names import key
+from app.core.names import ByName, key, name_key
 from app.core.time import DAY, HOUR, SECOND
 from app.solvers.errors import InvalidInput
 from app.store import assets
@@ -116,7 +116,7 @@ def same_unit(unit: str | None, other: str | None) -> bool:
         return unit == other
     if calendar_length(unit) or calendar_length(other):
         return calendar_length(unit) == calendar_length(other)
-    first, second = ("".join(name.casefold().split()) for name in (unit, other))
+    first, second = name_key(unit), name_key(other)
     if min(len(first), len(second)) > 2:
         return first.removesuffix("s") == second.removesuffix("s")
     return first == second
@@ -129,6 +129,6 @@ def parse_settings(stored: str) -> TypeSettings:
 
 
 def ageing_of(connection: Connection, names: Collection[str]) -> dict[str, Ageing]:
-    """How each of these types ages. One that does not exist is left out."""
+    """How each of these types ages, by any spelling. One that does not exist is left out."""
     rows = assets.types_named(connection, names) if names else []
-    return {row.name: Ageing(parse_settings(row.settings), row.ages_by) for row in rows}
+    return ByName((row.name, Ageing(parse_settings(row.settings), row.ages_by)) for row in rows)

@@ -2,11 +2,12 @@
 
 from sqlalchemy import Connection
 
+from app.core.names import ByName
 from app.history.attributes import attribute_signals
 from app.store import assets, readings
 
 
-def sizes_by_signal(connection: Connection, asset_type: str) -> dict[str, int]:
+def sizes_by_signal(connection: Connection, asset_type: str) -> ByName[int]:
     """How many values a type has of each signal. An attribute counts as one."""
     static = attribute_signals(assets.attributes_of_type(connection, asset_type))
-    return dict.fromkeys(static, 1) | readings.sizes_by_signal(connection, asset_type)
+    return ByName(dict.fromkeys(static, 1) | readings.sizes_by_signal(connection, asset_type))

@@ -1,7 +1,7 @@
 """An asset's events as the stays of the units that it has held."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -45,26 +45,30 @@ class Stay:
 
 
 @dataclass
-class _Change:
+class Change:
     """The events that tell of one thing."""
 
     time: int
     events: list[Event]
 
     def has(self, *types: str) -> bool:
+        """Whether any of the events is of one of these types."""
         return any(event.type in types for event in self.events)
 
     def age(self, *types: str) -> float | None:
+        """The greatest age that the events of these types carry."""
         ages = [each.age for each in self.events if each.type in types and each.age is not None]
         return max(ages, default=None)
 
     @property
     def renews(self) -> bool:
+        """Whether a new unit was put in."""
         replaces = self.has("replaced", "failed_replaced") and not self.has("retired")
         return replaces or self.has("installed")
 
     @property
     def only_installs(self) -> bool:
+        """Whether nothing is said of an old unit."""
         return all(event.type == "installed" for event in self.events)
 
     @property
@@ -79,9 +83,10 @@ class _Change:
         return max(each.time + DAY - 1 if each.date_only else each.time for each in self.events)
 
 
-def _changes(events: Sequence[Event], within: int) -> Iterator[_Change]:
+def _with_replacements(events: Sequence[Event], within: int) -> list[Change]:
     """Events by instant, with each replacement joined to the nearest failure `within` of it."""
-    instants = [_Change(time, list(same)) for time, same in groupby(events, lambda e: e.time)]
+    of_units = (event for event in events if event.type != "meter_changed")
+    instants = [Change(time, list(same)) for time, same in groupby(of_units, lambda e: e.time)]
     claims: dict[int, int] = {}
     for index, failure in enumerate(instants):
         if not failure.has(*FAILURES):
@@ -99,7 +104,27 @@ def _changes(events: Sequence[Event], within: int) -> Iterator[_Change]:
                 near += step
     for near, index in claims.items():
         instants[index].events += instants[near].events
-    return (change for index, change in enumerate(instants) if index not in claims)
+    return [change for index, change in enumerate(instants) if index not in claims]
+
+
+def changes_of(events: Sequence[Event], within: int) -> list[Change]:
+    """What happened to an asset's units, in order. Records of one stop count once."""
+    changes: list[Change] = []
+    for change in _with_replacements(events, within):
+        if changes and _are_one_stop(changes[-1], change, within):
+            changes[-1].events += change.events
+        else:
+            changes.append(change)
+    return changes
+
+
+def _are_one_stop(first: Change, second: Change, within: int) -> bool:
+    """Whether a work order is only a second record of one day's failure or replacement."""
+    if second.time - first.time > min(within, DAY - 1):
+        return False
+    both = first.events + second.events
+    is_work = all(event.type in ("replaced", *FAILURES) for event in both)
+    return is_work and any(event.work_order for event in both)
 
 
 def stays_of(events: Sequence[Event], settings: TypeSettings) -> tuple[list[Stay], list[Finding]]:
@@ -109,7 +134,7 @@ def stays_of(events: Sequence[Event], settings: TypeSettings) -> tuple[list[Stay
     """
     within = settings.merge_within // MICROSECOND
     stays, findings, last_failure = [Stay()], [], EARLIEST
-    for change in _changes([each for each in events if each.type != "meter_changed"], within):
+    for change in changes_of(events, within):
         if change.has(*FAILURES):
             if change.has("replaced", "installed"):
                 findings.append(Finding("merged", change.time))
@@ -124,7 +149,7 @@ def stays_of(events: Sequence[Event], settings: TypeSettings) -> tuple[list[Stay
     return stays, findings
 
 
-def _apply(change: _Change, stays: list[Stay], within: int) -> str | None:
+def _apply(change: Change, stays: list[Stay], within: int) -> str | None:
     """End, repair or begin a stay. Returns the code of a finding, if there is cause for one."""
     old, time, failed, code = stays[-1], change.time, change.has(*FAILURES), None
     meter = change.age("replaced", "retired", *FAILURES)

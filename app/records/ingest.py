@@ -1,30 +1,35 @@
 """Taking in events and readings: the file is read first, then stored whole or not at all."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import BinaryIO, Literal, NamedTuple
+from typing import BinaryIO, Literal
 
 import numpy as np
 from sqlalchemy import Connection
 
-from app.core.errors import Conflict, TooLarge
-from app.core.fields import Output
+from app.audit.actor import acting
+from app.core.errors import TooLarge
 from app.core.progress import Progress
 from app.core.time import using_zone
 from app.core.wording import counted, quoted
 from app.decisions import reviews
+from app.decisions.reviews import Reviewed
 from app.files.errors import FileTooLarge
 from app.files.names import lookalikes
 from app.files.options import FileLimits, ImportOptions
 from app.files.read import NO_OPTIONS, SILENT, read_events, read_readings, what_it_holds
-from app.files.records import Events, FileDescription, Holds, Readings, Records
+from app.files.records import Events, Holds, Readings, Records
 from app.history import clock
 from app.history.settings import ageing_of
 from app.history.settling import recount
-from app.records.bad_values import add_bad_values
+from app.records import provenance
 from app.records.events import store_events
+from app.records.owners import Held, hold_assets
+from app.records.provenance import Upload
+from app.records.receipts import Receipt
 from app.records.set_aside import SetAside, set_aside
+from app.records.spelling import with_one_name_each
+from app.records.storing import Stored
 from app.records.values import Batch, store_values
 from app.store import assets
 from app.store.assets import AssetRow
@@ -33,30 +38,6 @@ from app.store.context import Context
 OnConflict = Literal["error", "replace"]
 
 _CLOCKS_DIFFER = 300_000_000
-
-
-class Receipt(Output):
-    """What became of a request's records. Each event counts as one, and so does each value."""
-
-    accepted: int
-    """Those that were new, or replaced another value."""
-    duplicates: int
-    """Those that were stored already, or given twice."""
-    skipped: int
-    """Those with no value or bad quality, and orders that are not events."""
-    skipped_by_reason: dict[str, int]
-    """The same, by reason."""
-    set_aside: int = 0
-    """Values and ages that are stored but not used, since they contradict the values around them
-    or how their type ages. `warnings` names them."""
-    new_assets: int
-    """How many assets were unknown, and so created."""
-    warnings: list[str]
-    """What to check."""
-    dry_run: bool
-    """If true, nothing was stored."""
-    file: FileDescription | None
-    """How the file was read. Only on a dry run."""
 
 
 def _limits(context: Context) -> FileLimits:
@@ -85,14 +66,18 @@ def load(
     *,
     on_conflict: OnConflict = "error",
     dry_run: bool = False,
+    name: str | None = None,
     progress: Progress = SILENT,
 ) -> Receipt:
-    """Read and store a file. Raises `BadFile`, `TooLarge` or `Conflict`, having stored nothing."""
+    """Read a file and store it as an import, which is listed under `name`.
+
+    Raises `BadFile`, `TooLarge` or `Conflict`, having stored nothing.
+    """
     options = options.with_plant_zone(context.settings.timezone)
     read = read_events if holds == "events" else read_readings
     with _within_limits():
         records = read(source, options, _limits(context), progress.part(0, 0.5))
-    return store(context, records, on_conflict, dry_run, progress.part(0.5, 1))
+    return store(context, records, on_conflict, dry_run, progress.part(0.5, 1), Upload(name))
 
 
 def store(
@@ -101,13 +86,17 @@ def store(
     on_conflict: OnConflict = "error",
     dry_run: bool = False,
     progress: Progress = SILENT,
+    upload: Upload | None = None,
 ) -> Receipt:
-    """Store records that have been read, and review their assets' decisions, in one transaction."""
-    replace = on_conflict == "replace"
+    """Store records that have been read, and review their assets' decisions, in one transaction.
+
+    With an `upload` they are an import. Without, as from a feed, no undo takes them away.
+    """
+    replace, records = on_conflict == "replace", with_one_name_each(context, records)
     batch = Batch.of(records, replace) if isinstance(records, Readings) else None
     with context.database.writing() as connection, using_zone(context.settings.zone):
         assets.lock_plant(connection)
-        held = _hold_assets(connection, records, replace)
+        held = hold_assets(connection, records, replace)
         # What a meter's values contradict shows only once they are stored, even in a dry run.
         only_counts = dry_run and not _may_hold_a_meter(connection, records, held.owners)
         if batch:
@@ -118,31 +107,63 @@ def store(
             stored = store_events(connection, records, held.owners, replace)
         unsettled, aside = recount(connection, held.retyped_types), SetAside()
         if not only_counts:
-            changed = [
-                asset
-                for asset in held.owners
-                if asset.serial in stored.changed_from or asset.tag in held.retyped
-            ]
-            reviewed = reviews.review(
-                context, connection, changed, stored.changed_from, corrected=stored.corrected
-            )
+            reviewed = _review(context, connection, held, stored)
             unsettled |= reviewed.unsettled
             aside = set_aside(connection, records, held.owners, reviewed.findings)
-        if batch and stored.accepted:
-            add_bad_values(aside, connection, batch, held.owners)
-        warnings = records.warnings + stored.warnings + aside.warnings
-        warnings += _cautions(connection, records, held.owners)
-        warnings += lookalikes("assets", assets.alike(connection, held.new)) if held.new else []
+        receipt = _receipt(connection, records, held, stored, aside, dry_run)
         if dry_run:
             connection.rollback()
+        elif upload is None:
+            provenance.record_for_good(connection, records, held, stored)
+        else:
+            provenance.record_import(connection, records, held, stored, upload, receipt)
     if unsettled and not dry_run:
         reviews.catch_up(context)
     progress(1.0)
+    return receipt
+
+
+def _review(context: Context, connection: Connection, held: Held, stored: Stored) -> Reviewed:
+    changed = [
+        asset
+        for asset in held.owners
+        if asset.serial in stored.changed_from or asset.tag in held.retyped
+    ]
+    corrected = stored.replaced > 0
+    return reviews.review(context, connection, changed, stored.changed_from, corrected=corrected)
+
+
+def _receipt(
+    connection: Connection,
+    records: Records,
+    held: Held,
+    stored: Stored,
+    aside: SetAside,
+    dry_run: bool,
+) -> Receipt:
+    warnings = records.warnings + stored.warnings
+    skipped = dict(records.skipped)
+    if stored.passed_over:
+        skipped["corrected since"] = stored.passed_over
+        warnings.append(
+            f"Skipped, having been corrected or struck out since: "
+            f"{counted(stored.passed_over, 'record')}. To store one as it was, undo its correction."
+        )
+    if acting().may_read:
+        warnings += aside.warnings
+        warnings += lookalikes("assets", assets.alike(connection, held.new)) if held.new else []
+    elif aside.count:
+        warnings.append(
+            f"Stored but set aside: {counted(aside.count, 'value')}. A key with the scope `read` "
+            "can see why at /v1/data-quality."
+        )
+    warnings += _cautions(connection, records, held.owners)
     return Receipt(
         accepted=stored.accepted,
-        duplicates=len(records) - stored.accepted,
-        skipped=sum(records.skipped.values()),
-        skipped_by_reason=records.skipped,
+        replaced=stored.replaced,
+        duplicates=len(records) - stored.accepted - stored.passed_over,
+        skipped=sum(skipped.values()),
+        skipped_by_reason=skipped,
         set_aside=aside.count,
         new_assets=len(held.new),
         warnings=list(dict.fromkeys(warnings)),
@@ -156,47 +177,6 @@ def _may_hold_a_meter(connection: Connection, records: Records, owners: Sequence
         return True
     types = ageing_of(connection, {asset.asset_type for asset in owners if asset.asset_type})
     return any(ageing.settings.meter_signal for ageing in types.values())
-
-
-def add_types(connection: Connection, names: set[str | None]) -> None:
-    """Make each of these types that is unknown, with no settings."""
-    named = {name for name in names if name is not None}
-    missing = named - ageing_of(connection, named).keys()
-    assets.put_types(connection, dict.fromkeys(missing, "{}"), overwrite=False)
-
-
-class _Held(NamedTuple):
-    owners: list[AssetRow]
-    """The records' assets, locked and in the records' order."""
-    new: set[str]
-    """The tags that were unknown."""
-    retyped: set[str]
-    """The tags that were given another type."""
-    retyped_types: set[str]
-    """The types that they left or joined."""
-
-
-def _hold_assets(connection: Connection, records: Records, replace: bool) -> _Held:
-    types = dict(zip(records.assets, records.asset_types, strict=True))
-    add_types(connection, set(types.values()))
-    new = assets.add_missing(connection, types)
-    held = {row.tag: row for row in assets.tagged(connection, types.keys(), lock=True)}
-    moves = defaultdict(list)
-    for tag, name in types.items():
-        if name is not None and (old := held[tag].asset_type) != name:
-            if old is not None and not replace:
-                row = records.row[np.argmax(records.asset == records.assets.index(tag))]
-                raise Conflict(
-                    f"Row {row}: {quoted(tag)} is of the type {quoted(old)}, not {quoted(name)}. "
-                    "Nothing was stored. Correct the row, or give `on_conflict=replace`."
-                )
-            moves[name].append(tag)
-    retyped = {tag for tags in moves.values() for tag in tags}
-    left = {name for tag in retyped if (name := held[tag].asset_type)}
-    for name, tags in moves.items():
-        assets.change(connection, [held[tag].serial for tag in tags], asset_type=name)
-        held |= {row.tag: row for row in assets.tagged(connection, tags)}
-    return _Held([held[tag] for tag in records.assets], new, retyped, left | moves.keys())
 
 
 def _cautions(connection: Connection, records: Records, owners: Sequence[AssetRow]) -> list[str]:

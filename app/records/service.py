@@ -9,19 +9,23 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
+from app.audit import service as audit
 from app.core.fields import Output
+from app.core.names import ByName, names_differ
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.time import EARLIEST, LATEST, from_microseconds, to_microseconds
 from app.decisions import reviews
 from app.files.export import csv_chunks
 from app.files.options import EventType
 from app.solvers.errors import InvalidInput
-from app.store import assets, events, readings
+from app.store import assets, event_steps, events, readings
 from app.store.assets import AssetRow
 from app.store.context import Context
+from app.store.event_steps import Step
 from app.store.readings import METER, NO_POINTS, Points, Series, Span
 
 _EXPORTED_AT_ONCE = 5000
+_MOST_AUDITED = 100
 
 
 class StoredEvent(Output):
@@ -104,19 +108,19 @@ def list_events(
     context: Context, paging: Paging, selection: Selection, event_type: EventType | None = None
 ) -> Page[StoredEvent]:
     """In order of tag and time."""
-    start, most = position(paging, str, int, str), paging.limit + 1
+    start, most = position(paging, str, int, str, str), paging.limit + 1
     with context.database.reading() as connection:
         rows = list(
             events.listed(connection, start, most, selection.span, event_type, **selection.owners)
         )
-    following = cursor_of(rows.pop()[:3]) if len(rows) == most else None
-    items = [
-        StoredEvent.model_validate(
-            row._asdict() | {"asset": row.tag, "time": from_microseconds(row.time)}
-        )
-        for row in rows
-    ]
-    return page_of(items, following)
+    last = rows.pop() if len(rows) == most else None
+    following = cursor_of([*last[:3], last.work_order or ""]) if last else None
+    return page_of([_event(row) for row in rows], following)
+
+
+def _event(row: events.ListedEvent) -> StoredEvent:
+    own = {"asset": row.tag, "time": from_microseconds(row.time)}
+    return StoredEvent.model_validate(row._asdict() | own)
 
 
 def list_readings(
@@ -132,7 +136,7 @@ def list_readings(
 
 def _owners(
     connection: Connection, start: str | None, selection: Selection
-) -> Iterator[tuple[AssetRow, dict[str, Series]]]:
+) -> Iterator[tuple[AssetRow, ByName[Series]]]:
     while True:
         rows = assets.listed(connection, start, 201, **selection.owners)
         series = readings.series_of(connection, [row.serial for row in rows[:200]])
@@ -154,7 +158,7 @@ def _readings(
         first, last = selection.span
         if start and asset.tag == start[0]:
             first = max(first, start[1])
-        names = [name for name in sorted(series) if signal in (None, name)]
+        names = [name for name in sorted(series) if not names_differ(name, signal)]
         found = readings.read(
             connection, [Span(series[n].serial, first, last) for n in names], most
         )
@@ -227,11 +231,16 @@ def _locked(connection: Connection, selection: Selection) -> Sequence[AssetRow]:
 def delete_events(
     context: Context, selection: Selection, event_type: EventType | None = None
 ) -> Deleted:
-    """Delete the events that match. Decisions follow."""
+    """Delete the events that match. Decisions follow, and no undo brings them back."""
     with context.database.writing() as connection:
         locked = _locked(connection, selection)
-        serials = [row.serial for row in locked]
-        if count := events.remove(connection, serials, selection.span, event_type):
+        serials, span = [row.serial for row in locked], selection.span
+        first = events.listed(connection, None, _MOST_AUDITED, span, event_type, **selection.owners)
+        if count := events.remove(connection, serials, span, event_type):
+            step = Step(cleared=(*span, event_type))
+            event_steps.add(connection, None, dict.fromkeys(serials, step), {})
+            chosen = {"type": event_type, "deleted": count, "records": list(map(_event, first))}
+            _audit_deletion(connection, "events", selection, chosen)
             reviews.review(
                 context, connection, locked, dict.fromkeys(serials, LATEST), corrected=True
             )
@@ -240,17 +249,25 @@ def delete_events(
 
 
 def delete_readings(context: Context, selection: Selection, signal: str | None = None) -> Deleted:
-    """With no `signal`, the ages that the readings carry go too."""
-    (first, last), count, touched = selection.span, 0, []
+    """With no `signal`, the ages that the readings carry go too. No undo brings them back."""
+    count, touched = 0, []
     with context.database.writing() as connection:
         locked = _locked(connection, selection)
+        listed = _readings(connection, None, _MOST_AUDITED, selection, signal)
+        first = list(islice(listed, _MOST_AUDITED))
         for own in readings.series_of(connection, [row.serial for row in locked]).values():
-            for series in (each for each in own.values() if signal in (None, each.signal)):
-                if gone := readings.remove(connection, Span(series.serial, first, last)):
+            # Of two spellings that an asset has stored, only the one that is named goes.
+            named = own.spelling(signal) if signal else None
+            for series in (each for each in own.values() if signal is None or each.signal == named):
+                span = Span(series.serial, *selection.span)
+                if gone := readings.remove(connection, span):
                     count, series.size = count + gone, series.size - gone
-                    _recount(connection, series, first, last)
+                    readings.summarise_again(connection, series, [span])
                     touched.append(series)
         readings.save_series(connection, touched)
+        if count:
+            chosen = {"signal": signal, "deleted": count, "records": first}
+            _audit_deletion(connection, "readings", selection, chosen)
         changed = {series.asset: LATEST for series in touched}
         owners = [asset for asset in locked if asset.serial in changed]
         reviews.review(context, connection, owners, changed, corrected=True)
@@ -258,10 +275,8 @@ def delete_readings(context: Context, selection: Selection, signal: str | None =
     return Deleted(deleted=count)
 
 
-def _recount(connection: Connection, series: Series, first: int, last: int) -> None:
-    if series.size:
-        whole = [Span(series.serial)]
-        series.first_time = int(readings.read(connection, whole, 1)[0]["time"][0])
-        series.last_time = int(readings.read(connection, whole, 1, latest=True)[0]["time"][0])
-        series.positive = series.positive and readings.any_positive(connection, series.serial)
-        readings.roll_up(connection, series, first, last)
+def _audit_deletion(
+    connection: Connection, holds: str, selection: Selection, chosen: dict[str, Any]
+) -> None:
+    before = vars(selection) | chosen
+    audit.record(connection, audit.Change(f"{holds}.deleted", before=before, **selection.owners))

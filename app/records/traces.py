@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from app.core.errors import NotFound
 from app.core.fields import Output
+from app.core.names import names_differ
 from app.core.time import from_microseconds
 from app.records.service import Selection
 from app.store import assets, readings
@@ -43,7 +44,7 @@ def traces(
             raise NotFound("asset", asset)
         serial = row.serial
         for name, series in sorted(readings.series_of(connection, [serial])[serial].items()):
-            if name == METER or signal not in (None, name):
+            if name == METER or names_differ(name, signal):
                 continue
             points, count = _candidates(connection, Span(series.serial, *span), buckets)
             points = _extremes(points, buckets)

@@ -1,48 +1,25 @@
 """A request's values, sorted into series, held against those that are stored, and stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from sqlalchemy import Connection
 
-from app.core.arrays import Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import Conflict
+from app.core.names import name_key
 from app.core.progress import Progress
-from app.core.time import LATEST, from_microseconds
 from app.core.wording import quoted
-from app.files.names import lookalikes
 from app.files.records import NO_SIGNAL, Indexes, Readings
-from app.store import readings
+from app.records import corrected
+from app.records.series_edits import Keys, stored_values, write_values
+from app.records.spelling import series_named
+from app.records.storing import Stored, conflict, replaced_in_request
 from app.store.assets import AssetRow
-from app.store.readings import METER, Series, Span
-
-_VALUES_AT_ONCE = 100_000
-
-
-@dataclass
-class Stored:
-    """What storing a request's records changed."""
-
-    accepted: int
-    changed_from: dict[int, int] = field(default_factory=dict)
-    """The earliest time at which each asset's records changed."""
-    corrected: bool = False
-    """Whether a value took the place of another."""
-    warnings: list[str] = field(default_factory=list)
-
-
-def conflict(
-    row: int, what: str, time: int, value: object, other: object, *, in_request: bool
-) -> Conflict:
-    """The refusal of a record whose key has another value."""
-    moment = from_microseconds(time).isoformat().replace("+00:00", "Z")
-    return Conflict(
-        f"Row {row}: {what} at {moment} is {value!r} here, but {other!r} "
-        f"{'in an earlier row' if in_request else 'in the stored records'}. Nothing was stored. "
-        "Correct the row, or give `on_conflict=replace` to keep this one."
-    )
+from app.store.holdings import SAME, Holding
+from app.store.readings import METER
 
 
 def _what(tag: str, signal: str) -> str:
@@ -60,6 +37,8 @@ class Batch:
     """Whether an entry counts in the receipt. An age that came with a value does not."""
     runs: list[tuple[int, str, slice]]
     """Each series: its asset's number in the request, its signal, and its entries."""
+    replacing_rows: list[int]
+    """The rows whose value took the place of a different one in an earlier row."""
 
     @classmethod
     def of(cls, records: Readings, replace: bool) -> "Batch":
@@ -84,8 +63,10 @@ class Batch:
         counted = is_value | ~valued[source]
 
         repeats = (series[1:] == series[:-1]) & (time[1:] == time[:-1])
-        if not replace and len(differ := np.flatnonzero(repeats & (value[1:] != value[:-1]))):
-            at = differ[records.row[source[differ + 1]].argmin()] + 1
+        differ = np.flatnonzero(repeats & (value[1:] != value[:-1])) + 1
+        replacing_rows = records.row[source[differ]]
+        if len(differ) and not replace:
+            at = differ[replacing_rows.argmin()]
             asset, signal = divmod(int(series[at]), len(names))
             what, (other, own) = (
                 _what(records.assets[asset], names[signal]),
@@ -102,7 +83,7 @@ class Batch:
         owners, signals = (each.tolist() for each in np.divmod(series[starts], len(names)))
         parts = (slice(*ends) for ends in pairwise([*starts.tolist(), len(series)]))
         runs = [(a, names[s], part) for a, s, part in zip(owners, signals, parts, strict=True)]
-        return cls(time, value, records.row[source], counted, runs)
+        return cls(time, value, records.row[source], counted, runs, replacing_rows.tolist())
 
 
 def store_values(
@@ -116,84 +97,54 @@ def store_values(
     """Store the values that are new or differ. A `dry_run` only counts them."""
     if not batch.runs:
         return Stored(0)
-    series = _series(connection, [(owners[asset].serial, name) for asset, name, _ in batch.runs])
-    new, differs = _compare(connection, batch, series, owners, replace)
-    changed = new | differs
-    accepted = int(np.count_nonzero(changed & batch.counted))
-    warnings = []
-    if first_seen := {each.signal.casefold() for each in series if not each.size}:
-        names = [n for n in readings.signal_names(connection) if n.casefold() in first_seen]
-        warnings = lookalikes("signals", names)
-    if dry_run:
-        return Stored(accepted, warnings=warnings)
-    starts = np.array([part.start for _, _, part in batch.runs])
-    serial = np.repeat([each.serial for each in series], np.diff(starts, append=len(new)))
-    for start in range(0, len(new), _VALUES_AT_ONCE):
-        for write, chosen in ((readings.add, new), (readings.overwrite, differs)):
-            these = start + np.flatnonzero(chosen[start : start + _VALUES_AT_ONCE])
-            write(connection, serial[these], batch.time[these], batch.value[these])
-        progress(start / len(new))
-
-    by_series = (
-        np.add.reduceat(new, starts, dtype=np.int64),
-        np.logical_or.reduceat(differs, starts),
-        np.logical_or.reduceat(batch.value > 0, starts),
-        np.minimum.reduceat(np.where(changed, batch.time, LATEST), starts),
-        np.maximum.reduceat(np.where(changed, batch.time, -LATEST), starts),
+    series = series_named(connection, [(owners[own].serial, name) for own, name, _ in batch.runs])
+    keys = Keys(series, [part for _, _, part in batch.runs], batch.time)
+    before = stored_values(connection, keys)
+    same = before == batch.value
+    passed_over = np.zeros_like(same)
+    if not replace:
+        passed_over = ~same & _were_corrected(connection, keys, batch.value)
+    changed = ~same & ~passed_over
+    differs = changed & ~np.isnan(before)
+    if differs.any() and not replace:
+        raise _conflict(batch, owners, before, int(differs.argmax()))
+    stored = Stored(
+        accepted=int(np.count_nonzero(changed & batch.counted)),
+        replaced=int(np.count_nonzero(differs)),
+        passed_over=int(np.count_nonzero(passed_over & batch.counted)),
+        warnings=replaced_in_request(batch.replacing_rows),
     )
-    changed_from: dict[int, int] = {}
-    touched = []
-    for each, added, replaced, positive, first, last in zip(
-        series, *(column.tolist() for column in by_series), strict=True
-    ):
-        if first == LATEST:
-            continue
-        each.size += added
-        each.first_time, each.last_time = min(each.first_time, first), max(each.last_time, last)
-        if replaced and each.positive and not positive:
-            each.positive = readings.any_positive(connection, each.serial)
-        each.positive |= positive
-        readings.roll_up(connection, each, first, last)
-        changed_from[each.asset] = min(first, changed_from.get(each.asset, LATEST))
-        touched.append(each)
-    readings.save_series(connection, touched)
-    return Stored(accepted, changed_from, bool(differs.any()), warnings)
+    if not dry_run:
+        after = np.where(passed_over, before, batch.value)
+        stored.changed_from = write_values(connection, keys, before, after, progress)
+        holding = holding_of(keys, np.where(same, SAME, before))
+        stored.holding = (
+            holding.part(np.flatnonzero(~passed_over)) if passed_over.any() else holding
+        )
+    return stored
 
 
-def _series(connection: Connection, names: Sequence[tuple[int, str]]) -> list[Series]:
-    known = readings.series_of(connection, {asset for asset, _ in names})
-    if missing := [(asset, name) for asset, name in names if name not in known[asset]]:
-        readings.add_series(connection, missing)
-        known |= readings.series_of(connection, {asset for asset, _ in missing})
-    return [known[asset][name] for asset, name in names]
+def holding_of(keys: Keys, before: Floats) -> Holding:
+    """These keys by asset and signal, with what each had before."""
+    signals = list(dict.fromkeys(each.signal for each in keys.series))
+    numbers = {name: number for number, name in enumerate(signals)}
+    asset = keys.repeated([each.asset for each in keys.series])
+    signal = keys.repeated([numbers[each.signal] for each in keys.series])
+    return Holding(signals, asset, signal, keys.time, before)
 
 
-def _compare(
-    connection: Connection,
-    batch: Batch,
-    series: Sequence[Series],
-    owners: Sequence[AssetRow],
-    replace: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Which entries have a new key, and which differ from the value that is stored for theirs."""
-    new, differs = np.ones(len(batch.time), bool), np.zeros(len(batch.time), bool)
-    overlaps = []
-    for each, run in zip(series, batch.runs, strict=True):
-        first, last = int(batch.time[run[2].start]), int(batch.time[run[2].stop - 1])
-        if first <= each.last_time and last >= each.first_time:
-            overlaps.append((run, Span(each.serial, first, last)))
-    for start in range(0, len(overlaps), 200):
-        runs, spans = zip(*overlaps[start : start + 200], strict=True)
-        for (asset, name, part), stored in zip(runs, readings.read(connection, spans), strict=True):
-            if not len(stored):
-                continue
-            time, value = batch.time[part], batch.value[part]
-            nearest = stored[np.minimum(stored["time"].searchsorted(time), len(stored) - 1)]
-            new[part] = nearest["time"] != time
-            differs[part] = ~new[part] & (nearest["value"] != value)
-            if not replace and differs[part].any():
-                at = int(differs[part].argmax())
-                what, other = _what(owners[asset].tag, name), float(nearest["value"][at])
-                row = batch.row[part][at]
-                raise conflict(row, what, int(time[at]), float(value[at]), other, in_request=False)
-    return new, differs
+def _were_corrected(connection: Connection, keys: Keys, value: Floats) -> Flags:
+    """Which entries are values as they stood before a correction."""
+    found = np.zeros(len(value), bool)
+    if struck := corrected.values_of(connection, {each.asset for each in keys.series}):
+        for each, part in zip(keys.series, keys.parts, strict=True):
+            for time, old in struck.get((each.asset, name_key(each.signal)), ()):
+                found[part] |= (keys.time[part] == time) & (value[part] == old)
+    return found
+
+
+def _conflict(batch: Batch, owners: Sequence[AssetRow], before: Floats, entry: int) -> Conflict:
+    asset, name, _ = next(run for run in batch.runs if entry < run[2].stop)
+    what, time = _what(owners[asset].tag, name), int(batch.time[entry])
+    values = float(batch.value[entry]), float(before[entry])
+    return conflict(batch.row[entry], what, time, *values, in_request=False)

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
+from app.core.names import ByName, name_key
 from app.store.bulk import among, is_sqlite, put
 from app.store.plant_tables import asset_types, assets, readings, series
 from app.store.rows import columns_of, matching, typed, typed_or_none
@@ -76,6 +77,21 @@ def lock_plant(connection: Connection, *, alone: bool = False) -> None:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock{manner}({_PLANT_LOCK})")
 
 
+def lock_type_names(connection: Connection) -> None:
+    """Be the only maker of types until the transaction ends, so that none is made twice."""
+    if not is_sqlite(connection):
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_PLANT_LOCK + 1})")
+
+
+def of_type(column: ColumnElement[str], name: str | None) -> list[ColumnElement[bool]]:
+    """The condition that a column names a type, given in any spelling. None chooses all."""
+    if name is None:
+        return []
+    same = select(asset_types.c.name).where(asset_types.c.folded == name_key(name))
+    stored = same.order_by(asset_types.c.name != name, asset_types.c.name).limit(1)
+    return [column == func.coalesce(stored.correlate(None).scalar_subquery(), name)]
+
+
 def chosen(
     asset: str | None = None,
     asset_type: str | None = None,
@@ -84,7 +100,8 @@ def chosen(
     parent: str | None = None,
 ) -> list[ColumnElement[bool]]:
     """A condition for each filter that was given. `search` is any part of a tag, in any case."""
-    conditions = matching(assets, tag=asset, asset_type=asset_type, site=site, parent=parent)
+    conditions = matching(assets, tag=asset, site=site, parent=parent)
+    conditions += of_type(assets.c.asset_type, asset_type)
     if search:
         conditions.append(assets.c.folded.contains(search.casefold(), autoescape=True))
     return conditions
@@ -127,7 +144,8 @@ def add_missing(connection: Connection, types: Mapping[str, str | None]) -> set[
     """Make each tag that is unknown, with its type. Returns those tags."""
     known = select(assets.c.tag).where(among(connection, assets.c.tag, types.keys()))
     missing = types.keys() - set(connection.scalars(known))
-    rows = [(tag, types[tag], tag.casefold()) for tag in sorted(missing)]
+    spelt = spellings(connection, {types[tag] for tag in missing})
+    rows = [(tag, spelt[types[tag]], tag.casefold()) for tag in sorted(missing)]
     put(connection, assets, ("tag", "asset_type", "folded"), rows, ["tag"], overwrite=False)
     return missing
 
@@ -142,6 +160,8 @@ def change(connection: Connection, serials: Collection[int], **values: str | Non
     """Give these assets other values, such as a `tag` or an `asset_type`."""
     if tag := values.get("tag"):
         values["folded"] = tag.casefold()
+    if name := values.get("asset_type"):
+        values["asset_type"] = spellings(connection, [name])[name]
     these = among(connection, assets.c.serial, serials)
     connection.execute(update(assets).where(these).values(values))
 
@@ -176,10 +196,21 @@ def evidence_counts(connection: Connection, asset_type: str) -> dict[Evidence, i
 def types_named(
     connection: Connection, names: Collection[str], *, lock: bool = False
 ) -> list[TypeRow]:
-    """The types that have these names, in order of name."""
-    query = _TYPES.where(among(connection, asset_types.c.name, names)).order_by(asset_types.c.name)
+    """The types that have these names, in any spelling, in order of name."""
+    same = among(connection, asset_types.c.folded, {name_key(name) for name in names})
+    query = _TYPES.where(same).order_by(asset_types.c.name)
     query = query.with_for_update(key_share=True) if lock else query
-    return typed(TypeRow, connection.execute(query))
+    rows = ByName((row.name, row) for row in typed(TypeRow, connection.execute(query)))
+    return sorted({rows[name] for name in names if name in rows})
+
+
+def spellings(
+    connection: Connection, names: Collection[str | None]
+) -> dict[str | None, str | None]:
+    """Each name of a type as it is stored. One that no type has stays as it is."""
+    named = [name for name in names if name]
+    stored = ByName((row.name, row) for row in (types_named(connection, named) if named else []))
+    return {name: name and (stored.spelling(name) or name) for name in names}
 
 
 def types_from(connection: Connection, start: str = "", limit: int | None = None) -> list[TypeRow]:
@@ -195,8 +226,9 @@ def unsettled_types(connection: Connection) -> list[str]:
 
 def put_types(connection: Connection, settings: Mapping[str, str], *, overwrite: bool) -> None:
     """Store each name's settings, given as JSON."""
-    rows = sorted(settings.items())
-    put(connection, asset_types, ("name", "settings"), rows, ["name"], overwrite=overwrite)
+    rows = [(name, name_key(name), settings[name]) for name in sorted(settings)]
+    columns = "name", "folded", "settings"
+    put(connection, asset_types, columns, rows, ["name"], overwrite=overwrite)
 
 
 def put_ageing(connection: Connection, name: str, ages_by: AgesBy, *, unsettled: bool) -> None:

@@ -1,14 +1,17 @@
 """Queries on events."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, delete, select, tuple_
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, select, tuple_
 
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets, events
 from app.store.rows import columns_of, matching, typed
+
+EventKey = tuple[int, str, str]
+"""What tells an asset's events apart: the time, the type, and the work order or an empty text."""
 
 
 class Event(NamedTuple):
@@ -27,6 +30,11 @@ class Event(NamedTuple):
     note: str | None = None
     cost: float | None = None
     downtime: float | None = None
+
+    @property
+    def key(self) -> EventKey:
+        """Its key among its asset's events."""
+        return self.time, self.type, self.work_order or ""
 
 
 class ListedEvent(NamedTuple):
@@ -47,20 +55,36 @@ class ListedEvent(NamedTuple):
     downtime: float | None
 
 
+_KEY = ("asset", "time", "type", "work_order")
+_ORDER = func.nullif(events.c.work_order, "").label("work_order")
+_FIELDS = [_ORDER if each.name == "work_order" else each for each in columns_of(Event, events)]
+
+
 def of_assets(connection: Connection, serials: Collection[int]) -> dict[int, list[Event]]:
     """Each asset's events in order of time."""
     found: dict[int, list[Event]] = {serial: [] for serial in serials}
-    query = select(events.c.asset, *columns_of(Event, events))
+    query = select(events.c.asset, *_FIELDS)
     query = query.where(bulk.among(connection, events.c.asset, serials))
     for asset, *event in connection.execute(query.order_by(*events.primary_key)).all():
         found[asset].append(Event(*event))
     return found
 
 
-def put(connection: Connection, by_key: Mapping[tuple[int, int, str], Event]) -> None:
-    """Store events by their asset, time and type, in place of any that have the same."""
-    rows = [(key[0], *by_key[key]) for key in sorted(by_key)]
-    bulk.put(connection, events, ("asset", *Event._fields), rows, ("asset", "time", "type"))
+def put(connection: Connection, owned: Sequence[tuple[int, Event]]) -> None:
+    """Store events, each with its asset's serial, in place of any that have their keys."""
+    rows = [
+        (asset, *event._replace(work_order=event.work_order or ""))
+        for asset, event in sorted(owned, key=lambda each: (each[0], each[1].key))
+    ]
+    bulk.put(connection, events, ("asset", *Event._fields), rows, _KEY)
+
+
+def remove_each(connection: Connection, owned: Sequence[tuple[int, Event]]) -> None:
+    """Delete events, each given with its asset's serial."""
+    if owned:
+        one = delete(events).where(*(events.c[name] == bindparam(name) for name in _KEY))
+        keys = [dict(zip(_KEY, (asset, *event.key), strict=True)) for asset, event in owned]
+        connection.execute(one, keys)
 
 
 def _within(first: int, last: int, event_type: str | None) -> list[ColumnElement[bool]]:
@@ -69,15 +93,15 @@ def _within(first: int, last: int, event_type: str | None) -> list[ColumnElement
 
 def listed(
     connection: Connection,
-    start: tuple[str, int, str] | None,
+    start: tuple[str, int, str, str] | None,
     limit: int,
     span: tuple[int, int],
     event_type: str | None,
     **filters: str | None,
 ) -> list[ListedEvent]:
-    """In order of tag, time and type, from `start` on."""
-    order = assets.c.tag, events.c.time, events.c.type
-    query = select(assets.c.tag, assets.c.asset_type, *columns_of(Event, events))
+    """In order of tag, time, type and work order, from `start` on."""
+    order = assets.c.tag, events.c.time, events.c.type, events.c.work_order
+    query = select(assets.c.tag, assets.c.asset_type, *_FIELDS)
     query = query.select_from(events.join(assets))
     query = query.where(*chosen(**filters), *_within(*span, event_type))
     if start:

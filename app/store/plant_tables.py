@@ -27,6 +27,8 @@ asset_types = Table(
     metadata,
     Column("name", Label, primary_key=True),
     Column("settings", Text, nullable=False),
+    # What every spelling of its name shares.
+    Column("folded", Text, nullable=False, server_default=""),
     # How its units age: by its settings or, where they leave it open, by its assets' evidence.
     Column("ages_by", Text, nullable=False, server_default="calendar"),
     # Whether its assets are still to be read and judged again, since that has changed.
@@ -71,7 +73,7 @@ events = Table(
     Column("date_only", Boolean, nullable=False, server_default=false()),
     Column("mode", Text),
     Column("found_at_inspection", Boolean),
-    Column("work_order", Text),
+    Column("work_order", Label, primary_key=True, server_default=""),  # Empty where it has none.
     Column("note", Text),
     Column("cost", Double),
     Column("downtime", Double),

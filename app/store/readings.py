@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, delete, exc, func, select
 
 from app.core.arrays import Flags, Floats, Integers
+from app.core.names import ByName
 from app.core.time import EARLIEST, LATEST
 from app.store import bulk
+from app.store.assets import chosen
 from app.store.plant_tables import assets, readings, rollups, series
 
 METER = ""
@@ -66,9 +68,9 @@ class Span(NamedTuple):
 _FIELDS = [field.name for field in fields(Series)]
 
 
-def series_of(connection: Connection, serials: Collection[int]) -> dict[int, dict[str, Series]]:
-    """Each asset's series by signal."""
-    found: dict[int, dict[str, Series]] = {serial: {} for serial in serials}
+def series_of(connection: Connection, serials: Collection[int]) -> dict[int, ByName[Series]]:
+    """Each asset's series by signal, in any spelling."""
+    found: dict[int, ByName[Series]] = {serial: ByName() for serial in serials}
     query = select(*(series.c[name] for name in _FIELDS))
     for row in connection.execute(query.where(bulk.among(connection, series.c.asset, serials))):
         each = Series(*row)
@@ -95,11 +97,12 @@ def signal_names(connection: Connection) -> list[str]:
     return sorted(connection.scalars(select(series.c.signal).distinct()))
 
 
-def sizes_by_signal(connection: Connection, asset_type: str) -> dict[str, int]:
+def sizes_by_signal(connection: Connection, asset_type: str) -> ByName[int]:
     """How many values a type has of each signal."""
     query = select(series.c.signal, func.sum(series.c.size)).select_from(series.join(assets))
-    query = query.where(assets.c.asset_type == asset_type, series.c.signal != METER)
-    return {row[0]: int(row[1]) for row in connection.execute(query.group_by(series.c.signal))}
+    query = query.where(*chosen(asset_type=asset_type), series.c.signal != METER)
+    rows = connection.execute(query.group_by(series.c.signal))
+    return ByName((signal, int(size)) for signal, size in rows)
 
 
 @contextmanager
@@ -176,33 +179,79 @@ def remove(connection: Connection, span: Span) -> int:
     return connection.execute(delete(readings).where(*these)).rowcount
 
 
-def any_positive(connection: Connection, serial: int) -> bool:
-    """Whether a series has a value above 0."""
-    query = select(readings.c.time).where(readings.c.series == serial, readings.c.value > 0)
-    return connection.execute(query.limit(1)).first() is not None
+def remove_each(connection: Connection, serial: Integers, time: Integers) -> None:
+    """Delete the values that have these keys."""
+    if not len(time):
+        return
+    if bulk.is_sqlite(connection):
+        keys = list(zip(serial.tolist(), time.tolist(), strict=True))
+        connection.exec_driver_sql("DELETE FROM readings WHERE series = ? AND time = ?", keys)
+        return
+    statement = """
+        DELETE FROM readings USING unnest(%s::bigint[], %s::bigint[]) AS gone(series, time)
+        WHERE readings.series = gone.series AND readings.time = gone.time
+    """
+    connection.exec_driver_sql(statement, (serial.tolist(), time.tolist()))
 
 
-def roll_up(connection: Connection, changed: Series, first: int, last: int) -> None:
-    """Bring a series' rollups up to date after a change between two times.
+def stretches(own: Series, times: Integers) -> list[Span]:
+    """Spans that hold these rising times, and leave out long runs of the series between them."""
+    if own.size < 4 * ROLLED:
+        return [Span(own.serial, int(times[0]), int(times[-1]))]
+    long_gap = 2 * ROLLED * (own.last_time - own.first_time) / own.size
+    breaks = np.flatnonzero(np.diff(times) > long_gap)
+    firsts, lasts = times[np.append(0, breaks + 1)], times[np.append(breaks, -1)]
+    return [Span(own.serial, *ends) for ends in zip(firsts.tolist(), lasts.tolist(), strict=True)]
+
+
+def summarise_again(connection: Connection, changed: Series, spans: Sequence[Span]) -> None:
+    """Bring up to date a series that has lost values within these spans. Its `size` must be."""
+    if not changed.size:
+        return
+    roll_up(connection, changed, spans)
+    whole = [Span(changed.serial)]
+    changed.first_time = int(read(connection, whole, 1)[0]["time"][0])
+    changed.last_time = int(read(connection, whole, 1, latest=True)[0]["time"][0])
+    changed.positive = changed.positive and _any_positive(connection, changed)
+
+
+def _any_positive(connection: Connection, own: Series) -> bool:
+    rolled = select(rollups.c.size).where(rollups.c.series == own.serial, rollups.c.high > 0)
+    if own.rolled_size and connection.execute(rolled.limit(1)).first():
+        return True
+    [tail] = read(connection, [Span(own.serial, own.rolled_until + 1)])
+    return bool((tail["value"] > 0).any())
+
+
+def _roll_up_again(connection: Connection, changed: Series, span: Span) -> None:
+    """Make anew the rollups that a change within a span has reached."""
+    own, starts = rollups.c.series == changed.serial, rollups.c.first_time
+    before = select(rollups.c.last_time).where(
+        own, starts < span.first, rollups.c.last_time < span.first
+    )
+    start = connection.scalar(before.order_by(starts.desc()).limit(1))
+    end = connection.scalar(select(func.min(starts)).where(own, starts > span.last))
+    gap = Span(
+        changed.serial,
+        EARLIEST if start is None else start + 1,
+        LATEST if end is None else end - 1,
+    )
+    stale = delete(rollups).where(own, starts.between(gap.first, gap.last))
+    changed.rolled_size -= sum(connection.scalars(stale.returning(rollups.c.size)))
+    if end is None:
+        changed.rolled_until = EARLIEST if start is None else start
+    else:
+        _add_rollups(connection, changed, read(connection, [gap])[0])
+
+
+def roll_up(connection: Connection, changed: Series, spans: Sequence[Span]) -> None:
+    """Bring a series' rollups up to date after changes within these spans, which are in order.
 
     They cover every value up to `rolled_until`. Fewer than `2 * ROLLED` values come after it.
     """
-    if first <= changed.rolled_until:
-        own = rollups.c.series == changed.serial
-        before = select(func.max(rollups.c.last_time)).where(own, rollups.c.last_time < first)
-        after = select(func.min(rollups.c.first_time)).where(own, rollups.c.first_time > last)
-        start, end = connection.scalar(before), connection.scalar(after)
-        gap = Span(
-            changed.serial,
-            EARLIEST if start is None else start + 1,
-            LATEST if end is None else end - 1,
-        )
-        stale = delete(rollups).where(own, rollups.c.first_time.between(gap.first, gap.last))
-        changed.rolled_size -= sum(connection.scalars(stale.returning(rollups.c.size)))
-        if end is None:
-            changed.rolled_until = EARLIEST if start is None else start
-        else:
-            _add_rollups(connection, changed, read(connection, [gap])[0])
+    for span in spans:
+        if span.first <= changed.rolled_until:
+            _roll_up_again(connection, changed, span)
     if changed.size - changed.rolled_size >= 2 * ROLLED:
         tail = read(connection, [Span(changed.serial, changed.rolled_until + 1)])[0]
         tail = tail[: (len(tail) // ROLLED - 1) * ROLLED]  # Late values seldom reach a rollup.

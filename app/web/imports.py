@@ -17,7 +17,8 @@ from app.core.wording import counted
 from app.files.options import ImportOptions, OrderState
 from app.files.records import Holds
 from app.records import ingest
-from app.records.ingest import OnConflict, Receipt
+from app.records.ingest import OnConflict
+from app.records.receipts import Receipt
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
 from app.web.forms import FormField, group_of, place_faults

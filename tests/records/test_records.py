@@ -286,10 +286,10 @@ def test_an_empty_request_stores_nothing(plant):
     assert plant.send("GET", "data-quality") == {"counts": {}, "findings": []}
 
 
-def test_a_new_name_that_differs_from_a_stored_one_only_by_case_is_warned_of(plant):
+def test_a_new_tag_that_differs_from_a_stored_one_only_by_case_is_warned_of(plant):
     plant.readings(reading(1, 1, "Pé-1"))
 
-    warnings = plant.readings(reading(2, None, "pé-1", Vibration=1))["warnings"]
+    [warning] = plant.readings(reading(2, 1, "pé-1"))["warnings"]
 
-    assert sorted(each.partition(" two ")[2][:6] for each in warnings) == ["assets", "signal"]
+    assert "two assets" in warning
     assert plant.decision(" Pe\u0301-1 ")["asset"] == "Pé-1"

@@ -1,0 +1,1 @@
+"""Imports and corrections: listing and undoing them, and saved answers for files."""
