@@ -80,7 +80,9 @@ def plant_of(context):
         "assets": [(row.tag, row.asset_type) for row in rows],
         "types": types,
         "series": summaries,
-        "decisions": [(d.asset, d.action, d.reason) for d in decisions.worklist(context, ALL).items],
+        "decisions": [
+            (d.asset, d.action, d.reason) for d in decisions.worklist(context, ALL).items
+        ],
     }
 
 
