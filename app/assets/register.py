@@ -72,7 +72,7 @@ def _of_asset(row: RegisteredAsset, asset: AssetRow, replace: bool) -> dict[str,
     if names_differ(asset.asset_type, row.asset_type) and not replace:
         raise Conflict(
             f"Row {row.row}: {quoted(row.tag)} is of the type {quoted(asset.asset_type or '')}, "
-            f"not {quoted(row.asset_type)}. Nothing was stored. Correct the row, or give "
+            f"not {quoted(row.asset_type or '')}. Nothing was stored. Correct the row, or give "
             "`on_conflict=replace`."
         )
     fields = {name: getattr(row, name) for name in AssetDetails.model_fields}

@@ -8,6 +8,8 @@ import json
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
+from app.core.names import ByName
+
 MOST_CATEGORIES = 20
 """Text with more values than this in one type, such as a serial number, is offered as no signal."""
 
@@ -15,8 +17,7 @@ MOST_CATEGORIES = 20
 @lru_cache(maxsize=4096)
 def parse_attributes(stored: str | None) -> Mapping[str, float | str]:
     """An asset's attributes from their stored JSON."""
-    attributes: dict[str, float | str] = json.loads(stored or "{}")
-    return attributes
+    return ByName(json.loads(stored or "{}"))
 
 
 def attribute_value(attributes: Mapping[str, float | str], signal: str) -> float | None:

@@ -50,6 +50,6 @@ def screen_signal(
     life: Integers, values: Floats, settings: TypeSettings, signal: str, pooled: bool
 ) -> Screening:
     """Screen one signal of one type. A static signal may jump, and is held only to its range."""
-    if signal in settings.static_signals:
+    if settings.is_static(signal):
         life = np.arange(len(life))
     return screen(life, values, valid=settings.valid_range(signal), pooled=pooled)

@@ -167,7 +167,7 @@ class ObservedType:
             series
             for name, series in history.series.items()
             if stay.in_service
-            or name not in (METER, settings.meter_signal, *unit.settings.static_signals)
+            or not (name == METER or settings.is_meter(name) or unit.settings.is_static(name))
         ]
         first = min((series.first_time for series in telling), default=LATEST)
         if not (stay.failed or stay.repairs or first <= end):

@@ -150,7 +150,9 @@ def _of_the_present(history: History, now: int) -> Iterator[_Found]:
 def _of_the_signals(connection: Connection, history: History, until: int) -> Iterator[_Found]:
     """Each signal's bad values, its longest gap within one life, and whether it has stopped."""
     tag, settings = history.asset.tag, history.ageing.settings
-    signals = [s for s in history.series.values() if s.signal not in (METER, settings.meter_signal)]
+    signals = [
+        s for s in history.series.values() if s.signal != METER and not settings.is_meter(s.signal)
+    ]
     spans = [Span(each.serial) for each in signals if each.size <= _MOST_SCANNED]
     scanned = iter(readings.read(connection, spans))
     ends = np.array([unit.stay.end for unit in history.units])
@@ -162,7 +164,7 @@ def _of_the_signals(connection: Connection, history: History, until: int) -> Ite
         yield from (
             _Found("bad_value", tag, t, series.signal) for t in points["time"][bad].tolist()
         )
-        if series.size < 5 or series.signal in settings.static_signals:
+        if series.size < 5 or settings.is_static(series.signal):
             continue
 
         starts, lengths, usual = _likeliest_gaps(connection, series) if is_long else _gaps(points)

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model
 from sqlalchemy import Connection
 
 from app.core.fields import Input, Name, Number, Tag
-from app.core.names import ByName, key, name_key
+from app.core.names import ByName, key, name_key, names_differ
 from app.core.time import DAY, HOUR, SECOND
 from app.solvers.errors import InvalidInput
 from app.store import assets
@@ -87,9 +87,17 @@ class TypeSettings(Input):
     valid_ranges: Annotated[list[ValidRange], Field(max_length=1000)] = Field(default_factory=list)
     """The values that signals can have. Wild jumps and error codes are set aside in any case."""
 
+    def is_static(self, signal: str) -> bool:
+        """Whether a signal, in any spelling, is one of `static_signals`."""
+        return any(not names_differ(name, signal) for name in self.static_signals)
+
+    def is_meter(self, signal: str) -> bool:
+        """Whether a signal, in any spelling, is the `meter_signal`."""
+        return self.meter_signal is not None and not names_differ(self.meter_signal, signal)
+
     def valid_range(self, signal: str) -> tuple[float, float]:
         """The least and greatest value of a signal that is not set aside."""
-        own = [each for each in self.valid_ranges if each.signal == signal]
+        own = [each for each in self.valid_ranges if not names_differ(each.signal, signal)]
         low = max((each.low for each in own if each.low is not None), default=-math.inf)
         return low, min((each.high for each in own if each.high is not None), default=math.inf)
 

@@ -50,7 +50,7 @@ class Unit:
 
     def is_static(self, signal: str) -> bool:
         """Whether a signal describes the position, and so never grows old."""
-        return signal in self.settings.static_signals or self.attribute(signal) is not None
+        return self.settings.is_static(signal) or self.attribute(signal) is not None
 
     @property
     def fell_at(self) -> int | None:

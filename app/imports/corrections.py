@@ -76,7 +76,8 @@ def correct_event(context: Context, request: EventCorrection) -> Correction:
 
 def _events_in(request: EventCorrection, book: Logbook) -> tuple[Event, Event | None]:
     """The stored event that the request names, and what it is to become."""
-    said = request.was.model_dump(exclude_unset=True) | {"time": to_microseconds(request.was.time)}
+    said = request.was.model_dump(exclude_unset=True)
+    said["time"] = to_microseconds(request.was.time)
     claimed = Event(**said)
     changes = request.becomes.model_dump(exclude_unset=True) if request.becomes else {}
     if "time" in changes:

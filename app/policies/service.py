@@ -45,6 +45,8 @@ def create(context: Context, request: PolicyRequest) -> Policy:
     """Put a job's result in force, and decide again for every asset that it covers."""
     with context.database.reading() as connection:
         adopted = adopt(connection, request)
+        as_stored = {"asset_type": assets.spelling(connection, request.asset_type)}
+    request = request.model_copy(update=as_stored)
     rule, lead_time = adopted.rule, _lead_time(request, adopted.rule)
     scope = {"asset": request.asset, "asset_type": request.asset_type}
     with context.database.writing() as connection:

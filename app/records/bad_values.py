@@ -34,7 +34,7 @@ def add_bad_values(
     bad: list[tuple[int, int, str, str]] = []
     for (type_name, signal), runs in _runs(connection, batch, owners).items():
         settings = types[type_name].settings if type_name else UNSET
-        if signal == settings.meter_signal:
+        if settings.is_meter(signal):
             continue
         run, times, values, entries = _end_to_end(batch, runs)
         if not screen_signal(run, values, settings, signal, pooled=True).doubted.any():

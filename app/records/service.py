@@ -279,4 +279,5 @@ def _audit_deletion(
     connection: Connection, holds: str, selection: Selection, chosen: dict[str, Any]
 ) -> None:
     before = vars(selection) | chosen
-    audit.record(connection, audit.Change(f"{holds}.deleted", before=before, **selection.owners))
+    about = selection.asset, selection.asset_type
+    audit.record(connection, audit.Change(f"{holds}.deleted", None, before, None, *about))

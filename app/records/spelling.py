@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import Connection
@@ -17,22 +16,20 @@ from app.store import assets, readings
 from app.store.context import Context
 from app.store.readings import Series
 
-SomeRecords = TypeVar("SomeRecords", Events, Readings)
 
-
-def with_one_name_each(context: Context, records: SomeRecords) -> SomeRecords:
+def with_one_name_each(context: Context, records: Events | Readings) -> Events | Readings:
     """The same records, with one spelling for each asset and each signal."""
     if not all(tag.isascii() for tag in records.assets):
         with context.database.reading() as connection:
             records = _with_tags(records, _stored_tags(connection, records.assets))
-    if isinstance(records, Readings) and len({*map(name_key, records.signals)}) < len(
+    if isinstance(records, Events) or len({*map(name_key, records.signals)}) == len(
         records.signals
     ):
-        with context.database.reading() as connection:
-            stored = set(readings.signal_names(connection))
-        signals, signal = _renumbered(_first_spellings(records.signals, stored), records.signal)
-        records = replace(records, signals=signals, signal=signal)
-    return records
+        return records
+    with context.database.reading() as connection:
+        stored = set(readings.signal_names(connection))
+    signals, signal = _renumbered(_first_spellings(records.signals, stored), records.signal)
+    return replace(records, signals=signals, signal=signal)
 
 
 def _stored_tags(connection: Connection, tags: Sequence[str]) -> list[str]:
@@ -42,7 +39,7 @@ def _stored_tags(connection: Connection, tags: Sequence[str]) -> list[str]:
     return [next((tag for tag in each if tag in known), each[1]) for each in forms]
 
 
-def _with_tags(records: SomeRecords, tags: Sequence[str]) -> SomeRecords:
+def _with_tags(records: Events | Readings, tags: Sequence[str]) -> Events | Readings:
     types: dict[str, str | None] = {}
     for tag, name in zip(tags, records.asset_types, strict=True):
         other = types.get(tag)

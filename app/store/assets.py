@@ -161,7 +161,7 @@ def change(connection: Connection, serials: Collection[int], **values: str | Non
     if tag := values.get("tag"):
         values["folded"] = tag.casefold()
     if name := values.get("asset_type"):
-        values["asset_type"] = spellings(connection, [name])[name]
+        values["asset_type"] = spelling(connection, name)
     these = among(connection, assets.c.serial, serials)
     connection.execute(update(assets).where(these).values(values))
 
@@ -175,7 +175,7 @@ def remove(connection: Connection, serial: int) -> None:
 
 def attributes_of_type(connection: Connection, asset_type: str) -> list[str]:
     """The attributes of a type's assets, as JSON, each set of them once."""
-    own = assets.c.asset_type == asset_type, assets.c.attributes.is_not(None)
+    own = *chosen(asset_type=asset_type), assets.c.attributes.is_not(None)
     return list(connection.scalars(select(assets.c.attributes).where(*own).distinct()))
 
 
@@ -188,7 +188,7 @@ def put_evidence(connection: Connection, serials: Collection[int], evidence: Evi
 def evidence_counts(connection: Connection, asset_type: str) -> dict[Evidence, int]:
     """How many of a type's assets give each evidence."""
     columns = columns_of(Evidence, assets)
-    query = select(func.count(), *columns).where(assets.c.asset_type == asset_type)
+    query = select(func.count(), *columns).where(*chosen(asset_type=asset_type))
     rows = connection.execute(query.group_by(*columns))
     return {Evidence(*evidence): count for count, *evidence in rows}
 
@@ -211,6 +211,11 @@ def spellings(
     named = [name for name in names if name]
     stored = ByName((row.name, row) for row in (types_named(connection, named) if named else []))
     return {name: name and (stored.spelling(name) or name) for name in names}
+
+
+def spelling(connection: Connection, name: str | None) -> str | None:
+    """One name of a type as it is stored."""
+    return spellings(connection, [name])[name]
 
 
 def types_from(connection: Connection, start: str = "", limit: int | None = None) -> list[TypeRow]:

@@ -39,8 +39,13 @@ def find(connection: Connection, job_id: str) -> ModelRow | None:
 
 
 def page(
-    connection: Connection, before: int | None, limit: int, **filters: str | None
+    connection: Connection,
+    before: int | None,
+    limit: int,
+    asset_type: str | None = None,
+    **filters: str | None,
 ) -> tuple[list[ModelRow], int | None]:
     """A page of models by `asset_type` or `job_id`, newest first, and where the next starts."""
     query = select(models).where(*matching(models, **filters))
+    query = query.where(*assets.of_type(models.c.asset_type, asset_type))
     return newest_first(connection, query, before, limit, ModelRow)

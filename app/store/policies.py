@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, insert, select, update
 
+from app.store.assets import of_type
 from app.store.bulk import among
 from app.store.plant_tables import assets, policies
 from app.store.rows import columns_of, matching, new_id, newest_first, typed, typed_or_none
@@ -80,7 +81,7 @@ def page(
     in_force: bool | None,
 ) -> tuple[list[PolicyRow], int | None]:
     """A page of policies, newest first, and where the next starts."""
-    query = _POLICIES.where(*matching(assets, tag=tag), *matching(policies, asset_type=asset_type))
+    query = _POLICIES.where(*matching(assets, tag=tag), *of_type(policies.c.asset_type, asset_type))
     if in_force is not None:
         query = query.where(policies.c.ended_at.is_(None) == in_force)
     return newest_first(connection, query, before, limit, PolicyRow)
