@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 from sqlalchemy import Connection
 
+from app.core.names import ByName
 from app.core.time import EARLIEST, LATEST, to_microseconds
 from app.history import clock
 from app.history.attributes import attribute_value, parse_attributes
@@ -113,7 +114,7 @@ class ObservedType:
     def _lives_of(self, group: Sequence[AssetRow]) -> list[AssetLives]:
         since = {asset.serial: EARLIEST for asset in group}
         histories = histories_of(
-            self._connection, group, self.until, since, {self._name: self.ageing}
+            self._connection, group, self.until, since, ByName({self._name: self.ageing})
         )
         found = []
         for history in histories:

@@ -23,6 +23,7 @@ from app.history import clock
 from app.history.settings import ageing_of
 from app.history.settling import recount
 from app.records import provenance
+from app.records.bad_values import add_bad_values
 from app.records.events import store_events
 from app.records.owners import Held, hold_assets
 from app.records.provenance import Upload
@@ -30,7 +31,7 @@ from app.records.receipts import Receipt
 from app.records.set_aside import SetAside, set_aside
 from app.records.spelling import with_one_name_each
 from app.records.storing import Stored
-from app.records.values import Batch, store_values
+from app.records.values import Batch, store_values, without_corrected
 from app.store import assets
 from app.store.assets import AssetRow
 from app.store.context import Context
@@ -100,8 +101,11 @@ def store(
         # What a meter's values contradict shows only once they are stored, even in a dry run.
         only_counts = dry_run and not _may_hold_a_meter(connection, records, held.owners)
         if batch:
-            part = progress.part(0, 0.9)
+            part, passed_over = progress.part(0, 0.9), 0
+            if not replace:
+                batch, passed_over = without_corrected(connection, batch, held.owners)
             stored = store_values(connection, batch, held.owners, replace, only_counts, part)
+            stored.passed_over = passed_over
         else:
             assert isinstance(records, Events)
             stored = store_events(connection, records, held.owners, replace)
@@ -110,6 +114,8 @@ def store(
             reviewed = _review(context, connection, held, stored)
             unsettled |= reviewed.unsettled
             aside = set_aside(connection, records, held.owners, reviewed.findings)
+            if batch:
+                add_bad_values(aside, connection, batch, held.owners)
         receipt = _receipt(connection, records, held, stored, aside, dry_run)
         if dry_run:
             connection.rollback()

@@ -85,6 +85,15 @@ class Batch:
         runs = [(a, names[s], part) for a, s, part in zip(owners, signals, parts, strict=True)]
         return cls(time, value, records.row[source], counted, runs, replacing_rows.tolist())
 
+    def without(self, left_out: Flags) -> "Batch":
+        """The same batch, less some entries."""
+        kept = ~left_out
+        places = np.append(0, np.cumsum(kept)).tolist()
+        parts = [(*run[:2], slice(places[run[2].start], places[run[2].stop])) for run in self.runs]
+        runs = [(asset, name, part) for asset, name, part in parts if part.stop > part.start]
+        columns = self.time[kept], self.value[kept], self.row[kept], self.counted[kept]
+        return Batch(*columns, runs, self.replacing_rows)
+
 
 def store_values(
     connection: Connection,
@@ -101,26 +110,17 @@ def store_values(
     keys = Keys(series, [part for _, _, part in batch.runs], batch.time)
     before = stored_values(connection, keys)
     same = before == batch.value
-    passed_over = np.zeros_like(same)
-    if not replace:
-        passed_over = ~same & _were_corrected(connection, keys, batch.value)
-    changed = ~same & ~passed_over
-    differs = changed & ~np.isnan(before)
+    differs = ~same & ~np.isnan(before)
     if differs.any() and not replace:
         raise _conflict(batch, owners, before, int(differs.argmax()))
     stored = Stored(
-        accepted=int(np.count_nonzero(changed & batch.counted)),
+        accepted=int(np.count_nonzero(~same & batch.counted)),
         replaced=int(np.count_nonzero(differs)),
-        passed_over=int(np.count_nonzero(passed_over & batch.counted)),
         warnings=replaced_in_request(batch.replacing_rows),
     )
     if not dry_run:
-        after = np.where(passed_over, before, batch.value)
-        stored.changed_from = write_values(connection, keys, before, after, progress)
-        holding = holding_of(keys, np.where(same, SAME, before))
-        stored.holding = (
-            holding.part(np.flatnonzero(~passed_over)) if passed_over.any() else holding
-        )
+        stored.changed_from = write_values(connection, keys, before, batch.value, progress)
+        stored.holding = holding_of(keys, np.where(same, SAME, before))
     return stored
 
 
@@ -133,14 +133,18 @@ def holding_of(keys: Keys, before: Floats) -> Holding:
     return Holding(signals, asset, signal, keys.time, before)
 
 
-def _were_corrected(connection: Connection, keys: Keys, value: Floats) -> Flags:
-    """Which entries are values as they stood before a correction."""
-    found = np.zeros(len(value), bool)
-    if struck := corrected.values_of(connection, {each.asset for each in keys.series}):
-        for each, part in zip(keys.series, keys.parts, strict=True):
-            for time, old in struck.get((each.asset, name_key(each.signal)), ()):
-                found[part] |= (keys.time[part] == time) & (value[part] == old)
-    return found
+def without_corrected(
+    connection: Connection, batch: Batch, owners: Sequence[AssetRow]
+) -> tuple[Batch, int]:
+    """A batch less its values that have been corrected since, and how many those are."""
+    struck = corrected.values_of(connection, [asset.serial for asset in owners])
+    if not struck:
+        return batch, 0
+    found = np.zeros(len(batch.time), bool)
+    for asset, name, part in batch.runs:
+        for time, old in struck.get((owners[asset].serial, name_key(name)), ()):
+            found[part] |= (batch.time[part] == time) & (batch.value[part] == old)
+    return batch.without(found), int(np.count_nonzero(found & batch.counted))
 
 
 def _conflict(batch: Batch, owners: Sequence[AssetRow], before: Floats, entry: int) -> Conflict:

@@ -14,6 +14,7 @@ from sqlalchemy import Connection
 from app.core.documents import json_with
 from app.core.errors import NotFound
 from app.core.fields import Input, Output, Tag
+from app.core.names import names_differ
 from app.core.paging import Page, Paging, page_of
 from app.core.settings import Settings
 from app.core.wording import quoted
@@ -232,5 +233,11 @@ def _filtered_out(
         (row.id, asset.tag)
         for row, name in filters
         for asset in about
-        if getattr(asset, name) != getattr(row, name)
+        if not _passes(name, getattr(asset, name), getattr(row, name))
     }
+
+
+def _passes(field: str, own: str | None, wanted: str) -> bool:
+    if field == "asset_type" and own is not None:
+        return not names_differ(own, wanted)
+    return own == wanted

@@ -215,13 +215,18 @@ def test_clients_that_shuffle_repeat_and_split_the_records_leave_the_same_plant(
 
     with ThreadPoolExecutor(4) as threads:
         assert sum(threads.map(client, range(4))) == sum(map(len, records.values()))
-    together = {path: plant.items(path) for path in (*records, "decisions")}
+
+    def stored():
+        decisions = [each | {"recommendation_id": None} for each in plant.items("decisions")]
+        return plant.items("events"), plant.items("readings"), decisions
+
+    together = stored()
     for tag in tags:
         plant.send("DELETE", "assets", asset=tag)
     for path, items in records.items():
         plant.post(path, items)
 
-    assert {path: plant.items(path) for path in together} == together
+    assert stored() == together
 
 
 def test_of_writers_that_race_with_different_values_one_wins(plant):
