@@ -22,6 +22,7 @@ from app.api import (
     recommendations,
     records,
     reference,
+    watching,
     webhooks,
 )
 from app.api.guards import is_loopback
@@ -43,6 +44,7 @@ _ROUTERS = (
     assets.router,
     decisions.router,
     recommendations.router,
+    watching.router,
     audit.router,
     webhooks.router,
     health.router,

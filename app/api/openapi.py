@@ -14,6 +14,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel, ConfigDict, Field, create_model
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
+from app.api.messages import declared, message_models
 from app.api.problems import MEDIA_TYPE
 from app.core.errors import ProblemDocument
 from app.jobs.instances import InstanceRequest, InstanceSummary
@@ -103,7 +104,18 @@ def _instance(kind: Kind) -> Model:
     return create_model(name, __base__=InstanceSummary, **_problem_fields(kind))
 
 
-def _typed_schemas() -> Json:
+def _finished_job() -> Model:
+    """A job as its message gives it. Its result is a `JobResult`, whatever the kind."""
+    return create_model(
+        "FinishedJob",
+        __base__=JobSummary,
+        __doc__="A job that has ended.",
+        result=(_union(method.result for _, method in _METHODS) | None, ...),
+        result_url=(str | None, Field(None, description="Only for a result of over 1 MB.")),
+    )
+
+
+def _typed_schemas(messages: Iterable[Model]) -> Json:
     unions: dict[str, list[Model]] = {
         "JobRequest": [*(_job_request(*each) for each in _METHODS), _stored_job_request()],
         "Job": [_job(*each) for each in _METHODS],
@@ -113,7 +125,7 @@ def _typed_schemas() -> Json:
     }
     # One mode for all, so that a model has one name whether it is sent or returned.
     mode: JsonSchemaMode = "serialization"
-    models: list[Model] = [ProblemDocument, *chain.from_iterable(unions.values())]
+    models: list[Model] = [ProblemDocument, *messages, *chain.from_iterable(unions.values())]
     references, found = models_json_schema(
         [(model, mode) for model in models], ref_template="#/components/schemas/{model}"
     )
@@ -158,7 +170,11 @@ def complete(document: Json) -> Json:
     components = document["components"]
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
-    components["schemas"] = dict(sorted((components["schemas"] | _typed_schemas()).items()))
+    messages = message_models(_finished_job())
+    schemas = components["schemas"] | _typed_schemas(messages.values())
+    schemas["FinishedJob"]["required"].remove("result_url")
+    components["schemas"] = dict(sorted(schemas.items()))
+    document["webhooks"] = {event: declared(model) for event, model in messages.items()}
     components["securitySchemes"] = {
         "key": {
             "type": "http",

@@ -46,6 +46,7 @@ def for_the_page(document: Json) -> Json:
     page["paths"] = sections | page["paths"]
     untyped = {"type": "object", "description": _TYPED}
     schemas |= dict.fromkeys(("JobRequest", "JobResult", "InstanceRequest"), untyped)
+    schemas["FinishedJob"]["properties"]["result"] = untyped
     for name, field in (("Job", "result"), ("Instance", "definition")):
         summary = schemas[f"{name}Summary"]
         schemas[name] = {"type": "object", "properties": summary["properties"] | {field: untyped}}

@@ -13,7 +13,7 @@ router = api_router("webhooks")
 
 @router.post("/v1/webhooks", status_code=201, **needs("admin"))
 def create_webhook(body: WebhookRequest, context: Services, response: Response) -> NewWebhook:
-    """Subscribe to `job.finished` and `decision.changed`. Keep the `secret`: it is shown once."""
+    """Subscribe to some sorts of message. Keep the `secret`: it is shown once."""
     webhook = webhooks.subscribe(context, body)
     response.headers["Location"] = f"/v1/webhooks/{webhook.id}"
     return webhook

@@ -123,6 +123,10 @@ class AssetType(Output):
     """How long a meter may go unread. Null is five times its usual spacing."""
     valid_ranges: list[ValidRange]
     """The values that signals can have."""
+    refit_every: timedelta
+    """How often its policy is fitted again. 0 is never."""
+    accept_proposals: bool
+    """Whether a refit that is proposed goes in force at once."""
     assets: int
     """How many assets are of this type."""
     signals: list[str]

@@ -53,7 +53,8 @@ def _types(connection: Connection, rows: Sequence[TypeRow]) -> list[AssetType]:
     return found
 
 
-def _existing_type(connection: Connection, name: str) -> TypeRow:
+def existing_type(connection: Connection, name: str) -> TypeRow:
+    """The type that has this name. Raises `NotFound`."""
     for row in assets.types_named(connection, [name]):
         return row
     raise NotFound("asset type", name)
@@ -62,7 +63,7 @@ def _existing_type(connection: Connection, name: str) -> TypeRow:
 def get_type(context: Context, name: str) -> AssetType:
     """One type, with what its records hold."""
     with context.database.consistent() as connection:
-        return _types(connection, [_existing_type(connection, name)])[0]
+        return _types(connection, [existing_type(connection, name)])[0]
 
 
 def type_listing(context: Context, paging: Paging, name: str | None = None) -> Page[AssetType]:
@@ -93,14 +94,12 @@ def _put_type(context: Context, request: AssetTypeRequest, *, creating: bool) ->
         assets.lock_plant(connection, alone=True)
         if creating:
             add_types(connection, {name})
-        name, text, _ = _existing_type(connection, name)
+        row = existing_type(connection, name)
+        name, stored = row.name, parse_settings(row.settings)
         imports.keep_type(connection, name)
-        stored = parse_settings(text)
-        old = stored.model_dump(exclude_unset=True)
         if creating:
-            _refuse_a_change(name, old, given)
-        settings = TypeSettings.model_validate(old | given)
-        _check(settings)
+            _refuse_a_change(name, stored.model_dump(exclude_unset=True), given)
+        settings = changed_settings(row, request)
         assets.put_types(
             connection, {name: settings.model_dump_json(exclude_unset=True)}, overwrite=True
         )
@@ -110,6 +109,15 @@ def _put_type(context: Context, request: AssetTypeRequest, *, creating: bool) ->
         settling.settle(connection, name)
     reviews.catch_up(context, asset_type=name)
     return get_type(context, name)
+
+
+def changed_settings(row: TypeRow, request: AssetTypeRequest) -> TypeSettings:
+    """A type's settings with those that a request gives. Raises `InvalidInput` if they clash."""
+    old = parse_settings(row.settings).model_dump(exclude_unset=True)
+    given = request.model_dump(exclude={"name"}, exclude_unset=True)
+    settings = TypeSettings.model_validate(old | given)
+    _check(settings)
+    return settings
 
 
 def _refuse_a_change(name: str, old: Mapping[str, Any], given: Mapping[str, Any]) -> None:
@@ -135,7 +143,7 @@ def delete_type(context: Context, name: str) -> None:
     """Delete a type that has no assets, with its policies."""
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
-        name, text, _ = _existing_type(connection, name)
+        name, text, _ = existing_type(connection, name)
         if assets.listed(connection, limit=1, asset_type=name):
             raise Conflict("This type has assets. Give them another type, or delete them, first.")
         assets.remove_type(connection, name)

@@ -16,7 +16,7 @@ from app.decisions.verdict import Judge, Verdict, unjudged
 from app.history.clock import when
 from app.history.inspections import Inspections, inspections_of
 from app.history.service import History, histories_of
-from app.history.settings import same_unit
+from app.history.settings import Ageing, same_unit
 from app.history.tracks import CalendarTrack
 from app.recommendations.dismissals import Dismissal, dismissal_of
 from app.solvers.policy import Rule
@@ -67,8 +67,9 @@ def cases_of(
     *,
     as_of: bool = False,
     since: Mapping[int, int] | None = None,
+    ageing: Mapping[str, Ageing] | None = None,
 ) -> list[Case]:
-    """Each asset's case. `as_of` takes the policies of that time; `since` is `histories_of`'s."""
+    """Each asset's case. `as_of` takes the policies of that time; the rest are `histories_of`'s."""
     serials = [asset.serial for asset in assets]
     types = {asset.asset_type for asset in assets if asset.asset_type}
     covering: dict[int | str | None, list[PolicyRow]] = defaultdict(list)
@@ -85,7 +86,7 @@ def cases_of(
             start = to_microseconds(policy.starts_at)
             wanted[asset.serial] = min(start, wanted.get(asset.serial, LATEST))
         found.append((policy, rule))
-    histories = histories_of(connection, assets, now, wanted)
+    histories = histories_of(connection, assets, now, wanted, ageing)
     recommended = recommendations.bearing_on(connection, serials, now if as_of else LATEST)
     cases = []
     for history, own in zip(histories, found, strict=True):

@@ -10,18 +10,17 @@ from app.solvers.kind import LONG
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.policy import HazardRule, Rule
 from app.solvers.registry import KINDS, parse_problem
-from app.store import jobs, policies
+from app.store import jobs
+from app.store.policies import PolicyRow
 
 _HOW_IT_READS = ("grading", "signal", "window")
 
 
-def with_own_costs(connection: Connection, policy_id: str, rule: Rule, own_costs: str) -> Rule:
+def with_own_costs(connection: Connection, policy: PolicyRow, rule: Rule, own_costs: str) -> Rule:
     """A type's rule for an asset with these costs, given as JSON. It is solved in this process.
 
     Where that cannot be done it is the type's rule, with the reason as its `caveat`.
     """
-    policy = policies.find(connection, policy_id)
-    assert policy is not None
     if policy.asset is not None or rule.costs is None:
         return rule  # A policy for one asset was solved for it.
     usual = rule.costs.model_dump(exclude_none=True)

@@ -29,7 +29,9 @@ def rule_of(connection: Connection, policy_id: str, own_costs: str | None = None
         if own_costs is None:
             rule = _STORED.validate_json(policies.rule_of(connection, policy_id))
         else:
-            rule = with_own_costs(connection, policy_id, rule_of(connection, policy_id), own_costs)
+            policy = policies.find(connection, policy_id)
+            assert policy is not None
+            rule = with_own_costs(connection, policy, rule_of(connection, policy_id), own_costs)
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
         _remembered[policy_id, own_costs] = rule

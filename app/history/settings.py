@@ -68,7 +68,7 @@ class ValidRange(Input):
 
 
 class TypeSettings(Input):
-    """How the units of an asset type age."""
+    """How the units of an asset type age, and how its policy is kept up."""
 
     age_unit: Name | None = None
     """Such as `days`, `hours` or `cycles`. A policy needs it."""
@@ -86,6 +86,10 @@ class TypeSettings(Input):
     times the usual spacing of its values."""
     valid_ranges: Annotated[list[ValidRange], Field(max_length=1000)] = Field(default_factory=list)
     """The values that signals can have. Wild jumps and error codes are set aside in any case."""
+    refit_every: Duration = timedelta(days=30)
+    """How often its policy is fitted again, if records have come. 0 is never."""
+    accept_proposals: bool = False
+    """Whether a refit that is proposed goes in force at once, with nobody accepting it."""
 
     def is_static(self, signal: str) -> bool:
         """Whether a signal, in any spelling, is one of `static_signals`."""

@@ -23,6 +23,7 @@ from app.store import writability
 from app.store.context import Context
 from app.store.database import UNAVAILABLE, is_locked, reason, why_unwritable
 from app.store.schema import migrate
+from app.watching.service import keep_watch
 from app.webhooks.sender import Sender
 
 log = structlog.get_logger(__name__)
@@ -91,6 +92,7 @@ class Runtime:
             (0.5, partial(sweeper.sweep, self.context)),
             (0.5, partial(reviews.catch_up, self.context)),
             (1, partial(writability.recover, self.context.database)),
+            (2, partial(keep_watch, self.context)),
             (600, partial(sweeper.purge, self.context)),
         ]
         if self._supervisor:

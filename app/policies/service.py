@@ -9,22 +9,26 @@ from sqlalchemy import Connection
 from app.audit import service as audit
 from app.core.errors import NotFound
 from app.core.paging import Page, Paging, page_of
-from app.core.time import from_microseconds, to_microseconds
+from app.core.time import EARLIEST, SECOND, from_microseconds, to_microseconds
 from app.core.wording import quoted, suggestion
 from app.decisions import reviews
 from app.decisions.rules import rule_of
 from app.history import clock
+from app.history.lives import ObservedType
 from app.history.settings import ageing_of, same_unit
 from app.history.signals import sizes_by_signal
-from app.policies.adopting import adopt
+from app.policies.adopting import Adopted, adopt
 from app.policies.schemas import Policy, PolicyRequest
 from app.solvers.errors import InvalidInput
 from app.solvers.policy import MOST_SLOTS_AHEAD, Rule
-from app.store import assets, decisions, policies
+from app.store import assets, decisions, policies, watches
+from app.store.assets import AssetRow
 from app.store.context import Context
 from app.store.policies import PolicyRow
 
 LEAD_INTERVALS = 2
+FIRST_LOOK = 10 * SECOND
+"""How soon the watch first looks at a new policy."""
 REPEAT_WITHIN = timedelta(seconds=10)
 """The same request again so soon, with no record between, is a double click or a retry."""
 
@@ -45,37 +49,77 @@ def create(context: Context, request: PolicyRequest) -> Policy:
     """Put a job's result in force, and decide again for every asset that it covers."""
     with context.database.reading() as connection:
         adopted = adopt(connection, request)
-        as_stored = {"asset_type": assets.spelling(connection, request.asset_type)}
-    request = request.model_copy(update=as_stored)
-    rule, lead_time = adopted.rule, _lead_time(request, adopted.rule)
-    scope = {"asset": request.asset, "asset_type": request.asset_type}
+        request = as_stored(connection, request)
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
-        serial, type_name = _target(connection, request, rule)
-        now = from_microseconds(clock.now(connection))
-        earlier = policies.covering(connection, [serial] if serial else [], [type_name])
-        own = [each for each in earlier if each.asset == serial]
-        policy_id = _repeated(connection, own, request, rule, lead_time, now)
-        if policy_id is None:
-            policies.end(connection, now, asset=serial, asset_type=request.asset_type)
-            policy_id = policies.add(
-                connection,
-                asset=serial,
-                asset_type=request.asset_type,
-                job_id=request.job_id,
-                fit=adopted.fit,
-                kind=adopted.kind,
-                lead_time=lead_time,
-                starts_at=request.starts_at or (now if earlier or rule.staged else None),
-                created_at=now,
-                warnings=json.dumps(adopted.warnings + _unread(connection, type_name, rule)),
-                rule=rule.model_dump_json(),
-            )
-            succeeded = next((each for each in own if each.ended_at is None), None)
-            _audit(connection, "policy.created", succeeded, _existing(connection, policy_id))
-            decisions.expire(connection, **scope)
-    reviews.catch_up(context, **scope)
+        policy_id = put_in_force(connection, request, adopted)
+    reviews.catch_up(context, asset=request.asset, asset_type=request.asset_type)
     return get(context, policy_id)
+
+
+def as_stored(connection: Connection, request: PolicyRequest) -> PolicyRequest:
+    """The request with its type spelt as that is stored."""
+    return request.model_copy(
+        update={"asset_type": assets.spelling(connection, request.asset_type)}
+    )
+
+
+def draft_of(
+    connection: Connection, request: PolicyRequest, adopted: Adopted, now: datetime
+) -> PolicyRow:
+    """The policy that a request would make, with no id yet. Raises `InvalidInput` if none."""
+    rule, lead_time = adopted.rule, _lead_time(request, adopted.rule)
+    serial, type_name = _target(connection, request, rule)
+    is_later = bool(policies.covering(connection, [serial] if serial else [], [type_name]))
+    return PolicyRow(
+        serial=0,
+        id="draft",
+        asset_type=request.asset_type,
+        asset=serial,
+        tag=request.asset,
+        job_id=request.job_id,
+        fit=adopted.fit,
+        kind=adopted.kind,
+        lead_time=lead_time,
+        starts_at=request.starts_at or (now if is_later or rule.staged else None),
+        created_at=now,
+        ended_at=None,
+        warnings=json.dumps(adopted.warnings + _unread(connection, type_name, rule)),
+    )
+
+
+def put_in_force(connection: Connection, request: PolicyRequest, adopted: Adopted) -> str:
+    """Store a policy, expire its decisions, and return its id. The plant must be held alone."""
+    now = from_microseconds(clock.now(connection))
+    draft = draft_of(connection, request, adopted, now)
+    scope = [draft.asset] if draft.asset else [], [draft.asset_type] if draft.asset_type else []
+    earlier = policies.covering(connection, *scope)
+    if repeated := _repeated(connection, earlier, request, adopted.rule, draft.lead_time, now):
+        return repeated
+    policies.end(connection, now, asset=draft.asset, asset_type=draft.asset_type)
+    stored = {k: v for k, v in draft._asdict().items() if k not in ("serial", "id", "tag")}
+    policy_id = policies.add(connection, rule=adopted.rule.model_dump_json(), **stored)
+    _begin_watch(connection, policy_id, _target(connection, request, adopted.rule)[1])
+    succeeded = next((each for each in earlier if each.ended_at is None), None)
+    _audit(connection, "policy.created", succeeded, _existing(connection, policy_id))
+    decisions.expire(connection, asset=request.asset, asset_type=request.asset_type)
+    return policy_id
+
+
+def covered_by(connection: Connection, policy: PolicyRow) -> list[AssetRow]:
+    """A policy's one asset, or those of its type that have no policy of their own in force."""
+    members = assets.listed(connection, asset=policy.tag, asset_type=policy.asset_type)
+    own = policies.covering(connection, [each.serial for each in members], [])
+    excepted = {each.asset for each in own if each.ended_at is None} - {policy.asset}
+    return [each for each in members if each.serial not in excepted]
+
+
+def _begin_watch(connection: Connection, policy_id: str, type_name: str) -> None:
+    """Watch from the type's last record on: work that is logged late is still news to the model."""
+    now, ageing = clock.now(connection), ageing_of(connection, [type_name])[type_name]
+    last_record = ObservedType(connection, type_name, ageing).until
+    since = now if last_record == EARLIEST else last_record
+    watches.begin(connection, policy_id, since, now + FIRST_LOOK)
 
 
 def _audit(connection: Connection, action: str, before: PolicyRow | None, after: PolicyRow) -> None:

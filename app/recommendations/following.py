@@ -57,7 +57,7 @@ def follow(connection: Connection, outcomes: Sequence[Outcome], now: int) -> lis
 def _steps(outcome: Outcome, now: int) -> Iterator[Step]:
     """What becomes of the asset's latest recommendation, and then any new one."""
     asset, before = outcome.case.history.asset, outcome.case.recommendation
-    after = before and _followed(before, outcome, now)
+    after = before and followed(before, outcome, now)
     if before and after and after != before:
         by_an_event = "done" in (before.status, after.status) and outcome.records_changed
         actor = acting() if by_an_event else SERVICE
@@ -83,7 +83,7 @@ def _raised(asset: AssetRow, verdict: Verdict, now: int) -> RecommendationRow:
     )
 
 
-def _followed(row: RecommendationRow, outcome: Outcome, now: int) -> RecommendationRow:
+def followed(row: RecommendationRow, outcome: Outcome, now: int) -> RecommendationRow:
     """A recommendation as the records and the verdict now have it."""
     history, verdict = outcome.case.history, outcome.verdict
     if row.status == "done" and outcome.records_changed:

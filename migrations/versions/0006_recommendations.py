@@ -1,5 +1,7 @@
 """Recommendations, the audit trail and the watch on policies."""
 
+import time
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -13,6 +15,8 @@ def upgrade() -> None:
     """Add the tables."""
     _add_audit_trail()
     _add_recommendations()
+    _add_watches()
+    _add_proposals()
 
 
 def _add_audit_trail() -> None:
@@ -74,3 +78,55 @@ def _add_recommendations() -> None:
         sqlite_where=live,
         postgresql_where=live,
     )
+
+
+def _add_watches() -> None:
+    """Each policy is watched from the time when it came into force."""
+    op.create_table(
+        "watches",
+        sa.Column("policy_id", sa.Text, nullable=False),
+        *(sa.Column(name, sa.BigInteger, nullable=False) for name in ("since", "check_at")),
+        sa.Column("checked_at", sa.BigInteger),
+        sa.Column("drifted", sa.Boolean, nullable=False, server_default=sa.false()),
+        sa.Column("summary", sa.Text),
+        sa.Column("refits", sa.Integer, nullable=False, server_default="0"),
+        sa.Column("refitted_at", sa.BigInteger),
+        sa.Column("job_id", sa.Text),
+        sa.Column("running", sa.Boolean, nullable=False, server_default=sa.false()),
+        sa.Column("outcome", sa.Text),
+        sa.PrimaryKeyConstraint("policy_id", name="pk_watches"),
+        sa.ForeignKeyConstraint(
+            ["policy_id"], ["policies.id"], "fk_watches_policy_id", ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], "fk_watches_job_id", ondelete="SET NULL"),
+    )
+    op.create_index("ix_watches_job_id", "watches", ["job_id"])
+    # The first look waits, so that the service has made its decisions again by then.
+    first_look = round((time.time() + 600) * 1e6)
+    begin = """
+        INSERT INTO watches (policy_id, since, check_at)
+        SELECT id, created_at, :first_look FROM policies
+    """
+    op.get_bind().execute(sa.text(begin), {"first_look": first_look})
+
+
+def _add_proposals() -> None:
+    op.create_table(
+        "proposals",
+        sa.Column("serial", _SERIAL, nullable=False),
+        *(
+            sa.Column(name, sa.Text, nullable=False)
+            for name in ("id", "policy_id", "job_id", "status", "cause", "reason")
+        ),
+        sa.Column("created_at", sa.BigInteger, nullable=False),
+        sa.Column("decided_at", sa.BigInteger),
+        sa.Column("new_policy_id", sa.Text),
+        sa.PrimaryKeyConstraint("serial", name="pk_proposals"),
+        sa.UniqueConstraint("id", name="uq_proposals_id"),
+        sa.ForeignKeyConstraint(
+            ["policy_id"], ["policies.id"], "fk_proposals_policy_id", ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], "fk_proposals_job_id"),
+    )
+    for name in ("policy_id", "job_id", "status"):
+        op.create_index(f"ix_proposals_{name}", "proposals", [name])
