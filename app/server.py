@@ -25,7 +25,9 @@ from app.api import (
     watching,
     webhooks,
 )
+from app.api.connections import TimedConnection
 from app.api.guards import is_loopback
+from app.api.intake import Intake
 from app.api.openapi import describe_kinds
 from app.api.plant_zone import PlantZone
 from app.api.problems import handle_errors
@@ -66,6 +68,7 @@ def create_app(runtime: Runtime) -> FastAPI:
         lifespan=lambda app: runtime.running(),
     )
     app.state.runtime = runtime
+    app.state.intake = Intake()
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(QueueCollector(runtime.context))
     app.add_middleware(PlantZone, zone=runtime.context.settings.zone)
@@ -87,6 +90,7 @@ class Server(uvicorn.Server):
         self._on_ready = on_ready
         config = uvicorn.Config(
             create_app(runtime),
+            http=TimedConnection,
             log_config=None,
             access_log=False,
             server_header=False,

@@ -6,10 +6,9 @@ from urllib.parse import urlsplit
 
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
-from starlette.types import Message
 
 from app.audit.actor import Actor, Via, act_as
-from app.core.errors import Forbidden, TooLarge
+from app.core.errors import Forbidden
 from app.operations import keys
 from app.store.context import Context
 
@@ -65,23 +64,3 @@ def bearer_token(request: Request) -> str | None:
     """The token in the `Authorization` header, if that has the Bearer scheme."""
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else None
-
-
-def size_limited(request: Request, megabytes: int) -> Request:
-    """The same request, refused as soon as its body is known to be too large."""
-    refusal = TooLarge(
-        f"The body is over the limit of {megabytes:,} MB (WEARPLAN_MAX_BODY_MB). Send it in parts."
-    )
-    most, received = megabytes * 1_000_000, 0
-    if int(request.headers.get("content-length", 0)) > most:
-        raise refusal
-
-    async def receive() -> Message:
-        nonlocal received
-        message = await request.receive()
-        received += len(message.get("body", b""))
-        if received > most:
-            raise refusal
-        return message
-
-    return Request(request.scope, receive)

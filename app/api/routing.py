@@ -10,7 +10,8 @@ from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
-from app.api.guards import admit, bearer_token, size_limited
+from app.api.guards import admit, bearer_token
+from app.api.intake import SMALL_BODY_MB, taken_in
 from app.core.documents import parse_json
 from app.core.errors import WrongMediaType
 from app.core.paging import Paging
@@ -23,6 +24,7 @@ from app.solvers.registry import KINDS
 from app.store.context import Context
 
 NO_NUL = r"^[^\x00]*$"
+_TAKE_DEFINITIONS = ("/v1/jobs", "/v1/instances")
 _PARSED_IN_A_THREAD = 100_000  # From this many bytes on, so that other requests need not wait.
 
 
@@ -47,16 +49,19 @@ class GuardedRoute(APIRoute):
             for field in get_flat_params(self.dependant)
             if not isinstance(field.field_info, params.Path | params.Header | params.Cookie)
         ]
+        # A route with no model for its body reads a file itself, or nothing.
+        takes_much = self.body_field is None or self.path in _TAKE_DEFINITIONS
 
         async def guarded(request: Request) -> Response:
             context = runtime_of(request).context
             if security:
                 await admit(request, context, bearer_token(request), security[0]["key"][0])
                 _check_query(request, parameters)
-            request = size_limited(request, context.settings.max_body_mb)
-            if self.body_field:
-                request = await _JsonRequest.read(request)
-            return await handle(request)
+            limit = context.settings.max_body_mb if takes_much else SMALL_BODY_MB
+            async with taken_in(request, limit, by_setting=takes_much) as request:
+                if self.body_field:
+                    request = await _JsonRequest.read(request)
+                return await handle(request)
 
         return guarded
 

@@ -72,18 +72,19 @@ def listing(context: Context, paging: Paging, **filters: str | None) -> Page[Ass
 def create(context: Context, request: AssetRequest) -> Asset:
     """Records may have made it already, so only another type is a conflict."""
     with context.database.writing() as connection:
-        assets.lock_plant(connection, alone=True)
-        row = assets.find(connection, request.asset)
-        if row and row.asset_type and names_differ(row.asset_type, request.asset_type):
+        assets.lock_plant(connection)
+        add_types(connection, {request.asset_type})
+        assets.add_missing(connection, {request.asset: None})
+        [row] = assets.tagged(connection, [request.asset], lock=True)
+        if row.asset_type and names_differ(row.asset_type, request.asset_type):
             raise Conflict(
                 f"{quoted(row.tag)} exists, of the type {quoted(row.asset_type)}. "
                 "Use PATCH to change it."
             )
-        assets.add_missing(connection, {request.asset: None})
         given = stored_form(request) | {"asset_type": request.asset_type}
         values = {name: value for name, value in given.items() if value is not None}
-        made = _change(context, connection, existing(connection, request.asset), values)
-    reviews.settle_types(context)
+        made = _change(context, connection, row, values)
+    reviews.follow_types(context)
     return made
 
 
@@ -99,7 +100,7 @@ def edit(context: Context, request: AssetEdit) -> Asset:
                 raise Conflict(f"Another asset has the tag {quoted(request.new_tag)}.")
             values["tag"] = request.new_tag
         changed = _change(context, connection, row, values)
-    reviews.settle_types(context)
+    reviews.follow_types(context)
     return changed
 
 
@@ -158,4 +159,4 @@ def delete(context: Context, tag: str) -> None:
         withdraw_all(connection, row, "The asset was deleted.")
         assets.remove(connection, row.serial)
         recount(connection, [row.asset_type] if row.asset_type else [])
-    reviews.settle_types(context)
+    reviews.follow_types(context)

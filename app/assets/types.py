@@ -106,7 +106,7 @@ def _put_type(context: Context, request: AssetTypeRequest, *, creating: bool) ->
         if dict(settings) != dict(stored):
             change = audit.Change("asset_type.changed", name, stored, settings, asset_type=name)
             audit.record(connection, change)
-        settling.settle(connection, name)
+        settling.begin(connection, name)
     reviews.catch_up(context, asset_type=name)
     return get_type(context, name)
 

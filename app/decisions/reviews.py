@@ -1,11 +1,12 @@
 """Keeping every asset's stored decision true.
 
 Whatever changes an asset's records reviews it in the same transaction. What reaches many assets
-expires their decisions instead, as time does, and `catch_up` reviews those before any is read.
+expires their decisions instead, as time does, and `catch_up` reviews those before the reply.
 """
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -19,15 +20,20 @@ from app.decisions.schemas import ACTIONS, Action
 from app.decisions.verdict import Verdict
 from app.history import clock, settling
 from app.history.findings import Finding
-from app.history.service import ASSETS_AT_ONCE
+from app.history.service import ASSETS_AT_ONCE, first_few
 from app.recommendations.following import Outcome, follow
 from app.store import assets, decisions
 from app.store.assets import AssetRow
 from app.store.context import Context
+from app.store.database import UNAVAILABLE, Database, is_locked
 from app.store.decisions import DecisionRow
 
 _SQLITE_RETRY_SECONDS = 0.11
+_BRIEF_SECONDS = 0.3
+_LOOKED_OVER = 10 * ASSETS_AT_ONCE
 VERDICT = TypeAdapter(Verdict)
+
+_catching_up: list[Database] = []
 
 
 @dataclass
@@ -118,40 +124,99 @@ def _store(
         announce(connection, list(changes.values()), now)
 
 
-def settle_types(context: Context) -> None:
-    """Settle each type that is marked as unsettled, which expires its decisions."""
+def settle_types(context: Context, waits: float | None = None) -> bool:
+    """Settle each unsettled type, which expires its decisions. True if there was one."""
     with context.database.reading() as connection:
         names = assets.unsettled_types(connection)
     for name in names:
-        with context.database.writing() as connection:
-            assets.lock_plant(connection, alone=True)
-            if name in assets.unsettled_types(connection):  # Another copy may have been first.
-                settling.settle(connection, name)
+        settling.settle(context.database, name, waits)
+    return bool(names)
 
 
-def review_expired(context: Context, now: int, **filters: str | None) -> bool:
+def follow_types(context: Context) -> None:
+    """After a change that may have unsettled a type, make its decisions true again."""
+    if settle_types(context):
+        catch_up(context)
+
+
+def _review_some(
+    context: Context,
+    now: int,
+    filters: Mapping[str, str | None],
+    waits: float | None = None,
+    lock: Callable[[Connection, Sequence[int]], list[AssetRow]] = assets.lock,
+) -> bool:
     """Review some of the decisions that had expired by `now`. False if there were none."""
-    settle_types(context)
     with context.database.reading() as connection:
-        expired = decisions.expired(connection, now, ASSETS_AT_ONCE, **filters)
+        expired = decisions.expired(connection, now, _LOOKED_OVER, **filters)
     if not expired:
         return False
-    with context.database.writing() as connection:
+    with context.database.writing(waits) as connection:
         assets.lock_plant(connection)
-        locked = assets.lock(connection, expired)
-        stored = decisions.of_assets(connection, expired)  # Another copy may have been first.
+        locked, rest = [], list(expired)
+        while rest and not locked:
+            some = first_few(connection, rest)
+            locked, rest = lock(connection, some), rest[len(some) :]
+        # Another copy may have been first.
+        stored = decisions.of_assets(connection, [asset.serial for asset in locked])
         due = [asset for asset in locked if stored[asset.serial].review_at <= now]
         reviewed = review(context, connection, due)
     if reviewed.unsettled:
-        settle_types(context)
-    if context.database.file and len(expired) == ASSETS_AT_ONCE:
-        time.sleep(_SQLITE_RETRY_SECONDS)  # Or a writer that is waiting would never get its turn.
-    return True
+        settle_types(context, waits)
+    if context.database.file and rest:
+        time.sleep(_SQLITE_RETRY_SECONDS)  # Or another process would never get its turn.
+    return bool(locked)
+
+
+def _now(context: Context) -> int:
+    with context.database.reading() as connection:
+        return clock.now(connection)
 
 
 def catch_up(context: Context, **filters: str | None) -> None:
-    """Review every decision that has expired by now. This is the decisions' clock."""
-    with context.database.reading() as connection:
-        now = clock.now(connection)
-    while review_expired(context, now, **filters):
-        pass
+    """Review every decision that has expired by now, as a request does before it replies."""
+    _catching_up.append(context.database)
+    try:
+        settle_types(context)
+        now = _now(context)
+        while _review_some(context, now, filters):
+            pass
+    finally:
+        _catching_up.remove(context.database)
+
+
+def is_catching_up(context: Context) -> bool:
+    """Whether a request to this process has expired decisions, and has not yet been answered."""
+    return context.database in _catching_up
+
+
+def tick(context: Context) -> None:
+    """The decisions' clock. It passes over the assets that an import holds."""
+    if is_catching_up(context):
+        return
+    with _unless_locked():
+        settle_types(context, _BRIEF_SECONDS)
+    now = _now(context)
+    with _unless_locked():
+        while _review_some(context, now, {}, lock=assets.lock_free):
+            pass
+
+
+@contextmanager
+def _unless_locked() -> Iterator[None]:
+    try:
+        yield
+    except UNAVAILABLE as error:
+        if not is_locked(error):
+            raise
+
+
+def review_for_a_reader(context: Context, now: int, **filters: str | None) -> bool:
+    """Review some expired decisions, unless writers are in the way or nothing can be written."""
+    if context.database.unwritable:
+        return False
+    try:
+        _review_some(context, now, filters, _BRIEF_SECONDS)
+    except UNAVAILABLE:
+        return False
+    return True

@@ -1,8 +1,8 @@
 """Reading decisions: the worklist, another moment's, and the history of changes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import Connection
@@ -10,9 +10,10 @@ from sqlalchemy import Connection
 from app.core.errors import NotFound
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.time import from_microseconds, to_microseconds
+from app.decisions.current import judged_afresh, when_current
 from app.decisions.deciding import cases_of, decide, inspect
 from app.decisions.rendering import Judged, render
-from app.decisions.reviews import VERDICT, place_in_list, review_expired
+from app.decisions.reviews import VERDICT, place_in_list
 from app.decisions.schemas import ACTIONS, Action, Decision, DecisionChange, PastInspection
 from app.files.export import csv_chunks
 from app.history import clock
@@ -25,21 +26,7 @@ from app.store.context import Context
 MOST_INSPECTIONS = 2000
 _LIFE = ("p10", "p50", "p90")
 
-Value = TypeVar("Value")
 Place = tuple[int, int, str]
-
-
-def _when_current(
-    context: Context, read: Callable[[Connection, int], Value], **filters: str | None
-) -> Value:
-    """Read from a state of the database in which none of these decisions has expired."""
-    now = None
-    while True:
-        with context.database.consistent() as connection:
-            now = clock.now(connection) if now is None else now
-            if not decisions.expired(connection, now, 1, **filters):
-                return read(connection, now)
-        review_expired(context, now, **filters)
 
 
 def verdicts(
@@ -52,23 +39,27 @@ def verdicts(
 ) -> list[Judged]:
     """The verdicts that the filters leave, in the worklist's order from `start` on."""
 
-    def stored(connection: Connection, now: int) -> list[Judged]:
-        urgency = ACTIONS.index(action) if action else None
-        return [
-            Judged(tag, asset_type, VERDICT.validate_json(verdict), max(now, decided_at))
-            for tag, asset_type, decided_at, verdict in decisions.listed(
-                connection, start, limit, urgency, **filters
-            )
+    def chosen(judged: Iterable[Judged]) -> list[Judged]:
+        found = [
+            each
+            for each in judged
+            if action in (None, each.verdict.action) and (start is None or _place(each) >= start)
         ]
+        return sorted(found, key=_place)[:limit]
+
+    def current(connection: Connection, now: int, outdated: Sequence[int]) -> list[Judged]:
+        urgency, most = ACTIONS.index(action) if action else None, limit and limit + len(outdated)
+        rows = decisions.listed(connection, start, most, urgency, **filters)
+        by_tag = {
+            tag: Judged(tag, asset_type, VERDICT.validate_json(verdict), max(now, decided_at))
+            for tag, asset_type, decided_at, verdict in rows
+        }
+        by_tag |= {each.tag: each for each in judged_afresh(connection, outdated, now)}
+        return chosen(by_tag.values())
 
     if as_of is None:
-        return _when_current(context, stored, **filters)
-    found = [
-        each
-        for each in _verdicts_as_of(context, to_microseconds(as_of), **filters)
-        if action in (None, each.verdict.action) and (start is None or _place(each) >= start)
-    ]
-    return sorted(found, key=_place)[:limit]
+        return when_current(context, current, **filters)
+    return chosen(_verdicts_as_of(context, to_microseconds(as_of), **filters))
 
 
 def _verdicts_as_of(context: Context, then: int, **filters: str | None) -> Iterator[Judged]:
@@ -133,18 +124,22 @@ def worklist_csv(
 
 def counts(context: Context, **filters: str | None) -> dict[Action, int]:
     """How many assets have each action, the most urgent first."""
-    found = _when_current(
-        context, lambda connection, _: decisions.count_by_urgency(connection, **filters), **filters
-    )
-    return {action: found.get(urgency, 0) for urgency, action in enumerate(ACTIONS)}
+
+    def count(connection: Connection, now: int, outdated: Sequence[int]) -> dict[Action, int]:
+        found = Counter(decisions.count_by_urgency(connection, **filters))
+        found.subtract(row.urgency for row in decisions.of_assets(connection, outdated).values())
+        found.update(_place(each)[0] for each in judged_afresh(connection, outdated, now))
+        return {action: found[urgency] for urgency, action in enumerate(ACTIONS)}
+
+    return when_current(context, count, **filters)
 
 
 def history(context: Context, paging: Paging, **filters: str | None) -> Page[DecisionChange]:
     """Each change that was announced, newest first."""
     before = paging.serial
-    rows, following = _when_current(
+    rows, following = when_current(
         context,
-        lambda connection, _: decisions.change_page(connection, before, paging.limit, **filters),
+        lambda connection, *_: decisions.change_page(connection, before, paging.limit, **filters),
         **filters,
     )
     return page_of([DecisionChange.model_validate_json(row.change) for row in rows], following)

@@ -29,6 +29,7 @@ from app.store.readings import METER, Points, Series, Span
 ASSETS_AT_ONCE = 500
 """How many histories to hold at a time."""
 
+_VALUES_AT_ONCE = 10_000_000
 _RECENT_UNITS = 4
 _SPACINGS_COUNTED = 12
 _SILENT_SPACINGS = 5
@@ -123,6 +124,14 @@ def histories_of(
     for (each, _), points in zip(metered, read_meters(connection, wanted), strict=True):
         each.meter = points
     return [_history(connection, each, types, until, since or {}) for each in read]
+
+
+def first_few(connection: Connection, serials: Sequence[int]) -> Sequence[int]:
+    """As many of these assets, from the first on, as one short transaction can read."""
+    serials = serials[:ASSETS_AT_ONCE]
+    series = readings.series_of(connection, serials)
+    sizes = np.cumsum([sum(each.size for each in series[serial].values()) for serial in serials])
+    return serials[: max(int(sizes.searchsorted(_VALUES_AT_ONCE, "right")), 1)]
 
 
 def _recent(stays: list[Stay], since: int) -> list[Stay]:

@@ -2,7 +2,7 @@
 
 A writer stores the evidence of the assets that it holds, and counts the type's again. If the
 outcome changes, it marks the type as unsettled, since it cannot touch the other assets. `settle`
-does that afterwards, with the plant held alone.
+does that afterwards, a few assets at a time, and holds the plant alone only to end it.
 """
 
 from collections import defaultdict
@@ -12,10 +12,11 @@ from sqlalchemy import Connection
 
 from app.history import clock
 from app.history.evidence import settled
-from app.history.service import ASSETS_AT_ONCE, History, histories_of
+from app.history.service import ASSETS_AT_ONCE, History, first_few, histories_of
 from app.history.settings import parse_settings
 from app.store import assets, decisions
-from app.store.assets import AssetRow, Evidence
+from app.store.assets import AssetRow, Evidence, TypeRow
+from app.store.database import Database
 
 
 def store_evidence(connection: Connection, histories: Iterable[History]) -> set[str]:
@@ -56,12 +57,53 @@ def recount(connection: Connection, names: Collection[str]) -> bool:
     return any_changed
 
 
-def settle(connection: Connection, name: str) -> None:
-    """Work out afresh how a type ages, and expire its decisions. The plant must be held alone."""
+def begin(connection: Connection, name: str) -> None:
+    """After a change of settings, settle a small type, and mark a large one as unsettled.
+
+    The plant must be held alone.
+    """
     [row] = assets.types_named(connection, [name])
-    settings = parse_settings(row.settings)
-    if settings.age_source == "auto":
-        survey(connection, assets.listed(connection, asset_type=name))
-    ages_by, _ = settled(settings, assets.evidence_counts(connection, name))
-    assets.put_ageing(connection, name, ages_by, unsettled=False)
-    decisions.expire(connection, asset_type=name)
+    members = _to_survey(connection, row)
+    is_small = len(first_few(connection, members)) == len(members)
+    if is_small:
+        survey(connection, assets.lock(connection, members))
+    _conclude(connection, row, unsettled=not is_small)
+
+
+def settle(database: Database, name: str, waits: float | None = None) -> None:
+    """Work out afresh how a type ages, if it is unsettled, and expire its decisions."""
+    while True:
+        with database.reading() as connection:
+            surveyed = _if_unsettled(connection, name)
+            members = _to_survey(connection, surveyed) if surveyed else []
+        while members:
+            with database.writing(waits) as connection:
+                assets.lock_plant(connection)
+                some = first_few(connection, members)
+                survey(connection, assets.lock(connection, some))
+            members = members[len(some) :]
+        if surveyed is None:
+            return
+        with database.writing(waits) as connection:
+            assets.lock_plant(connection, alone=True)
+            row = _if_unsettled(connection, name)  # Another copy may have been first.
+            if row and row.settings == surveyed.settings:
+                _conclude(connection, row, unsettled=False)
+
+
+def _if_unsettled(connection: Connection, name: str) -> TypeRow | None:
+    marked = name in assets.unsettled_types(connection)
+    return next(iter(assets.types_named(connection, [name])), None) if marked else None
+
+
+def _to_survey(connection: Connection, row: TypeRow) -> list[int]:
+    if parse_settings(row.settings).age_source != "auto":
+        return []
+    return [asset.serial for asset in assets.listed(connection, asset_type=row.name)]
+
+
+def _conclude(connection: Connection, row: TypeRow, *, unsettled: bool) -> None:
+    ages_by, _ = settled(parse_settings(row.settings), assets.evidence_counts(connection, row.name))
+    assets.put_ageing(connection, row.name, ages_by, unsettled=unsettled)
+    if not unsettled:
+        decisions.expire(connection, asset_type=row.name)

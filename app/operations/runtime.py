@@ -90,7 +90,7 @@ class Runtime:
         """Run the background work until the block ends, then stop it in order."""
         steps: list[tuple[float, Callable[[], None]]] = [
             (0.5, partial(sweeper.sweep, self.context)),
-            (0.5, partial(reviews.catch_up, self.context)),
+            (0.5, partial(reviews.tick, self.context)),
             (1, partial(writability.recover, self.context.database)),
             (2, partial(keep_watch, self.context)),
             (600, partial(sweeper.purge, self.context)),

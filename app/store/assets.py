@@ -13,6 +13,7 @@ from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 from app.core.names import ByName, name_key
 from app.store.bulk import among, is_sqlite, put
 from app.store.plant_tables import asset_types, assets, readings, series
+from app.store.postgresql import lock_without_a_queue
 from app.store.rows import columns_of, matching, typed, typed_or_none
 
 _PLANT_LOCK = 0x706C616E  # Any number, as long as every copy uses the same one.
@@ -72,9 +73,12 @@ _TYPES = select(*columns_of(TypeRow, asset_types))
 
 def lock_plant(connection: Connection, *, alone: bool = False) -> None:
     """Hold the plant until the transaction ends: beside other writers of records, or `alone`."""
-    if not is_sqlite(connection):
-        manner = "" if alone else "_shared"
-        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock{manner}({_PLANT_LOCK})")
+    if is_sqlite(connection):
+        return
+    if alone:
+        lock_without_a_queue(connection, _PLANT_LOCK)
+    else:
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock_shared({_PLANT_LOCK})")
 
 
 def lock_type_names(connection: Connection) -> None:
@@ -118,9 +122,21 @@ def tagged(connection: Connection, tags: Collection[str], *, lock: bool = False)
     return _select(connection, among(connection, assets.c.tag, tags), lock)
 
 
+def numbered(connection: Connection, serials: Collection[int]) -> list[AssetRow]:
+    """The assets that have these serials, in order of serial."""
+    return _select(connection, among(connection, assets.c.serial, serials), lock=False)
+
+
 def lock(connection: Connection, serials: Collection[int]) -> list[AssetRow]:
     """Hold these assets until the transaction ends, and return those that still exist."""
     return _select(connection, among(connection, assets.c.serial, serials), lock=True)
+
+
+def lock_free(connection: Connection, serials: Collection[int]) -> list[AssetRow]:
+    """As `lock`, but pass over the assets that another writer holds."""
+    query = _ASSETS.where(among(connection, assets.c.serial, serials)).order_by(assets.c.serial)
+    query = query.with_for_update(key_share=True, skip_locked=True)
+    return typed(AssetRow, connection.execute(query))
 
 
 def find(connection: Connection, tag: str) -> AssetRow | None:

@@ -66,10 +66,21 @@ def expire(connection: Connection, **filters: str | None) -> None:
     connection.execute(update(decisions).where(these).values(review_at=EARLIEST))
 
 
-def expired(connection: Connection, now: int, limit: int, **filters: str | None) -> list[int]:
-    """Assets whose decisions must be made again, the longest overdue first."""
+def expired(
+    connection: Connection,
+    now: int,
+    limit: int | None,
+    after: int | None = None,
+    /,
+    **filters: str | None,
+) -> list[int]:
+    """Assets whose decisions must be made again, the longest overdue first.
+
+    With `after`, only those that were still true then.
+    """
     query = select(decisions.c.asset).select_from(_WITH_ASSETS).where(*chosen(**filters))
     query = query.where(decisions.c.review_at <= now).order_by(decisions.c.review_at)
+    query = query if after is None else query.where(decisions.c.review_at > after)
     return list(connection.scalars(query.limit(limit)))
 
 

@@ -10,7 +10,7 @@ import psycopg
 from psycopg import errors
 from psycopg.abc import PQGen
 from psycopg.conninfo import conninfo_to_dict
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
 from app.core.errors import Malformed
 
@@ -27,6 +27,7 @@ _DEFAULTS = {
     "keepalives_count": 3,
     "tcp_user_timeout": 10_000,
 }
+_IN_THE_QUEUE_SECONDS, _OUT_OF_IT_SECONDS = 0.25, 0.5
 _SEVERAL_HOSTS = re.compile(r"[^/]*//([^/]*@)?[^/@?]*,[^/@?]*(/[^@]*)?(\?.*)?")
 
 Value = TypeVar("Value")
@@ -116,10 +117,38 @@ def _connect(_dialect: Any, _record: Any, arguments: Any, given: dict[str, Any])
     return connection
 
 
+def _lock_timeout(seconds: float) -> str:
+    return f"SET LOCAL lock_timeout = {max(round(seconds * 1000), 1)}"
+
+
+def lock_without_a_queue(connection: Connection, key: int) -> None:
+    """Take an advisory lock alone, in a writer's transaction.
+
+    All who would share a lock queue behind one who waits to have it alone. So this waits only for
+    moments, and lets them pass in between.
+    """
+    waits = connection.get_execution_options()["waits"]
+    deadline = time.monotonic() + waits
+    while True:
+        try:
+            with connection.begin_nested():
+                connection.exec_driver_sql(
+                    f"{_lock_timeout(_IN_THE_QUEUE_SECONDS)}; "
+                    f"SELECT pg_advisory_xact_lock({key}); {_lock_timeout(waits)}"
+                )
+        except exc.OperationalError as error:
+            is_held = isinstance(error.orig, errors.LockNotAvailable)
+            if not is_held or time.monotonic() + _OUT_OF_IT_SECONDS > deadline:
+                raise
+            time.sleep(_OUT_OF_IT_SECONDS)
+        else:
+            return
+
+
 def _begin(connection: Connection) -> None:
     if (waits := connection.get_execution_options().get("waits")) is not None:
         connection.exec_driver_sql(
-            f"SET LOCAL lock_timeout = {max(round(waits * 1000), 1)}; "
+            f"{_lock_timeout(waits)}; "
             f"SET LOCAL idle_in_transaction_session_timeout = '{IDLE_WRITER_SECONDS}s'"
         )
 

@@ -11,7 +11,8 @@ from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData
 
-from app.api.guards import name_caller, refuse_foreigners, size_limited
+from app.api.guards import name_caller, refuse_foreigners
+from app.api.intake import SMALL_BODY_MB, taken_in
 from app.api.problems import problem_of
 from app.api.routing import NO_NUL, runtime_of
 from app.core.errors import Forbidden, Unauthorized
@@ -23,6 +24,7 @@ from app.web.templating import link, render
 SESSION_COOKIE = "wearplan_session"
 _MOST_FIELDS = 100_000
 _FIRST_PAGES: dict[keys.Scope, str] = {"read": "/", "ingest": "/import", "solve": "/jobs/new"}
+_TAKE_FILES = ("/import", "/jobs")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
     "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
@@ -41,6 +43,7 @@ class PageRoute(APIRoute):
         handle = super().get_route_handler()
         security = (self.openapi_extra or {})["security"]  # A page must say what it needs.
         scope: keys.Scope | None = security[0]["key"][0] if security else None
+        takes_much = self.path.startswith(_TAKE_FILES)
 
         async def guarded(request: Request) -> Response:
             settings = runtime_of(request).context.settings
@@ -49,9 +52,10 @@ class PageRoute(APIRoute):
                     await _admit(request, scope)
                 if request.method == "POST":
                     _refuse_other_sites(request, settings.public_url)
-                limited = size_limited(request, settings.max_body_mb if scope else 1)
-                with using_currency(None):
-                    response = await handle(limited)
+                limit = settings.max_body_mb if takes_much else SMALL_BODY_MB
+                async with taken_in(request, limit, by_setting=takes_much) as limited:
+                    with using_currency(None):
+                        response = await handle(limited)
             except Unauthorized:
                 response = redirect(link("/sign-in", next=_way_back(request)))
             except Exception as error:
