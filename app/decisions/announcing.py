@@ -9,7 +9,7 @@ from app.core.time import from_microseconds
 from app.decisions.rendering import Judged, render
 from app.decisions.schemas import ACTIONS, ORDERS, Action, DecisionChange
 from app.decisions.verdict import Verdict
-from app.store import decisions
+from app.store import callbacks, decisions
 from app.store.assets import AssetRow
 from app.webhooks import service as webhooks
 
@@ -68,3 +68,5 @@ def announce(connection: Connection, changes: Sequence[Change], now: int) -> Non
         texts.append((change.asset, news.model_dump_json()))
     decisions.add_changes(connection, [(asset.serial, text) for asset, text in texts])
     webhooks.announce(connection, "decision.changed", [(asset.tag, text) for asset, text in texts])
+    urgent = [each for each in changes if each.verdict.action in ORDERS or each.announced in ORDERS]
+    callbacks.hasten(connection, [each.asset.tag for each in urgent])

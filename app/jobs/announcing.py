@@ -5,7 +5,7 @@ from sqlalchemy import Connection
 from app.core.documents import compact_json, json_with
 from app.core.settings import Settings
 from app.jobs.schemas import JobSummary
-from app.store import durations
+from app.store import callbacks, durations
 from app.store.jobs import JobRow
 from app.webhooks.service import announce
 
@@ -24,3 +24,4 @@ def announce_job(
     else:
         data = json_with(about, result=result)
     announce(connection, "job.finished", [(job.id, data)], job.callback_url)
+    callbacks.hasten(connection, [job.id])  # Somebody is waiting for it.

@@ -4,9 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
+from urllib.parse import urlsplit
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
+from app.store.bulk import among
 from app.store.clock import now
 from app.store.rows import (
     columns_of,
@@ -56,6 +58,7 @@ class DeliveryRow:
     id: str
     webhook_id: str | None
     url: str
+    host: str
     type: str
     subject: str
     status: DeliveryStatus
@@ -87,6 +90,7 @@ class AttemptRow:
 
 _WEBHOOK = columns_of(WebhookRow, webhooks)
 _DELIVERY = columns_of(DeliveryRow, deliveries)
+_PENDING = deliveries.c.status == "pending"
 _DUE = deliveries.c.next_attempt_at <= now()
 
 
@@ -133,13 +137,19 @@ def end_webhook(connection: Connection, webhook_id: str) -> None:
     )
 
 
+def host_of(url: str) -> str:
+    """A URL's host, with its port if it names one."""
+    return urlsplit(url).netloc.lower()
+
+
 def add_deliveries(connection: Connection, messages: Sequence[NewDelivery]) -> None:
     """Queue messages, due at once."""
     statement = insert(deliveries).values(
         status="pending", attempts=0, created_at=now(), next_attempt_at=now()
     )
     if messages:
-        connection.execute(statement, [{"id": new_id("msg"), **vars(each)} for each in messages])
+        rows = [{"id": new_id("msg"), "host": host_of(each.url), **vars(each)} for each in messages]
+        connection.execute(statement, rows)
 
 
 def delivery_page(
@@ -156,11 +166,32 @@ def attempts_of(connection: Connection, delivery_ids: Collection[str]) -> list[A
     return typed(AttemptRow, connection.execute(query.order_by(delivery_attempts.c.number)))
 
 
-def due(connection: Connection, busy_urls: Collection[str], limit: int) -> list[DeliveryRow]:
-    """The messages that have been due the longest, but for those to `busy_urls`."""
-    query = select(*_DELIVERY).where(_DUE, deliveries.c.url.not_in(busy_urls))
-    order = (deliveries.c.next_attempt_at, deliveries.c.serial)
+def hosts_with_due(connection: Connection) -> list[str]:
+    """The hosts to which a message is due."""
+    query = select(deliveries.c.host).where(_PENDING, _DUE).distinct()
+    return list(connection.scalars(query))
+
+
+def due(
+    connection: Connection, host: str, busy_urls: Collection[str], limit: int
+) -> list[DeliveryRow]:
+    """A host's due messages, the urgent and then the oldest first, but for those to `busy_urls`."""
+    query = select(*_DELIVERY).where(_PENDING, _DUE, deliveries.c.host == host)
+    query = query.where(deliveries.c.url.not_in(busy_urls))
+    order = (deliveries.c.rank, deliveries.c.serial)
     return typed(DeliveryRow, connection.execute(query.order_by(*order).limit(limit)))
+
+
+def hasten(connection: Connection, subjects: Collection[str]) -> None:
+    """Make all pending news of these subjects urgent, so that each one's stays in order."""
+    if not subjects:
+        return
+    # The index of subjects should find them, and not that of the status, which a backlog shares.
+    theirs = select(deliveries.c.serial).where(
+        among(connection, deliveries.c.subject, subjects), deliveries.c.next_attempt_at.is_not(None)
+    )
+    unclaimed = deliveries.c.serial.in_(theirs.with_for_update(skip_locked=True))
+    connection.execute(update(deliveries).where(unclaimed).values(rank=0))
 
 
 def claim(

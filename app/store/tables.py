@@ -168,10 +168,12 @@ deliveries = Table(
     Column("next_attempt_at", UtcTime, index=True),
     Column("created_at", UtcTime, nullable=False),
     Column("body", Text, nullable=False),
+    # The URL's host and port, among which the sender is fair.
+    Column("host", Text, nullable=False, server_default=""),
     # 0 is urgent, and goes before 1.
     Column("rank", Integer, nullable=False, server_default="1"),
     CheckConstraint("status IN ('pending', 'delivered', 'failed')", "status"),
-    Index(None, "status", "url", "rank", "serial"),
+    Index(None, "status", "host", "rank", "serial", "next_attempt_at"),
 )
 
 delivery_attempts = Table(

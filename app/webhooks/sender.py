@@ -1,20 +1,27 @@
 """Delivering callbacks after Standard Webhooks: signed, and retried for days."""
 
 import asyncio
+import math
 import random
 import ssl
+import time
 from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import TypeVar
 
 import httpx
 import structlog
+from sqlalchemy import Connection
 from standardwebhooks import Webhook as Signer
 
 from app import __version__
 from app.solvers.errors import InvalidInput
 from app.store import callbacks
-from app.store.callbacks import ClaimedDelivery
+from app.store.callbacks import ClaimedDelivery, DeliveryRow
 from app.store.context import Context
 from app.store.database import UNAVAILABLE
 from app.webhooks.service import check_url
@@ -22,10 +29,47 @@ from app.webhooks.service import check_url
 # With the default first wait of 5 s: doubling up to 5.7 hours, and four days in all.
 MOST_ATTEMPTS = 30
 _MOST_DOUBLINGS = 12
-_AT_ONCE = 64
-_AT_ONCE_TO_ONE_URL = 8  # So that one slow receiver cannot hold up the others.
+_AT_ONCE_TO_ONE_HOST = 16  # Hosts share nothing, so one that hangs holds up no other.
+_AT_ONCE_TO_ONE_URL = 8
+_LONGEST_RETRY_AFTER_SECONDS = 24 * 3600
+
+Value = TypeVar("Value")
 
 log = structlog.get_logger(__name__)
+
+
+def _next_for(
+    connection: Connection, host: str, under_way: Sequence[DeliveryRow]
+) -> list[DeliveryRow]:
+    """The due messages that one host has room for."""
+    load = Counter(each.url for each in under_way)
+    if load.total() >= _AT_ONCE_TO_ONE_HOST:
+        return []
+    # News of one asset goes one at a time, so that it arrives in order unless it is retried.
+    subjects = {(each.url, each.subject) for each in under_way}
+    full = [url for url, count in load.items() if count >= _AT_ONCE_TO_ONE_URL]
+    chosen = []
+    for each in callbacks.due(connection, host, full, 4 * _AT_ONCE_TO_ONE_HOST):
+        room = load.total() < _AT_ONCE_TO_ONE_HOST and load[each.url] < _AT_ONCE_TO_ONE_URL
+        if room and (each.url, each.subject) not in subjects:
+            load[each.url] += 1
+            subjects.add((each.url, each.subject))
+            chosen.append(each)
+    return chosen
+
+
+def _wait_asked_for(reply: httpx.Response) -> float:
+    """The seconds of a reply's `Retry-After`, which is a number or a date. 0 if it has none."""
+    text = reply.headers.get("retry-after", "").strip()
+    try:
+        if text.isdecimal():
+            seconds = float(text)
+        else:
+            moment = parsedate_to_datetime(text)
+            seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - time.time()
+    except (ValueError, OverflowError):
+        return 0.0
+    return min(max(seconds, 0.0), _LONGEST_RETRY_AFTER_SECONDS)
 
 
 class Sender:
@@ -36,6 +80,9 @@ class Sender:
         self._settings = context.settings
         self._under_way: dict[asyncio.Task[None], ClaimedDelivery] = {}
         self._one_ended = asyncio.Event()
+        self._left_alone_until: dict[str, float] = {}
+        # Its own, since they may wait for the write lock, and readers must not wait for them.
+        self._threads = ThreadPoolExecutor(2)
 
     async def run(self) -> None:
         """Send what falls due, until cancelled."""
@@ -45,6 +92,7 @@ class Sender:
             trust_env=False,
             follow_redirects=False,
             timeout=None,
+            limits=httpx.Limits(max_connections=None),
             headers={"content-type": "application/json", "user-agent": f"wearplan/{__version__}"},
         )
         async with client:
@@ -57,11 +105,12 @@ class Sender:
             finally:
                 if self._under_way:
                     await asyncio.wait(self._under_way, timeout=1)
+                self._threads.shutdown(wait=False)
 
     async def _start_what_is_due(self, client: httpx.AsyncClient) -> None:
         self._one_ended.clear()
         try:
-            claimed = await asyncio.to_thread(self._claim, list(self._under_way.values()))
+            claimed = await self._in_a_thread(self._claim, list(self._under_way.values()))
         except UNAVAILABLE:
             return
         except Exception:
@@ -76,21 +125,17 @@ class Sender:
         del self._under_way[task]
         self._one_ended.set()
 
+    async def _in_a_thread(self, work: Callable[..., Value], *arguments: object) -> Value:
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
+
     def _claim(self, under_way: list[ClaimedDelivery]) -> list[ClaimedDelivery]:
-        """Claim as many due messages as there is room for beside those under way."""
-        load = Counter(each.url for each in under_way)
-        # News of one asset goes one at a time, so that it arrives in order unless it is retried.
-        subjects = {(each.url, each.subject) for each in under_way}
-        full = [url for url, count in load.items() if count >= _AT_ONCE_TO_ONE_URL]
-        with self._context.database.reading() as connection:
-            due = callbacks.due(connection, full, 4 * _AT_ONCE)
+        """Claim as many due messages as each host has room for beside those under way."""
         chosen = []
-        for each in due:
-            room = load.total() < _AT_ONCE and load[each.url] < _AT_ONCE_TO_ONE_URL
-            if room and (each.url, each.subject) not in subjects:
-                load[each.url] += 1
-                subjects.add((each.url, each.subject))
-                chosen.append(each)
+        with self._context.database.reading() as connection:
+            for host in callbacks.hosts_with_due(connection):
+                if time.monotonic() >= self._left_alone_until.get(host, -math.inf):
+                    own = [each for each in under_way if each.host == host]
+                    chosen += _next_for(connection, host, own)
         if not chosen:
             return []
         lease = self._settings.callback_timeout_seconds + 5
@@ -99,20 +144,23 @@ class Sender:
         return [each for each in claimed if each is not None]
 
     async def _deliver(self, client: httpx.AsyncClient, delivery: ClaimedDelivery) -> None:
-        status_code, error = None, None
+        status_code, error, asked = None, None, 0.0
         try:
-            status_code = await self._post(client, delivery)
+            reply = await self._post(client, delivery)
+            status_code, asked = reply.status_code, _wait_asked_for(reply)
         except TimeoutError:
             error = f"No answer within {self._settings.callback_timeout_seconds:g} s."
         except InvalidInput as refusal:
             error = refusal.faults[0].detail
         except Exception as failure:  # Whatever it was, the attempt failed and is on record.
             error = f"{type(failure).__name__}: {failure}"[:300]
+        if asked and status_code in (429, 503):  # It speaks of the server, not of this message.
+            self._left_alone_until[delivery.host] = time.monotonic() + asked
         log.info("callback sent", delivery_id=delivery.id, status=status_code, error=error)
         with suppress(*UNAVAILABLE):  # Then it falls due again, under the same id.
-            await asyncio.to_thread(self._record, delivery, status_code, error)
+            await self._in_a_thread(self._record, delivery, status_code, error, asked)
 
-    async def _post(self, client: httpx.AsyncClient, delivery: ClaimedDelivery) -> int:
+    async def _post(self, client: httpx.AsyncClient, delivery: ClaimedDelivery) -> httpx.Response:
         # The settings may have changed since the message was written.
         check_url(self._settings, delivery.url, "url")
         secret = delivery.secret or self._settings.callback_secret
@@ -128,10 +176,10 @@ class Sender:
             asyncio.timeout(self._settings.callback_timeout_seconds),
             client.stream("POST", delivery.url, content=delivery.body, headers=headers) as reply,
         ):
-            return reply.status_code
+            return reply
 
     def _record(
-        self, delivery: ClaimedDelivery, status_code: int | None, error: str | None
+        self, delivery: ClaimedDelivery, status_code: int | None, error: str | None, asked: float
     ) -> None:
         """Store an attempt's outcome, and when to try again. A 410 ends the subscription."""
         status: callbacks.DeliveryStatus = "pending"
@@ -145,5 +193,5 @@ class Sender:
             if status_code == 410 and delivery.webhook_id:
                 callbacks.end_webhook(connection, delivery.webhook_id)
             callbacks.record_attempt(
-                connection, delivery, status, wait, status_code=status_code, error=error
+                connection, delivery, status, max(wait, asked), status_code=status_code, error=error
             )

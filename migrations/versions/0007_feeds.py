@@ -1,5 +1,7 @@
 """Feeds, retention, and the service's own state."""
 
+from urllib.parse import urlsplit
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -34,12 +36,21 @@ def upgrade() -> None:
         *_required(sa.Double, "seconds"),
         _key("job_durations", "kind", "status", "band"),
     )
-    op.add_column("deliveries", sa.Column("rank", sa.Integer, nullable=False, server_default="1"))
-    op.create_index(
-        "ix_deliveries_status_url_rank_serial", "deliveries", ["status", "url", "rank", "serial"]
-    )
+    _rank_deliveries()
     _add_feeds()
     _add_retention()
+
+
+def _rank_deliveries() -> None:
+    op.add_column("deliveries", sa.Column("host", sa.Text, nullable=False, server_default=""))
+    op.add_column("deliveries", sa.Column("rank", sa.Integer, nullable=False, server_default="1"))
+    deliveries = sa.table("deliveries", sa.column("url"), sa.column("host"), sa.column("status"))
+    pending = deliveries.c.status == "pending"
+    for url in op.get_bind().scalars(sa.select(deliveries.c.url).where(pending).distinct()).all():
+        own = deliveries.update().where(pending, deliveries.c.url == url)
+        op.execute(own.values(host=urlsplit(url).netloc.lower()))
+    order = ["status", "host", "rank", "serial", "next_attempt_at"]
+    op.create_index(f"ix_deliveries_{'_'.join(order)}", "deliveries", order)
 
 
 def _add_feeds() -> None:

@@ -26,10 +26,14 @@ class Call:
 
 
 class Receiver:
-    """Records each call. Set `answer` to a function from a call to its status code."""
+    """Records each call. Set `answer` to a function from a call to its status code.
+
+    `headers` are added to each reply.
+    """
 
     def __init__(self):
         self.calls = []
+        self.headers = {}
         self.answer = lambda call: 204
         receiver = self
 
@@ -41,6 +45,8 @@ class Receiver:
                 call.status = receiver.answer(call)
                 self.send_response(call.status)
                 self.send_header("Location", f"{receiver.url}/elsewhere")
+                for name, value in receiver.headers.items():
+                    self.send_header(name, value)
                 self.end_headers()
 
             def log_message(self, *_):

@@ -37,9 +37,9 @@ def test_an_event_is_matched_by_its_whole_name(connection):
 
 def test_a_message_put_off_after_a_sender_saw_it_due_waits_for_its_time(connection):
     announce(connection, "job.finished", [("job_1", "{}")], URL)
-    [new] = callbacks.due(connection, [], 10)
+    [new] = callbacks.due(connection, "127.0.0.1", [], 10)
     slow_attempt = callbacks.claim(connection, new, lease_seconds=-1)
-    [seen] = callbacks.due(connection, [], 10)
+    [seen] = callbacks.due(connection, "127.0.0.1", [], 10)
 
     callbacks.record_attempt(connection, slow_attempt, "pending", 60, status_code=500, error=None)
 
