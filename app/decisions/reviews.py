@@ -153,7 +153,7 @@ def _review_some(
         return False
     with context.database.writing(waits) as connection:
         assets.lock_plant(connection)
-        locked, rest = [], list(expired)
+        locked, rest = list[AssetRow](), expired
         while rest and not locked:
             some = first_few(connection, rest)
             locked, rest = lock(connection, some), rest[len(some) :]
