@@ -40,7 +40,7 @@ def store(context: Context, register: Register, *, replace: bool, dry_run: bool)
         changed = apply_changes(context, connection, changes, also_new=new)
         if dry_run:
             connection.rollback()
-    reviews.settle_types(context)
+    reviews.follow_types(context)
     return RegisterReceipt(
         new_assets=len(new),
         changed_assets=len(changed - new),

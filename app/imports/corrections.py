@@ -70,7 +70,7 @@ def correct_event(context: Context, request: EventCorrection) -> Correction:
         step = Step(struck=[was], put=[becomes] if becomes else [])
         event_steps.add(connection, serial, {asset.serial: step}, before)
         correction = _conclude(context, connection, asset, serial, changed_from)
-    reviews.settle_types(context)
+    reviews.follow_types(context)
     return correction
 
 
@@ -116,7 +116,7 @@ def correct_reading(context: Context, request: ReadingCorrection) -> Correction:
         serial = _add(connection, asset, "readings", request.reason, *texts)
         holdings.add(connection, serial, holding_of(keys, stored))
         correction = _conclude(context, connection, asset, serial, changed_from)
-    reviews.settle_types(context)
+    reviews.follow_types(context)
     return correction
 
 
@@ -259,7 +259,7 @@ def undo(context: Context, correction_id: str) -> Correction:
             undone = undoing.undo_values(connection, row.serial, [row.asset], revive=True)
         imports.change(connection, row.serial, undone_at=from_microseconds(clock.now(connection)))
         correction = _conclude(context, connection, asset, row.serial, undone.changed_from)
-    reviews.settle_types(context)
+    reviews.follow_types(context)
     return correction
 
 
