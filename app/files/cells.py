@@ -25,15 +25,15 @@ _LOOKALIKES = {chr(0xFF01 + code): chr(0x21 + code) for code in range(94)} | {
 _TRANSLATION = str.maketrans(_LOOKALIKES)
 
 
-def plain(cells: pl.Series) -> pl.Series:
-    """Cells without padding, and with plain digits, signs and spaces for those that look so."""
+def without_lookalikes(cells: pl.Series) -> pl.Series:
+    """Cells with plain digits, signs and spaces in place of those that only look so."""
     if cells.str.len_bytes().sum() > cells.str.len_chars().sum():
-        cells = cells.str.replace_many(_LOOKALIKES)
-    return cells.str.strip_chars()
+        return cells.str.replace_many(_LOOKALIKES)
+    return cells
 
 
 def plain_cell(cell: str) -> str:
-    """As `plain`, for the start of one cell."""
+    """The start of one cell, without look-alikes or padding."""
     return cell[:200].translate(_TRANSLATION).strip()
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from app.core.errors import BadFile
 from app.core.time import DAY
 from app.core.wording import quoted
+from app.files.cells import plain_cell
 from app.files.records import Indexes
 from app.files.times import DAY_NUMBER, EMPTY, NO_CLOCK, NO_OFFSET, ClockColumn, DateColumn
 from app.files.whole_days import WrittenTimes
@@ -52,7 +53,7 @@ def check_day_numbers(dates: DateColumn, warnings: list[str]) -> None:
     filled = dates.day != EMPTY
     unlikely = filled & ((dates.day < _LIKELY_DAYS[0]) | (dates.day > _LIKELY_DAYS[1]))
     place = int((unlikely if unlikely.any() else filled).argmax())
-    row, cell = dates.example(unlikely if unlikely.any() else filled)
+    row, cell = dates.rows[place], quoted(plain_cell(dates.cells[place]))
     day = np.datetime64(int(dates.day[place]), "D")
     if unlikely.any():
         raise BadFile(

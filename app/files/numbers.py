@@ -13,7 +13,7 @@ from app.core.errors import BadFile
 from app.core.fields import LARGEST
 from app.core.names import key
 from app.core.wording import quoted
-from app.files.cells import TextColumn, distinct, plain, plain_cell
+from app.files.cells import TextColumn, distinct, plain_cell, without_lookalikes
 from app.files.records import Indexes
 from app.files.unpacker import EXACT
 from app.files.words import NO_VALUE_SIGNS, NO_VALUE_WORDS, STATE_WORDS
@@ -44,14 +44,20 @@ _THOUSANDS = r"(?:[1-9]\d{0,2}|0[1-9]\d?|00[1-9])"
 _POINT = rf"(?:\d+\.\d*|\.\d+){_EXPONENT}"
 _COMMA = rf"(?:\d+,\d*|,\d+){_EXPONENT}"
 # The first that a cell fits is its type. Each comes with its decimal mark.
-_NOTATIONS = [
+_WITH_POINT = [
     (CellType.EITHER_POINT, ".", _signed(rf"{_THOUSANDS}\.\d{{3}}")),
     (CellType.POINT, ".", _signed(rf"{_POINT}|{_SPACED}\.\d*")),
-    (CellType.PLAIN, ".", _signed(rf"\d+{_EXPONENT}|{_SPACED}")),
+]
+_WITH_COMMA = [
     (CellType.EITHER_COMMA, ",", _signed(rf"{_THOUSANDS},\d{{3}}")),
-    (CellType.COMMA, ",", _signed(rf"{_COMMA}|{_SPACED},\d*|\d{{1,3}}(?:\.\d{{3}})+(?:,\d*)?")),
+    (CellType.COMMA, ",", _signed(rf"{_COMMA}|{_SPACED},\d*")),
+]
+_WITH_BOTH_OR_NEITHER = [
+    (CellType.PLAIN, ".", _signed(rf"\d+{_EXPONENT}|{_SPACED}")),
+    (CellType.COMMA, ",", _signed(r"\d{1,3}(?:\.\d{3})+(?:,\d*)?")),
     (CellType.POINT, ".", _signed(r"\d{1,3}(?:,\d{3})+(?:\.\d*)?")),
 ]
+_NOTATIONS = [*_WITH_POINT, *_WITH_COMMA, *_WITH_BOTH_OR_NEITHER]
 _ANY_NUMBER = re.compile("|".join(pattern for _, _, pattern in _NOTATIONS))
 _DRESSED = (
     r"^(?P<limit>[<>]=?|[≤≥])? ?(?P<currency>[$€£¥])? ?"
@@ -61,7 +67,7 @@ _DRESSED = (
 _DURATION = r"^(?P<hours>[0-9]{1,9}):(?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9]))?$"
 _STATE_CODE = r"^\[-?[0-9]+\] ?[^0-9]"
 _DOUBT = r"(?i)^(?:bad|uncertain|questionable)(?:[^a-z]|$)|^(?-i:Bad|Uncertain)[A-Z]|^~ ?[0-9]"
-_LONGEST_NUMBER = 80
+_ROWS_AT_ONCE = 200_000
 
 
 def is_number(cell: str) -> bool:
@@ -74,18 +80,11 @@ def is_no_value(cell: str) -> bool:
     return cell in NO_VALUE_SIGNS or key(cell) in NO_VALUE_WORDS
 
 
-def no_values(cells: pl.Series) -> Flags:
-    """As `is_no_value`, for `plain` cells."""
-    return (cells.is_in(NO_VALUE_SIGNS) | _keys(cells).is_in(NO_VALUE_WORDS)).to_numpy()
-
-
-def _keys(cells: pl.Series) -> pl.Series:
-    return cells.str.to_lowercase().str.replace_all(r"[^\pL\pN]+", "")
-
-
 def _converted(numbers: pl.Series, mark: str) -> Floats:
     if mark == ",":
-        numbers = numbers.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
+        if numbers.str.contains(".", literal=True).any():
+            numbers = numbers.str.replace_all(".", "", literal=True)
+        numbers = numbers.str.replace(",", ".", literal=True)
     values = numbers.cast(pl.Float64, strict=False)
     if values.has_nulls():
         bare = numbers.str.replace_all("[ ',]", "").str.replace("^(.*)-$", "-${1}")
@@ -109,39 +108,45 @@ class NumberColumn:
         self.values = np.full(len(cells), np.nan)
         self.cell_types = np.full(len(cells), CellType.TEXT, np.int8)
         self.beyond = np.zeros(len(cells), bool)
-        texts = plain(cells)
-        self.cell_types[(texts == "").to_numpy()] = CellType.BLANK
-        self._read_numbers(*self._left(texts))
-        for step in (self._read_words, self._read_dressed, self._read_durations)[: 2 + durations]:
-            places, left = self._left(texts)
-            if len(places):
-                step(places, left)
-        exact = cells.str.ends_with(EXACT).to_numpy()
-        self.cell_types[exact & self.numeric] = CellType.PLAIN
+        for start in range(0, len(cells), _ROWS_AT_ONCE):
+            part = cells.slice(start, _ROWS_AT_ONCE)
+            self._read_numbers(np.arange(start, start + len(part)), part)
+        # Only the cells that are not bare numbers are cleaned and looked at again.
+        places = np.flatnonzero(self.cell_types == CellType.TEXT)
+        if len(places):
+            self._read_others(places, durations)
         self.cell_types[np.abs(self.values) > LARGEST] = CellType.TEXT
 
-    def _left(self, texts: pl.Series) -> tuple[Integers, pl.Series]:
-        """The cells that no step has read yet, after their places."""
-        unread = (self.cell_types == CellType.TEXT) & (
-            texts.str.len_bytes() <= _LONGEST_NUMBER
-        ).to_numpy()
-        return np.flatnonzero(unread), texts.filter(unread)
+    def _read_others(self, places: Integers, durations: bool) -> None:
+        cells = self.cells.gather(places)
+        texts = without_lookalikes(cells).str.strip_chars()
+        self.cell_types[places[(texts == "").to_numpy()]] = CellType.BLANK
+        steps = [self._read_numbers, self._read_words, self._read_dressed]
+        for step in [*steps, self._read_durations] if durations else steps:
+            if (unread := self.cell_types[places] == CellType.TEXT).any():
+                step(places[unread], texts.filter(unread))
+        exact = cells.str.ends_with(EXACT).to_numpy() & self.numeric[places]
+        self.cell_types[places[exact]] = CellType.PLAIN
 
     def _read_numbers(self, places: Integers, texts: pl.Series) -> None:
-        for cell_type, mark, pattern in _NOTATIONS:
-            if not len(texts):
-                return
+        # No cell fits both groups, so the likelier one may go first.
+        likelier = [*_WITH_COMMA, *_WITH_POINT] if "," in texts[0] else [*_WITH_POINT, *_WITH_COMMA]
+        for cell_type, mark, pattern in [*likelier, *_WITH_BOTH_OR_NEITHER]:
             fits = texts.str.contains(pattern).to_numpy()
             if fits.any():
                 self.cell_types[places[fits]] = cell_type
                 self.values[places[fits]] = _converted(texts.filter(fits), mark)
+                if fits.all():
+                    return
                 places, texts = places[~fits], texts.filter(~fits)
 
     def _read_words(self, places: Integers, texts: pl.Series) -> None:
         words, index = distinct(texts)
-        states = _keys(words).is_in(STATE_WORDS) | words.str.contains(_STATE_CODE)
+        keys = words.str.to_lowercase().str.replace_all(r"[^\pL\pN]+", "")
+        missing = keys.is_in(NO_VALUE_WORDS) | words.is_in(NO_VALUE_SIGNS)
+        states = keys.is_in(STATE_WORDS) | words.str.contains(_STATE_CODE)
         self.cell_types[places[states.to_numpy()[index]]] = CellType.SYSTEM_STATE
-        self.cell_types[places[no_values(words)[index]]] = CellType.NO_VALUE
+        self.cell_types[places[missing.to_numpy()[index]]] = CellType.NO_VALUE
 
     def _read_dressed(self, places: Integers, texts: pl.Series) -> None:
         parts = texts.str.extract_groups(_DRESSED).struct.unnest().fill_null("")

@@ -9,6 +9,7 @@ import marshal
 import shutil
 import subprocess
 import sys
+from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import asdict
 from functools import partial
@@ -24,8 +25,8 @@ from app.files import unpacker
 from app.files.errors import SAVE_AS, FileTooLarge, Limit, listed
 from app.files.options import FileLimits
 from app.files.records import Container
-from app.files.row_source import TOP_ROWS, Blocks, RowSource
-from app.files.unpacker import Manifest, Request, Row
+from app.files.row_source import TOP_ROWS, RowSource
+from app.files.unpacker import Block, Manifest, Request, Row
 
 PARQUET_MARK = b"PAR1"
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", PARQUET_MARK)
@@ -107,7 +108,7 @@ def _row_source(folder: Path, place: int, manifest: Manifest) -> RowSource:
     )
 
 
-def _blocks(path: Path, _header: int) -> Blocks:
+def _blocks(path: Path, _header: int) -> Generator[Block, None, None]:
     with path.open("rb") as file:
         while file.peek(1):
             yield marshal.loads(marshal.load(file))

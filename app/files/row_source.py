@@ -9,7 +9,17 @@ from app.files.unpacker import Block, Row
 SEARCHED_ROWS = 100
 TOP_ROWS = SEARCHED_ROWS + 50
 
-Blocks = Generator[Block, None, None]
+
+@dataclass(frozen=True)
+class PlainLines:
+    """Whole lines with no quote in them, so that each is a row and each separator ends a cell."""
+
+    numbers: range
+    text: str
+    separator: str
+
+
+Blocks = Generator[Block | PlainLines, None, None]
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from contextlib import closing
 import numpy as np
 import polars as pl
 
-from app.core.arrays import Flags, Integers
+from app.core.arrays import Flags
 from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import counted, quoted
+from app.files.grids import Grid, grid_of
 from app.files.numbers import is_number
 from app.files.records import Indexes
 from app.files.roles import Layout
 from app.files.times import is_date
-from app.files.unpacker import Block
 
 _RULED_LINE = re.compile(r"[-=_+|:~ ]*|```\w*|\x1a")
 _ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB puts these above each header.
@@ -23,24 +23,18 @@ _TOTAL = re.compile(
     r"\*+|((grand |sub)?totals?|sum|summe|gesamt|average):?|\(\d+ rows?( affected)?\)",
     re.IGNORECASE,
 )
-_DATE_OR_AGE = r"^\s*[0-9]|[0-9], [0-9]{4}|^/Date"
+_DATE_OR_AGE = r"^(?: *[0-9]|/Date|[A-Za-z,. ]+[0-9]+, [0-9]{4})"
 
 
 def data_rows(
     layout: Layout, columns: Sequence[int], warnings: list[str]
 ) -> Iterator[tuple[Indexes, list[pl.Series]]]:
     """Some thousands of rows at a time: their numbers, and the cells of each of `columns`."""
-    sieve, places = _Sieve(layout), np.array(columns, np.int64)[:, None]
+    sieve = _Sieve(layout)
     with closing(layout.heading.row_source.blocks(layout.heading.row)) as blocks:
-        for block in blocks:
-            rows = _Rows(block)
-            kept = sieve.sift(rows)
-            if count := int(kept.sum()):
-                cells = rows.cells_in(places, kept)
-                yield (
-                    rows.numbers[kept],
-                    [cells.slice(n * count, count) for n in range(len(places))],
-                )
+        for rows in map(grid_of, blocks):
+            if (kept := sieve.sift(rows)).any():
+                yield rows.numbers[kept], rows.columns(columns, kept)
     for found, what in (
         (sieve.units, "Passed over as units"),
         (sieve.totals, "Passed over as a total"),
@@ -62,36 +56,6 @@ def cells_of(layout: Layout, wanted: Sequence[int]) -> list[list[str]]:
     return found
 
 
-class _Rows:
-    """A block's rows, which may differ in width."""
-
-    def __init__(self, block: Block) -> None:
-        numbers, widths, self._texts = block
-        self.numbers, self.widths = np.array(numbers, np.int32), np.array(widths, np.int64)
-        self._starts = np.cumsum(self.widths) - self.widths
-        self._texts.append("")  # For the cells that a short row lacks.
-        self._cells = pl.Series(self._texts, dtype=pl.String)
-
-    def cells_in(self, columns: Integers | int, among: Flags) -> pl.Series:
-        """The cells of the rows `among`, one column after another."""
-        lacked = len(self._cells) - 1
-        places = np.where(columns < self.widths[among], self._starts[among] + columns, lacked)
-        return self._cells.gather(places.ravel())
-
-    def row(self, place: int) -> list[str]:
-        start = self._starts[place]
-        return self._texts[start : start + self.widths[place]]
-
-    def filled_beyond(self, width: int) -> Flags:
-        """Which rows have anything past their first `width` cells."""
-        long = self.widths > width
-        if long.any():
-            filled = np.cumsum((self._cells.str.strip_chars() != "").to_numpy())
-            starts = self._starts[long]
-            long[long] = filled[starts + self.widths[long] - 1] > filled[starts + width - 1]
-        return long
-
-
 class _Sieve:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.width, self.anchor = layout, len(layout.headers), layout.anchor
@@ -104,12 +68,13 @@ class _Sieve:
         self.totals: list[int] = []
         self.short: list[int] = []
 
-    def sift(self, rows: _Rows) -> Flags:
+    def sift(self, rows: Grid) -> Flags:
         """Which rows are data. Only those with no date or age, or too few cells, are looked at."""
         kept = (rows.numbers > self.header_row) & (rows.widths > 0)
         sure = np.zeros(len(kept), bool)
         if self.anchor is not None:
-            sure[kept] = rows.cells_in(self.anchor, kept).str.contains(_DATE_OR_AGE).to_numpy()
+            (anchors,) = rows.columns([self.anchor], kept)
+            sure[kept] = anchors.str.contains(_DATE_OR_AGE).to_numpy()
             sure &= rows.widths >= min(self.width, max(self.anchor + 2, 3))
         first_sure = int(sure.argmax()) if sure.any() else len(sure)
         for place in np.flatnonzero(kept & ~sure).tolist():

@@ -10,7 +10,7 @@ from statistics import median_high
 from typing import BinaryIO, TextIO
 
 from app.core.errors import BadFile
-from app.files.row_source import TOP_ROWS, Blocks, RowSource
+from app.files.row_source import TOP_ROWS, Blocks, PlainLines, RowSource
 from app.files.unpacker import Row, in_blocks
 
 SEPARATORS = ",;\t|"
@@ -46,7 +46,7 @@ def text_row_sources(source: BinaryIO, size: int, encoding: str) -> list[RowSour
 
     def delimited(separator: str, _header: int) -> Blocks:
         with decoded(source, encoding) as text:
-            yield from in_blocks(_split(text, separator))
+            yield from _delimited(text, separator)
 
     def drawn(header: int) -> Blocks:
         with decoded(source, encoding) as text:
@@ -59,7 +59,7 @@ def text_row_sources(source: BinaryIO, size: int, encoding: str) -> list[RowSour
     for separator in [each for each in SEPARATORS if each in opening] or _other_separators(top):
         rows: list[Row] = []
         with suppress(BadFile):  # Below the header it will be met again, and reported.
-            rows.extend(_split(io.StringIO(opening, newline=""), separator))
+            rows.extend(_split(_Lines(io.StringIO(), opening), separator))
         row_sources.append(
             RowSource("text", rows, partial(delimited, separator), share_read, encoding, separator)
         )
@@ -80,12 +80,14 @@ def _check_lengths(lines: list[str]) -> None:
 class _Lines:
     """A text's lines, of which the latest can be looked up by number."""
 
-    def __init__(self, text: TextIO) -> None:
+    def __init__(self, text: TextIO, opening: str = "") -> None:
+        """`opening` has the whole lines that were already taken from `text`."""
         self._text, self._first = text, 1
-        self._latest: list[str] = []
+        self._latest = io.StringIO(opening, newline="").readlines()
+        _check_lengths(self._latest)
 
     def __iter__(self) -> Iterator[str]:
-        return chain.from_iterable(iter(self._read_more, []))
+        return chain(self._latest, chain.from_iterable(iter(self._read_more, [])))
 
     def _read_more(self) -> list[str]:
         self._first += len(self._latest)
@@ -97,24 +99,43 @@ class _Lines:
         return self._latest[number - self._first]
 
 
-def _split(text: TextIO, separator: str) -> Iterator[Row]:
+def _delimited(text: TextIO, separator: str) -> Blocks:
+    """Lines as they are up to the first quote, and from there the rows that `csv` finds."""
+    first = 1
+    while piece := text.read(LONGEST_LINE // 2):
+        rest = text.readline()
+        _check_lengths([rest])
+        piece += rest
+        plain = piece.replace("\r\n", "\n") if "\r" in piece else piece
+        if '"' in plain or "\r" in plain or separator == " ":
+            yield from in_blocks(_split(_Lines(text, piece), separator, first))
+            return
+        plain = plain if plain.endswith("\n") else f"{plain}\n"
+        numbers = range(first, first + plain.count("\n"))
+        yield PlainLines(numbers, plain, separator)
+        first = numbers.stop
+
+
+def _split(lines: _Lines, separator: str, first: int = 1) -> Iterator[Row]:
     """Each row, with the number of its first line."""
-    lines, number = _Lines(text), 1
+    number = first
     # Unless strict, a quote that is never closed would swallow the rows below it unnoticed.
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     while True:
         try:
             for cells in reader:
                 yield number, cells
-                number = reader.line_num + 1
+                number = first + reader.line_num
             return
         except csv.Error as error:
-            if number != reader.line_num or "expected after" not in str(error):
+            if number != first + reader.line_num - 1 or "expected after" not in str(error):
                 raise _unclosed(number) from None
         # Only a quoted word that opens a longer cell, as in `"A" pump`.
         try:
             cells = next(
-                csv.reader([lines.line(number)], delimiter=separator, skipinitialspace=True)
+                csv.reader(
+                    [lines.line(reader.line_num)], delimiter=separator, skipinitialspace=True
+                )
             )
         except csv.Error:
             raise _unclosed(number) from None

@@ -1,11 +1,12 @@
 """Dates and times of day, in every spelling that plants' systems write.
 
-A million times have few distinct dates and few distinct times of day. So each cell is cut in two,
-and only the distinct halves are parsed.
+A cell's form is its text with each digit made a 9. A million times have only a few forms, so each
+form is parsed once, and tells where to cut the numbers out of all its cells.
 """
 
 import re
-from typing import Any
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -15,8 +16,8 @@ from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
 from app.core.time import DAY, SECOND
 from app.core.wording import quoted
-from app.files.cells import distinct, plain, plain_cell
-from app.files.numbers import no_values
+from app.files.cells import distinct, plain_cell, without_lookalikes
+from app.files.numbers import is_no_value
 from app.files.records import Indexes
 from app.files.words import MONTHS
 
@@ -25,289 +26,300 @@ NO_OFFSET = np.iinfo(np.int16).min
 NO_CLOCK = -1
 _NO_SUCH_DAY = EMPTY + 1
 _DAY_OF_1970 = {False: 25_569, True: 24_107}  # By whether a workbook counts from 1904.
+_LONGEST_FORM = 80
+_MOST_FORMS = 2000
+_ROWS_AT_ONCE = 100_000
+_NINES = str.maketrans("012345678", "9" * 9)
 
 DOTTED = "day.month.year"
 EITHER_ORDER = "day and month in either order"
 DAY_NUMBER = "workbook day number"
 _ODATA = "OData"
+_NANOSECONDS_IN = {
+    "Unix seconds": 10**9,
+    "Unix milliseconds": 10**6,
+    "Unix microseconds": 1000,
+    "Unix nanoseconds": 1,
+    _ODATA: 10**6,
+}
 _NO_DATE = "cannot be read as a date, such as 2024-03-04 08:00."
 
-
-def _spellings(*spellings: tuple[str, str]) -> list[tuple[str, str]]:
-    return [(name, f"(?i)^(?:{text})$".replace(r"\d", "[0-9]")) for name, text in spellings]
-
-
-_YEAR, _MONTH, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<month>\d\d?)", r"(?P<day>\d\d?)"
+_OFFSET = r"(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?"
+_ZONE = rf" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?{_OFFSET})?"
+_FRACTION = r"(?:[.,](?P<fraction>9{1,15})9*)?"
+_HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
+_CLOCK = rf"(?P<hour>99?):(?P<minute>99)(?::(?P<second>99){_FRACTION})?{_HALF}{_ZONE}"
+_AND_CLOCK = rf"(?:(?:t|,? +|[_:]){_CLOCK})?"
+_YEAR = r"(?P<year>9999|99)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _NAME = rf"(?P<name>{'|'.join(MONTHS)})\.?"
-_DATES = _spellings(
-    ("year-month-day", rf"(?P<year>\d{{4}})[-/.]{_MONTH}[-/.]{_DAY}"),
-    (DOTTED, rf"{_DAY}\. ?{_MONTH}\. ?{_YEAR}"),
-    (EITHER_ORDER, rf"{_DAY}[-/]{_MONTH}[-/]{_YEAR}"),
-    ("month by name", rf"{_WEEKDAY}{_DAY}\.?[-/ ]?{_NAME}[-/ ]?{_YEAR}"),
-    ("month by name", rf"{_WEEKDAY}{_NAME} {_DAY},? (?P<year>\d{{4}})"),
-    ("yyyymmdd", r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"),
-)
-# Each way to count time, by the digits that the count has, with its microseconds.
-_COUNTS = [
-    (DAY_NUMBER, (5, 5), DAY),
-    ("Unix seconds", (9, 10), SECOND),
-    ("Unix milliseconds", (12, 13), 1000),
-    ("Unix microseconds", (15, 16), 1),
-    ("Unix nanoseconds", (18, 19), 0),
-]
-_COUNT = r"^(?:[1-9][0-9]{4}|[0-9]{9,10}|[0-9]{12,13}|[0-9]{15,16}|[0-9]{18,19})(?:[.,][0-9]+)?$"
-_ODATA_DATE = r"^/Date\((-?[0-9]{1,13})([+-][0-9]{4})?\)/$"
+_BARE_CLOCK = rf"(?P<hour>99?)(?P<minute>99)(?P<second>99){_FRACTION}{_ZONE}"
+_NUMBERS = ("year", "month", "day", "hour", "minute", "second", "fraction", "count")
 
-_ZONE = r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<zone_h>\d\d?)(?::?(?P<zone_m>\d\d))?)?"
-_HOUR, _MINUTE, _SECOND = r"(?P<hour>\d\d?)", r"(?P<minute>\d\d)", r"(?P<second>\d\d)"
-_FRACTION = r"(?:[.,](?P<fraction>\d+))?"
-_CLOCKS = _spellings(
-    ("clock", rf"{_HOUR}:{_MINUTE}(?::{_SECOND}{_FRACTION})?(?: ?(?P<half>[ap])\.?m\.?)?{_ZONE}"),
-    ("digits", rf"{_HOUR}{_MINUTE}{_SECOND}{_FRACTION}{_ZONE}"),
-    ("clock", rf"{_HOUR}\.{_MINUTE}\.{_SECOND}"),
-    ("clock", rf"pt(?:{_HOUR}h)?(?:(?P<minute>\d\d?)m)?(?:(?P<second>\d\d?){_FRACTION}s)?"),
-    (DAY_NUMBER, rf"0{_FRACTION}"),
+
+def _compiled(*spellings: tuple[str, str]) -> list[tuple[str, re.Pattern[str]]]:
+    return [(name, re.compile(rf"\s*(?:{text})\s*", re.IGNORECASE)) for name, text in spellings]
+
+
+_DATES = _compiled(
+    ("year-month-day", rf"(?P<year>9999)([-/.])(?P<month>99?)\2(?P<day>99?){_AND_CLOCK}"),
+    (DOTTED, rf"(?P<day>99?)\. ?(?P<month>99?)\. ?{_YEAR}{_AND_CLOCK}"),
+    (EITHER_ORDER, rf"(?P<day>99?)([-/])(?P<month>99?)\2{_YEAR}{_AND_CLOCK}"),
+    ("month by name", rf"{_WEEKDAY}(?P<day>99?)\.?[-/ ]?{_NAME}[-/ ]?{_YEAR}{_AND_CLOCK}"),
+    ("month by name", rf"{_WEEKDAY}{_NAME} (?P<day>99?),? (?P<year>9999){_AND_CLOCK}"),
+    ("yyyymmdd", rf"(?P<year>9999)(?P<month>99)(?P<day>99){_AND_CLOCK}"),
+    ("yyyymmdd", rf"(?P<year>9999)(?P<month>99)(?P<day>99)[t _]?(?=9{{6}}){_BARE_CLOCK}"),
+    ("Unix seconds", rf"(?P<count>9{{9,10}}){_FRACTION}"),
+    ("Unix milliseconds", rf"(?P<count>9{{12,13}}){_FRACTION}"),
+    ("Unix microseconds", r"(?P<count>9{15,16})"),
+    ("Unix nanoseconds", r"(?P<count>9{18,19})"),
+    (_ODATA, r"/Date\((?P<count>-?9{1,13})(?P<zone>[+-]9999)?\)/"),
+    (DAY_NUMBER, rf"(?P<count>9{{5}}){_FRACTION}"),
+    ("", r"(?P<count>9)"),  # What a spreadsheet makes of 00000000.
 )
-_PARTS = "spelling year month day name hour minute second fraction half zone sign zone_h zone_m"
-# The last digit of a date that a time of day follows.
-_END_OF_DATE = r"[0-9](?:[Tt_:]|,? +)[0-9][0-9]?:[0-9][0-9]"
-_DIGITS_WITH_CLOCK = r"^[0-9]{8}[Tt _]?[0-9]{6}(?:[^0-9]|$)"
+_CLOCKS = _compiled(
+    ("clock", _CLOCK),
+    ("digits", _BARE_CLOCK),
+    ("clock", r"(?P<hour>99?)\.(?P<minute>99)\.(?P<second>99)"),
+    ("clock", rf"pt(?=9)(?:(?P<hour>99?)h)?(?:(?P<minute>99?)m)?(?:(?P<second>99?){_FRACTION}s)?"),
+    (DAY_NUMBER, rf"(?P<count>9){_FRACTION}"),
+)
+
+
+@lru_cache(maxsize=2048)
+def _parsed(form: str, clock: bool) -> tuple[str, re.Match[str]] | None:
+    for spelling, pattern in _CLOCKS if clock else _DATES:
+        if match := pattern.fullmatch(form):
+            return spelling, match
+    return None
 
 
 def is_date(cell: str) -> bool:
     """Whether a cell is written as a date. A bare number does not count: it may be a tag."""
-    text = plain_cell(cell).replace("ä", "ae")
-    if end := re.search(_END_OF_DATE, text):
-        text = text[: end.start() + 1]
-    return not text.isdigit() and any(re.match(pattern, text) for _, pattern in _DATES)
+    form = plain_cell(cell).translate(_NINES)
+    parsed = None if form.isdigit() else _parsed(form, False)
+    return parsed is not None and ("day" in parsed[1].groupdict() or parsed[0] == _ODATA)
 
 
 def is_clock(cell: str) -> bool:
     """Whether a cell is written as a time of day. A bare number does not count."""
-    text = plain_cell(cell)
-    return any(re.match(pattern, text) for name, pattern in _CLOCKS if name == "clock")
+    parsed = _parsed(plain_cell(cell).translate(_NINES), True)
+    return parsed is not None and parsed[0] == "clock"
 
 
-class _Parts:
-    """The distinct texts of a column, each cut into the parts of the first spelling it fits."""
+class _Group:
+    """Cells of one form, and the numbers in them."""
 
-    def __init__(self, cells: pl.Series, spellings: list[tuple[str, str]]) -> None:
-        texts, self.index = distinct(cells)
-        left = texts.to_frame("text").with_row_index("place")
-        found = [pl.DataFrame(schema=dict.fromkeys(_PARTS.split(), pl.String))]
-        for name, pattern in spellings:
-            if len(left) and (fits := left["text"].str.contains(pattern)).any():
-                parts = pl.col("text").str.extract_groups(pattern).struct.unnest()
-                found.append(left.filter(fits).with_columns(parts, spelling=pl.lit(name)))
-                left = left.filter(~fits)
-        self.frame = pl.concat([*found, left], how="diagonal").sort("place")
-        self.unknown: Flags = self.frame["spelling"].is_null().to_numpy().copy()
-        self.empty = np.zeros(len(texts), bool)
-        others = texts.filter(self.unknown)
-        # A spreadsheet makes 0 of 00000000.
-        self.empty[self.unknown] = (
-            no_values(others) | others.str.contains("^0?[ .:/-]*$").to_numpy()
+    def __init__(
+        self, header: str, cells: pl.Series, rows: Indexes, parsed: tuple[str, re.Match[str]]
+    ) -> None:
+        self.header, self.cells, self.rows = header, cells, rows
+        self.spelling, self.match = parsed
+        text = pl.col("text")
+        self._numbers = cells.to_frame("text").select(
+            text.str.slice(self.match.start(part), len(self.text(part)))
+            .cast(pl.Int64, strict=False)
+            .fill_null(0)
+            .alias(part)
+            for part in (*_NUMBERS, "zone_hour", "zone_minute")
+            if self.text(part)
         )
-        self.unknown &= ~self.empty
+
+    def text(self, part: str) -> str:
+        return (self.match.groupdict().get(part) or "").lower()
 
     def number(self, part: str) -> Integers:
-        return self.frame[part].cast(pl.Int64).fill_null(0).to_numpy()
+        if self.text(part):
+            return self._numbers[part].to_numpy()
+        return np.zeros(len(self.rows), np.int64)
 
-    def among(self, part: str, *texts: str) -> Flags:
-        lowered = [text.lower() for text in texts]
-        return self.frame[part].str.to_lowercase().is_in(lowered).fill_null(False).to_numpy()
-
-
-def _millionths(fractions: pl.Series) -> Integers:
-    """The first six digits after the decimal mark, as a whole number."""
-    return fractions.str.head(6).str.pad_end(6, "0").cast(pl.Int64).fill_null(0).to_numpy()
-
-
-def _share_of_day(fractions: pl.Series) -> Integers:
-    """In microseconds: to the second if the digits cannot tell it from one, else a millisecond."""
-    digits = fractions.fill_null("").str.head(15)
-    seconds = ("0." + digits).cast(pl.Float64).to_numpy() * (DAY / SECOND)
-    step = (DAY / SECOND) / 10.0 ** digits.str.len_bytes().to_numpy()
-    whole = np.abs(seconds - np.rint(seconds)) <= step
-    milliseconds: Floats = np.rint(np.where(whole, np.rint(seconds), seconds) * 1000)
-    return milliseconds.astype(np.int64) * 1000
-
-
-def _days(year: Integers, month: Integers, day: Integers) -> Integers:
-    """Days since 1970, or `_NO_SUCH_DAY`."""
-    parts = pl.DataFrame({"year": year, "month": month, "day": day})
-    date = pl.format("{}-{}-{}", *parts.columns).str.to_date("%Y-%m-%d", strict=False)
-    return parts.select(date.cast(pl.Int64).fill_null(_NO_SUCH_DAY)).to_series().to_numpy()
-
-
-class _TimeColumn:
-    clock: Integers
-    """Microseconds since midnight, or `NO_CLOCK`."""
-    offset: NDArray[np.int16]
-    """Minutes from UTC, or `NO_OFFSET`."""
-
-    def __init__(self, header: str, cells: pl.Series, rows: Indexes) -> None:
-        self.header, self._cells, self._rows = header, cells, rows
+    def millionths(self) -> Integers:
+        digits = len(self.text("fraction"))
+        times: int = 10 ** max(0, 6 - digits)
+        parts: int = 10 ** max(0, digits - 6)
+        return self.number("fraction") * times // parts
 
     def example(self, among: Flags) -> tuple[int, str]:
-        """The first of the rows `among`, and its cell in quotes."""
         place = int(among.argmax())
-        return int(self._rows[place]), quoted(plain_cell(self._cells[place]))
+        return int(self.rows[place]), quoted(self.cells[place].strip())
 
-    def _refuse(self, faulty: Flags, cause: str) -> None:
+    def refuse(self, faulty: Flags, cause: str) -> None:
         if faulty.any():
             row, cell = self.example(faulty)
             raise BadFile(f"{cell} {cause}", row=row, column=self.header)
 
-    def _read_clocks(self, texts: pl.Series, unknown: str) -> None:
-        # Fractions of a second would make every time distinct, so they are read apart.
-        fine = texts.str.contains(":[0-9][0-9]:[0-9][0-9][.,][0-9]")
-        millionths: Integers | int = 0
-        if fine.any():
-            millionths = _millionths(texts.str.extract("[.,]([0-9]+)")) * fine.to_numpy()
-            texts = texts.str.replace("[.,][0-9]+", "").zip_with(fine, texts)
-        parts = _Parts(texts, _CLOCKS)
-        index = parts.index
-        self._refuse(parts.unknown[index], unknown)
+    def clock(self) -> Integers:
+        """Microseconds since midnight."""
+        hour, minute, second = map(self.number, ("hour", "minute", "second"))
+        faulty = (minute > 59) | (second > 59)
+        if half := self.text("half"):
+            faulty |= hour > 12
+            hour = hour % 12 + 12 * (half == "p")
+        clock = ((hour * 60 + minute) * 60 + second) * SECOND + self.millionths()
+        self.refuse(faulty | (clock > DAY), "has a time of day that does not exist.")
+        return clock
 
-        hour, minute, second = map(parts.number, ("hour", "minute", "second"))
-        halves = parts.among("half", "a", "p")
-        faulty = (minute > 59) | (second > 59) | (halves & (hour > 12))
-        hour = np.where(halves, hour % 12 + 12 * parts.among("half", "p"), hour)
-        fraction = parts.frame["fraction"]
-        clock = ((hour * 60 + minute) * 60 + second) * SECOND + _millionths(fraction)
-        if (shares := parts.among("spelling", DAY_NUMBER)).any():
-            clock[shares] = _share_of_day(fraction)[shares]
-        clock[parts.empty] = NO_CLOCK
-        self.clock = (clock[index] + millionths).astype(np.int64, copy=False)
-        self._refuse(faulty[index] | (self.clock > DAY), "has a time of day that does not exist.")
+    def share_of_day(self) -> Integers:
+        """To the second if the digits cannot tell it from one, else to the millisecond."""
+        digits = len(self.text("fraction"))
+        seconds = self.number("fraction") / 10**digits * (DAY / SECOND)
+        whole = np.abs(seconds - np.rint(seconds)) <= (DAY / SECOND) / 10**digits
+        milliseconds: Floats = np.rint(np.where(whole, np.rint(seconds), seconds) * 1000)
+        return milliseconds.astype(np.int64) * 1000
 
-        hours, minutes = parts.number("zone_h"), parts.number("zone_m")
-        self._refuse(((hours > 18) | (minutes > 59))[index], "has an offset that does not exist.")
-        offset = (60 * hours + minutes) * np.where(parts.among("sign", "-"), -1, 1)
-        offset[parts.frame["zone"].is_null().to_numpy()] = NO_OFFSET
-        self.offset = offset.astype(np.int16)[index]
+    def offset(self) -> Integers | int:
+        """Each cell's offset from UTC, in minutes."""
+        if not self.text("sign"):
+            return 0 if self.text("zone") else NO_OFFSET
+        hours, minutes = self.number("zone_hour"), self.number("zone_minute")
+        self.refuse((hours > 18) | (minutes > 59), "has an offset that does not exist.")
+        return (60 * hours + minutes) * (-1 if self.text("sign") == "-" else 1)
 
 
-class ClockColumn(_TimeColumn):
+def _forms(cells: pl.Series) -> Iterator[tuple[str, Integers | slice]]:
+    """Each distinct form, in the order of its first use, and the places of its cells."""
+    joined: str = cells.str.join("\0").item().translate(_NINES) + "\0"
+    if joined.count("\0") > len(cells):
+        yield from _forms(cells.str.replace_all("\0", " ", literal=True))
+        return
+    first = joined[: joined.index("\0") + 1]
+    if len(joined) == len(first) * len(cells) and joined == first * len(cells):
+        yield first[:-1], slice(None)
+        return
+    forms, index = distinct(pl.Series([joined[:-1]]).str.split("\0")[0])
+    order = np.argsort(index, kind="stable")
+    yield from zip(forms, np.split(order, np.cumsum(np.bincount(index))[:-1]), strict=False)
+
+
+def _groups(
+    header: str, cells: pl.Series, rows: Indexes, clock: bool
+) -> Iterator[tuple[Integers | slice, _Group]]:
+    """The cells that are not empty, by their form, each group after its places."""
+    cells = without_lookalikes(cells)
+    for number, (form, places) in enumerate(_forms(cells) if len(cells) else ()):
+        first = 0 if isinstance(places, slice) else int(places[0])
+        if is_no_value(cells[first].strip("\0").strip()) or not form.strip(" .:/-"):
+            continue
+        parsed = _parsed(form, clock) if len(form) <= _LONGEST_FORM else None
+        if parsed is None or number > _MOST_FORMS:
+            cause = "cannot be read as a time of day, such as 08:00:00." if clock else _NO_DATE
+            raise BadFile(f"{quoted(cells[first].strip())} {cause}", row=rows[first], column=header)
+        yield places, _Group(header, cells[places], rows[places], parsed)
+
+
+def _days(year: Integers, month: Integers, day: Integers) -> Integers:
+    """Days since 1970, or `_NO_SUCH_DAY`. The years are from 0 to 9999."""
+    months = year * 12 + np.clip(month, 1, 12) - 1
+    least = int(months.min())
+    starts = np.arange(least, int(months.max()) + 2) - 1970 * 12
+    starts = starts.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    days = starts[months - least] + day - 1
+    real = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - least + 1])
+    return np.where(real, days, _NO_SUCH_DAY)
+
+
+class ClockColumn:
     """Times of day."""
 
+    clock: Integers
+    """Microseconds since midnight, or `NO_CLOCK` where the cell is empty."""
+    offset: NDArray[np.int16]
+
     def __init__(self, header: str, cells: pl.Series, rows: Indexes) -> None:
-        super().__init__(header, cells, rows)
-        self._read_clocks(plain(cells), "cannot be read as a time of day, such as 08:00:00.")
+        self.header = header
+        self.clock = np.full(len(cells), NO_CLOCK, np.int64)
+        self.offset = np.full(len(cells), NO_OFFSET, np.int16)
+        for at, group in _groups(header, cells, rows, clock=True):
+            if group.spelling == DAY_NUMBER:
+                group.refuse(group.number("count") > 0, "is not a time of day, such as 08:00:00.")
+                self.clock[at] = group.share_of_day()
+            else:
+                self.clock[at], self.offset[at] = group.clock(), group.offset()
 
 
-class DateColumn(_TimeColumn):
+class DateColumn:
     """Dates in one spelling, each read both day first and month first until the order is known."""
 
-    day: NDArray[np.signedinteger[Any]]
+    day: Indexes
     """Since 1970, or `EMPTY`."""
-    swapped: NDArray[np.signedinteger[Any]]
+    swapped: Indexes
+    clock: Integers
+    """Microseconds since midnight, or `NO_CLOCK`."""
+    offset: NDArray[np.int16]
     spelling: str | None = None
     examples: dict[str, tuple[int, str]]
-    """A row and its cell: one that is only `dmy`, one that is only `mdy`, and one in `either`."""
+    """A row and its cell: the `first`, one that is only `dmy` or `mdy`, and one in `either`."""
 
     def __init__(self, header: str, cells: pl.Series, rows: Indexes, from_1904: bool) -> None:
-        super().__init__(header, cells, rows)
+        self.header, self.cells, self.rows, self._from_1904 = header, cells, rows, from_1904
         self.examples = {}
-        texts = plain(cells)
-        counted = texts.str.contains(f"{_COUNT}|{_ODATA_DATE}")
-        # Each spelling's name, and the rows that have it.
-        spellings = self._read_written(texts.set(counted, "") if counted.any() else texts)
-        if counted.any():
-            spellings |= self._read_counts(texts.set(~counted, None), from_1904)
-        self._hold_to_one_spelling(spellings)
+        self.day, self.swapped = np.full((2, len(cells)), EMPTY, np.int32)
+        self.clock = np.full(len(cells), NO_CLOCK, np.int64)
+        self.offset = np.full(len(cells), NO_OFFSET, np.int16)
+        # A slice at a time, since each part of a date takes an array of its own.
+        for start in range(0, len(cells), _ROWS_AT_ONCE):
+            self._read(slice(start, start + _ROWS_AT_ONCE))
 
-    def _read_written(self, texts: pl.Series) -> dict[str, Flags]:
-        text = pl.col("text")
-        cut = (
-            pl.when(text.str.contains(_DIGITS_WITH_CLOCK))
-            .then(len("yyyymmdd"))
-            .otherwise(text.str.find(_END_OF_DATE) + 1)
-            .fill_null(text.str.len_bytes())
-        )
-        halves = (
-            texts.str.replace("ä", "ae", literal=True)
-            .to_frame("text")
-            .with_columns(cut=cut)
-            .select(
-                date=text.str.head("cut"),
-                clock=text.str.slice("cut").str.strip_chars_start("Tt_:, "),
-            )
-        )
-        parts = _Parts(halves["date"], _DATES)
-        index = parts.index
-        self._refuse(parts.unknown[index], _NO_DATE)
-        self._read_clocks(halves["clock"], _NO_DATE)
+    def _read(self, part: slice) -> None:
+        day, swapped = self.day[part], self.swapped[part]
+        clock, offset = self.clock[part], self.offset[part]
+        for at, group in _groups(self.header, self.cells[part], self.rows[part], clock=False):
+            if group.text("count"):
+                day[at], clock[at], offset[at] = self._counted(group)
+                swapped[at] = day[at]
+            else:
+                day[at], swapped[at] = self._written(group)
+                if group.text("hour"):
+                    clock[at], offset[at] = group.clock(), group.offset()
+            self._hold_to_one_spelling(group, day[at] != EMPTY)
 
-        year, month, day = map(parts.number, ("year", "month", "day"))
-        names = parts.frame["name"].str.to_lowercase()
-        month = month + names.replace_strict(MONTHS, default=0).fill_null(0).to_numpy()
+    def _counted(self, group: _Group) -> tuple[Integers | int, Integers | int, int]:
+        """The day, clock and offset of cells that count time from some start."""
+        count = group.number("count")
+        if not group.spelling:
+            group.refuse(count > 0, _NO_DATE)
+            return EMPTY, NO_CLOCK, NO_OFFSET
+        if group.spelling != _ODATA:
+            group.refuse(count < 10_000, _NO_DATE)
+        if group.spelling == DAY_NUMBER:
+            time = (count - _DAY_OF_1970[self._from_1904]) * DAY + group.share_of_day()
+        else:
+            unit = _NANOSECONDS_IN[group.spelling]
+            whole = count * (unit // 1000) if unit > 1 else count // 1000
+            time = whole + group.millionths() * unit // 10**9
+        if group.spelling == "Unix milliseconds":
+            doubt = "may be Unix milliseconds or a date. Write it as 2024-03-04 08:00."
+            group.refuse(count < 3 * 10**11, doubt)
+        clock = time % DAY
+        # OData gives a plain date as its midnight, and an instant with an offset.
+        if group.spelling in (DAY_NUMBER, _ODATA) and not group.text("zone"):
+            return time // DAY, np.where(clock > 0, clock, NO_CLOCK), NO_OFFSET
+        return time // DAY, clock, 0
+
+    def _written(self, group: _Group) -> tuple[Integers, Integers]:
+        year, month, day = map(group.number, ("year", "month", "day"))
+        month = month + MONTHS.get(group.text("name"), 0)
         empty = year + month + day == 0
-        short = (parts.frame["year"].str.len_bytes() == 2).fill_null(False).to_numpy()
-        year = year + short * np.where(year < 50, 2000, 1900)
-        outside = ~empty & ((year < 1800) | (year > 3000))
-        self._refuse(outside[index], "is not between 1800 and 3000.")
-        straight = np.where(empty, EMPTY, _days(year, month, day))
-        free = ~empty & parts.among("spelling", EITHER_ORDER)
-        swapped = np.where(free, _days(year, day, month), straight)
+        if len(group.text("year")) == 2:
+            year = year + np.where(year < 50, 2000, 1900)
+        straight = swapped = np.where(empty, EMPTY, _days(year, month, day))
+        if group.spelling == EITHER_ORDER:
+            swapped = np.where(empty, EMPTY, _days(year, day, month))
         no_dmy, no_mdy = straight == _NO_SUCH_DAY, swapped == _NO_SUCH_DAY
-        self._refuse((no_dmy & no_mdy)[index], "is not a date.")
+        group.refuse(no_dmy & no_mdy, "is not a date.")
+        group.refuse(~empty & ((year < 1800) | (year > 3000)), "is not between 1800 and 3000.")
         either = ~no_dmy & ~no_mdy & (straight != swapped)
         for name, found in (("dmy", no_mdy), ("mdy", no_dmy), ("either", either)):
-            if found.any():
-                self.examples[name] = self.example(found[index])
-        self.day, self.swapped = straight.astype(np.int32)[index], swapped.astype(np.int32)[index]
-        used = parts.frame["spelling"].drop_nulls().unique()
-        return {name: (parts.among("spelling", name) & ~empty)[index] for name in used}
+            if name not in self.examples and found.any():
+                self.examples[name] = group.example(found)
+        return straight, swapped
 
-    def _read_counts(self, texts: pl.Series, from_1904: bool) -> dict[str, Flags]:
-        """Read the cells that count time from some start. The other cells are null."""
-        odata = texts.str.starts_with("/").fill_null(False).to_numpy()
-        halves = texts.str.replace(",", ".", literal=True).str.split_exact(".", 1).struct.unnest()
-        whole, fraction = halves.get_columns()
-        digits = np.where(odata, 0, whole.str.len_bytes().fill_null(0).to_numpy())
-        count = whole.cast(pl.Int64, strict=False).fill_null(0).to_numpy()
-        self._refuse((digits > 0) & (count == 0), _NO_DATE)
-        self._refuse(
-            (digits == 12) & (count < 3 * 10**11),
-            "may be Unix milliseconds or a date. Write it as 2024-03-04 08:00.",
-        )
-        spellings = {}
-        for name, (least, most), unit in _COUNTS:
-            if not (these := (digits >= least) & (digits <= most)).any():
-                continue
-            spellings[name] = these
-            if name == DAY_NUMBER:
-                days = count[these] - _DAY_OF_1970[from_1904]
-                self._set(these, days * DAY + _share_of_day(fraction.filter(these)), local=True)
-            elif unit:
-                parts = _millionths(fraction.filter(these)) * unit // SECOND
-                self._set(these, count[these] * unit + parts, local=False)
-            else:
-                self._set(these, count[these] // 1000, local=False)
-        if odata.any():
-            spellings[_ODATA] = odata
-            time = texts.str.extract(_ODATA_DATE, 1).cast(pl.Int64).fill_null(0).to_numpy() * 1000
-            zoned = texts.str.extract(_ODATA_DATE, 2).is_not_null().to_numpy()
-            self._set(odata & ~zoned, time[odata & ~zoned], local=True)
-            self._set(zoned, time[zoned], local=False)
-        return spellings
-
-    def _set(self, these: Flags, time: Integers, *, local: bool) -> None:
-        self.day[these] = self.swapped[these] = time // DAY
-        clock = time % DAY
-        self.clock[these] = np.where(local & (clock == 0), NO_CLOCK, clock)
-        self.offset[these] = NO_OFFSET if local else 0
-
-    def _hold_to_one_spelling(self, spellings: dict[str, Flags]) -> None:
+    def _hold_to_one_spelling(self, group: _Group, filled: Flags) -> None:
         """A spreadsheet that took only some cells for dates may have swapped day and month."""
-        used = [name for name, rows in spellings.items() if rows.any()]
-        used.sort(key=lambda name: spellings[name].argmax())
-        if used:
-            self.spelling = used[0]
-        if len(used) > 1:
-            row, cell = self.example(spellings[used[0]])
-            cause = f"is not spelt like {cell} in row {row}. Write all dates in one way."
-            self._refuse(spellings[used[1]], cause)
+        if self.spelling is None and filled.any():
+            self.spelling, self.examples["first"] = group.spelling, group.example(filled)
+        elif group.spelling != self.spelling and filled.any():
+            row, cell = self.examples["first"]
+            group.refuse(
+                filled, f"is not spelt like {cell} in row {row}. Write all dates in one way."
+            )

@@ -63,7 +63,7 @@ MONTHS = {
         (
             "january januar",
             "february februar",
-            "march maerz maer mrz",
+            "march märz mrz",
             "april",
             "may mai",
             "june juni",

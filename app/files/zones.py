@@ -77,8 +77,10 @@ def _offsets(wall: Integers, zone: ZoneInfo) -> tuple[Integers, Integers]:
         offsets = (zone.utcoffset(_wall(moment).replace(fold=fold)) for moment in moments.tolist())
         return np.array([(offset or timedelta()) // MICROSECOND for offset in offsets], np.int64)
 
-    days = np.unique(wall // DAY)
-    day = np.searchsorted(days, wall // DAY)
+    first = wall.min() // DAY
+    since_first = wall // DAY - first
+    used = np.bincount(since_first) > 0
+    days, day = first + np.flatnonzero(used), (np.cumsum(used) - 1)[since_first]
     at_start = at(days * DAY, 0)
     changing = (at_start != at((days + 1) * DAY, 1))[day]
     before = at_start[day]
