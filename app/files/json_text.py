@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TextIO
 
 import ijson
+from pydantic_core import from_json
 
 from app.core.errors import BadFile
 
@@ -14,37 +15,66 @@ ITEMS_AT_ONCE = 2000
 _PIECE = 2048
 # The parser keeps the path of each level, so an item costs its depth times its length.
 _MOST_DEPTH_BY_LENGTH = 10 * LONGEST_ITEM
+_PLAINER = {
+    "recursion limit exceeded": "it is nested too deeply",
+    "number out of range": "a number has too many digits",
+}
 _OPENS_A_LEVEL = re.compile(r'[\[{](?=[\s\[{"\d-]|true|false|null)')
 
 
-def batches(text: TextIO) -> Iterator[list[Any]]:
-    """The items of the array that `text` holds, some thousands at a time."""
-    items = ijson.sendable_list()
-    parser = ijson.items_coro(items, "item", use_float=True)
-    levels = length = given = 0
+def batches(text: TextIO, size: int) -> Iterator[list[Any]]:
+    """The items of the array that `text` holds in `size` bytes, some thousands at a time."""
+    if size > LONGEST_ITEM:
+        yield from _streamed(text)
+        return
+    content = text.read()
     try:
-        while piece := text.read(_PIECE):
-            before = len(items)
-            parser.send(piece.encode())
-            if len(items) > before:
-                levels = length = 0
-            elif not piece.isspace():
-                levels += len(_OPENS_A_LEVEL.findall(piece))
-                length += len(piece)
-                if length > LONGEST_ITEM or levels * length > _MOST_DEPTH_BY_LENGTH:
-                    raise BadFile(
-                        f"An item is longer than {LONGEST_ITEM:,} characters, or nested too deeply."
-                    )
-            if len(items) >= ITEMS_AT_ONCE:
-                yield items[:]
-                given += len(items)
-                items.clear()
-        parser.close()
+        items = from_json(content)  # Several times as fast, but it holds all items at once.
+    except ValueError as error:
+        cause, _, place = str(error).rpartition(" at line ")
+        cause = _PLAINER.get(cause, cause)
+        raise BadFile(f"This is not valid JSON. Line {place.split()[0]}: {cause}.") from None
+    for start in range(0, len(items) or 1, ITEMS_AT_ONCE):
+        yield items[start : start + ITEMS_AT_ONCE]
+
+
+class _Feed:
+    """Gives the parser its text as UTF-8, and stops it in an item that is too long or deep."""
+
+    def __init__(self, text: TextIO) -> None:
+        self._text, self._piece = text, ""
+        self._levels = self._length = 0
+        self.item_ended = False
+
+    def read(self, size: int) -> bytes:
+        if self.item_ended:
+            self.item_ended, self._levels, self._length = False, 0, 0
+        elif not self._piece.isspace():
+            self._levels += len(_OPENS_A_LEVEL.findall(self._piece))
+            self._length += len(self._piece)
+        if self._length > LONGEST_ITEM or self._levels * self._length > _MOST_DEPTH_BY_LENGTH:
+            raise BadFile(
+                f"An item is longer than {LONGEST_ITEM:,} characters, or nested too deeply."
+            )
+        self._piece = self._text.read(size)
+        return self._piece.encode()
+
+
+def _streamed(text: TextIO) -> Iterator[list[Any]]:
+    feed, given = _Feed(text), 0
+    items: list[Any] = []
+    try:
+        for item in ijson.items(feed, "item", use_float=True, buf_size=_PIECE):
+            feed.item_ended = True
+            items.append(item)
+            if len(items) == ITEMS_AT_ONCE:
+                yield items
+                given, items = given + len(items), []
     except ijson.JSONError as error:
         detail = f"This is not valid JSON. Line {_faulty_line(text)}: {_cause(error)}."
         place = given + len(items)
         raise BadFile(detail, place, row=place + 1) from None
-    yield items[:]
+    yield items
 
 
 def _cause(error: Exception) -> str:

@@ -1,30 +1,32 @@
 """Our own JSON arrays of events and readings.
 
-`NewEvent` and `NewReading` state the format and word its faults. A batch is first checked column
-by column, which is several times quicker, and meets them only if that finds something wrong.
+`NewEvent` and `NewReading` state the format and word its faults. A batch meets them only if it has
+one: Pydantic checks plain dicts several times as fast, and each name need only be checked once.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import datetime
 from itertools import chain, repeat
-from operator import attrgetter, floordiv, is_, is_not, itemgetter, sub
-from types import NoneType
-from typing import Annotated, Any, NoReturn, Self
+from operator import attrgetter, floordiv, is_, itemgetter, sub
+from typing import Annotated, Any, NoReturn, NotRequired, Self
 
 import numpy as np
 from pydantic import (
     AfterValidator,
     Field,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
+    with_config,
 )
+from typing_extensions import TypedDict
 
-from app.core.arrays import Flags, Floats, Integers
+from app.core.arrays import Flags, Integers
 from app.core.errors import BadFile
 from app.core.event_details import DETAILS, EventDetails
-from app.core.fields import LARGEST, Input, NonNegative, Number, Tag, parse_time
+from app.core.fields import Input, NonNegative, Number, Tag, parse_time
 from app.core.names import checked_tag
 from app.core.time import DAY, EPOCH, MICROSECOND
 from app.core.validation import faults_in
@@ -103,27 +105,42 @@ class NewReading(_NewRecord):
         return self
 
 
-class _Names(dict[Any, int]):
+@with_config(Input.model_config)
+class _Item(TypedDict):
+    asset: str
+    asset_type: NotRequired[str | None]
+    time: str
+    age: NotRequired[NonNegative | None]
+
+
+class _EventItem(_Item):
+    type: EventType
+    age_before: NotRequired[NonNegative | None]
+    date_only: NotRequired[bool | None]
+
+
+class _ReadingItem(_Item):
+    values: NotRequired[dict[str, Number]]
+
+
+_BATCHES: dict[Holds, TypeAdapter[Any]] = {
+    "events": TypeAdapter(list[_EventItem]),
+    "readings": TypeAdapter(list[_ReadingItem]),
+}
+
+
+class _Names(dict[str, int]):
     """Numbers names as written by their tidied form, checking each once."""
 
     def __init__(self) -> None:
         self.tidied: Numbering[str] = Numbering()
 
-    def __missing__(self, name: Any) -> int:
-        if not isinstance(name, str):
-            raise TypeError
+    def __missing__(self, name: str) -> int:
         self[name] = number = self.tidied[checked_tag(name)]
         return number
 
-    def of(self, names: Iterable[Any]) -> Indexes:
+    def of(self, names: Iterable[str]) -> Indexes:
         return np.fromiter(map(self.__getitem__, names), np.int32)
-
-
-def _numbers(values: Sequence[Any], least: float) -> Floats:
-    numbers = np.array(values, float) if set(map(type, values)) <= {int, float} else None
-    if numbers is None or not ((numbers >= least) & (numbers <= LARGEST)).all():
-        raise ValueError
-    return numbers
 
 
 def _times(texts: list[Any]) -> tuple[Integers, Flags]:
@@ -137,24 +154,14 @@ def _times(texts: list[Any]) -> tuple[Integers, Flags]:
     return np.fromiter(map(floordiv, since, repeat(MICROSECOND)), np.int64), np.array(local, bool)
 
 
-def _ages(ages: list[Any]) -> Floats:
-    """Ages as an array, with NaN for None."""
-    given = np.fromiter(map(is_not, ages, repeat(None)), bool)
-    numbers = np.full(len(ages), np.nan)
-    numbers[given] = _numbers([age for age in ages if age is not None], 0)
-    return numbers
-
-
 def _event_columns(items: list[Any]) -> dict[str, Any]:
     """The columns that only events have."""
     code = np.array([_TYPE_NUMBERS[item["type"]] for item in items], np.int32)
-    age_before, date_only = _ages(_each(items, "age_before")), _each(items, "date_only")
-    misplaced = ~np.isnan(age_before) & (code != METER_CHANGED)
-    if misplaced.any() or not set(map(type, date_only)) <= {bool, NoneType}:
+    age_before, date_only = np.array(_each(items, "age_before"), float), _each(items, "date_only")
+    if (~np.isnan(age_before) & (code != METER_CHANGED)).any():
         raise ValueError
     return {
         "code": code,
-        "details": _details(items),
         "age_before": age_before,
         "no_clock": np.array([len(item["time"]) <= len("2024-03-04") for item in items], bool),
         "stated": np.array([stated is not None for stated in date_only], bool),
@@ -162,13 +169,15 @@ def _event_columns(items: list[Any]) -> dict[str, Any]:
     }
 
 
-def _details(items: list[Any]) -> np.ndarray:
-    """Each event's details, or None where it has none."""
-    details = np.full(len(items), None)
+def _apart_from_details(items: list[Any]) -> tuple[list[Any], np.ndarray]:
+    """The events without their details, and the details of each, or None where it has none."""
+    bare, details = list(items), np.full(len(items), None)
     for place, item in enumerate(items):
-        if given := {name: item[name] for name in DETAILS if name in item}:
+        if isinstance(item, dict) and not item.keys().isdisjoint(DETAILS):
+            bare[place] = rest = dict(item)
+            given = {name: rest.pop(name) for name in DETAILS if name in item}
             details[place] = EventDetails.model_validate(given)
-    return details
+    return bare, details
 
 
 def _each(items: list[Any], name: str, default: object = None) -> list[Any]:
@@ -176,9 +185,10 @@ def _each(items: list[Any], name: str, default: object = None) -> list[Any]:
 
 
 class _Columns:
-    """The batches so far. `add` raises some built-in error on any item that the models refuse."""
+    """The batches so far. `add` raises `ValueError` on any item that the models refuse."""
 
     def __init__(self, holds: Holds) -> None:
+        self.batch = _BATCHES[holds]
         self.model: type[Input] = NewEvent if holds == "events" else NewReading
         self.assets, self.signals, self.asset_types = _Names(), _Names(), _Names()
         self.type_of: dict[int, int] = {}
@@ -186,11 +196,12 @@ class _Columns:
         self.items = self.values = 0
 
     def add(self, items: list[Any]) -> None:
-        if not set(chain.from_iterable(items)) <= self.model.__pydantic_fields__.keys():
-            raise ValueError
+        if self.model is NewEvent:
+            items, details = _apart_from_details(items)
+        self.batch.validate_python(items)
         asset = self.assets.of(_each(items, "asset"))
         time, local = _times(_each(items, "time"))
-        age = _ages(_each(items, "age"))
+        age = np.array(_each(items, "age"), float)
         part: dict[str, Any] = {
             "asset": asset,
             "time": time,
@@ -199,10 +210,10 @@ class _Columns:
             "row": np.arange(self.items + 1, self.items + len(items) + 1, dtype=np.int32),
         }
         if self.model is NewEvent:
-            part |= _event_columns(items)
+            part |= _event_columns(items) | {"details": details}
         else:
             maps = _each(items, "values", {})
-            counts = np.fromiter(map(dict.__len__, maps), np.int64, len(maps))
+            counts = np.fromiter(map(len, maps), np.int64, len(maps))
             if ((counts == 0) & np.isnan(age)).any():
                 raise ValueError
             entries = np.maximum(counts, 1)
@@ -211,9 +222,7 @@ class _Columns:
             part["code"] = np.full(len(valued), NO_SIGNAL, np.int32)
             part["code"][valued] = self.signals.of(chain.from_iterable(maps))
             part["value"] = np.full(len(valued), np.nan)
-            part["value"][valued] = _numbers(
-                list(chain.from_iterable(map(dict.values, maps))), -LARGEST
-            )
+            part["value"][valued] = np.fromiter(chain.from_iterable(map(dict.values, maps)), float)
         self._note_types(asset.tolist(), _each(items, "asset_type"))
         for name, column in part.items():
             self.parts.setdefault(name, []).append(column)
@@ -275,7 +284,7 @@ def read_own_json(
             columns.add(items)
         except BadFile:
             raise
-        except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
+        except ValueError:
             columns.refuse(items)
         if columns.values > limits.values:
             raise FileTooLarge("values", limits.values)

@@ -133,6 +133,6 @@ def _said_by(options: ImportOptions) -> Holds | None:
 
 def _batches(content: OwnJson, progress: Progress) -> Generator[list[Any], None, None]:
     with decoded(content.source, content.encoding) as text:
-        for items in json_text.batches(text):
+        for items in json_text.batches(text, content.size):
             yield items
             progress(content.source.tell() / content.size)

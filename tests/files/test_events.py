@@ -93,3 +93,31 @@ def test_only_a_change_of_meter_has_an_age_before(saved):
     assert (read.record(1).type, read.record(1).age_before) == ("meter_changed", 99999.5)
     for wrong in ({"type": "replaced"}, {"age_before": -1}, {"age_before": "many"}):
         assert refusal(events, saved(changed | wrong)).column == "age_before"
+
+
+def details(read):
+    return {n: each.model_dump(exclude_none=True) for n, each in read.details.items()}
+
+
+@both_formats
+def test_an_event_keeps_its_details(saved):
+    given = {"mode": "seal", "found_at_inspection": True, "work_order": "007", "note": "none"}
+    given |= {"cost": 1.234, "downtime": 0.0}
+    read = events(saved(event("2024-01-01"), event("2024-03-04", "failed_replaced", **given)))
+    assert details(read) == {1: given}
+
+
+def test_details_are_read_under_a_vendors_headers_and_only_for_the_orders_kept():
+    text = "Order;Order type;Equipment;Actual finish;Description;Total act.costs;Downtime (min)\n"
+    text += "1;OIL;7;04.03.2024;Oil;9,00;5\n2;PM01;7;05.03.2024;Seal;1.250,50 €;90\n"
+    read = events(text, types={"OIL": "ignore", "PM01": "replaced"})
+    assert details(read) == {
+        0: {"work_order": "2", "note": "Seal", "cost": 1250.5, "downtime": 1.5}
+    }
+
+
+@pytest.mark.parametrize("cost", ["-77.29", "n.a. 1", "1.250", "1e99"])
+def test_a_detail_that_cannot_be_used_costs_no_event(cost):
+    read = events(f"asset;time;type;cost\nA;2024-03-04;replaced;{cost}\n", timezone="UTC")
+    assert (len(read), details(read)) == (1, {})
+    assert '"cost"' in read.warnings[0]

@@ -4,11 +4,12 @@ import json
 
 import pytest
 
-from app.files.json_text import ITEMS_AT_ONCE
+from app.files.json_text import ITEMS_AT_ONCE, LONGEST_ITEM
 from tests.files.reading import events, plain, readings, refusal
 
 EIGHT = "2024-03-04T08:00:00"
 READING = {"asset": "007", "time": f"{EIGHT}Z", "values": {"vib": 4.2}}
+PADDING = " " * LONGEST_ITEM  # A file this long is streamed.
 EVENT = {"asset": "007", "time": f"{EIGHT}Z", "type": "replaced"}
 
 
@@ -41,9 +42,12 @@ def test_an_empty_array_holds_nothing():
     [
         *(({"asset": bad}, "asset") for bad in (7, "", " ", None, ["A"], "A\0", "A" * 201)),
         *(({"time": bad}, "time") for bad in (12, "soon", "1801011234567", "0001-01-01", None)),
-        *(({"age": bad}, "age") for bad in (-1, True, "1", 1e31)),
+        *(({"age": bad}, "age") for bad in (-1, True, "1", float("nan"), 10**400)),
         *(({"values": bad}, "values") for bad in (None, [1], 1)),
-        *(({"values": {"x": bad}}, "values/x") for bad in (None, True, "1", [1], 1e31)),
+        *(
+            ({"values": {"x": bad}}, "values/x")
+            for bad in (None, True, "1", float("inf"), [1], 1e31)
+        ),
         *(({"asset_type": bad}, "asset_type") for bad in (1, "", {})),
         ({"values": {"": 1}}, "values/"),
         ({"colour": "red"}, "colour"),
@@ -73,7 +77,10 @@ def test_a_reading_must_say_something_and_an_asset_has_one_type():
         (json.dumps(READING), "array"),
         (json.dumps([READING])[:-1], "not valid JSON"),
         (json.dumps([READING]) * 2, "not valid JSON"),
-        (json.dumps([READING | {"age": float("nan")}]), "NaN"),
+        (json.dumps([READING | {"age": float("nan")}]) + PADDING, "NaN"),
+        ("[" * 100_000 + PADDING, "nested"),
+        ("[" + "9" * 5000 + "]" + PADDING, "digits"),
+        (json.dumps([READING | {"asset": "\ud800"}]), "not valid JSON"),
         ("```json\n" + json.dumps([READING]), "code fence"),
         ("[" * 100_000, "nested"),
         ("[" + "9" * 5000 + "]", "digits"),
@@ -85,10 +92,12 @@ def test_what_is_no_array_of_items_is_refused(text, words):
     assert words in str(refusal(readings, text))
 
 
-@pytest.mark.parametrize(("tag", "indent"), [("P", None), ("P", 2), ('},{"' * 20, None)])
-def test_a_long_array_is_read_in_pieces_without_loss(tag, indent):
+@pytest.mark.parametrize(
+    ("tag", "indent", "padded"), [("P", None, 1), ("P", 2, 0), ('},{"' * 20, 2, 1)]
+)
+def test_a_long_array_is_read_in_pieces_without_loss(tag, indent, padded):
     items = [READING | {"asset": tag, "values": {"x": number}} for number in range(4000)]
-    text = json.dumps(items, indent=indent)
+    text = json.dumps(items, indent=indent).removesuffix("]") + PADDING * padded + "]"
     assert len(items) > ITEMS_AT_ONCE
     assert readings(text).value.tolist() == list(range(4000))
     items[3500]["age"] = -1
