@@ -63,7 +63,7 @@ class _Sieve:
         self.row_source, self.header_row = heading.row_source, heading.row
         self.titles = {_outline(cells) for n, cells in self.row_source.top if n <= heading.row}
         self.openings = {title[:1] for title in self.titles}
-        self.may_hold_units = heading.row > 0 and self.anchor is not None
+        self.may_hold_units = heading.row > 0
         self.units: list[int] = []
         self.totals: list[int] = []
         self.short: list[int] = []
