@@ -2,17 +2,31 @@
 
 from typing import Annotated
 
-from fastapi import Query
+from fastapi import Query, Request
 from pydantic import AfterValidator
+from starlette.concurrency import run_in_threadpool
 
 from app.api.routing import NO_NUL, Filter, Paged, Services, api_router, needs
+from app.api.uploads import UploadOptions, uploaded
+from app.assets import register, types
 from app.assets import service as assets
-from app.assets import types
-from app.assets.schemas import Asset, AssetEdit, AssetRequest, AssetType, AssetTypeRequest
+from app.assets.schemas import (
+    Asset,
+    AssetEdit,
+    AssetRequest,
+    AssetType,
+    AssetTypeRequest,
+    RegisterReceipt,
+)
 from app.core.names import tidy
 from app.core.paging import Page
 
 router = api_router("assets")
+
+_FILE = {
+    "required": True,
+    "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+}
 
 # Spelt as records are once they are read, so that a name finds what it made.
 Named = Annotated[str, Query(min_length=1, max_length=200, pattern=NO_NUL), AfterValidator(tidy)]
@@ -38,6 +52,16 @@ def list_assets(
 def create_asset(body: AssetRequest, context: Services) -> Asset:
     """Make an asset. One that exists with another type is a 409."""
     return assets.create(context, body)
+
+
+@router.post("/v1/assets/register", **needs("ingest", requestBody=_FILE))
+async def load_register(
+    request: Request, context: Services, options: Annotated[UploadOptions, Query()]
+) -> RegisterReceipt:
+    """Load an asset register from CSV or a workbook: all of it or none."""
+    async with uploaded(request, options) as (file, given):
+        manner = {"replace": given.on_conflict == "replace", "dry_run": given.dry_run}
+        return await run_in_threadpool(register.load, context, file, given.for_reading(), **manner)
 
 
 @router.patch("/v1/assets", **needs("ingest"))

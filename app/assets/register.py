@@ -3,20 +3,37 @@
 import json
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import BinaryIO
 
 from app.assets.schemas import AssetDetails, RegisterReceipt
 from app.assets.service import apply_changes, stored_form
-from app.core.errors import BadFile, Conflict
+from app.core.errors import BadFile, Conflict, TooLarge
 from app.core.names import names_differ
 from app.core.validation import located_at
 from app.core.wording import quoted
 from app.decisions import reviews
+from app.files.errors import FileTooLarge
+from app.files.options import FileLimits, ImportOptions
+from app.files.read import read_assets
 from app.files.records import Register, RegisteredAsset
 from app.history.attributes import parse_attributes
 from app.solvers.errors import InvalidInput
 from app.store import assets
 from app.store.assets import AssetRow
 from app.store.context import Context
+
+
+def load(
+    context: Context, source: BinaryIO, options: ImportOptions, *, replace: bool, dry_run: bool
+) -> RegisterReceipt:
+    """Read and store a file. Raises `BadFile`, `TooLarge` or `Conflict`, having stored nothing."""
+    try:
+        register = read_assets(
+            source, options, FileLimits(bytes=context.settings.max_body_mb * 10**6)
+        )
+    except FileTooLarge as error:
+        raise TooLarge(str(error)) from None
+    return store(context, register, replace=replace, dry_run=dry_run)
 
 
 def store(context: Context, register: Register, *, replace: bool, dry_run: bool) -> RegisterReceipt:

@@ -14,12 +14,14 @@ from app.decisions.current import judged_afresh, when_current
 from app.decisions.deciding import cases_of, decide, inspect
 from app.decisions.rendering import Judged, render
 from app.decisions.reviews import VERDICT, place_in_list
+from app.decisions.rules import rule_of
 from app.decisions.schemas import ACTIONS, Action, Decision, DecisionChange, PastInspection
 from app.files.export import csv_chunks
 from app.history import clock
 from app.history.columns import take
 from app.history.inspections import INSPECTION
 from app.history.service import ASSETS_AT_ONCE
+from app.solvers.lifetime.costs import UnitCosts
 from app.store import assets, decisions
 from app.store.context import Context
 
@@ -101,6 +103,15 @@ def get(context: Context, asset: str) -> Decision:
     for decision in worklist(context, Paging(), asset=asset).items:
         return decision
     raise NotFound("asset", asset)
+
+
+def costs_of(context: Context, asset: str) -> UnitCosts | None:
+    """The costs that an asset's decision rests on: its own, and else its policy's."""
+    for each in verdicts(context, asset=asset):
+        if each.verdict.policy_id:
+            with context.database.reading() as connection:
+                return rule_of(connection, each.verdict.policy_id, each.verdict.own_costs).costs
+    return None
 
 
 def worklist_csv(

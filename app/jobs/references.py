@@ -11,12 +11,18 @@ from app.core.validation import located_at
 from app.core.wording import quoted
 from app.history.settings import same_unit
 from app.jobs import resolving
+from app.jobs.from_assets.fleet import take_fleet
+from app.jobs.from_assets.load_sharing import take_groups
+from app.jobs.from_assets.repair import take_unit
 from app.jobs.start import take_start
 from app.models import service as models
 from app.solvers.errors import InvalidInput
+from app.solvers.fleet_schedule.on_records import FleetScheduleOnRecords
 from app.solvers.kind import Kind, Method, Size
+from app.solvers.load_sharing.on_records import LoadSharingOnRecords
 from app.solvers.model import Model
 from app.solvers.registry import KINDS, parse_problem
+from app.solvers.repair_or_replace.on_records import RepairOrReplaceOnRecords
 from app.solvers.schema import RecordsDefinition
 from app.store import jobs
 from app.store.context import Context
@@ -53,7 +59,13 @@ def resolve(context: Context, form: RecordsDefinition) -> Resolved:
             _take_model(model, resolved)
         if isinstance(form, resolving.OnType):
             resolving.take_from_type(connection, form, resolved.definition, resolved.warnings)
-        if asset := resolved.definition.pop("asset", None):
+        elif isinstance(form, RepairOrReplaceOnRecords):
+            take_unit(connection, resolved.definition, resolved.warnings)
+        elif isinstance(form, LoadSharingOnRecords):
+            take_groups(connection, resolved.definition, resolved.warnings)
+        elif isinstance(form, FleetScheduleOnRecords):
+            take_fleet(connection, form, resolved.definition, resolved.warnings)
+        elif asset := resolved.definition.pop("asset", None):
             take_start(connection, asset, model, resolved.definition, resolved.warnings)
     return resolved
 

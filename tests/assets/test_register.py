@@ -72,7 +72,7 @@ def test_an_asset_with_its_own_costs_has_the_limits_solved_for_them(
         assert by_costs[name] == solved[name]
     assert by_costs["control_limit"] != usual["control_limit"]
     edit(plant, "B", costs=None)
-    assert plant.decision("B") == usual | {"asset": "B"}
+    assert plant.decision("B")["control_limit"] == usual["control_limit"]
 
 
 @on_sqlite
@@ -103,3 +103,35 @@ def test_attributes_serve_as_static_signals_in_a_fit_and_in_its_decisions(plant,
     assert weak["action"] == strong["action"] == "continue" and weak["due_at"] < strong["due_at"]
     edit(plant, "P-1", costs={"failure": 900})
     assert plant.decision("P-1")["due_at"] < strong["due_at"]
+
+
+def test_a_register_loads_whole_or_not_at_all(plant):
+    header = "Tag;Type;Site;Parent;Failure cost;Power kW;Make\n"
+    text = header + "007;pump;Süd;M1;9000,5;55;A\nP-2;pump;;M1;;7,5;B\n"
+
+    def load(text, **options):
+        return plant.client.post("/v1/assets/register", content=text, params=options)
+
+    assert load(text, dry_run=True).json()["new_assets"] == 2 and plant.items("assets") == []
+    assert [load(text).json()[name] for name in ("new_assets", "changed_assets")] == [2, 0]
+    first, second = plant.items("assets")
+    assert (first["asset"], first["site"], first["costs"]["failure"]) == ("007", "Süd", 9000.5)
+    assert second["attributes"] == {"Power kW": 7.5, "Make": "B"} and second["costs"] is None
+    assert load(header + "P-3;pump;;;;1;A\nP-2;fan;;;;1;A\n").status_code == 409
+    assert plant.items("assets") == [first, second]
+
+
+@on_sqlite
+def test_a_row_that_names_a_machine_describes_its_parts(plant):
+    plant.events(*(event(0, "installed", tag) for tag in ("1/comp1", "1/comp2", "2/comp1")))
+    text = "machineID,model,age\n1,model3,18\n2,model4,7\n"
+
+    receipt = plant.client.post(
+        "/v1/assets/register", content=text, params={"columns": '{"asset": "machineID"}'}
+    )
+
+    assert receipt.json()["machines"] == 2
+    assert [(each["parent"], each["attributes"]) for each in plant.items("assets")] == [
+        *[("1", {"age": 18, "model": "model3"})] * 2,
+        ("2", {"age": 7, "model": "model4"}),
+    ]

@@ -29,6 +29,7 @@ def _calendar_date(value: object) -> date:
 
 # Several of these are multiplied and divided, which must neither overflow nor reach 0.
 Amount = Annotated[float, Field(ge=1e-15, le=1e15)]
+CalendarDate = Annotated[date, BeforeValidator(_calendar_date)]
 Horizon = Annotated[int, Field(ge=1, le=MOST_PLAN_DAYS)]
 Days = Annotated[list[Annotated[int, Field(ge=0, le=100_000)]], Field(max_length=2 * MOST_DAYS)]
 
@@ -153,7 +154,7 @@ class FleetScheduleDefinition(Input):
     lookahead: Annotated[int, Field(ge=0, le=MOST_PLAN_DAYS)] | None = None
     """Further days that are planned and then dropped, so that the plan does not leave the fleet
     worn out. By default the planner chooses."""
-    start_date: Annotated[date, BeforeValidator(_calendar_date)] | None = None
+    start_date: CalendarDate | None = None
     """The date of day 0, to put calendar dates on the schedule."""
     missions: Annotated[list[FleetMission], Field(min_length=1, max_length=MOST_MISSIONS)]
     """What must be run each day."""

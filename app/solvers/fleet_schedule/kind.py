@@ -4,6 +4,7 @@ from typing import Any
 
 from app.solvers.fleet_schedule import work
 from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
+from app.solvers.fleet_schedule.on_records import FleetScheduleOnRecords
 from app.solvers.fleet_schedule.options import (
     PLANNER_OPTIONS,
     FleetEvaluateOptions,
@@ -70,6 +71,7 @@ KIND = Kind(
     title="Fleet schedule",
     question="Which vehicle runs what, and which goes to the workshop?",
     definition=FleetScheduleDefinition,
+    on_records=FleetScheduleOnRecords,
     example=_EXAMPLE,
     methods=(
         *(

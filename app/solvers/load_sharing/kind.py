@@ -2,6 +2,7 @@
 
 from app.solvers.kind import Kind, Method
 from app.solvers.load_sharing.definition import LoadSharingDefinition
+from app.solvers.load_sharing.on_records import LoadSharingOnRecords
 from app.solvers.load_sharing.options import LoadSharingEvaluateOptions, LoadSharingSearchOptions
 from app.solvers.load_sharing.results import LoadSharingEvaluateResult, LoadSharingSearchResult
 from app.solvers.load_sharing.sizes import check
@@ -51,6 +52,7 @@ KIND = Kind(
     title="Load sharing",
     question="When do I replace units that share a load?",
     definition=LoadSharingDefinition,
+    on_records=LoadSharingOnRecords,
     example=_PANEL,
     methods=(
         Method(

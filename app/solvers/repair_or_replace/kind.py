@@ -3,6 +3,7 @@
 from app.solvers.kind import Kind, Method
 from app.solvers.repair_or_replace import options, results, work
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
+from app.solvers.repair_or_replace.on_records import RepairOrReplaceOnRecords
 
 _PACKAGE = "app.solvers.repair_or_replace"
 _COMPRESSOR = {
@@ -18,6 +19,7 @@ KIND = Kind(
     title="Repair or replace",
     question="It broke: is the repair worth it?",
     definition=RepairOrReplaceDefinition,
+    on_records=RepairOrReplaceOnRecords,
     example=_COMPRESSOR,
     methods=(
         Method(

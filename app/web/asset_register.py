@@ -1,0 +1,100 @@
+"""An asset's place in the plant and its own costs, and the question of whether to repair it."""
+
+from fastapi import Request, Response
+
+from app.api.routing import Services, needs
+from app.assets import service as assets
+from app.assets.schemas import AssetDetails, AssetEdit
+from app.core.fields import Input, NonNegative, Positive
+from app.core.validation import located_at
+from app.decisions import service as decisions
+from app.jobs import service as jobs
+from app.jobs.service import JobRequest
+from app.solvers.errors import InvalidInput
+from app.store.context import Context
+from app.web.forms import FormField, group_of, place_faults
+from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
+from app.web.templating import link
+
+router = page_router()
+
+
+class RepairQuestion(Input):
+    """What only the engineer knows of a repair."""
+
+    quote: NonNegative
+    """The price of this repair."""
+    horizon: Positive | None = None
+    """How much longer the position will be needed, in its unit of age. Leave it empty for good."""
+
+
+def _form_page(
+    request: Request, template: str, tag: str, form: FormField, error: InvalidInput | None = None
+) -> Response:
+    for part in form.parts:
+        part.prominent = part.key != "horizon" or error is not None
+    faults = place_faults([form], error)
+    return page(request, template, 422 if error else 200, tag=tag, form=form, faults=faults)
+
+
+@router.get("/asset/register", **needs("read"))
+def register_page(request: Request, context: Services, tag: QueryText) -> Response:
+    """Show the form of an asset's site, machine, attributes and costs."""
+    form, asset = group_of(AssetDetails), assets.get(context, tag)
+    form.fill(asset.model_dump(mode="json"))
+    return _form_page(request, "asset_register.html", asset.asset, form)
+
+
+@router.post("/asset/register", **needs("ingest"))
+def register_form(
+    request: Request, context: Services, tag: QueryText, texts: FormTexts
+) -> Response:
+    """Save them. A field that is left empty is cleared."""
+    form = group_of(AssetDetails)
+    try:
+        with located_at():
+            edit = AssetEdit.model_validate(
+                dict(AssetDetails()) | form.read(texts) | {"asset": tag}
+            )
+        assets.edit(context, edit)
+    except InvalidInput as error:
+        if not may(request, "read"):
+            raise
+        return _form_page(request, "asset_register.html", tag, form, error)
+    return redirect(link("/asset", tag=tag))
+
+
+@router.get("/asset/repair", **needs("read"))
+def repair_page(request: Request, context: Services, tag: QueryText) -> Response:
+    """Ask for the quote of a repair."""
+    tag = assets.get(context, tag).asset
+    return _form_page(request, "asset_repair.html", tag, group_of(RepairQuestion))
+
+
+@router.post("/asset/repair", **needs("solve"))
+def repair_form(request: Request, context: Services, tag: QueryText, texts: FormTexts) -> Response:
+    """Start the job that says whether the repair is worth it."""
+    form = group_of(RepairQuestion)
+    try:
+        with located_at():
+            question = RepairQuestion.model_validate(form.read(texts))
+        job = jobs.submit(context, _repair_job(context, tag, question))
+    except InvalidInput as error:
+        if not may(request, "read"):
+            raise
+        return _form_page(request, "asset_repair.html", tag, form, error)
+    return redirect(f"/jobs/{job.about.id}")
+
+
+def _repair_job(context: Context, tag: str, question: RepairQuestion) -> JobRequest:
+    definition = {"asset": tag} | question.model_dump(include={"horizon"}, exclude_none=True)
+    costs = decisions.costs_of(context, tag)
+    if costs is None or costs.repair is None:  # Later repairs are taken to cost the same.
+        definition["costs"] = {"repair": question.quote}
+    return JobRequest(
+        name=f"Repair of {tag}"[:200],
+        kind="repair_or_replace",
+        method="decide",
+        definition=definition,
+        options={"quote": question.quote},
+    )
