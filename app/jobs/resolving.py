@@ -18,8 +18,8 @@ from app.history.findings import FINDINGS
 from app.history.inspections import LAST, inspections_of
 from app.history.lives import Life, ObservedType
 from app.history.settings import Ageing, ageing_of, same_unit
-from app.history.signals import sizes_by_signal
-from app.jobs import taking
+from app.history.signals import sizes_to_fit
+from app.jobs import pooling, taking
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import (
@@ -30,7 +30,8 @@ from app.solvers.hazard_fit.definition import (
 )
 from app.solvers.hazard_fit.records import inspections
 from app.solvers.screening import set_aside_warning
-from app.store import assets
+from app.store import assets, past_lives
+from app.store.past_lives import LifeRow
 
 OnType = HazardFitOnRecords | DegradationThresholdOnRecords
 Definition = dict[str, Any]
@@ -60,7 +61,7 @@ def check_type(
         raise InvalidInput(detail, "definition", "asset_type")
     ageing, sizes = (
         in_unit(connection, name, ageing, form.age_unit),
-        sizes_by_signal(connection, name),
+        sizes_to_fit(connection, name),
     )
     if isinstance(form, HazardFitOnRecords):
         signals = taking.signals_of(connection, form, ageing) if selects else form.signals
@@ -91,10 +92,13 @@ def take_from_type(
     if ageing.settings.age_unit:
         definition["age_unit"] = ageing.settings.age_unit
     groups = _lives_with_warnings(observed, warnings)
+    past = past_lives.counted(connection, form.asset_type)
+    pooling.check_age_unit(past, definition, with_dated=bool(observed.assets))
     if isinstance(form, DegradationThresholdOnRecords):
-        definition["history"] = _paths(connection, form, observed, groups, warnings)
+        definition["history"] = _paths(connection, form, observed, groups, warnings, past)
         return
     definition["lives"] = _lives(connection, form, observed, groups, warnings, selects)
+    definition["lives"] += pooling.fit_lives(past, form.signals)
     if not definition["lives"]:
         detail = " ".join(["This type has no life of known age in the observed span.", *warnings])
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")
@@ -135,7 +139,7 @@ def _lives_with_warnings(observed: ObservedType, warnings: list[str]) -> Iterato
         if lives := [life for own in group for life in own.lives]:
             yield lives
     settings, ages_by = observed.ageing.settings, observed.ageing.ages_by
-    if ages_by == "calendar" and settings.age_unit is None:
+    if ages_by == "calendar" and settings.age_unit is None and observed.assets:
         warnings.append("The type has no `age_unit`, so calendar ages are counted in days.")
     if ages_by == "running_total" and settings.age_source == "auto":
         warnings.append(FINDINGS["running_total"][1])
@@ -219,9 +223,10 @@ def _paths(
     observed: ObservedType,
     groups: Iterator[list[Life]],
     warnings: list[str],
+    past: Sequence[LifeRow],
 ) -> list[Definition]:
     """Each unit's signal: the mean of each complete window, or else the last value at each age."""
-    paths, short = [], 0
+    paths, short = pooling.paths(past, form.signal, form.window), 0
     for lives in groups:
         units = [
             replace(life.unit, after=max(life.unit.after, observed.since - 1)) for life in lives

@@ -12,7 +12,7 @@ from app.core.time import from_microseconds
 from app.history.inspections import INSPECTION, Rows, inspections_of
 from app.history.lives import Life, ObservedType
 from app.history.settings import Ageing
-from app.history.signals import sizes_by_signal
+from app.history.signals import sizes_to_fit
 from app.solvers.advice.method import round_interval
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import MOST_SIGNALS, HazardFitOnRecords
@@ -26,7 +26,7 @@ def signals_of(connection: Connection, form: HazardFitOnRecords, ageing: Ageing)
     """The job's signals or, if it lists none, all that are stored but the meter."""
     names = form.signals
     if "signals" not in form.model_fields_set:
-        stored = sizes_by_signal(connection, form.asset_type)
+        stored = sizes_to_fit(connection, form.asset_type)
         meter = stored.spelling(ageing.settings.meter_signal or "")
         names = sorted(name for name in stored if name != meter)
     names = list(dict.fromkeys([*names, *(alarm.signal for alarm in form.alarms)]))

@@ -9,7 +9,7 @@ from app.assets import types as asset_types
 from app.assets.schemas import AssetType
 from app.core.paging import Paging
 from app.core.validation import located_at
-from app.core.wording import figure, per
+from app.core.wording import counted, figure, per
 from app.jobs import posted
 from app.jobs import service as jobs
 from app.jobs.service import JobRequest
@@ -125,7 +125,20 @@ def new_policy_page(
     ticked = [name for name in chosen.signals if name != chosen.meter_signal][:MOST_SIGNALS]
     only = chosen.signals[0] if len(chosen.signals) == 1 else None
     form.fill({"signals": ticked, "signal": only})
+    _suggest_costs(form["costs"], chosen)
     return _model_page(request, chosen, model, form)
+
+
+def _suggest_costs(costs: FormField, asset_type: AssetType) -> None:
+    """Fill in the costs that the type's work orders show, and say where each comes from."""
+    suggested = dict(asset_type.suggested_costs)
+    for part in costs.parts:
+        if found := suggested.get(part.key):
+            part.fill(round(found.mean) if found.mean >= 100 else float(f"{found.mean:.3g}"))
+            part.help = (
+                f"The mean of {counted(found.stops, 'stop')} on record, from {figure(found.low)} "
+                f"to {figure(found.high)}. Add lost production, if the orders leave it out."
+            )
 
 
 @router.post("/policies/new", **needs("solve"))
