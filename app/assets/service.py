@@ -10,11 +10,13 @@ from app.audit import service as audit
 from app.core.errors import Conflict, NotFound
 from app.core.names import names_differ
 from app.core.paging import Page, Paging, cursor_of, page_of, position
+from app.core.time import EARLIEST, LATEST
 from app.core.wording import quoted
 from app.decisions import reviews
 from app.history.attributes import parse_attributes
 from app.history.settling import recount
 from app.recommendations.following import withdraw_all
+from app.records import clearing
 from app.records.owners import add_types
 from app.store import assets, imports, readings
 from app.store.assets import AssetRow
@@ -107,8 +109,6 @@ def edit(context: Context, request: AssetEdit) -> Asset:
 def _change(
     context: Context, connection: Connection, row: AssetRow, values: Mapping[str, str | None]
 ) -> Asset:
-    if "asset_type" in values:
-        imports.keep_assets(connection, [row.serial])
     apply_changes(context, connection, {row: values}, also_new=[row.tag])
     return _assets(connection, assets.lock(connection, [row.serial]))[0]
 
@@ -126,6 +126,7 @@ def apply_changes(
     changed, types = [], set()
     add_types(connection, {values.get("asset_type") for values in changes.values()})
     spelt = assets.spellings(connection, {values.get("asset_type") for values in changes.values()})
+    imports.keep_assets(connection, [row.serial for row in changes if "asset_type" in changes[row]])
     for row, given in changes.items():
         values = {name: spelt[own] if name == "asset_type" else own for name, own in given.items()}
         if after := {name: value for name, value in values.items() if value != getattr(row, name)}:
@@ -151,6 +152,11 @@ def _audit_change(connection: Connection, row: AssetRow, after: Mapping[str, str
 
 def delete(context: Context, tag: str) -> None:
     """Delete an asset with its records, its own policies and its history."""
+    with context.database.reading() as connection:
+        [own] = readings.series_of(connection, [existing(connection, tag).serial]).values()
+        parts = clearing.parts_of(connection, own.values(), EARLIEST, LATEST)
+    if clearing.is_large(parts):
+        clearing.remove_bit_by_bit(context, parts)
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
         row = existing(connection, tag)

@@ -17,14 +17,17 @@ from app.core.time import EARLIEST, LATEST, from_microseconds, to_microseconds
 from app.decisions import reviews
 from app.files.export import csv_chunks
 from app.files.options import EventType
+from app.history.service import first_few
+from app.records import clearing
 from app.solvers.errors import InvalidInput
-from app.store import assets, event_steps, events, readings
+from app.store import assets, decisions, event_steps, events, readings
 from app.store.assets import AssetRow
 from app.store.context import Context
 from app.store.event_steps import Step
 from app.store.readings import METER, NO_POINTS, Points, Series, Span
 
 _EXPORTED_AT_ONCE = 5000
+_VALUES_ON_A_PAGE = 20_000
 _MOST_AUDITED = 100
 
 
@@ -126,12 +129,16 @@ def _event(row: events.ListedEvent) -> StoredEvent:
 def list_readings(
     context: Context, paging: Paging, selection: Selection, signal: str | None = None
 ) -> Page[StoredReading]:
-    """In order of tag and time."""
-    start, most = position(paging, str, int), paging.limit + 1
+    """In order of tag and time. A page of readings with very many signals ends early."""
+    items: list[StoredReading] = []
+    start, room = position(paging, str, int), _VALUES_ON_A_PAGE
     with context.database.consistent() as connection:
-        items = list(islice(_readings(connection, start, most, selection, signal), most))
-    last = items.pop() if len(items) == most else None
-    return page_of(items, cursor_of([last.asset, to_microseconds(last.time)]) if last else None)
+        for each in _readings(connection, start, paging.limit + 1, selection, signal):
+            if len(items) == paging.limit or room <= 0:
+                return page_of(items, cursor_of([each.asset, to_microseconds(each.time)]))
+            items.append(each)
+            room -= len(each.values)
+    return page_of(items, None)
 
 
 def _owners(
@@ -153,28 +160,36 @@ def _readings(
     selection: Selection,
     signal: str | None,
 ) -> Iterator[StoredReading]:
-    """Up to `most` of each asset."""
+    """All that match, read `most` at a time, or fewer if they have many signals."""
     for asset, series in _owners(connection, start[0] if start else None, selection):
         first, last = selection.span
         if start and asset.tag == start[0]:
             first = max(first, start[1])
         names = [name for name in sorted(series) if not names_differ(name, signal)]
-        found = readings.read(
-            connection, [Span(series[n].serial, first, last) for n in names], most
-        )
-        by_time = _side_by_side(names, found, most)
-        times, meter = list(by_time), NO_POINTS
-        if signal and times and METER in series:
-            [meter] = readings.read(connection, [Span(series[METER].serial, times[0], times[-1])])
-        ages = dict(meter.tolist())
-        for time, values in by_time.items():
-            yield StoredReading(
-                asset=asset.tag,
-                asset_type=asset.asset_type,
-                time=from_microseconds(time),
-                age=values.pop(METER, ages.get(time)),
-                values=values,
-            )
+        at_once = min(most, _VALUES_ON_A_PAGE // max(len(names), 1) + 2)
+        while True:
+            spans = [Span(series[name].serial, first, last) for name in names]
+            by_time = _side_by_side(names, readings.read(connection, spans, at_once), at_once)
+            ages = _ages_at(connection, series.get(METER) if signal else None, list(by_time))
+            for time, values in by_time.items():
+                yield StoredReading(
+                    asset=asset.tag,
+                    asset_type=asset.asset_type,
+                    time=from_microseconds(time),
+                    age=values.pop(METER, ages.get(time)),
+                    values=values,
+                )
+            if len(by_time) < at_once:
+                break
+            first = max(by_time) + 1
+
+
+def _ages_at(connection: Connection, meter: Series | None, times: list[int]) -> dict[int, float]:
+    """The meter's values at these rising times, and perhaps at others."""
+    if meter is None or not times:
+        return {}
+    found = readings.read(connection, readings.stretches(meter, np.array(times)))
+    return dict(np.concatenate(found).tolist())
 
 
 def _side_by_side(
@@ -218,14 +233,17 @@ def readings_csv(
     return csv_chunks(("asset", "asset_type", "time", "signal", "value", "age"), rows)
 
 
-def _locked(connection: Connection, selection: Selection) -> Sequence[AssetRow]:
+def _whose(connection: Connection, selection: Selection) -> list[AssetRow]:
     if selection.asset is None and selection.asset_type is None:
         raise InvalidInput(
             "Say whose records to delete: `asset` or `asset_type`.", "query", "asset"
         )
+    return assets.listed(connection, **selection.owners)
+
+
+def _locked(connection: Connection, selection: Selection) -> Sequence[AssetRow]:
     assets.lock_plant(connection)
-    chosen = assets.listed(connection, **selection.owners)
-    return assets.lock(connection, [row.serial for row in chosen])
+    return assets.lock(connection, [row.serial for row in _whose(connection, selection)])
 
 
 def delete_events(
@@ -241,38 +259,59 @@ def delete_events(
             event_steps.add(connection, None, dict.fromkeys(serials, step), {})
             chosen = {"type": event_type, "deleted": count, "records": list(map(_event, first))}
             _audit_deletion(connection, "events", selection, chosen)
-            reviews.review(
-                context, connection, locked, dict.fromkeys(serials, LATEST), corrected=True
-            )
+            _follow_deletion(context, connection, locked, selection)
     reviews.catch_up(context)
     return Deleted(deleted=count)
 
 
 def delete_readings(context: Context, selection: Selection, signal: str | None = None) -> Deleted:
-    """With no `signal`, the ages that the readings carry go too. No undo brings them back."""
-    count, touched = 0, []
-    with context.database.writing() as connection:
-        locked = _locked(connection, selection)
+    """With no `signal`, the ages that the readings carry go too. No undo brings them back.
+
+    A large deletion takes many transactions. If it is cut short, the same request completes it.
+    """
+    with context.database.consistent() as connection:
+        parts = clearing.parts_of(
+            connection, _series(connection, selection, signal), *selection.span
+        )
         listed = _readings(connection, None, _MOST_AUDITED, selection, signal)
         first = list(islice(listed, _MOST_AUDITED))
-        for own in readings.series_of(connection, [row.serial for row in locked]).values():
-            # Of two spellings that an asset has stored, only the one that is named goes.
-            named = own.spelling(signal) if signal else None
-            for series in (each for each in own.values() if signal is None or each.signal == named):
-                span = Span(series.serial, *selection.span)
-                if gone := readings.remove(connection, span):
-                    count, series.size = count + gone, series.size - gone
-                    readings.summarise_again(connection, series, [span])
-                    touched.append(series)
-        readings.save_series(connection, touched)
-        if count:
-            chosen = {"signal": signal, "deleted": count, "records": first}
-            _audit_deletion(connection, "readings", selection, chosen)
-        changed = {series.asset: LATEST for series in touched}
-        owners = [asset for asset in locked if asset.serial in changed]
-        reviews.review(context, connection, owners, changed, corrected=True)
+    if not parts:
+        return Deleted(deleted=0)
+    is_large, count = clearing.is_large(parts), sum(part.size for part in parts)
+    with context.database.writing() as connection:
+        if not is_large:
+            assets.lock_plant(connection)
+            locked = assets.lock(connection, {part.asset for part in parts})
+            count = clearing.remove(connection, parts)
+            _follow_deletion(context, connection, locked, selection)
+        chosen = {"signal": signal, "deleted": count, "records": first}
+        _audit_deletion(connection, "readings", selection, chosen)
+    if is_large:
+        count = clearing.remove_bit_by_bit(context, parts)
+        with context.database.writing() as connection:
+            _follow_deletion(context, connection, _locked(connection, selection), selection)
     reviews.catch_up(context)
     return Deleted(deleted=count)
+
+
+def _series(connection: Connection, selection: Selection, signal: str | None) -> Iterator[Series]:
+    """The series from which a deletion takes values."""
+    serials = [row.serial for row in _whose(connection, selection)]
+    for own in readings.series_of(connection, serials).values():
+        # Of two spellings that an asset has stored, only the one that is named goes.
+        named = own.spelling(signal) if signal else None
+        yield from (each for each in own.values() if signal is None or each.signal == named)
+
+
+def _follow_deletion(
+    context: Context, connection: Connection, locked: Sequence[AssetRow], selection: Selection
+) -> None:
+    """Review a few assets now, and leave many to `catch_up`."""
+    serials = [row.serial for row in locked]
+    if len(first_few(connection, serials)) < len(serials):
+        decisions.expire(connection, **selection.owners)
+    else:
+        reviews.review(context, connection, locked, dict.fromkeys(serials, LATEST), corrected=True)
 
 
 def _audit_deletion(

@@ -66,6 +66,12 @@ def expire(connection: Connection, **filters: str | None) -> None:
     connection.execute(update(decisions).where(these).values(review_at=EARLIEST))
 
 
+def review_by(connection: Connection, serials: Collection[int], time: int) -> None:
+    """Have these assets' decisions made again by this time, since their records have changed."""
+    later = bulk.among(connection, decisions.c.asset, serials), decisions.c.review_at > time
+    connection.execute(update(decisions).where(*later).values(review_at=time))
+
+
 def expired(
     connection: Connection,
     now: int,

@@ -173,6 +173,12 @@ def overwrite(connection: Connection, serial: Integers, time: Integers, value: F
         bulk.put(connection, readings, ("series", "time", "value"), rows, ("series", "time"))
 
 
+def count(connection: Connection, span: Span) -> int:
+    """How many values a span has."""
+    these = readings.c.series == span.series, readings.c.time.between(span.first, span.last)
+    return connection.execute(select(func.count()).where(*these)).scalar_one()
+
+
 def remove(connection: Connection, span: Span) -> int:
     """Delete the values of a span, and count them."""
     these = readings.c.series == span.series, readings.c.time.between(span.first, span.last)
