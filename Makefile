@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run quick test lint bench constraints
+.PHONY: run quick test test-lowest lint bench constraints
 
 run: $(VENV)/has-run
 	$(BIN)/wearplan serve --demo --port $(PORT)
@@ -16,6 +16,14 @@ quick: $(VENV)/has-dev
 
 test: $(VENV)/has-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# The tests on the lowest versions that pyproject.toml allows, in an environment of their own. It needs uv.
+test-lowest:
+	uv venv --quiet --clear --python $(PYTHON) $(VENV)-lowest
+	uv pip compile pyproject.toml --python $(VENV)-lowest --resolution lowest-direct --quiet \
+		-o $(VENV)-lowest/lowest.txt
+	uv pip install --python $(VENV)-lowest --quiet -r $(VENV)-lowest/lowest.txt -e '.[dev]'
+	$(VENV)-lowest/bin/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -15,6 +15,10 @@ x-wearplan: &wearplan
     WEARPLAN_PUBLIC_URL: ${WEARPLAN_PUBLIC_URL:-http://127.0.0.1:8000}
     WEARPLAN_CALLBACK_HOSTS: ${WEARPLAN_CALLBACK_HOSTS:-}
     WEARPLAN_CALLBACK_SECRET: ${WEARPLAN_CALLBACK_SECRET:-}
+    WEARPLAN_MQTT_URL: ${WEARPLAN_MQTT_URL:-}
+    WEARPLAN_MQTT_TOPICS: ${WEARPLAN_MQTT_TOPICS:-}
+    WEARPLAN_MQTT_REBIRTH: ${WEARPLAN_MQTT_REBIRTH:-}
+    WEARPLAN_RAW_READINGS_DAYS: ${WEARPLAN_RAW_READINGS_DAYS:-}
     WEARPLAN_RETENTION_DAYS: ${WEARPLAN_RETENTION_DAYS:-}
     WEARPLAN_CURRENCY: ${WEARPLAN_CURRENCY:-}
     WEARPLAN_TIMEZONE: ${WEARPLAN_TIMEZONE:-}
@@ -66,5 +70,33 @@ services:
       test: [CMD, pg_isready, --host, 127.0.0.1, --username, wearplan]
       interval: 5s
 
+  # Only with `--profile mqtt`. Its one user is `wearplan`, with MQTT_PASSWORD from .env.
+  mosquitto:
+    image: eclipse-mosquitto:2
+    profiles: [mqtt]
+    restart: unless-stopped
+    environment:
+      MQTT_PASSWORD: ${MQTT_PASSWORD:-}
+    command:
+      - sh
+      - -ec
+      - |
+        test -n "$$MQTT_PASSWORD" || { echo "Set MQTT_PASSWORD in .env."; exit 1; }
+        cd /mosquitto/data
+        rm -f passwords
+        mosquitto_passwd -b -c passwords wearplan "$$MQTT_PASSWORD"
+        printf '%s\n' 'listener 1883' "password_file $$PWD/passwords" 'persistence true' \
+          "persistence_location $$PWD/" 'autosave_interval 10' 'max_queued_messages 1000000' > conf
+        chown -R mosquitto: .
+        exec mosquitto -c conf
+    ports:
+      - ${MQTT_PUBLISH_AT:-127.0.0.1:1883}:1883
+    volumes:
+      - messages:/mosquitto/data
+    healthcheck:
+      test: [CMD-SHELL, 'mosquitto_sub -u wearplan -P "$$MQTT_PASSWORD" -t health -E']
+      interval: 30s
+
 volumes:
   database:
+  messages:

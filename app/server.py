@@ -16,6 +16,7 @@ from app.api import (
     assets,
     audit,
     decisions,
+    feed,
     health,
     imports,
     jobs,
@@ -33,6 +34,7 @@ from app.api.plant_zone import PlantZone
 from app.api.problems import handle_errors
 from app.api.tracing import Tracing
 from app.core.errors import Conflict, Forbidden
+from app.feeds.metrics import FeedCollector
 from app.operations import keys
 from app.operations.metrics import QueueCollector
 from app.operations.runtime import Runtime
@@ -49,6 +51,7 @@ _ROUTERS = (
     watching.router,
     audit.router,
     webhooks.router,
+    feed.router,
     health.router,
 )
 
@@ -71,6 +74,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.state.intake = Intake()
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(QueueCollector(runtime.context))
+    app.state.metrics.register(FeedCollector(runtime.context))
     app.add_middleware(PlantZone, zone=runtime.context.settings.zone)
     app.add_middleware(Tracing, metrics=app.state.metrics)
     handle_errors(app)

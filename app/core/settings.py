@@ -3,6 +3,7 @@
 import base64
 import binascii
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
@@ -45,11 +46,19 @@ class Settings(BaseSettings):
     max_body_mb: int = Field(default=256, ge=1)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     retention_days: float | None = Field(default=None, gt=0, le=100_000)
+    raw_readings_days: float | None = Field(default=None, ge=1, le=100_000)
 
     callback_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     callback_secret: str | None = Field(default=None, repr=False)
     callback_timeout_seconds: Seconds = 20
     callback_retry_seconds: Seconds = 5
+
+    mqtt_url: str | None = Field(default=None, repr=False)
+    mqtt_topics: str = ""
+    mqtt_client_id: str | None = None
+    mqtt_ca_file: Path | None = None
+    mqtt_cert_file: Path | None = None
+    mqtt_rebirth: bool = False
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
@@ -81,6 +90,13 @@ class Settings(BaseSettings):
             return url.replace("postgres", "postgresql", 1)
         if url and not url.startswith(("sqlite:///", "postgresql://", "postgresql+psycopg://")):
             raise ValueError("give postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
+        return url
+
+    @field_validator("mqtt_url")
+    @classmethod
+    def _check_mqtt(cls, url: str | None) -> str | None:
+        if url and not re.fullmatch(r"mqtts?://([^/?#]*@)?([\w.-]+|\[[\w:]+\])(:\d{1,5})?/?", url):
+            raise ValueError("give mqtts://USER:PASSWORD@HOST:PORT or mqtt://…, percent-encoded")
         return url
 
     @field_validator("log_level", "log_format", mode="before")

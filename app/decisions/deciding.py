@@ -124,7 +124,7 @@ def decide(connection: Connection, cases: Sequence[Case], now: int) -> list[Verd
 def inspect(connection: Connection, cases: Sequence[Case], rule: Rule) -> Inspections:
     """The inspections of the units in service, as the rule of their policy takes them."""
     units = [case.history.units[-1] for case in cases]
-    origins = np.array([_origin(case) for case in cases]) if rule.staged else None
+    origins = np.array([origin_of(case) for case in cases]) if rule.staged else None
     return inspections_of(
         connection, units, rule.signals, rule.interval, origins=origins, window=rule.window
     )
@@ -142,7 +142,7 @@ def _judge(connection: Connection, cases: Sequence[Case], now: int) -> Iterator[
         yield judge.verdict(policy.lead_time)
 
 
-def _origin(case: Case) -> float:
+def origin_of(case: Case) -> float:
     """The age of the unit in service at the start of the plan: negative if it came later."""
     *earlier, unit = case.history.units
     start, track = case.starts_at, unit.track

@@ -18,7 +18,7 @@ from app.history.findings import FINDINGS, Severity
 from app.history.lives import ObservedType
 from app.history.service import History
 from app.history.settings import ageing_of
-from app.store import assets, readings
+from app.store import assets, readings, thinning
 from app.store.assets import AssetRow
 from app.store.context import Context
 from app.store.readings import METER, Points, Series, Span
@@ -155,6 +155,7 @@ def _of_the_signals(connection: Connection, history: History, until: int) -> Ite
     ]
     spans = [Span(each.serial) for each in signals if each.size <= _MOST_SCANNED]
     scanned = iter(readings.read(connection, spans))
+    thinned = thinning.progress_of(connection, [each.serial for each in signals])
     ends = np.array([unit.stay.end for unit in history.units])
     for series in signals:
         is_long = series.size > _MOST_SCANNED
@@ -167,7 +168,14 @@ def _of_the_signals(connection: Connection, history: History, until: int) -> Ite
         if series.size < 5 or settings.is_static(series.signal):
             continue
 
-        starts, lengths, usual = _likeliest_gaps(connection, series) if is_long else _gaps(points)
+        # What retention has thinned is all gaps.
+        raw = Span(series.serial, thinned.get(series.serial, EARLIEST) + 1)
+        recent = points[points["time"] >= raw.first]
+        if len(recent) < 2:
+            continue
+        starts, lengths, usual = (
+            _likeliest_gaps(connection, series, raw) if is_long else _gaps(recent)
+        )
         in_one_life = ends.searchsorted(starts) == ends.searchsorted(starts + lengths)
         lengths = np.where(in_one_life, lengths, 0)
         if lengths.max() > _GAP * usual:
@@ -194,9 +202,13 @@ def _gaps(points: Points) -> tuple[Integers, Integers, float]:
     return points["time"][:-1], lengths, float(np.median(lengths))
 
 
-def _likeliest_gaps(connection: Connection, series: Series) -> tuple[Integers, Integers, float]:
+def _likeliest_gaps(
+    connection: Connection, series: Series, span: Span
+) -> tuple[Integers, Integers, float]:
     """As `_gaps`, where the rollups of a long series are stretched the most."""
-    rollups = readings.rollups_within(connection, Span(series.serial))
+    rollups = readings.rollups_within(connection, span)
+    if len(rollups) < 2:
+        return _gaps(readings.read(connection, [span])[0])
     edges = np.append(rollups["first_time"], series.last_time)
     spacing = np.diff(edges[:-1]) / rollups["size"][:-1]
     suspects = [*np.argsort(spacing)[-3:].tolist(), len(edges) - 2]

@@ -18,8 +18,9 @@ from app.history.slots import PARTS, ROUNDING, Slots
 from app.history.tracks import CalendarTrack, MeterTrack
 from app.history.units import Unit
 from app.solvers.screening import JUMP
-from app.store import readings
+from app.store import readings, thinning
 from app.store.readings import NO_POINTS, POINT, Points, Span
+from app.store.thinning import Removed
 
 LOOKED_AT = 4
 """How many of a signal's first values in each part of a slot are looked at."""
@@ -56,6 +57,11 @@ def read_signal(
         else:
             size = units[place].series[signal].size
             found[place] = _by_index(connection, span, size, units[place], place, slots)
+    if window:
+        thinned = thinning.removed_within(connection, list(spans.values()))
+        for place, removed in zip(spans, thinned, strict=True):
+            if len(removed):
+                found[place], counts[place] = _with_means(found[place], counts.get(place), removed)
     _inherit(connection, units, signal, found)
 
     sizes = np.array([len(points) for points in found])
@@ -176,6 +182,17 @@ def _by_rollups(
     points, counts = np.append(others, means), np.append(np.ones(len(others), np.int64), sizes)
     order = points["time"].argsort()
     return points[order], counts[order]
+
+
+def _with_means(
+    points: Points, counts: Integers | None, removed: Removed
+) -> tuple[Points, Integers]:
+    """Add the mean of what retention has removed from each stretch, before the stretch's end."""
+    means = np.empty(len(removed), POINT)
+    means["time"], means["value"] = removed["time"], removed["total"] / removed["size"]
+    places = points["time"].searchsorted(removed["time"])
+    counts = np.ones(len(points), np.int64) if counts is None else counts
+    return np.insert(points, places, means), np.insert(counts, places, removed["size"])
 
 
 def window_means(values: Values, units: Sequence[Unit], width: float) -> Values:

@@ -19,6 +19,7 @@ from app.decisions import reviews
 from app.jobs import sweeper
 from app.jobs.supervisor import Supervisor
 from app.jobs.waiting import JobWatcher
+from app.retention.service import thin_old_readings
 from app.store import writability
 from app.store.context import Context
 from app.store.database import UNAVAILABLE, is_locked, reason, why_unwritable
@@ -73,6 +74,11 @@ class Runtime:
         else:
             self._supervisor = Supervisor(context, "local")
             self.context = replace(context, dispatch=self._supervisor.wake)
+        self._feed = None
+        if context.settings.mqtt_url:
+            from app.feeds.running import Feed  # So are paho and protobuf.
+
+            self._feed = Feed(self.context, self._stopping)
         self.watcher = JobWatcher(self.context)
 
     def readiness(self) -> Readiness:
@@ -94,7 +100,10 @@ class Runtime:
             (1, partial(writability.recover, self.context.database)),
             (2, partial(keep_watch, self.context)),
             (600, partial(sweeper.purge, self.context)),
+            (3600, partial(thin_old_readings, self.context, self._stopping)),
         ]
+        if self._feed:
+            steps.append((1, self._feed.run))
         if self._supervisor:
             self._supervisor.start()
             steps.append((0.1, self._supervisor.replace_dead))

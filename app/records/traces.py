@@ -10,9 +10,10 @@ from app.core.fields import Output
 from app.core.names import names_differ
 from app.core.time import from_microseconds
 from app.records.service import Selection
-from app.store import assets, readings
+from app.store import assets, readings, thinning
 from app.store.context import Context
 from app.store.readings import METER, POINT, Points, Span
+from app.store.thinning import Removed
 
 
 class SignalTrace(Output):
@@ -46,8 +47,11 @@ def traces(
         for name, series in sorted(readings.series_of(connection, [serial])[serial].items()):
             if name == METER or names_differ(name, signal):
                 continue
-            points, count = _candidates(connection, Span(series.serial, *span), buckets)
-            points = _extremes(points, buckets)
+            own = Span(series.serial, *span)
+            points, count = _candidates(connection, own, buckets)
+            [removed] = thinning.removed_within(connection, [own])
+            points = _extremes(_with_peaks(points, removed, own), buckets)
+            count += int(removed["size"].sum())
             times = list(map(from_microseconds, points["time"].tolist()))
             values = points["value"].tolist()
             found.append(SignalTrace(signal=name, count=count, times=times, values=values))
@@ -67,6 +71,15 @@ def _candidates(connection: Connection, span: Span, buckets: int) -> tuple[Point
     peaks = {*inner[["low_time", "low"]].tolist(), *inner[["high_time", "high"]].tolist()}
     points = np.concatenate([firsts, np.array(sorted(peaks), POINT), lasts])
     return points, len(firsts) + int(inner["size"].sum()) + len(lasts)
+
+
+def _with_peaks(points: Points, removed: Removed, span: Span) -> Points:
+    """Add the lowest and highest of the values that retention has removed."""
+    if not len(removed):
+        return points
+    peaks = [*removed[["low_time", "low"]].tolist(), *removed[["high_time", "high"]].tolist()]
+    points = np.append(points, np.array([each for each in peaks if each[0] >= span.first], POINT))
+    return np.take(points, np.unique(points["time"], return_index=True)[1])
 
 
 def _extremes(points: Points, buckets: int) -> Points:

@@ -27,8 +27,10 @@ feeds = Table(
     Column("name", Text, primary_key=True),
     # The broker keeps our place under this id, so it outlives every process.
     Column("client_id", Text, nullable=False),
-    Column("holder", Text),
-    Column("lease_until", UtcTime),
+    Column("filters", Text, nullable=False),
+    Column("holder", Text, nullable=False),
+    Column("lease_until", UtcTime, nullable=False),
+    Column("current_at", UtcTime),
     Column("state", Text, nullable=False),
     Column("detail", Text),
     Column("last_stored_at", UtcTime),

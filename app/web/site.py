@@ -7,12 +7,13 @@ from fastapi.staticfiles import StaticFiles
 
 from app.api.problems import problem_response
 from app.core.errors import NotFound
-from app.web import asset_register, assets, imports, jobs, policies, sign_in, worklist
+from app.web import asset_register, assets, feed, imports, jobs, policies, sign_in, worklist
 from app.web.routing import error_page
 from app.web.templating import STATIC
 
 ROUTERS = tuple(
-    each.router for each in (worklist, assets, asset_register, imports, policies, jobs, sign_in)
+    each.router
+    for each in (worklist, assets, asset_register, imports, policies, jobs, feed, sign_in)
 )
 
 

@@ -56,9 +56,9 @@ def _rank_deliveries() -> None:
 def _add_feeds() -> None:
     op.create_table(
         "feeds",
-        *_required(sa.Text, "name", "client_id"),
-        sa.Column("holder", sa.Text),
-        sa.Column("lease_until", sa.BigInteger),
+        *_required(sa.Text, "name", "client_id", "filters", "holder"),
+        *_required(sa.BigInteger, "lease_until"),
+        sa.Column("current_at", sa.BigInteger),
         *_required(sa.Text, "state"),
         sa.Column("detail", sa.Text),
         sa.Column("last_stored_at", sa.BigInteger),

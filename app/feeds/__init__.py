@@ -1,0 +1,1 @@
+"""The live feed: readings and events that arrive by MQTT."""

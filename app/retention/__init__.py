@@ -1,0 +1,1 @@
+"""Thinning old readings to those that fits, decisions and charts need."""
