@@ -159,7 +159,7 @@ class BrokerConnection:
         marks = getattr(received.properties, "SubscriptionIdentifier", ())
         late = self._tells_late and self._subscription_id not in marks
         flags = bool(received.retain), bool(received.dup), late
-        message = Message(topic, received.payload, self._last_arrival, *flags)
+        message = Message(topic, bytes(received.payload), self._last_arrival, *flags)
         with self._changed:
             self._changed.wait_for(self._has_room)  # Meanwhile the broker keeps the rest.
             self._waiting.append((message, received.mid, received.qos))

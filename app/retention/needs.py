@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sqlalchemy import Connection
 
-from app.core.arrays import Integers
+from app.core.arrays import Floats, Integers
 from app.core.names import ByName
 from app.core.time import DAY, EARLIEST, LATEST
 from app.decisions.deciding import Case, cases_of, origin_of
@@ -21,6 +21,7 @@ from app.history.outlines import WantedMeter, read_meters
 from app.history.service import History
 from app.history.settings import ageing_of
 from app.history.slots import ROUNDING, Slots
+from app.history.tracks import Track
 from app.history.units import Unit
 from app.history.values import LOOKED_AT
 from app.solvers.model import Model
@@ -88,7 +89,7 @@ def needs_of(
     for use in uses:
         edges = _joined(_edges_of(use, history.units, first, last))
         for signal in use.signals or (METER,):
-            own = history.series.spelling(signal) or signal
+            own = ByName(history.series).spelling(signal) or signal
             used[own] = np.union1d(used.get(own, lives), edges)
 
     found = {}
@@ -148,11 +149,17 @@ def _edges_of(use: _Use, units: Sequence[Unit], first: int, last: int) -> Iterat
         if use.interval:
             slots = Slots(use.interval, np.array([use.origin]), awaits_reading=True)
             parts = _numbers(*slots.part(np.zeros(2, np.int64), np.array([low, high])).tolist())
-            yield track.reaches(slots.part_begins(0, parts))
+            yield from _around(track, slots.part_begins(0, parts), use.interval)
             yield track.reaches(np.array([track.first_age + use.interval]))
         if use.window:
             windows = _numbers(low / use.window, high / use.window)
-            yield track.reaches((windows + ROUNDING) * use.window)
+            yield from _around(track, windows * use.window, use.window)
+
+
+def _around(track: Track, ages: Floats, step: float) -> Iterator[Integers]:
+    """When a unit comes to each age and when it leaves it. A meter may stand still on an edge."""
+    for rounding in (-2 * ROUNDING, 0, 2 * ROUNDING):
+        yield track.reaches(ages + rounding * step)
 
 
 def _numbers(low: float, high: float) -> Integers:

@@ -11,6 +11,7 @@ from app.core.time import LATEST
 from app.store import bulk
 from app.store.plant_tables import readings, rollups, series
 from app.store.readings import Span
+from app.store.rows import Query, Rows
 from app.store.service_tables import thinned, thinning
 
 REMOVED = np.dtype(
@@ -44,10 +45,10 @@ def dense_before(connection: Connection, time: int, spacing: int) -> list[Dense]
     )
     own = rollups.c.series == series.c.serial, rollups.c.first_time < time, is_close
     since = select(rollups.c.first_time).where(*own).order_by(rollups.c.first_time).limit(1)
-    query = select(series.c.asset, series.c.serial, since.scalar_subquery())
+    query: Query = select(series.c.asset, series.c.serial, since.scalar_subquery())
     query = query.add_columns(thinning.c.until, thinning.c.size).outerjoin_from(series, thinning)
     due = series.c.rolled_size > 0, func.coalesce(thinning.c.until, -LATEST) < time
-    rows = connection.execute(query.where(*due).order_by(series.c.asset, series.c.serial))
+    rows: Rows = connection.execute(query.where(*due).order_by(series.c.asset, series.c.serial))
     return [Dense(*row) for row in rows if row[2] is not None]
 
 

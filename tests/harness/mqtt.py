@@ -17,6 +17,7 @@ class Gateway:
         self.client.on_connect = lambda *answer: self.connections.append(answer)
         self.client.on_message = lambda _client, _data, message: self.heard.append(message)
         self.client.reconnect_delay_set(1, 1)
+        self.client.max_inflight_messages_set(1000)
         self.client.connect("127.0.0.1", broker.port)
         self.client.loop_start()
         until(lambda: self.connections)

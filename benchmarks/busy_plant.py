@@ -1,0 +1,81 @@
+"""What the benchmarks of the service under load share: a plant under a policy, and its feed."""
+
+import json
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from benchmarks.measure import Skipped
+from tests.harness.mqtt import Gateway
+from tests.harness.plant import BANDS, WEAR
+from tests.harness.servers import Missing, Mosquitto, Postgres, program
+
+
+def databases() -> Iterator[tuple[str, str, Path]]:
+    """Each database's name and URL, with a scratch folder. Both flush every commit."""
+    try:
+        program("mosquitto")
+        with tempfile.TemporaryDirectory() as folder:
+            yield "SQLite", f"sqlite:///{folder}/plant.db", Path(folder)
+        with tempfile.TemporaryDirectory() as folder, closing(Postgres(durable=True)) as server:
+            yield "PostgreSQL", server.new_database(), Path(folder)
+    except Missing as reason:
+        raise Skipped(str(reason)) from None
+
+
+class Pumps:
+    """Pumps `P-0` and on, put in 30 days ago, and a job whose result can be their policy."""
+
+    def __init__(self, service: Any, count: int) -> None:
+        self.client, self.count = service.client, count
+        self.installed_at = datetime.now(UTC) - timedelta(days=30)
+        self.post("asset-types", {"name": "pump", "age_unit": "days"})
+        installed = {"asset_type": "pump", "type": "installed", "time": str(self.installed_at)}
+        self.post("events", [installed | {"asset": f"P-{n}"} for n in range(count)])
+        definition = WEAR | {"replace_at": "inspections"}
+        self._job_id = service.solve({"kind": "long_run_limit", "definition": definition})["id"]
+
+    def post(self, path: str, body: object) -> Any:
+        """The reply to a request that must succeed."""
+        return self.client.post(f"/v1/{path}", json=body, timeout=900).raise_for_status().json()
+
+    def put_policy(self, lead_time: float = 20) -> None:
+        """Put the job's result in force. Another `lead_time` makes it another policy."""
+        policy = {"asset_type": "pump", "job_id": self._job_id, "bands": BANDS}
+        self.post("policies", policy | {"lead_time": lead_time})
+
+
+class SteadyFeed:
+    """Publishes our JSON at QoS 1 and a steady rate, to each asset in turn, until closed."""
+
+    def __init__(self, broker: Mosquitto, assets: int, rate: int) -> None:
+        self.sent = 0
+        self.last_times: dict[str, datetime] = {}
+        self._gateway, self._stopping = Gateway(broker), threading.Event()
+        self._thread = threading.Thread(target=self._publish, args=(assets, rate), daemon=True)
+        self._thread.start()
+
+    def _publish(self, assets: int, rate: int) -> None:
+        began, start = time.monotonic(), datetime.now(UTC)
+        while not self._stopping.wait(0.02):
+            for number in range(self.sent, int((time.monotonic() - began) * rate)):
+                tag, moment = f"P-{number % assets}", start + timedelta(seconds=number / rate)
+                values = {"vibration": 2 + number % 7 / 10}
+                text = json.dumps({"asset": tag, "time": str(moment), "values": values})
+                self._gateway.client.publish("readings", text, qos=1)
+                self.last_times[tag], self.sent = moment, number + 1
+
+    def stop(self) -> None:
+        """Publish no more. What the broker has not yet acknowledged is still sent."""
+        self._stopping.set()
+        self._thread.join()
+
+    def close(self) -> None:
+        """Disconnect."""
+        self.stop()
+        self._gateway.close()
