@@ -44,7 +44,7 @@ COSTS = {"failure": 9, "replacement": 1}
 
 def fit(lives: Lives, **settings: object) -> HazardFitLikelihoodResult:
     """Solve `hazard_fit` on these lives."""
-    result = solve("hazard_fit", {"lives": lives, **settings})
+    result = solve("hazard_fit", {"lives": lives, **settings}, "likelihood")
     assert isinstance(result, HazardFitLikelihoodResult)
     return result
 

@@ -60,8 +60,8 @@ async def load_register(
 ) -> RegisterReceipt:
     """Load an asset register from CSV or a workbook: all of it or none."""
     async with uploaded(request, options) as (file, given):
-        manner = {"replace": given.on_conflict == "replace", "dry_run": given.dry_run}
-        return await run_in_threadpool(register.load, context, file, given.for_reading(), **manner)
+        manner = given.for_reading(), given.for_loading()
+        return await run_in_threadpool(register.load, context, file, *manner)
 
 
 @router.patch("/v1/assets", **needs("ingest"))

@@ -1,15 +1,17 @@
-"""Imports and corrections, and undoing them."""
+"""Imports, their profiles, and corrections."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import Query
 
-from app.api.assets import NameFilter
+from app.api.assets import Named, NameFilter
 from app.api.routing import Filter, Id, Paged, Services, api_router, needs
 from app.core.paging import Page
-from app.imports import corrections
+from app.files.records import Contents
+from app.imports import corrections, profiles
 from app.imports import service as imports
 from app.imports.correction_schemas import Correction, EventCorrection, ReadingCorrection
+from app.imports.profiles import ImportProfile, ImportProfileRequest
 from app.imports.service import Import, UndoneImport
 
 router = api_router("imports")
@@ -19,7 +21,7 @@ router = api_router("imports")
 def list_imports(
     context: Services,
     paging: Paged,
-    holds: Literal["events", "readings", "lives"] | None = None,
+    holds: Contents | None = None,
     key_id: Filter = None,
     posts: Annotated[bool, Query(description="Whether to list small posts of readings.")] = True,
 ) -> Page[Import]:
@@ -37,6 +39,24 @@ def get_import(id: Id, context: Services) -> Import:
 def undo_import(id: Id, context: Services) -> UndoneImport:
     """Undo an import: what it added goes, and what it replaced returns. Decisions follow."""
     return imports.undo(context, id)
+
+
+@router.get("/v1/import-profiles", **needs("read"))
+def list_import_profiles(context: Services, paging: Paged) -> Page[ImportProfile]:
+    """Saved options for files, in order of name."""
+    return profiles.listing(context, paging)
+
+
+@router.post("/v1/import-profiles", status_code=201, **needs("ingest"))
+def save_import_profile(body: ImportProfileRequest, context: Services) -> ImportProfile:
+    """Save options under a name, in place of any that have it."""
+    return profiles.save(context, body)
+
+
+@router.delete("/v1/import-profiles", status_code=204, **needs("admin"))
+def delete_import_profile(name: Named, context: Services) -> None:
+    """Delete a profile."""
+    profiles.delete(context, name)
 
 
 @router.post("/v1/events/corrections", status_code=201, **needs("ingest"))

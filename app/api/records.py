@@ -1,4 +1,4 @@
-"""Events and readings."""
+"""Events, readings and past lives."""
 
 from typing import Annotated
 
@@ -12,11 +12,14 @@ from app.core.fields import Moment
 from app.core.paging import Page
 from app.files.options import EventType
 from app.files.own_json import NewEvent, NewReading
-from app.files.records import Holds
+from app.files.own_lives import NewLife
 from app.history import quality
 from app.history.quality import QualityReport
-from app.records import ingest
+from app.imports import loading
+from app.records import lives
 from app.records import service as records
+from app.records.ingest import Imported
+from app.records.lives import StoredLife
 from app.records.receipts import Receipt
 from app.records.service import Deleted, Selection, StoredEvent, StoredReading
 from app.store.context import Context
@@ -26,6 +29,7 @@ router = api_router("records")
 _EXAMPLE = {"asset": "P-101", "asset_type": "pump", "time": "2024-03-04T08:00:00Z"}
 _EVENTS = request_body(NewEvent, _EXAMPLE | {"type": "installed"})
 _READINGS = request_body(NewReading, _EXAMPLE | {"values": {"vibration": 4.2}})
+_LIVES = request_body(NewLife, {"asset_type": "pump", "end_age": 4100, "failed": True})
 
 
 async def _selection(
@@ -43,19 +47,12 @@ Selected = Annotated[Selection, Depends(_selection)]
 Options = Annotated[UploadOptions, Query()]
 
 
-async def _load(context: Context, holds: Holds, request: Request, query: UploadOptions) -> Receipt:
+async def _load(
+    context: Context, holds: Imported, request: Request, query: UploadOptions
+) -> Receipt:
     async with uploaded(request, query) as (file, options):
-        return await run_in_threadpool(
-            lambda: ingest.load(
-                context,
-                holds,
-                file,
-                options.for_reading(),
-                on_conflict=options.on_conflict,
-                dry_run=options.dry_run,
-                name=options.name,
-            )
-        )
+        given = options.for_reading(), options.for_loading()
+        return await run_in_threadpool(loading.load, context, holds, file, *given)
 
 
 @router.post("/v1/events", **needs("ingest", requestBody=_EVENTS))
@@ -110,6 +107,18 @@ def export_readings(context: Services, selection: Selected, signal: NameFilter =
 def delete_readings(context: Services, selection: Selected, signal: NameFilter = None) -> Deleted:
     """Delete the readings that match, or one signal of them. It needs `asset` or `asset_type`."""
     return records.delete_readings(context, selection, signal)
+
+
+@router.post("/v1/lives", **needs("ingest", requestBody=_LIVES))
+async def add_lives(request: Request, context: Services, options: Options) -> Receipt:
+    """Store past lives that have no dates: a life table, or readings by unit and age."""
+    return await _load(context, "lives", request, options)
+
+
+@router.get("/v1/lives", **needs("read"))
+def list_lives(context: Services, paging: Paged, asset_type: NameFilter = None) -> Page[StoredLife]:
+    """The past lives that fits take, oldest first. Undoing their import removes them."""
+    return lives.listing(context, paging, asset_type)
 
 
 @router.get("/v1/data-quality", **needs("read"))

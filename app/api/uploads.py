@@ -12,11 +12,12 @@ from starlette.datastructures import FormData, UploadFile
 
 from app.core.documents import parse_json
 from app.core.errors import Malformed
-from app.core.fields import Name
+from app.core.fields import Name, Tag
 from app.core.names import LONGEST_NAME
 from app.core.validation import located_at
 from app.core.wording import printable, suggestion
-from app.files.options import ImportOptions, QualityScheme
+from app.files.options import AgeCounting, ImportOptions, QualityScheme, Repeats
+from app.imports.loading import Loading
 from app.records.ingest import OnConflict
 from app.solvers.errors import InvalidInput
 
@@ -39,6 +40,10 @@ class UploadOptions(BaseModel):
     name: Name | None = Field(
         None, description="What to list the import as. By default, a form's file name."
     )
+    profile: Tag | None = Field(None, description="Take the options not given from this profile.")
+    save_profile: Tag | None = Field(
+        None, description="Once the file is stored, save its options as a profile of this name."
+    )
     columns: str | None = _option("columns", '{"asset": "Machine", "time": "Date"}')
     constants: str | None = _option("constants", '{"asset_type": "pump"}')
     types: str | None = _option("types", '{"PM02": "replaced", "PM01": "ignore"}')
@@ -52,10 +57,16 @@ class UploadOptions(BaseModel):
     quality: QualityScheme | None = _option("quality")
     sheet: str | None = _option("sheet")
     encoding: str | None = _option("encoding")
+    repeats: Repeats | None = _option("repeats")
+    ages: AgeCounting | None = _option("ages")
+
+    def for_loading(self) -> Loading:
+        """The options that say what to do with the file once it is read."""
+        return Loading(**self.model_dump(exclude=set(ImportOptions.model_fields)))
 
     def for_reading(self) -> ImportOptions:
         """The options that the file reader takes, with those given as JSON parsed."""
-        given = self.model_dump(exclude={"dry_run", "on_conflict", "name"}, exclude_none=True)
+        given = self.model_dump(include=set(ImportOptions.model_fields), exclude_none=True)
         for name in given.keys() & _AS_JSON:
             try:
                 given[name] = parse_json(given[name])
@@ -65,12 +76,21 @@ class UploadOptions(BaseModel):
             return ImportOptions.model_validate(given)
 
 
+def _inlined(schema: dict[str, Any]) -> dict[str, Any]:
+    """A model's schema, with the models of its lists written out in place."""
+    models = schema.pop("$defs", {})
+    for described in schema["properties"].values():
+        if reference := described.get("items", {}).get("$ref"):
+            described["items"] = models[reference.rpartition("/")[2]]
+    return schema
+
+
 def request_body(item: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
     """The OpenAPI description of a body of records."""
     file = {"type": "string", "format": "binary"}
     fields = {name: {"type": "string"} for name in UploadOptions.model_fields}
     form = {"type": "object", "properties": {"file": file} | fields, "required": ["file"]}
-    items = {"type": "array", "items": TypeAdapter(item).json_schema()}
+    items = {"type": "array", "items": _inlined(TypeAdapter(item).json_schema())}
     for described in items["items"]["properties"].values():  # type: ignore[index]
         described.pop("title", None)
     return {
@@ -108,7 +128,7 @@ async def uploaded(
                     file.write(chunk)
             yield cast(BinaryIO, file), query
         return
-    async with request.form(max_files=20, max_fields=20, max_part_size=_IN_MEMORY) as form:
+    async with request.form(max_files=20, max_fields=30, max_part_size=_IN_MEMORY) as form:
         yield await _read_form(form, query)
 
 

@@ -77,6 +77,8 @@ class Asset(Output):
 class RegisterReceipt(Output):
     """What became of an asset register."""
 
+    import_id: str | None = None
+    """The import, which `DELETE /v1/imports/{id}` undoes. Null on a dry run."""
     new_assets: int
     """How many assets were unknown, and so created."""
     changed_assets: int
@@ -91,6 +93,8 @@ class RegisterReceipt(Output):
     """If true, nothing was stored."""
     file: FileDescription | None
     """How the file was read. Only on a dry run."""
+    profiles: list[str] = Field(default_factory=list)
+    """The saved profiles for files with these headers."""
 
 
 class AssetTypeRequest(TypeSettings):
@@ -98,6 +102,30 @@ class AssetTypeRequest(TypeSettings):
 
     name: Tag
     """The type's name."""
+
+
+class SuggestedCost(Output):
+    """What one sort of stop has cost, by the `cost` of its events."""
+
+    mean: float
+    """The cost to give a fit."""
+    low: float
+    """The cheapest stop."""
+    high: float
+    """The dearest."""
+    stops: int
+    """How many have a cost."""
+
+
+class SuggestedCosts(Output):
+    """A fit's costs as the records show them. Lost production counts only if `cost` includes it."""
+
+    replacement: SuggestedCost | None = None
+    """A planned replacement."""
+    failure: SuggestedCost | None = None
+    """A failure that ended the unit's life."""
+    repair: SuggestedCost | None = None
+    """A failure after which the unit ran on."""
 
 
 class AssetType(Output):
@@ -132,6 +160,8 @@ class AssetType(Output):
     signals: list[str]
     """Those of which any has a reading, and those that their attributes give."""
     lives: int
-    """The units whose start is on record, those still running too."""
+    """The units whose start is on record, those still running too, and the lives with no dates."""
     failures: int
     """The failures on record, repaired ones too."""
+    suggested_costs: SuggestedCosts
+    """The costs that its events suggest for a fit."""

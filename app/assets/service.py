@@ -109,6 +109,8 @@ def edit(context: Context, request: AssetEdit) -> Asset:
 def _change(
     context: Context, connection: Connection, row: AssetRow, values: Mapping[str, str | None]
 ) -> Asset:
+    if "asset_type" in values:
+        imports.keep_assets(connection, [row.serial])
     apply_changes(context, connection, {row: values}, also_new=[row.tag])
     return _assets(connection, assets.lock(connection, [row.serial]))[0]
 
@@ -126,7 +128,6 @@ def apply_changes(
     changed, types = [], set()
     add_types(connection, {values.get("asset_type") for values in changes.values()})
     spelt = assets.spellings(connection, {values.get("asset_type") for values in changes.values()})
-    imports.keep_assets(connection, [row.serial for row in changes if "asset_type" in changes[row]])
     for row, given in changes.items():
         values = {name: spelt[own] if name == "asset_type" else own for name, own in given.items()}
         if after := {name: value for name, value in values.items() if value != getattr(row, name)}:

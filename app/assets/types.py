@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from app.assets.costs import suggested_costs
 from app.assets.schemas import AssetType, AssetTypeRequest
 from app.audit import service as audit
 from app.core.errors import Conflict, NotFound
@@ -15,11 +16,11 @@ from app.decisions import reviews
 from app.history import settling
 from app.history.evidence import settled
 from app.history.settings import TypeSettings, calendar_length, parse_settings, same_unit
-from app.history.signals import sizes_by_signal
+from app.history.signals import sizes_to_fit
 from app.history.stays import stays_of
 from app.records.owners import add_types
 from app.solvers.errors import InvalidInput
-from app.store import assets, events, imports
+from app.store import assets, events, imports, past_lives
 from app.store.assets import TypeRow
 from app.store.context import Context
 
@@ -38,15 +39,17 @@ def _types(connection: Connection, rows: Sequence[TypeRow]) -> list[AssetType]:
         members = [each.serial for each in assets.listed(connection, asset_type=row.name)]
         logged = events.of_assets(connection, members).values()
         stays = [stay for own in logged for stay in stays_of(own, settings)[0]]
+        past, past_failures = past_lives.totals(connection, row.name)
         found.append(
             AssetType(
                 name=row.name,
                 ages_by=row.ages_by,
                 ages_by_reason=settled(settings, assets.evidence_counts(connection, row.name))[1],
                 assets=len(members),
-                signals=sorted(sizes_by_signal(connection, row.name)),
-                lives=sum(stay.start is not None for stay in stays),
-                failures=sum(stay.failed + len(stay.repairs) for stay in stays),
+                signals=sorted(sizes_to_fit(connection, row.name)),
+                lives=past + sum(stay.start is not None for stay in stays),
+                failures=past_failures + sum(stay.failed + len(stay.repairs) for stay in stays),
+                suggested_costs=suggested_costs(logged, settings),
                 **dict(settings),
             )
         )
@@ -140,7 +143,7 @@ def _check(settings: TypeSettings) -> None:
 
 
 def delete_type(context: Context, name: str) -> None:
-    """Delete a type that has no assets, with its policies."""
+    """Delete a type that has no assets, with its policies and past lives."""
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
         name, text, _ = existing_type(connection, name)

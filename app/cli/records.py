@@ -3,22 +3,29 @@
 from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+from app.cli import file_options as flags
 from app.cli.terminal import out, plain, print_table, print_warnings, progress_bar
-from app.core.errors import BadFile, Conflict, Malformed, TooLarge
+from app.core.errors import Conflict
 from app.core.time import using_zone
-from app.core.validation import located_at
 from app.core.wording import counted, printable
-from app.solvers.errors import Fault, InvalidInput
+from app.solvers.errors import InvalidInput
 
 if TYPE_CHECKING:
     from app.files.options import ImportOptions
-    from app.files.records import FileDescription, Holds
+    from app.files.records import Contents, FileDescription
+    from app.imports.loading import Loading
     from app.records.receipts import Receipt
     from app.store.context import Context
+
+_NOUNS = {
+    "events": ("event", "events"),
+    "readings": ("value", "values"),
+    "lives": ("life", "lives"),
+}
 
 
 class Records(StrEnum):
@@ -26,6 +33,8 @@ class Records(StrEnum):
 
     events = "events"
     readings = "readings"
+    lives = "lives"
+    assets = "assets"
 
 
 class OnConflict(StrEnum):
@@ -35,19 +44,12 @@ class OnConflict(StrEnum):
     overwrite = "replace"
 
 
-def _text(words: str) -> Any:
-    return typer.Option(help=words, show_default=False)
-
-
-def _map(words: str, example: str) -> Any:
-    return typer.Option(help=f"{words}, as {example} or @FILE.", metavar="JSON", show_default=False)
-
-
 def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]:
     """The `import` command, which opens the database by calling `open_context`."""
 
     def import_files(
-        files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False)],
+        command: typer.Context,
+        files: flags.Files,
         holds: Annotated[
             Records | None, typer.Option("--as", help="What they hold, if the headers do not say.")
         ] = None,
@@ -57,96 +59,86 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
         on_conflict: Annotated[
             OnConflict, typer.Option(help="For another value of a key that has one.")
         ] = OnConflict.error,
-        asset_type: Annotated[str | None, _text("The type of every asset.")] = None,
-        asset: Annotated[str | None, _text("The asset of a file that names none.")] = None,
-        columns: Annotated[str | None, _map("Our fields' headers", '{"time": "Date"}')] = None,
-        constants: Annotated[str | None, _map("For every row", '{"type": "replaced"}')] = None,
-        types: Annotated[str | None, _map("Order codes", '{"PM02": "replaced"}')] = None,
-        statuses: Annotated[str | None, _map("Order statuses", '{"DONE": "finished"}')] = None,
-        tags: Annotated[str | None, _map("Tags", '{"P101.VIB": "P-101/vibration"}')] = None,
-        ignore_columns: Annotated[str | None, _map("Headers not to read", '["Comment"]')] = None,
-        timezone: Annotated[str | None, _text("Of times with no offset: Europe/Berlin.")] = None,
-        date_order: Annotated[str | None, _text("dmy or mdy.")] = None,
-        decimal: Annotated[str | None, _text("The decimal mark: . or ,")] = None,
-        quality: Annotated[str | None, _text("Of numeric codes: ua, da or ignition.")] = None,
-        sheet: Annotated[str | None, _text("The sheet of a workbook.")] = None,
-        encoding: Annotated[str | None, _text("Such as windows-1251.")] = None,
+        profile: Annotated[str | None, typer.Option(help="Take other options from this.")] = None,
+        save_profile: Annotated[str | None, typer.Option(help="Save the options so.")] = None,
+        asset_type: Annotated[str | None, typer.Option(help="The type of every asset.")] = None,
+        asset: flags.Asset = None,
+        columns: flags.Columns = None,
+        constants: flags.Constants = None,
+        types: flags.Types = None,
+        statuses: flags.Statuses = None,
+        tags: flags.Tags = None,
+        ignore_columns: flags.IgnoreColumns = None,
+        timezone: flags.Timezone = None,
+        date_order: flags.DateOrder = None,
+        decimal: flags.Decimal = None,
+        quality: flags.Quality = None,
+        sheet: flags.Sheet = None,
+        encoding: flags.Encoding = None,
+        repeats: flags.Repeats = None,
+        ages: flags.Ages = None,
     ) -> None:
-        """Load events or readings from CSV, workbooks or JSON. Each file goes in whole or not."""
-        from app.core.progress import Progress
-        from app.records import ingest
+        """Load events, readings, lives or a register. Each file goes in whole or not at all."""
+        from app.imports import loading, profiles
 
-        maps = {"columns": columns, "constants": constants, "types": types, "tags": tags}
-        maps |= {"statuses": statuses, "ignore_columns": ignore_columns}
-        texts = {"asset": asset, "timezone": timezone, "date_order": date_order, "sheet": sheet}
-        texts |= {"decimal": decimal, "quality": quality, "encoding": encoding}
-        options, context = _options(maps, texts, asset_type), open_context()
+        options, context = flags.file_options(command.params, asset_type), open_context()
+        saved = profiles.get(context, profile) if profile else None
+        said = holds or (saved.holds if saved else None)
         for path in files:
-            with path.open("rb") as file, progress_bar("Loading") as report:
-                try:
-                    held = _held(holds or ingest.holds_of(context, file, options))
-                    receipt = ingest.load(
-                        context,
-                        held,
-                        file,
-                        options,
-                        on_conflict="replace" if on_conflict == OnConflict.overwrite else "error",
-                        dry_run=dry_run,
-                        name=printable(path.name, 200),
-                        progress=Progress(report),
-                    )
-                except (InvalidInput, Conflict, TooLarge) as error:
-                    raise _about(path, error) from None
-            with using_zone(context.settings.zone):
-                _print_receipt(path, held, receipt)
+            how = loading.Loading(
+                on_conflict="replace" if on_conflict == OnConflict.overwrite else "error",
+                dry_run=dry_run,
+                name=printable(path.name, 200),
+                profile=profile,
+                save_profile=save_profile,
+            )
+            known = saved.beneath(options) if saved else options
+            held = held_by(context, path, known, said)
+            if import_id := load_file(context, path, held, options, how):
+                out.print(f"This is the import {import_id}.")
 
     return import_files
 
 
-def _flag(option: object) -> str:
-    """The flag for an option: `date_order` gives `--date-order`."""
-    return "--" + str(option).partition(".")[0].replace("_", "-")
+def held_by(
+    context: "Context", path: Path, options: "ImportOptions", said: str | None
+) -> "Contents":
+    """What a file holds: what was `said`, or else what its headers tell."""
+    from app.records import ingest
+
+    with path.open("rb") as file, flags.naming(path):
+        if found := said or ingest.contents(context, file, options):
+            return cast("Contents", str(found))
+        raise InvalidInput(
+            f"The headers do not say what this holds. Give --as {'|'.join(Records)}."
+        )
 
 
-def _options(
-    maps: dict[str, str | None], texts: dict[str, str | None], asset_type: str | None
-) -> "ImportOptions":
-    from app.core.documents import parse_json
-    from app.files.options import ImportOptions
+def load_file(
+    context: "Context", path: Path, held: "Contents", options: "ImportOptions", how: "Loading"
+) -> str | None:
+    """Load a file and print what became of it. Returns its import's id."""
+    from app.assets import register
+    from app.core.progress import Progress
+    from app.imports import loading
 
-    given: dict[str, Any] = {name: text for name, text in texts.items() if text is not None}
-    for name, text in maps.items():
-        try:
-            if text is not None:
-                given[name] = parse_json(Path(text[1:]).read_bytes() if text[:1] == "@" else text)
-        except Malformed as error:
-            raise InvalidInput(str(error), _flag(name)) from None
-    if asset_type is not None and isinstance(given.setdefault("constants", {}), dict):
-        given["constants"]["asset_type"] = asset_type
-    try:
-        with located_at():
-            return ImportOptions.model_validate(given)
-    except InvalidInput as error:
-        faults = [Fault((_flag(f.path[0]), *f.path[1:]), f.detail) for f in error.faults]
-        raise InvalidInput.of(faults) from None
-
-
-def _held(found: str | None) -> "Holds":
-    if found is None:
-        raise InvalidInput("The headers do not say what this holds. Give --as events or readings.")
-    return "events" if found == "events" else "readings"
+    if held == "assets":
+        with path.open("rb") as file, flags.naming(path):
+            registered = register.load(context, file, options, how)
+        new, changed = counted(registered.new_assets, "new asset"), registered.changed_assets
+        dry = " Nothing was stored." if registered.dry_run else ""
+        out.print(f"{plain(path)}: {new}, {changed:,} changed.{dry}", style="bold", soft_wrap=True)
+        print_warnings(registered.warnings)
+        return registered.import_id
+    with path.open("rb") as file, flags.naming(path), progress_bar("Loading") as report:
+        receipt = loading.load(context, held, file, options, how, Progress(report))
+    with using_zone(context.settings.zone):
+        _print_receipt(path, held, receipt)
+    return receipt.import_id
 
 
-def _about(path: Path, error: Exception) -> InvalidInput:
-    """A file's refusal, with its path, and flags in place of the API's options."""
-    words = str(error).replace("`on_conflict=replace`", "--on-conflict replace")
-    if isinstance(error, BadFile) and error.option:
-        words += f" (The flag is {_flag(error.option)}.)"
-    return InvalidInput(f"{path}: {words}")
-
-
-def _print_receipt(path: Path, held: "Holds", receipt: "Receipt") -> None:
-    stored = counted(receipt.accepted, "event" if held == "events" else "value")
+def _print_receipt(path: Path, held: str, receipt: "Receipt") -> None:
+    stored = counted(receipt.accepted, *_NOUNS[held])
     parts = [
         f"{stored} {'would be ' if receipt.dry_run else ''}stored",
         counted(receipt.duplicates, "duplicate"),
@@ -156,8 +148,6 @@ def _print_receipt(path: Path, held: "Holds", receipt: "Receipt") -> None:
     out.print(f"{plain(path)}: {', '.join(parts)}.", style="bold", soft_wrap=True)
     for reason, count in receipt.skipped_by_reason.items():
         out.print(f"Skipped {count:,}: {plain(reason)}")
-    if receipt.import_id:
-        out.print(f"This is the import {receipt.import_id}.")
     if receipt.file:
         _print_description(receipt.file)
     print_warnings(receipt.warnings)

@@ -21,9 +21,6 @@ FAILURE_LEVEL = 11.0
 
 FIT: dict[str, Any] = {
     "asset_type": "pump",
-    "signals": ["vibration", "temperature"],
-    "interval": INTERVAL,
-    "states": 10,
     "costs": {"replacement": 2500, "failure": 16000},
 }
 THRESHOLD: dict[str, Any] = {

@@ -34,6 +34,8 @@ class FileProblem(Output):
     """The values that it can take, or that each of `unmapped` can map to."""
     unmapped: dict[str, int]
     """The keys that it lacks, each with its count of rows."""
+    profiles: list[str] = Field(default_factory=list)
+    """The saved profiles for files with these headers. Give one as `profile` to apply it."""
 
 
 class ProblemDocument(Output):
@@ -190,4 +192,11 @@ class BadFile(InvalidInput):
         if row is not None and not path:
             place = f"Row {row}, {quoted(column)}" if column else f"Row {row}"
             detail = f"{place}: {detail}"
+        self.profiles: list[str] = []
         super().__init__(detail, *path, more=more)
+
+    def offer(self, profiles: Sequence[str]) -> None:
+        """Name the saved profiles that may hold the answer, if there are any."""
+        self.profiles = list(profiles)
+        if profiles:
+            self.args = (f"{self} Or give `profile`: {quoted(profiles[0])} is for such files.",)

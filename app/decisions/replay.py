@@ -10,6 +10,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.decisions.checks import Cause, age_limits, checks_of, first_orders, orders_of, since_start
 from app.decisions.confirming import GRAVE_CHANCE, confirmed_orders
+from app.decisions.memory import recalled
 from app.history.columns import ends_of_runs, starts_of_runs, take
 from app.history.inspections import Inspections, Rows
 from app.solvers.policy import Rule, SignalLimit, Snapshot
@@ -62,10 +63,11 @@ def replay(
     A unit's readings up to its time in `dismissed_until` give no order.
     """
     found: list[Standing | None] = [None] * len(seen.units)
-    levels = rule.levels(seen.rows.values)
+    rows = recalled(rule, seen.rows)
+    levels = rule.levels(rows.values)
     has_level = ~np.isnan(levels)
     if has_level.any():
-        replayed = _Replay(rule, seen, take(seen.rows, has_level), levels[has_level], starts_at)
+        replayed = _Replay(rule, seen, take(rows, has_level), levels[has_level], starts_at)
         for unit, standing in replayed.standings(dismissed_until):
             found[unit] = standing
     return found
@@ -202,10 +204,14 @@ class _Replay:
         checked = self.levels[checks.row[last_checks]].tolist()
         checked_at = rows.time[checks.row[last_checks]].tolist()
         columns = units.tolist(), last_rows.tolist(), slots_now.tolist()
+        outlooks = [None] * len(units)
+        if (grading := self.rule.grading) and grading.outlook:
+            outlooks = grading.outlooks(rows.values[last_rows], rows.age[last_rows]).tolist()
         for place, (unit, row, slot) in enumerate(zip(*columns, strict=True)):
             order_now = orders[unit][0] if unit in orders else None
             alarm = self._alarm(alarms[unit], row) if unit in alarms else None
             snapshot = self._snapshot(row, self.units[unit].age, slot)
+            snapshot = snapshot._replace(outlook=outlooks[place])
             figures = over_from[place], limits[place], checked[place], checked_at[place]
             yield (
                 unit,

@@ -12,6 +12,7 @@ from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.time import from_microseconds, to_microseconds
 from app.decisions.current import judged_afresh, when_current
 from app.decisions.deciding import cases_of, decide, inspect
+from app.decisions.memory import recalled
 from app.decisions.rendering import Judged, render
 from app.decisions.reviews import VERDICT, place_in_list
 from app.decisions.rules import rule_of
@@ -165,9 +166,10 @@ def inspections(context: Context, asset: str) -> list[PastInspection]:
         if case.obstacle or (rule := case.rule) is None or not rule.signals:
             return []
         seen = inspect(connection, [case], rule)
-    levels = rule.levels(seen.rows.values)
-    chosen = np.flatnonzero((seen.rows.role == INSPECTION) & ~np.isnan(levels))[-MOST_INSPECTIONS:]
-    rows, levels = take(seen.rows, chosen), levels[chosen]
+    rows = recalled(rule, seen.rows)
+    levels = rule.levels(rows.values)
+    chosen = np.flatnonzero((rows.role == INSPECTION) & ~np.isnan(levels))[-MOST_INSPECTIONS:]
+    rows, levels = take(rows, chosen), levels[chosen]
     over = rule.over(rows.slot, rows.age, levels, seen.slots.origins[0])
     columns = (column.tolist() for column in (rows.time, rows.slot, rows.age, levels, over))
     return [

@@ -9,6 +9,7 @@ own JSON does not need it, and a process that has used it must not fork.
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
+from itertools import chain
 from typing import Any, BinaryIO, cast
 
 from app.core.progress import Progress
@@ -16,6 +17,7 @@ from app.files import json_text
 from app.files.containers import OwnJson, opened
 from app.files.options import FileLimits, ImportOptions
 from app.files.own_json import read_own_json
+from app.files.own_lives import is_own_life, read_own_lives
 from app.files.records import PREVIEWED, Contents, Events, Holds, Lives, Readings, Register
 from app.files.text import decoded
 
@@ -75,6 +77,8 @@ def read(
     undated = holds in ("lives", "assets")
     if undated:
         limits = replace(limits, rows=limits.undated_rows, values=limits.undated_values)
+    if holds == "lives" and (own := _own_lives(source, options, limits, progress)) is not None:
+        return own
     records: Events | Readings | Lives | Register
     with opened(source, options, limits, as_table=undated) as content:
         if isinstance(content, OwnJson):
@@ -90,6 +94,20 @@ def read(
         records.description.preview = [records.record(index) for index in shown]
     progress(1.0)
     return records
+
+
+def _own_lives(
+    source: BinaryIO, options: ImportOptions, limits: FileLimits, progress: Progress
+) -> Lives | None:
+    """The lives in a file, if it is our own JSON."""
+    with opened(source, options, limits) as content:
+        if not isinstance(content, OwnJson):
+            return None
+        with closing(_batches(content, progress)) as batches:
+            first = next(batches)
+            if first and not is_own_life(first[0]):
+                return None
+            return read_own_lives(chain([first], batches), content.encoding, options, limits)
 
 
 def what_it_holds(
@@ -115,6 +133,8 @@ def _contents(
                 first = next(batches)[:1]
             if not first or not isinstance(first[0], dict):
                 return _said_by(options)
+            if undated_too and is_own_life(first[0]):
+                return "lives"
             return _said_by(options) or ("events" if "type" in first[0] else "readings")
         from app.files.layout import likeliest, likeliest_undated
 

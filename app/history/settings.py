@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from app.core.fields import Input, Name, Number, Tag
 from app.core.names import ByName, key, name_key, names_differ
 from app.core.time import DAY, HOUR, SECOND
+from app.files.words import AGE_UNITS
 from app.solvers.errors import InvalidInput
 from app.store import assets
 from app.store.assets import AgesBy
@@ -132,6 +133,11 @@ def same_unit(unit: str | None, other: str | None) -> bool:
     if min(len(first), len(second)) > 2:
         return first.removesuffix("s") == second.removesuffix("s")
     return first == second
+
+
+def counts_in(unit: str, of_file: str) -> bool:
+    """Whether a type's unit is the one that a file's header tells, as `km` is `kilometres`."""
+    return same_unit(unit, of_file) or AGE_UNITS.get(key(unit)) == of_file
 
 
 @lru_cache(maxsize=1024)

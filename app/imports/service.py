@@ -1,7 +1,6 @@
 """Listing imports, and undoing one."""
 
 from datetime import datetime
-from typing import Literal
 
 from sqlalchemy import Connection
 
@@ -12,11 +11,14 @@ from app.core.fields import Output
 from app.core.paging import Page, Paging, page_of
 from app.core.time import from_microseconds
 from app.decisions import reviews
+from app.files.records import Contents
 from app.history import clock
 from app.history.settling import recount
 from app.imports import undoing
+from app.imports.register_details import undo_details
+from app.records.life_tables import count_again, tally
 from app.records.provenance import id_of, serial_in
-from app.store import assets, imports
+from app.store import assets, imports, past_lives
 from app.store.context import Context
 from app.store.imports import ImportRow
 
@@ -26,7 +28,7 @@ class Import(Output):
 
     id: str
     """The receipt's `import_id`."""
-    holds: Literal["events", "readings", "lives"]
+    holds: Contents
     """What it held."""
     name: str | None
     """The file's name, or the `name` that it was sent with."""
@@ -58,7 +60,7 @@ class UndoneImport(Import):
     removed: int = 0
     """How many events, values or lives went. Those that anything else also holds stay."""
     restored: int = 0
-    """How many went back to what they were before."""
+    """How many went back to what they were before; of a register, how many assets did."""
     removed_assets: int = 0
     """How many assets went, since the import had made them and nothing else names them."""
 
@@ -103,7 +105,10 @@ def undo(context: Context, import_id: str) -> UndoneImport:
         row = _existing(connection, import_id)
         if row.undone_at:
             return UndoneImport(**dict(_import(row)))
-        counts = _undo_records(context, connection, row)
+        if row.holds == "lives":
+            counts = _undo_lives(connection, row)
+        else:
+            counts = _undo_records(context, connection, row)
         now = from_microseconds(clock.now(connection))
         imports.change(connection, row.serial, undone_at=now)
         undone = UndoneImport(**dict(_import(row._replace(undone_at=now))), **counts)
@@ -112,22 +117,34 @@ def undo(context: Context, import_id: str) -> UndoneImport:
     return undone
 
 
+def _undo_lives(connection: Connection, row: ImportRow) -> dict[str, int]:
+    removed = restored = 0
+    for name in past_lives.types_of(connection, row.serial):
+        before = tally(life for life in past_lives.every(connection, name) if life.counted)
+        past_lives.remove(connection, row.serial, name)
+        after = tally(count_again(connection, name))
+        removed, restored = removed + (before - after).total(), restored + (after - before).total()
+        imports.remove_unused_types(connection, [name])
+    return {"removed": removed, "restored": restored}
+
+
 def _undo_records(context: Context, connection: Connection, row: ImportRow) -> dict[str, int]:
     own = imports.take_assets(connection, row.serial)
     serials = [each.asset for each in own]
     types = {asset.asset_type for asset in assets.lock(connection, serials)}
     undo_its = undoing.undo_events if row.holds == "events" else undoing.undo_values
     undone = undo_its(connection, row.serial, serials)
+    described = undo_details(connection, own)
     retyped, removed_assets = undoing.undo_assets(connection, own)
 
     types |= {name for each in own for name in (each.given_type, each.earlier_type)}
     named = {name for name in types if name}
     imports.remove_unused_types(connection, named)
     recount(connection, named)
-    changed = assets.lock(connection, retyped | undone.changed_from.keys())
+    changed = assets.lock(connection, retyped | described | undone.changed_from.keys())
     reviews.review(context, connection, changed, undone.changed_from, corrected=True)
     return {
         "removed": undone.removed,
-        "restored": undone.restored,
+        "restored": undone.restored + len(described),
         "removed_assets": removed_assets,
     }

@@ -10,13 +10,13 @@ from sqlalchemy import Connection
 
 from app.core.arrays import Flags
 from app.core.time import LATEST
+from app.imports.register_details import details_of
 from app.recommendations.following import withdraw_all
 from app.records.events import save_changes
 from app.records.merging import Logbook
 from app.records.owners import add_types
 from app.records.series_edits import Keys, stored_values, write_values
 from app.store import assets, event_steps, events, holdings, imports, readings
-from app.store.assets import AssetRow
 from app.store.event_steps import Step
 from app.store.holdings import SAME, Holding
 from app.store.imports import ImportedAsset
@@ -154,12 +154,8 @@ def undo_assets(connection: Connection, own: Sequence[ImportedAsset]) -> tuple[s
 
     unwanted = [each.asset for each in own if each.made and not others[each.asset]]
     bare = assets.lock(connection, imports.bare_assets(connection, unwanted))
-    deleted = [asset for asset in bare if not _is_registered(asset)]
+    deleted = [asset for asset in bare if not details_of(asset)]
     for asset in deleted:
         withdraw_all(connection, asset, "The import that made the asset was undone.")
         assets.remove(connection, asset.serial)
     return {serial for serials in moves.values() for serial in serials}, len(deleted)
-
-
-def _is_registered(asset: AssetRow) -> bool:
-    return any((asset.site, asset.parent, asset.description, asset.attributes, asset.costs))

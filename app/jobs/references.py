@@ -16,6 +16,7 @@ from app.jobs.from_assets.load_sharing import take_groups
 from app.jobs.from_assets.repair import take_unit
 from app.jobs.start import take_start
 from app.models import service as models
+from app.solvers.advice.method import check_fields, is_contest
 from app.solvers.errors import InvalidInput
 from app.solvers.fleet_schedule.on_records import FleetScheduleOnRecords
 from app.solvers.kind import Kind, Method, Size
@@ -49,8 +50,8 @@ def on_records(kind: Kind, definition: Mapping[str, Any]) -> RecordsDefinition |
         return form.model_validate(definition)
 
 
-def resolve(context: Context, form: RecordsDefinition) -> Resolved:
-    """The same problem in numbers alone."""
+def resolve(context: Context, form: RecordsDefinition, *, selects: bool = False) -> Resolved:
+    """The same problem in numbers alone. A job that `selects` takes more from the records."""
     resolved = Resolved(form.model_dump(mode="json", exclude_unset=True, exclude_none=True))
     with context.database.consistent() as connection, using_zone(context.settings.zone):
         model = None
@@ -58,7 +59,8 @@ def resolve(context: Context, form: RecordsDefinition) -> Resolved:
             model = _fitted_model(connection, fit)
             _take_model(model, resolved)
         if isinstance(form, resolving.OnType):
-            resolving.take_from_type(connection, form, resolved.definition, resolved.warnings)
+            definition, warnings = resolved.definition, resolved.warnings
+            resolving.take_from_type(connection, form, definition, warnings, selects=selects)
         elif isinstance(form, RepairOrReplaceOnRecords):
             take_unit(connection, resolved.definition, resolved.warnings)
         elif isinstance(form, LoadSharingOnRecords):
@@ -93,14 +95,16 @@ def check_job(
         # Reading a type's records is the worker's part, and it checks the job again once it has.
         with located_at("options"):
             method.options.model_validate(options)
-        return _count_values(context, form) / _SHORT_VALUES
+        if selects := is_contest(method.name, options):
+            check_fields(definition)
+        return _count_values(context, form, selects) / _SHORT_VALUES
     numbers = resolve(context, form).definition if form else definition
     return parse_problem(kind.name, numbers, method.name, options).size
 
 
-def _count_values(context: Context, form: resolving.OnType) -> int:
+def _count_values(context: Context, form: resolving.OnType, selects: bool = False) -> int:
     with context.database.reading() as connection:
-        return resolving.check_type(connection, form)[1]
+        return resolving.check_type(connection, form, selects=selects)[1]
 
 
 def _fitted_model(connection: Connection, job_id: str) -> Model:

@@ -18,13 +18,20 @@ from app.history.findings import FINDINGS
 from app.history.inspections import LAST, inspections_of
 from app.history.lives import Life, ObservedType
 from app.history.settings import Ageing, ageing_of, same_unit
-from app.history.signals import sizes_by_signal
+from app.history.signals import sizes_to_fit
+from app.jobs import pooling, taking
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.definition import MOST_READINGS, MOST_VALUES, HazardFitOnRecords
+from app.solvers.hazard_fit.definition import (
+    MOST_READINGS,
+    MOST_VALUES,
+    FitTaken,
+    HazardFitOnRecords,
+)
 from app.solvers.hazard_fit.records import inspections
 from app.solvers.screening import set_aside_warning
-from app.store import assets
+from app.store import assets, past_lives
+from app.store.past_lives import LifeRow
 
 OnType = HazardFitOnRecords | DegradationThresholdOnRecords
 Definition = dict[str, Any]
@@ -42,7 +49,9 @@ def in_unit(connection: Connection, name: str, ageing: Ageing, unit: str | None)
     return Ageing(settings, settled(settings, assets.evidence_counts(connection, name))[0])
 
 
-def check_type(connection: Connection, form: OnType) -> tuple[Ageing, int]:
+def check_type(
+    connection: Connection, form: OnType, *, selects: bool = False
+) -> tuple[Ageing, int]:
     """How the type ages, and how many values it has of the signals that are asked for."""
     name = form.asset_type
     if (ageing := ageing_of(connection, [name]).get(name)) is None:
@@ -52,10 +61,11 @@ def check_type(connection: Connection, form: OnType) -> tuple[Ageing, int]:
         raise InvalidInput(detail, "definition", "asset_type")
     ageing, sizes = (
         in_unit(connection, name, ageing, form.age_unit),
-        sizes_by_signal(connection, name),
+        sizes_to_fit(connection, name),
     )
     if isinstance(form, HazardFitOnRecords):
-        return ageing, sum(sizes.get(signal, 0) for signal in form.signals)
+        signals = taking.signals_of(connection, form, ageing) if selects else form.signals
+        return ageing, sum(sizes.get(signal, 0) for signal in signals)
     if form.signal not in sizes:
         hint = suggestion(form.signal, sorted(sizes)) if sizes else "Load its readings first."
         detail = f"This type has no reading of {quoted(form.signal)}. {hint}"
@@ -64,28 +74,55 @@ def check_type(connection: Connection, form: OnType) -> tuple[Ageing, int]:
 
 
 def take_from_type(
-    connection: Connection, form: OnType, definition: Definition, warnings: list[str]
+    connection: Connection,
+    form: OnType,
+    definition: Definition,
+    warnings: list[str],
+    *,
+    selects: bool,
 ) -> None:
     """Put `lives` or `history` in place of the fields that name records."""
     ageing, _ = check_type(connection, form)
     span = form.observed_from, form.observed_until
     observed = ObservedType(connection, form.asset_type, ageing, *span)
+    if selects and isinstance(form, HazardFitOnRecords):
+        form, observed = _with_defaults(connection, form, observed, definition)
     for name in ("asset_type", "signal", "window", "observed_from", "observed_until"):
         definition.pop(name, None)
     if ageing.settings.age_unit:
         definition["age_unit"] = ageing.settings.age_unit
     groups = _lives_with_warnings(observed, warnings)
+    past = past_lives.counted(connection, form.asset_type)
+    pooling.check_age_unit(past, definition, with_dated=bool(observed.assets))
     if isinstance(form, DegradationThresholdOnRecords):
-        definition["history"] = _paths(connection, form, observed, groups, warnings)
+        definition["history"] = _paths(connection, form, observed, groups, warnings, past)
         return
-    definition["lives"] = _lives(connection, form, observed, groups, warnings)
+    definition["lives"] = _lives(connection, form, observed, groups, warnings, selects)
+    definition["lives"] += pooling.fit_lives(past, form.signals)
     if not definition["lives"]:
         detail = " ".join(["This type has no life of known age in the observed span.", *warnings])
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")
-    if form.observed_from is None and observed.failures_begin_late():
+    if not selects and form.observed_from is None and observed.failures_begin_late():
         first, failure = when(observed.since), when(observed.failure_times[0])
         detail = FINDINGS["late_failures"][1]
         warnings.append(f"{detail} They begin on {first}, and it is on {failure}.")
+
+
+def _with_defaults(
+    connection: Connection, form: HazardFitOnRecords, observed: ObservedType, definition: Definition
+) -> tuple[HazardFitOnRecords, ObservedType]:
+    """Fill in what a contest takes from the records, and note it in the definition."""
+    ageing, since = observed.ageing, form.observed_from
+    if since is None and (since := taking.logging_began(observed)):
+        observed = ObservedType(connection, form.asset_type, ageing, since, form.observed_until)
+    signals = taking.signals_of(connection, form, ageing)
+    interval = form.interval or taking.interval_of(connection, observed, signals)
+    static = [name for name in signals if ageing.settings.is_static(name)]
+    taken = FitTaken(static_signals=static, observed_from=since)
+    definition |= {"signals": signals, "taken": taken.model_dump(mode="json")}
+    if interval:
+        definition["interval"] = interval
+    return form.model_copy(update={"signals": signals, "interval": interval}), observed
 
 
 def _lives_with_warnings(observed: ObservedType, warnings: list[str]) -> Iterator[list[Life]]:
@@ -102,7 +139,7 @@ def _lives_with_warnings(observed: ObservedType, warnings: list[str]) -> Iterato
         if lives := [life for own in group for life in own.lives]:
             yield lives
     settings, ages_by = observed.ageing.settings, observed.ageing.ages_by
-    if ages_by == "calendar" and settings.age_unit is None:
+    if ages_by == "calendar" and settings.age_unit is None and observed.assets:
         warnings.append("The type has no `age_unit`, so calendar ages are counted in days.")
     if ages_by == "running_total" and settings.age_source == "auto":
         warnings.append(FINDINGS["running_total"][1])
@@ -118,11 +155,14 @@ def _lives(
     observed: ObservedType,
     groups: Iterator[list[Life]],
     warnings: list[str],
+    selects: bool,
 ) -> list[Definition]:
     signals = [name for name in form.signals if observed.has_signal(name)]
     found, room = [], min(MOST_READINGS, MOST_VALUES // max(len(signals), 1))
     for lives in groups:
-        life_of, ages, values = _inspected(connection, lives, signals, form.interval, warnings)
+        life_of, ages, values = _inspected(
+            connection, lives, signals, form.interval, warnings, selects
+        )
         if (room := room - len(ages)) < 0:
             detail = "The records hold too many inspections to fit. Give a longer `interval`."
             raise InvalidInput(detail, "definition", "interval")
@@ -136,8 +176,7 @@ def _lives(
                     "failed": life.failed,
                     "repairs": life.repairs,
                     "readings": [
-                        {"age": age, "values": dict(zip(signals, row, strict=True))}
-                        for age, row in rows
+                        {"age": age, "values": taking.measured(signals, row)} for age, row in rows
                     ],
                 }
             )
@@ -150,6 +189,7 @@ def _inspected(
     signals: list[str],
     interval: float | None,
     warnings: list[str],
+    selects: bool,
 ) -> tuple[np.ndarray, Floats, Floats]:
     """The life, age and values of each reading that the fit would keep, by its own rule."""
     if not signals:
@@ -157,8 +197,9 @@ def _inspected(
     units = [life.unit for life in lives]
     seen = inspections_of(connection, units, signals, interval, in_hindsight=True)
     warnings += _set_aside(lives, seen.doubts)
-    rows = seen.rows
-    rows = take(rows, rows.role != LAST)
+    if selects:
+        return taking.inspected(seen.rows)
+    rows = take(seen.rows, seen.rows.role != LAST)
     entry, end = np.array([(life.entry_age, life.end_age) for life in lives]).T
     failed = np.array([life.failed for life in lives])
     life_of, ages, values = inspections(
@@ -182,9 +223,10 @@ def _paths(
     observed: ObservedType,
     groups: Iterator[list[Life]],
     warnings: list[str],
+    past: Sequence[LifeRow],
 ) -> list[Definition]:
     """Each unit's signal: the mean of each complete window, or else the last value at each age."""
-    paths, short = [], 0
+    paths, short = pooling.paths(past, form.signal, form.window), 0
     for lives in groups:
         units = [
             replace(life.unit, after=max(life.unit.after, observed.since - 1)) for life in lives

@@ -25,6 +25,7 @@ from app.core.time import using_zone
 from app.jobs import references
 from app.jobs.announcing import announce_job
 from app.models import service as models
+from app.solvers.advice.method import is_contest
 from app.solvers.errors import InvalidInput
 from app.solvers.model import Model
 from app.solvers.registry import find_kind, parse_problem
@@ -126,8 +127,9 @@ class _Attempt:
                 kind, json.loads(row.definition) if row.resolved else definition
             )
         if form and not row.resolved:
+            selects = is_contest(row.method, json.loads(row.options))
             resolved = _retry_while_unavailable(
-                lambda: self._freeze(references.resolve(self.context, form))
+                lambda: self._freeze(references.resolve(self.context, form, selects=selects))
             )
             definition, warnings = resolved.definition, resolved.warnings
         problem = parse_problem(row.kind, definition, row.method, json.loads(row.options))

@@ -42,7 +42,7 @@ class JobRequest(Input):
     definition: dict[str, Any] | None = None
     """The problem, in the form that its kind takes."""
     method: Name | None = None
-    """By default the kind's first."""
+    """By default the kind's first; but `select` for a `hazard_fit` that has `costs`."""
     options: dict[str, Any] | None = None
     """The method's options."""
     callback_url: Annotated[str, Field(max_length=webhooks.LONGEST_URL)] | None = None
@@ -66,7 +66,7 @@ def submit(context: Context, request: JobRequest, key: RequestKey | None = None)
             webhooks.check_callback_url(settings, request.callback_url)
         kind_name, definition = _definition_of(context, request)
         kind = find_kind(kind_name)
-        method = kind.method(request.method)
+        method = kind.method(request.method, definition)
         size = check_job(context, kind, definition, method, request.options or {})
         inline = "" if request.instance_id else compact_json(definition)
 

@@ -8,6 +8,7 @@ from app.core.wording import quoted
 from app.decisions import reasons
 from app.decisions.deciding import Case, cases_of
 from app.decisions.freshness import freshness_of
+from app.decisions.memory import past_of
 from app.history import clock
 from app.history.inspections import inspections_of
 from app.history.service import History, histories_of
@@ -88,7 +89,10 @@ def _state(
     if not grading.signals:
         return 0
     seen = inspections_of(connection, [unit], grading.signals, definition.get("interval"))
-    [state], [fresh] = grading.states(seen.latest.value), freshness_of(seen, grading.signals)
+    last = seen.latest.value
+    if grading.remembers and len(seen.rows.unit):
+        last = grading.recalled(seen.rows.values, past_of(seen.rows))[-1:]
+    [state], [fresh] = grading.states(last), freshness_of(seen, grading.signals)
     if math.isnan(state):
         return None
     if fresh.stale:

@@ -26,6 +26,7 @@ def save(connection: Connection, job_id: str, model: Model, form: RecordsDefinit
     """Store a job's model. `form` is the job's definition, if that names stored records."""
     if isinstance(form, TypeDefinition):
         source = form.model_dump(include={"asset_type", "observed_from", "observed_until"})
+        source = {name: value for name, value in source.items() if value is not None}
         source["asset_type"] = assets.spelling(connection, form.asset_type)
         model = model.model_copy(update={"records": model.records.model_copy(update=source)})
     models.add(connection, job_id, model.records.asset_type, model.model_dump_json())

@@ -8,6 +8,8 @@ from sqlalchemy import Connection
 from app.core.wording import quoted
 from app.models import service as models
 from app.policies.schemas import PolicyRequest
+from app.solvers.advice.results import HazardFitSelectResult
+from app.solvers.advice.rule import rule_of
 from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.solvers.errors import InvalidInput
 from app.solvers.lifetime.costs import UnitCosts
@@ -15,6 +17,9 @@ from app.solvers.model import Grading
 from app.solvers.policy import HazardRule, Rule
 from app.solvers.registry import KINDS
 from app.store import jobs
+
+_LEAD_SHARE = 0.1
+"""Of the best fixed age."""
 
 
 class Adopted(NamedTuple):
@@ -25,6 +30,8 @@ class Adopted(NamedTuple):
     fit: str | None
     """The job that fitted its model."""
     warnings: list[str]
+    lead_time: float | None = None
+    """What suits the rule, should it have no interval to count a lead time in."""
 
 
 def adopt(connection: Connection, request: PolicyRequest) -> Adopted:
@@ -48,7 +55,14 @@ def adopt(connection: Connection, request: PolicyRequest) -> Adopted:
     posted = json.loads(given.definition)
     # A fit's result says all, and the lives that it read may be very large.
     numbers = json.loads(given.resolved) if given.resolved and not method.model else posted
-    rule = kind.assess(numbers, result)
+    lead_time = None
+    if isinstance(result, HazardFitSelectResult):
+        rule: Rule = rule_of(result, request.candidate)
+        lead_time = _LEAD_SHARE * (result.rules["fixed_age"].replacement_age_by_state[0] or 0.0)
+    elif request.candidate:
+        raise InvalidInput("Only a `select` job has candidates. Leave this out.", "candidate")
+    else:
+        rule = kind.assess(numbers, result)
     fit = job.id if method.model else posted.get("fit")
     if isinstance(rule, ThresholdRule):
         reads = _signal(request, posted)
@@ -57,7 +71,7 @@ def adopt(connection: Connection, request: PolicyRequest) -> Adopted:
         fitted = _fitted_grading(connection, posted["fit"]) if posted.get("fit") else rule.grading
         reads = {"grading": _grading(request, fitted, rule.wear.states)}
     rule = type(rule).model_validate(dict(rule) | reads | {"costs": _costs(posted)})
-    return Adopted(job.kind, rule, fit, list(result.warnings))
+    return Adopted(job.kind, rule, fit, list(result.warnings), lead_time)
 
 
 def _costs(posted: dict[str, Any]) -> dict[str, Any] | None:

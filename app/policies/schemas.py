@@ -28,8 +28,11 @@ class PolicyRequest(Input):
     """In place of `asset_type`: one asset alone, for which it goes before its type's."""
     job_id: Name
     """A fit with costs, a long-run limit, control limits or a degradation threshold."""
+    candidate: Name | None = None
+    """For a `select` job: which of its `candidates` to adopt. By default the winner."""
     lead_time: NonNegative | None = None
-    """How much age ahead to say `plan`. Two intervals by default; required with no interval."""
+    """How much age ahead to say `plan`. Two intervals by default. With no interval it is
+    required, except that `select` takes a tenth of the best fixed age."""
     starts_at: Moment | None = None
     """Of the inspections before this only the last counts, and control limits count their stages
     from it. By default now; but an asset's first policy of another kind has no start."""

@@ -68,7 +68,7 @@ def draft_of(
     connection: Connection, request: PolicyRequest, adopted: Adopted, now: datetime
 ) -> PolicyRow:
     """The policy that a request would make, with no id yet. Raises `InvalidInput` if none."""
-    rule, lead_time = adopted.rule, _lead_time(request, adopted.rule)
+    rule, lead_time = adopted.rule, _lead_time(request, adopted)
     serial, type_name = _target(connection, request, rule)
     is_later = bool(policies.covering(connection, [serial] if serial else [], [type_name]))
     return PolicyRow(
@@ -128,8 +128,11 @@ def _audit(connection: Connection, action: str, before: PolicyRow | None, after:
     audit.record(connection, change)
 
 
-def _lead_time(request: PolicyRequest, rule: Rule) -> float:
+def _lead_time(request: PolicyRequest, adopted: Adopted) -> float:
+    rule = adopted.rule
     if request.lead_time is None:
+        if rule.interval is None and adopted.lead_time is not None:
+            return adopted.lead_time
         if rule.interval is None:
             detail = "This model has no interval, so give how much age ahead to say `plan`."
             raise InvalidInput(detail, "lead_time")

@@ -1,4 +1,4 @@
-"""Taking in events and readings: the file is read first, then stored whole or not at all."""
+"""Taking in events, readings and lives: the file is read first, then stored whole or not at all."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,14 +17,15 @@ from app.decisions.reviews import Reviewed
 from app.files.errors import FileTooLarge
 from app.files.names import lookalikes
 from app.files.options import FileLimits, ImportOptions
-from app.files.read import NO_OPTIONS, SILENT, read_events, read_readings, what_it_holds
-from app.files.records import Events, Holds, Readings, Records
+from app.files.read import NO_OPTIONS, SILENT, contents_of, read, what_it_holds
+from app.files.records import Contents, Events, Holds, Lives, Readings, Records, Register
 from app.history import clock
 from app.history.settings import ageing_of
 from app.history.settling import recount
 from app.records import provenance
 from app.records.bad_values import add_bad_values
 from app.records.events import store_events
+from app.records.lives import store_lives
 from app.records.owners import Held, hold_assets
 from app.records.provenance import Upload
 from app.records.receipts import Receipt
@@ -37,11 +38,13 @@ from app.store.assets import AssetRow
 from app.store.context import Context
 
 OnConflict = Literal["error", "replace"]
+Imported = Literal["events", "readings", "lives"]
 
 _CLOCKS_DIFFER = 300_000_000
 
 
-def _limits(context: Context) -> FileLimits:
+def limits(context: Context) -> FileLimits:
+    """The most that one file may hold, by the settings."""
     return FileLimits(bytes=context.settings.max_body_mb * 1_000_000)
 
 
@@ -56,12 +59,31 @@ def _within_limits() -> Iterator[None]:
 def holds_of(context: Context, source: BinaryIO, options: ImportOptions) -> Holds | None:
     """Whether a file has events or readings; None if its headers do not say."""
     with _within_limits():
-        return what_it_holds(source, options, _limits(context))
+        return what_it_holds(source, options, limits(context))
+
+
+def contents(context: Context, source: BinaryIO, options: ImportOptions) -> Contents | None:
+    """As `holds_of`, but a file with no dates may hold lives or a register."""
+    with _within_limits():
+        return contents_of(source, options, limits(context))
+
+
+def read_file(
+    context: Context,
+    holds: Contents,
+    source: BinaryIO,
+    options: ImportOptions = NO_OPTIONS,
+    progress: Progress = SILENT,
+) -> Events | Readings | Lives | Register:
+    """Read a file in the plant's zone and within its limits. Raises `BadFile` or `TooLarge`."""
+    options = options.with_plant_zone(context.settings.timezone)
+    with _within_limits():
+        return read(source, holds, options, limits(context), progress)
 
 
 def load(
     context: Context,
-    holds: Holds,
+    holds: Imported,
     source: BinaryIO,
     options: ImportOptions = NO_OPTIONS,
     *,
@@ -74,16 +96,14 @@ def load(
 
     Raises `BadFile`, `TooLarge` or `Conflict`, having stored nothing.
     """
-    options = options.with_plant_zone(context.settings.timezone)
-    read = read_events if holds == "events" else read_readings
-    with _within_limits():
-        records = read(source, options, _limits(context), progress.part(0, 0.5))
+    records = read_file(context, holds, source, options, progress.part(0, 0.5))
+    assert not isinstance(records, Register)
     return store(context, records, on_conflict, dry_run, progress.part(0.5, 1), Upload(name))
 
 
 def store(
     context: Context,
-    records: Events | Readings,
+    records: Events | Readings | Lives,
     on_conflict: OnConflict = "error",
     dry_run: bool = False,
     progress: Progress = SILENT,
@@ -93,7 +113,10 @@ def store(
 
     With an `upload` they are an import. Without, as from a feed, no undo takes them away.
     """
-    replace, records = on_conflict == "replace", with_one_name_each(context, records)
+    replace = on_conflict == "replace"
+    if isinstance(records, Lives):
+        return store_lives(context, records, replace, dry_run, upload or Upload())
+    records = with_one_name_each(context, records)
     batch = Batch.of(records, replace) if isinstance(records, Readings) else None
     with context.database.writing() as connection, using_zone(context.settings.zone):
         assets.lock_plant(connection)
@@ -114,8 +137,8 @@ def store(
             reviewed = _review(context, connection, held, stored)
             unsettled |= reviewed.unsettled
             aside = set_aside(connection, records, held.owners, reviewed.findings)
-            if batch:
-                add_bad_values(aside, connection, batch, held.owners)
+        if batch and stored.accepted:
+            add_bad_values(aside, connection, batch, held.owners)
         receipt = _receipt(connection, records, held, stored, aside, dry_run)
         if dry_run:
             connection.rollback()

@@ -22,7 +22,6 @@ POSTS_KEPT = 10_000
 """A post is listed, and can be undone, until this many more imports have come."""
 
 _FORGOTTEN_AT_ONCE = 100
-_COUNTS = {"accepted", "replaced", "duplicates", "skipped", "new_assets"}
 
 
 class Upload(NamedTuple):
@@ -54,15 +53,13 @@ def begin(connection: Connection, sort: Sort, holds: str, **values: object) -> i
 
 
 def add_import(
-    connection: Connection, holds: str, upload: Upload, receipt: Receipt, sort: Sort = "file"
+    connection: Connection, holds: str, upload: Upload, counts: dict[str, int], sort: Sort = "file"
 ) -> int:
-    """Store an import with its receipt's counts, and give the receipt its id."""
-    counts = receipt.model_dump(include=_COUNTS)
+    """Store an import with its receipt's counts, and return its serial."""
     serial = begin(connection, sort, holds, name=upload.name, **counts)
-    receipt.import_id = id_of(serial)
     if sort == "file":
         after = {"holds": holds, "name": upload.name} | counts
-        audit.record(connection, audit.Change("import.created", receipt.import_id, after=after))
+        audit.record(connection, audit.Change("import.created", id_of(serial), after=after))
     return serial
 
 
@@ -81,7 +78,8 @@ def record_import(
         and len(records) <= LARGEST_POST
         and not (stored.replaced or held.retyped)
     )
-    serial = add_import(connection, holds, upload, receipt, "post" if is_post else "file")
+    serial = add_import(connection, holds, upload, receipt.counts, "post" if is_post else "file")
+    receipt.import_id = id_of(serial)
     last_time, rows = int(records.time.max(initial=EARLIEST)), []
     for asset, named in zip(held.owners, records.asset_types, strict=True):
         made = asset.tag in held.new

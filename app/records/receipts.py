@@ -7,14 +7,14 @@ from app.files.records import FileDescription
 
 
 class Receipt(Output):
-    """What became of a request's records. Each event counts as one, and so does each value."""
+    """What became of a request's records. Each event, value or life counts as one."""
 
     import_id: str | None = None
     """The import, which `DELETE /v1/imports/{id}` undoes. Null on a dry run."""
     accepted: int
     """Those that were new, or replaced another value."""
     replaced: int = 0
-    """How many stored events, values and ages were replaced by different ones."""
+    """How many stored records were replaced by different ones."""
     duplicates: int
     """Those that were stored already, or given twice."""
     skipped: int
@@ -23,8 +23,8 @@ class Receipt(Output):
     skipped_by_reason: dict[str, int]
     """The same, by reason."""
     set_aside: int = 0
-    """Ages and meter values that are stored but not used, since they contradict how their type
-    ages or the values around them. `warnings` names them."""
+    """Values and ages that are stored but not used, since they contradict the values around them
+    or how their type ages. `warnings` names them."""
     new_assets: int
     """How many assets were unknown, and so created."""
     warnings: list[str]
@@ -35,3 +35,9 @@ class Receipt(Output):
     """How the file was read. Only on a dry run."""
     profiles: list[str] = Field(default_factory=list)
     """The saved profiles for files with these headers. Give one as `profile` to apply it."""
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The counts that are kept with its import."""
+        names = "accepted", "replaced", "duplicates", "skipped", "new_assets"
+        return {name: getattr(self, name) for name in names}

@@ -41,6 +41,8 @@ class Method:
     """Where the kind's own example does not suit this method."""
     model: Callable[[Any], Model] | None = None
     """If the method fits a model: given its result, that model, which is then stored."""
+    is_default: Callable[[Mapping[str, Any]], bool] | None = None
+    """Whether a definition, not yet checked, takes this method in place of the kind's first."""
 
 
 @dataclass(frozen=True)
@@ -53,15 +55,17 @@ class Kind:
     definition: type[Input]
     example: Mapping[str, Any]
     methods: tuple[Method, ...]
-    """The first is the default."""
+    """The first is the default, unless another claims the definition."""
     on_records: type[RecordsDefinition] | None = None
     assess: Callable[[Mapping[str, Any], Any], Rule] | None = None
     """If a result can be a policy: given definition and result, the rule that judges a unit."""
 
-    def method(self, name: str | None) -> Method:
-        """Find a method by name, or the default for None. Raises `InvalidInput`."""
+    def method(self, name: str | None, definition: object = None) -> Method:
+        """Find a method, or for None the default for `definition`. Raises `InvalidInput`."""
         if name is None:
-            return self.methods[0]
+            given = definition if isinstance(definition, Mapping) else {}
+            claims = (each for each in self.methods if each.is_default and each.is_default(given))
+            return next(claims, self.methods[0])
         for method in self.methods:
             if method.name == name:
                 return method
@@ -70,7 +74,7 @@ class Kind:
 
     def example_job(self, name: str | None = None) -> dict[str, Any]:
         """A job body that runs as it is."""
-        method = self.method(name)
+        method = self.method(name, self.example)
         return {
             "kind": self.name,
             "definition": dict(method.example_definition or self.example),

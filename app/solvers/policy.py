@@ -43,6 +43,8 @@ class Snapshot(NamedTuple):
     origin: float
     use_rate: float | None = None
     """The age that it gains in a day, on average. None if its meter has not moved."""
+    outlook: float | None = None
+    """Its last reading's place in the grading's `outlook`, if that has one."""
 
 
 @dataclass(frozen=True)
@@ -183,21 +185,16 @@ class HazardRule(Rule):
         """The nearest edge beyond which the verdict differs, moved onto the leading signal."""
         assert self.grading is not None
         rows, states = np.arange(len(values)), np.arange(self.wear.states)
-        terms, own = self.grading.terms(values), self.levels(values).astype(int)
+        own = self.levels(values).astype(int)
         over = self.over(slots[:, None], ages[:, None], states, origins[:, None])
         is_over = over[rows, own]
         # A state above is entered at its lower edge, and one below at its upper edge.
         edges = np.append(self.grading.edges, math.inf)[states - (states > own[:, None])]
-        moves = edges - np.nansum(terms, axis=1, keepdims=True)
-        moves[over == is_over[:, None]] = math.inf
-        nearest = np.abs(moves).argmin(axis=1)
+        edges[over == is_over[:, None]] = math.inf
+        nearest = np.abs(edges - self.grading.positions(values)[:, None]).argmin(axis=1)
 
-        # What has most raised the score of a unit that is over the limit, or most moved any other.
-        leading = np.nanargmax(np.where(is_over[:, None], terms, np.abs(terms)), axis=1)
-        value, weight = values[rows, leading], self.grading.weights[leading]
-        with np.errstate(all="ignore"):
-            limit = value + moves[rows, nearest] / weight
-        high_is_bad = ((nearest > own) != is_over) == (weight > 0)
+        leading, limit, raises = self.grading.leading(values, is_over, edges[rows, nearest])
+        value, high_is_bad = values[rows, leading], ((nearest > own) != is_over) == raises
         columns = leading.tolist(), value.tolist(), limit.tolist(), high_is_bad.tolist()
         return [
             SignalLimit(self.signals[signal], found, edge if math.isfinite(edge) else None, high)
@@ -219,13 +216,17 @@ class HazardRule(Rule):
         return Assessment(state, None, rate, self.limit(slot, age, state))
 
     def assess(self, snapshots: Sequence[Snapshot]) -> list[Assessment]:
-        """Follow each unit along the chain from its age now."""
+        """Each unit's remaining life is by the outlook, or else along the chain from now."""
         wear = self.wear
         ages, levels, read_ages = np.array([each[:3] for each in snapshots], dtype=float).T
         states = levels.astype(np.int64)
-        # The state holds for an interval from its reading, and for a whole one if that is overdue.
-        holds = wear.interval - (ages - read_ages)
-        lives = remaining_lives(wear, ages, states, np.where(holds > 0, holds, wear.interval))
+        places = np.array([each.outlook for each in snapshots], dtype=float)
+        if self.grading and self.grading.outlook and not np.isnan(places).any():
+            lives = self.grading.outlook.remaining_lives(places, ages - read_ages)
+        else:
+            # The state holds for an interval from its reading, or a whole one if that is overdue.
+            holds = wear.interval - (ages - read_ages)
+            lives = remaining_lives(wear, ages, states, np.where(holds > 0, holds, wear.interval))
         failures = expected_failures(self.hazard, wear.risks[states], ages, wear.interval)
         chances = (-np.expm1(-failures)).tolist()
         return [

@@ -42,7 +42,7 @@ def parse_problem(
 ) -> Problem:
     """Check the parts of a job body, or raise `InvalidInput`."""
     found = find_kind(kind)
-    chosen = found.method(method)
+    chosen = found.method(method, definition)
     with located_at("definition"):
         numbers = found.definition.model_validate(definition)
     with located_at("options"):

@@ -54,6 +54,7 @@ imported_assets = Table(
     Column("made", Boolean, nullable=False),
     Column("given_type", Text),
     Column("earlier_type", Text),
+    Column("details", Text),
     Index(None, "asset", "last_time"),
     sqlite_with_rowid=False,
 )
@@ -118,8 +119,10 @@ past_lives = Table(
     Column("failed", Boolean, nullable=False),
     Column("failed_after", Double),
     Column("mode", Text),
-    Column("count", BigInteger, nullable=False),
+    Column("copies", BigInteger, nullable=False),
+    Column("size", Integer, nullable=False),
     # JSON arrays.
+    Column("signals", Text, nullable=False),
     Column("repairs", Text, nullable=False),
     Column("readings", Text, nullable=False),
     Index(None, "asset_type", "serial"),

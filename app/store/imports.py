@@ -54,6 +54,8 @@ class ImportedAsset(NamedTuple):
     """The type that the import gave it."""
     earlier_type: str | None = None
     """The type that it had before."""
+    details: str | None = None
+    """Of a register, as JSON: for each detail that it gave, the value before and its own."""
 
 
 class CorrectionRow(NamedTuple):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.arrays import Floats, Integers
+from app.decisions.memory import recalled
 from app.history.columns import slices_of, take
 from app.history.inspections import INSPECTION, Inspections
 from app.history.lives import Life
@@ -47,7 +48,7 @@ class Exposure:
 
     def add(self, lives: Sequence[Life], seen: Inspections) -> None:
         """Take in some lives, with their inspections as the rule reads them."""
-        levels = self.rule.levels(seen.rows.values)
+        levels = self.rule.levels(recalled(self.rule, seen.rows).values)
         counts = (seen.rows.role == INSPECTION) & ~np.isnan(levels)
         rows, levels = take(seen.rows, counts), levels[counts]
         for life, own in zip(lives, slices_of(rows.unit, len(lives)), strict=True):

@@ -9,18 +9,21 @@ from app.assets import types as asset_types
 from app.assets.schemas import AssetType
 from app.core.paging import Paging
 from app.core.validation import located_at
+from app.core.wording import counted, figure, per
 from app.jobs import posted
 from app.jobs import service as jobs
 from app.jobs.service import JobRequest
 from app.policies import service as policies
 from app.policies.schemas import PolicyRequest
+from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import Fault, InvalidInput
-from app.solvers.hazard_fit.definition import HazardFitOnRecords
+from app.solvers.hazard_fit.definition import MOST_SIGNALS, HazardFitOnRecords
 from app.solvers.kind import Kind
 from app.solvers.schema import Result
 from app.store.context import Context
 from app.web.forms import FormField, group_of, place_faults
+from app.web.results.advice import candidate_name
 from app.web.results.view import UnitLabels
 from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
@@ -31,8 +34,6 @@ FitKind = Literal["hazard_fit", "degradation_threshold"]
 
 _MOST_LISTED = 1000
 _MOST_ENDED = 50
-_MOST_TICKED = 3
-_FOLDS = 5
 
 
 def can_be_a_policy(kind: Kind, result: Result) -> bool:
@@ -66,7 +67,7 @@ def _model_form(model: FitKind) -> FormField:
     span = ("observed_from", "observed_until")
     if model == "hazard_fit":
         form = group_of(HazardFitOnRecords, "definition")
-        form.keep("signals", "interval", "costs", "backtest", "states", "shape", "ridge", *span)
+        form.keep("signals", "interval", "costs", "alarms", "backtest", "shape", *span)
         form["signals"].control = "ticks"
         form["signals"].help = "Those that may show wear. With none, the policy goes by age alone."
         form["signals"].prominent = True
@@ -74,6 +75,9 @@ def _model_form(model: FitKind) -> FormField:
         form["costs"].help = "In one currency. Give either a failure's cost or a repair's."
         form["costs"]["failure"].help = "The whole cost of a failure that ends the unit's life."
         form["costs"]["repair"].help = "Instead: a failure after which the same unit runs on."
+        form["interval"].help = "The age between inspections. By default, the readings' spacing."
+        form["interval"].prominent = True
+        form["shape"].help = "Holds no contest, and fits a Weibull of this shape. Give an interval."
         form["backtest"].help = "Replays the policy on lives that it was not fitted to."
     else:
         form = group_of(DegradationThresholdOnRecords, "definition")
@@ -84,8 +88,9 @@ def _model_form(model: FitKind) -> FormField:
         form["horizon"].required = True
         form["horizon"].help = "The time over which costs are counted: several lives."
         form["costs"].help = "In one currency."
-    form["interval"].required = form["costs"].required = True
-    form["interval"].help = "The age between inspections. Only an inspection orders a replacement."
+        form["interval"].required = True
+        form["interval"].help = "The age between inspections, which alone order a replacement."
+    form["costs"].required = True
     return form
 
 
@@ -117,10 +122,23 @@ def new_policy_page(
     if chosen.age_unit is None:
         return redirect(link("/asset-type", name=asset_type))
     form = _model_form(model)
-    ticked = chosen.signals if len(chosen.signals) <= _MOST_TICKED else []
+    ticked = [name for name in chosen.signals if name != chosen.meter_signal][:MOST_SIGNALS]
     only = chosen.signals[0] if len(chosen.signals) == 1 else None
-    form.fill({"signals": ticked, "signal": only, "backtest": {"folds": _FOLDS}})
+    form.fill({"signals": ticked, "signal": only})
+    _suggest_costs(form["costs"], chosen)
     return _model_page(request, chosen, model, form)
+
+
+def _suggest_costs(costs: FormField, asset_type: AssetType) -> None:
+    """Fill in the costs that the type's work orders show, and say where each comes from."""
+    suggested = dict(asset_type.suggested_costs)
+    for part in costs.parts:
+        if found := suggested.get(part.key):
+            part.fill(round(found.mean) if found.mean >= 100 else float(f"{found.mean:.3g}"))
+            part.help = (
+                f"The mean of {counted(found.stops, 'stop')} on record, from {figure(found.low)} "
+                f"to {figure(found.high)}. Add lost production, if the orders leave it out."
+            )
 
 
 @router.post("/policies/new", **needs("solve"))
@@ -131,6 +149,8 @@ def fit_policy_form(
     form = _model_form(model)
     try:
         definition = form.read(texts) | {"asset_type": asset_type}
+        if model == "hazard_fit":
+            definition.setdefault("signals", [])
         needed = [part for part in (*form.parts, *form["costs"].parts) if part.required]
         if lacking := [part.name for part in needed if not (part.text or part.parts)]:
             faults = [Fault(tuple(name.split(".")), "A policy needs this.") for name in lacking]
@@ -141,6 +161,17 @@ def fit_policy_form(
             raise
         return _model_page(request, asset_types.get_type(context, asset_type), model, form, error)
     return redirect(f"/jobs/{job.about.id}")
+
+
+def _offer_candidates(choice: FormField, result: HazardFitSelectResult) -> None:
+    """Let the engineer adopt any rule of a contest, with the winner chosen."""
+    choice.offer(list(result.rules))
+    choice.wording = {
+        name: f"{candidate_name(name)}, at {figure(each.cost_rate)} {per(result.age_unit)}"
+        for name, each in result.candidates.items()
+    }
+    choice.label, choice.help = "Rule", "The winner, unless you choose another."
+    choice.text, choice.required = choice.text or result.policy.candidate, True
 
 
 def _policy_page(
@@ -157,14 +188,19 @@ def _policy_page(
     if unit := types.get(form["asset_type"].text):
         form["lead_time"].label += f" ({unit})"
     extra_fields = {"hazard_fit": (), "degradation_threshold": ("signal", "window")}
+    result, choices = job.result(), []
+    if isinstance(result, HazardFitSelectResult):
+        choices = ["candidate"]
+        _offer_candidates(form["candidate"], result)
     form.keep(
         "asset_type",
+        *choices,
         "lead_time",
         "asset",
         "starts_at",
         *extra_fields.get(job.about.kind, ("bands",)),
     )
-    values = {"job": job.about, "warnings": job.result().warnings, "types": types, "form": form}
+    values = {"job": job.about, "warnings": result.warnings, "types": types, "form": form}
     return page(request, "policy_force.html", 422 if error else 200, faults=faults, **values)
 
 

@@ -177,3 +177,23 @@ def test_old_posts_are_forgotten_and_their_values_stay_for_good(plant, monkeypat
 
     left = [(each["asset_type"], each["values"]["vibration"]) for each in plant.items("readings")]
     assert left == [("pump", value) for value in range(2, 9)]
+
+
+def test_undoing_a_register_takes_back_what_only_it_said(plant):
+    def register(text):
+        query = {"on_conflict": "replace"}
+        return plant.client.post("/v1/assets/register", content=text, params=query).json()
+
+    def listed():
+        names = "asset", "asset_type", "site", "attributes"
+        return [tuple(each[name] for name in names) for each in plant.items("assets")]
+
+    plant.events(event(0, "installed"))
+    first = register("asset,asset_type,site,power\nP-1,fan,North,5\nF-2,fan,North,6\n")
+    second = register("asset,site,speed\nP-1,South,900\n")
+
+    plant.send("DELETE", f"imports/{first['import_id']}")
+    assert listed() == [("P-1", "pump", "South", {"speed": 900})]
+    plant.send("DELETE", f"imports/{second['import_id']}")
+    assert listed() == [("P-1", "pump", None, {})]
+    assert [each["name"] for each in plant.items("asset-types")] == ["pump"]

@@ -15,6 +15,8 @@ from app.solvers.lifetime.weibull import Hazard
 from tests.harness.plant import WEAR, day, event, on_sqlite, reading
 from tests.harness.servers import until
 
+SIGNALS = ["vibration", "temperature"]
+CLASSICAL = sample.FIT | {"signals": SIGNALS, "interval": 14, "ridge": 0}
 FILES = sample.files(date(2024, 1, 1))
 COSTS = sample.FIT["costs"]
 
@@ -43,7 +45,7 @@ def inline_lives(asset_type):
             "end_age": end - start,
             "failed": ending["type"] == "failed_replaced",
             "readings": [
-                {"age": when - start, "values": {n: float(row[n]) for n in sample.FIT["signals"]}}
+                {"age": when - start, "values": {n: float(row[n]) for n in SIGNALS}}
                 for when, row in rows["readings.csv"][tag]
                 if start < when <= end
             ],
@@ -54,7 +56,7 @@ def inline_lives(asset_type):
 
 
 def test_a_fit_from_the_store_is_the_fit_of_the_same_lives_inline(loaded):
-    settings = {k: v for k, v in sample.FIT.items() if k != "asset_type"} | {"interval": 30}
+    settings = {k: v for k, v in CLASSICAL.items() if k != "asset_type"} | {"interval": 30}
 
     stored = loaded.solve("hazard_fit", settings | {"asset_type": "pump"})["result"]
 
@@ -81,7 +83,7 @@ def test_a_history_from_the_store_is_averaged_over_complete_windows(loaded):
 def test_limits_take_their_model_from_a_fit_and_their_start_from_an_asset(loaded):
     fit = loaded.solve("hazard_fit", sample.FIT)
     model = {name: fit["result"][name] for name in ("hazard", "condition", "interval", "exposure")}
-    loaded.enforce(fit)
+    signals = loaded.enforce(fit)["signals"]
     unit = loaded.decision("P-120")
     start = {"start": {"age": unit["age"], "state": unit["state"]}}
 
@@ -93,14 +95,14 @@ def test_limits_take_their_model_from_a_fit_and_their_start_from_an_asset(loaded
 
         typed = loaded.solve(kind, model | {"costs": COSTS, "age_unit": "days"} | in_numbers)
         assert job["result"] == typed["result"]
-        assert loaded.enforce(job, asset="P-120")["signals"] == sample.FIT["signals"]
+        assert loaded.enforce(job, asset="P-120")["signals"] == signals
         assert loaded.decision("P-120")["state"] == unit["state"]
 
 
 @on_sqlite
 def test_a_decision_on_a_fresh_reading_is_the_fits_own_assessment(loaded, clock):
     seen = {"age": 140, "values": {"vibration": 3.4, "temperature": 61}}
-    fit = loaded.solve("hazard_fit", sample.FIT | {"assess": [seen]})
+    fit = loaded.solve("hazard_fit", CLASSICAL | {"assess": [seen]})
     loaded.enforce(fit)
     loaded.events(event(-140, "installed"))
 

@@ -196,7 +196,6 @@ def test_the_fit_form_marks_what_a_policy_needs(api, plant):
     address = "/policies/new?asset_type=pump&model=hazard_fit"
     costs = {"definition.costs.replacement": "1", "definition.costs.failure": "9"}
 
-    assert asked(Page(post(api, address, costs).text)) == ["definition.interval"]
     only_interval = Page(post(api, address, {"definition.interval": "7"}).text)
     assert asked(only_interval) == ["definition.costs.replacement"]
     sign_in(api, "solve")

@@ -59,7 +59,9 @@ UNUSUAL = {
     "age alone": example("long_run_limit", condition=None, interval=None),
     "no wear": example("long_run_limit", hazard={"shape": 1, "scale": 10}, condition=None),
     "two fields": example("long_run_limit", "sensitivity", {"grid": TWO_FIELDS}),
-    "bare fit": example("hazard_fit", signals=[], interval=None, costs=None, backtest=None),
+    "bare fit": example(
+        "hazard_fit", "likelihood", signals=[], interval=None, costs=None, backtest=None
+    ),
     "no costs": example("degradation_threshold", costs=None),
     "no readings": example("degradation_threshold", readings=None),
     "no floor": example("load_sharing", min_reliability=0),
@@ -90,12 +92,14 @@ def test_a_quote_that_is_looked_up_in_a_policy_claims_no_cost():
 
 def test_each_state_of_a_fit_is_named_by_the_readings_that_fall_in_it():
     for sign in (1, -1):
-        body = example("hazard_fit", backtest=None)
+        body = example("hazard_fit", "likelihood", backtest=None)
         lives = json.loads(json.dumps(body["definition"]["lives"]))
         for reading in (reading for life in lives for reading in life["readings"]):
             reading["values"]["vibration"] *= sign
         probes = [{"age": 1, "values": {"vibration": sign * v / 4}} for v in range(60)]
-        shown, _ = drawn(example("hazard_fit", backtest=None, lives=lives, assess=probes))
+        shown, _ = drawn(
+            example("hazard_fit", "likelihood", backtest=None, lives=lives, assess=probes)
+        )
         [ages] = [each for each in shown.view.panels if each.title == "Replacement age by state"]
 
         for probe, found in zip(probes, shown.result.assessments, strict=True):
@@ -107,7 +111,9 @@ def test_each_state_of_a_fit_is_named_by_the_readings_that_fall_in_it():
 
 def test_an_age_that_is_only_the_end_of_a_fits_table_is_called_so():
     def note(failure):
-        body = example("hazard_fit", backtest=None, costs={"replacement": 1, "failure": failure})
+        body = example(
+            "hazard_fit", "likelihood", backtest=None, costs={"replacement": 1, "failure": failure}
+        )
         shown, _ = drawn(body)
         [ages] = [each for each in shown.view.panels if each.title == "Replacement age by state"]
         return ages.note, ages.bars[0].value / shown.result.oldest_age

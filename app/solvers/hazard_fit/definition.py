@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 from typing_extensions import TypedDict
 
-from app.core.fields import AgeUnit, Input, Name, NonNegative, Number, Positive
+from app.core.fields import AgeUnit, Input, Moment, Name, NonNegative, Number, Positive
 from app.core.wording import quoted, suggestion
 from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput
 from app.solvers.lifetime.condition import MOST_STATES, Edges
@@ -127,13 +127,37 @@ class FitFolds(Input):
     """Each of this many groups of assets is judged by a policy fitted to the others."""
 
 
+class FitAlarm(Input):
+    """An alarm of your own. A level below a young unit's value warns of a fall."""
+
+    signal: Name
+    """The signal."""
+    level: Number
+    """Replace at the first inspection that finds this level."""
+
+
+class FitTaken(Input):
+    """What a contest worked with, whether given or taken from the records."""
+
+    signals: Annotated[list[Name], Field(max_length=2 * MOST_SIGNALS)] = Field(default_factory=list)
+    """Those that were considered."""
+    static_signals: Annotated[list[Name], Field(max_length=1000)] = Field(default_factory=list)
+    """Those that the asset type says belong to the position."""
+    interval: Positive | None = None
+    """The age between inspections."""
+    observed_from: Moment | None = None
+    """Where stored records were read from; null for their start."""
+
+
 class _Fit(Input):
     signals: Annotated[list[Name], Field(max_length=MOST_SIGNALS)] = Field(default_factory=list)
-    """The signals to fit. Of two that say the same, the earlier is kept."""
+    """The signals to fit. Of two that say the same, the earlier is kept. By default `select` tries
+    all that there are, and `likelihood` none."""
     interval: Positive | None = None
-    """The planned time between inspections. States, a policy and assessments need it."""
+    """The planned time between inspections. `select` takes it from the readings; `likelihood`
+    needs it for states, a policy and assessments."""
     states: Annotated[int, Field(ge=1, le=MOST_STATES)] | None = None
-    """The most condition states wanted; 12 by default."""
+    """The most condition states wanted; by default 20 for `select`, and 12 for `likelihood`."""
     bands: FitBands | None = None
     """In place of `states`: edges of your own."""
     shape: Annotated[float, Field(ge=0.01, le=100)] | None = None
@@ -142,6 +166,8 @@ class _Fit(Input):
     """A penalty that draws the coefficients towards 0; 1 is mild."""
     costs: UnitCosts | None = None
     """With these the result has a replacement policy."""
+    alarms: Annotated[list[FitAlarm], Field(max_length=10)] = Field(default_factory=list)
+    """For `select`: alarm levels of your own, to enter in the contest."""
     assess: Annotated[list[FitReading], Field(max_length=10_000, fail_fast=True)] = Field(
         default_factory=list
     )
@@ -198,6 +224,8 @@ class HazardFitDefinition(_Fit):
 
     lives: Annotated[list[FitLife], Field(min_length=1, max_length=MOST_LIVES, fail_fast=True)]
     """One a unit, those still running too."""
+    taken: FitTaken | None = None
+    """Set by the service when it reads `lives` from stored records."""
 
     @model_validator(mode="before")
     @classmethod
@@ -226,8 +254,6 @@ class HazardFitDefinition(_Fit):
         ages += [age for life in self.lives for age in life.repairs]
         if not ages:
             raise InvalidInput(NO_FAILURE, "lives")
-        if self.shape is None and 0 < min(ages) == self.oldest_age:
-            raise InvalidInput(ALL_AT_OLDEST, "shape")
         self._check_interval()
         return self
 

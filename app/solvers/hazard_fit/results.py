@@ -140,6 +140,18 @@ class FitAssessment(Output):
     """What is missing, or lies outside the records."""
 
 
+def assessments_table(assessments: list[FitAssessment]) -> Table:
+    """One row a reading."""
+    columns = ["age", "action", "score", "state", "failure_probability_next"]
+    lives = [f"remaining_life_{name}" for name in RemainingLife.model_fields]
+    rows = [
+        [getattr(each, name) for name in columns]
+        + [getattr(each.remaining_life, name, None) for name in RemainingLife.model_fields]
+        for each in assessments
+    ]
+    return Table(columns + lives, rows)
+
+
 class BacktestedPolicy(Output):
     """One policy, replayed on lives that it was not fitted to."""
 
@@ -230,14 +242,7 @@ class HazardFitLikelihoodResult(Result):
     def table(self) -> Table:
         """The assessments if there are any, else the policy, else the parameters."""
         if self.assessments:
-            columns = ["age", "action", "score", "state", "failure_probability_next"]
-            lives = [f"remaining_life_{name}" for name in RemainingLife.model_fields]
-            rows = [
-                [getattr(each, name) for name in columns]
-                + [getattr(each.remaining_life, name, None) for name in RemainingLife.model_fields]
-                for each in self.assessments
-            ]
-            return Table(columns + lives, rows)
+            return assessments_table(self.assessments)
         if self.policy and self.bands:
             edges = [None, *self.bands.edges, None]
             banded = self.bands.signal or "score"

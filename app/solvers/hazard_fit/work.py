@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.solvers.hazard_fit.definition import HazardFitDefinition
+from app.solvers.errors import InvalidInput
+from app.solvers.hazard_fit.definition import ALL_AT_OLDEST, HazardFitDefinition
 from app.solvers.hazard_fit.options import HazardFitLikelihoodOptions
 from app.solvers.hazard_fit.rounds import plan_rounds
 from app.solvers.kind import Size
@@ -28,6 +29,13 @@ def _check_gaps(definition: HazardFitDefinition, interval: float) -> None:
 
 def check(definition: HazardFitDefinition, options: HazardFitLikelihoodOptions) -> Size:
     """Size a fit by its values and states, once for each fold of the backtest too."""
+    if definition.alarms:
+        detail = "Only the method `select` holds a contest. Leave this out, or name that method."
+        raise InvalidInput(detail, "definition", "alarms")
+    ages = [life.end_age for life in definition.lives if life.failed]
+    ages += [age for life in definition.lives for age in life.repairs]
+    if definition.shape is None and 0 < min(ages) == definition.oldest_age:
+        raise InvalidInput(ALL_AT_OLDEST, "definition", "shape")
     values = definition.readings * len(definition.signals)
     states = definition.most_states if definition.interval else 1
     if definition.interval and values and states > 1:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.core.fields import Input
+from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.kind import Kind, Method
 from app.solvers.schema import Cell, Result, Table
 from app.solvers.sensitivity.models import SensitivityResult
 from app.web.results import (
+    advice,
     control_limits,
     degradation_threshold,
     fleet_schedule,
@@ -56,6 +58,8 @@ def show(kind: Kind, method: Method, result: Result, definition: Callable[[], In
     """
     if isinstance(result, SensitivityResult):
         view = sensitivity.view(result, definition)
+    elif isinstance(result, HazardFitSelectResult):
+        view = advice.view(result, definition)
     else:
         view = _VIEWS.get(kind.name, plain_view)(result, definition)
     return ResultPage(kind, method, result, view, result.table())

@@ -6,7 +6,12 @@ from itertools import pairwise
 from app.core.fields import Input
 from app.core.wording import counted, figure, percent
 from app.solvers.hazard_fit.definition import POLICY_SPAN
-from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikelihoodResult
+from app.solvers.hazard_fit.results import (
+    FailuresByAge,
+    FitBacktest,
+    FitRange,
+    HazardFitLikelihoodResult,
+)
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Line, Mark, Points
 from app.web.results.long_run_limit import ages_by_state, policy_figures
@@ -22,7 +27,7 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
             Figure("Failures", counts.failures, f"in {counted(counts.lives, 'life', 'lives')}"),
             Figure("Weibull shape", result.hazard.shape, f"95%: {_span(shape)}" if shape else ""),
         ],
-        [_by_age(result, units)],
+        [failures_chart(result.failures_by_age, units)],
         _table_title(result),
     )
     if len(result.failures_by_state) > 1:
@@ -79,8 +84,8 @@ def _span(interval: FitRange) -> str:
     return f"{figure(interval.low)} to {high}"
 
 
-def _by_age(result: HazardFitLikelihoodResult, units: UnitLabels) -> Chart:
-    rows = result.failures_by_age
+def failures_chart(rows: list[FailuresByAge], units: UnitLabels) -> Chart:
+    """The failures up to each age, on record and by the model."""
     ages = [row.age for row in rows]
     marks: list[Mark] = [
         Line("In the records", ages, [row.observed for row in rows], steps=True),

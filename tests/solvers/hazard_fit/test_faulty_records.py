@@ -15,7 +15,9 @@ COSTS = {"replacement": 1, "failure": 9}
 
 
 def fitted(lives, **settings):
-    return solved({"kind": "hazard_fit", "definition": {"lives": lives, **settings}})
+    return solved(
+        {"kind": "hazard_fit", "method": "likelihood", "definition": {"lives": lives, **settings}}
+    )
 
 
 def lives_of(failures, removals=(), **more):

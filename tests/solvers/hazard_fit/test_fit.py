@@ -21,7 +21,9 @@ REPAIR = {"replacement": 1, "repair": 3}
 
 
 def fitted(lives, **settings):
-    return solved({"kind": "hazard_fit", "definition": {"lives": lives, **settings}})
+    return solved(
+        {"kind": "hazard_fit", "method": "likelihood", "definition": {"lives": lives, **settings}}
+    )
 
 
 @pytest.mark.parametrize("reference", cases("hazard_fit"))

@@ -1,0 +1,117 @@
+"""Our own JSON array of past lives, each as a fit's definition has it."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from app.core.errors import BadFile
+from app.core.fields import Input, NonNegative, Number, Positive, Tag
+from app.core.validation import located_at
+from app.files.errors import FileTooLarge
+from app.files.options import FileLimits, ImportOptions
+from app.files.records import FileDescription, Lives, PastLife
+from app.solvers.errors import InvalidInput
+
+
+class NewLifeReading(Input):
+    """What was measured on a unit at one age."""
+
+    age: NonNegative
+    """The unit's age."""
+    values: dict[Tag, Number]
+    """By signal."""
+
+
+class NewLife(Input):
+    """A past life, known by its ages alone."""
+
+    asset_type: Tag | None = None
+    """The type whose fits take it, unless `constants` gives one for all."""
+    asset: Tag | None = None
+    """The unit's name, or that of the position in which it ran."""
+    entry_age: NonNegative = 0.0
+    """From what age it was watched."""
+    end_age: Positive
+    """Its age at the end."""
+    failed: bool
+    """False if it was removed while working, or is still running."""
+    failed_after: NonNegative | None = None
+    """Where it is only known to have failed between this age and `end_age`."""
+    mode: Tag | None = None
+    """How it failed."""
+    count: Annotated[int, Field(ge=1, le=10**9)] = 1
+    """For how many such lives it stands."""
+    repairs: list[NonNegative] = Field(default_factory=list)
+    """The ages of failures that were repaired."""
+    readings: list[NewLifeReading] = Field(default_factory=list)
+    """In any order."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.entry_age > self.end_age:
+            raise InvalidInput("This is after `end_age`. Correct one of them.", "entry_age")
+        for name in ("failed_after", "mode"):
+            if getattr(self, name) is not None and not self.failed:
+                raise InvalidInput("Only a life that failed has this. Leave it out.", name)
+        if (
+            self.failed_after is not None
+            and not self.entry_age <= self.failed_after <= self.end_age
+        ):
+            raise InvalidInput("Give an age from `entry_age` to `end_age`.", "failed_after")
+        if any(age > self.end_age for age in self.repairs):
+            raise InvalidInput("A repair is after `end_age`. Correct one of them.", "repairs")
+        return self
+
+
+def is_own_life(item: object) -> bool:
+    """Whether the first item of a JSON array shows it to be in this format."""
+    return isinstance(item, dict) and "end_age" in item
+
+
+def read_own_lives(
+    batches: Iterable[list[Any]], encoding: str, options: ImportOptions, limits: FileLimits
+) -> Lives:
+    """The lives in the items of a JSON array. Raises `BadFile` or `FileTooLarge`."""
+    lives: list[PastLife] = []
+    values = 0
+    for place, item in enumerate(item for batch in batches for item in batch):
+        lives.append(life := _life(place, item, options))
+        values += sum(len(own) for _, own in life.readings)
+        if len(lives) > limits.rows:
+            raise FileTooLarge("rows", limits.rows)
+        if values > limits.values:
+            raise FileTooLarge("values", limits.values)
+    signals = dict.fromkeys(name for life in lives for _, own in life.readings for name in own)
+    described = FileDescription(container="json", shape="lives", encoding=encoding, rows=len(lives))
+    return Lives(
+        lives=lives,
+        signals=list(signals),
+        age_unit=None,
+        skipped={},
+        warnings=[],
+        description=described,
+    )
+
+
+def _life(place: int, item: object, options: ImportOptions) -> PastLife:
+    try:
+        with located_at(place):
+            life = NewLife.model_validate(item)
+    except InvalidInput as error:
+        first, *more = error.faults
+        raise BadFile(first.detail, *first.path, more=more, row=place + 1) from None
+    readings = sorted(life.readings, key=lambda reading: reading.age)
+    return PastLife(
+        row=place + 1,
+        unit=life.asset,
+        asset_type=options.constants.asset_type or life.asset_type,
+        entry_age=float(life.entry_age),
+        end_age=float(life.end_age),
+        failed=life.failed,
+        failed_after=life.failed_after,
+        mode=life.mode,
+        count=life.count,
+        repairs=tuple(sorted(life.repairs)),
+        readings=tuple((reading.age, reading.values) for reading in readings),
+    )

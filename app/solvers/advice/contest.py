@@ -1,0 +1,180 @@
+"""The contest: each rule is learnt without a fold of the lives, and priced on that fold."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from app.core.arrays import Flags, Floats, Integers
+from app.core.progress import Progress
+from app.solvers.advice.alarms import Alarm
+from app.solvers.advice.chain import Chain
+from app.solvers.advice.positions import Groups
+from app.solvers.advice.pricing import DRAWS, MOST_CLUSTERS, Price, combined
+from app.solvers.advice.rules import Banded, due_ages
+from app.solvers.advice.study import Lesson, Study
+
+NEAR_TIE = 0.015
+"""A simpler rule wins if it costs no more than this share above the cheapest."""
+_CLEARLY = 0.6
+"""It also wins, up to `_FAR_TIE` above, unless the other is cheaper in this share of the draws."""
+_FAR_TIE = 0.05
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A rule as learnt from all the lives, and what it cost on lives that did not choose it."""
+
+    rule: Banded
+    price: Price
+    due: Floats
+    """When each life was replaced in the replay."""
+    alarm: Alarm | None = None
+    groups: Groups | None = None
+    is_sound: bool = True
+    """False if it rests on signals that the records do not show to matter."""
+
+
+class Contest:
+    """The entrants, simplest first."""
+
+    def __init__(
+        self, study: Study, fold: Integers, alarms: Sequence[Alarm], progress: Progress
+    ) -> None:
+        self.study, self._alarms = study, alarms
+        lesson = study.lesson(fold >= 0)
+        assert lesson is not None
+        self.lesson = lesson
+        self._folds: list[tuple[Flags, Lesson | None]] = []
+        for number, each in enumerate(numbers := np.unique(fold).tolist()):
+            progress((number + 1) / (len(numbers) + 1))
+            self._folds.append((fold == each, study.lesson(fold != each)))
+
+    def _held_out(self, due: Callable[[Lesson], Floats | float]) -> Floats:
+        """Each life's due age by the lesson of the other folds; never, if they hold no failure."""
+        found = np.full(len(self.study.records.firsts), math.inf)
+        for held_out, lesson in self._folds:
+            if lesson:
+                found = np.where(held_out, due(lesson), found)
+        return found
+
+    @cached_property
+    def entrants(self) -> dict[str, Entrant]:
+        """By name."""
+        lesson, study = self.lesson, self.study
+        found = {
+            "run_to_failure": self._by_age(math.inf, self._held_out(lambda _: math.inf)),
+            "fixed_age": self._by_age(lesson.age, self._held_out(lambda each: each.age)),
+        }
+        for number, alarm in enumerate(self._alarms, 1):
+            found[f"alarm_{number}"] = self._alarm(alarm, self._due_by_alarm(alarm))
+        if lesson.alarm:
+            due = self._held_out(lambda each: self._due_by_alarm(each.alarm))
+            found["alarm"] = self._alarm(lesson.alarm, due)
+        if lesson.groups:
+            found["condition"] = self._by_group(lesson.groups)
+        elif lesson.by_signals:
+            rule, due = lesson.by_signals.rule, self._held_out(self._due_by_condition)
+            price = self._price_by_signals(rule, due)
+            found["condition"] = Entrant(rule, price, due, is_sound=study.believes_signals)
+        return found
+
+    def winner(self) -> str:
+        """The simplest sound rule that is as good as the cheapest, or nearly."""
+        prices = {name: each.price for name, each in self.entrants.items() if each.is_sound}
+        best = min(prices.values(), key=lambda price: price.cost_rate)
+
+        def ties(price: Price) -> bool:
+            margin = NEAR_TIE if np.mean(best.draws < price.draws) >= _CLEARLY else _FAR_TIE
+            return price.cost_rate <= best.cost_rate * (1 + margin)
+
+        return next(name for name, price in prices.items() if ties(price))
+
+    def _by_age(self, age: float, due: Floats) -> Entrant:
+        study, limits = self.study, np.array([age])
+        chain = Chain.by_age(self.lesson.by_age, study.costs.ends_life)
+        price = study.judge(self.lesson.by_age, by_signals=False).price(due, chain.course(limits))
+        return Entrant(
+            Banded(limits[:0], np.zeros_like(study.records.life), chain, limits), price, due
+        )
+
+    def _due_by_alarm(self, alarm: Alarm | None) -> Floats | float:
+        study = self.study
+        return alarm.due(study.replayed, study.interval) if alarm and study.interval else math.inf
+
+    def _due_by_condition(self, lesson: Lesson) -> Floats | float:
+        if lesson.by_signals is None or self.study.interval is None:
+            return math.inf
+        rule = lesson.by_signals.rule
+        return due_ages(self.study.replayed, rule.limits[rule.state], self.study.interval)
+
+    def _price_by_signals(self, rule: Banded, due: Floats) -> Price:
+        study, by_signals = self.study, self.lesson.by_signals
+        judge = study.judge(
+            by_signals.hazards if by_signals else self.lesson.by_age, by_signals=True
+        )
+        price = judge.price(due, rule.chain.course(rule.limits))
+        rounds = (study.costs.inspection or 0.0) / (study.interval or math.inf)
+        return price._replace(cost_rate=price.cost_rate + rounds, draws=price.draws + rounds)
+
+    def _alarm(self, alarm: Alarm, due: Floats | float) -> Entrant:
+        study, by_signals = self.study, self.lesson.by_signals
+        assert study.interval is not None
+        hazards = by_signals.hazards if by_signals else self.lesson.by_age
+        rule = alarm.banded(study.watched, hazards, study.interval, study.costs.ends_life)
+        due = np.asarray(due)
+        price = self._price_by_signals(rule, due)
+        return Entrant(rule, price, due, alarm, is_sound=study.believes_signals)
+
+    def _by_group(self, groups: Groups) -> Entrant:
+        study, ages, records = self.study, self.lesson.group_ages, self.study.completed
+        due = self._held_out(
+            lambda each: each.group_ages[each.groups.group] if each.groups else each.age
+        )
+        prices = []
+        for number, age in enumerate(ages.tolist()):
+            hazards, own = groups.hazards_of(number), records.of_lives(groups.group == number)
+            judge = replace(
+                study.judge(hazards, by_signals=False),
+                records=own,
+                risks=np.zeros(len(own.life)),
+                failures=own.failures,
+            )
+            course = Chain.by_age(hazards, study.costs.ends_life).course(np.array([age]))
+            prices.append(judge.price(due[groups.group == number], course))
+        state = groups.group[records.place]
+        shares = np.bincount(state, records.length) / records.length.sum()
+        chain = groups.chain(shares, study.costs.ends_life)
+        rule = Banded(groups.edges, state, chain, ages)
+        return Entrant(rule, combined(prices, shares), due, groups=groups)
+
+
+def current_practice(study: Study, removed: Flags, maybe_removed: Flags) -> Price:
+    """What the records cost: all that was paid over all the time. The flags are by life.
+
+    A life that may have been removed, or may still be running, is charged as removed; its draws
+    are charged anything from all of that to none.
+    """
+    records, costs, random = study.records, study.costs, np.random.default_rng(0)
+    cluster = study.cluster % MOST_CLUSTERS
+
+    def by_cluster(rows: Integers, amounts: Floats | None = None) -> Floats:
+        return np.bincount(cluster[records.life[rows]], amounts, MOST_CLUSTERS).astype(float)
+
+    every = np.arange(len(records.life))
+    time, failures = by_cluster(every, records.length), by_cluster(records.failure_row)
+    known, unsure = (by_cluster(records.firsts[each]) for each in (removed, maybe_removed))
+    rounds = by_cluster(every[(records.slot >= 0) & (records.length > 0)]) * (costs.inspection or 0)
+    paid = costs.per_failure * failures + costs.replacement * known + rounds
+    weights = random.exponential(size=(DRAWS, MOST_CLUSTERS))
+    charged = np.minimum(2 * random.random(DRAWS), 1.0) * costs.replacement * (weights @ unsure)
+    # With few lives a bootstrap shows too little spread, so one more failure is left to chance.
+    chance = costs.per_failure * (random.gamma(1.0, size=DRAWS) - 1) * weights.mean(axis=1)
+    draws = np.maximum((weights @ paid + charged) / (weights @ time) + chance / time.sum(), 0.0)
+    cycles = max(known.sum() + unsure.sum() + failures.sum() * costs.ends_life, 1.0)
+    cost_rate = (paid.sum() + costs.replacement * unsure.sum()) / time.sum()
+    return Price(
+        float(cost_rate), draws, float(time.sum() / cycles), float(failures.sum() / cycles)
+    )

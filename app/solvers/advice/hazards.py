@@ -1,0 +1,201 @@
+"""The hazard that the records support: a mean over mixtures of simple shapes.
+
+Each shape is scaled to expect as many failures as the records hold. A mixture of shapes is then a
+hazard, and its likelihood is that of a mixture of densities at the failures.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from app.core.arrays import Floats, Integers
+from app.solvers.advice.ages import Cells, age_shapes
+from app.solvers.advice.features import LEVELS, Feature
+from app.solvers.advice.kernels import sample_mixtures
+from app.solvers.advice.records import Records
+
+_SIGNAL_PRIOR = 0.4
+"""The chance that a way of failing shows in some signal, before the failures are seen."""
+_MODES_PRIOR = np.array([0.55, 0.28, 0.11, 0.04, 0.02])
+"""The chance of one way of failing, of two, and so on."""
+_POWERS, _POWER_PRIOR = np.array([0.0, 1.0, 2.5]), np.array([0.6, 0.25, 0.15])
+"""An indicator's risk is multiplied by one of these powers of the age."""
+_MOST_TRIED, _MOST_VIEWS, _MOST_KEPT = 8, 3, 4
+_LEAST_SHARE = 0.04
+_MOST_FAILURES = 600
+_ROUNDS, _STIRRING, _SETTLING, _COUNTING = 3, 8, 17, 40
+_MOST_UNSEEN = 4
+_UNSEEN = 0.05
+"""Failures at random that are added to those on record, so that no age is called quite safe."""
+
+
+def _risk_shapes() -> tuple[Floats, Floats]:
+    """`[shape, level]` of risks that rise with an indicator, and their prior chances."""
+    slopes = np.geomspace(0.7, 45, 19)
+    slope_prior = np.exp(-0.5 * np.log(slopes / 6) ** 2)
+    middles, widths = np.meshgrid(np.arange(0.15, 1.31, 0.05), np.geomspace(0.04, 0.35, 6))
+    middles, widths = middles.reshape(-1, 1), widths.reshape(-1, 1)
+    step_prior = np.exp(-0.5 * (np.log(widths / middles / 0.2) / 0.6) ** 2)[:, 0]
+    shapes = [np.exp(slopes[:, None] * (LEVELS - 1)), special.ndtr((LEVELS - middles) / widths)]
+    priors = [0.6 * slope_prior / slope_prior.sum(), 0.4 * step_prior / step_prior.sum()]
+    return np.vstack(shapes) + 1e-12, np.concatenate(priors)
+
+
+_RISKS, _RISK_PRIOR = _risk_shapes()
+
+
+class Term(NamedTuple):
+    """What one indicator adds to the hazard."""
+
+    feature: Feature
+    risk: Floats
+    """By level."""
+    share: float
+    """Of the failures, how many it accounts for."""
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """`age_rate + age_factor * risk`, where the risk is the sum of the terms'."""
+
+    cells: Cells
+    age_rate: Floats
+    age_factor: Floats
+    terms: list[Term]
+    """The one that accounts for most failures is first."""
+    belief: float
+    """The chance that any signal bears on failures."""
+
+    def risks(self, rows: int) -> Floats:
+        """The risk in each row of the records that the terms' features are on."""
+        return sum((term.risk[term.feature.level] for term in self.terms), np.zeros(rows))
+
+
+class _Shapes(NamedTuple):
+    """Shapes of one sort, ready to be mixed."""
+
+    at_failures: Floats
+    """`[failure, shape]`"""
+    expected: Floats
+    """The integral of each over the time at risk."""
+    prior: Floats
+
+
+def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: Floats) -> Hazards:
+    """Learn from the rows whose `weight`, a factor on their time at risk, is not 0.
+
+    They must hold a failure.
+    """
+    every = np.flatnonzero(weight[records.failure_row])
+    every = every[np.argsort(records.failure_age[every], kind="stable")]
+    count = min(len(every), _MOST_FAILURES)
+    sampled = every[((np.arange(count) + 0.5) * len(every) / count).astype(int)]
+    rows, cell = records.failure_row[sampled], cells.holding(records.failure_age[sampled])
+
+    time = cells.time_in(records.start, records.end, np.zeros_like(records.life), 1, weight)[0]
+    by_age, age_prior = age_shapes(cells)
+    # Where lives enter late, no shape may put most of its failures at ages that nobody saw.
+    young = cells.widths * (cells.edges[1:] <= cells.typical)
+    age_prior *= (by_age @ young) / young.sum() <= _MOST_UNSEEN * (by_age @ time) / time.sum()
+    sorts = [_Shapes(by_age.T[cell], by_age @ time, age_prior)]
+    powers = cells.relative_ages ** _POWERS[:, None]
+    tried: list[Feature] = []
+    if features:
+        spans = [cells.accrued(p, records.end) - cells.accrued(p, records.start) for p in powers]
+        exposure = np.array(spans) * weight
+        tried = _most_promising(features, exposure[0], records.failure_row[every])
+        odds = _SIGNAL_PRIOR / (1 - _SIGNAL_PRIOR) / max(sum(each.prior for each in features), 1)
+        sorts += [_shapes_of(each, exposure, rows, powers[:, cell], odds) for each in tried]
+
+    shares, belief = _mix(sorts, float(time.sum()))
+    scales = [
+        len(every) * share / np.maximum(sort.expected, 1e-300)
+        for share, sort in zip(shares, sorts, strict=True)
+    ]
+    age_rate = scales[0] @ by_age + _UNSEEN / time.sum()
+    if not tried:
+        return Hazards(cells, age_rate, np.ones(len(time)), [], 0.0)
+
+    totals = np.array([share.sum() for share in shares[1:]])
+    best = np.argsort(-totals, kind="stable")[:_MOST_KEPT]
+    best = best[totals[best] >= min(totals.max(), _LEAST_SHARE * totals.sum())]
+    by_power = sum(shares[1 + n].reshape(len(_POWERS), -1).sum(axis=1) for n in best) + 1e-300
+    factor = cells.relative_ages ** float(np.average(_POWERS, weights=by_power))
+    exposure = (cells.accrued(factor, records.end) - cells.accrued(factor, records.start)) * weight
+    terms = []
+    for place in best.tolist():
+        # One factor of age now stands for the three, so each risk is scaled to its share again.
+        share = float(totals[place] * totals.sum() / max(totals[best].sum(), 1e-300))
+        risk = scales[1 + place].reshape(len(_POWERS), -1).sum(axis=0) @ _RISKS + 1e-200
+        expected = risk[tried[place].level] @ exposure
+        terms.append(Term(tried[place], risk * max(share, 1e-6) * len(every) / expected, share))
+    return Hazards(cells, age_rate, factor, terms, belief)
+
+
+def evidence(feature: Feature, exposure: Floats, failure_rows: Integers) -> float:
+    """A quick log of the odds that failures follow this feature, and are not all at random."""
+    time = np.bincount(feature.level, exposure, len(LEVELS))
+    failures = np.bincount(feature.level[failure_rows], minlength=len(LEVELS))
+    risks, seen = _RISKS[::3], failures > 0
+    density = risks[:, seen] * (time.sum() / (risks @ time))[:, None]
+    at_random = np.array([0.01, 0.3, 0.6, 0.85])[:, None, None]
+    fits = np.log(at_random + (1 - at_random) * density) @ failures[seen]
+    top = fits.max()
+    return float(top + np.log(feature.prior * np.mean(np.exp(fits - top) @ _RISK_PRIOR[::3])))
+
+
+def _most_promising(features: Sequence[Feature], exposure: Floats, rows: Integers) -> list[Feature]:
+    """The features with most evidence, and not too many views of the same signals."""
+    views, found = Counter[tuple[str, ...]](), []
+    for feature in sorted(features, key=lambda each: -evidence(each, exposure, rows)):
+        source = tuple(feature.indicator.weights)
+        views[source] += 1
+        if views[source] <= _MOST_VIEWS:
+            found.append(feature)
+    return found[:_MOST_TRIED]
+
+
+def _shapes_of(
+    feature: Feature, exposure: Floats, rows: Integers, powers: Floats, odds: float
+) -> _Shapes:
+    """Each risk of a feature times each power of age. `powers` is `[power, failure]`."""
+    time = np.array([np.bincount(feature.level, each, len(LEVELS)) for each in exposure])
+    at_failures = powers.T[:, :, None] * _RISKS.T[feature.level[rows]][:, None, :]
+    prior = odds * feature.prior * np.outer(_POWER_PRIOR, _RISK_PRIOR)
+    return _Shapes(at_failures.reshape(len(rows), -1), (time @ _RISKS.T).ravel(), prior.ravel())
+
+
+def _mix(sorts: Sequence[_Shapes], time: float) -> tuple[list[Floats], float]:
+    """Each shape's posterior share of the failures, and the chance that any is of a signal."""
+    at_failures = np.hstack([each.at_failures for each in sorts])
+    expected = np.concatenate([each.expected for each in sorts])
+    possible = expected > 1e-200 * time
+    prior = np.concatenate([each.prior for each in sorts]) * possible + 1e-300
+    density = at_failures * (possible * time / np.where(possible, expected, 1)) + 1e-100
+    prior, failures = prior / prior.sum(), len(density)
+
+    # Each round first opens groups freely, since a sampler that moves one failure at a time
+    # seldom splits a large group.
+    openings = np.tile(_openings(failures), (_STIRRING + _SETTLING + _COUNTING, 1))
+    openings[:_STIRRING] = 3.0
+    counted = np.append(np.zeros(_STIRRING + _SETTLING), np.full(_COUNTING, 1 / _COUNTING))
+    openings, counted = np.tile(openings, (_ROUNDS, 1)), np.tile(counted / _ROUNDS, _ROUNDS)
+    uniforms = np.random.default_rng(0).random((len(counted), 2 * failures + len(_MODES_PRIOR)))
+    logs, share = (np.ascontiguousarray(np.log(density)), np.log(prior)), np.zeros(len(prior))
+    ends = np.cumsum([len(each.prior) for each in sorts])
+    belief = sample_mixtures(*logs, density @ prior, openings, counted, uniforms, ends[0], share)
+    return np.split(share, ends[:-1]), belief
+
+
+def _openings(failures: int) -> Floats:
+    """The weight of a new group beside 0, 1, 2 … others, by Miller and Harrison's formula."""
+    modes = np.arange(1, len(_MODES_PRIOR) + 1)
+    each = _MODES_PRIOR * np.exp(
+        special.gammaln(modes) - special.gammaln(modes + failures) + special.gammaln(1 + failures)
+    )
+    ways = np.array([each @ special.perm(modes, groups) for groups in range(len(modes) + 1)])
+    return np.asarray(ways[1:] / ways[:-1])

@@ -1,0 +1,94 @@
+"""The method as its kind declares it: when it is the default, and what it refuses."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from app.core.fields import Input
+from app.solvers.advice.results import HazardFitSelectResult
+from app.solvers.advice.rule import model_of
+from app.solvers.errors import InvalidInput
+from app.solvers.hazard_fit.definition import HazardFitDefinition
+from app.solvers.kind import Method, Size
+
+MOST_INTERVALS_IN_A_LIFE = 250
+"""An interval that is taken from the records leaves a usual life no more than this many."""
+_UNDERSTOOD = {
+    *("lives", "asset_type", "observed_from", "observed_until", "taken", "age_unit"),
+    *("signals", "interval", "states", "costs", "alarms", "assess", "backtest"),
+}
+"""Any other field of a definition pins the classical model, or asks for what only that gives."""
+_SHORT_VALUES = 300_000
+_SHORT_ASSESSMENTS = 2_000
+
+
+class HazardFitSelectOptions(Input):
+    """This method has no options."""
+
+
+def _classical_field(definition: Mapping[str, Any]) -> tuple[str | int, ...] | None:
+    """The place of the first field that only `likelihood` takes. The input may be unchecked."""
+    costs, lives = definition.get("costs"), definition.get("lives")
+    for name, value in definition.items():
+        if name not in _UNDERSTOOD and value is not None:
+            return (name,)
+    if isinstance(costs, Mapping):
+        if costs.get("modes"):
+            return "costs", "modes"
+        if costs.get("repair") is not None and costs.get("failure") is not None:
+            return "costs", "repair"
+    for number, life in enumerate(lives if isinstance(lives, list) else []):
+        if isinstance(life, Mapping) and life.get("count", 1) != 1:
+            return "lives", number, "count"
+    return None
+
+
+def is_default(definition: Mapping[str, Any]) -> bool:
+    """Whether a job that names no method is a contest: it has costs, and nothing pins the model."""
+    lives = definition.get("lives")
+    found_later = isinstance(lives, list) and any(
+        isinstance(life, Mapping) and life.get("failed_after") is not None for life in lives
+    )
+    return definition.get("costs") is not None and not (found_later or _classical_field(definition))
+
+
+def is_contest(method: str, options: Mapping[str, Any]) -> bool:
+    """Whether a job is solved by this method, itself or at each point of a study."""
+    return SELECT.name in (method, options.get("method"))
+
+
+def check_fields(definition: Mapping[str, Any]) -> None:
+    """Refuse a definition with no costs, or with a field that this method would not honour."""
+    if definition.get("costs") is None:
+        raise InvalidInput("`select` compares costs. Give them.", "definition", "costs")
+    if place := _classical_field(definition):
+        detail = "Only the method `likelihood` takes this. Leave it out, or name that method."
+        raise InvalidInput(detail, "definition", *place)
+
+
+def check(definition: HazardFitDefinition, options: HazardFitSelectOptions) -> Size:
+    """Size a contest by its values and folds."""
+    given = definition.model_dump(exclude={"lives", "assess"}, exclude_defaults=True)
+    check_fields(given | {"lives": [{"count": life.count} for life in definition.lives]})
+    values = sum(len(each["values"]) for life in definition.lives for each in life.readings)
+    fits = (1 + (definition.backtest.folds if definition.backtest else 5)) / 6
+    work = (len(definition.lives) + values) / _SHORT_VALUES + 0.2
+    return fits * work + len(definition.assess) / _SHORT_ASSESSMENTS
+
+
+def round_interval(spacing: float, usual_life: float) -> float:
+    """An interval from the usual spacing of readings, with no more digits than it needs."""
+    interval = max(spacing, usual_life / MOST_INTERVALS_IN_A_LIFE)
+    exact = float(f"{interval:.4g}")
+    return exact if abs(exact / interval - 1) < 1e-6 else float(f"{interval:.2g}")
+
+
+SELECT = Method(
+    name="select",
+    summary="A contest of rules, from records and costs alone. The default when costs are given.",
+    options=HazardFitSelectOptions,
+    result=HazardFitSelectResult,
+    solver="app.solvers.advice.solve:solve",
+    check=check,
+    model=model_of,
+    is_default=is_default,
+)

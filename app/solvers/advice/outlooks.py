@@ -1,0 +1,131 @@
+"""Learning the remaining life: a ridge regression, whose errors on unseen lives give its spread."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.core.arrays import Floats, Integers
+from app.solvers.advice.chain import evenly
+from app.solvers.advice.features import rise_of, slow_decay
+from app.solvers.advice.records import Records
+from app.solvers.advice.rules import Banded
+from app.solvers.indicators import Indicator
+from app.solvers.outlook import SHARES, Outlook, OutlookInputs, terms_of
+
+_FEWEST_FAILURES = 5
+_MOST_ROWS, _MOST_CENTRES, _MOST_SOURCES = 6000, 80, 2
+_FOLDS = 8
+_WIDTHS = (0.6, 1.0, 1.6)
+"""Of the bells, over the root of the number of inputs."""
+_RIDGES = (1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
+_KNOTS = np.array([0.005, 0.02, 0.05, 0.1, 0.16, 0.24, 0.33, 0.43, 0.55, 0.68, 0.8, 0.9, 0.98])
+
+
+def learn_outlook(
+    records: Records, rule: Banded, indicators: Sequence[Indicator], positions: Floats
+) -> Outlook | None:
+    """The outlook from the signals in these indicators. None if the records cannot carry one."""
+    rows = np.flatnonzero((records.slot >= 0) & (records.length > 0) & ~np.isnan(positions))
+    if len(rows) > _MOST_ROWS:
+        rows = rows[np.unique((evenly(_MOST_ROWS) * len(rows)).astype(int))]
+    if records.failures < _FEWEST_FAILURES or len(np.unique(records.life[rows])) < _FOLDS // 2:
+        return None
+    left = _lives_left(records, rule, rows)
+    if np.mean(left >= rule.chain.ages[-1]) > 0.1:
+        return None
+
+    views, signals = _views(indicators, records), records.signals
+    found = [v.of_mix(v.mix(records.values, signals), records.past, signals)[rows] for v in views]
+    columns = np.column_stack([records.start[rows], positions[rows], *found])
+    inputs = OutlookInputs(
+        lowest=np.nanmin(columns, axis=0).tolist(),
+        highest=np.nanmax(columns, axis=0).tolist(),
+        mean=np.nanmean(columns, axis=0).tolist(),
+        spread=np.maximum(np.nanstd(columns, axis=0), 1e-100).tolist(),
+    )
+    scaled, roots = inputs.scaled(columns), np.sqrt(left)
+    fold = np.unique(records.life[rows], return_inverse=True)[1] % _FOLDS
+    centres = scaled[(evenly(min(_MOST_CENTRES, len(rows))) * len(rows)).astype(int)]
+    fits = []
+    for width in np.sqrt(scaled.shape[1]) * np.array(_WIDTHS):
+        terms = terms_of(scaled, centres, width)
+        for weights, unseen in _ridge_fits(terms, roots, fold):
+            fits.append((float(np.mean((unseen - roots) ** 2)), float(width), weights, unseen))
+    _, width, weights, unseen = min(fits, key=lambda fit: fit[0])
+    knots, table = _spread(unseen, roots)
+    return Outlook(
+        indicators=views,
+        inputs=inputs,
+        centres=centres.tolist(),
+        width=width,
+        weights=weights.tolist(),
+        knots=knots.tolist(),
+        roots=table.tolist(),
+    )
+
+
+def _lives_left(records: Records, rule: Banded, rows: Integers) -> Floats:
+    """The time from each row to the next failure. The chain finishes a life that has none."""
+    failure = np.minimum(records.failure_row.searchsorted(rows), records.failures - 1)
+    at = records.failure_row[failure]
+    open_ended = (at < rows) | (records.life[at] != records.life[rows])
+    last = records.lasts[records.place[rows[open_ended]]]
+    ends = records.failure_age[failure]
+    ends[open_ended] = records.end[last] + rule.chain.lives_left(
+        records.end[last], rule.state[last], evenly(len(last))
+    )
+    return np.asarray(ends - records.start[rows])
+
+
+def _views(indicators: Sequence[Indicator], records: Records) -> list[Indicator]:
+    """Of the first few mixes: the level, a steadier level, the rise and the trend."""
+    sources = {tuple(each.weights): each for each in reversed(indicators)}
+    slow, found = slow_decay(records), []
+    for names in list(dict.fromkeys(tuple(each.weights) for each in indicators))[:_MOST_SOURCES]:
+        source = sources[names]
+        if source.view == "total":
+            found.append(source)
+            continue
+        decay = max(source.decay, 2 * slow - 1.1) if source.view in ("level", "rise") else 0.0
+        mix = source.mix(records.values, records.signals)
+        forms: list[dict[str, object]] = [
+            {"view": "level", "decay": decay},
+            {"view": "level", "decay": slow, "lead": 1.0},
+            rise_of(source, records, mix) | {"decay": slow, "lead": 0.0},
+            {"view": "trend", "decay": slow},
+        ]
+        found += [source.model_copy(update=form) for form in forms]
+    return found
+
+
+def _ridge_fits(terms: Floats, targets: Floats, fold: Integers) -> list[tuple[Floats, Floats]]:
+    """For each penalty, the weights, and each row's value by a fit without its fold."""
+    parts = [fold == each for each in np.unique(fold)]
+    products = np.array([terms[own].T @ terms[own] for own in parts])
+    sums = np.array([terms[own].T @ targets[own] for own in parts])
+    # The last of each is for the fit that leaves out nothing.
+    products = products.sum(axis=0) - np.concatenate([products, 0 * products[:1]])
+    sums = sums.sum(axis=0) - np.concatenate([sums, 0 * sums[:1]])
+    penalised, found = np.diag(np.arange(terms.shape[1]) > 0), []
+    for ridge in _RIDGES:
+        weights = np.linalg.solve(products + ridge * penalised, sums[..., None])[..., 0]
+        found.append((weights[-1], np.einsum("rt,rt->r", terms, weights[fold])))
+    return found
+
+
+def _spread(places: Floats, roots: Floats) -> tuple[Floats, Floats]:
+    """Knots among the places, and at each the quantiles of the roots of the rows near it."""
+    order = np.argsort(places)
+    places, roots = places[order], roots[order]
+    rank = (np.arange(len(places)) + 0.5) / len(places)
+    knots, table = np.quantile(places, _KNOTS), []
+    for share, knot in zip(_KNOTS, knots, strict=True):
+        reach = max(0.12 * np.sqrt(share * (1 - share)), 12 / len(places))
+        near = np.exp(-0.5 * ((rank - share) / reach) ** 2)
+        # Each neighbour is moved to the knot along the local slope, which cannot be negative.
+        (spread, together), _ = np.cov(places, roots, aweights=near, ddof=0)
+        slope = np.clip(together / spread, 0, 1.5) if spread else 0.0
+        moved = roots + slope * (knot - places)
+        table.append(np.quantile(moved, SHARES, weights=near, method="inverted_cdf"))
+    least = 0.5 * roots.min() * (1 + SHARES)
+    return knots, np.maximum(table, least)

@@ -1,0 +1,123 @@
+"""Signals that belong to the position, such as a machine's model: a new unit does not change them.
+
+They split the positions into groups, and each group has an age limit and a cost of its own.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from app.core.arrays import Floats, Integers
+from app.solvers.advice.chain import Chain
+from app.solvers.advice.hazards import Hazards, learn
+from app.solvers.advice.records import Records
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.remaining_life import band_of
+
+_MOST_GROUPS, _MOST_CUTS = 4, 15
+_LIKENESS = 1.0
+"""A group's risk is drawn towards the fleet's by this many failures."""
+_LEAST_EVIDENCE = 2.0
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Bands of one signal, each of which multiplies the hazard of age by its own risk."""
+
+    signal: str
+    edges: Floats
+    group: Integers
+    """By life."""
+    risks: Floats
+    hazards: Hazards
+
+    def hazards_of(self, group: int) -> Hazards:
+        """One group's hazard."""
+        return replace(self.hazards, age_rate=self.risks[group] * self.hazards.age_rate)
+
+    def best_age(self, group: int, costs: UnitCosts) -> float:
+        """One group's age limit; infinite if none saves more than a trifle."""
+        chain = Chain.by_age(self.hazards_of(group), costs.ends_life)
+        age = chain.best_age(costs, self.hazards.cells.oldest)
+        with_it, without = (chain.course(np.array([a])).cost_rate(costs) for a in (age, math.inf))
+        return age if with_it < 0.98 * without else math.inf
+
+    def chain(self, shares: Floats, ends_life: bool) -> Chain:
+        """The groups as states that never change."""
+        pooled = Chain.by_age(self.hazards, ends_life)
+        return Chain(
+            pooled.ages, pooled.accrued * self.risks, np.eye(len(shares)), shares, ends_life
+        )
+
+
+def value_by_life(records: Records, name: str) -> Floats:
+    """A signal's last value in each life."""
+    return np.asarray(records.values[records.lasts, records.signals.index(name)])
+
+
+def belongs_to_position(records: Records, name: str, asset: Integers) -> bool:
+    """Whether a signal never changes in a life, and seldom from one of an asset's to the next."""
+    last = value_by_life(records, name)
+    values = records.values[:, records.signals.index(name)]
+    if (np.abs(values - last[records.place]) > 0).any():
+        return False
+    order = np.argsort(asset, kind="stable")
+    steps = np.diff(last[order])[np.diff(asset[order]) == 0]
+    return bool(np.count_nonzero(np.abs(steps) > 0) <= 0.1 * len(steps))
+
+
+def find_groups(
+    records: Records, pooled: Hazards, names: Sequence[str], weight: Floats
+) -> Groups | None:
+    """The signal and bands that best explain the failures of the rows that have a `weight`."""
+    cells, lives = pooled.cells, len(records.firsts)
+    accrued = cells.accrued(pooled.age_rate, records.end) - cells.accrued(
+        pooled.age_rate, records.start
+    )
+    expected = np.bincount(records.place, accrued * weight).astype(float)
+    observed = np.bincount(
+        records.place[records.failure_row], weight[records.failure_row], lives
+    ).astype(float)
+    best: tuple[float, str, Floats, Integers] | None = None
+    for name in names:
+        values = value_by_life(records, name)
+        values = np.where(np.isnan(values), np.nanmedian(values), values)
+        gain, edges = _best_edges(values, observed, expected)
+        gain -= math.log(len(names))
+        if len(edges) and gain > _LEAST_EVIDENCE and (best is None or gain > best[0]):
+            best = gain, name, edges, band_of(values, edges)
+    if best is None:
+        return None
+    _, name, edges, group = best
+    risks = (np.bincount(group, observed) + _LIKENESS / 2) / (
+        np.bincount(group, expected) + _LIKENESS / 2
+    )
+    return Groups(
+        name, edges, group, risks, learn(records, cells, [], weight * risks[group][records.place])
+    )
+
+
+def _best_edges(values: Floats, observed: Floats, expected: Floats) -> tuple[float, Floats]:
+    """Add edges while each raises the log of the evidence by more than its search costs."""
+    levels = np.unique(values)
+    cuts = (levels[1:] + levels[:-1]) / 2
+    if len(cuts) > _MOST_CUTS:
+        wanted = np.quantile(values, np.linspace(0, 1, _MOST_CUTS + 2)[1:-1])
+        cuts = np.unique(cuts[np.minimum(cuts.searchsorted(wanted), len(cuts) - 1)])
+
+    def evidence(edges: Floats) -> float:
+        group = band_of(values, edges)
+        seen, due = np.bincount(group, observed), np.bincount(group, expected)
+        each = special.gammaln(seen + _LIKENESS) - (seen + _LIKENESS) * np.log(due + _LIKENESS)
+        return float(each.sum()) - len(edges) * math.log(len(cuts))
+
+    edges = cuts[:0]
+    while len(edges) < min(_MOST_GROUPS - 1, len(cuts)):
+        wider = max((np.union1d(edges, [cut]) for cut in np.setdiff1d(cuts, edges)), key=evidence)
+        if evidence(wider) <= evidence(edges):
+            break
+        edges = wider
+    return (evidence(edges) - evidence(cuts[:0]), edges) if len(edges) else (0.0, edges)

@@ -1,0 +1,190 @@
+"""What a rule costs, from its replay on the records, and how far that may be out.
+
+Payments are weighted by the Kaplan-Meier curve of the replayed cycles. Two things steady it. At
+ages where few cycles are at risk, the model makes up their number. And where the rule lets few
+failures through, their count is drawn towards what the hazard expects along the same paths.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from app.core.arrays import Floats, Integers
+from app.solvers.advice.chain import Course
+from app.solvers.advice.hazards import Hazards
+from app.solvers.advice.records import Records
+from app.solvers.lifetime.costs import UnitCosts
+
+DRAWS = 400
+MOST_CLUSTERS = 100
+_MODEL_WORTH = 2.0
+"""The hazard's expectation counts as much as this many failures, seen or expected."""
+
+
+class Price(NamedTuple):
+    """A rule's long-run figures."""
+
+    cost_rate: float
+    draws: Floats
+    """Cost rates that the records would support as well. Rules share their random numbers."""
+    cycle_length: float
+    failures: float
+    """In a cycle."""
+
+
+class _Tally(NamedTuple):
+    """`[cluster, cell]` of sums over replayed cycles."""
+
+    time: Floats
+    at_risk: Floats
+    """A cycle that ends in a cell counts as at risk for the rest of it."""
+    failures: Floats
+    expected: Floats
+    replaced: Floats
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Prices rules on one set of records."""
+
+    records: Records
+    hazards: Hazards
+    risks: Floats
+    """Of each row, as `hazards` takes them."""
+    costs: UnitCosts
+    cluster: Integers
+    """By life: lives that stand or fall together."""
+    failures: int
+    """Those that were really seen."""
+
+    @cached_property
+    def _clusters(self) -> Integers:
+        return self.cluster[self.records.life] % MOST_CLUSTERS
+
+    @cached_property
+    def _first_failure(self) -> Floats:
+        records, found = self.records, np.full(len(self.records.firsts), np.inf)
+        if self.costs.ends_life:
+            np.minimum.at(found, records.place[records.failure_row], records.failure_age)
+        return found
+
+    def price(self, due: Floats, course: Course) -> Price:
+        """The price of replacing each life at its `due` age. `course` is the model's view of it."""
+        tally = self._tally(due, self._clusters, MOST_CLUSTERS)
+        random = np.random.default_rng(0)
+        weights = np.vstack(
+            [np.ones(MOST_CLUSTERS), random.exponential(size=(DRAWS, MOST_CLUSTERS))]
+        )
+        lives, known = len(self.records.firsts), max(self.failures, 0.5)
+        doubt = np.append(1.0, random.gamma(1.0, size=DRAWS))
+        model_doubt = np.append(1.0, random.gamma(known, size=DRAWS) / known)
+        unseen = np.append(0.0, random.gamma(0.5, size=DRAWS) - 0.23) / lives
+
+        failures, length = self._cycle(tally, weights, course, doubt, model_doubt)
+        if self.costs.ends_life:
+            failures = np.minimum(failures + np.maximum(unseen, 0) * (1 - failures), 1.0)
+        rates = self._cost_rates(failures, length)
+        # The bootstrap of a small sample is too narrow, as a normal is beside Student's t.
+        with np.errstate(all="ignore"):
+            draws = np.nan_to_num(rates[0] * (rates[1:] / rates[0]) ** (1 + 2 / lives))
+        return Price(float(rates[0]), draws, float(length[0]), float(failures[0]))
+
+    def expected_cost(self, due: Floats, course: Course) -> float:
+        """The cost rate with failures as the hazard expects them, for choosing among like rules."""
+        tally, one = self._tally(due, np.zeros_like(self.records.life), 1), np.ones(1)
+        tally = tally._replace(failures=tally.expected)
+        return float(self._cost_rates(*self._cycle(tally, one[None], course, one, one))[0])
+
+    def _cost_rates(self, failures: Floats, length: Floats) -> Floats:
+        return (self.costs.replacement + self.costs.extra_per_failure * failures) / length
+
+    def _tally(self, due: Floats, cluster: Integers, clusters: int) -> _Tally:
+        records, cells = self.records, self.hazards.cells
+        leaves = np.minimum(due, self._first_failure)
+        rows = np.flatnonzero(records.start < leaves[records.place])
+        start, own = records.start[rows], cluster[rows]
+        end = np.minimum(records.end[rows], leaves[records.place[rows]])
+        time = cells.time_in(start, end, own, clusters)
+        risky_time = cells.time_in(start, end, own, clusters, self.risks[rows])
+        expected = time * self.hazards.age_rate + risky_time * self.hazards.age_factor
+
+        def counted(at_rows: Integers, ages: Floats) -> tuple[Floats, Floats]:
+            """The events in each cell, and the parts of the cell that come after them."""
+            cell = cells.holding(ages)
+            where = cluster[at_rows] * len(cells.widths) + cell
+            rest = np.maximum(cells.edges[cell + 1] - ages, 0) / cells.widths[cell]
+            count, after = (
+                np.bincount(where, w, time.size).reshape(time.shape) for w in (None, rest)
+            )
+            return count.astype(float), after.astype(float)
+
+        paid = records.failure_age <= leaves[records.place[records.failure_row]]
+        failures, after_failures = counted(records.failure_row[paid], records.failure_age[paid])
+        entered = due > records.start[records.firsts]
+        goes = entered & (due <= records.end[records.lasts]) & (due < self._first_failure)
+        replaced, after_replacements = counted(records.firsts[goes], due[goes])
+        at_risk = time / cells.widths + after_replacements + self.costs.ends_life * after_failures
+        return _Tally(time, at_risk, failures, expected, replaced)
+
+    def _cycle(
+        self, tally: _Tally, weights: Floats, course: Course, doubt: Floats, model_doubt: Floats
+    ) -> tuple[Floats, Floats]:
+        """A cycle's failures and length, for each row of weights on the clusters."""
+        count = float(tally.failures.sum() + tally.expected.sum())
+        trust = count / (count + _MODEL_WORTH)
+        # The last column is all the ages beyond the cells.
+        time, at_risk, seen, expected, replaced = (
+            np.pad(weights @ each, [(0, 0), (0, 1)]) for each in tally
+        )
+        failures = trust * seen + (1 - trust) * doubt[:, None] * expected
+
+        enough = np.clip(len(self.records.firsts) / 10, 2, 20)
+        added = np.maximum(enough - at_risk[:1], 1e-9)
+        model_time, model_failures, model_replaced = self._by_the_model(course)
+        model_time = np.tile(model_time, (len(weights), 1))
+        model_failures = np.tile(model_failures, (len(weights), 1))
+        model_failures[:, :-1] *= model_doubt[:, None]
+        if self.costs.ends_life:
+            model_time[:, -1] /= model_doubt
+        else:
+            model_failures[:, -1] *= model_doubt
+        at_risk = at_risk + added
+        failing = (failures + added * model_failures) / at_risk
+        ending = (replaced + added * model_replaced) / at_risk
+        if self.costs.ends_life:
+            failing = np.minimum(failing, 1.0)
+            ending = ending + failing
+        goes_on = np.cumprod(np.maximum(1 - ending[:, :-1], 0.0), axis=1)
+        still_open = np.column_stack([np.ones(len(weights)), goes_on])
+        length = (still_open * (time + added * model_time) / at_risk).sum(axis=1)
+        return (still_open * failing).sum(axis=1), length
+
+    def _by_the_model(self, course: Course) -> tuple[Floats, Floats, Floats]:
+        """For a cycle that is open as each cell begins: its time, failures and replacements."""
+        edges, ages = self.hazards.cells.edges, course.ages[:-1]
+        failures, lived = (
+            np.append(np.interp(edges, ages, each[:-1]), each[-1])
+            for each in (course.failures, course.lived)
+        )
+        ended = failures * self.costs.ends_life
+        gone = 1 - course.open - course.failures * self.costs.ends_life
+        replaced = np.append(gone[ages.searchsorted(edges * (1 + 1e-12), "right") - 1], gone[-1])
+        still_open = (1 - ended - replaced)[:-1]
+        reached = still_open > 1e-9
+        share = reached / np.where(reached, still_open, 1.0)
+        # Where the model has nothing left, whatever is open is replaced.
+        going = np.where(reached, np.maximum(np.diff(replaced), 0) * share, 1.0)
+        return np.diff(lived) * share, np.diff(failures) * share, going
+
+
+def combined(prices: list[Price], shares: Floats) -> Price:
+    """The price of groups of positions together, each of which keeps to its own rule."""
+    renewals = shares / np.array([price.cycle_length for price in prices])
+    return Price(
+        float(shares @ [price.cost_rate for price in prices]),
+        shares @ np.array([price.draws for price in prices]),
+        float(1 / renewals.sum()),
+        float(renewals @ [price.failures for price in prices] / renewals.sum()),
+    )

@@ -1,0 +1,103 @@
+"""Which signals can be tried, and what is said of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.core.arrays import Integers
+from app.core.wording import counted, percent, quoted
+from app.solvers.advice.positions import Groups, belongs_to_position
+from app.solvers.advice.records import Records
+from app.solvers.advice.results import SignalFinding
+from app.solvers.advice.study import Study
+
+FEWEST_FAILURES = 3
+"""With fewer than this after a reading, a signal is not tried."""
+_LEAST_COVER = 0.2
+_SAME = 1 - 1e-6
+_ROWS_COMPARED = 20_000
+_VIEWS = {
+    "level": "its level",
+    "rise": "its change from the unit's own normal level",
+    "trend": "its trend",
+    "total": "its total over the unit's life",
+    "scatter": "its scatter",
+}
+
+
+@dataclass
+class Sorted:
+    """The signals, by what can be done with them."""
+
+    moving: list[str] = field(default_factory=list)
+    fixed: list[str] = field(default_factory=list)
+    """Those that belong to the position."""
+    unusable: dict[str, str] = field(default_factory=dict)
+    """Each with the reason."""
+
+
+def sort_signals(records: Records, asset: Integers, static: Sequence[str]) -> Sorted:
+    """Sort the signals. Those in `static` are known to belong to the position."""
+    found, inspected = Sorted(), np.count_nonzero(records.slot >= 0)
+    sample = records.values[:: len(records.life) // _ROWS_COMPARED + 1]
+    for column, name in enumerate(records.signals):
+        values = records.values[:, column]
+        known = ~np.isnan(values)
+        before_failures = int(known[records.failure_row].sum())
+        earlier = [records.signals.index(each) for each in found.moving + found.fixed]
+        if not known.any():
+            found.unusable[name] = "No reading has a value of it."
+        elif np.ptp(values[known]) <= 1e-12 * np.abs(values[known]).max():
+            found.unusable[name] = "Its value never changes."
+        elif np.count_nonzero(known) < _LEAST_COVER * inspected:
+            share = percent(np.count_nonzero(known) / inspected)
+            found.unusable[name] = (
+                f"It is mostly missing: only {share} of inspections have a value."
+            )
+        elif same := [n for n in earlier if _says_the_same(sample[:, column], sample[:, n])]:
+            found.unusable[name] = f"It says the same as {quoted(records.signals[same[0]])}."
+        elif before_failures < FEWEST_FAILURES:
+            found.unusable[name] = (
+                f"It was read before {counted(before_failures, 'failure')}, and "
+                f"{FEWEST_FAILURES} are needed to tell whether it gives warning."
+            )
+        elif name in static or belongs_to_position(records, name, asset):
+            found.fixed.append(name)
+        else:
+            found.moving.append(name)
+    return found
+
+
+def _says_the_same(values: np.ndarray, others: np.ndarray) -> bool:
+    """Whether one signal is the other in another unit, and was read no more often."""
+    known = ~np.isnan(values)
+    values, others = values[known], others[known]
+    if len(values) < 3 or np.isnan(others).any() or not (np.ptp(values) and np.ptp(others)):
+        return False
+    return bool(abs(np.corrcoef(values, others)[0, 1]) > _SAME)
+
+
+def findings(signals: Sorted, study: Study, groups: Groups | None) -> list[SignalFinding]:
+    """What each signal has to say; those that matter first."""
+    said: dict[str, str] = {}
+    if study.by_signals and study.believes_signals:
+        for term in study.by_signals.hazards.terms:
+            indicator = term.feature.indicator
+            for name, weight in indicator.weights.items():
+                how = f"It gives warning by {_VIEWS[indicator.view]}"
+                if len(indicator.weights) > 1:
+                    how = "It is part of the health index"
+                side = "higher" if weight > 0 else "lower"
+                said.setdefault(name, f"{how}: {side} is worse.")
+    if groups:
+        said[groups.signal] = "It belongs to the position, and marks groups that fail differently."
+    idle = "It adds no warning to the signals above." if said else "It shows no link to failures."
+    of_position = "It belongs to the position, and shows no further link to failures."
+    if study.believes_signals:
+        of_position = "It belongs to the position, and was not tried beside signals that move."
+    others = dict.fromkeys(signals.moving, idle) | dict.fromkeys(signals.fixed, of_position)
+    return [
+        SignalFinding(signal=name, matters=name in said, finding=said.get(name, finding))
+        for name, finding in (said | others | signals.unusable).items()
+    ]

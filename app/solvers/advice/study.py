@@ -1,0 +1,160 @@
+"""Learning one rule of each sort, from all the lives or from all but a fold."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from app.core.arrays import Flags, Floats, Integers
+from app.solvers.advice.ages import Cells
+from app.solvers.advice.alarms import Alarm, best_alarm
+from app.solvers.advice.chain import Chain, evenly
+from app.solvers.advice.features import Feature, features_of, plain_indicator
+from app.solvers.advice.hazards import Hazards, learn
+from app.solvers.advice.health_index import health_index
+from app.solvers.advice.positions import Groups, find_groups
+from app.solvers.advice.pricing import Judge
+from app.solvers.advice.records import Records
+from app.solvers.advice.rules import Banded, condition_rule
+from app.solvers.indicators import Indicator
+from app.solvers.lifetime.costs import UnitCosts
+
+BELIEVED = 0.75
+"""Signals are acted on only if the chance that they bear on failures is at least this."""
+_PULLED_RISK = 3
+"""A unit that was removed at this many times the mean failure rate looked bad."""
+
+
+@dataclass(frozen=True)
+class BySignals:
+    """The hazard with signals, and the rule on it."""
+
+    hazards: Hazards
+    rule: Banded
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """The rules that some lives support."""
+
+    by_age: Hazards
+    age: float
+    """The best fixed age."""
+    by_signals: BySignals | None
+    alarm: Alarm | None
+    groups: Groups | None
+    group_ages: Floats
+
+
+@dataclass(frozen=True)
+class Study:
+    """Records, with all that every fold shares."""
+
+    records: Records
+    costs: UnitCosts
+    interval: float | None
+    states: int
+    moving: list[str]
+    """The usable signals that move with the unit."""
+    fixed: list[str]
+    """Those that belong to the position."""
+    cluster: Integers
+
+    @cached_property
+    def cells(self) -> Cells:
+        """The cells of age."""
+        return Cells.of(self.records)
+
+    @cached_property
+    def watched(self) -> Records:
+        """The records that bear on signals."""
+        return self.records.while_watched(self.interval or math.inf)
+
+    @cached_property
+    def _plain(self) -> list[Indicator]:
+        return [plain_indicator(self.watched, name) for name in self.moving]
+
+    @cached_property
+    def features(self) -> list[Feature]:
+        """The views of single signals."""
+        records, found = self.watched, []
+        for each in self._plain:
+            found += features_of(each, records, each.mix(records.values, records.signals))
+        return found
+
+    @cached_property
+    def by_signals(self) -> BySignals | None:
+        """From all the lives."""
+        return self._by_signals(np.ones(len(self.records.firsts), dtype=bool))
+
+    @property
+    def believes_signals(self) -> bool:
+        """Whether the records show that the moving signals bear on failures."""
+        return self.by_signals is not None and self.by_signals.hazards.belief >= BELIEVED
+
+    def _by_signals(self, kept: Flags) -> BySignals | None:
+        records, features = self.watched, self.features
+        weight = kept[records.place].astype(float)
+        if not (features and self.interval and weight[records.failure_row].any()):
+            return None
+        if index := health_index(self._plain, records, kept):
+            features = features + features_of(index[0], records, index[1], way=1)
+        hazards = learn(records, self.cells, features, weight)
+        rule = condition_rule(records, hazards, self.costs, self.interval, weight, self.states)
+        return BySignals(hazards, rule)
+
+    @cached_property
+    def pulled(self) -> tuple[Integers, Floats]:
+        """The last rows of the units that were removed for looking bad, and the life each had left.
+
+        To count those as ordinary suspensions would flatter every rule that leaves units in longer.
+        """
+        records, none = self.watched, (np.zeros(0, np.int64), np.zeros(0))
+        if self.by_signals is None or not self.believes_signals or not self.costs.ends_life:
+            return none
+        hazards, rule = self.by_signals.hazards, self.by_signals.rule
+        rates = (
+            hazards.risks(len(records.life)) * hazards.age_factor[self.cells.holding(records.end)]
+        )
+        looks_bad = rates > _PULLED_RISK * records.failures / records.length.sum()
+        suspended = records.lasts[~self.records.ends_in_failure]
+        rows = suspended[looks_bad[suspended] & (records.slot[suspended] >= 0)]
+        by_chance = len(suspended) * np.average(looks_bad, weights=records.length)
+        if len(rows) < 2 * by_chance + 3 * math.sqrt(by_chance) + 1:
+            return none
+        return rows, rule.chain.lives_left(records.end[rows], rule.state[rows], evenly(len(rows)))
+
+    @cached_property
+    def completed(self) -> Records:
+        """The records, had the pulled units been left in."""
+        return self.records.failing_later(*self.pulled)
+
+    @cached_property
+    def replayed(self) -> Records:
+        """The same of the watched records: those on which rules that read signals are judged."""
+        return self.watched.failing_later(*self.pulled)
+
+    def judge(self, hazards: Hazards, *, by_signals: bool) -> Judge:
+        """A judge of rules by age, or of rules that read signals."""
+        records = self.replayed if by_signals else self.completed
+        risks = hazards.risks(len(records.life))
+        return Judge(records, hazards, risks, self.costs, self.cluster, self.records.failures)
+
+    def lesson(self, kept: Flags) -> Lesson | None:
+        """What the lives that are `kept` teach; nothing if none of them failed."""
+        records = self.completed
+        weight = kept[records.place].astype(float)
+        if not weight[records.failure_row].any():
+            return None
+        by_age = learn(records, self.cells, [], weight)
+        age = Chain.by_age(by_age, self.costs.ends_life).best_age(self.costs, self.cells.oldest)
+        by_signals = self.by_signals if kept.all() else self._by_signals(kept)
+        alarm = None
+        if by_signals and self.interval:
+            judge, rule = self.judge(by_signals.hazards, by_signals=True), by_signals.rule
+            course = rule.chain.course(rule.limits)
+            alarm = best_alarm(judge, self.features, kept, course, self.interval)
+        groups = None if self.believes_signals else find_groups(records, by_age, self.fixed, weight)
+        ages = [groups.best_age(n, self.costs) for n in range(len(groups.risks))] if groups else []
+        return Lesson(by_age, age, by_signals, alarm, groups, np.array(ages))
