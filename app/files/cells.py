@@ -37,10 +37,19 @@ def plain_cell(cell: str) -> str:
     return cell[:200].translate(_TRANSLATION).strip()
 
 
+def new_coding() -> pl.Categorical:
+    """A type that holds each distinct text once, and shares none with another column."""
+    return pl.Categorical(pl.Categories.random())
+
+
 def distinct(cells: pl.Series) -> tuple[pl.Series, Indexes]:
     """The distinct cells in the order of their first use, and each cell's place among them."""
-    texts = cells.unique(maintain_order=True)
-    return texts, cells.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.int32)
+    coded = cells.cast(new_coding()) if cells.dtype == pl.String else cells
+    texts = coded.unique(maintain_order=True)
+    codes = texts.to_physical().to_numpy()
+    places = np.zeros(codes.max(initial=0) + 1, np.int32)
+    places[codes] = np.arange(len(codes))
+    return texts.cast(pl.String), places[coded.to_physical().to_numpy()]
 
 
 def first_change(groups: NDArray[Any], codes: NDArray[Any]) -> tuple[int, int] | None:

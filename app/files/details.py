@@ -3,29 +3,59 @@
 A detail that cannot be used is left out with a warning, and never costs the file its events.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from app.core.arrays import Flags
+from app.core.arrays import Flags, Integers
 from app.core.errors import BadFile
 from app.core.event_details import LONGEST_NOTE, EventDetails
-from app.core.names import flaw_in, key
+from app.core.names import LONGEST_NAME, key
 from app.core.wording import counted, quoted
-from app.files.cells import TextColumn
-from app.files.numbers import CellType, NumberColumn
+from app.files.names import name_in
+from app.files.numbers import CellType, NumberColumn, is_no_value
 from app.files.table import FileTable
 from app.files.words import AGE_UNITS, NO, YES, header_unit
 
 _HOURS_IN = {"hours": 1.0, "minutes": 1 / 60, "days": 24.0}
 
-_Found = Iterator[tuple[int, object]]
-"""The place among the rows, and the detail, for each row that has one."""
+
+class _Detail(NamedTuple):
+    """One detail, for every row of the file."""
+
+    present: Flags
+    at: Callable[[int], object]
+    """Its value, given a row's place."""
 
 
-def details_in(table: FileTable, kept: Flags) -> dict[int, EventDetails]:
-    """The details of the `kept` rows that have any, by their place among those rows."""
+class Details(Mapping[int, EventDetails]):
+    """The details of the events that have any, by entry. Each is made when it is asked for."""
+
+    def __init__(self, details: dict[str, _Detail], places: Integers) -> None:
+        self._details, self._places = details, places
+        self._has_any = np.zeros(len(places), bool)
+        for detail in details.values():
+            self._has_any |= detail.present[places]
+
+    def __getitem__(self, entry: int) -> EventDetails:
+        if not (0 <= entry < len(self._places) and self._has_any[entry]):
+            raise KeyError(entry)
+        place = int(self._places[entry])
+        given = {
+            name: each.at(place) for name, each in self._details.items() if each.present[place]
+        }
+        return EventDetails.model_validate(given)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(np.flatnonzero(self._has_any).tolist())
+
+    def __len__(self) -> int:
+        return int(self._has_any.sum())
+
+
+def details_in(table: FileTable, kept: Flags) -> Details:
+    """The details of the `kept` rows, by their place among those rows."""
     readers = {
         "mode": _names,
         "found_at_inspection": _marks,
@@ -34,19 +64,8 @@ def details_in(table: FileTable, kept: Flags) -> dict[int, EventDetails]:
         "cost": _amounts,
         "downtime": _amounts,
     }
-    entry = (np.cumsum(kept) - 1).tolist()
-    given: dict[int, dict[str, object]] = defaultdict(dict)
-    for name, read in readers.items():
-        if table.has(name):
-            for place, detail in read(table, name, kept):
-                given[entry[place]][name] = detail
-    return {number: EventDetails.model_validate(given[number]) for number in sorted(given)}
-
-
-def _texts(column: TextColumn, among: Flags) -> _Found:
-    places = np.flatnonzero(among & column.where(bool))
-    names = map(column.names.__getitem__, column.index[places].tolist())
-    return zip(places.tolist(), names, strict=True)
+    found = {name: read(table, name, kept) for name, read in readers.items() if table.has(name)}
+    return Details(found, np.flatnonzero(kept))
 
 
 def _warn(table: FileTable, name: str, among: Flags, what: str) -> None:
@@ -57,28 +76,38 @@ def _warn(table: FileTable, name: str, among: Flags, what: str) -> None:
         )
 
 
-def _names(table: FileTable, name: str, kept: Flags) -> _Found:
-    column = table.optional_text(name)
-    unusable = kept & column.where(flaw_in)
-    _warn(table, name, unusable, "too long for a name, or not text, went unread")
-    return _texts(column, kept & ~unusable)
+def _texts(table: FileTable, name: str, longest: int) -> tuple[Flags, _Detail]:
+    """A field's cells that are too long, and each as a detail."""
+    cells = table.cells[table.layout.fields[name]]
+
+    def text_at(place: int) -> str | None:
+        text = table.mended(name_in(cells[place]).replace("\0", ""))[:longest]
+        return None if not text or (name != "note" and is_no_value(text)) else text
+
+    lengths = cells.str.len_chars().to_numpy()
+    return lengths > longest, _Detail(lengths > 0, text_at)
 
 
-def _notes(table: FileTable, name: str, kept: Flags) -> _Found:
+def _names(table: FileTable, name: str, kept: Flags) -> _Detail:
+    long, detail = _texts(table, name, LONGEST_NAME)
+    _warn(table, name, kept & long, "too long for a name went unread")
+    return detail._replace(present=detail.present & ~long)
+
+
+def _notes(table: FileTable, name: str, kept: Flags) -> _Detail:
+    long, detail = _texts(table, name, LONGEST_NOTE)
+    _warn(table, name, kept & long, f"had to be cut to {LONGEST_NOTE:,} characters")
+    return detail
+
+
+def _marks(table: FileTable, name: str, kept: Flags) -> _Detail:
     column = table.text(name)
-    long = kept & column.where(lambda note: len(note) > LONGEST_NOTE)
-    _warn(table, name, long, f"had to be cut to {LONGEST_NOTE:,} characters")
-    return _texts(column.renamed(lambda note: note.replace("\0", "")[:LONGEST_NOTE]), kept)
+    odd = column.where(lambda cell: key(cell) not in YES + NO)
+    _warn(table, name, kept & odd, "with no mark such as X or true went unread")
+    return _Detail(column.where(bool) & ~odd, lambda place: key(column.at(place)) in YES)
 
 
-def _marks(table: FileTable, name: str, kept: Flags) -> _Found:
-    column = table.text(name)
-    odd = kept & column.where(lambda cell: key(cell) not in YES + NO)
-    _warn(table, name, odd, "with no mark such as X or true went unread")
-    return ((place, key(str(cell)) in YES) for place, cell in _texts(column, kept & ~odd))
-
-
-def _amounts(table: FileTable, name: str, kept: Flags) -> _Found:
+def _amounts(table: FileTable, name: str, kept: Flags) -> _Detail:
     column = table.numbers(name)
     wanted = kept & column.numeric & ~column.beyond
     try:
@@ -90,11 +119,11 @@ def _amounts(table: FileTable, name: str, kept: Flags) -> _Found:
         if name in table.options.columns.named():
             raise
         table.warnings.append(f"{quoted(column.header)} was not read. {error}")
-        return iter(())
+        return _Detail(np.zeros(len(kept), bool), float)
     wanted &= amounts >= 0
     unusable = kept & ~wanted & (column.numeric | (column.cell_types == CellType.TEXT))
     _warn(table, name, unusable, "with a negative number or with none went unread")
-    return zip(np.flatnonzero(wanted).tolist(), amounts[wanted].tolist(), strict=True)
+    return _Detail(wanted, amounts.item)
 
 
 def _hours_in_unit(column: NumberColumn) -> np.ndarray | float:

@@ -80,6 +80,15 @@ def is_no_value(cell: str) -> bool:
     return cell in NO_VALUE_SIGNS or key(cell) in NO_VALUE_WORDS
 
 
+def no_values(cells: pl.Series) -> Flags:
+    """As `is_no_value`, for cells without padding."""
+    return (cells.is_in(NO_VALUE_SIGNS) | _keys(cells).is_in(NO_VALUE_WORDS)).to_numpy()
+
+
+def _keys(cells: pl.Series) -> pl.Series:
+    return cells.str.to_lowercase().str.replace_all(r"[^\pL\pN]+", "")
+
+
 def _converted(numbers: pl.Series, mark: str) -> Floats:
     if mark == ",":
         if numbers.str.contains(".", literal=True).any():
@@ -142,11 +151,9 @@ class NumberColumn:
 
     def _read_words(self, places: Integers, texts: pl.Series) -> None:
         words, index = distinct(texts)
-        keys = words.str.to_lowercase().str.replace_all(r"[^\pL\pN]+", "")
-        missing = keys.is_in(NO_VALUE_WORDS) | words.is_in(NO_VALUE_SIGNS)
-        states = keys.is_in(STATE_WORDS) | words.str.contains(_STATE_CODE)
+        states = _keys(words).is_in(STATE_WORDS) | words.str.contains(_STATE_CODE)
         self.cell_types[places[states.to_numpy()[index]]] = CellType.SYSTEM_STATE
-        self.cell_types[places[missing.to_numpy()[index]]] = CellType.NO_VALUE
+        self.cell_types[places[no_values(words)[index]]] = CellType.NO_VALUE
 
     def _read_dressed(self, places: Integers, texts: pl.Series) -> None:
         parts = texts.str.extract_groups(_DRESSED).struct.unnest().fill_null("")

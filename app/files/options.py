@@ -214,7 +214,7 @@ class FileLimits:
 
     def memory_for(self, size: int) -> int:
         """The bytes that unpacking a workbook or Parquet file of `size` bytes may take."""
-        return min(300_000_000 + 50 * size, 1_500_000_000)
+        return min(300 + size // 20_000, 1500) * 1_000_000
 
     def seconds_for(self, size: int) -> int:
         """The processor time that it may take."""
@@ -222,4 +222,4 @@ class FileLimits:
 
     def text_for(self, size: int) -> int:
         """The text that a packed file of `size` bytes may unpack to."""
-        return min(100_000_000 + 50 * size, self.unpacked_bytes)
+        return min((100 + size // 20_000) * 1_000_000, self.unpacked_bytes)

@@ -27,7 +27,7 @@ from app.core.arrays import Flags, Integers
 from app.core.errors import BadFile
 from app.core.event_details import DETAILS, EventDetails
 from app.core.fields import Input, NonNegative, Number, Tag, parse_time
-from app.core.names import checked_tag
+from app.core.names import checked_tag, names_differ
 from app.core.time import DAY, EPOCH, MICROSECOND
 from app.core.validation import faults_in
 from app.core.wording import quoted
@@ -237,9 +237,10 @@ class _Columns:
             if name is None:
                 continue
             known = self.type_of.setdefault(asset, self.asset_types[name])
-            if known != self.asset_types[name]:
+            if known == self.asset_types[name]:
+                continue
+            if names_differ(earlier := list(self.asset_types.tidied)[known], name):
                 place = self.items + pairs.index((asset, name))
-                earlier = list(self.asset_types.tidied)[known]
                 raise BadFile(
                     f"An earlier item gives this asset the type {quoted(earlier)}. Give it one.",
                     *(place, "asset_type"),

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from app.core.names import key
-from app.core.wording import counted, quoted
+from app.core.wording import quoted
 from app.files.doubts import ask_about, cure_for_split
 from app.files.numbers import is_number
 from app.files.records import NO_SIGNAL, Readings
@@ -61,7 +61,7 @@ def _may_repeat(readings: Readings) -> bool:
 
 
 def _question(table: FileTable, readings: Readings, clashes: pl.DataFrame) -> None:
-    """Ask about the first clash if an unread column explains it, and otherwise warn of it."""
+    """Ask about the first clash if an unread column explains it. Otherwise it will conflict."""
     pairs = clashes.with_columns(pl.col("place", "value").first().over(_KEY).name.prefix("first_"))
     pair = pairs.filter(pl.col("value") != pl.col("first_value")).row(0, named=True)
     rows = readings.row[[pair["first_place"], pair["place"]]].tolist()
@@ -74,11 +74,6 @@ def _question(table: FileTable, readings: Readings, clashes: pl.DataFrame) -> No
         cure = cure_for_split(table, header)
         doubt = f"{clash}, and they differ in this column. To keep them apart, {cure}."
         ask_about(table, header, table.rows.searchsorted(rows[1]), doubt)
-    times = counted(clashes.n_unique(_KEY), "such time")
-    readings.warnings.append(
-        f"{clash} ({times} in all), and only the last is kept. To keep their mean, the greatest "
-        "or the least, give `repeats`."
-    )
 
 
 def _telling_apart(table: FileTable, rows: list[int]) -> str | None:

@@ -228,7 +228,8 @@ class _Casting:
         made = self.made
         if name in made.fields or name in self.named:
             return
-        if name == "asset" and (self.options.asset or self.options.tags):
+        placed = self.options.asset or any(each.asset for each in self.options.tags.values())
+        if name == "asset" and placed:
             return
         if name == "signal" and self.options.constants.signal:
             return

@@ -10,10 +10,10 @@ import polars as pl
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
-from app.core.names import flaw_in, key
+from app.core.names import flaw_in, key, mended, name_key
 from app.core.progress import Progress
 from app.core.wording import counted, quoted
-from app.files.cells import TextColumn, first_change
+from app.files.cells import TextColumn, first_change, new_coding
 from app.files.errors import FileTooLarge, listed
 from app.files.moments import check_day_numbers, find_date_order, moments
 from app.files.names import lookalikes, name_in
@@ -31,6 +31,8 @@ from app.files.zones import to_utc
 _REFORMATTED = re.compile(r"\d{3,}[.,]0|\d(?:[.,]\d+)?[eE]\+\d+")
 _REGROUPED = re.compile(rf"{_REFORMATTED.pattern}|\d{{1,3}}(?:[., ]\d{{3}})+")
 _SAYS_DATE = re.compile("dat|day|stamp|finish|start|ende|beginn")
+# Their cells repeat, so each distinct one is held once.
+_FEW_NAMES = ("asset", "site", "asset_type", "type", "status", "signal", "quality")
 AGE_FIELDS = ("age", "age_before", "entry_age", "failed_after")
 _Meaning = TypeVar("_Meaning")
 
@@ -56,7 +58,11 @@ class FileTable:
         self._check_repeated_headers()
 
         columns = sorted({*layout.used, *layout.signal_columns, *watched})
-        self.cells = {column: pl.Series(dtype=pl.String) for column in columns}
+        coded = {column for name in _FEW_NAMES for column in layout.columns(name)}
+        coded -= {column for name, column in layout.fields.items() if name not in _FEW_NAMES}
+        self.cells = {
+            c: pl.Series(dtype=new_coding() if c in coded else pl.String) for c in columns
+        }
         numbers, count = [np.empty(0, np.int32)], 0
         for rows, parts in data_rows(layout, columns, self.warnings):
             count += len(rows)
@@ -66,7 +72,8 @@ class FileTable:
                 raise FileTooLarge("values", limits.values)
             numbers.append(rows)
             for column, part in zip(columns, parts, strict=True):
-                self.cells[column].append(part)
+                cells = self.cells[column]
+                cells.append(part.cast(cells.dtype) if column in coded else part)
             progress(min(1.0, row_source.share_read(int(rows[-1]))))
         self.rows: Indexes = np.concatenate(numbers)
         self.description = FileDescription(
@@ -117,7 +124,17 @@ class FileTable:
 
     def column_text(self, column: int, padded_to: int | None = None) -> TextColumn:
         """The column at a place, as text."""
-        return TextColumn.of(self.layout.headers[column], self.cells[column], padded_to)
+        text = TextColumn.of(self.layout.headers[column], self.cells[column], padded_to)
+        return text.renamed(mended) if self._may_be_garbled else text
+
+    def mended(self, text: str) -> str:
+        """A cell's text as it was meant."""
+        return mended(text) if self._may_be_garbled else text
+
+    @property
+    def _may_be_garbled(self) -> bool:
+        """One stray byte is enough for UTF-8 to be read as Windows-1252."""
+        return self.row_source.encoding == "cp1252" and not self.options.encoding
 
     def text(self, name: str) -> TextColumn:
         """A field as text. Several columns are joined, and a tag is empty if any part of it is."""
@@ -209,6 +226,8 @@ class FileTable:
                     f"`constants.asset_type` was used in place of {quoted(column.header)}."
                 )
             return [constant] * len(assets)
+        spellings: dict[str, str] = {}
+        column = column.renamed(lambda name: spellings.setdefault(name_key(name), name))
         typed = column.where(bool)
         self.check_names(column, typed)
         asset, at = asset[typed[at]], at[typed[at]]
@@ -222,7 +241,6 @@ class FileTable:
             )
         known = np.full(len(assets), -1, np.int32)
         known[asset] = column.index[at]
-        self.warnings += lookalikes("asset types", column.names)
         return [column.names[number] if number >= 0 else None for number in known.tolist()]
 
     def times(self) -> dict[str, WrittenTimes]:
@@ -309,7 +327,7 @@ class FileTable:
         self.description.unused_columns = [
             header for header in layout.headers if header and header not in used
         ]
-        self.warnings += lookalikes("assets", assets) + lookalikes("signals", signals)
+        self.warnings += lookalikes("assets", assets)
         # A tag such as 10.200 is common enough, except where tags are plain numbers.
         reformatted = _REGROUPED if layout.shape.padded else _REFORMATTED
         if altered := [name for name in (*assets, *signals) if reformatted.fullmatch(name)]:
@@ -318,7 +336,7 @@ class FileTable:
                 "that a spreadsheet has reformatted. If so, export them again as text."
             )
         doubtful = [name for name in (*assets, *signals) if not name.isascii()]
-        if doubtful and self.row_source.encoding == "cp1252" and not self.options.encoding:
+        if doubtful and self._may_be_garbled:
             self.warnings.append(
                 f"The file was read as Windows-1252. If {listed(doubtful, 3)} looks wrong, "
                 "give `encoding`."

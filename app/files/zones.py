@@ -80,7 +80,8 @@ def _offsets(wall: Integers, zone: ZoneInfo) -> tuple[Integers, Integers]:
     first = wall.min() // DAY
     since_first = wall // DAY - first
     used = np.bincount(since_first) > 0
-    days, day = first + np.flatnonzero(used), (np.cumsum(used) - 1)[since_first]
+    days, day = first + np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[since_first]
+    del since_first
     at_start = at(days * DAY, 0)
     changing = (at_start != at((days + 1) * DAY, 1))[day]
     before = at_start[day]

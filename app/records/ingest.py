@@ -189,6 +189,7 @@ def _receipt(
     warnings += _cautions(connection, records, held.owners)
     return Receipt(
         accepted=stored.accepted,
+        ages=stored.ages,
         replaced=stored.replaced,
         duplicates=len(records) - stored.accepted - stored.passed_over,
         skipped=sum(skipped.values()),

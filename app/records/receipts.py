@@ -13,6 +13,8 @@ class Receipt(Output):
     """The import, which `DELETE /v1/imports/{id}` undoes. Null on a dry run."""
     accepted: int
     """Those that were new, or replaced another value."""
+    ages: int = 0
+    """The ages that came with values, and were new or changed. `accepted` leaves them out."""
     replaced: int = 0
     """How many stored records were replaced by different ones."""
     duplicates: int

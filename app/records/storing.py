@@ -17,6 +17,8 @@ class Stored:
     """What storing a request's records changed."""
 
     accepted: int = 0
+    ages: int = 0
+    """How many ages that came with values were new, or replaced another."""
     replaced: int = 0
     """How many took the place of a stored record that said something else."""
     passed_over: int = 0
@@ -41,6 +43,7 @@ def conflict(
         f"Row {row}: {what} at {moment} is {value!r} here, but {shown} "
         f"{'in an earlier row' if in_request else 'in the stored records'}. Nothing was stored. "
         "Correct the row, or give `on_conflict=replace` to keep this one."
+        + (" To merge a signal's values in a table, give `repeats`." if in_request else "")
     )
 
 

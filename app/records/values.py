@@ -115,6 +115,7 @@ def store_values(
         raise _conflict(batch, owners, before, int(differs.argmax()))
     stored = Stored(
         accepted=int(np.count_nonzero(~same & batch.counted)),
+        ages=int(np.count_nonzero(~same & ~batch.counted)),
         replaced=int(np.count_nonzero(differs)),
         warnings=replaced_in_request(batch.replacing_rows),
     )

@@ -1,136 +1,195 @@
-"""Import: see how a file was read, resolve what is ambiguous, and confirm.
+"""Import: see how a file was read, answer what it asks, and confirm. And undo a past import.
 
 Nothing is kept between the steps. The browser sends the file again with each answer.
 """
 
 from collections.abc import Mapping
-from typing import Any, BinaryIO, get_args
+from dataclasses import dataclass
+from typing import Annotated, BinaryIO, cast
 
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
 from starlette.datastructures import UploadFile
 
-from app.api.routing import Services, needs
-from app.core.errors import BadFile, Conflict
-from app.core.time import local_zone
+from app.api.routing import Id, Services, needs
+from app.assets import register
+from app.assets.schemas import RegisterReceipt
+from app.core.errors import BadFile, Conflict, TooLarge
+from app.core.names import LONGEST_NAME, key
+from app.core.paging import Paging
 from app.core.validation import located_at
-from app.core.wording import counted
-from app.files.options import ImportOptions, OrderState
-from app.files.records import Holds
+from app.core.wording import printable
+from app.files.errors import FileTooLarge, listed
+from app.files.options import ImportOptions
+from app.files.questions import Glance, glance, questions
+from app.files.read import contents_of, read
+from app.files.records import Contents, Events, Lives, Readings, Register
+from app.imports import profiles
+from app.imports import service as imports
+from app.imports.profiles import ImportProfileRequest
 from app.records import ingest
 from app.records.ingest import OnConflict
+from app.records.provenance import Upload
 from app.records.receipts import Receipt
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
-from app.web.forms import FormField, group_of, place_faults
-from app.web.routing import Form, FormTexts, page, page_router
+from app.web import import_words as words
+from app.web.import_form import Answers, ImportForm
+from app.web.import_outcome import Outcome, outcome_of
+from app.web.routing import Form, FormTexts, QueryText, may, page, page_router, redirect
+from app.web.templating import link
 
 router = page_router()
 
-_MAPS = {
-    "types": "What each code means",
-    "statuses": "What each status means",
-    "tags": "Where each tag's values go",
-}
-_EVENT_TYPES = {
-    "installed": "Installed",
-    "replaced": "Replaced as planned",
-    "failed_replaced": "Failed, and replaced",
-    "failed_repaired": "Failed, and repaired",
-    "retired": "Retired",
-    "meter_changed": "Meter changed",
-    "ignore": "None of these: skip it",
-}
-_WORDING = {
-    "date_order": {"dmy": "Day first", "mdy": "Month first"},
-    "decimal": {".": "Point: 1,250.5", ",": "Comma: 1.250,5"},
-    "quality": {"ua": "OPC UA", "da": "OPC DA", "ignition": "Ignition"},
-    "on_conflict": {"error": "Refuse the file", "replace": "Replace the stored value"},
-    "constants.type": _EVENT_TYPES,
-}
+_LISTED_IMPORTS = 20
+_Count = Annotated[int | None, Query(ge=0)]
 
 
-class _Options(ImportOptions):
-    holds: Holds | None = None
-    """Left empty, the file's headers decide."""
-    on_conflict: OnConflict = "error"
-    """What to do if a record is stored already, with another value."""
+@dataclass
+class _Step:
+    """One sending of a file with its answers."""
 
+    context: Context
+    file: BinaryIO
+    name: str
+    texts: Mapping[str, str]
+    answers: Answers
+    holds: Contents | None = None
+    seen: Glance | None = None
 
-class _Answers:
-    """The form beneath the file. A map such as `types` has a field for each of its keys."""
+    def run(self) -> tuple[ImportForm, Outcome | None]:
+        """Read the file, and store it if that is confirmed. Without an outcome, the form asks."""
+        try:
+            options = self._look()
+        except InvalidInput as error:
+            return self._asking(error), None
+        form = ImportForm(self.answers, self.holds, self.seen)
+        for role, headers in self.answers.twice_given():
+            wrong = f"Only one column can be “{words.role_name(role)}”, but {listed(headers)} are."
+            form.mark_column(headers[-1], wrong)
+        if self.holds is None:
+            form.mark("holds", "The headers do not tell what this file holds.")
+        if self.holds is None or form.faults:
+            return form, None
+        return form, self._load(form, self.holds, options)
 
-    def __init__(self, texts: Mapping[str, str]) -> None:
-        self._texts = texts
-        self.form = form = group_of(_Options)
-        constants = form["constants"].parts
-        first = [form["holds"], constants[0], form["timezone"]]
-        for each in first:
-            each.prominent = True
-        rest = [p for p in form.parts if p not in first and p.key not in (*_MAPS, "constants")]
-        self.shown = FormField("", "", "group", parts=[*first, *constants[1:], *rest])
-        form["holds"].label, form["timezone"].label = "The file holds", "Time zone"
-        form["timezone"].default = str(local_zone())
-        form["ignore_columns"].control = "ticks"
-        for each in form.walk():
-            each.wording = _WORDING.get(each.name, {})
-        self.maps = {name: FormField(name, label, "group") for name, label in _MAPS.items()}
-        for name, group in self.maps.items():
-            group.help = form[name].help
-            while (key := texts.get(f"{name}.{len(group.parts)}.key")) is not None:
-                self._add_key(name, key).read(texts)
-
-    def _add_key(self, name: str, key: str) -> FormField:
-        group = self.maps[name]
-        entry = FormField(f"{name}.{len(group.parts)}", key, wording=_EVENT_TYPES)
-        if name == "tags":
-            entry.default = "asset/signal"
+    def _asking(self, error: InvalidInput) -> ImportForm:
+        form = ImportForm(self.answers, self.holds, self.seen)
+        if isinstance(error, BadFile):
+            form.ask(error)
         else:
-            entry.offer(_EVENT_TYPES if name == "types" else get_args(OrderState))
-        group.parts.append(entry)
-        return entry
+            for fault in error.faults:
+                form.mark(".".join(map(str, fault.path)), fault.detail)
+        return form
 
-    def options(self) -> _Options:
-        given: dict[str, Any] = self.form.read(self._texts)
-        for name, group in self.maps.items():
-            given[name] = {entry.label: entry.text for entry in group.parts if entry.text}
+    def _look(self) -> ImportOptions:
+        """Find what the file holds and its columns, and fit the answers to them."""
+        chosen = self.answers.single["holds"]
+        self.holds = cast(Contents, chosen) if chosen in words.CONTENTS else None
+        options = self.answers.options()
+        if name := self.texts.get("profile"):
+            profile = profiles.get(self.context, printable(name, LONGEST_NAME))
+            options, self.holds = profile.beneath(options), profile.holds or self.holds
+        limits = ingest.limits(self.context)
+        self.holds = self.holds or contents_of(self.file, options, limits)
+        self.seen = glance(self.file, self.holds or "readings", options, limits)
+        headers = self.seen.headers if self.seen else []
+        if "new_file" in self.texts and self._is_another_file(headers):
+            self.texts, self.answers = {}, Answers({})
+            return self._look()
+        if name:
+            self.answers.take(options, headers)
+        if self.seen and self.answers.fit_to(headers):
+            self.seen = glance(self.file, self.holds or "readings", self.answers.options(), limits)
+        return self.answers.options()
+
+    def _is_another_file(self, headers: list[str]) -> bool:
+        """Whether a newly chosen file is no correction of the one that the answers are about."""
+        old, new = set(map(key, self.answers.roles)), set(map(key, filter(None, headers)))
+        if not new and self.answers.roles:
+            return "[" in self._opening()
+        return 2 * len(old & new) <= max(len(old), len(new)) and bool(old or new)
+
+    def _opening(self) -> str:
+        self.file.seek(0)
+        return self.file.read(8).decode(errors="ignore").strip()[:1]
+
+    def _load(self, form: ImportForm, holds: Contents, options: ImportOptions) -> Outcome | None:
+        limits = ingest.limits(self.context)
+        zoned = options.with_plant_zone(self.context.settings.timezone)
+        try:
+            records = read(self.file, holds, zoned, limits)
+        except BadFile as error:
+            for question in questions(self.file, holds, zoned, limits, error):
+                form.ask(question)
+            self._ask_for_type_of_lives(form, options)
+            return None
+        form.show(records.description)
+        try:
+            profile = self._profile(options, records.description.heads)
+            receipt = self._store(records)
+        except BadFile as error:
+            form.ask(error)
+        except InvalidInput as error:
+            form.mark(
+                None, f"The answers cannot be saved under this name. {error.faults[0].detail}"
+            )
+        except Conflict as error:
+            self._ask_about_conflict(form, str(error))
+        else:
+            if profile and not receipt.dry_run:
+                profiles.save(self.context, profile)
+            return outcome_of(holds, records, receipt)
+        return None
+
+    def _ask_for_type_of_lives(self, form: ImportForm, options: ImportOptions) -> None:
+        roles = self.seen.roles.values() if self.seen else ()
+        typed = options.constants.asset_type or any("asset_type" in each for each in roles)
+        if self.holds == "lives" and self.seen and not typed:
+            form.mark("constants.asset_type", "Lives are kept under an asset type. Give it.")
+
+    def _ask_about_conflict(self, form: ImportForm, message: str) -> None:
+        within_file = self.holds == "readings" and "earlier row" in message
+        if within_file:
+            message = f"{message.partition(' Nothing was stored.')[0]} Say which to keep."
+        form.mark("repeats" if within_file else "on_conflict", message)
+
+    def _profile(self, options: ImportOptions, headers: list[str]) -> ImportProfileRequest | None:
+        if not (name := self.texts.get("save_as", "").strip()):
+            return None
         with located_at():
-            return _Options.model_validate(given)
+            return ImportProfileRequest(
+                name=name, options=options, holds=self.holds, headers=headers
+            )
 
-    def ask(self, error: BadFile) -> None:
-        """Bring up the fields that would resolve it."""
-        if error.option in self.maps:
-            group = self.maps[error.option]
-            entries = {entry.label: entry for entry in group.parts}
-            for key, rows in error.unmapped.items():
-                entry = entries.get(key) or self._add_key(group.name, key)
-                entry.help = counted(rows, "row")
-        for each in self.form.walk():
-            if each.name == error.option and each.name not in self.maps:
-                each.faults.append("Give this to resolve it.")
-                if error.choices:
-                    each.offer(error.choices, "ticks" if each.control == "ticks" else "choice")
-        if error.option in ("columns.asset", "tags"):
-            self.form["asset"].prominent = self.form["columns"].prominent = True
-        if error.option == "columns.type":
-            self.form["constants"]["type"].prominent = True
+    def _store(self, records: Events | Readings | Lives | Register) -> Receipt | RegisterReceipt:
+        replace, dry_run = (
+            self.answers.single["on_conflict"] == "replace",
+            "confirm" not in self.texts,
+        )
+        if isinstance(records, Register):
+            return register.store(self.context, records, replace=replace, dry_run=dry_run)
+        on_conflict: OnConflict = "replace" if replace else "error"
+        return ingest.store(self.context, records, on_conflict, dry_run, upload=Upload(self.name))
 
 
-def _load(
-    context: Context, file: BinaryIO, options: _Options, confirmed: bool
-) -> tuple[Holds, Receipt]:
-    holds = options.holds or ingest.holds_of(context, file, options)
-    if holds is None:
-        raise InvalidInput("The headers do not tell whether these are events or readings.", "holds")
-    on_conflict, dry_run = options.on_conflict, not confirmed
-    return holds, ingest.load(
-        context, holds, file, options, on_conflict=on_conflict, dry_run=dry_run
-    )
+def _page(request: Request, context: Context, cursor: str = "", **values: object) -> Response:
+    paging = Paging(cursor or None, _LISTED_IMPORTS)
+    past = imports.listing(context, paging, posts=False) if may(request, "read") else None
+    given = {"form": None, "outcome": None, "undone": None} | values
+    return page(request, "import.html", past=past, contents=words.CONTENTS, **given)
 
 
 @router.get("/import", **needs("ingest"))
-def import_page(request: Request) -> Response:
-    """Show the form that takes a file."""
-    return page(request, "import.html", answers=None)
+def import_page(
+    request: Request,
+    context: Services,
+    cursor: QueryText = "",
+    removed: _Count = None,
+    restored: _Count = None,
+) -> Response:
+    """Show the form that takes a file, and the past imports. The counts are those of an undo."""
+    undone = None if removed is None else {"removed": removed, "restored": restored or 0}
+    return _page(request, context, cursor, undone=undone)
 
 
 @router.post("/import", **needs("ingest"))
@@ -142,21 +201,26 @@ def import_form(request: Request, context: Services, form: Form, texts: FormText
     upload = form.get("file")
     if not isinstance(upload, UploadFile) or not upload.filename:
         raise InvalidInput("Choose a file first.")
-    answers, holds, receipt = _Answers(texts), None, None
-    faults: list[tuple[FormField | None, str]] = []
+    name = printable(upload.filename, LONGEST_NAME)[:LONGEST_NAME]
+    step = _Step(context, upload.file, name, texts, Answers(texts))
     try:
-        holds, receipt = _load(context, upload.file, answers.options(), "confirm" in texts)
-    except BadFile as error:
-        answers.ask(error)
-        faults = [(None, str(fault)) for fault in error.faults]
-    except InvalidInput as error:
-        faults = place_faults([answers.shown, *answers.maps.values()], error)
-    except Conflict as error:
-        faults = place_faults([answers.shown], InvalidInput(str(error), "on_conflict"))
-    else:
-        answers.form["ignore_columns"].offer(
-            filter(None, receipt.file.heads if receipt.file else ()), "ticks"
-        )
-    return page(
-        request, "import.html", answers=answers, holds=holds, receipt=receipt, faults=faults
+        fields, outcome = step.run()
+    except FileTooLarge as error:
+        raise TooLarge(str(error)) from None
+    offered = profiles.offered(context, step.seen.headers) if step.seen else []
+    return _page(
+        request,
+        context,
+        form=fields,
+        outcome=outcome,
+        profiles=[each.name for each in offered],
+        applied=step.texts.get("profile") or step.texts.get("applied", ""),
+        save_as=step.texts.get("save_as", ""),
     )
+
+
+@router.post("/imports/{id}/undo", **needs("admin"))
+def undo_import(id: Id, context: Services) -> Response:
+    """Undo an import, and go back to the list."""
+    undone = imports.undo(context, id)
+    return redirect(link("/import", removed=undone.removed, restored=undone.restored))

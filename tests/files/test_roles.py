@@ -116,7 +116,7 @@ def test_an_unread_column_that_would_split_a_signal_is_asked_about(header):
 def test_two_values_for_one_time_are_asked_about_by_the_column_that_tells_them_apart():
     text = f"asset,time,Side,x,y\nA,{DAY},left,1,5\nA,{DAY},right,4,5\nA,{DAY},right,1,5\n"
     assert refusal(readings, text).column == "Side"
-    assert "different values" in readings(text, ignore_columns=["Side"]).warnings[-1]
+    assert len(readings(text, ignore_columns=["Side"])) == 6
     for repeats, value in {"mean": 2, "max": 4, "first": 1}.items():
         read = readings(text, repeats=repeats)
         assert [row[3] for row in plain(read) if row[2] == "x"] == [value]
@@ -192,6 +192,22 @@ def test_units_in_cells_join_the_signals_name_and_never_change():
     assert refusal(readings, text.replace("0.95 bar", "950 mbar")).row == 3
     long = f"asset,time,signal,value\nA,{DAY},p,1.2 bar\nA,{DAY},t,20 °C\n"
     assert readings(long).signals == ["p (bar)", "t (°C)"]
+
+
+def test_an_asset_has_one_type_in_any_spelling():
+    text = f"asset,asset_type,time,x\nA,Feed pump,{DAY},1\nA,FEED  PUMP,2025-02-04,1\n"
+    items = [{"asset": "A", "asset_type": t, "time": DAY, "age": 1} for t in ("Fan", "fan")]
+    assert readings(text).asset_types == ["Feed pump"]
+    assert readings(json.dumps(items)).asset_types == ["Fan"]
+
+
+def test_one_stray_byte_garbles_no_tag_and_no_note():
+    text = f"asset,time,type,note\nKühler,{DAY},replaced,Süd\nB,{DAY},replaced,40 ".encode()
+    read = events(text + b"\xb0C\n")
+    assert (read.assets[0], [each.note for each in read.details.values()]) == (
+        "Kühler",
+        ["Süd", "40 °C"],
+    )
 
 
 def test_na_is_no_type():

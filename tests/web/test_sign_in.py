@@ -20,6 +20,7 @@ NOT_READ = {
     "POST /policies/{id}/withdraw": "solve",
     "GET /import": "ingest",
     "POST /import": "ingest",
+    "POST /imports/{id}/undo": "admin",
     "POST /asset": "ingest",
     "POST /asset-type": "ingest",
 }

@@ -1,4 +1,4 @@
-// Things that HTML cannot do alone: follow a running job, and send a chosen file more than once.
+// What HTML cannot do alone: fetch a page's fresh parts, and follow a running job.
 "use strict";
 
 async function fetchPage(address, options) {
@@ -23,43 +23,4 @@ async function follow(pause) {
   follow(Math.min(pause * 1.3, 2000));
 }
 
-// The file stays in its input while the part marked `data-outcome` changes around it.
-function keepFile(form) {
-  const file = form.querySelector("input[type=file]");
-  const outcome = form.querySelector("[data-outcome]");
-  let latest = 0;
-
-  async function send(button) {
-    const body = new FormData(form);
-    if (button?.name) body.set(button.name, button.value);
-    const turn = ++latest;
-    form.setAttribute("aria-busy", "true");
-    outcome.inert = true;
-    const answer = await fetchPage(form.action, { method: "POST", body }).catch(() => null);
-    if (turn !== latest) return;
-    form.removeAttribute("aria-busy");
-    outcome.inert = false;
-    if (answer?.reply.redirected) return location.assign(answer.reply.url);
-    const part = answer?.page.querySelector("[data-outcome], main");
-    const inner = part?.querySelector("[data-outcome]") ?? part;
-    if (inner) outcome.replaceChildren(...inner.childNodes);
-    else outcome.replaceChildren(form.querySelector("template").content.cloneNode(true));
-    outcome.focus();
-  }
-
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    send(event.submitter);
-  });
-  file.addEventListener("change", () => {
-    outcome.replaceChildren();
-    if (file.files.length) send();
-  });
-  // What was previewed is what gets stored: a changed setting must be checked again first.
-  outcome.addEventListener("input", () => {
-    outcome.querySelector("[name=confirm]")?.setAttribute("disabled", "");
-  });
-}
-
 if (document.querySelector("[data-live]")) follow(250);
-document.querySelectorAll("form[data-keep-file]").forEach(keepFile);
