@@ -3,18 +3,22 @@
 A detail that cannot be used is left out with a warning, and never costs the file its events.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from app.core.arrays import Flags, Integers
 from app.core.errors import BadFile
-from app.core.event_details import LONGEST_NOTE, EventDetails
+from app.core.event_details import DETAILS, LONGEST_NOTE, EventDetails
+from app.core.fields import LARGEST
 from app.core.names import LONGEST_NAME, key
 from app.core.wording import counted, quoted
 from app.files.names import name_in
 from app.files.numbers import CellType, NumberColumn, is_no_value
+from app.files.records import Events
 from app.files.table import FileTable
 from app.files.words import AGE_UNITS, NO, YES, header_unit
 
@@ -34,11 +38,15 @@ class Details(Mapping[int, EventDetails]):
 
     def __init__(self, details: dict[str, _Detail], places: Integers) -> None:
         self._details, self._places = details, places
+        self.shared: dict[int, EventDetails] = {}
+        """Those that several entries have in common, in place of their own."""
         self._has_any = np.zeros(len(places), bool)
         for detail in details.values():
             self._has_any |= detail.present[places]
 
     def __getitem__(self, entry: int) -> EventDetails:
+        if entry in self.shared:
+            return self.shared[entry]
         if not (0 <= entry < len(self._places) and self._has_any[entry]):
             raise KeyError(entry)
         place = int(self._places[entry])
@@ -66,6 +74,47 @@ def details_in(table: FileTable, kept: Flags) -> Details:
     }
     found = {name: read(table, name, kept) for name, read in readers.items() if table.has(name)}
     return Details(found, np.flatnonzero(kept))
+
+
+def share_details(table: FileTable, events: Events, details: Details) -> None:
+    """Give the rows that will be stored as one event the details of them all."""
+    if not len(details):
+        return
+    key_columns = {name: getattr(events, name) for name in ("asset", "time", "type")}
+    rows = pl.DataFrame(key_columns).with_row_index("entry")
+    if table.has("work_order"):
+        places = table.rows.searchsorted(events.row)
+        orders = table.cells[table.layout.fields["work_order"]].gather(places)
+        rows = rows.with_columns(order=orders.hash())
+    alike = rows.columns[1:]
+    repeated = rows.filter(pl.struct(alike).is_duplicated())
+    for entries in repeated.group_by(alike, maintain_order=True).agg("entry")["entry"].to_list():
+        own = list(dict.fromkeys(details[entry] for entry in entries if entry in details))
+        if len(own) > 1:
+            details.shared |= dict.fromkeys(entries, _joint(own))
+    if details.shared:
+        table.warnings.append(
+            f"{counted(len(details.shared), 'row')} have another's asset, time and type, "
+            f"first row {events.row[min(details.shared)]}. Each such group is one event, with all "
+            "its notes and the sum of its costs and downtimes. Different amounts for one work "
+            "order were left out. If the rows are of different parts, add those to `columns.asset`."
+        )
+
+
+def _joint(own: list[EventDetails]) -> EventDetails:
+    """The details of several jobs as those of one. Modes after the first go in the note."""
+    given = {
+        name: [value for each in own if (value := getattr(each, name)) is not None]
+        for name in DETAILS
+    }
+    joint = {name: values[0] for name, values in given.items() if values}
+    for name in ("cost", "downtime"):
+        if not given["work_order"] and given[name]:
+            joint[name] = min(math.fsum(given[name]), LARGEST)
+        elif len(set(given[name])) > 1:  # They may be an order's lines, or its revisions.
+            del joint[name]
+    notes = dict.fromkeys([*given["note"], *(m for m in given["mode"] if m != joint["mode"])])
+    return EventDetails.model_validate(joint | {"note": "\n".join(notes)[:LONGEST_NOTE] or None})
 
 
 def _warn(table: FileTable, name: str, among: Flags, what: str) -> None:

@@ -10,7 +10,7 @@ from app.core.errors import MOST_LISTED, BadFile
 from app.core.names import LONGEST_NAME, key
 from app.core.wording import counted, quoted
 from app.files.cells import TextColumn
-from app.files.details import details_in
+from app.files.details import details_in, share_details
 from app.files.doubts import doubt_events
 from app.files.errors import tallied
 from app.files.names import compacted
@@ -54,7 +54,7 @@ def events_in(table: FileTable) -> Events:
     asset_types = table.asset_types(assets, asset, at)
     details = details_in(table, kept)
     table.finish(assets)
-    return Events(
+    events = Events(
         assets=assets,
         asset_types=asset_types,
         asset=asset,
@@ -69,6 +69,8 @@ def events_in(table: FileTable) -> Events:
         warnings=table.warnings,
         description=table.description,
     )
+    share_details(table, events, details)
+    return events
 
 
 def _skip_without_asset(table: FileTable, kept: Flags, tags: TextColumn) -> None:

@@ -43,10 +43,11 @@ def compacted(names: Sequence[str], index: Indexes) -> tuple[list[str], Indexes]
 
 
 def lookalikes(what: str, names: Sequence[str]) -> list[str]:
-    """A warning if two names differ only in letter case, letter width or a final full stop."""
+    """A warning if two names differ only in letter case or width, spacing, or a final full stop."""
     seen: dict[str, str] = {}
     for name in names:
         folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        folded = re.sub(r"(?<=\S)\s+", " ", folded)
         if (other := seen.setdefault(folded, name)) != name:
             return [
                 f"{quoted(other)} and {quoted(name)} were read as two {what}. "

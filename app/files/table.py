@@ -207,6 +207,8 @@ class FileTable:
         if not self.has("asset"):
             return TextColumn("", [given or ""], np.zeros(len(self.rows), np.int32))
         tags = self.text("asset")
+        if self.row_source.sheet:  # People wrap a long tag by hand.
+            tags = tags.renamed(lambda tag: re.sub(r" *[\r\n]+ *", " ", tag))
         if not given:
             return tags
         self.refuse(

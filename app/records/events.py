@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from sqlalchemy import Connection
 
 from app.core.errors import Conflict
+from app.core.event_details import DETAILS
 from app.core.wording import counted, quoted
 from app.files.records import EVENT_TYPES, Events
 from app.records import corrected
@@ -31,6 +32,7 @@ def store_events(
     stored, hidden_rows = Stored(events_before=before), []
     given: dict[int, list[Event]] = defaultdict(list)
     in_request: set[tuple[int, Event]] = set()
+    from_table = bool(records.description.heads)
     for row, asset, event in _events_of(records, owners):
         book = books[asset.serial]
         if _was_corrected(event, book, struck.get(asset.serial, [])):
@@ -38,8 +40,10 @@ def store_events(
             continue
         if (known := book.match(event)) and (differing := clashes(known, event)):
             repeated = (asset.serial, known) in in_request
-            if not replace:
-                raise _conflict(row, asset, event, known, differing[0], repeated)
+            # A CMMS's next export brings an order's cost and text up to date.
+            binding = [name for name in differing if name not in DETAILS or not from_table]
+            if binding and not replace:
+                raise _conflict(row, asset, event, known, binding[0], repeated)
             if repeated:
                 hidden_rows.append(row)
             else:

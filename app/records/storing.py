@@ -43,7 +43,6 @@ def conflict(
         f"Row {row}: {what} at {moment} is {value!r} here, but {shown} "
         f"{'in an earlier row' if in_request else 'in the stored records'}. Nothing was stored. "
         "Correct the row, or give `on_conflict=replace` to keep this one."
-        + (" To merge a signal's values in a table, give `repeats`." if in_request else "")
     )
 
 

@@ -72,9 +72,12 @@ class Batch:
                 _what(records.assets[asset], names[signal]),
                 value[at - 1 : at + 1].tolist(),
             )
-            raise conflict(
+            refusal = conflict(
                 records.row[source[at]], what, int(time[at]), own, other, in_request=True
             )
+            if records.description.heads:
+                raise Conflict(f"{refusal} Or give `repeats`, to keep their mean or the greatest.")
+            raise refusal
         if repeats.any():
             counted = np.logical_or.reduceat(counted, np.flatnonzero(np.append(True, ~repeats)))
             last = np.append(~repeats, True)

@@ -129,7 +129,7 @@ _PICKED = r"`(columns\.\w+|ignore_columns|tags)`"
 _REWORDED = [
     (r" The headers are .*", ""),
     (r" Each is (one of installed|failed_replaced,).*", ""),
-    (r"Give `(date_order|decimal|quality|ages)` as .*", r"Say which under `\1`."),
+    (r"Give `(date_order|decimal|quality|ages)` as .*", "Say which."),
     (r"`constants.type` as failed_replaced if all did, .*", "`constants.type`."),
     (r"give `constants.type` as failed_replaced", "say so under `constants.type`"),
     (r"give `ages` as each_life", "say so under `ages`"),
@@ -137,7 +137,7 @@ _REWORDED = [
     (r"([Gg]ive) `on_conflict=replace`", r"\1 an answer under `on_conflict`"),
     (r"Give `asset_type`, in a column or in `constants`", "Give `constants.asset_type`"),
     (r"each tag's asset/signal in `tags`", "each tag's asset under `tags`"),
-    (r"([Ss]ay(?: so)?) in `", r"\1 under `"),
+    (r"Say in `\w+` (?=wh)", "Say "),
     (r"(?<=[Gg]ive )`columns\.(\w+)` as ", r"`columns.\1` to "),
     (r"and `columns\.(\w+)` as ", r"and `columns.\1` to "),
     (r"\b[Ss]end (the file|it) as ", r"import \1 as "),

@@ -106,12 +106,8 @@ class _Step:
         """Whether a newly chosen file is no correction of the one that the answers are about."""
         old, new = set(map(key, self.answers.roles)), set(map(key, filter(None, headers)))
         if not new and self.answers.roles:
-            return "[" in self._opening()
+            return False  # It may only be broken.
         return 2 * len(old & new) <= max(len(old), len(new)) and bool(old or new)
-
-    def _opening(self) -> str:
-        self.file.seek(0)
-        return self.file.read(8).decode(errors="ignore").strip()[:1]
 
     def _load(self, form: ImportForm, holds: Contents, options: ImportOptions) -> Outcome | None:
         limits = ingest.limits(self.context)

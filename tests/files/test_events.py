@@ -121,3 +121,14 @@ def test_a_detail_that_cannot_be_used_costs_no_event(cost):
     read = events(f"asset;time;type;cost\nA;2024-03-04;replaced;{cost}\n", timezone="UTC")
     assert (len(read), details(read)) == (1, {})
     assert '"cost"' in read.warnings[0]
+
+
+def test_the_jobs_of_one_day_are_one_event_with_the_details_of_them_all():
+    jobs = [("Tooth", 400), ("Hose", 50.5), ("Hose", 50.5)]
+    rows = [event("2024-03-04", note=note, cost=cost) for note, cost in jobs]
+    read = events(as_text(*rows))
+    assert list(details(read).values()) == [{"note": "Tooth\nHose", "cost": 450.5}] * 3
+    lines = events(as_text(*(row | {"work_order": "7"} for row in rows)))
+    assert details(lines)[0] == {"work_order": "7", "note": "Tooth\nHose"}
+    orders = events(as_text(*(row | {"work_order": n} for n, row in enumerate(rows))))
+    assert [each["cost"] for each in details(orders).values()] == [400, 50.5, 50.5]

@@ -12,7 +12,7 @@ from app.files.errors import FileTooLarge
 from app.files.options import FileLimits
 from app.files.read import read_readings
 from tests.files.reading import events, plain, readings, refusal, source, times
-from tests.files.test_containers import SAVED, repacked
+from tests.files.test_containers import SAVED, repacked, workbook
 
 SHEET = "xl/worksheets/sheet1.xml"
 
@@ -134,3 +134,12 @@ def test_unpacking_is_ended_when_its_time_is_up():
 
     with pytest.raises(FileTooLarge, match="seconds"):
         read_readings(source(parquet(pl.DataFrame({"x": [1]}))), limits=NoTime())
+
+
+def test_a_tag_that_is_wrapped_in_its_cell_is_the_same_tag():
+    rows = [
+        ["asset", "time", "x"],
+        ["Kiln drive", "2025-02-03", 1],
+        ["Kiln\ndrive", "2025-02-04", 2],
+    ]
+    assert readings(workbook(Log=rows)).assets == ["Kiln drive"]

@@ -47,3 +47,11 @@ def test_an_order_that_comes_again_with_another_date_is_warned_of(plant):
     [warning] = plant.events(event(9, "replaced", work_order="007"))["warnings"]
 
     assert '"007" of "P-1" is stored with another date' in warning
+
+
+@on_sqlite
+def test_a_later_export_brings_an_orders_cost_up_to_date(plant):
+    text = "asset,time,type,work_order,cost\nP-1,2024-03-04,replaced,007,{}\n"
+    for cost in (100, 450):
+        receipt = plant.client.post("/v1/events", content=text.format(cost)).json()
+    assert (receipt["replaced"], [each["cost"] for each in plant.items("events")]) == (1, [450])
