@@ -131,4 +131,18 @@ def _take_model(model: Model, resolved: Resolved) -> None:
         detail = f"The fit counts age in {quoted(unit)}. Use that unit, or leave this out."
         raise InvalidInput(detail, "definition", "age_unit")
     definition |= model.model_dump(mode="json", include=set(_FROM_A_FIT), exclude_none=True)
+    _take_repairs(model, resolved)
     resolved.warnings += [f"From the fit: {warning}" for warning in model.warnings]
+
+
+def _take_repairs(model: Model, resolved: Resolved) -> None:
+    """Give the fit's minor repairs to a job that prices them."""
+    if model.repair_hazard is None:
+        return
+    if {"repair", "failure"} <= resolved.definition["costs"].keys():
+        resolved.definition["repair_hazard"] = model.repair_hazard.model_dump(mode="json")
+    else:
+        resolved.warnings.append(
+            "The fit has minor repairs beside its failures, and this job leaves them out. A "
+            "`long_run_limit` with both `costs.repair` and `costs.failure` prices them."
+        )

@@ -16,7 +16,8 @@ from app.solvers.hazard_fit.transitions import fit_transition
 from app.solvers.lifetime.condition import LARGEST_LOG_RISK, Condition
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import WearModel, band_of, slot_of
-from app.solvers.long_run_limit.cycle import NEGLIGIBLE, CostModel, LifeBySlot, first_ages
+from app.solvers.long_run_limit.cost_model import CostModel
+from app.solvers.long_run_limit.cycle import NEGLIGIBLE, LifeBySlot, first_ages
 from app.solvers.long_run_limit.results import LongRunPolicy
 
 

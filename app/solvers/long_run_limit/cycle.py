@@ -1,23 +1,22 @@
 """One unit's life cut into slots: what a rule costs over it, and the best rule."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from app.core.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.errors import InvalidInput
-from app.solvers.lifetime.baseline import expected_failures
-from app.solvers.lifetime.costs import UnitCosts
-from app.solvers.lifetime.remaining_life import WearModel
-from app.solvers.lifetime.remaining_lives import mean_lives
+from app.solvers.long_run_limit.cost_model import NO_STOPS, CostModel, Stops
 from app.solvers.long_run_limit.kernels import choose, follow
+from app.solvers.long_run_limit.left_in import left_in
 from app.solvers.long_run_limit.results import ReplacementWindow
 
 NEGLIGIBLE = 1e-9
 """A saving, or a chance of reaching an age, that is too small to act on."""
+
+Cells = tuple[Integers, Integers]
 
 
 @dataclass(frozen=True)
@@ -25,41 +24,23 @@ class Cycle:
     """A rule, and what it makes of a new unit's life."""
 
     cost_rate: float
-    length: float
-    failures: float
+    tally: Floats
     keep: Flags
     """`[slot, state]`: whether the unit is kept until the next inspection."""
-    not_before: Floats
-    """By state: a unit that is not kept still runs to this age."""
+    stops: Stops
+    """A unit that is not kept still runs to the age that is listed in its slot, if one is."""
     reach: Floats
-    """`[slot, state]`: the chance of being inspected there, with one more slot."""
+    """`[slot, state]`: the discounted chance of being inspected there, with one more slot."""
 
+    @property
+    def length(self) -> float:
+        """The expected running time."""
+        return float(self.tally[0])
 
-@dataclass(frozen=True)
-class CostModel:
-    """A wear model with its costs."""
-
-    wear: WearModel
-    costs: UnitCosts
-
-    def run(self, age: ArrayLike, span: ArrayLike) -> tuple[Floats, Floats]:
-        """The expected failures and running time over a span, in each state along the last axis."""
-        accrued = expected_failures(self.wear.hazard, self.wear.risks, age, span)
-        if self.costs.ends_life:
-            return -np.expm1(-accrued), self.wear.hazard.uptime(self.wear.risks, age, span)
-        # Capped, so that an overflow times a chance of zero is zero.
-        return np.minimum(accrued, 1e200), np.broadcast_to(
-            np.asarray(span, dtype=float), accrued.shape
-        )
-
-    def ages_at(self, limit: float) -> Floats:
-        """The age at which each state's hazard passes `limit`. It must not be constant."""
-        with np.errstate(over="ignore"):
-            return self.wear.hazard.age_at_rate(limit / self.wear.risks)
-
-    def break_even_ages(self, cost_rate: float) -> Floats:
-        """The age at which the risk of failure in each state costs as much as `cost_rate`."""
-        return self.ages_at(cost_rate / self.costs.extra_per_failure)
+    @property
+    def failures(self) -> float:
+        """The expected failures, if one hazard is priced."""
+        return float(self.tally[1])
 
 
 def minimise_cost_rate(improve: Callable[[float], Cycle], cost_rate: float) -> Cycle:
@@ -84,43 +65,51 @@ class LifeBySlot:
 
     def __init__(self, model: CostModel, slots: int, runs_on: bool = False) -> None:
         wear = model.wear
-        self.model, self.slots, self.runs_on = model, slots, runs_on
+        self.model, self.slots = model, slots
         self.ages = wear.interval * np.arange(slots, dtype=float)
-        self.failures, self.running = model.run(self.ages[:, None], wear.interval)
-        self.survival = np.ones(self.failures.shape)
-        if model.costs.ends_life:
-            accrued = expected_failures(wear.hazard, wear.risks, self.ages[:, None], wear.interval)
-            self.survival = np.exp(-accrued)
-        self._at_once = np.zeros(wear.states)
-        self._life_beyond = mean_lives(wear, slots * wear.interval) if runs_on else self._at_once
+        self.tallies = model.run(self.ages[:, None], wear.interval)
+        self.survival = model.survival(self.ages[:, None], wear.interval)
+        self._beyond = np.zeros((len(self.tallies), wear.states))
+        if runs_on:  # Capped, so that a life without end times a chance of zero is zero.
+            self._beyond = np.minimum(left_in(model, slots * wear.interval), 1e250)
 
-    def price(self, keep: Flags, not_before: Floats) -> Cycle:
-        """The cycle under the rule that `keep[slot, state]` and `not_before[state]` state."""
+    def price(self, keep: Flags, stops: Stops = NO_STOPS) -> Cycle:
+        """The cycle under the rule that `keep[slot, state]` and `stops` state."""
         wear = self.model.wear
         reach = follow(keep, self.survival, wear.transition, wear.new_unit)
-        kept = reach[:-1] * keep
-        failures = float(np.vdot(kept, self.failures))
-        if self.runs_on:
-            failures += float(reach[-1].sum())
-        length = float(np.vdot(kept, self.running) + reach[-1] @ self._life_beyond)
-        if not_before.any():
-            cells, last_failures, last_running = self._last_stretch(not_before)
-            stopped = reach[cells] * ~keep[cells]
-            failures += float(stopped @ last_failures)
-            length += float(stopped @ last_running)
-        cost_rate = self.model.costs.cost_rate(failures, length)
-        return Cycle(cost_rate, length, failures, keep, not_before, reach)
+        tally = np.tensordot(self.tallies, reach[:-1] * keep) + self._beyond @ reach[-1]
+        if len(stops.age):
+            cells, last = self._last_stretch(stops)
+            tally += last @ (reach[cells] * ~keep[cells])
+        return Cycle(float(self.model.cost_rate(tally)), tally, keep, stops, reach)
 
     def replacing_at(self, ages: Floats) -> Cycle:
         """Replace a unit as soon as it is as old as its state's entry in `ages`."""
-        return self.price(np.arange(self.slots)[:, None] < self._slot_of(ages), ages)
+        keep = np.arange(self.slots)[:, None] < self._slot_of(ages)
+        return self.price(keep, Stops.by_state(ages))
+
+    def following(self, windows: Sequence[ReplacementWindow]) -> Cycle:
+        """Replace a unit as soon as it is in a window. Windows end only at inspections."""
+        keep = np.ones(self.survival.shape, dtype=bool)
+        opens = np.array([window.from_age for window in windows], dtype=float)
+        closes = np.array([window.until_age or math.inf for window in windows], dtype=float)
+        # An age that is an inspection's but for rounding belongs to the slot that starts there.
+        firsts, lasts = (
+            np.minimum(self._slot_of(ages * (1 + 1e-12)), self.slots).astype(np.int64)
+            for ages in (opens, closes)
+        )
+        states = np.array([window.state for window in windows], dtype=np.int64)
+        for state, first, last in zip(states, firsts, lasts, strict=True):
+            keep[first:last, state] = False
+        inside = firsts < self.slots
+        return self.price(keep, Stops(states[inside], opens[inside] * (1 + 1e-12)))
 
     def best(self, any_time: bool, by_limit: bool = False) -> Cycle:
         """The cheapest rule of any form, or with `by_limit` the cheapest limit on the hazard."""
         model, wear = self.model, self.model.wear
         first = wear.interval
-        if any_time and wear.hazard.rises:
-            first = min(first, float(wear.hazard.time_to_accrue(0.0, 1 / wear.risks.max())))
+        if any_time and not (wear.hazard.falls or wear.hazard.is_constant):
+            first = min(first, float(wear.hazard.age_at_cumulative(1 / wear.risks.max())))
         start = min(
             self.replacing_at(np.full(wear.states, age)).cost_rate for age in (first, math.inf)
         )
@@ -132,41 +121,63 @@ class LifeBySlot:
 
     def windows(self, cycle: Cycle, slots: int, then_replace: Flags) -> list[ReplacementWindow]:
         """The rule over its first `slots`; `then_replace[state]` holds at every later age."""
-        interval, found = self.model.wear.interval, []
-        for state, not_before in enumerate(cycle.not_before.tolist()):
-            goes = np.concatenate([[False], ~cycle.keep[:slots, state], [then_replace[state]]])
-            changes = (np.flatnonzero(goes[1:] != goes[:-1]) * interval).tolist()
-            for start, end in zip(changes[::2], [*changes[1::2], None], strict=False):
-                from_age = not_before if start <= not_before < start + interval else start
-                found.append(ReplacementWindow(state=state, from_age=from_age, until_age=end))
+        interval, stops, found = self.model.wear.interval, cycle.stops, []
+        for state, later in enumerate(then_replace.tolist()):
+            goes = np.append(~cycle.keep[:slots, state], later)
+            inspected = interval * np.arange(slots + 1, dtype=float)
+            opens, own = inspected.copy(), stops.age[stops.state == state]
+            own = own[self._slot_of(own) < slots]
+            opens[self._slot_of(own).astype(np.int64)] = own
+            went = np.append(False, goes[:-1])
+            unbroken = went & goes & (opens <= inspected)
+            starts, ends = opens[goes & ~unbroken].tolist(), inspected[went & ~unbroken].tolist()
+            for start, end in zip(starts, [*ends, None], strict=False):
+                found.append(ReplacementWindow(state=state, from_age=start, until_age=end))
         return found
 
     def _best_against(self, cost_rate: float, any_time: bool) -> Cycle:
-        extra, wear = self.model.costs.extra_per_failure, self.model.wear
-        stop_cost, not_before = np.zeros(self.failures.shape), self._at_once
+        model, weights = self.model, self.model.weights(cost_rate)
+        stop_cost, stops = np.zeros(self.survival.shape), NO_STOPS
         if not any_time:
             stop_cost[0] = math.inf
-        elif wear.hazard.rises:
+        elif model.only_rises:
             # Between inspections a rising hazard is worth bearing until it costs the trial rate.
-            # One that does not rise is best left at an inspection or not at all.
-            not_before = self.model.break_even_ages(cost_rate)
-            cells, failures, running = self._last_stretch(not_before)
-            stop_cost[cells] = extra * failures - cost_rate * running
-            stop_cost[np.arange(self.slots)[:, None] < self._slot_of(not_before)] = math.inf
-        keep_cost = extra * self.failures - cost_rate * self.running
-        last = (extra if self.runs_on else 0.0) - cost_rate * self._life_beyond
-        keep = choose(keep_cost, stop_cost, self.survival, wear.transition, last)
-        return self.price(keep, not_before)
+            stops = model.crossings(cost_rate)
+            cells, last = self._last_stretch(stops)
+            stop_cost[cells] = weights @ last
+            stop_cost[np.arange(self.slots)[:, None] < self._slot_of(stops.age)] = math.inf
+        elif not model.one_crossing:
+            # One that falls is best left at an inspection or not at all, but any other may not be.
+            stops = self._best_stops(model.crossings(cost_rate), weights, stop_cost)
+        keep_cost = np.tensordot(weights, self.tallies, axes=1)
+        transition = model.wear.transition
+        keep = choose(keep_cost, stop_cost, self.survival, transition, weights @ self._beyond)
+        return self.price(keep, stops)
+
+    def _best_stops(self, crossings: Stops, weights: Floats, stop_cost: Floats) -> Stops:
+        """Of each cell's crossings the cheapest, if it beats stopping at once. Fills its cost."""
+        inside = self._slot_of(crossings.age) < self.slots
+        found = Stops(crossings.state[inside], crossings.age[inside])
+        cells, last = self._last_stretch(found)
+        costs = weights @ last
+        np.minimum.at(stop_cost, cells, costs)
+        best = np.flatnonzero((costs < 0) & (costs == stop_cost[cells]))
+        places = np.ravel_multi_index(cells, stop_cost.shape)[best]
+        best = best[np.unique(places, return_index=True)[1]]
+        return Stops(found.state[best], found.age[best])
 
     def _slot_of(self, ages: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.asarray(np.floor(ages / self.model.wear.interval))
 
-    def _last_stretch(self, ages: Floats) -> tuple[tuple[np.ndarray, np.ndarray], Floats, Floats]:
-        """For each state, the cell that holds its age, and the run from that inspection to it."""
-        slots = np.minimum(self._slot_of(ages), self.slots - 1).astype(np.int64)
-        spans = np.clip(ages - self.ages[slots], 0.0, self.model.wear.interval)
-        return (slots, np.arange(len(ages))), *self.model.run(self.ages[slots], spans)
+    def _last_stretch(self, stops: Stops) -> tuple[Cells, Floats]:
+        """The cell that holds each stop, and the tally from that inspection to it."""
+        wear = self.model.wear
+        slots = np.minimum(self._slot_of(stops.age), self.slots - 1).astype(np.int64)
+        spans = np.clip(stops.age - self.ages[slots], 0.0, wear.interval)
+        return (slots, stops.state), self.model.run(
+            self.ages[slots], spans, wear.risks[stops.state]
+        )
 
 
 def first_ages(windows: list[ReplacementWindow], states: int) -> list[float | None]:

@@ -2,14 +2,17 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from app.core.fields import LARGEST, AgeUnit, Input, Name, Positive
+from app.core.fields import LARGEST, AgeUnit, Input, Name, NonNegative, Positive
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.lifetime.hazards import AnyHazard, ModeHazard, modes_of, scale_path
 from app.solvers.lifetime.remaining_life import WearModel
-from app.solvers.lifetime.weibull import Hazard
+from app.solvers.lifetime.stages import DiscountRate
 from app.solvers.schema import RecordsDefinition
 
 SMALLEST = 1 / LARGEST  # Of a cost or a time. Ratios of smaller ones overflow.
@@ -25,9 +28,35 @@ def most_slots(states: int) -> int:
     return min(1_000_000, 4_000_000 // states)
 
 
+def check_not_tiny(costs: UnitCosts) -> None:
+    """Refuse a cost so small that ratios overflow. The path starts at the costs' holder."""
+    for name, cost in costs:
+        if any(
+            0 < each < SMALLEST
+            for each in (cost.values() if name == "modes" and cost else [cost or 0])
+        ):
+            detail = f"Give at least {SMALLEST:g}: count every cost in a smaller unit."
+            raise InvalidInput(detail, "costs", name)
+
+
+class UnitDowntime(Input):
+    """How long the position stands still at the end of a cycle."""
+
+    planned: NonNegative
+    """For a planned replacement."""
+    failure: NonNegative
+    """After a failure."""
+
+
 class _CostsAndTiming(Input):
     costs: UnitCosts
     replace_at: ReplaceAt = "any_time"
+    discount_rate: DiscountRate = 0.0
+    downtime: UnitDowntime | None = None
+    objective: Literal["cost", "availability"] = "cost"
+    """What to minimise: the cost rate, or for `availability` downtime over running time."""
+    max_failure_probability: Annotated[float, Field(ge=1e-12, lt=1)] | None = None
+    """A ceiling on the chance that a life ends in failure."""
     age_unit: AgeUnit = None
 
     @model_validator(mode="after")
@@ -38,23 +67,39 @@ class _CostsAndTiming(Input):
                 "costs",
                 "replacement",
             )
-        if self.costs.has_minor_repairs or self.costs.modes or self.costs.inspection:
-            raise InvalidInput(
-                "Give `replacement`, and either `repair` or `failure`.", "costs", "repair"
-            )
-        for name, cost in self.costs:
-            if cost and cost < SMALLEST:
+        check_not_tiny(self.costs)
+        if 0 < self.discount_rate < SMALLEST:
+            raise InvalidInput(f"Give 0, or at least {SMALLEST:g}.", "discount_rate")
+        return self
+
+    @model_validator(mode="after")
+    def _check_objective(self) -> Self:
+        for name in ("downtime", "max_failure_probability"):
+            if getattr(self, name) is not None and not self.costs.ends_life:
                 raise InvalidInput(
-                    f"Give at least {SMALLEST:g}: count every cost in a smaller unit.",
-                    *("costs", name),
+                    "This is about failures that end a life. Give `costs.failure`.", name
                 )
+        if self.objective == "cost":
+            return self
+        if self.downtime is None:
+            raise InvalidInput(
+                "To aim at availability, give the time that each stop takes.", "downtime"
+            )
+        if self.downtime.planned < SMALLEST and self.replace_at == "any_time":
+            raise InvalidInput(
+                "A replacement that takes no time would be made without end. Give a time above 0, "
+                "or replace only at `inspections`.",
+                *("downtime", "planned"),
+            )
         return self
 
 
 class LongRunLimitDefinition(_CostsAndTiming):
     """How a unit wears, and what failures and replacements cost."""
 
-    hazard: Hazard
+    hazard: AnyHazard
+    repair_hazard: ModeHazard | None = None
+    """That of minor repairs, which cost `costs.repair`, take no time and end no life."""
     condition: Condition | None = None
     """Leave it out for replacement by age alone."""
     interval: Positive | None = None
@@ -74,10 +119,41 @@ class LongRunLimitDefinition(_CostsAndTiming):
             )
         too_short = f"Give at least {SMALLEST:g}: count every time in a smaller unit."
         if self.hazard.characteristic_life < SMALLEST:
-            raise InvalidInput(too_short, "hazard", "scale")
+            raise InvalidInput(too_short, *scale_path(self.hazard))
         if self.interval and self.interval < SMALLEST:
             raise InvalidInput(too_short, "interval")
+        self._check_prices()
+        self._check_ceiling()
         return self
+
+    def _check_prices(self) -> None:
+        costs = self.costs
+        if costs.has_minor_repairs and self.repair_hazard is None:
+            raise InvalidInput(
+                "Give either `repair` or `failure`, or beside both a `repair_hazard` that says how "
+                "often minor repairs are needed.",
+                *("costs", "repair"),
+            )
+        if self.repair_hazard and not costs.has_minor_repairs:
+            detail = "To price minor repairs, give both `costs.repair` and `costs.failure`."
+            raise InvalidInput(detail, "repair_hazard")
+        costs.check_modes(modes_of(self.hazard))
+        if costs.inspection is not None and self.interval is None:
+            raise InvalidInput("To price inspections, give the time between them.", "interval")
+
+    def _check_ceiling(self) -> None:
+        if self.max_failure_probability is None or self.replace_at == "any_time":
+            return
+        wear = self.wear
+        least = -wear.new_unit @ np.expm1(
+            -expected_failures(wear.hazard, wear.risks, 0.0, wear.interval)
+        )
+        if least > self.max_failure_probability:
+            raise InvalidInput(
+                f"No policy meets this. The least possible is {least:.6g}, by replacing at the "
+                "first inspection. Raise it, shorten `interval`, or replace at `any_time`.",
+                "max_failure_probability",
+            )
 
     @property
     def wear(self) -> WearModel:
@@ -91,4 +167,4 @@ class LongRunLimitOnRecords(_CostsAndTiming, RecordsDefinition):
     references = ("fit",)
 
     fit: Name
-    """The id of a `hazard_fit` job, in place of `hazard`, `condition`, `interval`, `exposure`."""
+    """The id of a `hazard_fit` job, in place of the hazards, `condition` and `interval`."""

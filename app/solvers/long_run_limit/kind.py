@@ -13,7 +13,8 @@ _SHORT_STATES = 50
 
 
 def _check(definition: LongRunLimitDefinition, options: LongRunLimitExactOptions) -> Size:
-    return (definition.wear.states / _SHORT_STATES) ** 2
+    searches = 30 if definition.max_failure_probability else 1
+    return searches * (definition.wear.states / _SHORT_STATES) ** 2
 
 
 KIND = Kind(

@@ -24,9 +24,11 @@ class LongRunPolicy(Output):
     cost_rate: float
     """The long-run cost per unit of time."""
     cycle_length: float | None
-    """The mean time from one new unit to the next; null if the unit is repaired for ever."""
+    """The mean time from one new unit to the next, with any downtime; null if it has no end."""
     failure_probability: float | None
     """The chance that a life ends in failure; null with `costs.repair`, where none does."""
+    failure_probability_by_mode: dict[str, float] | None = None
+    """That chance by failure mode; null if the hazard has no modes."""
     failures_per_cycle: float | None
     """The expected failures of one unit; null if it is repaired for ever."""
     run_to_failure: bool
@@ -62,11 +64,15 @@ class LongRunLimitExactResult(LongRunPolicy, Result):
     control_limit: float | None
     """Replace as soon as the hazard reaches this. Null if the policy is not of that form."""
     solved_by: Literal["fixed_point", "backward_induction"]
-    """`fixed_point` needs a hazard that never falls, and replacement at any time."""
+    """`fixed_point` needs one hazard that never falls, and replacement at any time."""
     run_to_failure_cost_rate: float | None
     """The cost rate with no planned replacement; null if it grows without bound."""
     saving: float | None
-    """The share of `run_to_failure_cost_rate` that the policy saves."""
+    """The share that the policy saves against running to failure, by the `objective`."""
+    discounted_cost: float | None = None
+    """The present cost for ever, from a new unit already paid for; null with no `discount_rate`."""
+    availability: float | None = None
+    """The running time over `cycle_length`; null without `downtime`."""
     cost_by_age: list[CostAtAge]
     """For a chart: the cost of replacing by age alone."""
     cost_by_limit: list[CostAtLimit]

@@ -1,230 +1,116 @@
-"""The best long-run policy: choose the method and how much of a life to cover, and word it."""
+"""The best long-run policy by its objective, at its true costs, and in words."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
-from app.core.arrays import or_null
+from app.core.arrays import Floats, or_null
 from app.core.fields import LARGEST
 from app.core.progress import Progress
 from app.core.wording import figure, per, percent
 from app.solvers.errors import InvalidInput
-from app.solvers.lifetime.remaining_life import WearModel
-from app.solvers.lifetime.remaining_lives import mean_lives
+from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.long_run_limit.ceiling import under_ceiling
+from app.solvers.long_run_limit.cost_model import CostModel
 from app.solvers.long_run_limit.curves import cost_by_age, cost_by_limit
-from app.solvers.long_run_limit.cycle import (
-    NEGLIGIBLE,
-    CostModel,
-    Cycle,
-    LifeBySlot,
-    first_ages,
-    minimise_cost_rate,
-)
-from app.solvers.long_run_limit.definition import LongRunLimitDefinition, most_slots
+from app.solvers.long_run_limit.cycle import first_ages
+from app.solvers.long_run_limit.definition import LongRunLimitDefinition, ReplaceAt
 from app.solvers.long_run_limit.options import LongRunLimitExactOptions
-from app.solvers.long_run_limit.results import LongRunLimitExactResult, ReplacementWindow
-
-# A table this small is worth filling to its end, even where no unit is likely to get that far.
-_CHEAP_CELLS = 50_000
-
-
-@dataclass(frozen=True)
-class _Plan:
-    cost_rate: float
-    length: float
-    failures: float
-    windows: list[ReplacementWindow] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+from app.solvers.long_run_limit.results import LongRunLimitExactResult, LongRunPolicy
+from app.solvers.long_run_limit.search import Plan, best_plan, is_a_limit, never_replacing, priced
 
 
 def solve(
     definition: LongRunLimitDefinition, options: LongRunLimitExactOptions, progress: Progress
 ) -> LongRunLimitExactResult:
-    """Find the policy with the least cost rate, or that running to failure is cheapest."""
-    model = CostModel(definition.wear, definition.costs)
-    wear, any_time = model.wear, definition.replace_at == "any_time"
-    by_limit = any_time and _never_falls(wear)
-    plan = never = _never_replacing(model)
-    if _replacing_may_pay(model):
-        best = _by_age(model) if by_limit and wear.states == 1 else None
-        best = best or _by_slots(model, any_time, by_limit)
-        if best.cost_rate < never.cost_rate * (1 - NEGLIGIBLE):
-            plan = best
-    if not math.isfinite(plan.cost_rate):
-        raise InvalidInput(
-            "Under this hazard a unit fails at once. Check `scale` and `log_risk`.",
-            "definition",
-            "hazard",
-        )
+    """Find the best policy, or that running to failure is best."""
+    model, aim = _true_and_aimed_at(definition)
+    any_time, ceiling = definition.replace_at == "any_time", definition.max_failure_probability
+    aimed_never = never_replacing(aim)
+    best = best_plan(aim, any_time, aimed_never)
+    if ceiling is not None:
+        best = under_ceiling(aim, any_time, best, ceiling, progress.part(0.1, 0.8))
+    if not math.isfinite(best.cost_rate):
+        detail = "Under this hazard a unit fails at once. Check `scale` and `log_risk`."
+        raise InvalidInput(detail, "definition", "hazard")
     progress(0.8)
-    pays = plan is not never
-    limit = _limit(model, plan) if pays and any_time else None
-    ages = first_ages(plan.windows, wear.states)
-    saving = 1 - plan.cost_rate / never.cost_rate if 0 < never.cost_rate < math.inf else None
-    given = definition.condition.warnings() if definition.condition else []
-    return LongRunLimitExactResult(
-        summary=_summary(definition, plan, limit, saving),
-        warnings=given + plan.warnings + _warnings(model, plan, saving),
-        cost_rate=plan.cost_rate,
-        cycle_length=or_null(plan.length),
-        failure_probability=min(plan.failures, 1.0) if model.costs.ends_life else None,
-        failures_per_cycle=or_null(plan.failures),
-        run_to_failure=not pays,
-        replace_at=definition.replace_at,
-        replacement_age_by_state=ages,
-        replacement_windows=plan.windows,
+    same = aim is model
+    never = aimed_never if same else never_replacing(model)
+    plan = best if same and ceiling is None else priced(model, best.windows)
+    tally = priced(model.undiscounted, best.windows).tally if model.discount_rate else plan.tally
+    policy = policy_of(model, plan, tally, definition.replace_at, pays=bool(best.windows))
+    ours = policy.cost_rate if same else float(aim.cost_rate(tally))
+    saving = 1 - ours / aimed_never.cost_rate if 0 < aimed_never.cost_rate < math.inf else None
+    limit = _limit(aim, best) if best.windows and any_time else None
+    by_limit, inspecting = any_time and is_a_limit(aim), policy.cost_rate - plan.cost_rate
+    result = LongRunLimitExactResult(
+        **dict(policy),
+        summary="",
         control_limit=limit,
         solved_by="fixed_point" if by_limit else "backward_induction",
         run_to_failure_cost_rate=or_null(never.cost_rate),
-        saving=saving,
-        cost_by_age=cost_by_age(model, plan.length, any_time),
-        cost_by_limit=cost_by_limit(model, limit, plan.length) if limit and by_limit else [],
+        saving=saving if best.windows or saving is None else 0.0,
+        discounted_cost=policy.cost_rate / model.discount_rate if model.discount_rate else None,
+        availability=_availability(model, tally) if definition.downtime else None,
+        cost_by_age=cost_by_age(model, tally[0], any_time, inspecting),
+        cost_by_limit=cost_by_limit(model, limit, tally[0], inspecting)
+        if limit and by_limit
+        else [],
+    )
+    result.summary = _summary(definition, result)
+    given = definition.condition.warnings() if definition.condition else []
+    result.warnings = given + best.warnings + _warnings(model, result)
+    return result
+
+
+def policy_of(
+    model: CostModel, plan: Plan, tally: Floats, replace_at: ReplaceAt, pays: bool
+) -> LongRunPolicy:
+    """A plan as it is reported, given its undiscounted tally. If it pays, it is inspected."""
+    costs, failures = model.costs, float(model.failures(tally))
+    if costs.ends_life and not plan.windows:
+        failures = 1.0
+    by_mode = dict(zip(model.modes, np.minimum(tally[1:], 1.0).tolist(), strict=False))
+    return LongRunPolicy(
+        cost_rate=plan.cost_rate + pays * (costs.inspection or 0.0) / model.wear.interval,
+        cycle_length=or_null(float(model.undiscounted.time(tally))),
+        failure_probability=min(failures, 1.0) if costs.ends_life else None,
+        failure_probability_by_mode=by_mode if any(by_mode) else None,
+        failures_per_cycle=or_null(failures),
+        run_to_failure=not pays,
+        replace_at=replace_at,
+        replacement_age_by_state=first_ages(plan.windows, model.wear.states),
+        replacement_windows=plan.windows,
     )
 
 
-def _never_falls(wear: WearModel) -> bool:
-    improves = (wear.transition > 0) & (wear.risks[None, :] < wear.risks[:, None])
-    return wear.hazard.rises and not improves.any()
+def _true_and_aimed_at(definition: LongRunLimitDefinition) -> tuple[CostModel, CostModel]:
+    """The model with the true costs, and that whose cost rate is the objective."""
+    stopped = definition.downtime
+    model = CostModel(
+        definition.wear, definition.costs, definition.repair_hazard, definition.discount_rate
+    )
+    if stopped is None:
+        return model, model
+    true = replace(model, downtime=(stopped.planned, stopped.failure))
+    if definition.objective == "cost":
+        return true, true
+    # With downtime as the price, the cost rate is downtime over running time.
+    prices = UnitCosts(replacement=stopped.planned, failure=stopped.failure)
+    return true, replace(model.undiscounted, costs=prices)
 
 
-def _replacing_may_pay(model: CostModel) -> bool:
-    hazard = model.wear.hazard
-    if model.costs.extra_per_failure <= 0 or (hazard.falls and not model.costs.ends_life):
-        return False
-    return hazard.rises or bool(np.ptp(model.wear.risks) > 0)
+def _availability(model: CostModel, tally: Floats) -> float:
+    return float(tally[0] / model.undiscounted.time(tally)) if tally[0] < math.inf else 1.0
 
 
-def _never_replacing(model: CostModel) -> _Plan:
-    wear, costs = model.wear, model.costs
-    if costs.ends_life:
-        possible = wear.new_unit > 0
-        life = float(wear.new_unit[possible] @ mean_lives(wear, 0.0)[possible])
-        if life > 1e200:
-            raise InvalidInput(
-                "Under this hazard the mean life is beyond any number that can be worked with. "
-                "Check `shape`, `scale` and `log_risk`.",
-                "definition",
-                "hazard",
-            )
-        return _Plan(costs.per_failure / life if life else math.inf, life, 1.0)
-    # A unit that is repaired for ever costs what its oldest ages do.
-    last_rate = float(wear.hazard.rate(math.inf))
-    if last_rate == 0 or costs.per_failure == 0:
-        return _Plan(0.0, math.inf, math.inf)
-    if last_rate == math.inf:
-        return _Plan(math.inf, math.inf, math.inf)
-    return _Plan(costs.per_failure * _long_run_risk(wear) * last_rate, math.inf, math.inf)
-
-
-def _long_run_risk(wear: WearModel) -> float:
-    """The mean risk of a unit whose state has moved for ever."""
-    moves = (np.eye(wear.states) + wear.transition) / 2  # The same long run, and never periodic.
-    for _ in range(60):
-        moves = moves @ moves
-        moves /= moves.sum(axis=1, keepdims=True)
-    return float(wear.new_unit @ moves @ wear.risks)
-
-
-def _by_age(model: CostModel) -> _Plan:
-    """One state and a rising hazard: inspections tell nothing, so no table is needed."""
-
-    def at_age(age: float) -> Cycle:
-        failures, length = (float(each[0]) for each in model.run(0.0, age))
-        rate = model.costs.cost_rate(failures, length)
-        keep, reach = np.zeros((0, 1), dtype=bool), np.zeros((0, 1))
-        return Cycle(rate, length, failures, keep, np.array([age]), reach)
-
-    hazard, costs = model.wear.hazard, model.costs
-    # This is the answer under minimal repair, and a close start otherwise.
-    cost_ratio = costs.replacement / costs.extra_per_failure / float(model.wear.risks[0])
-    best = at_age(hazard.best_age_under_repair(cost_ratio))
-    if costs.ends_life:
-        best = minimise_cost_rate(
-            lambda rate: at_age(model.break_even_ages(rate)[0]), best.cost_rate
-        )
-    age = float(best.not_before[0])
-    if not math.isfinite(age):
-        return _Plan(math.inf, math.inf, math.inf)
-    window = ReplacementWindow(state=0, from_age=age, until_age=None)
-    return _Plan(best.cost_rate, best.length, best.failures, [window])
-
-
-def _by_slots(model: CostModel, any_time: bool, by_limit: bool) -> _Plan:
-    """Cover ever more of a life, until what lies beyond cannot change the answer."""
-    wear, most = model.wear, most_slots(model.wear.states)
-    hazard, slots = wear.hazard, 64
-    runs_on = not hazard.rises and model.costs.ends_life
-    while True:
-        life = LifeBySlot(model, slots, runs_on)
-        cycle = life.best(any_time, by_limit)
-        # Past this age every state's hazard is on one side of the limit for good, so the rule
-        # there is known: replace if the hazard rises, and keep if it falls.
-        known_from = math.inf
-        if not hazard.is_constant:
-            known_from = float(model.break_even_ages(cycle.cost_rate).max()) / wear.interval
-        complete = known_from <= slots
-        unreached = cycle.reach[slots // 2].sum() < NEGLIGIBLE * 1e-2
-        worth_completing = not by_limit and known_from * wear.states <= _CHEAP_CELLS
-        if complete or (unreached and not worth_completing) or slots == most:
-            break
-        slots = min(4 * slots, most)
-    warnings = []
-    if not (complete or unreached) and cycle.reach[-1].sum() > 1e-6:
-        if hazard.rises:
-            raise InvalidInput(
-                f"A unit can outlive {most:,} inspections, the most that can be followed. "
-                "Lengthen `interval`, and give `transition` for that interval.",
-                "definition",
-                "interval",
-            )
-        warnings.append(
-            f"Only ages up to {figure(slots * wear.interval)} were searched, and "
-            f"{percent(cycle.reach[-1].sum())} of units get older. A cheaper policy may exist."
-        )
-    if by_limit:
-        windows = [
-            ReplacementWindow(state=state, from_age=age, until_age=None)
-            for state, age in enumerate(cycle.not_before.tolist())
-            if math.isfinite(age)
-        ]
-    elif unreached and not complete:
-        windows = _windows_beyond_reach(life, cycle, any_time)
-    else:
-        windows = life.windows(cycle, slots, np.full(wear.states, not runs_on))
-    return _Plan(cycle.cost_rate, cycle.length, cycle.failures, windows, warnings)
-
-
-def _windows_beyond_reach(
-    life: LifeBySlot, cycle: Cycle, any_time: bool
-) -> list[ReplacementWindow]:
-    """The rule of a table whose second half no unit is expected to reach.
-
-    The table's end bends the rule near it, so the rule at its middle stands for later ages, until
-    the hazard crosses the limit.
-    """
-    wear, middle = life.model.wear, life.slots // 2
-    windows = life.windows(cycle, middle, ~cycle.keep[middle])
-    if wear.hazard.is_constant:
-        return windows
-    ages = life.model.break_even_ages(cycle.cost_rate)
-    ages = np.clip(ages, (middle + 1) * wear.interval, LARGEST)
-    on_slots = np.ceil(ages / wear.interval) * wear.interval
-    if wear.hazard.rises:
-        for state in np.flatnonzero(cycle.keep[middle] & (ages < LARGEST)).tolist():
-            age = float((ages if any_time else on_slots)[state])
-            windows.append(ReplacementWindow(state=state, from_age=age, until_age=None))
-    elif ages.max() < LARGEST:
-        for window in windows:
-            window.until_age = window.until_age or float(on_slots.max())
-    return sorted(windows, key=lambda window: window.state)
-
-
-def _limit(model: CostModel, plan: _Plan) -> float | None:
+def _limit(model: CostModel, plan: Plan) -> float | None:
     """The hazard at which running on costs as much as the policy, if that is the whole rule."""
-    wear, limit = model.wear, plan.cost_rate / model.costs.extra_per_failure
-    if wear.hazard.falls or any(window.until_age for window in plan.windows):
+    wear = model.wear
+    if not model.one_crossing or wear.hazard.falls or any(w.until_age for w in plan.windows):
         return None
+    limit = model.limit(plan.cost_rate)
     if wear.hazard.rises:
         ages = model.ages_at(limit)
     else:
@@ -234,39 +120,58 @@ def _limit(model: CostModel, plan: _Plan) -> float | None:
     return limit if same else None
 
 
-def _summary(
-    definition: LongRunLimitDefinition, plan: _Plan, limit: float | None, saving: float | None
-) -> str:
+def _summary(definition: LongRunLimitDefinition, result: LongRunLimitExactResult) -> str:
     unit = f" {definition.age_unit}" if definition.age_unit else ""
-    cost = f"{figure(plan.cost_rate)} {per(definition.age_unit)}"
-    if not plan.windows:
+    cost = f"{figure(result.cost_rate)} {per(definition.age_unit)}"
+    if result.availability is not None:
+        cost += f" and an availability of {result.availability:.2%}"
+    if result.run_to_failure:
         return f"Run to failure, at a cost of {cost}: no planned replacement pays."
     if definition.wear.states == 1:
-        rule = f"at age {figure(plan.windows[0].from_age)}{unit}"
-    elif limit is not None:
-        rule = f"when the hazard reaches {figure(limit)}"
+        rule = f"at age {figure(result.replacement_windows[0].from_age)}{unit}"
+    elif result.control_limit is not None:
+        rule = f"when the hazard reaches {figure(result.control_limit)}"
     else:
         rule = "at the ages listed for each state"
-    against = f", {percent(saving)} less than running to failure" if saving else ""
-    return f"Replace {rule}, at a cost of {cost}{against}."
+    if not result.saving:
+        return f"Replace {rule}, at a cost of {cost}."
+    against = f"{percent(abs(result.saving))} {'less' if result.saving > 0 else 'more'}"
+    if definition.objective == "availability":
+        against = f"with {against} downtime"
+    elif result.availability is not None:
+        against = f"costing {against}"
+    return f"Replace {rule}, at a cost of {cost}, {against} than running to failure."
 
 
-def _warnings(model: CostModel, plan: _Plan, saving: float | None) -> list[str]:
-    costs, falls, found = model.costs, model.wear.hazard.falls, []
-    if costs.ends_life and model.costs.extra_per_failure <= 0:
+def _warnings(model: CostModel, result: LongRunLimitExactResult) -> list[str]:
+    costs, hazard, found = model.costs, model.wear.hazard, []
+    if costs.ends_life and max(map(costs.of_mode, model.modes)) <= costs.replacement:
         found.append(
             "A failure costs no more than a planned replacement. `costs.failure` is the whole "
             "cost of a failure, with the new unit and the lost production."
         )
-    elif not costs.ends_life and falls:
+    elif not model.ends_unaided and hazard.rate(math.inf) == 0:
         found.append(
-            "With a shape below 1 a repaired unit fails ever more rarely, so the cost rate tends "
-            "to 0. Do not budget on that: `control_limits` gives the cost over a horizon."
+            "Under this hazard, as with a shape below 1, a repaired unit fails ever more rarely, "
+            "so the cost rate tends to 0. Do not budget on that: `control_limits` gives the cost "
+            "over a horizon."
         )
-    if plan.windows and saving is not None and saving < 0.01:
-        found.append("The policy saves under 1% against running to failure, which is simpler.")
-    if any(window.until_age is not None for window in plan.windows):
-        cause = "the hazard falls with age" if falls else "the state may yet improve"
+    elif costs.ends_life and result.run_to_failure_cost_rate == 0:
+        found.append(
+            "The mean life is infinite under this hazard, so running to failure costs 0 in the "
+            "long run. Do not budget on that: give a `discount_rate`, or another distribution."
+        )
+    if not result.run_to_failure and result.saving is not None:
+        if result.saving < 0:
+            found.append(
+                f"Running to failure would cost {percent(result.saving / (result.saving - 1))} "
+                "less: it pays for no inspections, and keeps to no ceiling on failures."
+            )
+        elif result.saving < 0.01:
+            found.append("The policy saves under 1% against running to failure, which is simpler.")
+    if any(window.until_age is not None for window in result.replacement_windows):
+        may_fall = any(each.falls or each.turns for each in model.counted)
+        cause = "the hazard falls with age" if may_fall else "the state may yet improve"
         found.append(
             f"In some states a younger unit is replaced and an older one kept, because {cause}. "
             "Follow `replacement_windows`, not only `replacement_age_by_state`."

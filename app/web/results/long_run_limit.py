@@ -19,8 +19,13 @@ def view(result: LongRunLimitExactResult, definition: Callable[[], LongRunLimitD
     if result.control_limit is not None:
         limit = Figure("Control limit", result.control_limit, f"failures {units.per_time}")
         page.figures.insert(0, limit)
-    if result.saving is not None:
-        page.figures.append(Figure("Saving", percent(result.saving), "against running to failure"))
+    if result.availability is not None:
+        page.figures.append(Figure("Availability", f"{result.availability:.2%}"))
+    if result.discounted_cost is not None:
+        page.figures.append(Figure("Present cost", result.discounted_cost, "for ever"))
+    if (saving := result.saving) is not None:
+        label = "Saving" if saving >= 0 else "Loss"
+        page.figures.append(Figure(label, percent(abs(saving)), "against running to failure"))
     if curve := result.cost_by_limit:
         line = Line("Other limits", [c.control_limit for c in curve], [c.cost_rate for c in curve])
         axis = Axis(f"Control limit (failures {units.per_time})", form="log")
@@ -30,7 +35,7 @@ def view(result: LongRunLimitExactResult, definition: Callable[[], LongRunLimitD
         line = Line("By age alone", [c.age for c in costs], [c.cost_rate for c in costs])
         best = ages[0] if len(ages) == 1 else None
         page.panels.append(_cost("a fixed age", Axis(units.age, 0), line, best, result, units))
-    page.panels += ages_by_state(result, units)
+    page.panels += ages_by_state(result, units) + failures_by_mode(result)
     return page
 
 
@@ -44,6 +49,14 @@ def policy_figures(policy: LongRunPolicy, units: UnitLabels) -> list[Figure]:
     elif policy.failures_per_cycle is not None:
         figures.append(Figure("Failures in a life", policy.failures_per_cycle, "expected"))
     return figures
+
+
+def failures_by_mode(policy: LongRunPolicy) -> list[Bars]:
+    """Bars of the chance that a life ends in each failure mode, if there are modes."""
+    if not (chances := policy.failure_probability_by_mode):
+        return []
+    bars = [Bar(name, 100 * chance) for name, chance in chances.items()]
+    return [Bars("Failures by mode", "Lives that end so (%)", bars, "Under this policy.")]
 
 
 def ages_by_state(
