@@ -10,7 +10,7 @@ from app.core.wording import figure, quoted
 from app.solvers.advice.contest import Contest
 from app.solvers.advice.records import Records
 from app.solvers.advice.study import Study
-from app.solvers.hazard_fit.backtest import best_fixed_age, price, replay
+from app.solvers.hazard_fit.cycles import best_fixed_age, price, replay
 from app.solvers.hazard_fit.definition import FitLife, FitReading
 from app.solvers.hazard_fit.records import prepare
 from app.solvers.hazard_fit.results import (

@@ -2,28 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
+from pydantic import BaseModel
 
 from app.core.wording import counted, figure, per, percent, quoted
 from app.solvers.hazard_fit.definition import HazardFitDefinition
-from app.solvers.hazard_fit.estimate import Estimate
+from app.solvers.hazard_fit.fitted import Fit
+from app.solvers.hazard_fit.fitting import FAILURES_A_PARAMETER
 from app.solvers.hazard_fit.records import LeftOut
 from app.solvers.hazard_fit.results import FitBacktest, FitFlags, HazardFitLikelihoodResult
 from app.solvers.hazard_fit.states import FittedChain
+from app.solvers.lifetime.baseline import Lifetime
+from app.solvers.lifetime.hazards import modes_of
+from app.solvers.lifetime.weibull import Hazard
 
-_FAILURES_A_PARAMETER = 5
 _MOST_NAMED = 10
 
 
-def flags(fit: Estimate, distance: float, left_out: LeftOut, chain: FittedChain | None) -> FitFlags:
+def flags(
+    fit: Fit, distance: float | None, left_out: LeftOut, chain: FittedChain | None
+) -> FitFlags:
     """Work out each reason to doubt the fit."""
+    free_weibull = fit.hazard if isinstance(fit.hazard, Hazard) and not fit.shape_given else None
     return FitFlags(
         separation=fit.separation,
-        few_failures=fit.likelihood.failures < _FAILURES_A_PARAMETER * _parameters(fit),
+        few_failures=_too_few(fit) is not None,
         collinear=bool(_collinear(fit)),
-        poor_fit=distance > 1.1,
-        steep=not fit.shape_given and fit.hazard.shape > 5,
-        shape_at_bound=fit.shape_at_bound,
+        poor_fit=distance is not None and distance > 1.1,
+        steep=free_weibull is not None and free_weibull.shape > 5,
+        shape_at_bound=free_weibull is not None and fit.causes[0].shape_at_bound,
+        at_bound=any(each.at_bound for each in fit.causes),
+        weibayes=fit.causes[0].weibayes,
         left_out=bool(left_out.lives or left_out.failures),
         no_transitions=bool(chain and chain.condition.states > 1 and chain.unpaired),
     )
@@ -35,9 +43,15 @@ def summary(result: HazardFitLikelihoodResult) -> str:
     signals = f", with {counted(len(result.coefficients), 'signal')}" if result.coefficients else ""
     text = (
         f"Fitted to {counted(result.counts.failures, 'failure')} in "
-        f"{counted(result.counts.lives, 'life', 'lives')}{signals}: shape "
-        f"{result.hazard.shape:.3g}, scale {figure(result.hazard.scale)}{unit}"
+        f"{counted(result.counts.lives, 'life', 'lives')}{signals}: "
+        f"{_in_words(result.hazard, unit)}"
     )
+    if result.flags.weibayes:
+        text += " as a lower bound"
+    if result.intervals:
+        best = result.best_interval
+        text += f"; inspect every {figure(best)}{unit}" if best else "; inspections do not pay"
+        text += f", and at the given {figure(result.interval or 0)}" * (best != result.interval)
     test, policy = result.backtest, result.policy
     if test and policy and test.saving is not None:
         verdict = "costs the same as"
@@ -56,14 +70,14 @@ def summary(result: HazardFitLikelihoodResult) -> str:
     return f"{text}."
 
 
-def on_records(definition: HazardFitDefinition, fit: Estimate, left_out: LeftOut) -> Iterator[str]:
+def on_records(definition: HazardFitDefinition, fit: Fit, left_out: LeftOut) -> Iterator[str]:
     """Warn of lives, failures and signals that were left out of the fit."""
 
     def lives(numbers: Sequence[int]) -> str:
         return _listed([definition.lives[n].label(n) for n in numbers[:_MOST_NAMED]], len(numbers))
 
-    likelihood = fit.likelihood
-    watched = "first complete reading" if likelihood.pieces.signals else "entry"
+    design = fit.design
+    watched = "first complete reading" if design.pieces.signals else "entry"
     if left_out.lives:
         yield (
             f"Left out, with no time between the {watched} and the end: {lives(left_out.lives)}. "
@@ -75,31 +89,33 @@ def on_records(definition: HazardFitDefinition, fit: Estimate, left_out: LeftOut
             f" in {lives(sorted(set(left_out.failures)))}. If they are real, the model understates "
             "early failures: add earlier readings, or correct the dates."
         )
-    absent = [name for name in definition.signals if name not in likelihood.pieces.signals]
-    repeats = [name for name in likelihood.unexplained if name not in likelihood.names]
+    absent = [name for name in definition.signals if name not in design.pieces.signals]
+    repeats = [name for name in design.unexplained if name not in design.names]
     for names, reason in (
         (absent, "no reading has a value; check the spelling"),
-        (likelihood.constant, "the value never changes"),
+        (design.constant, "the value never changes"),
         (repeats, "the signals listed earlier already say the same"),
     ):
         if names:
             yield f"Not fitted: {_signals(names)}, because {reason}."
 
 
-def on_fit(result: HazardFitLikelihoodResult, fit: Estimate) -> Iterator[str]:
+def on_fit(result: HazardFitLikelihoodResult, fit: Fit) -> Iterator[str]:
     """Warn of each flag that is about the fit's parameters."""
-    found, shape = result.flags, result.hazard.shape
+    found, shape = result.flags, getattr(result.hazard, "shape", 0.0)
     if found.separation:
         yield (
-            f"The records put no limit on the effect of {_signals(_separating(fit))}, as when no "
+            f"The records put no limit on the effect of {_signals(fit.separating())}, as when no "
             "unit failed with an alarm on. The fit uses `ridge` 1 to hold it finite, and has no "
             "tests. Do not trust that coefficient's size; drop the signal or add failures."
         )
-    if found.few_failures:
+    if (few := _too_few(fit)) and not found.weibayes:
+        failures, parameters, mode = few
+        which = f" of {quoted(mode)}" if mode else ""
         yield (
-            f"The fit has only {counted(result.counts.failures, 'failure')} for "
-            f"{counted(_parameters(fit), 'parameter')}, and each needs {_FAILURES_A_PARAMETER}. "
-            "Pool similar assets, fit fewer signals, or give `shape`."
+            f"The fit has only {counted(failures, 'failure')}{which} for "
+            f"{counted(parameters, 'parameter')}, and each needs {FAILURES_A_PARAMETER}. "
+            "Pool similar assets, fit fewer signals, or give `shape` or a `prior`."
         )
     if found.collinear:
         yield (
@@ -110,7 +126,8 @@ def on_fit(result: HazardFitLikelihoodResult, fit: Estimate) -> Iterator[str]:
         yield (
             f"The failures' ages do not follow the fitted curve (`fit_distance` is "
             f"{result.fit_distance:.2f}, above 1.1). Look for two failure modes or groups of "
-            "assets and fit each apart, and trust a backtest over the model's own cost."
+            "assets and fit each apart, or give `distribution` as `auto`. Trust a backtest over "
+            "the model's own cost."
         )
     if found.steep:
         yield (
@@ -124,9 +141,7 @@ def on_fit(result: HazardFitLikelihoodResult, fit: Estimate) -> Iterator[str]:
         )
 
 
-def on_chain(
-    definition: HazardFitDefinition, fit: Estimate, chain: FittedChain | None
-) -> Iterator[str]:
+def on_chain(definition: HazardFitDefinition, fit: Fit, chain: FittedChain | None) -> Iterator[str]:
     """Warn of transitions that the records cannot support, or of a missing `interval`."""
     if chain is None:
         asked = ("states", "bands", "costs", "assess", "backtest")
@@ -145,11 +160,17 @@ def on_chain(
             f"{_listed(list(map(str, chain.unpaired)))}, so a unit there is taken to stay there. "
             "Ask for fewer `states`, or add readings."
         )
-    if chain.condition.states > 1 and not chain.ever_moves:
+    if chain.positions:
         yield (
-            "No life ever changes state, so the signals may belong to the position, as pollution "
-            "or a machine's model does. The policy assumes that a new unit draws its state afresh, "
-            "which flatters it. Fit each group of positions apart."
+            f"No asset ever changes its {_signals(chain.positions.signals)}, so that is taken to "
+            "belong to the position, as a machine's model does. In the policy and the backtest "
+            "each position keeps its value, and costs are for the average position."
+        )
+    elif chain.condition.states > 1 and not chain.ever_moves:
+        yield (
+            "No life ever changes state, though an asset's units differ. So the policy takes a new "
+            "unit to draw its state afresh, as from a mix of suppliers. If you can choose the "
+            "better sort, do that instead."
         )
     if chain.last_move > 1e-8:
         yield (
@@ -194,23 +215,28 @@ def on_backtest(definition: HazardFitDefinition, test: FitBacktest) -> Iterator[
         )
 
 
-def _parameters(fit: Estimate) -> int:
-    return (1 if fit.shape_given else 2) + len(fit.likelihood.names)
+def _too_few(fit: Fit) -> tuple[int, int, str] | None:
+    """Failures, the parameters that they are too few for, and their mode if they are one's."""
+    every = sum(each.parameters for each in fit.causes) + len(fit.design.names)
+    counts = [(sum(each.failures for each in fit.causes), every, "")]
+    counts += [(each.failures, each.parameters, name) for name, each in fit.modes.items()]
+    return next((each for each in counts if each[0] < FAILURES_A_PARAMETER * each[1]), None)
 
 
-def _collinear(fit: Estimate) -> list[str]:
-    return [name for name in fit.likelihood.names if fit.likelihood.unexplained[name] < 0.05]
+def _in_words(hazard: Lifetime, unit: str) -> str:
+    if modes := modes_of(hazard):
+        return counted(len(modes), "failure mode")
+    stated = dict(hazard) if isinstance(hazard, BaseModel) else {}
+    words = [] if isinstance(hazard, Hazard) else [stated["distribution"]]
+    words += [f"shape {stated['shape']:.3g}"] if "shape" in stated else []
+    words += [
+        f"{name} {figure(stated[name])}{unit}" for name in ("scale", "location") if name in stated
+    ]
+    return ", ".join(words)
 
 
-def _separating(fit: Estimate) -> list[str]:
-    """The signals whose coefficients run away as the penalty is lifted."""
-    free = np.ones(len(fit.top.parameters), dtype=bool)
-    free[0] = not fit.shape_given
-    loose, looser = (fit.likelihood.maximise(fit.top.parameters, free, r) for r in (1e-3, 1e-5))
-    if not (loose and looser):
-        return fit.likelihood.names
-    growth = np.abs(looser.parameters - loose.parameters)[1:]
-    return [n for n, g in zip(fit.likelihood.names, growth, strict=True) if g >= growth.max() / 4]
+def _collinear(fit: Fit) -> list[str]:
+    return [name for name in fit.design.names if fit.design.unexplained[name] < 0.05]
 
 
 def _signals(names: Sequence[str]) -> str:

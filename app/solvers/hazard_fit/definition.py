@@ -5,13 +5,14 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 from typing_extensions import TypedDict
 
-from app.core.fields import AgeUnit, Input, Moment, Name, NonNegative, Number, Positive
+from app.core.fields import AgeUnit, Input, Moment, Name, Number, Positive
 from app.core.wording import quoted, suggestion
 from app.solvers.errors import MOST_FAULTS, Fault, InvalidInput
+from app.solvers.hazard_fit.settings import NO_FAILURE, FitSettings
 from app.solvers.lifetime.condition import MOST_STATES, Edges
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.stages import count_stages
-from app.solvers.long_run_limit.definition import most_slots
+from app.solvers.long_run_limit.definition import check_not_tiny, most_slots
 from app.solvers.schema import TypeDefinition
 
 MOST_LIVES = 500_000
@@ -19,8 +20,10 @@ MOST_COUNTED = 1_000_000_000
 MOST_READINGS = 2_000_000
 MOST_VALUES = 20_000_000
 MOST_SIGNALS = 100
-MOST_INTERVALS = 1e9
+MOST_INTERVALS = 1_000_000_000
 DEFAULT_STATES = 12
+OTHER = "other"
+"""The mode of a failure that names none, where others do."""
 POLICY_SPAN = 5
 """The policy always replaces at this many times the oldest age in the records."""
 
@@ -66,6 +69,13 @@ class FitLife(Input):
         list[FitReading], Field(max_length=MOST_READINGS, fail_fast=True), WrapValidator(_as_given)
     ] = Field(default_factory=list)
     """In any order."""
+
+    @property
+    def sound_until(self) -> float:
+        """The last age up to which the unit is known to have run."""
+        after = self.failed_after
+        # Over a span that is lost in rounding, a failure is an exact one.
+        return self.end_age if after is None or after >= self.end_age * (1 - 1e-9) else after
 
     def label(self, number: int) -> str:
         """What a message calls this life, given its place in the list."""
@@ -149,7 +159,7 @@ class FitTaken(Input):
     """Where stored records were read from; null for their start."""
 
 
-class _Fit(Input):
+class _Fit(FitSettings):
     signals: Annotated[list[Name], Field(max_length=MOST_SIGNALS)] = Field(default_factory=list)
     """The signals to fit. Of two that say the same, the earlier is kept. By default `select` tries
     all that there are, and `likelihood` none."""
@@ -160,10 +170,6 @@ class _Fit(Input):
     """The most condition states wanted; by default 20 for `select`, and 12 for `likelihood`."""
     bands: FitBands | None = None
     """In place of `states`: edges of your own."""
-    shape: Annotated[float, Field(ge=0.01, le=100)] | None = None
-    """A Weibull shape to hold fixed, as when there are too few failures to fit one."""
-    ridge: NonNegative = 0.0
-    """A penalty that draws the coefficients towards 0; 1 is mild."""
     costs: UnitCosts | None = None
     """With these the result has a replacement policy."""
     alarms: Annotated[list[FitAlarm], Field(max_length=10)] = Field(default_factory=list)
@@ -174,6 +180,13 @@ class _Fit(Input):
     """New readings to judge."""
     backtest: FitFolds | None = None
     """Replay the policy on lives that it was not fitted to. It needs `costs`."""
+    interval_multiples: (
+        Annotated[
+            list[Annotated[int, Field(ge=1, le=MOST_INTERVALS)]], Field(min_length=1, max_length=12)
+        ]
+        | None
+    ) = None
+    """Multiples of `interval` to compare, such as `[1, 2, 4]`. It needs `costs.inspection`."""
     age_unit: AgeUnit = None
 
     @model_validator(mode="after")
@@ -186,16 +199,19 @@ class _Fit(Input):
         if self.bands and self.bands.signal and self.bands.signal not in self.signals:
             hint = suggestion(self.bands.signal, self.signals)
             raise InvalidInput(f"This is not one of `signals`. {hint}", "bands", "signal")
-        if (c := self.costs) and (c.has_minor_repairs or c.modes or c.inspection):
-            raise InvalidInput(
-                "Give `replacement`, and either `repair` or `failure`.", "costs", "repair"
-            )
+        if self.costs:
+            check_not_tiny(self.costs)
         if self.backtest and not self.costs:
             raise InvalidInput("A backtest compares costs. Give `costs` too.", "costs")
         for index, reading in enumerate(self.assess):
             if reading["age"] < 0:
                 raise InvalidInput("Give an age of 0 or more.", "assess", index, "age")
         return self
+
+    @property
+    def repairs_apart(self) -> bool:
+        """Whether repairs are minor faults with a hazard of their own, and not failures."""
+        return bool(self.costs and self.costs.has_minor_repairs)
 
     @property
     def most_states(self) -> int:
@@ -248,11 +264,10 @@ class HazardFitDefinition(_Fit):
         if faults:
             raise InvalidInput.of(faults[:MOST_FAULTS])
         _check_readings(self.readings, len(self.signals))
-        if any(life.count > 1 or life.mode or life.failed_after is not None for life in self.lives):
-            raise InvalidInput("The fit does not take `count`, `mode` or `failed_after`.", "lives")
-        ages = [life.end_age for life in self.lives if life.failed]
-        ages += [age for life in self.lives for age in life.repairs]
-        if not ages:
+        if (units := sum(life.count for life in self.lives)) > MOST_COUNTED:
+            detail = f"The counts come to {units:,}, and the most is {MOST_COUNTED:,}."
+            raise InvalidInput(f"{detail} Check each `count`.", "lives")
+        if not (self.needs_no_failure or any(life.failed or life.repairs for life in self.lives)):
             raise InvalidInput(NO_FAILURE, "lives")
         self._check_interval()
         return self
@@ -288,13 +303,3 @@ class HazardFitOnRecords(_Fit, TypeDefinition):
 def policy_slots(oldest_age: float, interval: float) -> int:
     """The first slot at which the policy always replaces."""
     return count_stages(interval, POLICY_SPAN * oldest_age)
-
-
-NO_FAILURE = (
-    "The records hold no failure, so no failure rate can be fitted. Add the lives that failed, "
-    "pool similar assets, or type a `hazard` from a handbook into `long_run_limit`."
-)
-ALL_AT_OLDEST = (
-    "Every failure is at the oldest age in the records, so ever steeper shapes fit ever better. "
-    "Give `shape`, from a handbook or from similar units."
-)

@@ -89,7 +89,7 @@ def _add_signal_sums(
 
 
 @kernel
-def _newton_step(
+def newton_step(
     information: Floats, size: Floats, gradient: Floats, free: Flags, step: Floats
 ) -> bool:
     """Solve for the free parameters by Cholesky's method.
@@ -157,14 +157,14 @@ def _bounded_step(
     information: Floats, size: Floats, gradient: Floats, free: Flags, shape: float, step: Floats
 ) -> bool:
     """Fill Newton's `step`, holding a shape that is at a bound and would move past it."""
-    if not _newton_step(information, size, gradient, free, step):
+    if not newton_step(information, size, gradient, free, step):
         return False
     outward = shape <= LEAST_SHAPE if step[0] < 0 else shape >= GREATEST_SHAPE
     if not (free[0] and outward):
         return True
     moving = free.copy()
     moving[0] = False
-    return _newton_step(information, size, gradient, moving, step)
+    return newton_step(information, size, gradient, moving, step)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Lives and readings as pieces of time at risk, each with the values known at its start."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -9,9 +9,12 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.wording import figure
-from app.solvers.hazard_fit.definition import FitLife
+from app.solvers.hazard_fit.definition import OTHER, FitLife
 from app.solvers.lifetime.remaining_life import slot_of
 from app.solvers.screening import bad_values
+
+REPAIR = -1
+"""The cause of a minor repair, where those are fitted apart from failures."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,8 @@ class Pieces:
     """One piece `(start, end]` an inspection, in order of life and age.
 
     An inspection at the very end of a life is a piece of no length: it adds no risk, but it shows
-    a move between states, and a policy would have acted on it.
+    a move between states, and a policy would have acted on it. A failure that was found later is
+    put midway in `end` and `failure_age`; only the likelihood goes by its whole span.
     """
 
     signals: list[str]
@@ -29,9 +33,43 @@ class Pieces:
     end: Floats
     values: Floats
     """`[signal, piece]`"""
+    count: Floats
+    """How many units each piece stands for."""
+    modes: list[str]
+    """The names of the failure modes. With no modes there is one, and it is empty."""
     failure_piece: Integers
     """The piece of each failure or repair, in order of life and age."""
-    failure_age: Floats
+    failure_after: Floats
+    failure_by: Floats
+    """It came in `(failure_after, failure_by]`, or at that age if the two are equal."""
+    failure_cause: Integers
+    """Its place among `modes`, or `REPAIR`."""
+
+    @cached_property
+    def failure_age(self) -> Floats:
+        """Each failure's age, or the middle of its span."""
+        return (self.failure_after + self.failure_by) / 2
+
+    @property
+    def failure_count(self) -> Floats:
+        """How many failures each stands for."""
+        return self.count[self.failure_piece]
+
+    @cached_property
+    def causes(self) -> list[int]:
+        """Those that have a failure: modes in order, then `REPAIR`."""
+        seen = np.flatnonzero(np.bincount(self.failure_cause - REPAIR)) + REPAIR
+        return sorted(seen.tolist(), key=lambda cause: cause == REPAIR)
+
+    @property
+    def exact(self) -> bool:
+        """Whether every failure's age is known."""
+        return bool((self.failure_after == self.failure_by).all())
+
+    @property
+    def exposure(self) -> Floats:
+        """Each piece's time at risk, over all the units that it stands for."""
+        return self.length * self.count
 
     @cached_property
     def length(self) -> Floats:
@@ -51,20 +89,35 @@ class Pieces:
     @cached_property
     def oldest_age(self) -> float:
         """The greatest age at risk."""
-        return float(self.end.max())
+        return float(max(self.end.max(), self.failure_by.max(initial=0.0)))
 
     def of_lives(self, chosen: Flags) -> "Pieces":
         """The pieces of the lives whose entry in `chosen` is true."""
         kept = chosen[self.life]
-        failures = kept[self.failure_piece]
+        return self._only(kept, kept[self.failure_piece])
+
+    def thinned(self, interval: float, multiple: int) -> "Pieces":
+        """The lives, had they been inspected first as they were, and then in every few slots."""
+        kept = self.first | (slot_of(self.start, interval) % multiple == 0)
+        slots = slot_of(self.start[kept], multiple * interval)
+        kept[kept] = self.first[kept] | _changes(slots)
+        fewer = self._only(kept, np.ones(len(self.failure_piece), dtype=bool))
+        return replace(fewer, end=self.end[np.roll(kept, -1)])
+
+    def _only(self, kept: Flags, failures: Flags) -> "Pieces":
+        """Some pieces and failures. A failure goes to the last piece kept, up to its own."""
         return Pieces(
             self.signals,
             self.life[kept],
             self.start[kept],
             self.end[kept],
             self.values.compress(kept, axis=1),
+            self.count[kept],
+            self.modes,
             (np.cumsum(kept) - 1)[self.failure_piece[failures]],
-            self.failure_age[failures],
+            self.failure_after[failures],
+            self.failure_by[failures],
+            self.failure_cause[failures],
         )
 
 
@@ -81,7 +134,10 @@ class LeftOut:
 
 
 def prepare(
-    lives: Sequence[FitLife], signals: Sequence[str], interval: float | None
+    lives: Sequence[FitLife],
+    signals: Sequence[str],
+    interval: float | None,
+    repairs_apart: bool = False,
 ) -> tuple[Pieces, LeftOut]:
     """Cut lives into pieces, and list what is left out.
 
@@ -90,30 +146,49 @@ def prepare(
     entry = np.array([each.entry_age for each in lives], dtype=float)
     end = np.array([each.end_age for each in lives], dtype=float)
     failed = np.array([each.failed for each in lives])
+    sound = np.array([each.sound_until for each in lives], dtype=float)
     life, age, values = _readings(lives, signals)
     bad = _set_aside(life, age, values, signals)
     measured = np.asarray(~np.isnan(values).all(axis=1))
     if measured.any():
         values = values if measured.all() else values[measured]
-        life, age, values = inspections(life, age, values, entry, end, failed, interval)
+        # A unit that was found sound at an age was not yet a wreck at that age.
+        watched = np.where(sound < end, np.nextafter(sound, np.inf), end)
+        life, age, values = inspections(life, age, values, entry, watched, failed, interval)
     else:
         life = np.flatnonzero(entry < end)
         age, values = entry[life], np.zeros((0, len(life)))
-    until = np.where(np.roll(_changes(life), -1), end[life], np.roll(age, -1))
+    until = np.where(np.roll(_changes(life), -1), ((sound + end) / 2)[life], np.roll(age, -1))
 
     repaired = np.repeat(np.arange(len(lives)), [len(each.repairs) for each in lives])
     repairs = np.fromiter(chain.from_iterable(each.repairs for each in lives), float)
-    failures = np.sort(_keys(np.append(repaired, np.flatnonzero(failed)), [*repairs, *end[failed]]))
-    failure_life = failures.real.astype(np.int64)
-    piece = np.searchsorted(_keys(life, age), failures) - 1
-    at_risk = np.append(life, -1)[piece] == failure_life
+    modes, cause = _causes(lives, len(repairs), repairs_apart)
+    of_life = np.append(repaired, np.flatnonzero(failed))
+    after, by = np.append(repairs, sound[failed]), np.append(repairs, end[failed])
+    keys = _keys(of_life, (after + by) / 2)
+    order = np.argsort(keys, kind="stable")
+    piece = np.searchsorted(_keys(life, age), keys[order]) - 1
+    at_risk = np.append(life, -1)[piece] == of_life[order]
+    used = order[at_risk]
 
     names = [name for name, kept in zip(signals, measured, strict=True) if kept]
+    count = np.array([each.count for each in lives], dtype=float)[life]
+    failures = piece[at_risk], after[used], by[used], cause[used]
     unused = np.flatnonzero(np.bincount(life, minlength=len(lives)) == 0)
     return (
-        Pieces(names, life, age, until, values, piece[at_risk], failures.imag[at_risk]),
-        LeftOut(unused.tolist(), failure_life[~at_risk].tolist(), bad),
+        Pieces(names, life, age, until, values, count, modes, *failures),
+        LeftOut(unused.tolist(), of_life[order[~at_risk]].tolist(), bad),
     )
+
+
+def _causes(lives: Sequence[FitLife], repairs: int, apart: bool) -> tuple[list[str], Integers]:
+    """The modes' names, and the cause of each repair and then of each failed life."""
+    given = [each.mode for each in lives if each.failed]
+    unnamed = OTHER if any(given) else ""
+    names = [mode or unnamed for mode in given]
+    places = {name: place for place, name in enumerate(sorted({*names, unnamed}))}
+    of_repairs = [REPAIR if apart else places[unnamed]] * repairs
+    return list(places), np.array(of_repairs + [places[name] for name in names], dtype=np.int64)
 
 
 def _readings(lives: Sequence[FitLife], signals: Sequence[str]) -> tuple[Integers, Floats, Floats]:

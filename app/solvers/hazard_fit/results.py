@@ -2,9 +2,21 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from app.core.fields import AgeUnit, Output
+from app.core.wording import figure, per, percent
 from app.solvers.hazard_fit.definition import FitBands
+from app.solvers.hazard_fit.life_results import (
+    FitBLives,
+    FitInterval,
+    FitLifeEstimate,
+    FitPlotPoint,
+    FitRank,
+    parameters_of,
+)
 from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.hazards import AnyHazard
 from app.solvers.lifetime.remaining_life import RemainingLife
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.long_run_limit.results import LongRunPolicy
@@ -25,14 +37,28 @@ class FitCounts(Output):
 
 
 class FitStandardErrors(Output):
-    """From the inverse of the observed information."""
+    """From the inverse of the observed information. They need a regular fit at no bound."""
 
     shape: float | None
-    """Null if the shape was given, or is at a bound."""
-    scale: float
+    """Null if the shape was given."""
+    scale: float | None
     """In the unit of age."""
     coefficients: dict[str, float]
     """By signal."""
+
+
+class FitMode(Output):
+    """One failure mode, as if it acted alone."""
+
+    failures: int
+    """Those that were fitted."""
+    standard_errors: FitStandardErrors
+    ranking: list[FitRank] | None
+    """With `auto`: the nine distributions, the best first."""
+    b_lives: FitBLives | None
+    """Null with signals."""
+    mean_life: FitLifeEstimate | None
+    """Null with signals."""
 
 
 class FitRange(Output):
@@ -48,8 +74,8 @@ class FitConfidenceIntervals(Output):
     """95% intervals. Those of shape and scale are symmetric in the logarithm."""
 
     shape: FitRange | None
-    """Null if the shape was given, or is at a bound."""
-    scale: FitRange
+    """Null if it has no standard error."""
+    scale: FitRange | None
     """At the signals' `centre`."""
     coefficients: dict[str, FitRange]
     """By signal."""
@@ -87,9 +113,13 @@ class FitFlags(Output):
     poor_fit: bool
     """`fit_distance` is above 1.1."""
     steep: bool
-    """The fitted shape is above 5."""
+    """The fitted Weibull shape is above 5."""
     shape_at_bound: bool
-    """The fitted shape stopped at 0.1 or 100."""
+    """The fitted Weibull shape stopped at 0.1 or 100."""
+    at_bound: bool = False
+    """A parameter of any distribution stopped at a bound."""
+    weibayes: bool = False
+    """No unit failed, so the hazard is a cautious bound."""
     left_out: bool
     """A life or a failure was left out."""
     no_transitions: bool
@@ -189,12 +219,46 @@ class FitBacktest(Output):
     """The folds that could be fitted and replayed."""
 
 
+class FitWinner(Output):
+    """A simpler rule that costs clearly less than the fitted policy in the backtest."""
+
+    rule: Literal["fixed_age", "run_to_failure"]
+    """Which."""
+    age: float | None
+    """The best fixed age on all the lives."""
+    cost_rate: float
+    """Its backtested cost."""
+    policy_cost_rate: float
+    """That of the fitted policy."""
+
+    def sentence(self, age_unit: str | None) -> str:
+        """The verdict in words."""
+        unit = f" {age_unit}" if age_unit else ""
+        rival = (
+            f"replacing at the fixed age of {figure(self.age)}{unit}"
+            if self.age
+            else "running to failure"
+        )
+        excess = (
+            f", {percent(self.policy_cost_rate / self.cost_rate - 1)} more"
+            if self.cost_rate
+            else ""
+        )
+        return (
+            f"On lives that it was not fitted to, this policy loses to {rival}: it costs "
+            f"{figure(self.policy_cost_rate)} against {figure(self.cost_rate)} "
+            f"{per(age_unit)}{excess}."
+        )
+
+
 class HazardFitLikelihoodResult(Result):
     """`hazard`, `condition`, `interval`, `exposure` and `age_unit` can be pasted as they are into
     a `control_limits` or `long_run_limit` definition."""
 
-    hazard: Hazard
+    hazard: AnyHazard
     """The baseline: the hazard of a unit whose signals are at their `centre`."""
+    repair_hazard: Hazard | None = None
+    """That of minor repairs, if there are any and `costs` has both `repair` and `failure`."""
     condition: Condition | None
     """The states and their moves; null without `interval`."""
     interval: float | None
@@ -208,8 +272,10 @@ class HazardFitLikelihoodResult(Result):
     """By signal: its mean over the failures, at which the score is 0."""
     bands: FitBands | None
     """The edges between the states; null without `interval`."""
+    position_signals: list[str] = Field(default_factory=list)
+    """Those that no asset ever changes. In `policy` and `backtest` each position keeps them."""
     log_likelihood: float
-    """Without the penalty."""
+    """Without the penalty or the prior."""
     ridge: float
     """The penalty that was used."""
     dropped_signals: list[str]
@@ -217,10 +283,25 @@ class HazardFitLikelihoodResult(Result):
     counts: FitCounts
     standard_errors: FitStandardErrors
     confidence_intervals: FitConfidenceIntervals
+    ranking: list[FitRank] | None = None
+    """With `auto`: the nine distributions, the best first. With modes each has its own."""
+    b_lives: FitBLives | None = None
+    """Null with signals."""
+    mean_life: FitLifeEstimate | None = None
+    """Null with signals."""
+    confidence: float = 0.95
+    """That of their bounds."""
+    scale_lower_bound: float | None = None
+    """With no failure (Weibayes): the scale is longer than this, with that confidence."""
+    modes: dict[str, FitMode] | None = None
+    """By failure mode; null if no life has one."""
+    plot_points: list[FitPlotPoint] = Field(default_factory=list)
+    """The chance of failure by age in the records, with no model, signals or repairs."""
     tests: FitTests | None
-    """Null with a `ridge` penalty."""
-    fit_distance: float
-    """How far the failures' ages are from the model's; above 1.1 is a poor fit."""
+    """Null with a `ridge` penalty or a prior."""
+    fit_distance: float | None
+    """How far the failures' ages are from the model's; above 1.1 is a poor fit. Null if there is
+    no failure, or one was found later."""
     flags: FitFlags
     oldest_age: float
     """The greatest age at risk in the records."""
@@ -238,6 +319,13 @@ class HazardFitLikelihoodResult(Result):
     """One for each of `assess`."""
     backtest: FitBacktest | None
     """Null if none was asked for, or no fold could be fitted."""
+    beaten_by: FitWinner | None = None
+    """A simpler rule that clearly beats `policy` in a backtest, asked for or not. The policy then
+    goes in force only with `force`."""
+    intervals: list[FitInterval] | None = None
+    """One row for each of `interval_multiples`, and a last that never inspects."""
+    best_interval: float | None = None
+    """That of the cheapest row; null if it is best not to inspect, or none were compared."""
 
     def table(self) -> Table:
         """The assessments if there are any, else the policy, else the parameters."""
@@ -259,14 +347,22 @@ class HazardFitLikelihoodResult(Result):
                 for w in self.policy.replacement_windows
             ]
             return Table(headers, windows)
-        errors = self.standard_errors
-        estimates: list[list[Cell]] = [
-            ["shape", None, self.hazard.shape, errors.shape],
-            ["scale", None, self.hazard.scale, errors.scale],
-        ]
+        estimates: list[list[Cell]] = [[name, None, *rest] for name, *rest in self.parameters()]
         for name, value in self.coefficients.items():
-            estimates.append(["coefficient", name, value, errors.coefficients[name]])
+            estimates.append(
+                ["coefficient", name, value, self.standard_errors.coefficients.get(name)]
+            )
         return Table(["parameter", "signal", "estimate", "standard_error"], estimates)
+
+    def parameters(self) -> list[tuple[str, float, float | None]]:
+        """Each parameter of the hazards, named by its path, with its standard error."""
+        errors = dict(self.standard_errors)
+        for name, mode in (self.modes or {}).items():
+            errors |= {f"modes.{name}.{field}": error for field, error in mode.standard_errors}
+        found = parameters_of(self.hazard.model_dump())
+        if self.repair_hazard:
+            found |= parameters_of({"repair_hazard": self.repair_hazard.model_dump()})
+        return [(name, value, errors.get(name)) for name, value in found.items()]
 
     def outcome(self) -> Outcome | None:
         """The policy's cost rate and replacement ages; None if the fit has no policy."""

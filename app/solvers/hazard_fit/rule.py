@@ -15,6 +15,7 @@ def model_of(fit: HazardFitLikelihoodResult) -> Model:
     return Model(
         age_unit=fit.age_unit,
         hazard=fit.hazard,
+        repair_hazard=fit.repair_hazard,
         grading=Grading(
             edges=edges, signal=signal, coefficients=fit.coefficients, centre=fit.centre
         ),

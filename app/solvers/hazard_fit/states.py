@@ -1,4 +1,4 @@
-"""From a fit to condition states, their chain, and the policy on them."""
+"""From a fit to condition states and their chain."""
 
 import math
 from dataclasses import dataclass
@@ -8,24 +8,30 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.definition import FitBands, HazardFitDefinition, policy_slots
-from app.solvers.hazard_fit.estimate import Estimate
+from app.solvers.hazard_fit.definition import FitBands, HazardFitDefinition
+from app.solvers.hazard_fit.fitted import Fit
+from app.solvers.hazard_fit.positions import Positions, assets_of, positions_of
 from app.solvers.hazard_fit.records import Pieces
 from app.solvers.hazard_fit.results import FailuresByState
 from app.solvers.hazard_fit.transitions import fit_transition
 from app.solvers.lifetime.condition import LARGEST_LOG_RISK, Condition
-from app.solvers.lifetime.costs import UnitCosts
-from app.solvers.lifetime.remaining_life import WearModel, band_of, slot_of
-from app.solvers.long_run_limit.cost_model import CostModel
-from app.solvers.long_run_limit.cycle import NEGLIGIBLE, LifeBySlot, first_ages
-from app.solvers.long_run_limit.results import LongRunPolicy
+from app.solvers.lifetime.remaining_life import band_of, slot_of
+
+
+@dataclass(frozen=True)
+class StateMoves:
+    """How some units' states start and move, and the time that they spent in each."""
+
+    transition: Floats
+    new_unit: Floats
+    time: Floats
 
 
 @dataclass(frozen=True)
 class FittedChain:
     """The condition states of a fit, their chain, and how well the records support it."""
 
-    fit: Estimate
+    fit: Fit
     interval: float
     bands: FitBands
     condition: Condition
@@ -35,6 +41,9 @@ class FittedChain:
     ever_moves: bool
     last_move: float
     """How far the transitions still moved when their search stopped."""
+    positions: Positions | None
+    groups: list[StateMoves]
+    """The chain of each group of `positions`."""
 
     def states_of(self, pieces: Pieces) -> Integers:
         """The state of each piece. The pieces may be any with the same signals."""
@@ -43,10 +52,10 @@ class FittedChain:
 
 
 def fit_chain(
-    fit: Estimate, scores: Floats, definition: HazardFitDefinition, interval: float
+    fit: Fit, scores: Floats, definition: HazardFitDefinition, interval: float
 ) -> FittedChain:
     """Cut the score or one signal into states, and estimate their risks and transitions."""
-    pieces, given = fit.likelihood.pieces, definition.bands
+    pieces, given = fit.pieces, definition.bands
     signal = given.signal if given else None
     banded = _banded(pieces, scores, signal)
     edges = np.array(given.edges) if given else _even_edges(pieces, scores, definition.most_states)
@@ -55,19 +64,30 @@ def fit_chain(
     edges = edges[occupied[1:] - 1]
     state, states = band_of(banded, edges), len(occupied)
 
-    slots, pairs = slot_of(pieces.start, interval), np.flatnonzero(~pieces.last)
+    moves, last_move = _moves(pieces, state, states, interval, np.ones(len(state), dtype=bool))
+    pairs = np.flatnonzero(~pieces.last)
     before, after = state[pairs], state[pairs + 1]
-    transition, last_move = fit_transition(before, after, slots[pairs + 1] - slots[pairs], states)
-    young = pieces.first & (slots <= 1)
-    initial = np.bincount(state[young if young.any() else pieces.first], minlength=states)
+    positions = positions_of(fit, assets_of(definition.lives), state) if states > 1 else None
+    groups = (
+        [
+            _moves(pieces, state, states, interval, positions.group[pieces.life] == number)[0]
+            for number in range(len(positions.shares))
+        ]
+        if positions
+        else []
+    )
 
     timed = pieces.length > 0
-    baseline = fit.hazard.log_accrued(pieces.start[timed], pieces.length[timed])
-    log_expected = _log_sums(state[timed], baseline + scores[timed], states)
-    log_risk = log_expected - _log_sums(state[timed], baseline, states)
+    start, length, own = pieces.start[timed], pieces.length[timed], state[timed]
+    baseline = fit.hazard.log_accrued(start, length) + np.log(pieces.count[timed])
+    log_expected = _log_sums(own, baseline + scores[timed], states)
+    log_risk = log_expected - _log_sums(own, baseline, states)
+    if fit.repair_hazard:
+        repairs = fit.repair_hazard.log_accrued(start, length) + np.log(pieces.count[timed])
+        log_expected = np.logaddexp(log_expected, _log_sums(own, repairs + scores[timed], states))
     columns = zip(
-        np.bincount(state, pieces.length).tolist(),
-        np.bincount(state[pieces.failure_piece], minlength=states).tolist(),
+        moves.time.tolist(),
+        np.bincount(state[pieces.failure_piece], pieces.failure_count, states).astype(int).tolist(),
         np.exp(log_expected).tolist(),
         strict=True,
     )
@@ -77,8 +97,8 @@ def fit_chain(
         FitBands.model_construct(edges=edges.tolist(), signal=signal),
         Condition(
             log_risk=np.clip(log_risk, -LARGEST_LOG_RISK, LARGEST_LOG_RISK).tolist(),
-            transition=np.minimum(transition, 1.0).tolist(),
-            initial=(initial / initial.sum()).tolist(),
+            transition=moves.transition.tolist(),
+            initial=moves.new_unit.tolist(),
         ),
         [
             FailuresByState(state=index, time_at_risk=time, observed=observed, expected=expected)
@@ -87,30 +107,25 @@ def fit_chain(
         np.flatnonzero(np.bincount(before, minlength=states) == 0).tolist(),
         bool((before != after).any()),
         last_move,
+        positions,
+        groups,
     )
 
 
-def best_policy(chain: FittedChain, costs: UnitCosts) -> tuple[LongRunPolicy, Flags]:
-    """The policy, and its table `replace[slot, state]`, whose last row is all true."""
-    wear = WearModel.of(chain.fit.hazard, chain.condition, chain.interval)
-    slots = policy_slots(chain.fit.likelihood.pieces.oldest_age, chain.interval)
-    life = LifeBySlot(CostModel(wear, costs), slots)
-    cycle = never = life.replacing_at(np.full(wear.states, math.inf))
-    if costs.extra_per_failure > 0:
-        cycle = life.best(any_time=False)
-    always = np.ones(wear.states, dtype=bool)
-    windows = life.windows(cycle, slots, always)
-    policy = LongRunPolicy(
-        cost_rate=cycle.cost_rate,
-        cycle_length=cycle.length,
-        failure_probability=min(cycle.failures, 1.0) if costs.ends_life else None,
-        failures_per_cycle=cycle.failures,
-        run_to_failure=cycle.cost_rate >= never.cost_rate * (1 - NEGLIGIBLE),
-        replace_at="inspections",
-        replacement_age_by_state=first_ages(windows, wear.states),
-        replacement_windows=windows,
+def _moves(
+    pieces: Pieces, state: Integers, states: int, interval: float, among: Flags
+) -> tuple[StateMoves, float]:
+    """The chain of the lives whose pieces are `among` these, and how far its search last moved."""
+    slots, pairs = slot_of(pieces.start, interval), np.flatnonzero(among & ~pieces.last)
+    gaps, count = slots[pairs + 1] - slots[pairs], pieces.count
+    transition, last_move = fit_transition(
+        state[pairs], state[pairs + 1], gaps, states, count[pairs]
     )
-    return policy, np.vstack([~cycle.keep, always])
+    first = among & pieces.first
+    young = first & (slots <= 1) if (slots[first] <= 1).any() else first
+    initial = np.bincount(state[young], count[young], states)
+    time = np.bincount(state[among], pieces.exposure[among], states)
+    return StateMoves(np.minimum(transition, 1.0), initial / initial.sum(), time), last_move
 
 
 def _banded(pieces: Pieces, scores: Floats, signal: str | None) -> Floats:
@@ -126,9 +141,12 @@ def _banded(pieces: Pieces, scores: Floats, signal: str | None) -> Floats:
 
 def _even_edges(pieces: Pieces, scores: Floats, states: int) -> Floats:
     """From below the usual score to above that of the usual failure, which is 0."""
-    mean = float(np.average(scores, weights=pieces.length))
-    spread = math.sqrt(np.average((scores - mean) ** 2, weights=pieces.length))
-    low, high = min(mean, 0) - spread, max(mean, 0) + float(scores[pieces.failure_piece].std())
+    if states == 1 or not len(pieces.failure_piece):
+        return np.zeros(0)
+    mean = float(np.average(scores, weights=pieces.exposure))
+    spread = math.sqrt(np.average((scores - mean) ** 2, weights=pieces.exposure))
+    at_failures = np.average(scores[pieces.failure_piece] ** 2, weights=pieces.failure_count)
+    low, high = min(mean, 0) - spread, max(mean, 0) + math.sqrt(at_failures)
     return np.array([(low + high) / 2]) if states == 2 else np.linspace(low, high, states - 1)
 
 

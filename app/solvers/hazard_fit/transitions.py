@@ -14,19 +14,20 @@ from app.solvers.jit import inline_kernel, vector_kernel
 
 
 def fit_transition(
-    before: Integers, after: Integers, gaps: Integers, states: int
+    before: Integers, after: Integers, gaps: Integers, states: int, units: Floats | None = None
 ) -> tuple[Floats, float]:
     """The matrix, and the most that an entry moved in the last round. A state that starts no pair
-    keeps itself."""
+    keeps itself. `units` is how many each pair stands for, by default one."""
     starts = np.bincount(before, minlength=states) > 0
     cells = before * states + after
     if states == 1 or not (gaps > 1).any():
-        counts = np.bincount(cells, minlength=states**2).reshape(states, states) + np.diag(~starts)
+        counts = np.bincount(cells, units, states**2).reshape(states, states) + np.diag(~starts)
         return counts / counts.sum(axis=1, keepdims=True), 0.0
     distinct, which = np.unique(gaps, return_inverse=True)
     rounds, _ = plan_rounds(distinct, states)
     factors, nodes = _products(distinct.tolist())
-    pairs, counts = np.unique(nodes[which] * states**2 + cells, return_counts=True)
+    pairs, place = np.unique(nodes[which] * states**2 + cells, return_inverse=True)
+    counts = np.bincount(place, units).astype(np.int64)
     matrix = np.eye(states) / 2 + 1 / (2 * states)
     return matrix, _iterate(matrix, factors, pairs, counts, starts, rounds)
 

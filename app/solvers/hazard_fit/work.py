@@ -3,8 +3,9 @@
 import numpy as np
 
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.definition import ALL_AT_OLDEST, HazardFitDefinition
+from app.solvers.hazard_fit.definition import FitFolds, HazardFitDefinition
 from app.solvers.hazard_fit.options import HazardFitLikelihoodOptions
+from app.solvers.hazard_fit.refusals import check_life_data
 from app.solvers.hazard_fit.rounds import plan_rounds
 from app.solvers.kind import Size
 from app.solvers.lifetime.remaining_life import slot_of
@@ -13,6 +14,7 @@ from app.solvers.lifetime.remaining_life import slot_of
 _SHORT_VALUES = 3e6
 _SHORT_STATES = 50
 _SHORT_ASSESSMENTS = 2_000
+_TIMES_FOR_AUTO, _TIMES_FOR_ANOTHER = 12, 3  # The work of one Weibull.
 
 
 def _check_gaps(definition: HazardFitDefinition, interval: float) -> None:
@@ -32,14 +34,14 @@ def check(definition: HazardFitDefinition, options: HazardFitLikelihoodOptions) 
     if definition.alarms:
         detail = "Only the method `select` holds a contest. Leave this out, or name that method."
         raise InvalidInput(detail, "definition", "alarms")
-    ages = [life.end_age for life in definition.lives if life.failed]
-    ages += [age for life in definition.lives for age in life.repairs]
-    if definition.shape is None and 0 < min(ages) == definition.oldest_age:
-        raise InvalidInput(ALL_AT_OLDEST, "definition", "shape")
+    check_life_data(definition)
     values = definition.readings * len(definition.signals)
     states = definition.most_states if definition.interval else 1
     if definition.interval and values and states > 1:
         _check_gaps(definition, definition.interval)
     one_fit = (len(definition.lives) + values) / _SHORT_VALUES + (states / _SHORT_STATES) ** 2
-    fits = 1 + (definition.backtest.folds if definition.backtest else 0)
+    if definition.distribution not in (None, "weibull", "exponential", "table"):
+        one_fit *= _TIMES_FOR_AUTO if definition.distribution == "auto" else _TIMES_FOR_ANOTHER
+    fits = 1 + ((definition.backtest or FitFolds()).folds if definition.costs else 0)
+    fits *= 1 + len(definition.interval_multiples or [])
     return fits * one_fit + len(definition.assess) / _SHORT_ASSESSMENTS

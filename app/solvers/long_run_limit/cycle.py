@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,6 +73,12 @@ class LifeBySlot:
         self._beyond = np.zeros((len(self.tallies), wear.states))
         if runs_on:  # Capped, so that a life without end times a chance of zero is zero.
             self._beyond = np.minimum(left_in(model, slots * wear.interval), 1e250)
+
+    def on_chain(self, transition: Floats, new_unit: Floats) -> "LifeBySlot":
+        """The same slots, for units whose states start and move otherwise. It must not run on."""
+        other, wear = copy(self), replace(self.model.wear, transition=transition, new_unit=new_unit)
+        other.model = replace(self.model, wear=wear)
+        return other
 
     def price(self, keep: Flags, stops: Stops = NO_STOPS) -> Cycle:
         """The cycle under the rule that `keep[slot, state]` and `stops` state."""
