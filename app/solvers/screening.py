@@ -125,7 +125,9 @@ def _pooled_steps(before: Floats, after: Floats) -> _Steps | None:
     before, after = before[moved], after[moved]
     # For normal noise the 80th percentile of the steps is 1.6 times their mean.
     step, log_step = float(np.percentile(np.abs(after - before), 80)) / 1.6, math.inf
-    if (positive := (before > 0) & (after > 0)).mean() > 0.9:
+    # Where an ordinary step takes a signal below 0, its ratios mean nothing.
+    crosses_zero = ((after < 0) & (np.abs(after - before) < _LOG_STEPS * step / 2)).any()
+    if (positive := (before > 0) & (after > 0)).mean() > 0.9 and not crosses_zero:
         log_steps = np.abs(np.log(after[positive]) - np.log(before[positive]))
         log_step = float(np.percentile(log_steps, 80)) / 1.6
     return _Steps(2, 2 * step, 2 * log_step)
