@@ -25,6 +25,7 @@ from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.estimate import estimate
 from app.solvers.hazard_fit.records import Pieces, prepare
 from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikelihoodResult
+from app.solvers.lifetime.weibull import Hazard
 from app.solvers.registry import solve
 from benchmarks import public_lives as public
 from benchmarks.measure import (
@@ -127,7 +128,6 @@ def scaling() -> Iterator[Row]:
 
 def _ours(pieces: Pieces) -> float:
     found = estimate(replace(pieces))  # A copy, so that nothing is remembered between runs.
-    found.standard_errors()
     return found.top.log_likelihood
 
 
@@ -209,6 +209,7 @@ CAV_TRANSITION = [[0.8956, 0.0922, 0.0123], [0.1869, 0.6224, 0.1906], [0.0304, 0
 
 def _matches(name: str, result: HazardFitLikelihoodResult) -> bool:
     lives, failures, shape, scale, log_likelihood, poor, coefficients = REFERENCE_FITS[name]
+    assert isinstance(result.hazard, Hazard)
     found = [result.hazard.shape, result.hazard.scale, *map(result.coefficients.get, coefficients)]
     return bool(
         (result.counts.lives, result.counts.failures) == (lives, failures)

@@ -17,6 +17,7 @@ _DAY = DAY // SECOND
 _CLOCK_STEPS = (1, 5, 15, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200)
 _DAY_STEPS = (_DAY, 2 * _DAY, 7 * _DAY, 14 * _DAY)
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000)
+_CHANCES = (1e-9, 1e-7, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.2, 0.5, 0.9, 0.999)
 _FARTHEST = 1e300  # Beyond this a range's width would overflow.
 
 
@@ -29,8 +30,9 @@ class Axis:
     low: float | None = None
     high: float | None = None
     """Without these the range is that of the marks. What lies outside it is clipped."""
-    form: Literal["number", "count", "percent", "log", "time"] = "number"
-    """A `time` is in seconds since 1970, and its ticks follow the plant's clock."""
+    form: Literal["number", "count", "percent", "log", "time", "weibull"] = "number"
+    """A `time` is in seconds since 1970, and its ticks follow the plant's clock. A `weibull` is a
+    chance of failure between `low` and `high`, on the scale that makes a Weibull straight."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class AxisScale:
     high: float
     ticks: list[Tick]
     log: bool = False
+    weibull: bool = False
 
     def share(self, values: Floats) -> Floats:
         """Where each value lies: 0 at the low end and 1 at the high.
@@ -48,6 +51,9 @@ class AxisScale:
         NaN stays NaN, and a value far outside is brought nearer.
         """
         with np.errstate(all="ignore"):
+            if self.weibull:
+                low, high = np.log(-np.log1p([-self.low, -self.high])).tolist()
+                return np.clip((np.log(-np.log1p(-values)) - low) / (high - low), -100, 100)
             if self.log:
                 low, high = math.log(self.low), math.log(self.high)
                 return np.clip((np.log(values) - low) / (high - low), -100, 100)
@@ -65,6 +71,9 @@ def scale_of(axis: Axis, values: Floats, *, padded: bool) -> AxisScale:
     high = max(low, most if axis.high is None else axis.high)
     if log:
         return _log_scale(low, high)
+    if axis.form == "weibull":
+        ticks = [(each, f"{100 * each:.10g}%") for each in _CHANCES if low <= each <= high]
+        return AxisScale(low, high, ticks, weibull=True)
     if axis.form == "time":
         low, high = (low - 1800, high + 1800) if high - low < 5 else (low, high)
         return AxisScale(low, high, _time_ticks(low, high))

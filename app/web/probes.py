@@ -28,7 +28,7 @@ class Series:
 def _value(value: float, axis: Axis) -> str:
     if axis.form == "time":
         return shown(datetime.fromtimestamp(value, UTC))
-    if axis.form == "percent":
+    if axis.form in ("percent", "weibull"):
         return f"{shown(100 * value) if value < 0.99 else f'{100 * value:.6g}'}%"
     return shown(value)
 

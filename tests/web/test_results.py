@@ -50,6 +50,10 @@ TWO_FIELDS = [
     {"path": "hazard.shape", "values": [0.8, 2, 3]},
 ]
 COUNTED = {"shape": 2.6, "scale": 9000, "count_factor": 1.2}
+INSPECTED = {"replacement": 2500, "failure": 16000, "inspection": 50}
+LOGNORMAL = {"distribution": "lognormal", "shape": 0.8, "scale": 20}
+SURVIVORS = [{"end_age": 4000, "failed": False, "count": 12}]
+BY_MODE = [{"end_age": 700.0 * n, "failed": True, "mode": "ab"[n % 2]} for n in range(1, 13)]
 UNUSUAL = {
     "no inspection": example("control_limits", horizon=1, interval=2),
     "one inspection": example("control_limits", horizon=2, interval=1),
@@ -61,6 +65,15 @@ UNUSUAL = {
     "two fields": example("long_run_limit", "sensitivity", {"grid": TWO_FIELDS}),
     "bare fit": example(
         "hazard_fit", "likelihood", signals=[], interval=None, costs=None, backtest=None
+    ),
+    "ranked": example("hazard_fit", "likelihood", signals=[], distribution="auto"),
+    "table": example("hazard_fit", "likelihood", signals=[], distribution="table"),
+    "intervals": example("hazard_fit", "likelihood", costs=INSPECTED, interval_multiples=[1, 2]),
+    "no failure": example("hazard_fit", "likelihood", signals=[], shape=2, lives=SURVIVORS),
+    "modes": example("hazard_fit", "likelihood", signals=[], distribution="auto", lives=BY_MODE),
+    "hazard turns": example("control_limits", hazard=LOGNORMAL),
+    "downtime": example(
+        "long_run_limit", discount_rate=1e-5, downtime={"planned": 8, "failure": 70}
     ),
     "no costs": example("degradation_threshold", costs=None),
     "no readings": example("degradation_threshold", readings=None),

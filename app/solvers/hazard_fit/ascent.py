@@ -96,7 +96,7 @@ def _add_found(
     for place in range(len(along)):
         for other in range(place + 1):
             sums.hessian[place, other] -= slope * along[place] * ((1 + odds) * along[other])
-    return rows.events[row] * math.log(-math.expm1(-accrued))
+    return float(rows.events[row] * math.log(-math.expm1(-accrued)))
 
 
 @in_place_kernel

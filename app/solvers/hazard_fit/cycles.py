@@ -113,9 +113,16 @@ def replay(pieces: Pieces, due: Floats, costs: UnitCosts, slack: float = 0.0) ->
     prices = np.array([*map(costs.of_mode, pieces.modes), costs.repair or 0.0])
     numbers = pieces.life[pieces.first]
     return Cycles(
-        *(each[timed] for each in (numbers, start, leaves, replaced, pieces.count[pieces.first])),
-        *(each[paid] for each in (numbers[life], pieces.failure_age, pieces.failure_count)),
-        *(each[paid] for each in (prices[pieces.failure_cause], closes)),
+        life=numbers[timed],
+        start=start[timed],
+        exit=leaves[timed],
+        replaced=replaced[timed],
+        count=pieces.count[pieces.first][timed],
+        failure_life=numbers[life[paid]],
+        failure_age=pieces.failure_age[paid],
+        failure_count=pieces.failure_count[paid],
+        failure_cost=prices[pieces.failure_cause[paid]],
+        failure_closes=closes[paid],
     )
 
 
@@ -142,7 +149,7 @@ def price(cycles: Cycles, costs: UnitCosts, positions: Positions | None = None) 
     return BacktestedPolicy(
         cost_rate=cost_rate,
         cycle_length=1 / often,
-        failures=round(cycles.failure_count @ failed),
+        failures=int(cycles.failure_count[failed].sum()),
         unresolved=unresolved,
     )
 

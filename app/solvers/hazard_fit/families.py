@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -129,7 +129,8 @@ class Family:
     def at_unit_scale(self, log_shape: float) -> Lifetime:
         """A regular lifetime of scale 1, unchecked, for a search that makes many."""
         shape = math.exp(-log_shape if self.form == terms.LOGNORMAL else log_shape)
-        found = DISTRIBUTIONS[self.name].model_construct(shape=shape, scale=1.0)
+        stated: dict[str, Any] = {"shape": shape, "scale": 1.0}
+        found = DISTRIBUTIONS[self.name].model_construct(**stated)
         assert isinstance(found, Lifetime)
         return found
 

@@ -165,7 +165,7 @@ def _fit_together(design: Design, causes: list[int], settings: FitSettings) -> F
 
 def _choose(design: Design, causes: list[CauseAlone], settings: FitSettings) -> _Candidate:
     """The distribution that was named, or with `auto` the one that the ranking gives."""
-    name = "weibull" if causes[0].cause == REPAIR else settings.distribution or "weibull"
+    name: str = "weibull" if causes[0].cause == REPAIR else settings.distribution or "weibull"
     families = list(FAMILIES.values()) if name == "auto" else [FAMILIES[name]]
     tried = {each.name: _candidate(design, causes, each, settings.ridge) for each in families}
     ranking = None

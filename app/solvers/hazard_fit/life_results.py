@@ -61,14 +61,9 @@ def parameters_of(stated: Any, path: str = "") -> dict[str, float]:
     """Every number in a hazard as JSON has it, by its path, such as `components.0.shape`."""
     if isinstance(stated, float):
         return {path: stated}
-    steps = (
-        stated.items()
-        if isinstance(stated, dict)
-        else enumerate(stated)
-        if isinstance(stated, list)
-        else []
-    )
+    if isinstance(stated, list):
+        stated = dict(enumerate(stated))
     found: dict[str, float] = {}
-    for step, inner in steps:
+    for step, inner in stated.items() if isinstance(stated, dict) else ():
         found |= parameters_of(inner, f"{path}.{step}" if path else step)
     return found

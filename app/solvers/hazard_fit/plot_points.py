@@ -27,10 +27,9 @@ def plot_points(lives: Sequence[FitLife]) -> list[FitPlotPoint]:
     first = np.minimum(ages.searchsorted(after[failed > 0], "right"), last)
     spans, place = np.unique(first * len(ages) + last, return_inverse=True)
     unless_failed = at_risk(entry, np.where(failed > 0, np.inf, end), count, ages)
+    counts = np.bincount(place, count[failed > 0]).astype(float)
     rounds = int(_BUDGET / (len(ages) + len(spans)))
-    survival = _self_consistent(
-        unless_failed, *np.divmod(spans, len(ages)), np.bincount(place, count[failed > 0]), rounds
-    )
+    survival = _self_consistent(unless_failed, *np.divmod(spans, len(ages)), counts, rounds)
     shown = np.linspace(0, len(ages) - 1, min(len(ages), MOST_POINTS)).round().astype(int)
     points = zip(ages[shown].tolist(), (1 - survival[shown + 1]).tolist(), strict=True)
     return [FitPlotPoint(age=age, probability=probability) for age, probability in points]

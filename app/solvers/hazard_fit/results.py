@@ -18,6 +18,7 @@ from app.solvers.hazard_fit.life_results import (
 from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.hazards import AnyHazard
 from app.solvers.lifetime.remaining_life import RemainingLife
+from app.solvers.lifetime.table import TableHazard
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.long_run_limit.results import LongRunPolicy
 from app.solvers.schema import Cell, Outcome, Result, Table
@@ -347,6 +348,9 @@ class HazardFitLikelihoodResult(Result):
                 for w in self.policy.replacement_windows
             ]
             return Table(headers, windows)
+        if isinstance(self.hazard, TableHazard):
+            steps = zip(self.hazard.ages, self.hazard.heights, strict=True)
+            return Table(["age", "cumulative_hazard"], list(steps))
         estimates: list[list[Cell]] = [[name, None, *rest] for name, *rest in self.parameters()]
         for name, value in self.coefficients.items():
             estimates.append(
@@ -359,7 +363,7 @@ class HazardFitLikelihoodResult(Result):
         errors = dict(self.standard_errors)
         for name, mode in (self.modes or {}).items():
             errors |= {f"modes.{name}.{field}": error for field, error in mode.standard_errors}
-        found = parameters_of(self.hazard.model_dump())
+        found = parameters_of(self.hazard.model_dump(exclude={"ages", "heights"}))
         if self.repair_hazard:
             found |= parameters_of({"repair_hazard": self.repair_hazard.model_dump()})
         return [(name, value, errors.get(name)) for name, value in found.items()]

@@ -23,11 +23,11 @@ def rows_of(pieces: Pieces, causes: Sequence[int], signals: Floats = NO_SIGNALS)
     numbers = np.full(len(pieces.modes) + 1, -1)
     numbers[list(causes)] = np.arange(len(causes))
     cause, piece = numbers[pieces.failure_cause], pieces.failure_piece
-    found = pieces.failure_after < pieces.failure_by
+    later = pieces.failure_after < pieces.failure_by
     end = pieces.end.copy()
-    end[piece[found]] = pieces.failure_after[found]
+    end[piece[later]] = pieces.failure_after[later]
     timed = end > pieces.start
-    exact, found = np.flatnonzero((cause >= 0) & ~found), np.flatnonzero((cause >= 0) & found)
+    exact, found = np.flatnonzero((cause >= 0) & ~later), np.flatnonzero((cause >= 0) & later)
     leaves, joint = timed.copy(), exact[:0]
     if not len(signals):
         at_end = pieces.failure_by[exact] == end[piece[exact]]
@@ -52,9 +52,9 @@ def rows_of(pieces: Pieces, causes: Sequence[int], signals: Floats = NO_SIGNALS)
     for failures, load in ((joint, 1.0), (exact, 0.0), (found, 0.0)):
         if len(failures):
             runs.append(run(pieces.failure_by[failures], piece[failures], load, failures))
-    ages, *columns = map(np.concatenate, zip(*runs, strict=True))
+    ages, loads, events, after, numbered, own = map(np.concatenate, zip(*runs, strict=True))
     ages = np.maximum(ages, 1e-300)
-    return Rows(ages, np.log(ages), *columns, np.ascontiguousarray(signals.T))
+    return Rows(ages, np.log(ages), loads, events, after, numbered, own, signals.T.copy())
 
 
 def condensed(rows: Rows, groups: int) -> Rows:

@@ -108,7 +108,7 @@ def _described(
         ridge=fit.ridge,
         dropped_signals=[name for name in definition.signals if name not in design.names],
         counts=FitCounts(
-            lives=round(pieces.count @ pieces.first),
+            lives=int(pieces.count[pieces.first].sum()),
             failures=round(pieces.failure_count.sum()),
             lives_left_out=units(left_out.lives),
             failures_left_out=units(left_out.failures),

@@ -124,7 +124,7 @@ def _moves(
     first = among & pieces.first
     young = first & (slots <= 1) if (slots[first] <= 1).any() else first
     initial = np.bincount(state[young], count[young], states)
-    time = np.bincount(state[among], pieces.exposure[among], states)
+    time = np.bincount(state[among], pieces.exposure[among], states).astype(float)
     return StateMoves(np.minimum(transition, 1.0), initial / initial.sum(), time), last_move
 
 

@@ -268,4 +268,4 @@ def _log_of_sum(
         for place in range(4):
             sums.slope[place] = -share1 * apart[place] if place < 2 else share2 * apart[place]
         sums.slope[4] = known[_OWN] - share1
-    return max(log1, log2) + math.log1p(odds)
+    return float(max(log1, log2) + math.log1p(odds))

@@ -12,22 +12,32 @@ from app.solvers.hazard_fit.results import (
     FitRange,
     HazardFitLikelihoodResult,
 )
+from app.solvers.lifetime.weibull import Hazard
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Line, Mark, Points
-from app.web.results.long_run_limit import ages_by_state, policy_figures
+from app.web.results.life_data import life_figures, life_panels
+from app.web.results.long_run_limit import ages_by_state, failures_by_mode, policy_figures
 from app.web.results.view import Figure, Listing, UnitLabels, View
+from app.web.templating import heading
+
+_OWNERS = {
+    "repair_hazard": "minor repairs",
+    "components.0": "component 1",
+    "components.1": "component 2",
+    "modes.": "",
+}
 
 
 def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> View:
     """The figures and charts of a fit, with its policy and backtest if it has them."""
     units, counts = UnitLabels(result.age_unit), result.counts
-    shape = result.confidence_intervals.shape
     page = View(
         [
             Figure("Failures", counts.failures, f"in {counted(counts.lives, 'life', 'lives')}"),
-            Figure("Weibull shape", result.hazard.shape, f"95%: {_span(shape)}" if shape else ""),
+            _form(result),
+            *life_figures(result, units),
         ],
-        [failures_chart(result.failures_by_age, units)],
+        [*life_panels(result, units), failures_chart(result.failures_by_age, units)],
         _table_title(result),
     )
     if len(result.failures_by_state) > 1:
@@ -37,11 +47,19 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
     if result.policy:
         page.figures += policy_figures(result.policy, units)
         page.panels += ages_by_state(result.policy, units, _meanings(result), _age_cap(result))
+        page.panels += failures_by_mode(result.policy)
     if backtest and backtest.saving is not None:
         label = "Backtest saving" if backtest.saving >= 0 else "Backtest loss"
         page.figures.append(Figure(label, percent(abs(backtest.saving)), "against a fixed age"))
     page.panels.append(_parameters(result, units))
     return page
+
+
+def _form(result: HazardFitLikelihoodResult) -> Figure:
+    if not isinstance(result.hazard, Hazard):
+        return Figure("Distribution", result.hazard.distribution.replace("_", " "))
+    shape = result.confidence_intervals.shape
+    return Figure("Weibull shape", result.hazard.shape, f"95%: {_span(shape)}" if shape else "")
 
 
 def _table_title(result: HazardFitLikelihoodResult) -> str:
@@ -127,13 +145,27 @@ def _backtest(backtest: FitBacktest, units: UnitLabels) -> Bars:
 def _parameters(result: HazardFitLikelihoodResult, units: UnitLabels) -> Listing:
     intervals, tests = result.confidence_intervals, result.tests
     ageing = tests.ageing.p_value if tests and tests.ageing else None
-    rows: list[list[object]] = [
-        ["Shape", result.hazard.shape, intervals.shape and _span(intervals.shape), ageing],
-        [f"Scale ({units.time})", result.hazard.scale, _span(intervals.scale), None],
-    ]
+    rows: list[list[object]] = []
+    for path, value, _ in result.parameters():
+        interval = {"shape": intervals.shape, "scale": intervals.scale}.get(path)
+        p_value = ageing if path == "shape" else None
+        rows.append([_label(path, units), value, interval and _span(interval), p_value])
     for name, value in result.coefficients.items():
-        test = tests.signals.get(name) if tests else None
-        span = _span(intervals.coefficients[name])
-        rows.append([f"Coefficient of {name}", value, span, test and test.p_value])
+        test, interval = (
+            tests.signals.get(name) if tests else None,
+            intervals.coefficients.get(name),
+        )
+        rows.append(
+            [f"Coefficient of {name}", value, interval and _span(interval), test and test.p_value]
+        )
     note = "A p-value below 0.05 is evidence that age, or that signal, changes the risk."
     return Listing("The model", ["Parameter", "Estimate", "95% interval", "p-value"], rows, note)
+
+
+def _label(path: str, units: UnitLabels) -> str:
+    """A parameter's path in words: `components.0.scale` is the scale of the first component."""
+    owner, _, name = path.rpartition(".")
+    for stated, words in _OWNERS.items():
+        owner = owner.replace(stated, words)
+    unit = f" ({units.time})" if name in ("scale", "location") else ""
+    return heading(name) + (f" of {owner}" if owner else "") + unit

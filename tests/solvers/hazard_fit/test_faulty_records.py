@@ -42,7 +42,8 @@ def weibull_by_root(failures, removals, entry=0.0):
         return 1 / shape + np.log(failures).mean() - slope / total(shape)
 
     shape = brentq(equation, 0.05, 30)
-    return pytest.approx({"shape": shape, "scale": (total(shape) / len(failures)) ** (1 / shape)})
+    scale = (total(shape) / len(failures)) ** (1 / shape)
+    return pytest.approx({"distribution": "weibull", "shape": shape, "scale": scale})
 
 
 def says(result, *words):
@@ -198,7 +199,7 @@ def test_a_signal_of_the_position_is_warned_of():
     fit = fitted(lives, signals=["salt"], interval=5)
 
     assert fit["flags"]["no_transitions"]
-    assert says(fit, "No life ever changes state")
+    assert says(fit, "each position keeps its value")
 
 
 def test_without_wear_the_policy_is_to_run_to_failure():
