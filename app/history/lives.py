@@ -34,6 +34,8 @@ class Life:
     end_age: float
     failed: bool
     repairs: list[float]
+    measured: list[Series]
+    """The asset's signals that an inspection reads: not its meter, nor those of the position."""
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,8 @@ class ObservedType:
         entry = min(max(self.since, track.begins), end)
         entry_age, end_age, *repair_ages = track.at(np.array([entry, end, *repairs])).tolist()
         if end_age > entry_age or failed or repairs:
-            own.lives.append(Life(own.history.asset, unit, entry_age, end_age, failed, repair_ages))
+            ages = entry_age, end_age, failed, repair_ages
+            own.lives.append(Life(own.history.asset, unit, *ages, _measured(own.history, unit)))
 
     def _lost_life(self, history: History, unit: Unit, end: int) -> list[Finding]:
         """A finding for a unit of unknown age, unless nothing shows that there was one."""
@@ -163,13 +166,7 @@ class ObservedType:
                 stay.in_service and not stay.repairs and unit.lacks != "value_to_count_from"
             )
             return [] if only_unread or unit.fell_at else [Finding("no_age", stay.start)]
-        settings = self.ageing.settings
-        telling: list[Series] = [
-            series
-            for name, series in history.series.items()
-            if stay.in_service
-            or not (name == METER or settings.is_meter(name) or unit.settings.is_static(name))
-        ]
+        telling = history.series.values() if stay.in_service else _measured(history, unit)
         first = min((series.first_time for series in telling), default=LATEST)
         if not (stay.failed or stay.repairs or first <= end):
             return []
@@ -178,3 +175,12 @@ class ObservedType:
                 "no_installation" if unit.lacks == "installation" else "no_age", min(first, end)
             )
         ]
+
+
+def _measured(history: History, unit: Unit) -> list[Series]:
+    settings = unit.settings
+    return [
+        series
+        for name, series in history.series.items()
+        if not (name == METER or settings.is_meter(name) or settings.is_static(name))
+    ]

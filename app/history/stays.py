@@ -29,6 +29,10 @@ class Stay:
     end: int = LATEST
     until: int = LATEST
     failed: bool = False
+    mode: str | None = None
+    """That of the failure that ended it."""
+    found_at_inspection: bool = False
+    """Whether that failure was only found at `end`."""
     end_meter: float | None = None
     repairs: list[Event] = field(default_factory=list)
     meter_changes: list[Event] = field(default_factory=list)
@@ -168,6 +172,8 @@ def _apply(change: Change, stays: list[Stay], within: int) -> str | None:
             code = "repeated_replacement"
         old.end, old.until, old.failed = time, change.last_time_before, failed
         old.end_meter = change.age(*FAILURES) or meter or None
+        old.mode = next((event.mode for event in change.events if event.mode), None)
+        old.found_at_inspection = any(event.found_at_inspection for event in change.events)
     else:
         date_only = change.last_time_before < time
         old.repairs.append(Event(time, "failed_repaired", meter, date_only=date_only))

@@ -19,7 +19,7 @@ from app.history.inspections import LAST, inspections_of
 from app.history.lives import Life, ObservedType
 from app.history.settings import Ageing, ageing_of, same_unit
 from app.history.signals import sizes_to_fit
-from app.jobs import pooling, taking
+from app.jobs import failure_details, pooling, taking
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import (
@@ -102,6 +102,8 @@ def take_from_type(
     if not definition["lives"]:
         detail = " ".join(["This type has no life of known age in the observed span.", *warnings])
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")
+    if not selects:
+        warnings += failure_details.pool_modes(form, definition["lives"])
     if not selects and form.observed_from is None and observed.failures_begin_late():
         first, failure = when(observed.since), when(observed.failure_times[0])
         detail = FINDINGS["late_failures"][1]
@@ -166,7 +168,8 @@ def _lives(
         if (room := room - len(ages)) < 0:
             detail = "The records hold too many inspections to fit. Give a longer `interval`."
             raise InvalidInput(detail, "definition", "interval")
-        for life, own in zip(lives, slices_of(life_of, len(lives)), strict=True):
+        details = failure_details.details_of(connection, lives, form.interval)
+        for life, own, more in zip(lives, slices_of(life_of, len(lives)), details, strict=True):
             rows = zip(ages[own].tolist(), values[own].tolist(), strict=True)
             found.append(
                 {
@@ -175,6 +178,7 @@ def _lives(
                     "end_age": life.end_age,
                     "failed": life.failed,
                     "repairs": life.repairs,
+                    **more,
                     "readings": [
                         {"age": age, "values": taking.measured(signals, row)} for age, row in rows
                     ],

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from app.core.wording import quoted
 from app.models import service as models
+from app.policies.doubts import refuse_doubted
 from app.policies.schemas import PolicyRequest
 from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.advice.rule import rule_of
@@ -71,6 +72,7 @@ def adopt(connection: Connection, request: PolicyRequest) -> Adopted:
         fitted = _fitted_grading(connection, posted["fit"]) if posted.get("fit") else rule.grading
         reads = {"grading": _grading(request, fitted, rule.wear.states)}
     rule = type(rule).model_validate(dict(rule) | reads | {"costs": _costs(posted)})
+    refuse_doubted(connection, request, result, fit, posted.get("asset_type"))
     return Adopted(job.kind, rule, fit, list(result.warnings), lead_time)
 
 

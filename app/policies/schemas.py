@@ -42,6 +42,8 @@ class PolicyRequest(Input):
     """For a degradation threshold: the signal. By default the one that the job read."""
     window: Positive | None = None
     """For a degradation threshold: average readings over this much age. By default as the job."""
+    force: bool = False
+    """Put it in force although it clearly lost its backtest, or was fitted to another type."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

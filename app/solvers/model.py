@@ -229,6 +229,8 @@ class Model(Output):
     """How readings become states."""
     condition: Condition | None
     """The states and their moves. Null if the fit had no `interval`."""
+    position_signals: list[str] = Field(default_factory=list)
+    """Those that belong to the position, so that a new unit does not draw them afresh."""
     interval: float | None
     """The age between inspections, for which `condition` holds."""
     exposure: Literal["start"] = "start"

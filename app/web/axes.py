@@ -52,7 +52,7 @@ class AxisScale:
         """
         with np.errstate(all="ignore"):
             if self.weibull:
-                low, high = np.log(-np.log1p([-self.low, -self.high])).tolist()
+                low, high = (math.log(-math.log1p(-end)) for end in (self.low, self.high))
                 return np.clip((np.log(-np.log1p(-values)) - low) / (high - low), -100, 100)
             if self.log:
                 low, high = math.log(self.low), math.log(self.high)

@@ -14,6 +14,7 @@ from app.jobs import posted
 from app.jobs import service as jobs
 from app.jobs.service import JobRequest
 from app.policies import service as policies
+from app.policies.doubts import Doubted
 from app.policies.schemas import PolicyRequest
 from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
@@ -199,6 +200,7 @@ def _policy_page(
         "asset",
         "starts_at",
         *extra_fields.get(job.about.kind, ("bands",)),
+        "force",
     )
     values = {"job": job.about, "warnings": result.warnings, "types": types, "form": form}
     return page(request, "policy_force.html", 422 if error else 200, faults=faults, **values)
@@ -221,11 +223,12 @@ def put_in_force_form(id: Id, request: Request, context: Services, texts: FormTe
         with located_at():
             asked = PolicyRequest.model_validate(form.read(texts) | {"job_id": id})
         policy = policies.create(context, asked)
-    except InvalidInput as error:
+    except (InvalidInput, Doubted) as error:
         if not may(request, "read"):
             raise
         form.keep(*(part.key for part in form.parts if part.key != "job_id"))
-        return _policy_page(request, context, id, form, error)
+        fault = error if isinstance(error, InvalidInput) else InvalidInput(str(error), "force")
+        return _policy_page(request, context, id, form, fault)
     if policy.asset:
         return redirect(link("/asset", tag=policy.asset))
     return redirect(link("/", asset_type=policy.asset_type))

@@ -20,6 +20,7 @@ def model_of(fit: HazardFitLikelihoodResult) -> Model:
             edges=edges, signal=signal, coefficients=fit.coefficients, centre=fit.centre
         ),
         condition=fit.condition,
+        position_signals=fit.position_signals,
         interval=fit.interval,
         records=ModelRecords(lives=fit.counts.lives, failures=fit.counts.failures),
         warnings=fit.warnings,
