@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.core.arrays import Floats, Integers
 from app.solvers.hazard_fit.counted import at_risk
 from app.solvers.hazard_fit.definition import FitLife
 from app.solvers.hazard_fit.life_results import FitPlotPoint
-from app.solvers.jit import kernel
+from app.solvers.hazard_fit.turnbull import self_consistent
 
 MOST_POINTS = 500
 _BUDGET = 2e8  # Steps and spans over all rounds: a bound that is the same on every machine.
@@ -29,42 +28,7 @@ def plot_points(lives: Sequence[FitLife]) -> list[FitPlotPoint]:
     unless_failed = at_risk(entry, np.where(failed > 0, np.inf, end), count, ages)
     counts = np.bincount(place, count[failed > 0]).astype(float)
     rounds = int(_BUDGET / (len(ages) + len(spans)))
-    survival = _self_consistent(unless_failed, *np.divmod(spans, len(ages)), counts, rounds)
+    survival = self_consistent(unless_failed, *np.divmod(spans, len(ages)), counts, rounds)
     shown = np.linspace(0, len(ages) - 1, min(len(ages), MOST_POINTS)).round().astype(int)
     points = zip(ages[shown].tolist(), (1 - survival[shown + 1]).tolist(), strict=True)
     return [FitPlotPoint(age=age, probability=probability) for age, probability in points]
-
-
-@kernel
-def _self_consistent(
-    unless_failed: Floats, first: Integers, last: Integers, counts: Floats, rounds: int
-) -> Floats:
-    """The survival before the first step and after each, by the EM algorithm.
-
-    `unless_failed` is the number at risk at each step, had no unit failed. Each round shares
-    `counts[span]` among its steps as the curve does, and takes the product limit of those shares.
-    """
-    steps = len(unless_failed)
-    survival, failures, density = np.empty(steps + 1), np.empty(steps), np.empty(steps + 1)
-    for step in range(steps + 1):
-        survival[step] = 1 - step / (steps + 1)
-    for _ in range(rounds):
-        for step in range(steps):
-            failures[step] = density[step] = 0.0
-        for span in range(len(first)):
-            chance = survival[first[span]] - survival[last[span] + 1]
-            if first[span] == last[span] or chance < 1e-14:
-                failures[last[span]] += counts[span]
-            else:
-                density[first[span]] += counts[span] / chance
-                density[last[span] + 1] -= counts[span] / chance
-        level, gone, before, moved = 0.0, 0.0, 1.0, 0.0
-        for step in range(steps):
-            level += density[step]
-            failed = failures[step] + max(level, 0.0) * (before - survival[step + 1])
-            before, left = survival[step + 1], max(unless_failed[step] - gone, failed, 1e-300)
-            survival[step + 1] = survival[step] * (1 - failed / left)
-            gone, moved = gone + failed, max(moved, abs(survival[step + 1] - before))
-        if moved < 1e-10:
-            break
-    return survival
