@@ -160,9 +160,13 @@ def solve(
     with progress_bar("Solving") as advance:
         result = problem.solve(Progress(advance, threads=settings.solver_threads))
     if report:  # Before any printing, which ends the command if its reader has gone.
+        from app.core.time import using_zone
+        from app.web.money import using_currency
         from app.web.report import report_html
 
-        report.write_text(report_html(problem, result), encoding="utf-8")
+        with using_zone(settings.zone), using_currency(settings.currency):
+            html = report_html(problem, result, body.get("name"))
+        report.write_text(html, encoding="utf-8")
         errors.print(f"The report is in {plain(report)}.", soft_wrap=True)
     if as_json:
         print(result.model_dump_json(indent=2, ensure_ascii=True))

@@ -28,7 +28,7 @@ from app.solvers.schema import RecordsDefinition
 from app.store import jobs
 from app.store.context import Context
 
-_FROM_A_FIT = ("hazard", "condition", "interval", "exposure")
+FROM_A_FIT = ("hazard", "condition", "interval", "exposure")
 _SHORT_VALUES = 800_000  # The most stored values that a job in the short lane reads.
 
 
@@ -120,7 +120,7 @@ def _fitted_model(connection: Connection, job_id: str) -> Model:
 
 def _take_model(model: Model, resolved: Resolved) -> None:
     definition = resolved.definition
-    for name in _FROM_A_FIT:
+    for name in FROM_A_FIT:
         if name in definition:
             raise InvalidInput("`fit` gives this. Leave out one of the two.", "definition", name)
     if model.condition is None and model.grading.signals:
@@ -131,7 +131,7 @@ def _take_model(model: Model, resolved: Resolved) -> None:
     if unit is not None and not same_unit(definition.setdefault("age_unit", unit), unit):
         detail = f"The fit counts age in {quoted(unit)}. Use that unit, or leave this out."
         raise InvalidInput(detail, "definition", "age_unit")
-    definition |= model.model_dump(mode="json", include=set(_FROM_A_FIT), exclude_none=True)
+    definition |= model.model_dump(mode="json", include=set(FROM_A_FIT), exclude_none=True)
     _take_repairs(model, resolved)
     resolved.warnings += [f"From the fit: {warning}" for warning in model.warnings]
 

@@ -21,9 +21,14 @@ _READ_AS_A_VALUE = re.compile(
 )
 
 
+def file_name(name: str) -> str:
+    """A user's text as the name of a file, on any system."""
+    return " ".join(re.sub(r"[^\w(),&+-]", " ", name).split())[:_LONGEST_NAME].strip() or "wearplan"
+
+
 def saved_as(name: str, extension: str) -> dict[str, str]:
     """The header that saves a reply under a name, which may be a user's text."""
-    safe = " ".join(re.sub(r"[^\w(),&+-]", " ", name).split())[:_LONGEST_NAME].strip() or "wearplan"
+    safe = file_name(name)
     plain = re.sub(r"[^ -~]", "_", safe)
     names = f"filename=\"{plain}.{extension}\"; filename*=UTF-8''{quote(safe)}.{extension}"
     return {"Content-Disposition": f"attachment; {names}"}

@@ -1,32 +1,38 @@
-"""The list of jobs, one job with its result, and a new job from an example."""
+"""The list of jobs, one job with its result, two side by side, and a job's downloads."""
 
 import json
-from typing import Annotated, Any, get_args
+from contextlib import suppress
+from typing import Annotated, get_args
 
 from fastapi import Query, Request, Response
+from fastapi.responses import HTMLResponse
 
-from app.api.routing import CsvResponse, Id, Services, json_response, needs
-from app.core.errors import TooLarge
+from app.api.routing import Id, Services, json_response, needs
+from app.core.errors import Conflict
 from app.core.fields import Input
 from app.core.paging import Paging
-from app.core.validation import located_at
+from app.core.time import local_zone
 from app.jobs import posted
 from app.jobs import service as jobs
-from app.jobs.schemas import Job
-from app.jobs.service import JobRequest
-from app.solvers.errors import InvalidInput
-from app.solvers.kind import Kind, Method
-from app.solvers.registry import KINDS, find_kind
+from app.jobs.schemas import Job, JobSummary
+from app.solvers.registry import KINDS
 from app.store.context import Context
 from app.store.jobs import Status
-from app.web.forms import FormField, group_of, place_faults
+from app.web.downloads import SpreadsheetResponse, saved_as
 from app.web.policies import can_be_a_policy
+from app.web.report import report_of
 from app.web.results import ResultPage, show
-from app.web.routing import FormTexts, QueryText, page, page_router, redirect
+from app.web.routing import QueryText, page, page_router, redirect
+from app.web.studies.form import StudyForm, can_be_varied
+from app.web.studies.inputs import inputs_of, paired, paired_inputs
+from app.web.studies.questions import question_of, title_of
+from app.web.studies.stored import Stored
+from app.web.templating import shown
 
 router = page_router()
 
 _PAGE = 50
+_NAMING = {"title_of": title_of, "question_of": question_of}
 
 
 @router.get("/jobs", **needs("read"))
@@ -40,62 +46,7 @@ def jobs_page(
     """List the jobs, newest first."""
     found = jobs.listing(context, Paging(cursor or None, _PAGE), status, kind or None)
     filters = {"status": status, "kind": kind, "cursor": cursor}
-    return page(request, "jobs.html", jobs=found, statuses=get_args(Status), **filters)
-
-
-def _fields(kind: Kind, method: Method, definition: Any) -> list[FormField]:
-    form: type[Input] = kind.definition
-    if kind.on_records and any(name in definition for name in kind.on_records.references):
-        form = kind.on_records
-    return [
-        group_of(form, "definition", "The problem"),
-        group_of(method.options, "options", "The method's options"),
-    ]
-
-
-def _form_page(
-    request: Request,
-    kind: Kind,
-    method: Method,
-    fields: list[FormField],
-    error: InvalidInput | None = None,
-) -> Response:
-    faults = place_faults(fields, error)
-    values = {"kind": kind, "method": method, "fields": fields, "faults": faults}
-    return page(request, "job_form.html", 422 if error else 200, **values)
-
-
-def _filled_form(request: Request, body: dict[str, Any]) -> Response:
-    kind = find_kind(body["kind"])
-    method = kind.method(body["method"])
-    fields = _fields(kind, method, body["definition"])
-    for each in fields:
-        each.fill(body[each.name])
-    return _form_page(request, kind, method, fields)
-
-
-@router.get("/jobs/new", **needs("solve"))
-def new_job_page(request: Request, kind: QueryText = "", method: QueryText = "") -> Response:
-    """Show the kinds of job or, for one kind, a form filled in with its example."""
-    if not kind:
-        return page(request, "job_kinds.html")
-    return _filled_form(request, find_kind(kind).example_job(method or None))
-
-
-@router.post("/jobs/new", **needs("solve"))
-def submit_job_form(request: Request, context: Services, form: FormTexts) -> Response:
-    """Queue the job in the form, or show the form again with its faults."""
-    kind = find_kind(form.get("kind", ""))
-    method = kind.method(form.get("method"))
-    fields = _fields(kind, method, [name.removeprefix("definition.") for name in form])
-    try:
-        parts = FormField("", "", "group", required=True, parts=fields).read(form)
-        with located_at():
-            body = JobRequest(kind=kind.name, method=method.name, **parts)
-        job = jobs.submit(context, body)
-    except InvalidInput as error:
-        return _form_page(request, kind, method, fields, error)
-    return redirect(f"/jobs/{job.about.id}")
+    return page(request, "jobs.html", jobs=found, statuses=get_args(Status), **filters, **_NAMING)
 
 
 def _result_page(context: Context, job: Job) -> ResultPage:
@@ -108,49 +59,98 @@ def _result_page(context: Context, job: Job) -> ResultPage:
     return show(kind, kind.method(job.about.method), job.result(), definition)
 
 
+def _study(context: Context, job: JobSummary) -> StudyForm | None:
+    """A job's input in its form. None if it is too large for one."""
+    body = posted.job_body(context, job.id)
+    return StudyForm.of_body(KINDS[job.kind], body, Stored(context)) if body else None
+
+
+def _is_the_example(context: Context, job: JobSummary) -> bool:
+    body = posted.job_body(context, job.id) or {}
+    example = KINDS[job.kind].example_job(job.method)["definition"]
+    return all(body.get("definition", {}).get(name) == value for name, value in example.items())
+
+
 @router.get("/jobs/{id}", **needs("read"))
 def job_page(id: Id, request: Request, context: Services) -> Response:
-    """Show a job's progress, error or result."""
+    """Show a job's progress, or its error or result with its inputs."""
     job = jobs.get(context, id)
-    result_page = _result_page(context, job) if job.about.status == "succeeded" else None
-    enforceable = result_page is not None and can_be_a_policy(result_page.kind, result_page.result)
+    about, kind = job.about, KINDS[job.about.kind]
+    result_page = _result_page(context, job) if about.status == "succeeded" else None
+    study = _study(context, about) if about.ended else None
+    alike = jobs.listing(context, Paging(limit=_PAGE), "succeeded", kind.name) if study else None
     return page(
-        request, "job.html", job=job.about, result_page=result_page, enforceable=enforceable
+        request,
+        "job.html",
+        job=about,
+        result_page=result_page,
+        inputs=study and inputs_of(study),
+        is_the_example=about.ended and _is_the_example(context, about),
+        enforceable=result_page is not None and can_be_a_policy(kind, result_page.result),
+        variable=can_be_varied(kind, about.method),
+        others=[each for each in alike.items if each.id != id] if alike else [],
+        **_NAMING,
     )
 
 
-@router.get("/jobs/{id}/edit", **needs("read"))
-def edit_job_page(id: Id, request: Request, context: Services) -> Response:
-    """Show the form for a new job, filled in with an earlier job's input."""
-    if (body := posted.job_body(context, id)) is None:
-        raise TooLarge(
-            "This job's input is too large for a form. Download it from the job's page, edit it, "
-            "and post it to /v1/jobs."
-        )
-    return _filled_form(request, body)
+@router.get("/jobs/{id}/compare", **needs("read"))
+def comparison_page(id: Id, request: Request, context: Services, other: QueryText = "") -> Response:
+    """Show two results side by side, with their figures and inputs, and mark what differs."""
+    both = [jobs.get(context, id), jobs.get(context, other)]
+    pages = [_result_page(context, job) for job in both]
+    ours, theirs = (
+        {each.label: f"{shown(each.value)}\n{each.note}" for each in result_page.view.figures}
+        for result_page in pages
+    )
+    first, second = (_study(context, job.about) for job in both)
+    return page(
+        request,
+        "comparison.html",
+        sides=list(zip((job.about for job in both), pages, strict=True)),
+        figures=paired(ours, theirs),
+        inputs=paired_inputs(first, second) if first and second else None,
+        **_NAMING,
+    )
 
 
 @router.post("/jobs/{id}/cancel", **needs("solve"))
 def cancel_job_form(id: Id, context: Services) -> Response:
-    """Cancel a job, and go back to its page."""
-    return redirect(f"/jobs/{jobs.cancel(context, id).about.id}")
+    """Cancel a job, and go back to its page. If it has ended meanwhile, that shows how."""
+    with suppress(Conflict):
+        jobs.cancel(context, id)
+    return redirect(f"/jobs/{id}")
+
+
+def _file_name(job: JobSummary) -> str:
+    return job.name or f"{title_of(job)} {job.created_at.astimezone(local_zone()):%Y-%m-%d %H%M%S}"
 
 
 @router.get("/jobs/{id}/schedule.csv", **needs("read"))
 def download_schedule(id: Id, context: Services) -> Response:
     """Send the table of a job's result as CSV."""
-    return CsvResponse(jobs.schedule_csv(context, id), "schedule")
+    name = _file_name(jobs.get(context, id).about)
+    return SpreadsheetResponse(jobs.schedule_csv(context, id), name)
+
+
+@router.get("/jobs/{id}/report.html", **needs("read"))
+def download_report(id: Id, context: Services) -> Response:
+    """Send a job's result and inputs as one file, which needs no server."""
+    job = jobs.get(context, id)
+    result_page, study = _result_page(context, job), _study(context, job.about)
+    solved_at = job.about.finished_at or job.about.created_at
+    html = report_of(result_page, study and inputs_of(study), job.about.name, solved_at)
+    return HTMLResponse(html, headers=saved_as(_file_name(job.about), "html"))
 
 
 @router.get("/jobs/{id}/input.json", **needs("read"))
 def download_input(id: Id, context: Services) -> Response:
     """Send a body that repeats the job, as a JSON file."""
-    saved = {"Content-Disposition": 'attachment; filename="input.json"'}
+    saved = saved_as(_file_name(jobs.get(context, id).about), "input.json")
     return json_response(jobs.get_input(context, id), headers=saved)
 
 
 @router.get("/jobs/{id}/result.json", **needs("read"))
 def download_result(id: Id, context: Services) -> Response:
     """Send a job's whole result as a JSON file."""
-    saved = {"Content-Disposition": 'attachment; filename="result.json"'}
-    return json_response(jobs.get(context, id).result_json(), headers=saved)
+    job = jobs.get(context, id)
+    return json_response(job.result_json(), headers=saved_as(_file_name(job.about), "result.json"))

@@ -11,9 +11,9 @@ _currency: ContextVar[str] = ContextVar("currency", default="")
 
 
 @contextmanager
-def using_currency(name: str | None) -> Iterator[None]:
+def using_currency(name: str) -> Iterator[None]:
     """Show money in this currency, in this thread or task, until the block ends."""
-    token = _currency.set(name or "")
+    token = _currency.set(name)
     try:
         yield
     finally:

@@ -1,6 +1,6 @@
 """The policies in force, and the way from a type's records to a new one."""
 
-from typing import Literal
+from typing import Any, Literal, get_args
 
 from fastapi import Request, Response
 
@@ -24,6 +24,7 @@ from app.solvers.kind import Kind
 from app.solvers.schema import Result
 from app.store.context import Context
 from app.web.forms import FormField, group_of, place_faults
+from app.web.once import submit_once
 from app.web.results.advice import candidate_name
 from app.web.results.view import UnitLabels
 from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
@@ -114,7 +115,7 @@ def _model_page(
 
 @router.get("/policies/new", **needs("read"))
 def new_policy_page(
-    request: Request, context: Services, asset_type: QueryText = "", model: FitKind = "hazard_fit"
+    request: Request, context: Services, asset_type: QueryText = "", model: FitKind | None = None
 ) -> Response:
     """Show the form that fits a policy to a type's records, once the type has an age unit."""
     if not asset_type:
@@ -122,12 +123,31 @@ def new_policy_page(
     chosen = asset_types.get_type(context, asset_type)
     if chosen.age_unit is None:
         return redirect(link("/asset-type", name=asset_type))
-    form = _model_form(model)
-    ticked = [name for name in chosen.signals if name != chosen.meter_signal][:MOST_SIGNALS]
-    only = chosen.signals[0] if len(chosen.signals) == 1 else None
-    form.fill({"signals": ticked, "signal": only})
-    _suggest_costs(form["costs"], chosen)
-    return _model_page(request, chosen, model, form)
+    last_kind, last = _last_fit(context, asset_type)
+    model = model or last_kind
+    return _model_page(request, chosen, model, _first_form(chosen, model, last))
+
+
+def _first_form(asset_type: AssetType, model: FitKind, last: dict[str, Any]) -> FormField:
+    """The form as it opens: with the figures of the last fit, or else those of the records."""
+    form, signals = _model_form(model), asset_type.signals
+    ticked = [name for name in signals if name != asset_type.meter_signal][:MOST_SIGNALS]
+    form.fill({"signals": ticked, "signal": signals[0] if len(signals) == 1 else None} | last)
+    if not last.get("costs"):
+        _suggest_costs(form["costs"], asset_type)
+    return form
+
+
+def _last_fit(context: Context, asset_type: str) -> tuple[FitKind, dict[str, Any]]:
+    """What the type's latest policy was fitted with, so that fitting again starts from there."""
+    for policy in policies.listing(context, Paging(limit=1), asset_type=asset_type).items:
+        body = posted.job_body(context, policy.job_id) or {"definition": {}}
+        # The records have grown since, and a fit that is made again should read them all.
+        body["definition"].pop("observed_until", None)
+        if policy.kind in get_args(FitKind) and body["definition"].get("asset_type"):
+            return body["kind"], body["definition"]
+        return "hazard_fit", {"costs": body["definition"].get("costs")}
+    return "hazard_fit", {}
 
 
 def _suggest_costs(costs: FormField, asset_type: AssetType) -> None:
@@ -148,6 +168,11 @@ def fit_policy_form(
 ) -> Response:
     """Queue the fit, or show the form again with its faults."""
     form = _model_form(model)
+    if "show" in texts and may(request, "read"):  # The other model's tab was chosen.
+        chosen = asset_types.get_type(context, asset_type)
+        form = _first_form(chosen, model, {})
+        form.take({each.name: each.text for each in form.walk()} | texts)
+        return _model_page(request, chosen, model, form)
     try:
         definition = form.read(texts) | {"asset_type": asset_type}
         if model == "hazard_fit":
@@ -156,7 +181,8 @@ def fit_policy_form(
         if lacking := [part.name for part in needed if not (part.text or part.parts)]:
             faults = [Fault(tuple(name.split(".")), "A policy needs this.") for name in lacking]
             raise InvalidInput.of(faults)
-        job = jobs.submit(context, JobRequest(kind=model, definition=definition))
+        name = f"Fit for {asset_type}"[:200]
+        job = submit_once(context, JobRequest(name=name, kind=model, definition=definition), texts)
     except InvalidInput as error:
         if not may(request, "read"):
             raise
@@ -185,7 +211,8 @@ def _policy_page(
     job, types = jobs.get(context, job_id), asset_types.age_units(context)
     faults = place_faults([form], error)
     form["asset_type"].offer(types)
-    form["asset_type"].prominent = form["lead_time"].prominent = True
+    form["asset_type"].prominent = form["asset"].prominent = form["lead_time"].prominent = True
+    form["asset"].help = "Leave it empty for the whole type. An asset's own policy goes first."
     if unit := types.get(form["asset_type"].text):
         form["lead_time"].label += f" ({unit})"
     extra_fields = {"hazard_fit": (), "degradation_threshold": ("signal", "window")}
@@ -221,7 +248,10 @@ def put_in_force_form(id: Id, request: Request, context: Services, texts: FormTe
     form = group_of(PolicyRequest)
     try:
         with located_at():
-            asked = PolicyRequest.model_validate(form.read(texts) | {"job_id": id})
+            given = form.read(texts) | {"job_id": id}
+            if "asset" in given:  # The type is filled in beforehand, and the asset narrows it.
+                given.pop("asset_type", None)
+            asked = PolicyRequest.model_validate(given)
         policy = policies.create(context, asked)
     except (InvalidInput, Doubted) as error:
         if not may(request, "read"):

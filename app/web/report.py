@@ -2,26 +2,50 @@
 
 import base64
 import hashlib
+from datetime import UTC, datetime
 
 from markupsafe import Markup
 
 from app.files.export import csv_chunks
 from app.solvers.kind import Problem
 from app.solvers.schema import Result
-from app.web.results import show
+from app.web.downloads import file_name, for_a_spreadsheet
+from app.web.results import ResultPage, show
+from app.web.studies.form import StudyForm
+from app.web.studies.inputs import Inputs, inputs_of
+from app.web.studies.questions import question
 from app.web.templating import STATIC, render
 
 
-def report_html(problem: Problem, result: Result) -> str:
-    """A result's page with its styles and its CSV inside it."""
+def report_html(problem: Problem, result: Result, name: str | None = None) -> str:
+    """The report of a problem that has just been solved."""
+    body = {
+        "method": problem.method.name,
+        "definition": problem.definition.model_dump(mode="json", exclude_unset=True),
+        "options": problem.options.model_dump(mode="json", exclude_unset=True),
+    }
+    study = StudyForm.of_body(problem.kind, body)
     result_page = show(problem.kind, problem.method, result, lambda: problem.definition)
+    return report_of(result_page, inputs_of(study), name, datetime.now(UTC))
+
+
+def report_of(
+    result_page: ResultPage, inputs: Inputs | None, name: str | None, solved_at: datetime
+) -> str:
+    """A result's page with its inputs, its styles and its CSV inside it."""
     sheets = ("pages.css", "studies.css")
-    styles = "".join((STATIC / name).read_text(encoding="utf-8") for name in sheets)
-    csv = "".join(csv_chunks(result_page.table.columns, result_page.table.rows))
+    styles = "".join((STATIC / sheet).read_text(encoding="utf-8") for sheet in sheets)
+    table, title = result_page.table, name or result_page.kind.title
+    csv = "".join(for_a_spreadsheet(csv_chunks(table.columns, table.rows)))
     return render(
         "report.html",
         result_page=result_page,
+        title=title,
+        question=question(result_page.kind, result_page.method),
+        inputs=inputs,
+        solved_at=solved_at,
         styles=Markup(styles),
         styles_hash=base64.b64encode(hashlib.sha256(styles.encode()).digest()).decode(),
         csv_link=f"data:text/csv;base64,{base64.b64encode(csv.encode()).decode()}",
+        csv_name=f"{file_name(title)}.csv",
     )

@@ -54,7 +54,7 @@ class PageRoute(APIRoute):
                     _refuse_other_sites(request, settings.public_url)
                 limit = settings.max_body_mb if takes_much else SMALL_BODY_MB
                 async with taken_in(request, limit, by_setting=takes_much) as limited:
-                    with using_currency(None):
+                    with using_currency(settings.currency):
                         response = await handle(limited)
             except Unauthorized:
                 response = redirect(link("/sign-in", next=_way_back(request)))

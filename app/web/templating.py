@@ -2,9 +2,11 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from datetime import datetime
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import urlencode
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -20,6 +22,8 @@ from app.web.words import in_plain_words, is_a_name, term
 
 STATIC = Path(__file__).parent / "static"
 NOTHING = "\N{EN DASH}"
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def shown(value: object) -> str:
@@ -106,6 +110,12 @@ _templates.globals |= {
     "kinds": KINDS,
     "local_zone": local_zone,
 }
+
+
+def offer_to_templates(function: Function) -> Function:
+    """Let templates call a function by its name. It is for modules that import this one."""
+    _templates.globals[function.__name__] = function
+    return function
 
 
 def render(template: str, /, **values: object) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from app.core.fields import Input
@@ -20,9 +21,14 @@ from app.web.results import (
     repair_or_replace,
     sensitivity,
 )
+from app.web.results.answers import answer
 from app.web.results.view import View, plain_view
+from app.web.rounding import with_rounded_estimates
+from app.web.templating import heading
 
 _MOST_ROWS = 400
+_MOST_COLUMNS = 60
+_COLUMNS_OF_OUR_NAMES = ("action", "activity", "age_at", "limit", "planner", "policy", "quantity")
 
 _VIEWS: dict[str, Callable[[Any, Callable[[], Any]], View]] = {
     "control_limits": control_limits.view,
@@ -46,9 +52,26 @@ class ResultPage:
     table: Table
 
     @property
+    def summary(self) -> str:
+        """The result's sentence, rounded as its figures are."""
+        return with_rounded_estimates(self.result.summary, self.result)
+
+    @property
+    def columns(self) -> list[str]:
+        """The headings of the table's columns that fit on the page."""
+        return [heading(name) for name in self.table.columns[:_MOST_COLUMNS]]
+
+    @cached_property
     def rows(self) -> Sequence[Sequence[Cell]]:
-        """The rows of the result's table that fit on the page."""
-        return self.table.rows[:_MOST_ROWS]
+        """The rows of the result's table that fit on the page, with our own names as words."""
+        named = [name in _COLUMNS_OF_OUR_NAMES for name in self.table.columns[:_MOST_COLUMNS]]
+        return [
+            [
+                heading(cell) if is_named and isinstance(cell, str) else cell
+                for cell, is_named in zip(row, named, strict=False)
+            ]
+            for row in self.table.rows[:_MOST_ROWS]
+        ]
 
 
 def show(kind: Kind, method: Method, result: Result, definition: Callable[[], Input]) -> ResultPage:
@@ -62,4 +85,5 @@ def show(kind: Kind, method: Method, result: Result, definition: Callable[[], In
         view = advice.view(result, definition)
     else:
         view = _VIEWS.get(kind.name, plain_view)(result, definition)
+    view.answer = view.answer or answer(result)
     return ResultPage(kind, method, result, view, result.table())

@@ -11,6 +11,7 @@ from app.solvers.degradation_threshold.results import (
     SignalFan,
     ThresholdCosts,
 )
+from app.web import rounding
 from app.web.axes import Axis
 from app.web.charts import Chart, Level, Line, Mark, Points, Shading
 from app.web.results.view import COST, Figure, Listing, UnitLabels, View, risk
@@ -47,12 +48,12 @@ def _figures(
         level = f"it fails at {figure(problem.failure_level)}"
         figures.append(Figure("Threshold", result.threshold, level))
     if (life := (result.remaining_life or {}).get("p50")) is not None:
-        figures.append(Figure("Remaining life", life, f"{units.time}, median"))
+        figures.append(Figure("Remaining life", rounding.life(life), f"{units.time}, median"))
     if (failing := result.failure_probability_next) is not None:
         figures.append(Figure("Chance of failure", risk(failing), "before the next inspection"))
     if result.expected_cost is not None and result.run_to_failure_cost is not None:
-        run_to_failure = f"{figure(result.run_to_failure_cost)} if run to failure"
-        figures.append(Figure("Expected cost", result.expected_cost, run_to_failure))
+        run_to_failure = f"{rounding.rounded(result.run_to_failure_cost)} if run to failure"
+        figures.append(Figure("Expected cost", result.expected_cost, run_to_failure, money=True))
     if isinstance(result, _REDUCED):
         figures.append(Figure("Scenarios kept", result.kept))
     return figures
@@ -82,7 +83,9 @@ def _fan(
         Level(f"Failure at {figure(problem.failure_level)}", problem.failure_level),
     ]
     if result.threshold is not None:
-        marks.append(Level(f"Replace at {figure(result.threshold)}", result.threshold, "third"))
+        marks.append(
+            Level(f"Replace at {rounding.rounded(result.threshold)}", result.threshold, "third")
+        )
     # The outer bands may run far past the failure level.
     path, values = problem.path, problem.readings.values if problem.readings else []
     worst = max([problem.failure_level, *values], key=lambda value: path.sign * value)

@@ -27,10 +27,12 @@ from app.web.results.view import (
     with_tones,
 )
 from app.web.templating import heading
+from app.web.words import term
 
 _MOST_CELLS = 12_000
 _MOST_LISTED = 200
 _MOST_IN_LEGEND = 60
+_LONGEST_SIGN = 6
 _REST = RosterCell("rest", "·", "Rests")
 _AWAY = RosterCell("away", "/", "Unavailable")
 
@@ -46,12 +48,19 @@ def view(
         return _simulation(result)
     problem = definition()
     figures = [
-        Figure("Total cost", result.total_cost, f"over {counted(len(result.schedule), 'day')}"),
+        Figure(
+            "Total cost",
+            result.total_cost,
+            f"over {counted(len(result.schedule), 'day')}",
+            money=True,
+        ),
         Figure("Replacements", result.replacements),
         Figure("Missed missions", result.missed_missions),
     ]
     if result.h2v2_cost != result.total_cost:
-        figures.append(Figure("By the rule h2v2", result.h2v2_cost, "over the same days"))
+        figures.append(
+            Figure("By the run-on rule", result.h2v2_cost, "over the same days", money=True)
+        )
     page = View(figures, [_roster(result, problem)], "The dispatcher's sheet")
     if isinstance(result, FleetEvaluateResult) and result.violations:
         figures.append(Figure("Rules broken", sum(dict(result.violation_counts).values())))
@@ -78,12 +87,20 @@ def _listing(title: str, columns: list[str], rows: list[list[str | int | None]])
     return Listing(title, columns, rows[:_MOST_LISTED], note)
 
 
+def _signs(names: list[str]) -> list[str]:
+    """Missions' names, short enough for a cell if they can be and still be told apart."""
+    last_words = [name.split()[-1] if name.split() else name for name in names]
+    for signs in (names, last_words, [name[:_LONGEST_SIGN] for name in names]):
+        if len(set(signs)) == len(names) and all(len(sign) <= _LONGEST_SIGN for sign in signs):
+            return signs
+    return names
+
+
 def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster:
     days = range(min(len(result.schedule), max(7, _MOST_CELLS // len(problem.vehicles))))
-    runs = {
-        mission.name: RosterCell("mission", str(number), mission.name)
-        for number, mission in enumerate(problem.missions, 1)
-    }
+    names = [mission.name for mission in problem.missions]
+    signs = zip(names, _signs(names), strict=True)
+    runs = {name: RosterCell("mission", sign, name) for name, sign in signs}
 
     def cell(vehicle: str, day: int) -> RosterCell:
         plan = result.schedule[day]
@@ -110,10 +127,10 @@ def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster
         rows.append(("Missions missed", cells))
     start = result.start_date
     columns = [(start + timedelta(day)).strftime("%d\n%b") if start else str(day) for day in days]
-    note = "A number is a mission."
+    note = "A blue cell names the mission that the vehicle runs."
     if len(days) < len(result.schedule):
         note += f" These are the first {len(days)} days: the CSV file has them all."
-    legend += list(runs.values())[:_MOST_IN_LEGEND]
+    legend += [run for run in runs.values() if run.sign != run.words][:_MOST_IN_LEGEND]
     return Roster("Day by vehicle", "Date" if start else "Day", columns, rows, legend, note)
 
 
@@ -131,8 +148,10 @@ def _workshop(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Char
 def _simulation(result: FleetSimulateResult) -> View:
     run = f"in {counted(result.days, 'day')}, on average"
     figures = [
-        Figure("Expected cost", result.expected_cost, error_note(result.standard_error)),
-        Figure("Cost a day", result.cost_rate),
+        Figure(
+            "Expected cost", result.expected_cost, error_note(result.standard_error), money=True
+        ),
+        Figure("Cost a day", result.cost_rate, money=True),
         Figure("Replacements", result.replacements, run),
         Figure("Failures", result.failures, run),
         Figure("Missed missions", result.missed_missions, run),
@@ -146,7 +165,7 @@ def _study(result: FleetHorizonStudyResult) -> View:
     for planner, best in result.best_horizon.items():
         close = ", ".join(str(days) for days in result.close_horizons[planner] if days != best)
         note = f"within chance of it: {close}" if close else ""
-        figures.append(Figure(f"Best horizon for {planner}", counted(best, "day"), note))
+        figures.append(Figure(f"Best horizon for the {term(planner)}", counted(best, "day"), note))
     for planner, tone in with_tones(list(result.best_horizon)):
         rows = sorted(
             (r for r in result.comparison if r.planner == planner), key=lambda r: r.horizon
@@ -159,7 +178,7 @@ def _study(result: FleetHorizonStudyResult) -> View:
         costs = [row.expected_cost for row in rows]
         marks += [
             Shading("", horizons, low, high, tone),
-            Line(planner, horizons, costs, tone, dots=True),
+            Line(heading(planner), horizons, costs, tone, dots=True),
         ]
     note = (
         f"The mean of {counted(result.samples, 'run')} of {counted(result.days, 'day')}. "

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from app.core.wording import figure
 from app.solvers.load_sharing.definition import LoadSharingDefinition
 from app.solvers.load_sharing.results import LoadSharingEvaluateResult, LoadSharingSearchResult
 from app.web.axes import Axis
@@ -18,6 +17,7 @@ from app.web.results.view import (
     error_note,
     or_never,
 )
+from app.web.rounding import rounded
 
 _RELIABILITY = "Reliability (chance of lasting a stage unrepaired)"
 
@@ -31,7 +31,9 @@ def view(
     per_time = f"failures {units.per_time}" if result.control_limit is not None else "replaces none"
     figures = [
         Figure("Control limit", or_never(result.control_limit), per_time),
-        Figure("Expected cost", result.expected_cost, error_note(result.standard_error)),
+        Figure(
+            "Expected cost", result.expected_cost, error_note(result.standard_error), money=True
+        ),
         Figure("Reliability", chance(result.reliability), f"in stage {result.weakest_stage}"),
     ]
     page = View(figures, table_title="Stage by stage")
@@ -42,8 +44,8 @@ def view(
         page.panels.append(_frontier(result, floors))
         if floor and result.feasible:
             free = result.unconstrained.expected_cost
-            note = f"{figure(free)} without it"
-            figures.append(Figure("The floor costs", result.expected_cost - free, note))
+            note = f"{rounded(free)} without it"
+            figures.append(Figure("The floor costs", result.expected_cost - free, note, money=True))
     stages = [row.stage for row in result.schedule]
     line = Line("", stages, [row.reliability for row in result.schedule], dots=True)
     x, y = Axis("Stage (number)", form="count"), Axis(_RELIABILITY, high=1, form="percent")

@@ -55,7 +55,7 @@ def view(
     sample = f"each {figure(result.period)} {units.time}"
     return View(
         [
-            Figure(cost.label, cost.value, error_note(result.standard_error)),
+            Figure(cost.label, cost.value, error_note(result.standard_error), money=True),
             Figure("Samples", result.samples, sample),
         ],
         [cost_parts(result.cost_parts, unit), cost_spread(result.cost_quantiles, unit)],
@@ -65,8 +65,13 @@ def view(
 
 def _cost(total: float | None, rate: float | None, units: UnitLabels) -> Figure:
     if total is not None:
-        return Figure("Expected cost", total, "from now on")
-    return Figure(f"Cost {units.per_time}", "no bound" if rate is None else rate, "in the long run")
+        return Figure("Expected cost", total, "from now on", money=True)
+    return Figure(
+        f"Cost {units.per_time}",
+        "no bound" if rate is None else rate,
+        "in the long run",
+        money=True,
+    )
 
 
 def _policy(result: RepairOrReplaceDpResult, problem: RepairOrReplaceDefinition) -> View:
@@ -125,10 +130,15 @@ def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDef
 def _decision(result: RepairOrReplaceDecideResult, units: UnitLabels) -> View:
     limit = result.repair_limit
     figures = [
-        Figure("Decision", result.action),
-        Figure("Quote", result.quote),
-        Figure("Repair limit", "no limit" if limit is None else limit, "the most worth paying"),
-        Figure("Saving", result.saving, "against the other action"),
+        Figure("Decision", heading(result.action)),
+        Figure("Quote", result.quote, money=True),
+        Figure(
+            "Repair limit",
+            "no limit" if limit is None else limit,
+            "the most worth paying",
+            money=True,
+        ),
+        Figure("Saving", result.saving, "against the other action", money=True),
     ]
     if result.error_estimate is not None:  # A look-up in a stored policy prices nothing.
         figures.append(_cost(result.expected_cost, result.cost_rate, units))

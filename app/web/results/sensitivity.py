@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 
 from app.core.fields import Input
-from app.core.wording import figure
 from app.solvers.sensitivity.models import SensitivityPoint, SensitivityResult
 from app.web.axes import Axis
 from app.web.charts import Chart, Line
 from app.web.results.view import COST, Figure, UnitLabels, View, undrawn_note, with_tones
-from app.web.templating import heading
+from app.web.templating import heading, shown
+from app.web.words import term
 
 _LISTS = {
     "control_limits": "Inspection (number, from 0)",
@@ -28,7 +28,7 @@ def view(result: SensitivityResult, definition: Callable[[], Input]) -> View:
     if priced := [point for point in result.points if point.cost is not None]:
         for label, choose in ((f"Least {cost}", min), (f"Greatest {cost}", max)):
             point = choose(priced, key=lambda point: (point.cost or 0, point.values))
-            page.figures.append(Figure(label, point.cost, _place(result, point)))
+            page.figures.append(Figure(label, point.cost, _place(result, point), money=True))
     page.panels.append(_chart_over_points(result, "Cost", cost_label, lambda point: point.cost))
     for name in dict.fromkeys(each.name for point in result.points for each in point.policy):
         lists = [_policy(point, name) for point in result.points]
@@ -69,7 +69,7 @@ def _single(name: str, point: SensitivityPoint) -> float | None:
 
 def _place(result: SensitivityResult, point: SensitivityPoint, leaving: int | None = None) -> str:
     pairs = enumerate(zip(result.paths, point.values, strict=True))
-    return ", ".join(f"{path} = {figure(value)}" for n, (path, value) in pairs if n != leaving)
+    return ", ".join(f"{term(path)} {shown(value)}" for n, (path, value) in pairs if n != leaving)
 
 
 def _chart_over_points(
@@ -95,6 +95,6 @@ def _chart_over_points(
         for points, tone in with_tones(list(groups.values()))
     ]
     gaps = _GAPS if any(value(point) is None for point in result.points) else ""
-    x = Axis(f"{result.paths[along]} (in its unit in the definition)")
+    x = Axis(f"{heading(result.paths[along])} (as entered)")
     y = Axis(label, 0, form="count") if label.endswith("(count)") else Axis(label)
     return Chart(title, x, y, lines, gaps + undrawn_note(len(groups), "combinations"))

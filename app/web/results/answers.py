@@ -1,0 +1,118 @@
+"""The answer as an instruction, for results whose summary only says what they cost."""
+
+from datetime import timedelta
+from typing import Any
+
+from app.core.wording import counted
+from app.solvers.control_limits.results import ControlLimitsEvaluateResult, ControlLimitsPlan
+from app.solvers.degradation_threshold.results import DegradationThresholdResult
+from app.solvers.fleet_schedule.results import (
+    FleetEvaluateResult,
+    FleetHorizonStudyResult,
+    FleetPlanResult,
+    FleetSimulateResult,
+)
+from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
+from app.solvers.load_sharing.results import LoadSharingEvaluateResult
+from app.solvers.repair_or_replace.results import (
+    RepairOrReplaceCompareResult,
+    RepairOrReplaceSimulateResult,
+)
+from app.solvers.schema import Result
+from app.web.money import currency
+from app.web.rounding import rounded
+
+_MOST_NAMED = 4
+
+
+def answer(result: Result) -> str:
+    """What to do about a result. Empty if its summary says that already, or there is nothing."""
+    writers: dict[type[Result], Any] = {
+        ControlLimitsPlan: _control_limits,
+        HazardFitLikelihoodResult: _fit,
+        DegradationThresholdResult: _threshold,
+        LoadSharingEvaluateResult: _shared_load,
+        RepairOrReplaceCompareResult: _comparison,
+        RepairOrReplaceSimulateResult: _budget,
+        FleetSimulateResult: _budget,
+        FleetHorizonStudyResult: _horizon,
+        FleetPlanResult: _fleet_plan,
+    }
+    return next((str(write(result)) for of, write in writers.items() if isinstance(result, of)), "")
+
+
+def _money(amount: float) -> str:
+    return f"{rounded(amount)} {currency()}".strip()
+
+
+def _control_limits(result: ControlLimitsPlan) -> str:
+    if isinstance(result, ControlLimitsEvaluateResult):
+        return f"Budget {_money(result.expected_cost)} if you follow these limits."
+    if result.replace_today and result.replace_today.cheaper:
+        return "Replace the unit today. Then run the study again for the new unit's limits."
+    if all(limit is None for limit in result.control_limits):
+        return "Plan no replacement: keep the unit to the horizon."
+    return "At each inspection, replace the unit if its hazard is above the limit in the schedule."
+
+
+def _fit(result: HazardFitLikelihoodResult) -> str:
+    if (policy := result.policy) is None:
+        return "Give the costs and run this again, to learn when to replace."
+    if policy.run_to_failure:
+        return "Run these units to failure: no planned replacement pays."
+    if result.backtest and (result.backtest.saving or 0) < 0:
+        return "Replace at a fixed age: on your records, going by condition cost more."
+    ages = policy.replacement_age_by_state
+    if len(ages) == 1 and ages[0] is not None:
+        return f"Replace each unit at age {rounded(ages[0])} {result.age_unit or ''}".strip() + "."
+    return "Replace a unit once it reaches the age listed for its condition state."
+
+
+def _threshold(result: DegradationThresholdResult) -> str:
+    if result.threshold is None or not result.heading_for_failure:
+        return ""
+    rule = f"when the signal reaches {rounded(result.threshold)}."
+    openings = {
+        None: f"Replace a unit {rule}",
+        "replace": "Replace this unit now.",
+        "continue": f"Keep this unit running, and replace it {rule}",
+    }
+    return openings.get(result.action, "")
+
+
+def _shared_load(result: LoadSharingEvaluateResult) -> str:
+    if not result.feasible:
+        return "Do not rely on this limit: it does not keep the reliability that you ask for."
+    if result.control_limit is None:
+        return "Plan no replacement: repair the components as they fail."
+    return "At each inspection, replace a component by the age listed for it and its state."
+
+
+def _comparison(result: RepairOrReplaceCompareResult) -> str:
+    return "Follow the best policy, or a simpler one below whose extra cost you can accept."
+
+
+def _budget(result: RepairOrReplaceSimulateResult | FleetSimulateResult) -> str:
+    if result.expected_cost is None:
+        return ""
+    most = _money(result.cost_quantiles.p90)
+    return f"Budget {_money(result.expected_cost)}, and allow for {most}: 1 run in 10 cost more."
+
+
+def _horizon(result: FleetHorizonStudyResult) -> str:
+    best = min(result.comparison, key=lambda row: row.expected_cost)
+    return f"Plan again every {counted(best.horizon, 'day')}, by the `{best.planner}`."
+
+
+def _fleet_plan(result: FleetPlanResult) -> str:
+    if isinstance(result, FleetEvaluateResult) and result.violations:
+        return "Change this schedule before you use it: it breaks the rules listed below."
+    visits = [(n, day.workshop) for n, day in enumerate(result.schedule) if day.workshop]
+    if not visits:
+        return "Run the missions as in the grid. No vehicle needs the workshop on these days."
+    day, vehicles = visits[0]
+    who = ", ".join(vehicles) if len(vehicles) <= _MOST_NAMED else f"{len(vehicles)} vehicles"
+    when = f"on day {day}" if day else "today"
+    if result.start_date:
+        when = f"on {result.start_date + timedelta(day):%d %b %Y}"
+    return f"Send {who} to the workshop {when}, and follow the grid for the rest."

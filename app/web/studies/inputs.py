@@ -1,0 +1,160 @@
+"""What a job was given, to read beside its result or to hold against another job's."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from app.web.forms import FormField
+from app.web.forms.building import TIME_SPELLING
+from app.web.forms.rows import Rows
+from app.web.forms.sheets import Sheet, sheets_of
+from app.web.results.view import Listing
+from app.web.studies.form import StudyForm
+from app.web.templating import shown
+
+_MOST_ROWS = 60
+
+
+@dataclass
+class Inputs:
+    """A job's inputs: single values under their titles, and tables."""
+
+    facts: list[tuple[str, str]] = field(default_factory=list)
+    tables: list[Listing] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One thing, as two jobs have it."""
+
+    title: str
+    first: str
+    second: str
+    differs: bool
+
+
+def _words(each: FormField, text: str) -> str:
+    """A value as it was given, with no rounding."""
+    if each.control == "ticks":
+        return ", ".join(each.wording.get(tick, tick) for tick in each.ticked) or "none"
+    if each.control == "number" and text.isdecimal():
+        return shown(int(text))
+    if each.control == "number" and "." in text and "e" not in text:
+        return text.rstrip("0")
+    return each.wording.get(text, text)
+
+
+def _fact(each: FormField, with_defaults: bool = False) -> str:
+    """What a field holds, with its unit. Empty if there is nothing to say."""
+    if isinstance(each, Rows):
+        return f"{each.held_rows:,} rows, too many to show" if each.text else ""
+    if each.control == "group":
+        return "Yes" if each.switch and each.in_use else ""
+    if each.control == "held":
+        return "Given" if each.text and not each.default else ""
+    text = each.text or (each.default if with_defaults and each.default != TIME_SPELLING else "")
+    if not text and each.control != "ticks":
+        return ""
+    return f"{_words(each, text)} {each.unit if text != 'never' else ''}".strip()
+
+
+def inputs_of(study: StudyForm) -> Inputs:
+    """All that was given, in the order of the form. What was left at its default is not listed."""
+    found = Inputs()
+    for section in (study.opening.parts, study.sources, study.problem.parts, study.settings.parts):
+        _gather(section, found)
+    return found
+
+
+def _gather(fields: list[FormField], found: Inputs) -> None:
+    sheets = sheets_of(fields)
+    for each in fields:
+        if each.name in sheets and not each.text:
+            _gather_sheet(sheets[each.name], found)
+        elif each.in_use and (words := _fact(each)):
+            found.facts.append((each.title, words))
+        if each.control == "group" and each.in_use:
+            _gather(each.parts, found)
+
+
+def _gather_sheet(sheet: Sheet, found: Inputs) -> None:
+    rows = [row for row in sheet.rows if any(each.in_use for each in row.fields)]
+    if sheet.as_cards:
+        for row in rows[:_MOST_ROWS]:
+            _gather(row.fields, found)
+        return
+    used = [n for n in range(len(sheet.columns)) if any(row.cells[n].text for row in rows)]
+    deep = (
+        [n for n in range(len(rows[0].deep)) if any(r.deep[n].in_use for r in rows)] if rows else []
+    )
+    if not rows:
+        return
+    columns = [
+        "",
+        *(sheet.columns[n].heading for n in used),
+        *(rows[0].deep[n].label for n in deep),
+    ]
+    cells = [
+        [
+            row.fields[0].label,
+            *(_words(row.cells[n], row.cells[n].text) for n in used),
+            *(_in_brief(row.deep[n]) for n in deep),
+        ]
+        for row in rows[:_MOST_ROWS]
+    ]
+    title = sheet.first.title
+    if len(sheet.lists) > 1:
+        title = title.rpartition(", ")[0] or title
+    note = f"The first {_MOST_ROWS} of {len(rows):,} rows." if len(rows) > _MOST_ROWS else ""
+    found.tables.append(Listing(title, columns, cells, note))
+
+
+def _in_brief(each: FormField) -> str:
+    if isinstance(each, Rows) and each.in_use:
+        return _fact(each) or f"{sum(row.in_use for row in each.parts):,} given"
+    return "Given" if each.in_use else ""
+
+
+def _flat(each: FormField) -> Iterator[FormField]:
+    """Every field in force: an empty row or group has no defaults to speak of."""
+    yield each
+    for part in each.parts:
+        unused = isinstance(each, Rows) or (part.parts and (part.switch or not part.prominent))
+        if part.in_use or not unused:
+            yield from _flat(part)
+
+
+def _by_title(study: StudyForm) -> dict[str, tuple[str, str, bool]]:
+    """Under each title: the value in words, the value to compare, and whether it was given."""
+    found, seen = {}, Counter[str]()
+    for each in (study.asked, *_flat(study.definition), *_flat(study.options)):
+        if words := _fact(each, with_defaults=True):
+            title = each.title or each.label
+            seen[title] += 1
+            title += f" ({seen[title]})" if seen[title] > 1 else ""
+            is_held = each.control in ("held", "rows")
+            found[title] = (words, each.text if is_held else words, each.in_use)
+    return found
+
+
+def paired(first: Mapping[str, str], second: Mapping[str, str]) -> list[Pair]:
+    """Two jobs' figures, side by side."""
+    return [
+        Pair(
+            title,
+            first.get(title, ""),
+            second.get(title, ""),
+            first.get(title) != second.get(title),
+        )
+        for title in {**first, **second}
+    ]
+
+
+def paired_inputs(first: StudyForm, second: StudyForm) -> list[Pair]:
+    """Every input that either job was given, side by side. A default counts as its value."""
+    ours, theirs, pairs = _by_title(first), _by_title(second), []
+    for title in ours | theirs:
+        one, other = (side.get(title, ("", "", False)) for side in (ours, theirs))
+        if one[2] or other[2]:
+            pairs.append(Pair(title, one[0], other[0], one[1] != other[1]))
+    return pairs
