@@ -1,10 +1,14 @@
 """Reading and posting pages without a browser."""
 
+import re
 from html.parser import HTMLParser
 
 from app.operations import keys
 
 HOSTILE = "<script>alert(1)</script>"
+API_NAME = re.compile(
+    r"\b[a-z]+_[a-z0-9_]+\b|\b[a-z]+\.[a-z]{3,}\b|\b(?:dp|ga|h1|h2v\d|null|kijima\d)\b|/v1"
+)
 
 
 class Page(HTMLParser):

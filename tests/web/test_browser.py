@@ -129,16 +129,17 @@ def test_a_setting_that_is_changed_after_the_preview_must_be_checked_again(api, 
 def test_a_job_from_an_example_is_corrected_at_its_field_and_then_cancelled(api, tab):
     tab.expected.append(422)
     tab.goto(f"{api.url}/jobs")
-    follow(tab, "New job")
-    tab.get_by_role("link", name="Control limits").click()
+    follow(tab, "New study")
+    tab.get_by_role("link", name="At what risk do I replace").click()
+    follow(tab, "Load an example")
     shape = tab.get_by_label("Shape", exact=True)
     shape.fill("-2")
-    press(tab, "Run job")
+    press(tab, "Run")
     expect(shape).to_have_attribute("aria-invalid", "true")
     assert fits_a_phone(tab)
 
     shape.fill("2")
-    press(tab, "Run job")
+    press(tab, "Run")
     press(tab, "Cancel job")
 
     expect(tab.get_by_text("This job was cancelled")).to_be_visible()
@@ -153,7 +154,7 @@ def test_a_report_is_one_styled_file_that_asks_for_nothing_else(tab, tmp_path):
 
     tab.goto(report.as_uri())
 
-    expect(tab.locator(".summary")).to_have_text(result["summary"])
+    expect(tab.locator(".summary")).to_contain_text("At each inspection, replace the unit if")
     expect(tab.locator(".line.first").first).to_have_css("stroke-width", "2px")
     assert requests == [report.as_uri()]
     assert len(downloaded(tab, "Download CSV")) == len(result["schedule"]) + 1

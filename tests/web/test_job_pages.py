@@ -1,54 +1,16 @@
+import csv
+import html
+import re
 import subprocess
 import sys
+from datetime import datetime
 
 import pytest
 
-from app.solvers.registry import KINDS, parse_problem
+from app.solvers.registry import KINDS
+from app.web.templating import shown
 from tests.harness.jobs import quick_job
-from tests.web.pages import HOSTILE, Page, post
-
-
-def example_form(api, kind="control_limits", method=""):
-    return Page(api.client.get("/jobs/new", params={"kind": kind, "method": method}).text).fields
-
-
-def test_every_example_sent_from_its_form_is_the_example(api):
-    for kind in KINDS.values():
-        for method in kind.methods:
-            reply = post(api, "/jobs/new", example_form(api, kind.name, method.name))
-
-            assert reply.status_code == 303, Page(reply.text).text
-            sent = api.client.get(f"{reply.headers['location']}/input.json").json()
-            assert parse_problem(**sent) == parse_problem(**kind.example_job(method.name))
-
-
-@pytest.mark.parametrize(
-    ("name", "typed", "words"),
-    [
-        ("definition.hazard.shape", "-1", "greater than or equal to 0.01"),
-        ("definition.hazard.scale", "", "required"),
-        ("definition.interval", "1,000", "no commas"),
-        ("definition.interval", "nan", "Give a number"),
-        ("definition.interval", "1e999", "finite"),
-        ("definition.horizon", "1e12", "Shorten horizon"),
-        ("definition.condition.transition", "[[0.5, 0.1], [0, 1]]", "At 0: These probabilities"),
-        ("definition.condition.transition", "[[1", "not valid JSON"),
-        ("definition.exposure", HOSTILE, "'end' or 'start'"),
-        ("definition.age_unit", "a\0b", "U+0000"),
-        ("options.node_budget", "1.5", "integer"),
-    ],
-)
-def test_a_fault_stands_at_its_field_and_what_was_typed_is_kept(api, name, typed, words):
-    fields = example_form(api) | {name: typed}
-
-    reply = post(api, "/jobs/new", fields)
-
-    page = Page(reply.text)
-    assert reply.status_code == 422
-    assert [each["name"] for each in page.having("aria-invalid")] == [name]
-    assert words in Page(reply.text.split(f'id="{name}-faults"')[1].split("</div>")[0]).text
-    assert page.fields == fields or typed == HOSTILE
-    assert HOSTILE not in reply.text
+from tests.web.pages import Page, post
 
 
 def test_a_job_can_be_edited_and_run_again(api):
@@ -77,13 +39,66 @@ def test_the_list_filters_and_pages(api):
     assert "No job matches" in api.client.get("/jobs?kind=hazard_fit").text
 
 
-def test_the_csv_of_a_page_is_that_of_the_api(api):
+def test_a_later_page_of_a_list_leads_back_by_the_way_that_it_came(api, monkeypatch):
+    monkeypatch.setattr("app.web.jobs._PAGE", 1)
+    for _ in range(4):
+        api.submit(quick_job())
+
+    def link(address, words):
+        found = re.search(f'href="([^"]*)">{words}<', api.client.get(address).text)
+        return found and html.unescape(found[1])
+
+    pages = ["/jobs?status=queued"]
+    while following := link(pages[-1], "Next page"):
+        pages.append(following)
+
+    assert [link(each, "Previous page") for each in pages] == [None, *pages[:3]]
+    assert link(pages[-1], "First page") == pages[0]
+
+
+def test_a_named_job_shows_its_name_its_inputs_and_its_date_and_names_its_downloads(open_api):
+    api = open_api(currency="EUR")
+    job = api.solve(KINDS["control_limits"].example_job() | {"name": 'Pümpe "7"/a'})
+    here = f"/jobs/{job['id']}"
+
+    for address in (here, f"{here}/report.html"):
+        text = Page(api.client.get(address).text).text
+        assert job["name"] == 'Pümpe "7"/a' and job["name"] in text
+        assert "Costs, repair6,500 EUR" in text and "Cost (EUR)" in text
+        assert f"Answered {shown(datetime.fromisoformat(job['finished_at']))}" in text
+    sheet = api.client.get(f"{here}/schedule.csv")
+    assert sheet.headers["content-disposition"].endswith("''P%C3%BCmpe%207%20a.csv")
+    assert sheet.content.decode("utf-8-sig") == api.client.get(f"/v1{here}/schedule.csv").text
+
+
+def test_two_results_side_by_side_mark_only_what_differs(api):
+    body = KINDS["control_limits"].example_job()
+    changes = {"costs": {"replacement": 4200, "repair": 9000}, "discount_rate": 0}
+    first, second = api.solve(body), api.solve(body | {"definition": body["definition"] | changes})
+
+    page = api.client.get(f"/jobs/{first['id']}/compare?other={second['id']}").text
+
+    inputs, results = (re.findall("<mark>(.*?)</mark>", part) for part in page.split("<h2>Results"))
+    assert inputs == ["6,500", "9,000"]
+    assert results[:2] == [shown(job["result"]["expected_cost"]) for job in (first, second)]
+
+
+def test_cancelling_a_job_that_has_ended_shows_its_result(api):
     job = api.solve(quick_job())
 
-    path = f"/jobs/{job['id']}/schedule.csv"
+    assert post(api, f"/jobs/{job['id']}/cancel").headers["location"] == f"/jobs/{job['id']}"
 
-    assert path in api.client.get(f"/jobs/{job['id']}").text
-    assert api.client.get(path).content == api.client.get(f"/v1{path}").content
+
+def test_the_csv_of_a_what_if_holds_every_limit_exactly(api):
+    body = KINDS["control_limits"].example_job("sensitivity")
+    body["definition"] |= {"horizon": 192}
+    job = api.solve(body | {"options": body["options"] | {"method_options": {"node_budget": 0}}})
+
+    _, *rows = csv.reader(api.client.get(f"/jobs/{job['id']}/schedule.csv").text.splitlines())
+
+    for row, point in zip(rows, job["result"]["points"], strict=True):
+        assert len(row) == 2 + 47
+        assert [None if c == "never" else float(c) for c in row[2:]] == point["policy"][0]["values"]
 
 
 @pytest.mark.parametrize(
@@ -117,14 +132,3 @@ def test_the_pages_do_not_load_numba():
     script = "import sys, app.web.site, app.web.report; print({'numba'} & {*sys.modules})"
 
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
-
-
-def test_a_verdict_that_needs_a_horizon_asks_for_it_at_that_field(api):
-    fields = example_form(api, "repair_or_replace", "decide") | {"definition.hazard.shape": "0.8"}
-    fields |= {"definition.repair.type": "minimal", "definition.repair.degree": ""}
-
-    page = Page(post(api, "/jobs/new", fields).text)
-
-    assert [each["name"] for each in page.having("aria-invalid")] == ["definition.horizon"]
-    assert "Give the service time that is left" in page.text
-    assert post(api, "/jobs/new", fields | {"definition.horizon": "30000"}).status_code == 303

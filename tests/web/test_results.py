@@ -13,7 +13,7 @@ from app.web.report import report_html
 from app.web.results import show
 from app.web.templating import prose
 from tests.harness.jobs import quick_job
-from tests.web.pages import HOSTILE, Page
+from tests.web.pages import API_NAME, HOSTILE, Page
 
 METHODS = [(kind.name, method.name) for kind in KINDS.values() for method in kind.methods]
 
@@ -33,11 +33,12 @@ def drawn(body):
 
 
 @pytest.mark.parametrize(("kind", "method"), METHODS)
-def test_every_example_has_a_page_with_its_summary_first_and_a_chart(kind, method):
+def test_every_example_has_a_page_with_its_answer_first_and_a_chart(kind, method):
     shown, html = drawn(example(kind, method))
 
-    text = Page(html.partition("</header>\n<p")[2]).text
-    assert text.partition(">")[2].startswith(Page(prose(shown.result.summary)).text)
+    text = Page("<p" + html.partition("</header>\n<p")[2]).text
+    assert text.startswith(Page(prose(shown.view.answer or shown.summary)).text)
+    assert not API_NAME.findall(Page(html.partition("<main>")[2]).text)
     assert shown.view.panels
     for panel in shown.view.panels:
         if isinstance(panel, Chart):
@@ -92,7 +93,7 @@ def test_an_unusual_result_has_a_page_too(name):
     shown, html = drawn(UNUSUAL[name])
 
     assert shown.view.figures
-    assert Page(prose(shown.result.summary)).text in Page(html).text
+    assert Page(prose(shown.summary)).text in Page(html).text
 
 
 def test_a_quote_that_is_looked_up_in_a_policy_claims_no_cost():
@@ -167,15 +168,15 @@ def test_a_kind_with_no_charts_of_its_own_shows_its_numbers():
 
 
 def test_the_fleet_grid_says_what_the_dispatchers_sheet_says():
-    body = example("fleet_schedule", "h2v2")
+    routes = [{"name": name, "distance": 200} for name in ("4", "12", "1")]
+    body = example("fleet_schedule", "h2v2", missions=routes)
     shown, _ = drawn(body)
     grid = dict(shown.view.panels[0].rows)
-    numbers = {m["name"]: str(n) for n, m in enumerate(body["definition"]["missions"], 1)}
 
     for row in (dict(zip(shown.table.columns, row, strict=True)) for row in shown.table.rows):
         if row["vehicle"]:
             signs = {"workshop": "W", "rest": "·", "unavailable": "/"}
-            sign = numbers[row["mission"]] if row["mission"] else signs[row["activity"]]
+            sign = row["mission"] or signs[row["activity"]]
             assert grid[row["vehicle"]][row["day"]].sign == sign
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from functools import cache, partial
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from pydantic import BaseModel
+from pydantic import BaseModel, create_model
 from pydantic.fields import FieldInfo
+from typing_extensions import is_typeddict
 
 from app.core.errors import Malformed, TooLarge
 from app.core.time import local_zone
@@ -30,7 +31,16 @@ def _members(annotation: Any) -> list[Any]:
         return _members(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):
         return [member for each in get_args(annotation) for member in _members(each)]
-    return [annotation]
+    return [_as_a_model(annotation) if is_typeddict(annotation) else annotation]
+
+
+@cache
+def _as_a_model(typed_dict: Any) -> type[BaseModel]:
+    fields: dict[str, Any] = {
+        key: (annotation, ...)
+        for key, annotation in get_type_hints(typed_dict, include_extras=True).items()
+    }
+    return create_model(typed_dict.__name__, __doc__=typed_dict.__doc__, **fields)
 
 
 def _ceilings(node: Any) -> Iterator[float]:

@@ -116,7 +116,7 @@ _HINTS = {
     "assess": Hint(noun="reading"),
     "edges": Hint(noun="edge"),
     "modes": Hint("Failure modes", noun="mode"),
-    "FitReading.values": Hint("Reading", columns="signals"),
+    "FitReading.values": Hint("Reading", "Empty is not measured.", columns="signals"),
     # A rising signal
     "DegradationThresholdDefinition.prior": Hint("What is known of the signal", prominent=True),
     "history": Hint("Past units", noun="unit", prominent=True),

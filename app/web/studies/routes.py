@@ -52,7 +52,7 @@ def new_job_page(
     context: Services,
     kind: QueryText = "",
     method: QueryText = "",
-    example: bool = False,
+    example: QueryText = "",
 ) -> Response:
     """Show the questions or, for one of them, an empty form. The example comes on request."""
     if not kind:
