@@ -138,7 +138,8 @@ def download_report(id: Id, context: Services) -> Response:
     job = jobs.get(context, id)
     result_page, study = _result_page(context, job), _study(context, job.about)
     solved_at = job.about.finished_at or job.about.created_at
-    html = report_of(result_page, study and inputs_of(study), job.about.name, solved_at)
+    inputs = inputs_of(study) if study else None
+    html = report_of(result_page, inputs, job.about.name, solved_at)
     return HTMLResponse(html, headers=saved_as(_file_name(job.about), "html"))
 
 

@@ -51,7 +51,10 @@ def probes(each_series: Sequence[Series], scale: AxisScale, x: Axis, y: Axis) ->
             if series.high is not None:
                 words += f" to {_value(float(series.high[n]), y)}"
             label = series.label or priced(y.label)
-            values.setdefault(float(series.x[n]), []).append(f"{label}: {words}")
+            # A marker on the chart's very top stands for "no limit", and has no value.
+            is_a_flag = series.label and series.y[n] == y.high and y.form != "percent"
+            told = label if is_a_flag else f"{label}: {words}"
+            values.setdefault(float(series.x[n]), []).append(told)
     places = sorted(values)
     across = scale.share(np.array(places))
     edges = [0.0, *((across[1:] + across[:-1]) / 2), 1.0]

@@ -25,20 +25,18 @@ class Page(HTMLParser):
         self.elements.append((tag, given))
         unticked = given.get("type") == "checkbox" and "checked" not in given
         sent = "name" in given and given.get("type") != "file" and not unticked
-        if tag in ("input", "select", "textarea") and sent:
+        if tag in ("input", "select") and sent:
             self.fields[given["name"]] = given.get("value", "")
             self._open = (tag, given["name"])
         elif tag == "option" and "selected" in given:
             self.fields[self._open[1]] = given["value"]
 
     def handle_endtag(self, tag):
-        if tag in ("select", "textarea"):
+        if tag == "select":
             self._open = None
 
     def handle_data(self, data):
         self.text += data
-        if self._open and self._open[0] == "textarea":
-            self.fields[self._open[1]] += data
 
     def having(self, attribute):
         return [given for _, given in self.elements if attribute in given]

@@ -42,7 +42,7 @@ class Hint:
 _TIME = Hint(measure="time")
 _DAYS = Hint(measure="day", noun="day", help="Dates, or days counted from 0 for today.")
 _BY_STATE: dict[str, Any] = {"tied": True, "noun": "state", "first_number": 0}
-_OF_A_STATE = _BY_STATE | {"prominent": True}
+_OF_A_STATE: dict[str, Any] = _BY_STATE | {"prominent": True}
 
 _HINTS = {
     # One unit and how it wears

@@ -88,6 +88,7 @@ def test_an_empty_form_holds_no_figure_of_the_example_and_no_name_of_the_api(api
 
 FIT = KINDS["hazard_fit"].example_job()
 REPAIRS = KINDS["repair_or_replace"].example_job("simulate")
+PUMP = KINDS["control_limits"].example_job()
 HAZARDS = [
     {"distribution": "table", "ages": [10, 50.5], "cumulative": [0.1, 1.125], "tail_rate": 0.1},
     {
@@ -109,15 +110,13 @@ HAZARDS = [
         FIT | {"definition": FIT["definition"] | {"backtest": {}}},
         FIT | {"definition": FIT["definition"] | {"lives": FIT["definition"]["lives"] * 40}},
         REPAIRS | {"options": {"limits": {}}},
-        REPAIRS | {"definition": REPAIRS["definition"] | {"information": [], "horizon": None}},
+        REPAIRS
+        | {
+            "definition": REPAIRS["definition"]
+            | {"information": [], "horizon": None, "actions": ["repair", "replace"]}
+        },
         KINDS["load_sharing"].example_job("evaluate") | {"options": {"control_limit": None}},
-        *(
-            {
-                "kind": "long_run_limit",
-                "definition": {"hazard": h, "costs": {"replacement": 1, "failure": 9}},
-            }
-            for h in HAZARDS
-        ),
+        *(PUMP | {"definition": PUMP["definition"] | {"hazard": each}} for each in HAZARDS),
     ],
     ids=["backtest", "long list", "no limits", "no ticks", "never", "table", "modes"],
 )

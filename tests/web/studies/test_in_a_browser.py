@@ -119,9 +119,9 @@ def test_a_chart_tells_its_values_at_the_pointer_and_the_arrow_keys(api, tab):
     def told():
         return [float(number) for number in re.findall(r": ([\d.]+)", readout.inner_text())]
 
-    rows = [[row["time"], row["control_limit"]] for row in job["result"]["schedule"]]
-    plot.locator(".probe").nth(2).hover()
-    assert told() == pytest.approx(rows[2], rel=0.005)
+    rows = [[*filter(None, (r["time"], r["control_limit"]))] for r in job["result"]["schedule"]]
+    plot.locator(".probe").nth(5).hover()
+    assert told() == pytest.approx(rows[5], rel=0.005)
     Keyboard(tab).reach(plot)
     for key in ("Home", "ArrowRight"):
         tab.keyboard.press(key)
