@@ -22,6 +22,8 @@ NOT_READ = {
     "POST /import": "ingest",
     "POST /imports/{id}/undo": "admin",
     "POST /asset": "ingest",
+    "POST /asset/register": "ingest",
+    "POST /asset/repair": "solve",
     "POST /asset-type": "ingest",
 }
 ROUTES = [

@@ -23,7 +23,7 @@ PROBLEMS = {
                 "horizon": 30,
                 "interval": 5,
                 "costs": {"replacement": 900, "repair": 2500},
-                "hazard": {"shape": 2.2, "scale": 25},
+                "hazard": {"distribution": "gamma", "shape": 2.2, "scale": 25},
                 "condition": {
                     "log_risk": [0, 0.7, 1.5],
                     "transition": [[0.7, 0.3, 0], [0, 0.6, 0.4], [0, 0, 1]],
@@ -33,6 +33,7 @@ PROBLEMS = {
         [
             {"horizon": 30, "interval": 5, "costs.replacement": 900, "costs.repair": 2500},
             {"hazard.shape": 2.2, "hazard.scale": 25, "condition.log_risk.0": "0, 0.7, 1.5"},
+            {"hazard.distribution": "gamma"},
             {"condition.transition.0.0": [[0.7, 0.3], ["", 0.6, 0.4], ["", "", 1]]},
         ],
     ),
@@ -41,14 +42,14 @@ PROBLEMS = {
         {
             "definition": {
                 "costs": {"replacement": 700, "failure": 5200},
-                "hazard": {"distribution": "gamma", "shape": 4, "scale": 80},
+                "hazard": {"shape": 4, "scale": 80},
                 "condition": STATES,
                 "interval": 40,
             }
         },
         [
             {"costs.replacement": 700, "costs.failure": 5200, "interval": 40},
-            {"hazard.shape": 4, "hazard.scale": 80, "hazard.distribution": "gamma"},
+            {"hazard.shape": 4, "hazard.scale": 80},
             {"condition.log_risk.0": STATE_ROWS},
         ],
     ),
