@@ -13,7 +13,7 @@ _TERMS = {
     "count_cap": "failures that count",
     "count_factor": "factor for each failure",
     "cv": "spread of quotes",
-    "eligible": "health from which it may be replaced",
+    "eligible": "eligible from",
     "exposure": "state that prices a stage",
     "fit": "fitted model",
     "grid": "what to vary",

@@ -10,7 +10,8 @@ _WAY_TO = """(target) => {
   const goal = fold ? fold.firstElementChild : target;
   const here = document.activeElement;
   if (here === goal) return fold ? "Enter" : null;
-  return here.compareDocumentPosition(goal) & Node.DOCUMENT_POSITION_FOLLOWING ? "Tab" : "Shift+Tab";
+  const isAhead = here.compareDocumentPosition(goal) & Node.DOCUMENT_POSITION_FOLLOWING;
+  return isAhead ? "Tab" : "Shift+Tab";
 }"""
 
 

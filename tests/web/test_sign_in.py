@@ -6,7 +6,7 @@ from app.operations import keys
 from app.store.tables import sessions
 from app.web import site
 from tests.harness.jobs import quick_job
-from tests.web.pages import post, sign_in
+from tests.web.pages import Page, post, sign_in
 
 both_databases = pytest.mark.parametrize("database_url", ["sqlite", "postgresql"], indirect=True)
 
@@ -174,3 +174,17 @@ def test_a_form_over_the_size_limit_is_refused(open_api):
 
     assert post(api, "/sign-in", {"key": "x" * 1_100_000}).status_code == 413
     assert post(api, "/jobs/new", {"kind": "x" * 2_100_000}).status_code == 413
+
+
+@pytest.mark.parametrize("scope", ["ingest", "solve", "read"])
+def test_a_key_lands_on_a_page_that_it_may_open_and_sees_no_link_that_it_may_not(api, scope):
+    job = api.solve(quick_job())
+    _, token = keys.create(api.context, "engineer", [scope])
+
+    first = post(api, "/sign-in", {"key": token}).headers["location"]
+
+    assert api.client.get(first).status_code == 200
+    for address in {first, "/", "/jobs", "/policies", f"/jobs/{job['id']}"}:
+        page = Page(api.client.get(address).text)
+        for link in {each["href"] for each in page.having("href")} - {"/docs"}:
+            assert api.client.get(link).status_code != 403, (address, link)

@@ -101,7 +101,7 @@ class Builder:
         made.label = (hint.label or heading(key)) + made.label
         made.help = hint.help or " ".join((info.description or made.help).split())
         made.prominent = hint.prominent and self.editable
-        made.measure = hint.measure
+        made.measure, made.rare = hint.measure, hint.rare or made.control in ("group", "rows")
         _show_default(made, info.default)
         if made.control == "choice" and len(made.choices) == 1 and made.default:
             made.control = "held"

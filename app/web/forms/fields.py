@@ -53,6 +53,10 @@ class FormField:
 
     title: str = ""
     """Its label with those of all that it lies within, where the label alone would not do."""
+    needed: bool = False
+    """Whether it and all that it lies within are required."""
+    rare: bool = False
+    """Folded away while it is empty, even in a group that is shown whole."""
     measure: str = ""
     """What it measures, such as `time` or `money`."""
     unit: str = ""
@@ -82,7 +86,9 @@ class FormField:
         """Whether it or one of its parts is filled in or has a fault."""
         if self.switch and self.text:
             return self.text == "yes"
-        return bool(self.text or self.ticked or self.faults) or any(p.in_use for p in self.parts)
+        if self.control == "ticks":
+            return bool(self.faults) or self.ticked != typed.items(self.default)
+        return bool(self.text or self.faults) or any(p.in_use for p in self.parts)
 
     @property
     def has_faults(self) -> bool:

@@ -21,6 +21,7 @@ class Hint:
     measure: str = ""
     """`time`, `money`, `rate`, `hazard` or `day`, whose units a study knows; or else a unit."""
     prominent: bool = False
+    rare: bool = False
     wording: Mapping[str, str] = field(default_factory=dict)
     noun: str = "row"
     """What one row of it is."""
@@ -66,7 +67,9 @@ _HINTS = {
         **_OF_A_STATE,
     ),
     "coefficient": Hint(
-        "Step in log risk", "In place of the log risks: each state's is this much above the last."
+        "Step in log risk",
+        "In place of the log risks: each state's is this much above the last.",
+        rare=True,
     ),
     "initial": Hint(
         "Chance when new", "Leave it empty if new units are in state 0.", **_OF_A_STATE
@@ -103,6 +106,12 @@ _HINTS = {
     # Stored things
     "fit": Hint(help="How the unit ages, its states and its interval then come from that fit."),
     "asset_type": Hint(prominent=True),
+    "asset_groups": Hint("Groups of assets", noun="group"),
+    "AssetGroup.assets": Hint(help="Their tags, with a semicolon between them."),
+    "parent": Hint("Machine"),
+    "parts": Hint(noun="part"),
+    "FleetScheduleOnRecords.horizon": Hint(measure="days"),
+    "FleetScheduleOnRecords.unavailable": Hint(measure="day", noun="vehicle"),
     # Fits
     "signals": Hint(prominent=True, noun="signal"),
     "signal": Hint(names="signals"),
@@ -136,8 +145,17 @@ _HINTS = {
     ),
     "RepairOrReplaceDefinition.repair": Hint("What a repair does", prominent=True),
     "RepairEffect.type": Hint(
-        help="Kijima I shortens the age gained since the last repair, and Kijima II the whole age.",
-        wording={"minimal": "Leaves it as old as it was"},
+        help="Minimal leaves it as old as it was. Kijima I shortens the age gained since the last "
+        "repair, and Kijima II the whole age.",
+        wording={"minimal": "Minimal"},
+    ),
+    "repaired_age": Hint(measure="time", rare=True),
+    "count_factor": Hint(rare=True),
+    "per_age": Hint(rare=True),
+    "RepairStart.age": Hint(
+        help="Its age now, less what earlier repairs have taken off.",
+        measure="time",
+        prominent=True,
     ),
     "RepairStart.failures": Hint("Earlier failures", "Leave out a failure that is at hand."),
     "RepairCosts.repair": Hint("Usual repair", "The mean quote for a new unit.", "money"),

@@ -150,6 +150,14 @@ def settle(form: FormField) -> None:
         pass
     for section in form.parts:
         _entitle(section, "")
+        _mark_needed(section)
+
+
+def _mark_needed(each: FormField) -> None:
+    if each.required:
+        each.needed = not each.default
+        for part in each.parts:
+            _mark_needed(part)
 
 
 def _even_out(form: FormField) -> bool:

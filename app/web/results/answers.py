@@ -114,5 +114,5 @@ def _fleet_plan(result: FleetPlanResult) -> str:
     who = ", ".join(vehicles) if len(vehicles) <= _MOST_NAMED else f"{len(vehicles)} vehicles"
     when = f"on day {day}" if day else "today"
     if result.start_date:
-        when = f"on {result.start_date + timedelta(day):%d %b %Y}"
+        when = "on " + f"{result.start_date + timedelta(day):%d %b %Y}".lstrip("0")
     return f"Send {who} to the workshop {when}, and follow the grid for the rest."

@@ -109,5 +109,7 @@ if (studyForm()) {
   if (draft) {
     studyForm().hidden = true; // Or the empty form would invite typing that the draft then replaces.
     sendStudy({ do: "show" }, draft).then(() => (studyForm().hidden = false));
+  } else {
+    document.getElementById(studyForm().dataset.focus)?.focus();
   }
 }

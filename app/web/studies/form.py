@@ -21,7 +21,7 @@ from app.web.templating import heading
 
 _GIVEN_BY = {"fit": FROM_A_FIT, "asset": ("start",)}
 """The fields that a stored thing fills, and which the form therefore drops."""
-_ASKED_FIRST = {("repair_or_replace", "decide"): ("start",)}
+_ASKED_FIRST = {("repair_or_replace", "decide"): ("age_unit", "start")}
 """Parts of the problem that belong with the question."""
 _MOST_TO_VARY = 2000
 
@@ -76,7 +76,8 @@ class StudyForm:
         """The form that a browser sent."""
         method = kind.method(texts.get("method"))
         named = kind.on_records.references if kind.on_records else ()
-        references = [n for n in named if texts.get(f"definition.{n}", "") not in ("", "false")]
+        chosen = {n: texts.get(f"stored.{n}", texts.get(f"definition.{n}", "")) for n in named}
+        references = [name for name, text in chosen.items() if text not in ("", "false")]
         was_what_if = texts.get("shown") in (None, WHAT_IF)
         each_point = _each_point(
             kind, method, texts.get("options.method" if was_what_if else "shown")
@@ -97,11 +98,16 @@ class StudyForm:
             typed = self.kind.definition.model_fields.get(part.key)
             part.prominent |= bool(typed and typed.is_required() and not self.references[1:])
         self.sources: list[FormField] = []
+        self.switches: list[FormField] = []
         for key in on_records.references if on_records else ():
-            if on_records and made.find(key) is None:
-                made.parts.append(self.builder.field(on_records, key, "definition"))
-            made[key].required, made[key].prominent, made[key].redraws = False, True, True
-            self.sources.append(made[key])
+            source = made.find(key) or self.builder.field(on_records or model, key, "definition")
+            if isinstance(source, Rows):
+                self.switches.append(_switch(key, on=key in self.references))
+                continue
+            source.required, source.prominent, source.redraws = False, True, True
+            self.sources.append(source)
+            if source not in made.parts:
+                made.parts.append(source)
         return made
 
     def _options(self) -> FormField:
@@ -110,10 +116,12 @@ class StudyForm:
             # They have the names that they have in their own method, and so outlast the change.
             settings = self.builder.group(self.each_point.options, "options", "Settings")
             settings.name, settings.help, settings.required = "options.method_options", "", False
+            settings.label = "At each point"
             settings.prominent = any(part.in_view for part in settings.parts)
             made.parts = [made["grid"], made["method"], *([settings] if settings.parts else [])]
             solver = made["method"]
             solver.label, solver.help, solver.redraws = "Asked at each point", "", True
+            solver.text, solver.required = self.each_point.name, True
             solver.wording = {m.name: question(self.kind, m) for m in self.kind.methods}
         return made
 
@@ -132,7 +140,7 @@ class StudyForm:
                 each.suggestions = lambda: signals
         if self.stored:
             for each in self.definition.walk() if self.references else self.sources:
-                if each in self.sources or each.key in ("fit", "asset_type"):
+                if each in self.sources or each.key != "asset":
                     self.stored.offer(each)
         if grid := self.options.find("grid"):
             self._offer_numbers(grid)
@@ -177,6 +185,14 @@ class StudyForm:
             return JobRequest(kind=self.kind.name, method=self.method.name, **body)
 
     @property
+    def offered(self) -> list[FormField]:
+        """The ways to use what is stored, without those that have nothing to choose from."""
+        if not self.references and not (self.stored and self.stored.has_any()):
+            return []
+        useful = [e for e in self.sources if e.control != "choice" or e.choices or e.in_use]
+        return self.switches + useful
+
+    @property
     def opening(self) -> FormField:
         """What the question itself asks for, such as the quote."""
         first = _ASKED_FIRST.get((self.kind.name, self.method.name), ())
@@ -210,6 +226,15 @@ class StudyForm:
             and name.partition(":")[0].removesuffix("#") not in shown
             and name.rpartition(".")[0] not in rows
         }
+
+
+def _switch(key: str, on: bool) -> FormField:
+    """The choice between typed figures and a table of stored assets."""
+    made = FormField(f"stored.{key}", "The equipment", "choice", required=True, redraws=True)
+    made.wording = {"false": "I will type its figures", "true": "Take it from stored assets"}
+    made.offer(made.wording)
+    made.fill(on)
+    return made
 
 
 def _each_point(kind: Kind, method: Method, wanted: str | None) -> Method:

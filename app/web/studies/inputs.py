@@ -59,7 +59,7 @@ def _fact(each: FormField, with_defaults: bool = False) -> str:
 
 
 def inputs_of(study: StudyForm) -> Inputs:
-    """All that was given, in the order of the form. What was left at its default is not listed."""
+    """All that was given, in the order of the form. Defaults are listed for the main fields only."""
     found = Inputs()
     for section in (study.opening.parts, study.sources, study.problem.parts, study.settings.parts):
         _gather(section, found)
@@ -71,9 +71,9 @@ def _gather(fields: list[FormField], found: Inputs) -> None:
     for each in fields:
         if each.name in sheets and not each.text:
             _gather_sheet(sheets[each.name], found)
-        elif each.in_use and (words := _fact(each)):
-            found.facts.append((each.title, words))
-        if each.control == "group" and each.in_use:
+        elif (each.in_use or each.prominent) and (words := _fact(each, each.key != "age_unit")):
+            found.facts.append((each.title, words if each.in_use else f"{words} (default)"))
+        if each.control == "group" and (each.in_use or (each.prominent and each.key == "start")):
             _gather(each.parts, found)
 
 

@@ -62,7 +62,8 @@ def new_job_page(
     if example:
         body = chosen.example_job(method or None) | {"name": f"Example: {chosen.title}"}
     study = StudyForm.of_body(chosen, body, _stored(request, context))
-    return _form_page(request, study, {"example": "yes"} if example else {})
+    first = next((each.name for each in study.opening.parts if each.control == "number"), "")
+    return _form_page(request, study, {"example": example}, focus=first)
 
 
 @router.post("/jobs/new", **needs("solve"))

@@ -38,6 +38,10 @@ class Stored:
     def _models(self) -> list[StoredModel]:
         return models.listing(self.context, Paging(limit=_MOST_MODELS)).items
 
+    def has_any(self) -> bool:
+        """Whether any type or model is stored."""
+        return bool(self._age_units or self._models)
+
     def offer(self, each: FormField) -> None:
         """If a field names a stored thing, let it choose among those that there are."""
         if each.control != "text":
@@ -54,7 +58,7 @@ class Stored:
             else:  # There may be more, so any tag can be typed.
                 each.suggestions = lambda: tags
         elif each.key in ("site", "parent"):
-            places = sorted({getattr(asset, each.key, None) or "" for asset in self._assets} - {""})
+            places = sorted({getattr(asset, each.key) or "" for asset in self._assets} - {""})
             each.suggestions = lambda: places
 
     def signals(self, asset_type: str) -> list[str]:

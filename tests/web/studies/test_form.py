@@ -264,6 +264,18 @@ def test_a_stored_fit_is_offered_and_takes_the_place_of_the_typed_model(api):
     assert body["definition"]["fit"] == fit and "hazard" not in body["definition"]
 
 
+def test_a_table_of_stored_assets_can_take_the_place_of_the_typed_equipment(api, plant):
+    plant.post("asset-types", {"name": "tyre", "age_unit": "km"})
+    typed = form(api, "fleet_schedule")
+
+    reply = post(api, "/jobs/new", typed | {"stored.parts": "true", "do": "show"})
+
+    assert '<option value="tyre">' in reply.text and "definition.parts.0.asset_type" in reply.text
+    assert "Vehicles, Bus 1" not in reply.text
+    back = changed(api, Page(reply.text).fields | {"stored.parts": "false"})
+    assert sent(api, back) == sent(api, typed)
+
+
 def test_a_form_that_is_sent_twice_makes_one_job_unless_it_was_changed(api):
     fields = edit_form(api, quick_job())
 
