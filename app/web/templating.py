@@ -17,7 +17,7 @@ from app.core.time import local_zone
 from app.core.wording import counted
 from app.solvers.registry import KINDS
 from app.web.money import currency, priced
-from app.web.rounding import life, rounded, with_rounded_times
+from app.web.rounding import life, rounded
 from app.web.words import in_plain_words, is_a_name, term
 
 STATIC = Path(__file__).parent / "static"
@@ -67,7 +67,7 @@ def heading(name: str) -> str:
 
 def prose(text: str) -> Markup:
     """A message as an engineer reads it: names in backticks as words, and formulas as code."""
-    pieces = re.split(r"`([^`]+)`", with_rounded_times(in_plain_words(text)))
+    pieces = re.split(r"`([^`]+)`", in_plain_words(text))
     marked = [escape(piece) for piece in pieces]
     for n in range(1, len(pieces), 2):
         opens_a_sentence = pieces[n - 1].endswith(". ") or (n == 1 and not pieces[0])

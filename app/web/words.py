@@ -6,6 +6,8 @@ is how `in_plain_words` finds them.
 
 import re
 
+from app.web.rounding import with_rounded_times
+
 _TERMS = {
     # Fields
     "assess": "readings to judge",
@@ -84,6 +86,9 @@ _PHRASES = [
         r"ISO 8601, or seconds": "Such as 12 hours or 2 days; a bare number is seconds",
         r"PT12H or P2D": "12 hours or 2 days",
         r"\bNull for\b": "Leave it empty for",
+        r"(?<![`\w])(failed_replaced|failed_repaired|meter_changed)(?![`\w])": r"`\1`",
+        r"\bNull\b": "Empty",
+        r"\bnull\b": "empty",
         r"\b\d(\.\d+)?e-\d+%": "under 0.01%",
         # A what-if study names its fields without backticks.
         r"(?<![`\w.])(definition|options)\.([a-z0-9_.]+):": r"`\2`:",
@@ -126,6 +131,7 @@ def in_plain_words(message: str) -> str:
     What stands in quotation marks is a user's own text, and is left alone.
     """
     pieces = _QUOTED.split(message)
+    pieces[::2] = map(with_rounded_times, pieces[::2])
     for pattern, words in _PHRASES:
         pieces[::2] = [pattern.sub(words, piece) for piece in pieces[::2]]
     return "".join(pieces)

@@ -1,11 +1,13 @@
 import json
+import os
 import re
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from tests.harness.jobs import quick_cost, quick_job
-from tests.harness.service import Service, wearplan
+from tests.harness.service import WEARPLAN, Service, environment, wearplan
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -61,3 +63,18 @@ def test_a_key_made_beside_a_running_service_takes_effect_at_once(tmp_path):
         assert service.client.get("/v1/jobs").status_code == 401
         taken = wearplan("serve", "--port", service.url.split(":")[-1], data_dir=tmp_path)
         assert "--port" in taken.stderr
+
+
+def test_a_report_spares_its_input_and_is_written_although_nobody_reads_the_output(tmp_path):
+    body, report = tmp_path / "pump.json", tmp_path / "pump.html"
+    body.write_text(text := json.dumps(quick_job() | {"name": "Feed pump"}))
+    reading, writing = os.pipe()
+    os.close(reading)
+
+    refused = wearplan("solve", body, "--report", tmp_path / ".." / tmp_path.name / body.name)
+    command = [WEARPLAN, "solve", body, "--report", report]
+    subprocess.run(command, env=environment(), stdout=writing, timeout=300, check=False)
+    os.close(writing)
+
+    assert "overwrite its own input" in refused.stderr and body.read_text() == text
+    assert "<h1>Feed pump</h1>" in report.read_text(encoding="utf-8")

@@ -73,7 +73,6 @@ def test_a_plant_is_set_up_by_the_keyboard_and_no_page_has_a_serious_fault(api, 
     expect(keyboard.control("definition.failure_level")).to_be_visible()
     keyboard.enter({"definition.costs.failure": 9000})
     keyboard.press("From failures")
-    expect(keyboard.control("definition.backtest")).to_be_checked()
     expect(keyboard.control("definition.signals:1")).to_be_checked()
     keyboard.press("Fit")
     expect(tab.locator(".waiting")).to_be_visible()
@@ -95,4 +94,4 @@ def test_a_plant_is_set_up_by_the_keyboard_and_no_page_has_a_serious_fault(api, 
         address = path.format(id=ids.get(path.split("/")[1], "none"))
         tab.goto(f"{api.url}{address}?{urlencode(query)}")
         check()
-    assert faults == {}
+    assert not faults, str(faults)

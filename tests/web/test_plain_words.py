@@ -24,7 +24,7 @@ def test_an_estimate_is_rounded_and_a_typed_number_is_not():
 def test_a_message_names_no_field_and_leaves_a_users_text_alone():
     told = {
         "It has 50.65 days left, 3.2e-07% less.": "It has 51 days left, under 0.01% less.",
-        "Raise `options.samples`. `costs.failure` is low.": "Raise samples. Cost of a failure is low.",
+        "See `options.seed`. `costs.failure` is low.": "See seed. Cost of a failure is low.",
         'Row "50.65 days" sums to 0.9995.': 'Row "50.65 days" sums to 0.9995.',
         "From 5 (condition.log_risk.2 = 1).": "From 5 (log risk (state 2) = 1).",
     }

@@ -158,9 +158,9 @@ class FormField:
     def take(self, texts: Mapping[str, str]) -> None:
         """Show what a browser sent."""
         if self.control == "ticks":
-            self.ticked = [text for name, text in texts.items() if name.startswith(f"{self.name}:")]
-            if not self.ticked and f"{self.name}#" not in texts:  # The boxes were not on show.
-                self.fill(None)
+            sent = [text for name, text in texts.items() if name.startswith(f"{self.name}:")]
+            was_on_show = sent or f"{self.name}#" in texts
+            self.ticked = sent if was_on_show else self.ticked or typed.items(self.default)
         elif self.control != "group" or self.switch:
             self.text = texts.get(self.name, "").strip()
         for part in self.parts:

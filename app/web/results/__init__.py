@@ -28,7 +28,16 @@ from app.web.templating import heading
 
 _MOST_ROWS = 400
 _MOST_COLUMNS = 60
-_COLUMNS_OF_OUR_NAMES = ("action", "activity", "age_at", "limit", "planner", "policy", "quantity")
+_COLUMNS_OF_OUR_NAMES = (
+    "action",
+    "activity",
+    "age_at",
+    "candidate",
+    "limit",
+    "planner",
+    "policy",
+    "quantity",
+)
 
 _VIEWS: dict[str, Callable[[Any, Callable[[], Any]], View]] = {
     "control_limits": control_limits.view,

@@ -59,7 +59,7 @@ def _fact(each: FormField, with_defaults: bool = False) -> str:
 
 
 def inputs_of(study: StudyForm) -> Inputs:
-    """All that was given, in the order of the form. Defaults are listed for the main fields only."""
+    """All that was given, in the order of the form. Only the main fields' defaults are listed."""
     found = Inputs()
     for section in (study.opening.parts, study.sources, study.problem.parts, study.settings.parts):
         _gather(section, found)

@@ -17,7 +17,10 @@ _QUESTIONS = {
         "tune": "Which settings suit the genetic search?",
     },
     "long_run_limit": {"exact": "At what age or risk do I replace, year after year?"},
-    "hazard_fit": {"likelihood": "What do my records say about failure?"},
+    "hazard_fit": {
+        "select": "When should I replace, going by my own records?",
+        "likelihood": "What do my records say about failure?",
+    },
     "degradation_threshold": {
         "full": "At what signal level do I replace, and how long is left?",
         "evaluate": "What would my own threshold cost?",

@@ -86,7 +86,7 @@ def test_an_empty_form_holds_no_figure_of_the_example_and_no_name_of_the_api(api
             assert not any(text[:1].isdecimal() for text in texts), (kind.name, method.name)
 
 
-FIT = KINDS["hazard_fit"].example_job()
+FIT = KINDS["hazard_fit"].example_job("likelihood")
 REPAIRS = KINDS["repair_or_replace"].example_job("simulate")
 PUMP = KINDS["control_limits"].example_job()
 HAZARDS = [
