@@ -22,9 +22,7 @@ PAGES = [
 
 def choose_file(tab, keyboard, content):
     keyboard.reach(tab.locator("#file"))
-    with tab.expect_file_chooser() as chooser:
-        tab.keyboard.press("Enter")
-    chooser.value.set_files({"name": "export.csv", "mimeType": "text/csv", "buffer": content})
+    tab.set_input_files("#file", {"name": "export.csv", "mimeType": "text/csv", "buffer": content})
 
 
 def import_a_plant(tab, keyboard, check):
