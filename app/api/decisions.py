@@ -9,7 +9,7 @@ from app.api.routing import CsvResponse, Filter, Id, Paged, Services, api_router
 from app.core.fields import Moment
 from app.core.paging import Page
 from app.decisions import service as decisions
-from app.decisions.schemas import Action, Decision, DecisionChange
+from app.decisions.schemas import Action, Decision, DecisionChange, Sort
 from app.models import service as models
 from app.models.service import StoredModel
 from app.policies import service as policies
@@ -19,6 +19,12 @@ router = api_router("decisions")
 
 AsOf = Annotated[
     Moment | None, Query(description="Another moment than now. Later records are not seen.")
+]
+DueSince = Annotated[Moment | None, Query(description="Only what is due at or after this time.")]
+DueUntil = Annotated[Moment | None, Query(description="Only what is due at or before this time.")]
+Order = Annotated[
+    Sort,
+    Query(description="By action and then due date, or the highest `cost_of_waiting` first."),
 ]
 
 
@@ -74,13 +80,20 @@ def list_decisions(
     as_of: AsOf = None,
     site: NameFilter = None,
     parent: NameFilter = None,
+    due_since: DueSince = None,
+    due_until: DueUntil = None,
+    sort: Order = "urgency",
 ) -> Page[Decision] | Response:
     """The worklist, the most urgent first. `search` is any part of a tag, in any letter case."""
-    if request.headers.get("accept", "").startswith("text/csv"):
-        return export_decisions(context, asset, asset_type, search, action, as_of, site, parent)
     filters = {"asset": asset, "asset_type": asset_type, "search": search}
     filters |= {"site": site, "parent": parent}
-    return decisions.worklist(context, paging, action=action, as_of=as_of, **filters)
+    due = decisions.due_range(due_since, due_until)
+    if request.headers.get("accept", "").startswith("text/csv"):
+        rows = decisions.worklist_csv(context, action, as_of, due, sort, **filters)
+        return CsvResponse(rows, "decisions")
+    return decisions.worklist(
+        context, paging, action=action, as_of=as_of, due=due, sort=sort, **filters
+    )
 
 
 @router.get("/v1/decisions.csv", response_class=CsvResponse, **needs("read"))
@@ -93,11 +106,16 @@ def export_decisions(
     as_of: AsOf = None,
     site: NameFilter = None,
     parent: NameFilter = None,
+    due_since: DueSince = None,
+    due_until: DueUntil = None,
+    sort: Order = "urgency",
 ) -> Response:
     """The whole worklist as CSV, for a CMMS or a spreadsheet."""
     filters = {"asset": asset, "asset_type": asset_type, "search": search}
     filters |= {"site": site, "parent": parent}
-    return CsvResponse(decisions.worklist_csv(context, action, as_of, **filters), "decisions")
+    due = decisions.due_range(due_since, due_until)
+    rows = decisions.worklist_csv(context, action, as_of, due, sort, **filters)
+    return CsvResponse(rows, "decisions")
 
 
 @router.get("/v1/decisions/history", **needs("read"))

@@ -46,6 +46,8 @@ class _Tour:
             self.call("POST", name.removesuffix(".csv"), content=text)
         for name in sample.TYPES:
             self.call("PATCH", "asset-types", json={"name": name, "age_unit": "days"})
+        for place in sample.register():
+            self.call("PATCH", "assets", json=place)
 
     def submit(self, kind: str, definition: dict[str, Any]) -> str:
         return str(self.call("POST", "jobs", json={"kind": kind, "definition": definition})["id"])
@@ -83,6 +85,8 @@ def run_demo(address: str) -> None:
         tour.put_in_force(threshold, sample.THRESHOLD["asset_type"])
         limits = KINDS["control_limits"].method(None).result.model_validate(tour.result(plan))
         worklist = tour.call("GET", "decisions", params={"limit": 1000})["items"]
+        jobs = tour.submit("forecast", sample.FORECAST), tour.submit("work_plan", sample.WORK_PLAN)
+        forecast, work_plan = (tour.result(job)["summary"] for job in jobs)
 
     out.print(f"The plan for {_PLANNED} over the next half year, in days", style="bold")
     out.print(limits.summary)
@@ -98,3 +102,7 @@ def run_demo(address: str) -> None:
             rows.append((decision["asset"], decision["action"], due_date, decision["reason"]))
     print_table(["asset", "action", "due", "reason"], rows)
     out.print(f"The other {len(worklist) - len(rows)} may continue.\n")
+    out.print(f"The next year, at {address}/forecast", style="bold")
+    out.print(f"{forecast}\n")
+    out.print(f"The next 13 weeks, with a planned stop, at {address}/plan", style="bold")
+    out.print(f"{work_plan}\n")

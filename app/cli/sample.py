@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import cycle
 from random import Random
 from typing import Any, NamedTuple
 
@@ -31,6 +32,26 @@ THRESHOLD: dict[str, Any] = {
     "interval": INTERVAL,
     "horizon": 130 * INTERVAL,
     "costs": {"replacement": 900, "failure": 6000},
+}
+
+FORECAST: dict[str, Any] = {
+    "whole_plant": True,
+    "horizon": 365.25,
+    "period": 365.25 / 12,
+    "spares": {"lead_time": 42, "service_level": 0.95},
+}
+WORK_PLAN: dict[str, Any] = {
+    "whole_plant": True,
+    "period": 7,
+    "periods": 13,
+    "capacity": 20,
+    "hours": {"pump": 6, "dosing pump": 3},
+    "set_up": 800,
+    "stops": [{"group": "Line 3", "period": 3}],
+}
+_MACHINES = {
+    "North works": ("Line 1", "Line 2", "Line 3", "Line 4"),
+    "South works": ("Cooling tower", "Boiler feed"),
 }
 
 _DAYS_ON_RECORD = 1800
@@ -61,6 +82,15 @@ _ASSETS = (
 )
 TAGS = tuple(asset.tag for asset in _ASSETS)
 TYPES = tuple(dict.fromkeys(asset.asset_type for asset in _ASSETS))
+
+
+def register() -> list[dict[str, str]]:
+    """Each asset's site and machine. A machine has four pumps and a dosing pump."""
+    machines = [(site, name) for site, names in _MACHINES.items() for name in names]
+    return [
+        {"asset": tag, "site": site, "parent": name}
+        for tag, (site, name) in zip(TAGS, cycle(machines), strict=False)
+    ]
 
 
 class _Reading(NamedTuple):

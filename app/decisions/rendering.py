@@ -11,6 +11,7 @@ from app.core.time import from_microseconds
 from app.decisions.rules import rule_of
 from app.decisions.schemas import Decision
 from app.decisions.verdict import Verdict
+from app.decisions.waiting import WEEK, followed, waiting_costs
 from app.solvers.policy import Assessment, Snapshot
 
 
@@ -33,6 +34,14 @@ def _moment(time: int | None) -> datetime | None:
     return None if time is None else from_microseconds(time)
 
 
+def costs_of_waiting(
+    connection: Connection, judged: Sequence[Judged], days: float = WEEK
+) -> list[float | None]:
+    """What it costs to replace each unit after `days` and not today, where that can be told."""
+    units = [followed(connection, each.tag, each.verdict, each.snapshot) for each in judged]
+    return waiting_costs(units, days)
+
+
 def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
     """Each asset's decision. The units under one rule are assessed together."""
     by_rule: dict[tuple[str, str | None], dict[int, Snapshot]] = defaultdict(dict)
@@ -43,6 +52,7 @@ def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
     for rule_key, snapshots in by_rule.items():
         assessed = rule_of(connection, *rule_key).assess(list(snapshots.values()))
         figures.update(zip(snapshots, assessed, strict=True))
+    waiting = costs_of_waiting(connection, judged)
     return [
         Decision(
             asset=tag,
@@ -54,6 +64,7 @@ def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
             reading_at=_moment(verdict.reading_at),
             policy_id=verdict.policy_id,
             recommendation_id=verdict.recommendation_id,
+            cost_of_waiting=waiting[place],
             **vars(figures[place]),
         )
         for place, (tag, asset_type, verdict, time) in enumerate(judged)

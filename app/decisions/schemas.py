@@ -10,6 +10,8 @@ ACTIONS: tuple[Action, ...] = get_args(Action)
 """The most urgent first."""
 ORDERS = ("failed", "replace")
 """The actions that order a unit out."""
+Sort = Literal["urgency", "cost_of_waiting"]
+"""The worklist's order: by action and then due date, or the highest cost of waiting first."""
 WORK = (*ORDERS, "plan")
 """The actions that call for work, and so have a recommendation."""
 
@@ -47,6 +49,9 @@ class Decision(Output):
     """The policy that applies."""
     recommendation_id: str | None = None
     """The live recommendation. Every `plan`, `replace` and `failed` has one."""
+    cost_of_waiting: float | None = None
+    """What replacing the unit in a week is expected to cost more than replacing it today. It is
+    negative if waiting pays, and null where there is no looking ahead."""
 
 
 class DecisionChange(Decision):

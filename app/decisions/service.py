@@ -9,14 +9,15 @@ from sqlalchemy import Connection
 
 from app.core.errors import NotFound
 from app.core.paging import Page, Paging, cursor_of, page_of, position
-from app.core.time import from_microseconds, to_microseconds
+from app.core.time import EARLIEST, LATEST, from_microseconds, to_microseconds
+from app.decisions.by_cost import page_by_cost
 from app.decisions.current import judged_afresh, when_current
 from app.decisions.deciding import cases_of, decide, inspect
 from app.decisions.memory import recalled
 from app.decisions.rendering import Judged, render
 from app.decisions.reviews import VERDICT, place_in_list
 from app.decisions.rules import rule_of
-from app.decisions.schemas import ACTIONS, Action, Decision, DecisionChange, PastInspection
+from app.decisions.schemas import ACTIONS, Action, Decision, DecisionChange, PastInspection, Sort
 from app.files.export import csv_chunks
 from app.history import clock
 from app.history.columns import take
@@ -25,11 +26,22 @@ from app.history.service import ASSETS_AT_ONCE
 from app.solvers.lifetime.costs import UnitCosts
 from app.store import assets, decisions
 from app.store.context import Context
+from app.store.decisions import ANY_TIME, DueRange
 
 MOST_INSPECTIONS = 2000
 _LIFE = ("p10", "p50", "p90")
 
 Place = tuple[int, int, str]
+
+
+def due_range(since: datetime | None, until: datetime | None) -> DueRange:
+    """The due times between two moments. Given either, a decision with no due time is outside."""
+    if since is None and until is None:
+        return ANY_TIME
+    return DueRange(
+        to_microseconds(since) if since else EARLIEST,
+        to_microseconds(until) if until else LATEST - 1,
+    )
 
 
 def verdicts(
@@ -38,6 +50,7 @@ def verdicts(
     limit: int | None = None,
     action: Action | None = None,
     as_of: datetime | None = None,
+    due: DueRange = ANY_TIME,
     **filters: str | None,
 ) -> list[Judged]:
     """The verdicts that the filters leave, in the worklist's order from `start` on."""
@@ -47,12 +60,13 @@ def verdicts(
             each
             for each in judged
             if action in (None, each.verdict.action) and (start is None or _place(each) >= start)
+            if due.holds(_place(each)[1])
         ]
         return sorted(found, key=_place)[:limit]
 
     def current(connection: Connection, now: int, outdated: Sequence[int]) -> list[Judged]:
         urgency, most = ACTIONS.index(action) if action else None, limit and limit + len(outdated)
-        rows = decisions.listed(connection, start, most, urgency, **filters)
+        rows = decisions.listed(connection, start, most, urgency, due, **filters)
         by_tag = {
             tag: Judged(tag, asset_type, VERDICT.validate_json(verdict), max(now, decided_at))
             for tag, asset_type, decided_at, verdict in rows
@@ -90,11 +104,18 @@ def worklist(
     *,
     action: Action | None = None,
     as_of: datetime | None = None,
+    due: DueRange = ANY_TIME,
+    sort: Sort = "urgency",
     **filters: str | None,
 ) -> Page[Decision]:
-    """The most urgent first. The filters are those of `store.assets.chosen`."""
+    """A page of the worklist. The filters are those of `store.assets.chosen`."""
+    if sort == "cost_of_waiting":
+        every = verdicts(context, None, None, action, as_of, due, **filters)
+        with context.database.reading() as connection:
+            judged, following = page_by_cost(connection, every, paging)
+        return page_of(_rendered(context, judged), following)
     start = position(paging, int, int, str)
-    judged = verdicts(context, start, paging.limit + 1, action, as_of, **filters)
+    judged = verdicts(context, start, paging.limit + 1, action, as_of, due, **filters)
     following = cursor_of(_place(judged.pop())) if len(judged) > paging.limit else None
     return page_of(_rendered(context, judged), following)
 
@@ -119,10 +140,15 @@ def worklist_csv(
     context: Context,
     action: Action | None = None,
     as_of: datetime | None = None,
+    due: DueRange = ANY_TIME,
+    sort: Sort = "urgency",
     **filters: str | None,
 ) -> Iterator[str]:
     """The whole worklist, for a spreadsheet."""
-    judged = verdicts(context, None, None, action, as_of, **filters)
+    judged = verdicts(context, None, None, action, as_of, due, **filters)
+    if sort == "cost_of_waiting":
+        with context.database.reading() as connection:
+            judged, _ = page_by_cost(connection, judged, Paging(limit=len(judged)))
     names = [name for name in Decision.model_fields if name != "remaining_life"]
 
     def rows() -> Iterator[list[object]]:
@@ -134,13 +160,15 @@ def worklist_csv(
     return csv_chunks([*names, *(f"remaining_life_{name}" for name in _LIFE)], rows())
 
 
-def counts(context: Context, **filters: str | None) -> dict[Action, int]:
+def counts(context: Context, due: DueRange = ANY_TIME, **filters: str | None) -> dict[Action, int]:
     """How many assets have each action, the most urgent first."""
 
     def count(connection: Connection, now: int, outdated: Sequence[int]) -> dict[Action, int]:
-        found = Counter(decisions.count_by_urgency(connection, **filters))
-        found.subtract(row.urgency for row in decisions.of_assets(connection, outdated).values())
-        found.update(_place(each)[0] for each in judged_afresh(connection, outdated, now))
+        found = Counter(decisions.count_by_urgency(connection, due, **filters))
+        stale = decisions.of_assets(connection, outdated).values()
+        found.subtract(row.urgency for row in stale if due.holds(row.due_at))
+        fresh = map(_place, judged_afresh(connection, outdated, now))
+        found.update(urgency for urgency, due_at, _ in fresh if due.holds(due_at))
         return {action: found[urgency] for urgency, action in enumerate(ACTIONS)}
 
     return when_current(context, count, **filters)

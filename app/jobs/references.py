@@ -16,12 +16,14 @@ from app.jobs.from_assets.load_sharing import take_groups
 from app.jobs.from_assets.repair import take_unit
 from app.jobs.start import take_start
 from app.models import service as models
+from app.planning import service as planning
 from app.solvers.advice.method import check_fields, is_contest
 from app.solvers.errors import InvalidInput
 from app.solvers.fleet_schedule.on_records import FleetScheduleOnRecords
 from app.solvers.kind import Kind, Method, Size
 from app.solvers.load_sharing.on_records import LoadSharingOnRecords
 from app.solvers.model import Model
+from app.solvers.plant.definition import StoredPlant
 from app.solvers.registry import KINDS, parse_problem
 from app.solvers.repair_or_replace.on_records import RepairOrReplaceOnRecords
 from app.solvers.schema import RecordsDefinition
@@ -50,8 +52,15 @@ def on_records(kind: Kind, definition: Mapping[str, Any]) -> RecordsDefinition |
         return form.model_validate(definition)
 
 
-def resolve(context: Context, form: RecordsDefinition, *, selects: bool = False) -> Resolved:
-    """The same problem in numbers alone. A job that `selects` takes more from the records."""
+def resolve(
+    context: Context, form: RecordsDefinition, *, selects: bool = False, quick: bool = False
+) -> Resolved:
+    """The same problem in numbers alone.
+
+    A job that `selects` takes more from the records. A `quick` one is good only for checking.
+    """
+    if isinstance(form, StoredPlant):
+        return Resolved(*planning.resolve(context, form, quick))
     resolved = Resolved(form.model_dump(mode="json", exclude_unset=True, exclude_none=True))
     with context.database.consistent() as connection, using_zone(context.settings.zone):
         model = None
@@ -78,8 +87,9 @@ def check_definition(context: Context, kind: Kind, definition: Mapping[str, Any]
     if isinstance(form, resolving.OnType):
         _count_values(context, form)
         return
+    numbers = resolve(context, form, quick=True).definition if form else definition
     with located_at("definition"):
-        kind.definition.model_validate(resolve(context, form).definition if form else definition)
+        kind.definition.model_validate(numbers)
 
 
 def check_job(
@@ -98,7 +108,7 @@ def check_job(
         if selects := is_contest(method.name, options):
             check_fields(definition)
         return _count_values(context, form, selects) / _SHORT_VALUES
-    numbers = resolve(context, form).definition if form else definition
+    numbers = resolve(context, form, quick=True).definition if form else definition
     return parse_problem(kind.name, numbers, method.name, options).size
 
 

@@ -19,6 +19,8 @@ _PACKAGES = (
     "repair_or_replace",
     "load_sharing",
     "fleet_schedule",
+    "forecast",
+    "work_plan",
 )
 
 KINDS: dict[str, Kind] = {

@@ -139,6 +139,12 @@ def lock_free(connection: Connection, serials: Collection[int]) -> list[AssetRow
     return typed(AssetRow, connection.execute(query))
 
 
+def distinct(connection: Connection, name: str) -> list[str]:
+    """The values that one of the assets' columns holds, in order."""
+    column = assets.c[name]
+    return sorted(connection.scalars(select(column).where(column.is_not(None)).distinct()))
+
+
 def find(connection: Connection, tag: str) -> AssetRow | None:
     """The asset that has this tag, if there is one."""
     return typed_or_none(AssetRow, connection.execute(_ASSETS.where(assets.c.tag == tag)))

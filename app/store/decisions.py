@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select, tuple_, update
 
-from app.core.time import EARLIEST
+from app.core.time import EARLIEST, LATEST
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets, decision_changes, decisions
@@ -44,6 +44,19 @@ class ChangeRow(NamedTuple):
     change: str
     """As JSON."""
 
+
+class DueRange(NamedTuple):
+    """Due times from one to another, both included. No due time counts as `LATEST`."""
+
+    since: int = EARLIEST
+    until: int = LATEST
+
+    def holds(self, due_at: int) -> bool:
+        """Whether a due time is in the range."""
+        return self.since <= due_at <= self.until
+
+
+ANY_TIME = DueRange()
 
 _WITH_ASSETS = decisions.join(assets)
 _DECISIONS = select(*columns_of(DecisionRow, decisions))
@@ -101,12 +114,15 @@ def listed(
     start: tuple[int, int, str] | None,
     limit: int | None,
     urgency: int | None,
+    due: DueRange,
     **filters: str | None,
 ) -> list[ListedDecision]:
     """In order of urgency, due time and tag, from `start` on."""
     order = decisions.c.urgency, decisions.c.due_at, assets.c.tag
     query = select(assets.c.tag, assets.c.asset_type, decisions.c.decided_at, decisions.c.verdict)
     query = query.select_from(_WITH_ASSETS).where(*chosen(**filters))
+    if due != ANY_TIME:
+        query = query.where(decisions.c.due_at.between(*due))
     if urgency is not None:
         query = query.where(decisions.c.urgency == urgency)
     if start:
@@ -114,9 +130,12 @@ def listed(
     return typed(ListedDecision, connection.execute(query.order_by(*order).limit(limit)))
 
 
-def count_by_urgency(connection: Connection, **filters: str | None) -> dict[int, int]:
+def count_by_urgency(
+    connection: Connection, due: DueRange, **filters: str | None
+) -> dict[int, int]:
     """How many assets have each urgency."""
     query = select(decisions.c.urgency, func.count()).select_from(_WITH_ASSETS)
+    query = query.where(decisions.c.due_at.between(*due))
     rows = connection.execute(query.where(*chosen(**filters)).group_by(decisions.c.urgency))
     return {row[0]: row[1] for row in rows}
 

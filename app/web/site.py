@@ -8,13 +8,26 @@ from fastapi.staticfiles import StaticFiles
 from app.api.problems import problem_response
 from app.core.errors import NotFound
 from app.web import asset_register, assets, feed, imports, jobs, policies, sign_in, worklist
+from app.web.planning import forecast, plan
 from app.web.routing import error_page
 from app.web.studies import routes as studies
 from app.web.templating import STATIC
 
 ROUTERS = tuple(
     each.router
-    for each in (worklist, assets, asset_register, imports, policies, studies, jobs, feed, sign_in)
+    for each in (
+        worklist,
+        assets,
+        asset_register,
+        imports,
+        policies,
+        studies,
+        jobs,
+        feed,
+        sign_in,
+        plan,
+        forecast,
+    )
 )
 
 

@@ -15,11 +15,13 @@ from app.web.results import (
     control_limits,
     degradation_threshold,
     fleet_schedule,
+    forecast,
     hazard_fit,
     load_sharing,
     long_run_limit,
     repair_or_replace,
     sensitivity,
+    work_plan,
 )
 from app.web.results.answers import answer
 from app.web.results.view import View, plain_view
@@ -47,6 +49,8 @@ _VIEWS: dict[str, Callable[[Any, Callable[[], Any]], View]] = {
     "repair_or_replace": repair_or_replace.view,
     "load_sharing": load_sharing.view,
     "fleet_schedule": fleet_schedule.view,
+    "forecast": forecast.view,
+    "work_plan": work_plan.view,
 }
 
 

@@ -1,0 +1,132 @@
+"""The expected planned replacements, failures and cost of one model's units in each period."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.arrays import Floats
+from app.solvers.forecast.definition import ForecastDefinition
+from app.solvers.forecast.timeline import Timeline, spread_evenly
+from app.solvers.forecast.work import life_within
+from app.solvers.plant.course import Course, Reach, Wear
+from app.solvers.plant.definition import SAME_TIME, PlantUnit
+
+_LEAST_CELLS_A_PERIOD = 256
+_LEAST_CELLS = 4096
+_MOST_CELLS = 2**19
+_CELLS_A_LIFE = 256
+_PIECES_A_LIFE = 64
+_PIECES_FOR_FREE = 40_000
+_ALIKE_RATES = math.log(1.02)
+
+
+def _power_of_two(least: float) -> int:
+    return int(2 ** max(0, math.ceil(math.log2(least))))
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """Cells of time, of which a period has a power of two."""
+
+    period: float
+    periods: int
+    cells_a_period: int
+
+    @classmethod
+    def of(cls, plant: ForecastDefinition, life: float) -> "_Grid":
+        period, periods = min(plant.period, plant.horizon), plant.periods
+        wanted = max(_LEAST_CELLS_A_PERIOD, _LEAST_CELLS / periods, _CELLS_A_LIFE * period / life)
+        return cls(period, periods, _power_of_two(min(wanted, _MOST_CELLS / periods)))
+
+    @property
+    def cell(self) -> float:
+        return self.period / self.cells_a_period
+
+    @property
+    def cells(self) -> int:
+        return self.periods * self.cells_a_period
+
+    def timelines(
+        self, course: Course, rates: Floats, counts: Floats, pieces_a_period: int
+    ) -> list[Timeline]:
+        """A course's planned replacements, its failures and, if their prices differ, its bills."""
+        removals, widths = course.removals, self.cell * rates
+        amounts = removals.chance * counts[removals.unit]
+        planned = Timeline.of(removals.at / widths[removals.unit], amounts, np.zeros(self.cells))
+        pieces = course.pieces(
+            self.period / pieces_a_period * rates, self.periods * pieces_a_period
+        )
+        spread = [course.failures_in(pieces)]
+        if not course.wear.has_one_price:
+            spread.append(course.bills_in(pieces, spread[0]))
+        width, count = widths[pieces.unit], counts[pieces.unit]
+        starts, ends = pieces.start / width, pieces.end / width
+        cells = [spread_evenly(starts, ends, each * count, self.cells) for each in spread]
+        return [planned, *map(Timeline.spread, cells)]
+
+
+def means_of(wear: Wear, units: Sequence[PlantUnit], plant: ForecastDefinition) -> Floats:
+    """`[3, period]`: the planned replacements, the failures and the cost.
+
+    Units whose rates of use are within 2% are pooled, and those that follow them run at the mean.
+    """
+    alike: dict[int, list[PlantUnit]] = defaultdict(list)
+    for unit in units:
+        alike[round(math.log(unit.use_rate) / _ALIKE_RATES)].append(unit)
+    new = wear.follow_new(plant.horizon * max(unit.use_rate for unit in units))
+    return np.asarray(sum(_pooled(wear, new, some, plant) for some in alike.values()))
+
+
+def _distinct(units: Sequence[PlantUnit]) -> tuple[list[PlantUnit], Floats]:
+    """The units that differ in what becomes of them, and how many there are of each."""
+    firsts: dict[object, PlantUnit] = {}
+    counts: dict[object, int] = defaultdict(int)
+    for unit in units:
+        is_plain = unit.trend is None and unit.replacement_windows is None
+        key = (unit.age, unit.state, unit.use_rate, unit.ordered) if is_plain else unit.asset
+        firsts.setdefault(key, unit)
+        counts[key] += unit.count
+    return list(firsts.values()), np.array(list(counts.values()), dtype=float)
+
+
+def _pooled(
+    wear: Wear, new: Course, every_unit: Sequence[PlantUnit], plant: ForecastDefinition
+) -> Floats:
+    units, counts = _distinct(every_unit)
+    rates = np.array([unit.use_rate for unit in units])
+    rate = float(rates[0] + np.average(rates - rates[0], weights=counts))
+    life = life_within(new, plant.horizon * rate)[0] / rate
+    grid = _Grid.of(plant, life)
+
+    # Today's lives are many, so their failures are taken in longer pieces than a new unit's.
+    for_free = _PIECES_FOR_FREE / (len(units) * wear.width) / 2
+    wanted = max(_PIECES_A_LIFE, for_free) * grid.period / life
+    pieces_a_period = min(_power_of_two(wanted), grid.cells_a_period)
+    later = grid.timelines(new, np.array([rate]), np.ones(1), grid.cells_a_period)
+    today = [Timeline.spread(np.zeros(grid.cells))] * len(later)
+    cells = min(grid.periods, math.ceil(4 * life / grid.period)) * pieces_a_period
+    for some in wear.batches(plant.horizon * rates, cells):
+        reach = Reach.unpaused(plant.horizon * rates[some], SAME_TIME * grid.period * rates[some])
+        course = wear.follow(units[some], reach)
+        own = grid.timelines(course, rates[some], counts[some], pieces_a_period)
+        today = [so_far + more for so_far, more in zip(today, own, strict=True)]
+
+    costs = wear.model.costs
+    ended, life_ends = (
+        each[0] + each[1] if costs.ends_life else each[0] for each in (today, later)
+    )
+    begun = life_ends.renewals()
+    edges = np.minimum(np.arange(grid.periods + 1) * grid.cells_a_period, plant.horizon / grid.cell)
+    slack = SAME_TIME * grid.cells_a_period
+    before = [
+        first.before(edges, slack) + ended.then_before(begun.then(following), edges, slack)
+        for first, following in zip(today, later, strict=True)
+    ]
+    means = np.diff(before, axis=1)
+    # The transforms leave rounding errors where nothing happens.
+    planned, failures, *bills = np.where(means > 1e-12 * means.sum(axis=1, keepdims=True), means, 0)
+    cost = costs.replacement * planned + (bills[0] if bills else costs.per_failure * failures)
+    return np.array([planned, failures, cost])
