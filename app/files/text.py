@@ -49,8 +49,10 @@ def text_row_sources(source: BinaryIO, size: int, encoding: str) -> list[RowSour
             yield from _delimited(text, separator)
 
     def drawn(header: int) -> Blocks:
+        # A list with no header is cut where the bars of its first row stand.
+        first = next(number for number, _ in barred if number >= header)
         with decoded(source, encoding) as text:
-            yield from in_blocks(_drawn(islice(_Lines(text), header - 1, None), header))
+            yield from in_blocks(_drawn(islice(_Lines(text), first - 1, None), first))
 
     row_sources = []
     if barred := [(n, _between_bars(line)) for n, line in enumerate(top, 1) if _is_drawn(line)]:
@@ -162,7 +164,7 @@ def _drawn(lines: Iterator[str], header: int) -> Iterator[Row]:
     """A description may hold a bar, so a row with too many is cut where the header's bars stand."""
     header_line = next(lines).strip()
     bars = [place for place, character in enumerate(header_line) if character == "|"]
-    for number, padded in enumerate(lines, header + 1):
+    for number, padded in enumerate(chain([header_line], lines), header):
         line = padded.strip()
         if not line.startswith("|") or not line.strip("|-+=: "):
             continue  # A ruled line, or a new page's title.

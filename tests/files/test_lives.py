@@ -104,6 +104,11 @@ def test_a_packed_file_with_no_header_and_spaces_between_is_read_by_numbered_col
     assert [life.end_age for life in read.lives] == [2, 3]
 
 
+def test_a_list_drawn_with_bars_needs_no_header():
+    options = {"columns": {"age": "column 1", "type": "column 2"}}
+    assert spans(lives("|34|1|\n|20|0|\n", **options)) == [(0, 34, True), (0, 20, False)]
+
+
 def test_two_values_at_one_age_are_asked_about():
     assert refusal(lives, WEAR + "A,250,0.6\n").option == "repeats"
     assert lives(WEAR + "A,250,0.6\n", repeats="max").lives[0].readings[1] == (250, {"wear": 0.6})
