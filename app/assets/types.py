@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from app.assets.costs import suggested_costs
-from app.assets.schemas import AssetType, AssetTypeRequest
+from app.assets.schemas import Asset, AssetType, AssetTypeRequest
 from app.audit import service as audit
 from app.core.errors import Conflict, NotFound
 from app.core.paging import Page, Paging, cursor_of, page_of, position
@@ -20,7 +20,7 @@ from app.history.signals import sizes_to_fit
 from app.history.stays import stays_of
 from app.records.owners import add_types
 from app.solvers.errors import InvalidInput
-from app.store import assets, events, imports, past_lives
+from app.store import assets, events, imports, past_lives, readings
 from app.store.assets import TypeRow
 from app.store.context import Context
 
@@ -30,6 +30,21 @@ def age_units(context: Context) -> dict[str, str | None]:
     with context.database.reading() as connection:
         rows = assets.types_from(connection)
         return {row.name: parse_settings(row.settings).age_unit for row in rows}
+
+
+def is_metered(context: Context, name: str | None) -> bool:
+    """Whether the units of a type age by a meter."""
+    with context.database.reading() as connection:
+        rows = assets.types_named(connection, [name]) if name else []
+        return any(row.ages_by != "calendar" for row in rows)
+
+
+def measured_signals(context: Context, asset: Asset) -> list[str]:
+    """The signals that an asset has readings of or, if it has none, that its type has."""
+    if asset.signals or asset.asset_type is None:
+        return asset.signals
+    with context.database.reading() as connection:
+        return sorted(readings.sizes_by_signal(connection, asset.asset_type))
 
 
 def _types(connection: Connection, rows: Sequence[TypeRow]) -> list[AssetType]:

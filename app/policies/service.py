@@ -99,7 +99,9 @@ def put_in_force(connection: Connection, request: PolicyRequest, adopted: Adopte
     policies.end(connection, now, asset=draft.asset, asset_type=draft.asset_type)
     stored = {k: v for k, v in draft._asdict().items() if k not in ("serial", "id", "tag")}
     policy_id = policies.add(connection, rule=adopted.rule.model_dump_json(), **stored)
-    _begin_watch(connection, policy_id, _target(connection, request, adopted.rule)[1])
+    _begin_watch(
+        connection, policy_id, _target(connection, request, adopted.rule)[1], request.candidate
+    )
     succeeded = next((each for each in earlier if each.ended_at is None), None)
     _audit(connection, "policy.created", succeeded, _existing(connection, policy_id))
     decisions.expire(connection, asset=request.asset, asset_type=request.asset_type)
@@ -114,12 +116,14 @@ def covered_by(connection: Connection, policy: PolicyRow) -> list[AssetRow]:
     return [each for each in members if each.serial not in excepted]
 
 
-def _begin_watch(connection: Connection, policy_id: str, type_name: str) -> None:
+def _begin_watch(
+    connection: Connection, policy_id: str, type_name: str, candidate: str | None
+) -> None:
     """Watch from the type's last record on: work that is logged late is still news to the model."""
     now, ageing = clock.now(connection), ageing_of(connection, [type_name])[type_name]
     last_record = ObservedType(connection, type_name, ageing).until
     since = now if last_record == EARLIEST else last_record
-    watches.begin(connection, policy_id, since, now + FIRST_LOOK)
+    watches.begin(connection, policy_id, candidate, since, now + FIRST_LOOK)
 
 
 def _audit(connection: Connection, action: str, before: PolicyRow | None, after: PolicyRow) -> None:

@@ -61,7 +61,9 @@ def _steps(outcome: Outcome, now: int) -> Iterator[Step]:
     if before and after and after != before:
         by_an_event = "done" in (before.status, after.status) and outcome.records_changed
         actor = acting() if by_an_event else SERVICE
-        yield Step(asset, before, after, actor, quiet=_is_quiet(before, after, now))
+        yield Step(
+            asset, before, after, actor, outcome.verdict, quiet=_is_quiet(before, after, now)
+        )
     if outcome.verdict.action in WORK and (after is None or after.closed_at is not None):
         yield Step(asset, None, _raised(asset, outcome.verdict, now), SERVICE)
 

@@ -59,6 +59,9 @@ class Recommendation(Output):
     """When `version` last rose."""
     until: datetime | None
     """While it is deferred: when it opens again."""
+    deferral_cost: float | None
+    """While it is deferred: what waiting from now until then is expected to cost. Below 0, it
+    pays. Null if the unit cannot be followed that far."""
     note: str | None
     """A person's note."""
     work_order: str | None

@@ -11,8 +11,11 @@ from app.core.errors import Conflict, NotFound
 from app.core.paging import Page, Paging, page_of
 from app.core.time import LATEST, from_microseconds, to_microseconds
 from app.decisions import reviews
+from app.decisions.current import when_current
+from app.decisions.verdict import Verdict
 from app.files.export import csv_chunks
 from app.history import clock
+from app.recommendations.deferring import deferral_cost
 from app.recommendations.schemas import Found, Recommendation, RecommendationEdit
 from app.recommendations.telling import Step, closed, reopened, shown, take_steps
 from app.solvers.errors import InvalidInput
@@ -27,8 +30,17 @@ class Stale(Conflict):
     """The edit was made on a version that has since been succeeded."""
 
 
-def _shown(found: Listed) -> Recommendation:
-    return shown(found.row, found.tag, found.asset_type)
+def _verdict(connection: Connection, row: RecommendationRow) -> Verdict:
+    stored = decisions.of_assets(connection, [row.asset])[row.asset]
+    return reviews.VERDICT.validate_json(stored.verdict)
+
+
+def _shown(connection: Connection, found: Listed) -> Recommendation:
+    row, cost = found.row, None
+    if row.until is not None:
+        verdict = _verdict(connection, row)
+        cost = deferral_cost(connection, row, found.tag, verdict, clock.now(connection))
+    return shown(row, found.tag, found.asset_type, cost)
 
 
 def _existing(connection: Connection, recommendation_id: str) -> Listed:
@@ -41,24 +53,31 @@ def get(context: Context, recommendation_id: str) -> Recommendation:
     """One recommendation, live or closed."""
     with context.database.reading() as connection:
         tag = _existing(connection, recommendation_id).tag
-    reviews.catch_up(context, asset=tag)
-    with context.database.reading() as connection:
-        return _shown(_existing(connection, recommendation_id))
+    return when_current(
+        context,
+        lambda connection, *_: _shown(connection, _existing(connection, recommendation_id)),
+        asset=tag,
+    )
 
 
 def by_id(context: Context, ids: Collection[str]) -> dict[str, Recommendation]:
-    """The recommendations that some decisions name."""
+    """The recommendations that some decisions name, with no deferral priced."""
     with context.database.reading() as connection:
-        return {each.row.id: _shown(each) for each in recommendations.listed(connection, ids=ids)}
+        found = recommendations.listed(connection, ids=ids)
+    return {each.row.id: shown(each.row, each.tag, each.asset_type) for each in found}
 
 
 def listing(context: Context, paging: Paging, **filters: Any) -> Page[Recommendation]:
     """Newest first. The filters are those of `store.recommendations.listed`."""
-    reviews.catch_up(context, asset=filters.get("asset"), asset_type=filters.get("asset_type"))
-    with context.database.reading() as connection:
+
+    def read(connection: Connection, *_: object) -> Page[Recommendation]:
         found = recommendations.listed(connection, paging.serial, paging.limit + 1, **filters)
-    following = found[paging.limit - 1].serial if len(found) > paging.limit else None
-    return page_of([_shown(each) for each in found[: paging.limit]], following)
+        following = found[paging.limit - 1].serial if len(found) > paging.limit else None
+        return page_of([_shown(connection, each) for each in found[: paging.limit]], following)
+
+    return when_current(
+        context, read, asset=filters.get("asset"), asset_type=filters.get("asset_type")
+    )
 
 
 def listing_csv(context: Context, **filters: Any) -> Iterator[str]:
@@ -100,12 +119,23 @@ def edit(context: Context, recommendation_id: str, request: RecommendationEdit) 
         if moves or after != before:
             _refuse_a_stale_edit(before, request)
             after = _moved(connection, after, request, now) if moves else after
-            take_steps(connection, [Step(locked[0], before, after, acting())], now)
+            step = Step(locked[0], before, after, acting(), _verdict(connection, before))
+            take_steps(connection, [step], now)
             reviews.review(context, connection, locked, corrected=after.status == "dismissed")
         result = _existing(connection, recommendation_id)
         if after.closed_at is None and result.row.closed_at is not None:
-            raise Conflict(f"It cannot be opened again. {result.row.closed_reason}")
-        return _shown(result)
+            raise Conflict(f"It cannot be opened again.{_why_closed(result.row)}")
+        return _as_the_caller_may_see(_shown(connection, result))
+
+
+def _as_the_caller_may_see(changed: Recommendation) -> Recommendation:
+    """Reasons quote stored values, so a key that may not read is not told them."""
+    hidden = {"reason": "", "closed_reason": None, "found": None}
+    return changed if acting().may_read else changed.model_copy(update=hidden)
+
+
+def _why_closed(row: RecommendationRow) -> str:
+    return f" {row.closed_reason}" if acting().may_read else ""
 
 
 def _moves(row: RecommendationRow, request: RecommendationEdit) -> bool:
@@ -132,8 +162,7 @@ def _moved(
         latest = recommendations.bearing_on(connection, [row.asset], LATEST)[row.asset][-1]
         if (row.status, status) != ("dismissed", "open"):
             raise Conflict(
-                f"This recommendation is {row.status}, so it cannot be {status}. "
-                f"{row.closed_reason}"
+                f"This recommendation is {row.status}, so it cannot be {status}.{_why_closed(row)}"
             )
         if latest.id != row.id:
             raise Conflict(f"It cannot be opened again: {latest.id} has been raised since.")
@@ -144,8 +173,7 @@ def _moved(
             "/v1/events or, if the work is not needed, give the status `dismissed`."
         )
     if status == "dismissed":
-        stored = decisions.of_assets(connection, [row.asset])[row.asset]
-        read_until = reviews.VERDICT.validate_json(stored.verdict).evidence_at or now
+        read_until = _verdict(connection, row).evidence_at or now
         return closed(row, status, "It was dismissed.", now)._replace(read_until=read_until)
     if request.until is None:
         return row._replace(status=status, until=None)

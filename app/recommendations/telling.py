@@ -9,8 +9,11 @@ from sqlalchemy import Connection
 from app.audit import service as audit
 from app.audit.actor import Actor
 from app.core.time import from_microseconds
+from app.decisions.schemas import ORDERS
+from app.decisions.verdict import Verdict
+from app.recommendations.deferring import deferral_cost
 from app.recommendations.schemas import Found, Recommendation, RecommendationChange
-from app.store import recommendations
+from app.store import callbacks, recommendations
 from app.store.assets import AssetRow
 from app.store.recommendations import RecommendationRow, Status
 from app.webhooks import service as webhooks
@@ -23,6 +26,8 @@ class Step(NamedTuple):
     before: RecommendationRow | None
     after: RecommendationRow
     actor: Actor
+    verdict: Verdict | None = None
+    """The asset's, by which a deferral is priced."""
     quiet: bool = False
     """Whether it is only stored: its version stays, and nobody is told."""
 
@@ -42,8 +47,10 @@ def _moment(time: int | None) -> datetime | None:
     return None if time is None else from_microseconds(time)
 
 
-def shown(row: RecommendationRow, tag: str, asset_type: str | None) -> Recommendation:
-    """A stored recommendation as users read it."""
+def shown(
+    row: RecommendationRow, tag: str, asset_type: str | None, cost: float | None = None
+) -> Recommendation:
+    """A stored recommendation as users read it. `cost` is that of its deferral."""
     return Recommendation(
         id=row.id,
         version=row.version,
@@ -57,6 +64,7 @@ def shown(row: RecommendationRow, tag: str, asset_type: str | None) -> Recommend
         raised_at=from_microseconds(row.raised_at),
         updated_at=from_microseconds(row.updated_at),
         until=_moment(row.until),
+        deferral_cost=cost,
         note=row.note,
         work_order=row.work_order,
         closed_at=_moment(row.closed_at),
@@ -68,14 +76,15 @@ def shown(row: RecommendationRow, tag: str, asset_type: str | None) -> Recommend
 def take_steps(connection: Connection, steps: Sequence[Step], now: int) -> None:
     """Store the changes, put them on record, and queue a message about each."""
     rows, entries, messages = [], [], []
-    for asset, old, row, actor, quiet in steps:
+    for asset, old, row, actor, verdict, quiet in steps:
         if quiet:
             rows.append(row)
             continue
         row = row._replace(version=row.version + 1, updated_at=now, told_due_at=row.due_at)
         rows.append(row)
         place = asset.tag, asset.asset_type
-        before, after = shown(old, *place) if old else None, shown(row, *place)
+        before = shown(old, *place) if old else None
+        after = shown(row, *place, deferral_cost(connection, row, asset.tag, verdict, now))
         action = f"recommendation.{_verb(old, row)}"
         entries.append(audit.Change(action, row.id, before, after, *place, actor=actor))
         news = RecommendationChange(**vars(after), previous_status=old.status if old else None)
@@ -84,6 +93,8 @@ def take_steps(connection: Connection, steps: Sequence[Step], now: int) -> None:
     audit.record(connection, *entries)
     if messages:
         webhooks.announce(connection, "recommendation.changed", messages)
+        orders = [step for step in steps if step.after.action in ORDERS and not step.quiet]
+        callbacks.hasten(connection, [step.asset.tag for step in orders])
 
 
 def _verb(before: RecommendationRow | None, after: RecommendationRow) -> str:

@@ -31,6 +31,7 @@ watches = Table(
     "watches",
     metadata,
     Column("policy_id", ForeignKey(policies.c.id, ondelete="CASCADE"), primary_key=True),
+    Column("candidate", Text),
     Column("since", BigInteger, nullable=False),
     Column("check_at", BigInteger, nullable=False),
     Column("checked_at", BigInteger),
@@ -62,6 +63,8 @@ class WatchRow(NamedTuple):
     """What is remembered of the watch on one policy."""
 
     policy_id: str
+    candidate: str | None
+    """The sort of rule that a person chose from a contest. Its refits keep to it."""
     since: int
     check_at: int
     """When it is next looked at."""
@@ -99,9 +102,12 @@ _PROPOSALS = select(
 ).select_from(proposals.join(policies).outerjoin(assets, policies.c.asset == assets.c.serial))
 
 
-def begin(connection: Connection, policy_id: str, since: int, check_at: int) -> None:
+def begin(
+    connection: Connection, policy_id: str, candidate: str | None, since: int, check_at: int
+) -> None:
     """Start the watch on a new policy."""
-    connection.execute(insert(watches).values(policy_id=policy_id, since=since, check_at=check_at))
+    values = {"candidate": candidate, "since": since, "check_at": check_at}
+    connection.execute(insert(watches).values(policy_id=policy_id, **values))
 
 
 def of_policies(connection: Connection, policy_ids: Collection[str]) -> dict[str, WatchRow]:

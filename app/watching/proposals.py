@@ -1,5 +1,7 @@
 """Proposals: a refit that is put forward, and goes in force only once it is accepted."""
 
+from contextlib import suppress
+
 from sqlalchemy import Connection
 
 from app.audit import service as audit
@@ -18,9 +20,12 @@ from app.policies.schemas import PolicyRequest
 from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.store import assets, policies, watches
 from app.store.context import Context
+from app.store.database import UNAVAILABLE
 from app.store.watches import ProposalRow, ProposalStatus
 from app.watching.schemas import Proposal, ProposalAnswer
 from app.webhooks import service as webhooks
+
+_BRIEF_SECONDS = 0.3
 
 
 def _shown(row: ProposalRow) -> Proposal:
@@ -41,7 +46,8 @@ def successor_request(connection: Connection, policy_id: str, job_id: str) -> Po
         {"signal": rule.signal, "window": rule.window} if isinstance(rule, ThresholdRule) else {}
     )
     same = {"asset": policy.tag, "asset_type": policy.asset_type, "lead_time": policy.lead_time}
-    return PolicyRequest.model_validate(same | reads | {"job_id": job_id})
+    candidate = watches.of_policies(connection, [policy_id])[policy_id].candidate
+    return PolicyRequest.model_validate(same | reads | {"job_id": job_id, "candidate": candidate})
 
 
 def propose(connection: Connection, policy_id: str, job_id: str, cause: str, reason: str) -> str:
@@ -73,11 +79,14 @@ def _tell(
 
 
 def lapse_orphans(context: Context) -> None:
-    """End the pending proposals whose policy has been withdrawn or succeeded."""
+    """End the pending proposals whose policy has been withdrawn or succeeded.
+
+    Readers call this too, so it gives way to a long write. The next round tries again.
+    """
     with context.database.reading() as connection:
         if not watches.orphaned_proposals(connection):
             return
-    with context.database.writing() as connection:
+    with suppress(*UNAVAILABLE), context.database.writing(_BRIEF_SECONDS) as connection:
         assets.lock_plant(connection, alone=True)
         for row in watches.orphaned_proposals(connection):
             _decide(connection, row, "lapsed", SERVICE)

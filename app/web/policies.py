@@ -1,5 +1,6 @@
 """The policies in force, and the way from a type's records to a new one."""
 
+from contextlib import suppress
 from typing import Any, Literal, get_args
 
 from fastapi import Request, Response
@@ -7,14 +8,17 @@ from fastapi import Request, Response
 from app.api.routing import Id, Services, needs
 from app.assets import types as asset_types
 from app.assets.schemas import AssetType
+from app.core.errors import Conflict
 from app.core.paging import Paging
 from app.core.validation import located_at
 from app.core.wording import counted, figure, per
+from app.decisions.previews import Preview
 from app.jobs import posted
 from app.jobs import service as jobs
 from app.jobs.service import JobRequest
 from app.policies import service as policies
 from app.policies.doubts import Doubted
+from app.policies.previewing import preview_policy
 from app.policies.schemas import PolicyRequest
 from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
@@ -23,6 +27,9 @@ from app.solvers.hazard_fit.definition import MOST_SIGNALS, HazardFitOnRecords
 from app.solvers.kind import Kind
 from app.solvers.schema import Result
 from app.store.context import Context
+from app.watching import proposals
+from app.watching import service as watching
+from app.web import previews
 from app.web.forms import FormField, group_of, place_faults
 from app.web.once import submit_once
 from app.web.results.advice import candidate_name
@@ -51,6 +58,8 @@ def policies_page(request: Request, context: Services) -> Response:
         request,
         "policies.html",
         types=asset_types.type_listing(context, Paging(limit=_MOST_LISTED)).items,
+        looks=watching.last_looks(context, [policy.id for policy in in_force]),
+        proposals=proposals.listing(context, Paging(), status="pending").items,
         by_type={policy.asset_type: policy for policy in in_force},
         of_assets=[policy for policy in in_force if policy.asset],
         ended=policies.listing(context, Paging(limit=_MOST_ENDED), in_force=False).items,
@@ -125,6 +134,8 @@ def new_policy_page(
         return redirect(link("/asset-type", name=asset_type))
     last_kind, last = _last_fit(context, asset_type)
     model = model or last_kind
+    if logged_from := request.query_params.get("observed_from"):  # A remedy of data quality.
+        last["observed_from"] = logged_from
     return _model_page(request, chosen, model, _first_form(chosen, model, last))
 
 
@@ -207,6 +218,7 @@ def _policy_page(
     job_id: str,
     form: FormField,
     error: InvalidInput | None = None,
+    preview: Preview | None = None,
 ) -> Response:
     job, types = jobs.get(context, job_id), asset_types.age_units(context)
     faults = place_faults([form], error)
@@ -230,6 +242,8 @@ def _policy_page(
         "force",
     )
     values = {"job": job.about, "warnings": result.warnings, "types": types, "form": form}
+    values |= {"preview": preview, "previewed": previews.digest(preview)}
+    values["asks_again"] = preview is not None and request.method == "POST"
     return page(request, "policy_force.html", 422 if error else 200, faults=faults, **values)
 
 
@@ -239,7 +253,11 @@ def put_in_force_page(id: Id, request: Request, context: Services) -> Response:
     form, body = group_of(PolicyRequest), posted.job_body(context, id)
     definition = body["definition"] if body else {}
     form.fill({name: definition.get(name) for name in ("asset_type", "asset", "signal")})
-    return _policy_page(request, context, id, form)
+    preview, whom = None, "asset" if definition.get("asset") else "asset_type"
+    with suppress(InvalidInput, Conflict), located_at():  # The form may need more first.
+        as_filled = {whom: definition.get(whom), "job_id": id}
+        preview = preview_policy(context, PolicyRequest.model_validate(as_filled))
+    return _policy_page(request, context, id, form, preview=preview)
 
 
 @router.post("/jobs/{id}/policy", **needs("solve"))
@@ -252,6 +270,10 @@ def put_in_force_form(id: Id, request: Request, context: Services, texts: FormTe
             if "asset" in given:  # The type is filled in beforehand, and the asset narrows it.
                 given.pop("asset_type", None)
             asked = PolicyRequest.model_validate(given)
+        if may(request, "read") and previews.must_be_shown(
+            preview := preview_policy(context, asked), texts
+        ):
+            return _policy_page(request, context, id, form, preview=preview)
         policy = policies.create(context, asked)
     except (InvalidInput, Doubted) as error:
         if not may(request, "read"):

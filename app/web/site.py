@@ -7,7 +7,21 @@ from fastapi.staticfiles import StaticFiles
 
 from app.api.problems import problem_response
 from app.core.errors import NotFound
-from app.web import asset_register, assets, feed, imports, jobs, policies, sign_in, worklist
+from app.web import (
+    asset_register,
+    assets,
+    audit,
+    correcting,
+    feed,
+    imports,
+    jobs,
+    policies,
+    recommendations,
+    recording,
+    sign_in,
+    watching,
+    worklist,
+)
 from app.web.planning import forecast, plan
 from app.web.routing import error_page
 from app.web.studies import routes as studies
@@ -17,13 +31,18 @@ ROUTERS = tuple(
     each.router
     for each in (
         worklist,
+        recommendations,
         assets,
         asset_register,
+        recording,
+        correcting,
         imports,
         policies,
+        watching,
         studies,
         jobs,
         feed,
+        audit,
         sign_in,
         plan,
         forecast,

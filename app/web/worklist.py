@@ -15,8 +15,10 @@ from app.decisions import service as decisions
 from app.decisions.schemas import Action, Sort
 from app.planning import service as planning
 from app.policies import service as policies
+from app.recommendations import service as recommendations
 from app.solvers.errors import InvalidInput
 from app.store.decisions import DueRange
+from app.watching import proposals
 from app.web.downloads import SpreadsheetResponse
 from app.web.routing import QueryText, page, page_router
 
@@ -67,16 +69,21 @@ def worklist_page(
     filters, due, action, sort = chosen.filters, chosen.due, chosen.action, chosen.sort
     paging = Paging(cursor, _PAGE)
     kept = {"due_until": chosen.due_until, "sort": None if sort == "urgency" else sort}
+    found = decisions.worklist(
+        context, paging, action=action, as_of=None, due=due, sort=sort, **filters
+    )
     return page(
         request,
         "worklist.html",
-        decisions=decisions.worklist(
-            context, paging, action=action, as_of=None, due=due, sort=sort, **filters
-        ),
+        decisions=found,
         counts=decisions.counts(context, due, **filters),
         age_units=types.age_units(context),
         places=planning.sites_and_machines(context),
         any_policy=bool(policies.listing(context, Paging(limit=1), in_force=True).items),
+        proposals=proposals.listing(context, Paging(), status="pending").items,
+        recommended=recommendations.by_id(
+            context, [each.recommendation_id for each in found.items if each.recommendation_id]
+        ),
         action=action,
         filters=filters | kept,
     )

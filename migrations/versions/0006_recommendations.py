@@ -85,6 +85,7 @@ def _add_watches() -> None:
     op.create_table(
         "watches",
         sa.Column("policy_id", sa.Text, nullable=False),
+        sa.Column("candidate", sa.Text),
         *(sa.Column(name, sa.BigInteger, nullable=False) for name in ("since", "check_at")),
         sa.Column("checked_at", sa.BigInteger),
         sa.Column("drifted", sa.Boolean, nullable=False, server_default=sa.false()),

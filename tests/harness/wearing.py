@@ -44,13 +44,15 @@ class Records:
 class Wearing:
     """The hazard is `factor * Weibull(shape, scale) * exp(weight * (vibration - 3))`."""
 
-    def __init__(self, seed, assets=40, shape=2.0, scale=400.0, weight=0.8):
+    def __init__(self, seed, assets=40, first_day=0, shape=2.0, scale=400.0, weight=0.8):
         self.random = np.random.default_rng(seed)
         self.shape, self.scale, self.weight = shape, scale, weight
-        self.factor, self.offset, self.day = 1.0, 0.0, 0
+        self.factor, self.offset, self.day = 1.0, 0.0, first_day
         self.order_age = lambda ages, values: math.inf
         """The age at which the plant takes out a unit that is read so at those ages."""
-        self.units = {f"P-{n}": self.new_unit(self.random.uniform()) for n in range(assets)}
+        self.units = {
+            f"P-{n}": self.new_unit(first_day + self.random.uniform()) for n in range(assets)
+        }
         self._records = Records([event(u.start, "installed", tag) for tag, u in self.units.items()])
 
     def new_unit(self, start):

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from app.operations import keys
 from tests.harness.plant import BANDS, WEAR, event, on_sqlite, reading, stamp
 
 
@@ -259,3 +260,34 @@ def test_deleting_an_asset_withdraws_its_order_on_record(plant, ordered):
     plant.send("DELETE", "assets", asset="P-1")
 
     assert trail(plant, ordered) == ["raised", "withdrawn"]
+
+
+@on_sqlite
+def test_a_deferral_costs_the_closed_form_and_a_work_plan_honours_it(plant, clock):
+    plant.pumps()
+    plant.events(event(0, "installed"))
+    model = {"age_unit": "days", "hazard": WEAR["hazard"], "costs": {"replacement": 1, "repair": 2}}
+    job = plant.solve("long_run_limit", model)
+    plant.enforce(job, lead_time=10)
+    clock.day = 300
+    path = f"recommendations/{plant.decision()['recommendation_id']}"
+
+    cost = patch(plant, path, status="deferred", until=stamp(330))["deferral_cost"]
+
+    # The repairs of those 30 days, less what 30 days cost under the policy in the long run.
+    repairs = 2 * ((330 / 400) ** 2.5 - (300 / 400) ** 2.5)
+    assert cost == pytest.approx(repairs - 30 * job["result"]["cost_rate"], rel=1e-4)
+    assert plant.items("audit")[0]["after"]["deferral_cost"] == cost
+    plan = plant.solve("work_plan", {"asset_type": "pump", "period": 7, "periods": 8})["result"]
+    assert [(each["asset"], each["period"]) for each in plan["schedule"]] == [("P-1", 5)]
+
+
+@on_sqlite
+def test_a_key_that_may_not_read_is_told_no_stored_value(plant, ordered):
+    plant.readings(reading(30, 2.75), on_conflict="replace")
+    _, token = keys.create(plant.api.context, "cmms", ["ingest"])
+    plant.client.headers["Authorization"] = f"Bearer {token}"
+
+    replies = patch(plant, ordered, 409, status="open"), patch(plant, ordered, work_order="1")
+
+    assert not any(value in str(replies) for value in ("2.75", "7.5"))

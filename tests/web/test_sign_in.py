@@ -25,6 +25,14 @@ NOT_READ = {
     "POST /asset/register": "ingest",
     "POST /asset/repair": "solve",
     "POST /asset-type": "ingest",
+    "POST /asset-type/remove": "admin",
+    "POST /asset/event": "ingest",
+    "POST /asset/reading": "ingest",
+    "POST /asset/correct": "ingest",
+    "POST /asset/corrections/{id}/undo": "ingest",
+    "POST /recommendations/{id}": "ingest",
+    "POST /policies/{id}/refit": "solve",
+    "POST /proposals/{id}": "solve",
 }
 ROUTES = [
     (verb, route.path)
