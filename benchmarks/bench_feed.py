@@ -57,7 +57,7 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
             feed.stop()
             stopped = time.monotonic()
             with suppress(AssertionError):
-                until(lambda: _stored(database) == feed.sent, 120)
+                until(lambda: _stored(database) == feed.sent, 45)
             behind, lost = time.monotonic() - stopped, feed.sent - _stored(database)
 
         spent = _cpu_seconds(service.process.pid) - cpu_before

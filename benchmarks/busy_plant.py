@@ -13,7 +13,9 @@ from typing import Any
 from benchmarks.measure import Skipped
 from tests.harness.mqtt import Gateway
 from tests.harness.plant import BANDS, WEAR
-from tests.harness.servers import Missing, Mosquitto, Postgres, program
+from tests.harness.servers import Missing, Mosquitto, Postgres, program, until
+
+_MOST_IN_FLIGHT = 1000
 
 
 def databases() -> Iterator[tuple[str, str, Path]]:
@@ -54,16 +56,22 @@ class SteadyFeed:
     """Publishes our JSON at QoS 1 and a steady rate, to each asset in turn, until closed."""
 
     def __init__(self, broker: Mosquitto, assets: int, rate: int) -> None:
-        self.sent = 0
+        self.sent = self.acknowledged = 0
         self.last_times: dict[str, datetime] = {}
         self._gateway, self._stopping = Gateway(broker), threading.Event()
+        self._gateway.client.on_publish = self._count
         self._thread = threading.Thread(target=self._publish, args=(assets, rate), daemon=True)
         self._thread.start()
+
+    def _count(self, *_: object) -> None:
+        self.acknowledged += 1
 
     def _publish(self, assets: int, rate: int) -> None:
         began, start = time.monotonic(), datetime.now(UTC)
         while not self._stopping.wait(0.02):
-            for number in range(self.sent, int((time.monotonic() - began) * rate)):
+            due = int((time.monotonic() - began) * rate)
+            # paho slows with its backlog, and drops what would be its 65,536th waiting message.
+            for number in range(self.sent, min(due, self.acknowledged + _MOST_IN_FLIGHT)):
                 tag, moment = f"P-{number % assets}", start + timedelta(seconds=number / rate)
                 values = {"vibration": 2 + number % 7 / 10}
                 text = json.dumps({"asset": tag, "time": str(moment), "values": values})
@@ -71,9 +79,10 @@ class SteadyFeed:
                 self.last_times[tag], self.sent = moment, number + 1
 
     def stop(self) -> None:
-        """Publish no more. What the broker has not yet acknowledged is still sent."""
+        """Publish no more, and wait until the broker has acknowledged all."""
         self._stopping.set()
         self._thread.join()
+        until(lambda: self.acknowledged >= self.sent)
 
     def close(self) -> None:
         """Disconnect."""

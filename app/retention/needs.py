@@ -153,7 +153,7 @@ def _edges_of(use: _Use, units: Sequence[Unit], first: int, last: int) -> Iterat
             yield track.reaches(np.array([track.first_age + use.interval]))
         if use.window:
             windows = _numbers(low / use.window, high / use.window)
-            yield from _around(track, windows * use.window, use.window)
+            yield from _around(track, np.asarray(windows * use.window, float), use.window)
 
 
 def _around(track: Track, ages: Floats, step: float) -> Iterator[Integers]:

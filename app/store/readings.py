@@ -120,7 +120,8 @@ def read(
     """The points of each span in order of time: at most its first `limit`, or its `latest`."""
     if not spans:
         return []
-    order = f"ORDER BY time {'DESC' if latest else 'ASC'} LIMIT {limit:d}"
+    # Shown the limit, PostgreSQL would sort a whole series that it has not analysed since it grew.
+    order = f"ORDER BY time {'DESC' if latest else 'ASC'} LIMIT (SELECT {limit:d})"
     if bulk.is_sqlite(connection):
         database: sqlite3.Connection = bulk.driver(connection)
         query = (

@@ -1,12 +1,13 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from app.core.errors import Malformed
 from app.core.settings import Settings
 from app.operations.runtime import open_migrated
-from app.store import postgresql
+from app.store import postgresql, readings
 from app.store.database import UNAVAILABLE, Database, why_unwritable
 from tests.conftest import Api
 from tests.harness.plant import Plant, event, reading
@@ -73,3 +74,16 @@ def test_a_frozen_server_is_given_up_and_a_slow_statement_is_not(
                 pass
 
         assert database.version()
+
+
+def test_the_start_of_a_series_is_read_alone_before_the_table_is_analysed(database_url):
+    times, fetched = (
+        np.arange(20_000),
+        "SELECT pg_stat_get_xact_tuples_returned('pk_readings'::regclass)",
+    )
+    database = open_migrated(Settings(database_url=database_url)).database
+    with closing(database), database.writing() as connection:
+        readings.add(connection, np.ones_like(times), times, times / 2)
+        [points] = readings.read(connection, [readings.Span(1)], 513)
+
+        assert len(points) == connection.exec_driver_sql(fetched).scalar() == 513
