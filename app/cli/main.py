@@ -17,6 +17,7 @@ from pydantic import ValidationError
 
 from app import __version__
 from app.audit.actor import Actor, act_as
+from app.cli.fit import fit_command
 from app.cli.records import import_command, write_sample
 from app.cli.terminal import errors, out, plain, print_result, print_table, progress_bar
 from app.core.errors import Refusal
@@ -200,6 +201,7 @@ def example(
     print_table(["kind", "answers", "methods"], rows)
 
 
+cli.command("fit")(fit_command(_settings, _open))
 cli.command("import")(import_command(_open))
 cli.command("sample")(write_sample)
 

@@ -1,11 +1,15 @@
-"""A job body solved with no server and no database."""
+"""A job body solved with no server."""
+
+from typing import Any
 
 from app.core.validation import located_at
-from app.jobs.references import on_records
+from app.jobs.references import method_of, on_records, resolve
 from app.jobs.service import JobRequest
+from app.solvers.advice.method import is_contest
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Problem
 from app.solvers.registry import find_kind, parse_problem
+from app.store.context import Context
 
 
 def standalone_problem(body: object) -> Problem:
@@ -22,3 +26,18 @@ def standalone_problem(body: object) -> Problem:
             "Post this body to /v1/jobs, or give the definition in numbers."
         )
     return parse_problem(request.kind, request.definition, request.method, request.options)
+
+
+def problem_on_records(
+    context: Context, kind_name: str, definition: dict[str, Any], warnings: list[str]
+) -> Problem:
+    """The checked problem of a definition on stored records, under its default method.
+
+    What the records give cause to say is added to `warnings`.
+    """
+    kind = find_kind(kind_name)
+    method, form = method_of(context, kind, None, definition), on_records(kind, definition)
+    assert form is not None
+    resolved = resolve(context, form, selects=is_contest(method.name, {}))
+    warnings += resolved.warnings
+    return parse_problem(kind.name, resolved.definition, method.name, {})

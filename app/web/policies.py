@@ -166,7 +166,9 @@ def _suggest_costs(costs: FormField, asset_type: AssetType) -> None:
     suggested = dict(asset_type.suggested_costs)
     for part in costs.parts:
         if found := suggested.get(part.key):
-            part.fill(round(found.mean) if found.mean >= 100 else float(f"{found.mean:.3g}"))
+            # Given beside a failure's cost, a repair's would ask for another model.
+            if part.key != "repair" or not suggested["failure"]:
+                part.fill(round(found.mean) if found.mean >= 100 else float(f"{found.mean:.3g}"))
             part.help = (
                 f"The mean of {counted(found.stops, 'stop')} on record, from {figure(found.low)} "
                 f"to {figure(found.high)}. Add lost production, if the orders leave it out."
