@@ -84,3 +84,15 @@ def test_two_spellings_that_are_both_stored_keep_their_values_and_policies(plant
     assert (found["time"], found["values"]) == (stamp(20), {"vibration": 9, "Vibration": 1})
     assert plant.action() == {"vibration": "replace", "Vibration": "continue"}[watched]
     assert plant.items("assets", asset_type="Pump") == []
+
+
+@on_sqlite
+def test_one_file_may_spell_a_type_or_a_signal_in_two_ways(plant):
+    rows = f"P-1,Pump,{stamp(1)},Heat,1\nP-1,PUMP,{stamp(2)},HEAT,2\nP-2,pump,{stamp(2)},heat,3\n"
+
+    sent = plant.client.post("/v1/readings", content=f"asset,asset_type,time,signal,value\n{rows}")
+    plant.events(event(0, "installed"), event(5, "retired") | {"asset_type": "PUMP"})
+
+    assert sent.json()["warnings"] == []
+    [only] = plant.items("asset-types")
+    assert (only["assets"], only["signals"]) == (2, ["Heat"])
