@@ -163,7 +163,9 @@ class _Step:
             "confirm" not in self.texts,
         )
         if isinstance(records, Register):
-            return register.store(self.context, records, replace=replace, dry_run=dry_run)
+            return register.store(
+                self.context, records, replace=replace, dry_run=dry_run, name=self.name
+            )
         on_conflict: OnConflict = "replace" if replace else "error"
         return ingest.store(self.context, records, on_conflict, dry_run, upload=Upload(self.name))
 

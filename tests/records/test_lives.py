@@ -25,9 +25,7 @@ def test_a_fit_pools_a_life_table_with_the_dated_records(plant, clock):
     plant.pumps("hours")
     plant.events(event(0, "installed"), event(10, "failed_replaced"), event(30, "retired"))
 
-    table = "time,event\n100,1\n100,1\n250,1\n410,1\n" + "300,0\n" * 5
-
-    assert upload(plant, table)["accepted"] == upload(plant, table)["duplicates"] == 9
+    assert upload(plant, TABLE)["accepted"] == upload(plant, TABLE)["duplicates"] == 9
 
     [pump] = plant.items("asset-types")
     assert (pump["lives"], pump["failures"]) == (11, 5)
@@ -35,6 +33,8 @@ def test_a_fit_pools_a_life_table_with_the_dated_records(plant, clock):
     ages = stats.CensoredData([100, 100, 250, 410, 240], right=[300] * 5 + [480])
     shape, _, scale = stats.weibull_min.fit(ages, floc=0)
     assert (fit["shape"], fit["scale"]) == pytest.approx((shape, scale), rel=1e-3)
+    priced = {"asset_type": "pump", "costs": {"replacement": 1, "failure": 9}}
+    assert plant.solve("hazard_fit", priced)["method"] == "likelihood"  # A contest takes no counts.
 
 
 @on_sqlite

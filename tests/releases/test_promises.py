@@ -146,6 +146,11 @@ def test_its_database_opens_whole(release, database_url, open_api, tmp_path):
         assert client.get(f"/jobs/{job['id']}").status_code == 200
     reading = {"asset": "P-001", "time": "2020-01-01T00:00:00Z", "values": {"vibration": 3}}
     assert client.post("/v1/readings", json=[reading]).json()["accepted"] == 1
+    for export in ("/v1/events", "/v1/readings"):  # No undo takes away what a release stored.
+        stored = client.get(f"{export}.csv").content
+        again = client.post(export, content=stored).json()
+        assert client.delete(f"/v1/imports/{again['import_id']}").json()["removed"] == 0
+        assert client.get(f"{export}.csv").content == stored
     assert len(client.get("/v1/decisions").json()["items"]) == sizes["assets"]
     changes = client.get("/v1/decisions/history?limit=1000").json()["items"]
     assert not any(change["withdraws_order"] for change in changes)
