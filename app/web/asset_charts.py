@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.core.time import SECOND, local_zone
-from app.core.wording import counted, figure
+from app.core.wording import counted
 from app.decisions.schemas import Decision, PastInspection
 from app.policies.schemas import Policy
 from app.records.service import Selection, StoredEvent
@@ -12,6 +12,7 @@ from app.web import rounding
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points, Tone, Uprights
 from app.web.results.view import Figure, Panel, UnitLabels, risk
+from app.web.rounding import rounded
 from app.web.templating import day, days_away
 
 _EVENTS: dict[str, tuple[str, Tone]] = {
@@ -32,7 +33,7 @@ def figures(decision: Decision, age_unit: str | None) -> list[Figure]:
         found.append(Figure("Due", day(decision.due_at), days_away(decision.due_at)))
     if decision.age is not None:
         found.append(Figure("Age", decision.age, age_unit or ""))
-    limit = "" if decision.control_limit is None else f"limit {figure(decision.control_limit)}"
+    limit = "" if decision.control_limit is None else f"limit {rounded(decision.control_limit)}"
     if decision.value is not None:
         found.append(Figure("Signal", decision.value, limit))
     elif decision.hazard is not None:
@@ -69,7 +70,7 @@ def _risk_chart(inspections: Sequence[PastInspection], units: UnitLabels) -> Cha
     limits = [each.control_limit for each in inspections]
     marks: list[Mark] = [Line("Found at the inspection", ages, found, dots=True)]
     if len(set(limits)) == 1 and limits[0] is not None:
-        marks.append(Level(f"Limit {figure(limits[0])}", limits[0]))
+        marks.append(Level(f"Limit {rounded(limits[0])}", limits[0]))
     elif any(limit is not None for limit in limits):
         marks.append(Line("Limit", ages, limits, "limit"))
     if over := [n for n, each in enumerate(inspections) if each.over]:
@@ -101,7 +102,7 @@ def signal_chart(
             marks.append(Uprights(label, times, tone))
     watched = policy is not None and trace.signal in policy.signals
     if watched and decision.value is not None and decision.control_limit is not None:
-        marks.append(Level(f"Replace at {figure(decision.control_limit)}", decision.control_limit))
+        marks.append(Level(f"Replace at {rounded(decision.control_limit)}", decision.control_limit))
     days = dict.fromkeys(map(day, (*trace.times[:1], *trace.times[-1:])))
     note = ", ".join(filter(None, (counted(trace.count, "reading"), " to ".join(days))))
     note += ". The policy uses this signal." if watched else "."

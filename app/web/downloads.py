@@ -7,10 +7,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from urllib.parse import quote
 
-from fastapi.responses import StreamingResponse
+from fastapi.responses import Response, StreamingResponse
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+from app.core.errors import TooLarge
+from app.solvers.schema import Table
 
 _BYTE_ORDER_MARK = "\ufeff"
 _LONGEST_NAME = 80
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384  # What a sheet holds, beneath its headers.
 _COLUMNS_OF_NAMES = ("asset", "asset_type", "parent", "site", "vehicle", "mission", "work_order")
 _OUR_TIME = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+Z)?")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -72,3 +79,23 @@ class SpreadsheetResponse(StreamingResponse):
 
     def __init__(self, chunks: Iterable[str], name: str) -> None:
         super().__init__(for_a_spreadsheet(chunks), headers=saved_as(name, "csv"))
+
+
+def workbook_response(table: Table, name: str) -> Response:
+    """A table as a workbook, in which text stays text whatever the spreadsheet's language."""
+    if len(table.rows) > _MOST_ROWS or len(table.columns) > _MOST_COLUMNS:
+        raise TooLarge("This table is larger than a sheet can be. Download it as CSV.")
+    workbook, file = Workbook(write_only=True), io.BytesIO()
+    sheet = workbook.create_sheet("Result")
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        text.data_type = "s"  # Or `=1+1` would be a formula.
+        return text
+
+    for row in (table.columns, *table.rows):
+        sheet.append([cell(value) for value in row])
+    workbook.save(file)
+    return Response(file.getvalue(), media_type=_WORKBOOK, headers=saved_as(name, "xlsx"))

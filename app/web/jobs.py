@@ -18,7 +18,7 @@ from app.jobs.schemas import Job, JobSummary
 from app.solvers.registry import KINDS
 from app.store.context import Context
 from app.store.jobs import Status
-from app.web.downloads import SpreadsheetResponse, saved_as
+from app.web.downloads import SpreadsheetResponse, saved_as, workbook_response
 from app.web.policies import can_be_a_policy
 from app.web.report import report_of
 from app.web.results import ResultPage, show
@@ -130,6 +130,13 @@ def download_schedule(id: Id, context: Services) -> Response:
     """Send the table of a job's result as CSV."""
     name = _file_name(jobs.get(context, id).about)
     return SpreadsheetResponse(jobs.schedule_csv(context, id), name)
+
+
+@router.get("/jobs/{id}/schedule.xlsx", **needs("read"))
+def download_workbook(id: Id, context: Services) -> Response:
+    """Send the table of a job's result as a workbook."""
+    job = jobs.get(context, id)
+    return workbook_response(job.result().table(), _file_name(job.about))
 
 
 @router.get("/jobs/{id}/report.html", **needs("read"))

@@ -55,6 +55,15 @@ def with_rounded_times(message: str) -> str:
     return _FINE_TIME.sub(shorter, message)
 
 
+def roughly(message: str) -> str:
+    """A sentence for a list, with its fractions cut to three digits. Quoted names are left."""
+
+    def shorter(found: re.Match[str]) -> str:
+        return _to_digits(float(found[1]), _DIGITS) if found[1] else found[0]
+
+    return re.sub(r'"[^"]*"|(?<![\w.,-])([1-9]\d{0,2}\.\d+)(?![\w%]|\.\d)', shorter, message)
+
+
 def with_rounded_estimates(message: str, result: BaseModel) -> str:
     """A result's sentence, with the result's estimates rounded as its figures are.
 

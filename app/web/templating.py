@@ -17,7 +17,7 @@ from app.core.time import local_zone
 from app.core.wording import counted
 from app.solvers.registry import KINDS
 from app.web.money import currency, priced
-from app.web.rounding import life, rounded
+from app.web.rounding import life, roughly, rounded
 from app.web.words import in_plain_words, is_a_name, term
 
 STATIC = Path(__file__).parent / "static"
@@ -100,7 +100,8 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.filters |= {
-    each.__name__: each for each in (shown, day, days_away, heading, prose, counted, priced, life)
+    each.__name__: each
+    for each in (shown, day, days_away, heading, prose, counted, priced, life, roughly)
 }
 _templates.globals |= {
     "link": link,

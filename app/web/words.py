@@ -46,6 +46,8 @@ _TERMS = {
     "h1": "least-regret rule",
     "h2v1": "workshop-first rule",
     "h2v2": "run-on rule",
+    "likelihood": "the plain fit",
+    "select": "the contest of rules",
     "sensitivity": "what-if",
     # Choices
     "auto": "automatic",

@@ -1,10 +1,12 @@
 import csv
 import html
+import io
 import re
 import subprocess
 import sys
 from datetime import datetime
 
+import openpyxl
 import pytest
 
 from app.solvers.registry import KINDS
@@ -69,6 +71,17 @@ def test_a_named_job_shows_its_name_its_inputs_and_its_date_and_names_its_downlo
     sheet = api.client.get(f"{here}/schedule.csv")
     assert sheet.headers["content-disposition"].endswith("''P%C3%BCmpe%207%20a.csv")
     assert sheet.content.decode("utf-8-sig") == api.client.get(f"/v1{here}/schedule.csv").text
+
+
+def test_a_workbook_holds_the_table_with_names_as_text(api):
+    body = KINDS["fleet_schedule"].example_job("h1")
+    names = ["00123", "=1+1", "Müller", "3-4"]
+    body["definition"] |= {"vehicles": [{"name": name} for name in names]}
+
+    file = api.client.get(f"/jobs/{api.solve(body)['id']}/schedule.xlsx").content
+
+    _, *rows = openpyxl.load_workbook(io.BytesIO(file), data_only=True).active.values
+    assert [(row[0], row[2]) for row in rows] == [(day, name) for day in range(7) for name in names]
 
 
 def test_two_results_side_by_side_mark_only_what_differs(api):

@@ -192,6 +192,7 @@ class Builder:
             noun=hint.noun,
             first_number=hint.first_number,
             editable=self.editable,
+            may_be_empty=hint.may_be_empty,
             day_zero=self._day_zero,
         )
 

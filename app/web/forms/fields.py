@@ -144,10 +144,10 @@ class FormField:
         if self.control == "held":
             return json.dumps(value, ensure_ascii=False)
         if self.control == "line" and self.item:
-            return "; ".join(map(self.item._text_of, value))
+            return "; ".join(map(self.item._text_of, value if isinstance(value, list) else [value]))
         if self.control == "duration":
             return typed.duration_as_typed(value)
-        if self.control == "day" and (start := self.day_zero()):
+        if self.control == "day" and isinstance(value, int) and (start := self.day_zero()):
             return str(start + timedelta(days=value))
         if value is None:
             return NEVER

@@ -32,6 +32,7 @@ class Hint:
     square: bool = False
     line: bool = False
     held: bool = False
+    may_be_empty: bool = False
     columns: str = ""
     """For a map: the definition's list that has a row for each key."""
     keys: str = ""
@@ -57,7 +58,9 @@ _HINTS = {
     "scale": _TIME,
     "location": _TIME,
     "window": _TIME,
-    "period": _TIME,
+    "Plant.period": _TIME,
+    "StoredPlant.period": _TIME,
+    "RepairOrReplaceSimulateOptions.period": _TIME,
     "lead_time": _TIME,
     "discount_rate": Hint(measure="rate"),
     "condition": Hint("Condition states", prominent=True),
@@ -113,8 +116,18 @@ _HINTS = {
     "FleetScheduleOnRecords.horizon": Hint(measure="days"),
     "FleetScheduleOnRecords.unavailable": Hint(measure="day", noun="vehicle"),
     # Fits
-    "signals": Hint(prominent=True, noun="signal"),
+    "signals": Hint(prominent=True, noun="signal", may_be_empty=True),
     "signal": Hint(names="signals"),
+    "taken": Hint("What the contest took from the records", held=True),
+    "alarms": Hint(noun="alarm"),
+    "interval_multiples": Hint(
+        help="Multiples of the interval to compare, such as 1; 2; 4. Give the cost of an inspection.",
+        line=True,
+    ),
+    "b10": Hint("B10 life"),
+    "repair_hazard": Hint("Minor repairs"),
+    "UnitDowntime.planned": _TIME,
+    "UnitDowntime.failure": _TIME,
     "lives": Hint(noun="life"),
     "entry_age": _TIME,
     "end_age": _TIME,
@@ -202,11 +215,28 @@ _HINTS = {
     "FleetGivenDay.missions": Hint("Mission of", columns="vehicles", names="missions"),
     "FleetGivenDay.workshop": Hint("Replaced on", columns="vehicles"),
     # A plant's plans
+    "time_unit": Hint(prominent=True, help="The unit of every time here, such as days."),
+    "left_out": Hint("Assets left out", held=True),
+    "PlantModel.hazard": Hint("How it ages", prominent=True),
+    "PlantModel.condition": Hint("Condition states"),
+    "hours": Hint(measure="crew hours"),
+    "capacity": Hint(
+        help="One figure for all periods, or a row for each.",
+        measure="crew hours",
+        prominent=True,
+        noun="period",
+        first_number=0,
+    ),
+    "stops": Hint(noun="stop"),
+    "locked": Hint("Jobs with a fixed date", noun="job"),
+    "deferrals": Hint(noun="deferral"),
+    "LockedJob.asset": Hint(names="units"),
+    "DeferredJob.asset": Hint(names="units"),
     "models": Hint(noun="model"),
     "model": Hint(names="models"),
     "units": Hint(noun="unit"),
     "group": Hint(names="groups"),
-    "spares": Hint(keys="models"),
+    "spares": Hint(keys="models", noun="stock"),
     "replacement_age_by_state": Hint(
         help="The age at which a unit in each state is replaced; write never for none.",
         measure="time",

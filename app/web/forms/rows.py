@@ -24,6 +24,8 @@ class Rows(FormField):
     """A map's rows have a `key` and a `value`. In a square matrix an empty cell is 0."""
     noun: str = "row"
     first_number: int = 1
+    may_be_empty: bool = False
+    """Whether an empty list means something other than no list, and so is held as it came."""
     editable: bool = True
     """Whether its page can add and remove rows. If not, it always has an empty row to spare."""
 
@@ -38,10 +40,11 @@ class Rows(FormField):
         return bool(self.parts) and self.parts[0].control in ("number", "day")
 
     @property
-    def held_rows(self) -> int:
-        """How many rows are held and not shown."""
+    def held_words(self) -> str:
+        """What is held and not shown."""
         held = super().value(self.path or (), [])
-        return len(held) if isinstance(held, list | dict) else 0
+        count = len(held) if isinstance(held, list | dict) else 0
+        return f"{count:,} rows, too many to show" if count else "none"
 
     def _parsed(self, text: str) -> object:
         return FormField("", "", "held")._parsed(text)
@@ -51,6 +54,9 @@ class Rows(FormField):
         self.parts = []
         if value is not None and (text := json.dumps(value)).count(",") > MOST_CELLS:
             self.text = text
+            return
+        if value == [] and self.may_be_empty and self.editable:
+            self.text = "[]"
             return
         if self.form == "map":
             entries = [{"key": key, "value": each} for key, each in (value or {}).items()]
@@ -168,7 +174,7 @@ class Keyed(FormField):
     """A map whose keys are the names in another list, such as a health for each component.
 
     It has a part for each row of that list, so a value stays with a row that is renamed. Values
-    under other keys, which only a body from the API can have, are held in `text`.
+    under other keys, which only a body from the API can have, are held in `text` until it names them.
     """
 
     names: Callable[[], list[FormField]]
@@ -184,10 +190,19 @@ class Keyed(FormField):
     def fill(self, value: Any) -> None:
         """Show a map from a body."""
         self.follow()
-        rest = dict(value or {})
+        self._deal_out(dict(value or {}))
+
+    def _deal_out(self, values: dict[str, Any]) -> None:
         for part, name in zip(self.parts, self.names(), strict=True):
-            part.fill(rest.pop(name.text, None))
-        self.text = json.dumps(rest) if rest else ""
+            if (value := values.pop(name.text, None)) is not None and not part.in_use:
+                part.fill(value)
+        self.text = json.dumps(values) if values else ""
+
+    @property
+    def held(self) -> dict[str, Any]:
+        """The values whose keys have no row."""
+        found = FormField(self.name, "", "held", text=self.text).value((), [])
+        return found if isinstance(found, dict) else {}
 
     def take(self, texts: Mapping[str, str]) -> None:
         """Show what a browser sent."""
@@ -195,12 +210,12 @@ class Keyed(FormField):
         self.follow()
         super().take(texts)
         self.text = texts.get(self.name, "")
+        self._deal_out(self.held)
 
     def value(self, path: Path, faults: list[Fault]) -> Any:
         """The values that were given, by name."""
         self.path = path
-        held = FormField(self.name, "", "held", text=self.text).value(path, faults)
-        found = held if isinstance(held, dict) else {}
+        found = self.held
         for part, name in zip(self.parts, self.names(), strict=True):
             place = (*path, name.text or f"#{part.key}")
             if (value := part.value(place, faults)) is None:

@@ -97,7 +97,7 @@ class Sheet:
     @property
     def as_cards(self) -> bool:
         """Whether a row needs more than cells, so that each is better shown as a small form."""
-        return any(part.required for row in self.rows[:1] for part in row.deep)
+        return any(part.required or part.prominent for row in self.rows[:1] for part in row.deep)
 
     @property
     def widens(self) -> Rows | None:

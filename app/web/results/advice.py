@@ -3,11 +3,12 @@
 from collections.abc import Callable
 
 from app.core.fields import Input
-from app.core.wording import counted, figure, percent
+from app.core.wording import counted, percent
 from app.solvers.advice.results import Candidate, HazardFitSelectResult
 from app.web.charts import Bar, Bars
 from app.web.results.hazard_fit import failures_chart
 from app.web.results.view import Figure, Listing, UnitLabels, View, risk
+from app.web.rounding import rounded
 from app.web.templating import day
 
 _NAMES = {
@@ -25,9 +26,7 @@ def candidate_name(name: str) -> str:
 
 
 def _span(candidate: Candidate) -> str:
-    return (
-        f"{figure(candidate.cost_rate_interval.low)} to {figure(candidate.cost_rate_interval.high)}"
-    )
+    return f"{rounded(candidate.cost_rate_interval.low)} to {rounded(candidate.cost_rate_interval.high)}"
 
 
 def view(result: HazardFitSelectResult, definition: Callable[[], Input]) -> View:
@@ -74,14 +73,14 @@ def _findings(result: HazardFitSelectResult, units: UnitLabels) -> list[str]:
     found += [f"{candidate_name(name)}: {note}" for name, note in notes if note]
     if result.interval and result.taken.signals:
         found.append(
-            f"The rules hold for an inspection every {figure(result.interval)} {units.time}."
+            f"The rules hold for an inspection every {rounded(result.interval)} {units.time}."
         )
     if result.taken.observed_from:
         found.append(f"Failures count as logged from {day(result.taken.observed_from)}.")
     if (test := result.backtest) and test.saving is not None:
         found.append(
-            f"In the backtest the rule cost {figure(test.condition.cost_rate)} {units.per_time}, "
-            f"and the best fixed age {figure(test.fixed_age.cost_rate)}."
+            f"In the backtest the rule cost {rounded(test.condition.cost_rate)} {units.per_time}, "
+            f"and the best fixed age {rounded(test.fixed_age.cost_rate)}."
         )
     return found
 

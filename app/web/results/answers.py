@@ -19,8 +19,10 @@ from app.solvers.repair_or_replace.results import (
     RepairOrReplaceSimulateResult,
 )
 from app.solvers.schema import Result
+from app.solvers.sensitivity.models import SensitivityResult
 from app.web.money import currency
 from app.web.rounding import rounded
+from app.web.words import term
 
 _MOST_NAMED = 4
 
@@ -37,6 +39,7 @@ def answer(result: Result) -> str:
         FleetSimulateResult: _budget,
         FleetHorizonStudyResult: _horizon,
         FleetPlanResult: _fleet_plan,
+        SensitivityResult: _what_if,
     }
     return next((str(write(result)) for of, write in writers.items() if isinstance(result, of)), "")
 
@@ -97,6 +100,16 @@ def _budget(result: RepairOrReplaceSimulateResult | FleetSimulateResult) -> str:
         return ""
     most = _money(result.cost_quantiles.p90)
     return f"Budget {_money(result.expected_cost)}, and allow for {most}: 1 run in 10 cost more."
+
+
+def _what_if(result: SensitivityResult) -> str:
+    policies = [point.policy for point in result.points]
+    if len(policies) < 2 or not any(policies):
+        return ""
+    if all(policy == policies[0] for policy in policies):
+        return "Keep the policy: it is the same for every value that you tried."
+    names = " and ".join(f"the {term(path)}" for path in result.paths)
+    return f"Check {names} before you commit: the policy changes over the values that you tried."
 
 
 def _horizon(result: FleetHorizonStudyResult) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.core.wording import figure, percent
+from app.core.wording import percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.results import (
     ControlLimitsEvaluateResult,
@@ -25,6 +25,7 @@ from app.web.results.view import (
     undrawn_note,
     with_tones,
 )
+from app.web.rounding import rounded
 from app.web.templating import heading
 
 
@@ -50,7 +51,7 @@ def view(
 
 
 def _figures(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> list[Figure]:
-    span = f"over {figure(problem.horizon)} {UnitLabels(problem.age_unit).time}"
+    span = f"over {rounded(problem.horizon)} {UnitLabels(problem.age_unit).time}"
     failures = sum(stage.expected_failures for stage in [*result.schedule, result.last_stage])
     replacements = sum((stage.replacement_probability for stage in result.schedule), 0.0)
     proof = "no other limits are cheaper" if result.optimal else "other limits may be cheaper"
@@ -65,7 +66,7 @@ def _figures(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> lis
     if today := result.replace_today:
         sign = "saves" if today.cheaper else "would add"
         figures.append(
-            Figure("Replace today", today.cheaper, f"{sign} {figure(abs(today.saving))}")
+            Figure("Replace today", today.cheaper, f"{sign} {rounded(abs(today.saving))}")
         )
     return figures
 
@@ -116,7 +117,7 @@ def _region(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Char
 
 def _savings(result: ControlLimitsPlan) -> Bars:
     savings, age = result.savings, result.savings.fixed_age.age
-    fixed = "The best fixed age" + ("" if age is None else f" ({figure(age)})")
+    fixed = "The best fixed age" + ("" if age is None else f" ({rounded(age)})")
     bars = [
         Bar("These limits", result.expected_cost, chosen=True),
         Bar("The best single limit", savings.single_limit.expected_cost),

@@ -53,7 +53,7 @@ def _figures(
         figures.append(Figure("Chance of failure", risk(failing), "before the next inspection"))
     if result.expected_cost is not None and result.run_to_failure_cost is not None:
         run_to_failure = f"{rounding.rounded(result.run_to_failure_cost)} if run to failure"
-        figures.append(Figure("Expected cost", result.expected_cost, run_to_failure, money=True))
+        figures.append(Figure("Expected cost", result.expected_cost, run_to_failure))
     if isinstance(result, _REDUCED):
         figures.append(Figure("Scenarios kept", result.kept))
     return figures

@@ -52,7 +52,6 @@ def view(
             "Total cost",
             result.total_cost,
             f"over {counted(len(result.schedule), 'day')}",
-            money=True,
         ),
         Figure("Replacements", result.replacements),
         Figure("Missed missions", result.missed_missions),
@@ -148,10 +147,8 @@ def _workshop(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Char
 def _simulation(result: FleetSimulateResult) -> View:
     run = f"in {counted(result.days, 'day')}, on average"
     figures = [
-        Figure(
-            "Expected cost", result.expected_cost, error_note(result.standard_error), money=True
-        ),
-        Figure("Cost a day", result.cost_rate, money=True),
+        Figure("Expected cost", result.expected_cost, error_note(result.standard_error)),
+        Figure("Cost a day", result.cost_rate),
         Figure("Replacements", result.replacements, run),
         Figure("Failures", result.failures, run),
         Figure("Missed missions", result.missed_missions, run),

@@ -17,7 +17,7 @@ def view(result: ForecastRenewalResult, definition: Callable[[], ForecastDefinit
     """The figures and charts of a forecast."""
     plant, total = definition(), result.total
     figures = [
-        Figure("Cost", total.cost.mean, _likely(total.cost), money=True),
+        Figure("Cost", total.cost.mean, _likely(total.cost)),
         Figure("Planned replacements", round(total.planned.mean, 1), _likely(total.planned)),
         Figure("Failures", round(total.failures.mean, 1), _likely(total.failures)),
     ]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from app.core.fields import Input
-from app.core.wording import counted, figure, percent
+from app.core.wording import counted, percent
 from app.solvers.hazard_fit.definition import POLICY_SPAN
 from app.solvers.hazard_fit.results import (
     FailuresByAge,
@@ -18,6 +18,7 @@ from app.web.charts import Bar, Bars, Chart, Line, Mark, Points
 from app.web.results.life_data import life_figures, life_panels
 from app.web.results.long_run_limit import ages_by_state, failures_by_mode, policy_figures
 from app.web.results.view import Figure, Listing, UnitLabels, View
+from app.web.rounding import rounded
 from app.web.templating import heading
 
 _OWNERS = {
@@ -74,7 +75,7 @@ def _age_cap(result: HazardFitLikelihoodResult) -> str:
     if (last := max(filter(None, ages), default=0)) < POLICY_SPAN * result.oldest_age * (1 - 1e-9):
         return ""
     return (
-        f" Age {figure(last)} is no optimum: every unit goes at {POLICY_SPAN} times the oldest age "
+        f" Age {rounded(last)} is no optimum: every unit goes at {POLICY_SPAN} times the oldest age "
         "in the records."
     )
 
@@ -90,16 +91,16 @@ def _meanings(result: HazardFitLikelihoodResult) -> list[str]:
         [(signal, weight)] = result.coefficients.items()
         edges, falling = sorted(result.centre[signal] + e / weight for e in edges), weight < 0
     ranges = [
-        f"{signal} under {figure(edges[0])}",
-        *(f"{signal} {figure(low)} to {figure(high)}" for low, high in pairwise(edges)),
-        f"{signal} over {figure(edges[-1])}",
+        f"{signal} under {rounded(edges[0])}",
+        *(f"{signal} {rounded(low)} to {rounded(high)}" for low, high in pairwise(edges)),
+        f"{signal} over {rounded(edges[-1])}",
     ]
     return ranges[::-1] if falling else ranges
 
 
 def _span(interval: FitRange) -> str:
-    high = "no bound" if interval.high is None else figure(interval.high)
-    return f"{figure(interval.low)} to {high}"
+    high = "no bound" if interval.high is None else rounded(interval.high)
+    return f"{rounded(interval.low)} to {high}"
 
 
 def failures_chart(rows: list[FailuresByAge], units: UnitLabels) -> Chart:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.core.arrays import Floats
-from app.core.wording import figure, percent
+from app.core.wording import percent
 from app.solvers.hazard_fit.life_results import FitBLives, FitLifeEstimate, FitRank
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
 from app.solvers.lifetime.baseline import Lifetime
@@ -11,6 +11,7 @@ from app.solvers.lifetime.hazards import modes_of
 from app.web.axes import Axis
 from app.web.charts import TONES, Chart, Line, Mark, Points
 from app.web.results.view import Figure, Listing, Panel, UnitLabels, undrawn_note
+from app.web.rounding import rounded
 
 _POINTS = 200
 _REACH = 1.25  # Curves go on to this many times the oldest age.
@@ -86,7 +87,7 @@ def _survival(result: HazardFitLikelihoodResult, units: UnitLabels) -> Chart:
         ),
         Line("By the model", ages, np.exp(-result.hazard.cumulative(ages)), "second"),
     ]
-    note = f"The records end at {figure(result.oldest_age)}. Beyond that, only the model speaks."
+    note = f"The records end at {rounded(result.oldest_age)}. Beyond that, only the model speaks."
     y = Axis("Still running (%)", 0, 1, "percent")
     return Chart("Survival", Axis(units.age, 0), y, marks, note)
 
@@ -115,10 +116,10 @@ def _hazard(result: HazardFitLikelihoodResult, units: UnitLabels) -> Chart:
 
 def _bounds(life: FitLifeEstimate) -> str | None:
     if life.low and life.high:
-        return f"{figure(life.low)} to {figure(life.high)}"
+        return f"{rounded(life.low)} to {rounded(life.high)}"
     if life.low:
-        return f"over {figure(life.low)}"
-    return f"under {figure(life.high)}" if life.high else None
+        return f"over {rounded(life.low)}"
+    return f"under {rounded(life.high)}" if life.high else None
 
 
 def _b_lives(result: HazardFitLikelihoodResult, units: UnitLabels) -> Listing:
@@ -151,7 +152,7 @@ def _ranking(title: str, ranking: list[FitRank], chosen: str) -> Listing:
 def _intervals(result: HazardFitLikelihoodResult, units: UnitLabels) -> Listing:
     rows = [
         [
-            (figure(row.interval) if row.interval else "never")
+            (rounded(row.interval) if row.interval else "never")
             + " (best)" * (row.interval == result.best_interval),
             row.cost_rate,
             row.backtest_cost_rate,

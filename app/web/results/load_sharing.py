@@ -31,9 +31,7 @@ def view(
     per_time = f"failures {units.per_time}" if result.control_limit is not None else "replaces none"
     figures = [
         Figure("Control limit", or_never(result.control_limit), per_time),
-        Figure(
-            "Expected cost", result.expected_cost, error_note(result.standard_error), money=True
-        ),
+        Figure("Expected cost", result.expected_cost, error_note(result.standard_error)),
         Figure("Reliability", chance(result.reliability), f"in stage {result.weakest_stage}"),
     ]
     page = View(figures, table_title="Stage by stage")
@@ -45,7 +43,7 @@ def view(
         if floor and result.feasible:
             free = result.unconstrained.expected_cost
             note = f"{rounded(free)} without it"
-            figures.append(Figure("The floor costs", result.expected_cost - free, note, money=True))
+            figures.append(Figure("The floor costs", result.expected_cost - free, note))
     stages = [row.stage for row in result.schedule]
     line = Line("", stages, [row.reliability for row in result.schedule], dots=True)
     x, y = Axis("Stage (number)", form="count"), Axis(_RELIABILITY, high=1, form="percent")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from app.core.wording import counted, figure, percent
+from app.core.wording import counted, percent
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.policy import RepairLimitTable
 from app.solvers.repair_or_replace.results import (
@@ -25,6 +25,7 @@ from app.web.results.view import (
     undrawn_note,
     with_tones,
 )
+from app.web.rounding import rounded
 from app.web.templating import heading
 
 _LIMITS = {
@@ -52,7 +53,7 @@ def view(
         return _comparison(result, units)
     unit = units.cost_rate if result.expected_cost is None else COST
     cost = _cost(result.expected_cost, result.cost_rate, units)
-    sample = f"each {figure(result.period)} {units.time}"
+    sample = f"each {rounded(result.period)} {units.time}"
     return View(
         [
             Figure(cost.label, cost.value, error_note(result.standard_error), money=True),
@@ -65,12 +66,11 @@ def view(
 
 def _cost(total: float | None, rate: float | None, units: UnitLabels) -> Figure:
     if total is not None:
-        return Figure("Expected cost", total, "from now on", money=True)
+        return Figure("Expected cost", total, "from now on")
     return Figure(
         f"Cost {units.per_time}",
         "no bound" if rate is None else rate,
         "in the long run",
-        money=True,
     )
 
 
@@ -103,9 +103,9 @@ def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDef
         x = Axis(f"Virtual age {'that the repair would leave' if left else when} ({units.time})")
         if len(counts) > 1:
             curves = [(label, sheet[-1]) for label, sheet in zip(after, table.values, strict=True)]
-            note += f" Drawn for {figure(times[-1])} of time left." if table.time_left else ""
+            note += f" Drawn for {rounded(times[-1])} of time left." if table.time_left else ""
         else:
-            labels = [f"Time left: {figure(time)}" if table.time_left else "" for time in times]
+            labels = [f"Time left: {rounded(time)}" if table.time_left else "" for time in times]
             curves = list(zip(labels, table.values[0], strict=True))[::-1]
         marks = [Line(label, table.age, curve, tone) for (label, curve), tone in with_tones(curves)]
         note += undrawn_note(len(curves), "curves")

@@ -27,7 +27,12 @@ class Figure:
     value: object
     note: str = ""
     money: bool = False
-    """Whether the plant's currency follows the value."""
+    """Whether it is money, although its label does not speak of a cost."""
+
+    @property
+    def is_money(self) -> bool:
+        """Whether the plant's currency follows the value."""
+        return (self.money or "cost" in self.label.lower()) and isinstance(self.value, int | float)
 
 
 @dataclass(frozen=True)

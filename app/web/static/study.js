@@ -61,7 +61,7 @@ function putInPlace(fresh, changed) {
 // Labels that repeat what is typed elsewhere: a component's name, and the unit of age.
 function mirror(control) {
   for (const label of document.querySelectorAll(`[data-mirrors="${control.name}"]`)) label.textContent = control.value || "no name";
-  if (control.name !== "definition.age_unit") return;
+  if (!/^definition\.(age|time)_unit$/.test(control.name)) return;
   const unit = control.value || control.placeholder || "units of time";
   const one = unit.replace(/s\b/, "");
   const words = { time: unit, rate: `per ${one}`, hazard: `failures per ${one}` };

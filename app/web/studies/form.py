@@ -132,7 +132,9 @@ class StudyForm:
         unit = self.stored.age_unit(asset_type, self._text("fit")) if self.stored else None
         if age_unit := self.definition.find("age_unit"):
             age_unit.default = unit or ""
-        units = _units(self._text("age_unit") or unit)
+        if self.references and self.definition.find("period"):  # A stored plant runs by the day.
+            unit = "days"
+        units = _units(self._text("age_unit") or self._text("time_unit") or unit)
         signals = self.stored.signals(asset_type) if self.stored and asset_type else []
         for each in self.whole.walk():
             each.unit = units.get(each.measure, each.measure) if not each.parts else ""
@@ -206,7 +208,7 @@ class StudyForm:
         """The rest of the problem, with the unit of age first."""
         elsewhere = [*self.sources, *self.opening.parts]
         parts = [part for part in self.definition.parts if part not in elsewhere]
-        return _section(sorted(parts, key=lambda part: part.key != "age_unit"))
+        return _section(sorted(parts, key=lambda part: part.key not in ("age_unit", "time_unit")))
 
     @property
     def settings(self) -> FormField:

@@ -47,7 +47,7 @@ def _words(each: FormField, text: str) -> str:
 def _fact(each: FormField, with_defaults: bool = False) -> str:
     """What a field holds, with its unit. Empty if there is nothing to say."""
     if isinstance(each, Rows):
-        return f"{each.held_rows:,} rows, too many to show" if each.text else ""
+        return each.held_words if each.text else ""
     if each.control == "group":
         return "Yes" if each.switch and each.in_use else ""
     if each.control == "held":

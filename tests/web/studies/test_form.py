@@ -276,6 +276,16 @@ def test_a_table_of_stored_assets_can_take_the_place_of_the_typed_equipment(api,
     assert sent(api, back) == sent(api, typed)
 
 
+def test_no_signals_is_not_the_same_as_every_signal_when_a_job_is_run_again(api):
+    body = KINDS["hazard_fit"].example_job("select")
+
+    none = sent(api, edit_form(api, body | {"definition": body["definition"] | {"signals": []}}))
+    every = changed(api, edit_form(api, body) | {"definition.signals.0": "vibration"})
+
+    assert none["definition"]["signals"] == []
+    assert every["definition.lives.0.readings.0.values.0"] == "2.1"
+
+
 def test_a_form_that_is_sent_twice_makes_one_job_unless_it_was_changed(api):
     fields = edit_form(api, quick_job())
 
