@@ -145,6 +145,8 @@ class Builder:
         if bool in members:
             made.control, made.choices = "choice", {"true": True, "false": False}
             made.wording = {"true": "Yes", "false": "No"}
+        elif int in members and datetime in members:
+            made.control = "when"
         elif int in members or float in members:
             made.control, made.most = "number", min(_ceilings(annotation), default=made.most)
             if hint.measure == "day":

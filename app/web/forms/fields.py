@@ -18,9 +18,21 @@ from app.solvers.errors import Fault, InvalidInput, Path
 from app.web.forms import typed
 
 Control = Literal[
-    "group", "rows", "number", "day", "text", "date", "duration", "choice", "ticks", "line", "held"
+    "group",
+    "rows",
+    "number",
+    "day",
+    "text",
+    "date",
+    "when",
+    "duration",
+    "choice",
+    "ticks",
+    "line",
+    "held",
 ]
-"""A `line` is a list in one box. A `held` value has no control: it passes through as it came."""
+"""A `line` is a list in one box, and `when` a period's number or a date. A `held` value has no
+control: it passes through as it came."""
 
 NEVER = "never"
 
@@ -207,6 +219,7 @@ class FormField:
             "number": self._number,
             "day": self._day,
             "date": lambda text: typed.calendar_date(text).isoformat(),
+            "when": typed.period_or_date,
             "duration": typed.duration,
         }
         if text in self.choices or self.control not in readers:

@@ -121,7 +121,7 @@ _HINTS = {
     "taken": Hint("What the contest took from the records", held=True),
     "alarms": Hint(noun="alarm"),
     "interval_multiples": Hint(
-        help="Multiples of the interval to compare, such as 1; 2; 4. Give the cost of an inspection.",
+        help="Multiples of the interval to compare, such as 1; 2; 4. Price an inspection too.",
         line=True,
     ),
     "b10": Hint("B10 life"),

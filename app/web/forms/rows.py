@@ -174,7 +174,7 @@ class Keyed(FormField):
     """A map whose keys are the names in another list, such as a health for each component.
 
     It has a part for each row of that list, so a value stays with a row that is renamed. Values
-    under other keys, which only a body from the API can have, are held in `text` until it names them.
+    under other keys, as a body from the API may have, are held in `text` until it names them.
     """
 
     names: Callable[[], list[FormField]]

@@ -99,6 +99,15 @@ def calendar_date(text: str) -> date:
     raise Malformed("Give a date such as 2027-03-01 or 1 Mar 2027.")
 
 
+def period_or_date(text: str) -> int | str:
+    """A period's number, or a date as the API spells it. Any other text is left for its model."""
+    if text.isascii() and text.isdecimal() and len(text) < _LONGEST:
+        return int(text)
+    with suppress(Malformed):
+        return calendar_date(text).isoformat()
+    return text
+
+
 def duration(text: str) -> float | str:
     """The seconds in "12 hours" or "3600". Any other text is left for its model to judge."""
     found = _DURATION.fullmatch(text)

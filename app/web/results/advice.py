@@ -26,7 +26,8 @@ def candidate_name(name: str) -> str:
 
 
 def _span(candidate: Candidate) -> str:
-    return f"{rounded(candidate.cost_rate_interval.low)} to {rounded(candidate.cost_rate_interval.high)}"
+    interval = candidate.cost_rate_interval
+    return f"{rounded(interval.low)} to {rounded(interval.high)}"
 
 
 def view(result: HazardFitSelectResult, definition: Callable[[], Input]) -> View:

@@ -75,8 +75,8 @@ def _age_cap(result: HazardFitLikelihoodResult) -> str:
     if (last := max(filter(None, ages), default=0)) < POLICY_SPAN * result.oldest_age * (1 - 1e-9):
         return ""
     return (
-        f" Age {rounded(last)} is no optimum: every unit goes at {POLICY_SPAN} times the oldest age "
-        "in the records."
+        f" Age {rounded(last)} is no optimum: every unit goes at {POLICY_SPAN} times the oldest "
+        "age in the records."
     )
 
 

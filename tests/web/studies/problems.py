@@ -15,7 +15,46 @@ LIVES = [
 STATES = {"log_risk": [0, 1.2], "transition": [[0.8, 0.2], [0, 1]]}
 STATE_ROWS = [[0, "", "80%", "20%"], [1.2, "", "", 1]]
 
+PLANT = {
+    "period": 7,
+    "models": {
+        "fan": {
+            "hazard": {"shape": 3, "scale": 200},
+            "costs": {"replacement": 300, "failure": 2000},
+            "replacement_age_by_state": [90],
+        }
+    },
+    "units": [
+        {"asset": "F-1", "model": "fan", "age": 88},
+        {"asset": "F-2", "model": "fan", "age": 95},
+        {"asset": "007", "model": "fan", "age": 20},
+    ],
+}
+PLANT_STEPS = [
+    {"period": 7, "models.0.key": "fan", "models.0.value.replacement_age_by_state": 90},
+    {"models.0.value.hazard.shape": 3, "models.0.value.hazard.scale": 200},
+    {"models.0.value.costs.replacement": 300, "models.0.value.costs.failure": 2000},
+    {"units.0.asset": [list(unit.values()) for unit in PLANT["units"]]},
+]
+
 PROBLEMS = {
+    "forecast": (
+        "What will replacements and failures cost, and how many spares do I hold?",
+        {"definition": PLANT | {"horizon": 70, "spares": {"lead_time": 14, "service_level": 0.9}}},
+        [{"horizon": 70}, *PLANT_STEPS, {"spares.lead_time": 14, "spares.service_level": "90%"}],
+    ),
+    "work_plan": (
+        "Which jobs go in which week, with this crew, this budget and these stops?",
+        {
+            "definition": PLANT
+            | {"periods": 3, "capacity": [1, 0, 2], "spares": {"fan": {"on_hand": 2}}}
+        },
+        [
+            {"periods": 3, "capacity.0": [[1, 0, 2]]},
+            *PLANT_STEPS,
+            {"spares.0.key": "fan", "spares.0.value.on_hand": 2},
+        ],
+    ),
     "control_limits": (
         "At what risk do I replace, at each inspection up to a horizon?",
         {
@@ -56,10 +95,11 @@ PROBLEMS = {
     "hazard_fit": (
         "What do my records say about failure?",
         {
+            "method": "likelihood",
             "definition": {
                 "costs": {"replacement": 100, "failure": 950},
                 "lives": [{"end_age": age, "failed": failed} for age, failed in LIVES],
-            }
+            },
         },
         [
             {"costs.replacement": 100, "costs.failure": 950},
