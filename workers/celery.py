@@ -7,12 +7,14 @@ first message is taken, and a job is stopped exactly as in a local worker.
 import sys
 import threading
 import time
+from typing import cast
 
 import structlog
 from celery import signals
 
 from app.jobs.broker import RUN_JOB, Broker, celery_app, queue_of
 from app.jobs.running import worker_name
+from app.store.jobs import Lane
 from workers.process import Worker
 
 MOST_SECONDS_IGNORED = 5
@@ -46,6 +48,7 @@ def main(lanes: list[str]) -> None:
 
     def run_job(job_id: str) -> None:
         worker.run(job_id)
+        worker.help(cast(list[Lane], lanes))
 
     app.task(name=RUN_JOB)(run_job)
     watch = threading.Thread(target=leave_if_not_receiving, args=(worker, lanes), daemon=True)

@@ -12,7 +12,7 @@ POLL_SECONDS = 0.2
 
 
 def main(lanes: list[jobs.Lane]) -> None:
-    """Run the queued jobs of these lanes, oldest first, until the process is told to stop."""
+    """Run the queued jobs of these lanes, oldest first, and else help with others' jobs."""
     worker = Worker()
     while True:
         worker.woken.clear()
@@ -21,7 +21,7 @@ def main(lanes: list[jobs.Lane]) -> None:
             job_id = jobs.first_queued(connection, lanes)
         if job_id:
             worker.run(job_id)
-        else:
+        elif not worker.help(lanes):
             worker.woken.wait(POLL_SECONDS)
 
 

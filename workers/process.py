@@ -4,16 +4,19 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 
 import structlog
 
 from app.core.logs import configure_logs
 from app.core.settings import Settings
+from app.jobs.helping import help_a_job
 from app.jobs.running import run_job
 from app.solvers.registry import KINDS, solve
 from app.store.context import Context
 from app.store.database import UNAVAILABLE, reason
+from app.store.jobs import Lane
 
 log = structlog.get_logger("workers")
 
@@ -51,15 +54,27 @@ class Worker:
         log.info("worker ready", pid=os.getpid())
 
     def run(self, job_id: str) -> None:
-        """Run a job if it is queued, or exit if the process was told to stop."""
+        """Run a job if it is queued."""
+        with self._at_work():
+            run_job(self.context, job_id)
+
+    def help(self, lanes: Collection[Lane]) -> bool:
+        """Take parts of others' jobs until one waits in these lanes. False if there are none."""
+        with self._at_work():
+            return help_a_job(self.context, lanes, lambda: self._leaving)
+        return False
+
+    @contextmanager
+    def _at_work(self) -> Iterator[None]:
+        """Be busy, or exit if told to stop. An unavailable database ends the work."""
         with self._busy:
             self.calls += 1
             if self._leaving:
                 os._exit(0)
             try:
-                run_job(self.context, job_id)
+                yield
             except UNAVAILABLE as error:
-                log.warning("job left queued", job_id=job_id, reason=reason(error))
+                log.warning("work left for later", reason=reason(error))
                 time.sleep(1)
 
     @property

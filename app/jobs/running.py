@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NoReturn, TypeVar
+from typing import NoReturn
 
 import psutil
 import structlog
@@ -24,6 +24,8 @@ from app.core.progress import Progress
 from app.core.time import using_zone
 from app.jobs import references
 from app.jobs.announcing import announce_job
+from app.jobs.retrying import retry_while_unavailable
+from app.jobs.sharing import Sharing
 from app.models import service as models
 from app.solvers.advice.method import is_contest
 from app.solvers.errors import InvalidInput
@@ -32,7 +34,7 @@ from app.solvers.registry import find_kind, parse_problem
 from app.solvers.schema import RecordsDefinition, Result
 from app.store import jobs
 from app.store.context import Context
-from app.store.database import UNAVAILABLE, reason
+from app.store.database import UNAVAILABLE
 
 WORKER_TAG = "WEARPLAN_WORKER_TAG"
 """The variable by which a supervisor knows its worker. The id of the process that it started will
@@ -42,7 +44,6 @@ PROGRESS_SECONDS = 0.5
 # A search is asked to stop here, so that it can still write up the best that it has found.
 SEARCH_SHARE_OF_TIME = 0.8
 
-Value = TypeVar("Value")
 
 log = structlog.get_logger(__name__)
 
@@ -117,7 +118,7 @@ class _Attempt:
             self._write_outcome(lambda connection: self._succeed(connection, result.summary, text))
 
     def _solve(self) -> Result:
-        row = _retry_while_unavailable(self._read_input)
+        row = retry_while_unavailable(self._read_input)
         kind = find_kind(row.kind)
         definition = json.loads(row.resolved or row.definition)
         warnings = json.loads(row.warnings or "[]")
@@ -128,14 +129,16 @@ class _Attempt:
             )
         if form and not row.resolved:
             selects = is_contest(row.method, json.loads(row.options))
-            resolved = _retry_while_unavailable(
+            resolved = retry_while_unavailable(
                 lambda: self._freeze(references.resolve(self.context, form, selects=selects))
             )
             definition, warnings = resolved.definition, resolved.warnings
         problem = parse_problem(row.kind, definition, row.method, json.loads(row.options))
         stop_at = self.began + SEARCH_SHARE_OF_TIME * self.settings.job_time_limit_seconds
+        share = Sharing(self.context, self.claim.job_id, worker_name()).lead
+        threads = self.settings.solver_threads
         result = problem.solve(
-            Progress(self._report, lambda: time.monotonic() > stop_at, self.settings.solver_threads)
+            Progress(self._report, lambda: time.monotonic() > stop_at, threads, share)
         )
         result = result.model_copy(update={"warnings": [*warnings, *result.warnings]})
         if problem.method.model:
@@ -179,7 +182,7 @@ class _Attempt:
                 write(connection)
 
         with self.writing_outcome:
-            _retry_while_unavailable(commit)
+            retry_while_unavailable(commit)
             self.ended.set()
 
     def keep_watch(self) -> None:
@@ -233,13 +236,3 @@ class _Attempt:
     def _exit_process(self) -> NoReturn:
         log.info("worker leaves a job that is no longer its own", job_id=self.claim.job_id)
         os._exit(0)
-
-
-def _retry_while_unavailable(step: Callable[[], Value]) -> Value:
-    """Repeat a step until the database is back: the work already done is worth waiting for."""
-    while True:
-        try:
-            return step()
-        except UNAVAILABLE as error:
-            log.warning("database unavailable", reason=reason(error))
-            time.sleep(1)

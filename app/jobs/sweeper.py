@@ -9,12 +9,13 @@ from app.core.errors import ProblemDocument
 from app.core.time import DAY, SECOND
 from app.jobs import idempotency as idempotency_service
 from app.jobs.running import fail_job
-from app.store import callbacks, idempotency, instances, jobs
+from app.store import callbacks, idempotency, instances, jobs, parts
 from app.store.clock import read_clock
 from app.store.context import Context
 
 MOST_LOST_ATTEMPTS = 3
 _BATCH = 500
+_CALLS_FOR_HELP = 4
 _GRACE_SECONDS = 5
 
 log = structlog.get_logger(__name__)
@@ -35,7 +36,10 @@ def sweep(context: Context) -> None:
 def release_jobs_of(context: Context, gone: Callable[[str], bool], *, lost: bool) -> None:
     """Take back, without waiting for their leases, the jobs of workers known to be `gone`."""
     with context.database.reading() as connection:
-        running = jobs.running(connection)
+        running, holders = jobs.running(connection), parts.holders(connection)
+    for worker in filter(gone, holders):
+        with context.database.writing() as connection:
+            parts.release(connection, worker)
     for job in running:
         if gone(job.worker):
             _take_back(context, job, lost=lost, only_if_expired=False)
@@ -72,10 +76,20 @@ def resend(context: Context) -> None:
             jobs.dispatch_in(connection, row.id, min(max(least, waited / 2), 20 * least))
 
 
+def call_for_help(context: Context, broker_is_idle: Callable[[], bool]) -> None:
+    """Wake a few Celery workers if a job has parts for them. Local ones look for themselves."""
+    with context.database.reading() as connection:
+        job_id = parts.job_in_need(connection)
+    if job_id and broker_is_idle():
+        for _ in range(_CALLS_FOR_HELP):
+            context.dispatch(job_id, "short")
+
+
 def purge(context: Context) -> None:
-    """Forget old idempotency keys, and whatever is older than the retention setting."""
+    """Forget old idempotency keys and parts, and whatever is older than the retention setting."""
     with context.database.writing() as connection:
         idempotency.purge(connection, idempotency_service.KEPT_SECONDS)
+        parts.purge(connection)
     if (days := context.settings.retention_days) is None:
         return
     for purge_batch in (jobs.purge, callbacks.purge):

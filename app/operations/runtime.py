@@ -109,6 +109,7 @@ class Runtime:
             steps.append((0.1, self._supervisor.replace_dead))
         else:
             steps.append((0.5, partial(sweeper.resend, self.context)))
+            steps.append((0.2, partial(sweeper.call_for_help, self.context, self._broker_is_idle)))
         threads = [threading.Thread(target=self._repeat, args=each, daemon=True) for each in steps]
         for thread in threads:
             thread.start()
@@ -125,6 +126,9 @@ class Runtime:
             with suppress(asyncio.CancelledError):
                 await sender
             self.context.database.close()
+
+    def _broker_is_idle(self) -> bool:
+        return self._broker is not None and self._broker.waiting(["short"]) == 0
 
     def _repeat(self, seconds: float, step: Callable[[], None]) -> None:
         """Call a step, with `seconds` between calls and longer after a failure, until stopped."""

@@ -230,6 +230,18 @@ def first_queued(connection: Connection, lanes: Collection[Lane]) -> str | None:
     return job_id
 
 
+def short_lane_waits(connection: Connection, seconds: float) -> bool:
+    """Whether a short job has been queued for longer than this."""
+    waiting = jobs.c.status == "queued", jobs.c.lane == "short", jobs.c.created_at < now(-seconds)
+    return connection.scalar(select(jobs.c.id).where(*waiting).limit(1)) is not None
+
+
+def status_of(connection: Connection, job_id: str) -> Status | None:
+    """A job's status, if the job is still kept."""
+    status: Status | None = connection.scalar(select(jobs.c.status).where(jobs.c.id == job_id))
+    return status
+
+
 def claim(connection: Connection, job_id: str, worker: str, lease_seconds: float) -> Claim | None:
     """Start a new attempt at a job. None if it is not queued."""
     row = _move(

@@ -22,6 +22,12 @@ def long_job(stages, **more):
     return body | {"definition": body["definition"] | {"horizon": stages}} | more
 
 
+def study(points, stages=1200):
+    """A what-if study of `points` long problems, which workers can share."""
+    grid = [{"path": "costs.replacement", "values": [1 + n / 10 for n in range(points)]}]
+    return long_job(stages) | {"method": "sensitivity", "options": {"grid": grid}}
+
+
 def endless_job():
     """A search that outlasts any test."""
     options = {"iterations": 10_000, "population": 400}

@@ -142,6 +142,11 @@ def worker_of(database_url, job_id):
     """The process that is running a job now, or None."""
     with closing(Database(database_url)) as database, database.reading() as connection:
         worker = {job.id: job.worker for job in jobs.running(connection)}.get(job_id)
+    return process_of(worker)
+
+
+def process_of(worker):
+    """The process of the worker with this name, or None."""
     with suppress(psutil.NoSuchProcess):
         return psutil.Process(int(worker.split(":")[-1])) if worker else None
     return None

@@ -1,7 +1,6 @@
 """The method `tune`: settings for `ga` from a response surface, then a trial on fresh seeds."""
 
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.stats import mannwhitneyu
@@ -100,16 +99,12 @@ def _excess(
 ) -> Floats:
     """`[setting, replication]`: how far above the bound each search ends, each on its own seed."""
 
-    def search(index: int) -> float:
+    def search(index: int, _: Progress) -> float:
         options = settings[index * len(settings) // len(seeds)]
         seeded = options.model_copy(update={"seed": int(seeds[index])})
         return float(deque(evolve(genome, seeded), maxlen=1)[0].costs[0])
 
-    costs = np.empty(len(seeds))
-    with ThreadPoolExecutor(progress.threads) as pool:
-        for index, cost in enumerate(pool.map(search, range(len(seeds)))):
-            costs[index] = cost
-            progress((index + 1) / len(seeds))
+    costs = np.array(progress.each(len(seeds), search))
     # Rounded, so that searches which end at the same limits tie exactly.
     bound = genome.model.best_policy[0]
     step = SAME_COST * bound or 1.0

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import product
-from threading import Event, Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -107,40 +105,25 @@ def _run_all(
     If time runs out, only the runs that every cell finished are kept. The first always is.
     """
     planners = {planner: options.planner_options.of(planner) for planner, _ in cells}
-    totals = np.full((len(cells), options.samples, len(_Totals._fields)), np.nan)
-    tasks = product(range(options.samples), range(len(cells)))
-    lock, failed, days_done = Lock(), Event(), 0
+    unfinished = [math.nan] * len(_Totals._fields)
 
-    def wanted(run: int) -> bool:
-        return not failed.is_set() and (run == 0 or not progress.out_of_time())
+    def run_one(task: int, own: Progress) -> list[float]:
+        run, cell = divmod(task, len(cells))
+        (planner, horizon), days_done = cells[cell], 0
 
-    def work() -> None:
         def go_on(days: int) -> bool:
             nonlocal days_done
-            with lock:
-                days_done += days
-                progress(days_done / (options.days * options.samples * len(cells)))
-            return wanted(run)
+            days_done += days
+            own(days_done / options.days)
+            return run == 0 or not own.out_of_time()
 
-        while True:
-            with lock:
-                run, cell = next(tasks, (-1, -1))
-            if run < 0 or not wanted(run):
-                return
-            (planner, horizon), luck = cells[cell], (options.seed, run)
-            try:
-                found = _run(fleet, planners[planner], horizon, options.days, luck, go_on)
-            except BaseException:
-                failed.set()
-                raise
-            if found is not None:
-                totals[cell, run] = found
+        if not go_on(0):
+            return unfinished
+        found = _run(fleet, planners[planner], horizon, options.days, (options.seed, run), go_on)
+        return unfinished if found is None else [float(total) for total in found]
 
-    with ThreadPoolExecutor(progress.threads) as pool:
-        helpers = [pool.submit(work) for _ in range(progress.threads - 1)]
-        work()
-        for helper in helpers:
-            helper.result()
+    by_run = np.array(progress.each(options.samples * len(cells), run_one))
+    totals = by_run.reshape(options.samples, len(cells), -1).swapaxes(0, 1)
     finished = np.logical_and.accumulate(~np.isnan(totals[:, :, 0]).any(axis=0))
     return totals[:, finished]
 

@@ -108,27 +108,13 @@ def solve(definition: Input, options: SensitivityOptions, progress: Progress) ->
     grid = _points(options)
     for values in grid:  # Refuse a bad point before any time is spent on the others.
         _problem_at(definition, options, values)
-    points, measures, cut_short = [], [], False
-    for index, values in enumerate(grid):
-        problem = _problem_at(definition, options, values)
-        with _at_point(options, values):
-            result = problem.solve(progress.part(index / len(grid), (index + 1) / len(grid)))
-        outcome = result.outcome()
-        if outcome:
-            measures.append(outcome.measure)
-        policy = outcome.policy if outcome else {}
-        _check_size(sum(map(len, policy.values())), len(grid))
-        cut_short |= result.cut_short
-        points.append(
-            SensitivityPoint(
-                values=list(values),
-                cost=outcome.cost if outcome else None,
-                policy=[PolicyFigure(name=name, values=each) for name, each in policy.items()],
-                summary=result.summary,
-                warnings=result.warnings,
-            )
-        )
-        progress((index + 1) / len(grid))
+
+    def solve_point(index: int, own: Progress) -> dict[str, Any]:
+        return _solved_point(definition, options, grid[index], own)
+
+    solved = progress.each(len(grid), solve_point)
+    points = [SensitivityPoint.model_validate(each["point"]) for each in solved]
+    measures = [each["measure"] for each in solved if each["measure"]]
     if len(set(measures)) != 1:
         raise InvalidInput(
             "Some points have a total cost and others a cost rate, which cannot be compared. "
@@ -141,11 +127,32 @@ def solve(definition: Input, options: SensitivityOptions, progress: Progress) ->
     return SensitivityResult(
         summary=_summary(options, points, measures[0].replace("_", " ")),
         warnings=_warnings(definition, options, points),
-        cut_short=cut_short,
+        cut_short=any(each["cut_short"] for each in solved),
         paths=[axis.path for axis in options.grid],
         measure=measures[0],
         points=points,
     )
+
+
+def _solved_point(
+    definition: Input, options: SensitivityOptions, values: Sequence[float], progress: Progress
+) -> dict[str, Any]:
+    """A point of the result, what its cost measures, and whether its search was cut short."""
+    problem = _problem_at(definition, options, values)
+    with _at_point(options, values):
+        result = problem.solve(progress)
+    outcome = result.outcome()
+    policy = outcome.policy if outcome else {}
+    _check_size(sum(map(len, policy.values())), options.points)
+    point = SensitivityPoint(
+        values=list(values),
+        cost=outcome.cost if outcome else None,
+        policy=[PolicyFigure(name=name, values=each) for name, each in policy.items()],
+        summary=result.summary,
+        warnings=result.warnings,
+    )
+    measure = outcome.measure if outcome else None
+    return {"point": point.model_dump(), "measure": measure, "cut_short": result.cut_short}
 
 
 def _summary(options: SensitivityOptions, points: list[SensitivityPoint], measure: str) -> str:
