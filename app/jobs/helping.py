@@ -77,7 +77,7 @@ def _keep_watch(sharing: Sharing, lanes: Collection[Lane], ended: threading.Even
         with suppress(*UNAVAILABLE):
             with context.database.reading() as connection:
                 cut_off = jobs.status_of(connection, sharing.job_id) in ("cancelled", "failed")
-                waits = jobs.short_lane_waits(connection, SHORT_JOBS_WAIT_SECONDS)
+                waits = jobs.short_lane_waits(connection, SHORT_JOBS_WAIT_SECONDS, sharing.job_id)
             if ended.is_set() or not (too_large or cut_off or (waits and "long" not in lanes)):
                 continue
             if claim := sharing.held:

@@ -230,10 +230,11 @@ def first_queued(connection: Connection, lanes: Collection[Lane]) -> str | None:
     return job_id
 
 
-def short_lane_waits(connection: Connection, seconds: float) -> bool:
-    """Whether a short job has been queued for longer than this."""
+def short_lane_waits(connection: Connection, seconds: float, besides: str) -> bool:
+    """Whether a short job, besides the one named, has been queued for longer than this."""
     waiting = jobs.c.status == "queued", jobs.c.lane == "short", jobs.c.created_at < now(-seconds)
-    return connection.scalar(select(jobs.c.id).where(*waiting).limit(1)) is not None
+    others = select(jobs.c.id).where(*waiting, jobs.c.id != besides)
+    return connection.scalar(others.limit(1)) is not None
 
 
 def status_of(connection: Connection, job_id: str) -> Status | None:
