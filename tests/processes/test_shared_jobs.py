@@ -51,7 +51,7 @@ def test_a_killed_worker_costs_one_part_and_the_result_is_the_same(service, expe
 
 
 def test_a_short_job_passes_a_shared_study_and_cancelling_stops_every_part(service):
-    url, job_id = service.database_url, service.submit(study(400, 3000))
+    url, job_id = service.database_url, service.submit(study(400))
     until(lambda: helper_of(url, job_id), 120)
 
     assert service.solve(quick_job())["status"] == "succeeded"
