@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from app.core.arrays import Floats
 from app.core.names import ByName
 from app.core.wording import quoted
 from app.history.settings import counts_in
@@ -68,5 +69,11 @@ def paths(past: Sequence[LifeRow], signal: str, window: float | None) -> list[De
             ends, means = numbers * window, np.bincount(place, values) / np.bincount(place)
             ages, values = ends[ends <= life.end_age], means[ends <= life.end_age]
         if len(ages) >= 2:
-            found.append({"times": ages.tolist(), "values": values.tolist()})
+            found.append(past_unit(ages, values, life.end_age, life.failed))
     return found
+
+
+def past_unit(ages: Floats, values: Floats, end_age: float, failed: bool) -> Definition:
+    """One unit of a `history`."""
+    end = {"end_age": max(end_age, float(ages[-1])), "failed": failed}
+    return {"times": ages.tolist(), "values": values.tolist()} | end

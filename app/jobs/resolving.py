@@ -253,7 +253,7 @@ def _paths(
                     *("definition", "offset"),
                 )
             if len(ages) >= 2:
-                paths.append({"times": ages.tolist(), "values": values.tolist()})
+                paths.append(pooling.past_unit(ages, values, life.end_age, life.failed))
             short += len(ages) == 1
     if len(paths) < 2:
         detail = "Fewer than two units of known age have two readings, or two complete windows."

@@ -6,6 +6,7 @@ from app.core.errors import Conflict
 from app.core.wording import quoted
 from app.models import service as models
 from app.policies.schemas import PolicyRequest
+from app.solvers.degradation_threshold.results import DegradationThresholdResult
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
 from app.solvers.schema import Result
 from app.store import assets
@@ -28,9 +29,11 @@ def refuse_doubted(
     """
     if request.force:
         return
-    if isinstance(result, HazardFitLikelihoodResult) and result.beaten_by:
+    backtested = HazardFitLikelihoodResult | DegradationThresholdResult
+    if isinstance(result, backtested) and result.beaten_by:
+        age_unit = result.age_unit if isinstance(result, HazardFitLikelihoodResult) else None
         raise Doubted(
-            f"{result.beaten_by.sentence(result.age_unit)} Fit again with the method `select`, "
+            f"{result.beaten_by.sentence(age_unit)} Run `hazard_fit` with the method `select`, "
             "which picks the winner, or give `force` to put this policy in force anyway."
         )
     model = models.find(connection, fit) if fit else None

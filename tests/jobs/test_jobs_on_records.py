@@ -75,8 +75,24 @@ def test_a_history_from_the_store_is_averaged_over_complete_windows(loaded):
         for end in ends
     ]
     read = loaded.send("GET", f"jobs/{job['id']}/input")["definition"]
-    assert read["history"][0] == {"times": list(ends), "values": pytest.approx(means)}
+    assert read["history"][0] == {"times": list(ends), "values": pytest.approx(means)} | {
+        name: life[name] for name in ("end_age", "failed")
+    }
     assert read["age_unit"] == "days"
+
+
+@on_sqlite
+def test_a_threshold_above_the_recorded_failures_is_not_put_in_force(loaded):
+    job = loaded.solve("degradation_threshold", sample.THRESHOLD | {"asset_type": "pump"})
+    request = {"job_id": job["id"], "asset_type": "pump"}
+
+    test = job["result"]["backtest"]
+    assert test["condition"]["failures"] > 0.9 * test["run_to_failure"]["failures"]
+    assert job["result"]["summary"].startswith("Do not follow this threshold.")
+    assert "loses to" in loaded.refused("policies", request, 409)["detail"]
+    sound = loaded.solve("degradation_threshold", sample.THRESHOLD)["result"]
+    assert sound["beaten_by"] is None
+    assert sound["backtest"]["saving"] > 0
 
 
 @on_sqlite

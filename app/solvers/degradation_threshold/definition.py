@@ -84,6 +84,22 @@ class SignalReadings(Input):
         return self
 
 
+class PastUnit(SignalReadings):
+    """A past unit's signal, and how its life ended."""
+
+    end_age: NonNegative | None = None
+    """Its age when it failed, was removed or was last seen. By default the last of `times`."""
+    failed: bool = False
+    """Whether it ended in a failure, at whatever signal. A threshold is backtested on those."""
+
+    @model_validator(mode="after")
+    def _check_end(self) -> Self:
+        if self.end_age is not None and self.end_age < self.times[-1]:
+            detail = f"The unit was still read at {self.times[-1]:.12g}. Give that age or a later."
+            raise InvalidInput(detail, "end_age")
+        return self
+
+
 class DegradationCosts(Input):
     """The two ways that a life can end, in one currency."""
 
@@ -181,7 +197,7 @@ class DegradationThresholdDefinition(_Question):
     """A signal that rises with wear, what is known of it, and what a life's end costs."""
 
     prior: DegradationPrior | None = None
-    history: Annotated[list[SignalReadings], Field(max_length=MOST_UNITS)] | None = None
+    history: Annotated[list[PastUnit], Field(max_length=MOST_UNITS)] | None = None
     """In place of `prior`: two or more past units, each with two or more readings, to fit it to.
     They need not have failed."""
 

@@ -35,6 +35,8 @@ def summary(
     outlook: Outlook | None,
 ) -> str:
     """Say in one sentence where the signal is heading, and at what level to replace."""
+    if result.beaten_by:
+        return f"Do not follow this threshold. {result.beaten_by.sentence(definition.age_unit)}"
     clauses = [
         _unit_clause(definition, result, outlook) if outlook else _trend_clause(definition, result),
         _threshold_clause(definition, result),

@@ -4,6 +4,7 @@ from typing import Literal
 
 from app.core.fields import Output
 from app.solvers.degradation_threshold.definition import DegradationPrior
+from app.solvers.hazard_fit.results import FitBacktest, FitWinner
 from app.solvers.schema import Cell, Outcome, Result, Table
 
 Action = Literal["failed", "replace", "continue"]
@@ -75,6 +76,10 @@ class DegradationThresholdResult(Result):
     """The replay cost on 20,000 paths that had no part in the search, or on the given ones."""
     fresh_replay_cost_error: float | None = None
     """The standard error of `fresh_replay_cost`; 0 for given scenarios."""
+    backtest: FitBacktest | None = None
+    """The threshold, as `condition`, replayed on the past units. Null if none is marked failed."""
+    beaten_by: FitWinner | None = None
+    """A simpler rule that clearly beats the threshold there. It is then not put in force."""
     new_unit_fan: SignalFan
     """The signal of a new unit."""
     in_service_fan: SignalFan | None = None
@@ -84,7 +89,7 @@ class DegradationThresholdResult(Result):
     def table(self) -> Table:
         """List every single figure of the result by name."""
         rows: list[list[Cell]] = []
-        for name, value in self.model_dump(exclude={"summary", "cut_short"}).items():
+        for name, value in self.model_dump(exclude={"summary", "cut_short", "backtest"}).items():
             parts = value if isinstance(value, dict) else {"": value}
             rows += [
                 [f"{name}.{part}" if part else name, cell]

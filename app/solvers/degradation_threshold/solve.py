@@ -8,6 +8,7 @@ import numpy as np
 from app.core.progress import Progress
 from app.solvers.degradation_threshold import fans, report
 from app.solvers.degradation_threshold.assessment import Outlook, Reading, action_for
+from app.solvers.degradation_threshold.backtest import backtest
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
 from app.solvers.degradation_threshold.options import (
     FRESH_SAMPLES,
@@ -167,6 +168,9 @@ class _Study:
 
     def finish(self, model: type[AnyResult], **more: object) -> AnyResult:
         definition, outlook = self.definition, self._assess_unit()
+        if (threshold := self.fields.get("threshold")) is not None:
+            verdict = backtest(definition, threshold)
+            self.fields |= {"backtest": verdict.backtest, "beaten_by": verdict.winner}
         result = model.model_validate({"summary": "", **self.fields, **more})
         result.summary = report.summary(definition, result, outlook)
         result.warnings = [

@@ -28,6 +28,16 @@ _FEWEST_ASSETS = 8
 
 
 @dataclass(frozen=True)
+class Trial:
+    """The lives that policies are tried on, and each one's asset."""
+
+    pieces: Pieces
+    assets: Integers
+    interval: float
+    positions: Positions | None = None
+
+
+@dataclass(frozen=True)
 class Verdict:
     """A backtest, if one could be made, the rule that clearly beat the policy, and warnings."""
 
@@ -61,23 +71,42 @@ def backtest(
     """Refit and replay each fold. `inspecting` is what the policy's inspections add to its rate."""
     folds, assets = (definition.backtest or FitFolds()).folds, assets_of(definition.lives)
     pieces, fold_of = full.fit.pieces, assets % folds
-    replays: list[list[Cycles]] = []
-    warnings = []
-    for fold in np.unique(fold_of[pieces.life]).tolist():
-        progress(fold / folds)
-        training, held_out = pieces.of_lives(fold_of != fold), pieces.of_lives(fold_of == fold)
+    present, interval = np.unique(fold_of[pieces.life]).tolist(), full.interval
+
+    def learn(place: int, _: Progress) -> list[list[float]] | str:
+        held_out = fold_of == present[place]
         try:
-            replays.append(_one_fold(definition, full, costs, training, held_out))
+            return _due_ages(definition, full, costs, held_out)
         except InvalidInput as error:
+            return error.faults[0].detail
+
+    replays, warnings = [], []
+    for fold, dues in zip(present, progress.each(len(present), learn), strict=True):
+        if isinstance(dues, str):
             warnings.append(
                 f"Fold {fold} is missing from the backtest, because the other folds cannot be "
-                f"fitted. {error.faults[0].detail}"
+                f"fitted. {dues}"
             )
+            continue
+        held_out = pieces.of_lives(fold_of == fold)
+        replays.append([replay(held_out, np.array(due), costs, 1e-9 * interval) for due in dues])
+    trial = Trial(pieces, assets, interval, full.positions)
+    return verdict_of(replays, trial, costs, inspecting, warnings)
+
+
+def verdict_of(
+    replays: list[list[Cycles]],
+    trial: Trial,
+    costs: UnitCosts,
+    inspecting: float,
+    warnings: list[str],
+) -> Verdict:
+    """Price each fold's replays of the policy, the fixed age and running to failure."""
     pooled = [Cycles.pooled(parts) for parts in zip(*replays, strict=True)]
     if not pooled or not all(len(cycles.start) for cycles in pooled):
         reason = "a policy replaces every unit on sight" if pooled else "no fold could be fitted"
         return Verdict(None, None, [*warnings[:3], f"There is no backtest: {reason}."])
-    condition, fixed_age, never = (price(cycles, costs, full.positions) for cycles in pooled)
+    condition, fixed_age, never = (price(cycles, costs, trial.positions) for cycles in pooled)
     condition.cost_rate += inspecting
     foresight = BacktestForesight(cost_rate=costs.replacement / never.cycle_length)
     result = FitBacktest(
@@ -88,32 +117,29 @@ def backtest(
         saving=1 - condition.cost_rate / fixed_age.cost_rate if fixed_age.cost_rate else None,
         folds=len(replays),
     )
-    winner = _clear_winner(result, pooled, costs, assets, full)
+    winner = _clear_winner(result, pooled, costs, trial)
     return Verdict(result, winner, warnings + _thin_start(pooled[2], condition.cycle_length))
 
 
-def _one_fold(
-    definition: HazardFitDefinition,
-    full: FittedChain,
-    costs: UnitCosts,
-    training: Pieces,
-    held_out: Pieces,
-) -> list[Cycles]:
+def _due_ages(
+    definition: HazardFitDefinition, full: FittedChain, costs: UnitCosts, chosen: Flags
+) -> list[list[float]]:
+    """When each of the three policies, learnt from the other lives, replaces the chosen ones."""
+    training, held_out = full.fit.pieces.of_lives(~chosen), full.fit.pieces.of_lives(chosen)
     if not len(training.failure_age):
         raise InvalidInput("They hold no failure. Add lives from more assets.")
     interval, lives = full.interval, int(held_out.first.sum())
     fit = fit_pieces(training, definition, near=full.fit)
     chain = fit_chain(fit, fit.scores(training), definition, interval)
-    dues = [
-        due_by_condition(held_out, chain, best_policy(chain, costs)[1]),
-        np.full(lives, best_fixed_age(training, costs, interval, chain.positions)),
-        np.full(lives, math.inf),
+    return [
+        due_by_condition(held_out, chain, best_policy(chain, costs)[1]).tolist(),
+        [best_fixed_age(training, costs, interval, chain.positions)] * lives,
+        [math.inf] * lives,
     ]
-    return [replay(held_out, due, costs, 1e-9 * interval) for due in dues]
 
 
 def _clear_winner(
-    test: FitBacktest, pooled: list[Cycles], costs: UnitCosts, assets: Integers, full: FittedChain
+    test: FitBacktest, pooled: list[Cycles], costs: UnitCosts, trial: Trial
 ) -> FitWinner | None:
     """The cheapest rival that beats the policy by more than the records' noise explains."""
     ours = test.condition.cost_rate
@@ -121,9 +147,11 @@ def _clear_winner(
     for theirs, number in sorted(rivals, key=lambda rival: (rival[0], -rival[1])):
         if ours <= theirs * (1 + _CLEAR_SHARE):
             break
-        error = _error_of_difference(pooled[0], pooled[number], costs, assets, full.positions)
+        error = _error_of_difference(
+            pooled[0], pooled[number], costs, trial.assets, trial.positions
+        )
         if ours - theirs > _CLEAR_ERRORS * error:
-            age = best_fixed_age(full.fit.pieces, costs, full.interval, full.positions)
+            age = best_fixed_age(trial.pieces, costs, trial.interval, trial.positions)
             by_age = number == 1 and age < math.inf
             return FitWinner(
                 rule="fixed_age" if by_age else "run_to_failure",

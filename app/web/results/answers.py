@@ -72,6 +72,8 @@ def _fit(result: HazardFitLikelihoodResult) -> str:
 
 
 def _threshold(result: DegradationThresholdResult) -> str:
+    if result.beaten_by:
+        return "Ask for advice on this type instead: its recorded failures favour another rule."
     if result.threshold is None or not result.heading_for_failure:
         return ""
     rule = f"when the signal reaches {rounded(result.threshold)}."

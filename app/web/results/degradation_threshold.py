@@ -14,6 +14,7 @@ from app.solvers.degradation_threshold.results import (
 from app.web import rounding
 from app.web.axes import Axis
 from app.web.charts import Chart, Level, Line, Mark, Points, Shading
+from app.web.results.hazard_fit import backtest_bars
 from app.web.results.view import COST, Figure, Listing, UnitLabels, View, risk
 
 _SIGNAL = "in the signal's unit"
@@ -26,6 +27,8 @@ def view(
     """The figures and charts of a threshold on a degradation signal."""
     problem = definition()
     page = View(_figures(result, problem))
+    if result.backtest:
+        page.panels.append(backtest_bars(result.backtest, UnitLabels(problem.age_unit)))
     if result.in_service_fan and problem.readings:
         readings = Line("Readings", problem.readings.times, problem.readings.values, dots=True)
         fan = _fan("The unit in service", result.in_service_fan, result, problem, readings)

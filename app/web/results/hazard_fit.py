@@ -44,7 +44,7 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
     if len(result.failures_by_state) > 1:
         page.panels.append(_by_state(result))
     if backtest := result.backtest:
-        page.panels.append(_backtest(backtest, units))
+        page.panels.append(backtest_bars(backtest, units))
     if result.policy:
         page.figures += policy_figures(result.policy, units)
         page.panels += ages_by_state(result.policy, units, _meanings(result), _age_cap(result))
@@ -127,7 +127,8 @@ def _by_state(result: HazardFitLikelihoodResult) -> Chart:
     return Chart("Failures by state", x, Axis("Failures (count)", 0, form="count"), marks, note)
 
 
-def _backtest(backtest: FitBacktest, units: UnitLabels) -> Bars:
+def backtest_bars(backtest: FitBacktest, units: UnitLabels) -> Bars:
+    """What each of a backtest's policies would have cost."""
     replayed = {
         "This policy": backtest.condition,
         "The best fixed age": backtest.fixed_age,
