@@ -48,6 +48,8 @@ def losses(old, new, place=""):
             if not named and key in CEILINGS | FLOORS:
                 tighter = (new.get(key, value) - value) * (-1 if key in CEILINGS else 1) > 0
                 yield from [f"{place}/{key}"] * tighter
+            elif not named and key == "const" and value in new.get("enum", []):
+                continue  # The one choice is now one of several.
             elif key not in new:
                 yield f"{place}/{key}"
             else:

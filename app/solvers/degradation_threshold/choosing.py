@@ -13,6 +13,8 @@ from app.solvers.errors import InvalidInput
 _GAPS = np.geomspace(0.01, 10, 16)
 """The offsets that are tried lie this far outside the values, as shares of their range."""
 _MOST_UNITS = 300
+_FEWEST_STEPS = 10
+"""Fewer steps between readings than this bend by chance, and cannot place an offset."""
 
 Paths = Sequence[Sequence[float]]
 
@@ -43,7 +45,12 @@ def choose_path(times: Paths, values: Paths, failure_level: float) -> SignalPath
         deviance += 2 * float(np.log(distance).sum())
         return math.inf if math.isnan(deviance) else deviance + is_fitted * math.log(len(later))
 
-    return min(_candidates(every, failure_level, falls), key=lambda each: score(*each))[0]
+    candidates = [
+        (path, is_fitted)
+        for path, is_fitted in _candidates(every, failure_level, falls)
+        if not is_fitted or len(later) >= _FEWEST_STEPS
+    ]
+    return min(candidates, key=lambda each: score(*each))[0]
 
 
 def _candidates(

@@ -8,6 +8,7 @@ import pytest
 
 from app.solvers.registry import solve
 from tests.harness.plant import on_sqlite, stamp
+from tests.reference import solved
 
 FOLDER = Path(__file__).parent
 STRAIGHT = json.loads((FOLDER / "straight-line-wear.json").read_bytes())["definition"]
@@ -132,3 +133,13 @@ def test_cells_whose_capacity_falls_have_not_failed(plant, clock, offset):
         "readings", [{"asset": "cell-5", "time": stamp(clock.day), "values": {"capacity": 79.9}}]
     )
     assert plant.action("cell-5") == "failed"
+
+
+def test_a_few_readings_that_bend_by_chance_do_not_promise_that_wear_levels_off():
+    history = [{"times": [0, 250, 500], "values": v} for v in ([0, 0.5, 0.9], [0, 0.7, 1.3])]
+    definition = {"history": history, "failure_level": 10, "interval": 250}
+
+    prior = solved({"kind": "degradation_threshold", "definition": definition})["prior"]
+
+    assert prior["path"]["form"] == "linear"
+    assert 10 / prior["drift_mean"] == pytest.approx(4545, rel=0.05)
