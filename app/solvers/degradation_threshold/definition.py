@@ -64,9 +64,16 @@ class SignalReadings(Input):
     """The unit's age at each reading, strictly rising, at any spacing."""
     values: Annotated[list[Number], Field(min_length=1, max_length=MOST_READINGS)]
     """The signal at each of `times`."""
+    end_age: NonNegative | None = None
+    """Of a past unit: its age when it failed or was last seen. By default the last of `times`."""
+    failed: bool = False
+    """Of a past unit: whether it failed, at whatever signal. A threshold is backtested on those."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.end_age is not None and self.end_age < self.times[-1]:
+            detail = f"The unit was still read at {self.times[-1]:.12g}. Give that age or a later."
+            raise InvalidInput(detail, "end_age")
         if len(self.values) != len(self.times):
             raise InvalidInput(
                 f"`times` has {len(self.times):,} numbers but `values` has {len(self.values):,}. "
@@ -81,22 +88,6 @@ class SignalReadings(Input):
                     "times",
                     index,
                 )
-        return self
-
-
-class PastUnit(SignalReadings):
-    """A past unit's signal, and how its life ended."""
-
-    end_age: NonNegative | None = None
-    """Its age when it failed, was removed or was last seen. By default the last of `times`."""
-    failed: bool = False
-    """Whether it ended in a failure, at whatever signal. A threshold is backtested on those."""
-
-    @model_validator(mode="after")
-    def _check_end(self) -> Self:
-        if self.end_age is not None and self.end_age < self.times[-1]:
-            detail = f"The unit was still read at {self.times[-1]:.12g}. Give that age or a later."
-            raise InvalidInput(detail, "end_age")
         return self
 
 
@@ -167,6 +158,8 @@ class _Question(Input):
 
     @model_validator(mode="after")
     def _check_question(self) -> Self:
+        if self.readings and (self.readings.failed or self.readings.end_age is not None):
+            raise InvalidInput("A unit whose life has ended belongs in `history`.", "readings")
         if self.costs is None:
             if self.scenarios:
                 raise InvalidInput("Give `costs` to price the scenarios.", "costs")
@@ -197,7 +190,7 @@ class DegradationThresholdDefinition(_Question):
     """A signal that rises with wear, what is known of it, and what a life's end costs."""
 
     prior: DegradationPrior | None = None
-    history: Annotated[list[PastUnit], Field(max_length=MOST_UNITS)] | None = None
+    history: Annotated[list[SignalReadings], Field(max_length=MOST_UNITS)] | None = None
     """In place of `prior`: two or more past units, each with two or more readings, to fit it to.
     They need not have failed."""
 

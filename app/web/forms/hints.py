@@ -142,7 +142,7 @@ _HINTS = {
     # A rising signal
     "DegradationThresholdDefinition.prior": Hint("What is known of the signal", prominent=True),
     "history": Hint("Past units", noun="unit", prominent=True),
-    "PastUnit.end_age": Hint("Age at the end", measure="time"),
+    "SignalReadings.end_age": Hint("Age at the end, of a past unit", measure="time"),
     "SignalReadings.times": Hint("Age", measure="time", tied=True, noun="reading"),
     "SignalReadings.values": Hint(
         "Signal", "The signal at that age, above the offset.", tied=True, noun="reading"
