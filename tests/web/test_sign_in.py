@@ -33,6 +33,9 @@ NOT_READ = {
     "POST /recommendations/{id}": "ingest",
     "POST /policies/{id}/refit": "solve",
     "POST /proposals/{id}": "solve",
+    "POST /plan": "solve",
+    "POST /plan/change": "solve",
+    "POST /forecast": "solve",
 }
 ROUTES = [
     (verb, route.path)
