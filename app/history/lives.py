@@ -88,6 +88,10 @@ class ObservedType:
         """Whether any of the assets has a value of it."""
         return self.is_attribute(name) or any(name in own for own in self._series.values())
 
+    def is_static(self, name: str) -> bool:
+        """Whether the signal belongs to the position, by the type's settings or as an attribute."""
+        return self.ageing.settings.is_static(name) or self.is_attribute(name)
+
     def is_attribute(self, name: str) -> bool:
         """Whether the attributes of any of the assets give this signal."""
         attributes = map(parse_attributes, {asset.attributes for asset in self.assets})

@@ -119,7 +119,7 @@ def _with_defaults(
         observed = ObservedType(connection, form.asset_type, ageing, since, form.observed_until)
     signals = taking.signals_of(connection, form, ageing)
     interval = form.interval or taking.interval_of(connection, observed, signals)
-    static = [name for name in signals if ageing.settings.is_static(name)]
+    static = [name for name in signals if observed.is_static(name)]
     taken = FitTaken(static_signals=static, observed_from=since)
     definition |= {"signals": signals, "taken": taken.model_dump(mode="json")}
     if interval:

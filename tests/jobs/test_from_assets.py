@@ -128,3 +128,26 @@ def test_an_asset_that_gives_no_numbers_is_refused_at_once(pumps, kind, definiti
     problem = pumps.refused("jobs", {"kind": kind, "definition": definition})
 
     assert problem["errors"][0]["pointer"] == f"#/definition/{pointer}"
+
+
+def test_advice_finds_the_make_in_the_register_and_serves_own_costs_and_repairs(plant, clock):
+    random, clock.day = Random(0), 3000
+    plant.pumps()
+    for number in range(12):
+        tag, make, when = f"P-{number}", "AB"[number % 2], 0
+        plant.post("assets", {"asset": tag, "asset_type": "pump", "attributes": {"make": make}})
+        history = [event(0, "installed", tag)]
+        while (when := when + random.weibullvariate(200 if make == "A" else 500, 3)) < 2900:
+            history.append(event(round(when, 2), "failed_replaced", tag))
+        plant.events(*history, event(2995, "replaced", tag))
+
+    advice = plant.solve("hazard_fit", {"asset_type": "pump", "costs": WEAR["costs"]})
+    plant.enforce(advice)
+
+    assert advice["result"]["taken"]["static_signals"] == ["make=A", "make=B"]
+    weak, strong = plant.decision("P-0"), plant.decision("P-1")
+    assert weak["action"] == strong["action"] == "continue" and weak["due_at"] < strong["due_at"]
+    plant.send("PATCH", "assets", {"asset": "P-1", "costs": {"failure": 90}})
+    assert plant.decision("P-1")["due_at"] < strong["due_at"]
+    repair = plant.solve("repair_or_replace", {"asset": "P-0", "costs": {"repair": 0.5}})
+    assert 0 < numbers(plant, repair)["hazard"]["shape"] < 6
