@@ -40,7 +40,9 @@ def _solved(connection: Connection, job_id: str, rule: Rule, costs: dict[str, An
     assert job is not None
     if KINDS[job.kind].method(job.method).model and isinstance(rule, HazardRule):
         # A fit's lives need not be fitted again.
-        model = rule.model_dump(include={"age_unit", "hazard", "condition", "interval"})
+        model = rule.model_dump(
+            include={"age_unit", "hazard", "repair_hazard", "condition", "interval"}
+        )
         definition = model | {"replace_at": "inspections" if rule.signals else "any_time"}
         problem = parse_problem("long_run_limit", definition | {"costs": costs})
     else:

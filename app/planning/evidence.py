@@ -15,10 +15,12 @@ def fitted_to(connection: Connection, policy_id: str) -> FittedTo | None:
     policy = policies.find(connection, policy_id)
     assert policy is not None
     given = jobs.find_input(connection, policy.fit or policy.job_id)
-    if given is None:
-        return None
-    ends = _ends(json.loads(given.resolved or given.definition))
-    if not ends:
+    return records_in(json.loads(given.resolved or given.definition)) if given else None
+
+
+def records_in(definition: dict[str, Any]) -> FittedTo | None:
+    """The failures or histories in a fit's definition, if it has any records."""
+    if not (ends := _ends(definition)):
         return None
     ages, counts = np.array(ends, dtype=float).T
     mean = np.average(np.log(ages), weights=counts)
@@ -35,8 +37,12 @@ def _ends(definition: dict[str, Any]) -> list[tuple[float, int]]:
     """The age of each failure, or of each history's last reading, and how many there were."""
     ends = [(path["times"][-1], 1) for path in definition.get("history") or []]
     lives = definition.get("lives") or []
+    costs = definition.get("costs") or {}
+    are_minor = costs.get("repair") is not None and costs.get("failure") is not None
     for life in lives:
-        ages = [*(life.get("repairs") or []), *[life["end_age"]] * bool(life.get("failed"))]
+        ages = [life["end_age"]] if life.get("failed") else []
+        if not are_minor:
+            ages += life.get("repairs") or []
         ends += [(age, life.get("count", 1)) for age in ages]
     if lives and not ends:
         # A model with no failure behind it is at least as doubtful as one with a single one.

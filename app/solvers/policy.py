@@ -20,7 +20,7 @@ from app.core.fields import Output
 from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.costs import UnitCosts
-from app.solvers.lifetime.hazards import AnyHazard
+from app.solvers.lifetime.hazards import AnyHazard, ModeHazard
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import remaining_lives
 from app.solvers.model import Grading
@@ -155,6 +155,8 @@ class HazardRule(Rule):
     """A rule on a hazard whose levels are the states of a condition chain."""
 
     hazard: AnyHazard
+    repair_hazard: ModeHazard | None = None
+    """That of minor repairs. It moves no decision, but they are part of what a unit costs."""
     condition: Condition | None
 
     @cached_property

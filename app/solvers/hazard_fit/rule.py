@@ -40,6 +40,7 @@ def assess(definition: Mapping[str, Any], result: HazardFitLikelihoodResult) -> 
         interval=result.interval,
         grading=model_of(result).grading,
         hazard=result.hazard,
+        repair_hazard=result.repair_hazard,
         condition=result.condition,
         replace_at=result.policy.replace_at,
         windows=result.policy.replacement_windows,

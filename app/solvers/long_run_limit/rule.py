@@ -124,6 +124,7 @@ def assess(definition: Mapping[str, Any], result: LongRunLimitExactResult) -> Wi
         age_unit=model.age_unit,
         interval=model.interval,
         hazard=model.hazard,
+        repair_hazard=model.repair_hazard,
         condition=model.condition,
         replace_at=result.replace_at,
         windows=result.replacement_windows,

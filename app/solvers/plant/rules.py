@@ -30,7 +30,7 @@ def model_of(rule: Rule, position: int | None = None) -> PlantModel:
     """
     if rule.costs is None:
         raise InvalidInput("Its policy has no costs.")
-    shared = {"interval": rule.interval, "costs": rule.costs}
+    shared: dict[str, object] = {"interval": rule.interval, "costs": rule.costs}
     if isinstance(rule, ThresholdRule):
         return PlantModel.model_validate(shared | {"degradation": _drift_of(rule)})
     assert isinstance(rule, WindowRule | StagedRule)
@@ -40,6 +40,10 @@ def model_of(rule: Rule, position: int | None = None) -> PlantModel:
         initial = np.eye(condition.states)[position].tolist()
         condition = condition.model_copy(update={"initial": initial})
     wear = {"hazard": rule.hazard, "condition": condition, "replacement_windows": windows}
+    if rule.repair_hazard:
+        shared["repair_hazard"] = rule.repair_hazard
+    elif rule.costs.has_minor_repairs:  # Its records held none.
+        shared["costs"] = rule.costs.model_copy(update={"repair": None})
     return PlantModel.model_validate(shared | wear)
 
 
