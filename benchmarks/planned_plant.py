@@ -28,7 +28,7 @@ class Plant:
     """Unit `n` is part `n % 4` of machine `n // 4`."""
 
     def __init__(self, count: int, crew_share: float) -> None:
-        """Start from the reference plant, repeated. The crew has this share of the policy's need."""
+        """The reference plant, repeated. The crew has this share of the policy's need."""
         units = [_REFERENCE["units"][n % len(_REFERENCE["units"])] for n in range(count)]
         self.ages: Floats = np.array([unit["age"] for unit in units], dtype=float)
         self.states: Integers = np.array([unit["state"] for unit in units])

@@ -1,5 +1,6 @@
 """What a user states, in numbers or by naming stored assets."""
 
+from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -78,11 +79,16 @@ class ForecastDefinition(Plant, _Question):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (count := sum(unit.count for unit in self.units)) > MOST_UNITS:
-            detail = f"These are {count:,} units, and the most is {MOST_UNITS:,}."
+        if self.count > MOST_UNITS:
+            detail = f"These are {self.count:,} units, and the most is {MOST_UNITS:,}."
             raise InvalidInput(f"{detail} Forecast the plant in parts.", "units")
         self.check_span(self.end, "horizon")
         return self
+
+    @cached_property
+    def count(self) -> int:
+        """How many units there are in all."""
+        return sum(unit.count for unit in self.units)
 
 
 class ForecastOnRecords(StoredPlant, _Question):

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -16,11 +17,14 @@ from app.solvers.plant.definition import SAME_TIME, PlantUnit
 
 _LEAST_CELLS_A_PERIOD = 256
 _LEAST_CELLS = 4096
+_SHARE_IN_A_CROWD = 0.05
 _MOST_CELLS = 2**19
 _CELLS_A_LIFE = 256
 _PIECES_A_LIFE = 64
-_PIECES_FOR_FREE = 40_000
+_PIECES_FOR_FREE = 20_000
 _ALIKE_RATES = math.log(1.02)
+_WHAT_TELLS = attrgetter("age", "state", "use_rate", "ordered", "trend")
+_COUNT = attrgetter("count")
 
 
 def _power_of_two(least: float) -> int:
@@ -36,9 +40,13 @@ class _Grid:
     cells_a_period: int
 
     @classmethod
-    def of(cls, plant: ForecastDefinition, life: float) -> "_Grid":
+    def of(cls, plant: ForecastDefinition, life: float, largest_share: float) -> "_Grid":
+        """A cell blurs the jumps in one unit's rate of failure, which matter little in a crowd."""
         period, periods = min(plant.period, plant.horizon), plant.periods
-        wanted = max(_LEAST_CELLS_A_PERIOD, _LEAST_CELLS / periods, _CELLS_A_LIFE * period / life)
+        least = max(_LEAST_CELLS_A_PERIOD, _LEAST_CELLS / periods)
+        if largest_share < _SHARE_IN_A_CROWD:
+            least /= 4
+        wanted = max(least, _CELLS_A_LIFE * period / life)
         return cls(period, periods, _power_of_two(min(wanted, _MOST_CELLS / periods)))
 
     @property
@@ -73,36 +81,40 @@ def means_of(wear: Wear, units: Sequence[PlantUnit], plant: ForecastDefinition) 
 
     Units whose rates of use are within 2% are pooled, and those that follow them run at the mean.
     """
-    alike: dict[int, list[PlantUnit]] = defaultdict(list)
-    for unit in units:
-        alike[round(math.log(unit.use_rate) / _ALIKE_RATES)].append(unit)
-    new = wear.follow_new(plant.horizon * max(unit.use_rate for unit in units))
-    return np.asarray(sum(_pooled(wear, new, some, plant) for some in alike.values()))
+    distinct, counts = _distinct(units)
+    rates = np.array([unit.use_rate for unit in distinct])
+    new = wear.follow_new(plant.horizon * float(rates.max()))
+    pools, means = np.round(np.log(rates) / _ALIKE_RATES), np.zeros((3, plant.periods))
+    for pool in np.unique(pools):
+        own = np.flatnonzero(pools == pool)
+        means += _pooled(new, [distinct[n] for n in own.tolist()], rates[own], counts[own], plant)
+    return means
 
 
 def _distinct(units: Sequence[PlantUnit]) -> tuple[list[PlantUnit], Floats]:
     """The units that differ in what becomes of them, and how many there are of each."""
-    firsts: dict[object, PlantUnit] = {}
-    counts: dict[object, int] = defaultdict(int)
-    for unit in units:
-        is_plain = unit.trend is None and unit.replacement_windows is None
-        key = (unit.age, unit.state, unit.use_rate, unit.ordered) if is_plain else unit.asset
-        firsts.setdefault(key, unit)
-        counts[key] += unit.count
-    return list(firsts.values()), np.array(list(counts.values()), dtype=float)
+    alike: dict[object, list[PlantUnit]] = defaultdict(list)
+    for unit, key in zip(units, map(_WHAT_TELLS, units), strict=True):
+        alike[key if unit.replacement_windows is None else unit.asset].append(unit)
+    counts = [sum(map(_COUNT, same)) for same in alike.values()]
+    return [same[0] for same in alike.values()], np.array(counts, dtype=float)
 
 
 def _pooled(
-    wear: Wear, new: Course, every_unit: Sequence[PlantUnit], plant: ForecastDefinition
+    new: Course,
+    units: Sequence[PlantUnit],
+    rates: Floats,
+    counts: Floats,
+    plant: ForecastDefinition,
 ) -> Floats:
-    units, counts = _distinct(every_unit)
-    rates = np.array([unit.use_rate for unit in units])
+    """The means of units with about one rate of use. `new` is the course of a new one."""
+    wear = new.wear
     rate = float(rates[0] + np.average(rates - rates[0], weights=counts))
     life = life_within(new, plant.horizon * rate)[0] / rate
-    grid = _Grid.of(plant, life)
+    grid = _Grid.of(plant, life, float(counts.max() / counts.sum()))
 
     # Today's lives are many, so their failures are taken in longer pieces than a new unit's.
-    for_free = _PIECES_FOR_FREE / (len(units) * wear.width) / 2
+    for_free = _PIECES_FOR_FREE / (len(units) * wear.width)
     wanted = max(_PIECES_A_LIFE, for_free) * grid.period / life
     pieces_a_period = min(_power_of_two(wanted), grid.cells_a_period)
     later = grid.timelines(new, np.array([rate]), np.ones(1), grid.cells_a_period)

@@ -78,7 +78,7 @@ def _bands(means: Floats, values: Floats | None) -> list[dict[str, ForecastBand]
 
 
 def _summary(plant: ForecastDefinition, total: ForecastTotal) -> str:
-    cost, units = total.cost, counted(sum(unit.count for unit in plant.units), "unit")
+    cost, units = total.cost, counted(plant.count, "unit")
     band = ""
     if cost.p10 is not None and cost.p90 is not None:
         band = f" ({figure(cost.p10)} to {figure(cost.p90)} in eight futures of ten)"
