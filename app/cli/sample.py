@@ -47,7 +47,7 @@ WORK_PLAN: dict[str, Any] = {
     "capacity": 20,
     "hours": {"pump": 6, "dosing pump": 3},
     "set_up": 800,
-    "stops": [{"group": "Line 3", "period": 3}],
+    "stops": [{"group": "Line 4", "period": 2}],
 }
 _MACHINES = {
     "North works": ("Line 1", "Line 2", "Line 3", "Line 4"),

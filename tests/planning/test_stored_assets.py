@@ -3,6 +3,7 @@
 import csv
 import io
 
+import numpy as np
 import pytest
 
 from app.cli import sample
@@ -224,3 +225,63 @@ def test_the_doubt_in_fitted_models_widens_the_bands_of_the_sample_plant(plant):
     doubted, sure = job["result"]["total"]["cost"], solve("forecast", numbers).total.cost
     assert doubted["mean"] == pytest.approx(sure.mean)
     assert doubted["p10"] < sure.p10 < sure.mean < sure.p90 < doubted["p90"]
+
+
+@on_sqlite
+def test_minor_repairs_are_in_a_stored_policys_cost(plant, clock):
+    install(plant, clock)
+    steady = {"distribution": "exponential"}
+    definition = {"hazard": steady | {"scale": 100}, "repair_hazard": steady | {"scale": 10}}
+    definition |= {"costs": {"replacement": 1, "failure": 9, "repair": 2}, "age_unit": "days"}
+    plant.enforce(plant.solve("long_run_limit", definition), lead_time=10)
+
+    total = result(plant, "forecast", YEAR, options={"samples": 0})["total"]
+
+    assert total["cost"]["mean"] == pytest.approx(4 * 360 * (9 / 100 + 2 / 10), rel=1e-3)
+
+
+@on_sqlite
+@pytest.mark.slow
+def test_every_candidate_of_a_contest_is_planned_and_forecast_near_its_cost_rate(plant):
+    for name, text in sample.files().items():
+        plant.client.post(f"/v1/{name.removesuffix('.csv')}", content=text).raise_for_status()
+    plant.send("PATCH", "asset-types", {"name": "pump", "age_unit": "days"})
+    job = plant.solve("hazard_fit", {"asset_type": "pump", "costs": sample.FIT["costs"]})
+    pumps = {"asset_type": "pump", "period": 2000}
+
+    for name in job["result"]["rules"]:
+        plant.enforce(job, candidate=name, force=True)
+        forecast = result(plant, "forecast", pumps | {"horizon": 4000}, options={"samples": 50})
+        plan = result(plant, "work_plan", pumps | {"period": 7, "periods": 4})
+
+        assert len(plan["units"]) >= 23
+        rate = forecast["periods"][1]["cost"]["mean"] / 2000 / len(plan["units"])
+        assert rate == pytest.approx(plan["running_cost"] / 28 / len(plan["units"]), rel=0.02)
+        assert rate == pytest.approx(job["result"]["candidates"][name]["cost_rate"], rel=0.25)
+
+
+@on_sqlite
+@pytest.mark.slow
+def test_a_state_that_belongs_to_the_position_passes_to_its_new_units(plant, clock):
+    random, clock.day = np.random.default_rng(0), 3000
+    plant.pumps(static_signals=["duty"])
+    events, readings = [], []
+    for number in range(12):
+        tag, heavy = f"P-{number:02}", number % 2
+        ends = np.cumsum((100 if heavy else 900) * random.weibull(4, 60))
+        events += [event(0, "installed", tag)]
+        events += [event(end, "failed_replaced", tag) for end in ends[ends < 3000].tolist()]
+        readings.append(reading(0, asset=tag, duty=1 + heavy))
+        plant.post("assets", {"asset": tag, "asset_type": "pump", "parent": tag})
+    plant.events(*events)
+    plant.readings(*readings)
+    costs = {"replacement": 1, "failure": 9}
+    plant.enforce(plant.solve("hazard_fit", {"asset_type": "pump", "costs": costs, "interval": 10}))
+
+    ahead = {"horizon": 6000, "period": 3000}
+    light, heavy = (
+        result(plant, "forecast", ahead | {"parent": tag}, options={"samples": 0})["periods"][1]
+        for tag in ("P-00", "P-01")
+    )
+
+    assert heavy["cost"]["mean"] > 3 * light["cost"]["mean"]

@@ -16,12 +16,12 @@ from app.solvers.plant.course import Course, Reach, Wear
 from app.solvers.plant.definition import SAME_TIME, PlantUnit
 
 _LEAST_CELLS_A_PERIOD = 256
-_LEAST_CELLS = 4096
-_SHARE_IN_A_CROWD = 0.05
+_LEAST_CELLS = 4000
+_SHARE_IN_A_CROWD = 0.25
 _MOST_CELLS = 2**19
 _CELLS_A_LIFE = 256
-_PIECES_A_LIFE = 64
-_PIECES_FOR_FREE = 20_000
+_PIECES_A_LIFE = 48
+_PIECES_FOR_FREE = 12_000
 _ALIKE_RATES = math.log(1.02)
 _WHAT_TELLS = attrgetter("age", "state", "use_rate", "ordered", "trend")
 _COUNT = attrgetter("count")

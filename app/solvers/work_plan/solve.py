@@ -162,11 +162,11 @@ def _units(planner: Planner, dates: Integers) -> list[PlannedUnit]:
 
 def _summary(plan: WorkPlanDefinition, result: WorkPlanOptimiseResult) -> str:
     spend, saving = sum(each.spend for each in result.load), result.most_urgent_first.saving
-    saves = f", {figure(saving)} less than taking the most urgent first" if saving else ""
+    saves = f", and saves {figure(saving)} on taking the most urgent first" if saving else ""
     return (
         f"The plan dates {counted(len(result.schedule), 'job')} in "
-        f"{counted(plan.periods, 'period')}, and spends {figure(spend)}. Its expected cost above "
-        f"the ideal, which is not a spend, is {figure(result.expected_cost)}{saves}."
+        f"{counted(plan.periods, 'period')} for {figure(spend)}{saves}. Its expected cost above "
+        f"the ideal, which is not a spend, is {figure(result.expected_cost)}."
         f"{left_out_sentence(plan)}"
     )
 

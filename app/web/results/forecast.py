@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from app.core.wording import figure
 from app.solvers.forecast.definition import ForecastDefinition
 from app.solvers.forecast.results import ForecastBand, ForecastRenewalResult
 from app.solvers.plant.definition import LeftOut
@@ -71,7 +72,7 @@ def _chart(
     if result.total.cost.p10 is not None:
         low, high = [band.p10 for band in bands], [band.p90 for band in bands]
         marks.insert(0, Shading("Eight futures in ten", times, low, high))
-    note = f"In each period of {shown(plant.period)} {time_unit}."
+    note = f"In each period of {figure(plant.period)} {time_unit}."
     if plant.horizon < (len(periods) - 1e-6) * plant.period:
         note += " The last is cut short."
     return Chart(title, axis, Axis(unit, 0), marks, note)

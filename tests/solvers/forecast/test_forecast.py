@@ -89,10 +89,10 @@ def test_lives_far_shorter_than_a_period_come_at_the_long_run_rate():
 
 def test_many_units_together_are_the_sum_of_each_alone():
     random = np.random.default_rng(5)
-    model, ages = random_model(random), random.uniform(0, 30, 1500)
+    model, ages = random_model(random), random.uniform(0, 30, 200)
     units = [{"age": age} for age in ages.tolist()]
 
-    in_parts = sum(means(forecast(model, units[n::15], 60, 5)) for n in range(15))
+    in_parts = sum(means(forecast(model, units[n::50], 60, 5)) for n in range(50))
 
     assert means(forecast(model, units, 60, 5)) == pytest.approx(in_parts, rel=1e-3)
 
