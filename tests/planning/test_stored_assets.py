@@ -276,12 +276,13 @@ def test_a_state_that_belongs_to_the_position_passes_to_its_new_units(plant, clo
     plant.events(*events)
     plant.readings(*readings)
     costs = {"replacement": 1, "failure": 9}
-    plant.enforce(plant.solve("hazard_fit", {"asset_type": "pump", "costs": costs, "interval": 10}))
+    job = plant.solve("hazard_fit", {"asset_type": "pump", "costs": costs, "interval": 10})
+    plant.enforce(job)
+    light, heavy = job["result"]["rules"]["condition"]["replacement_age_by_state"]
 
-    ahead = {"horizon": 6000, "period": 3000}
-    light, heavy = (
-        result(plant, "forecast", ahead | {"parent": tag}, options={"samples": 0})["periods"][1]
-        for tag in ("P-00", "P-01")
-    )
-
-    assert heavy["cost"]["mean"] > 3 * light["cost"]["mean"]
+    assert light > 2 * heavy
+    for tag, limit in [("P-00", light), ("P-01", heavy)]:
+        ahead = {"parent": tag, "horizon": 6000, "period": 3000}
+        later = result(plant, "forecast", ahead, options={"samples": 0})["periods"][1]
+        lives = later["planned"]["mean"] + later["failures"]["mean"]
+        assert lives == pytest.approx(3000 / limit, rel=0.1)

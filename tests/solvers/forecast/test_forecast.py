@@ -80,10 +80,10 @@ def test_a_unit_at_its_failure_level_is_a_failure_today():
 
 def test_lives_far_shorter_than_a_period_come_at_the_long_run_rate():
     model = {"hazard": {"shape": 2, "scale": 3}, "costs": {"replacement": 1, "failure": 5}}
-    result = forecast(model | {"replacement_age_by_state": [2]}, [{"age": 0}], 3000, 1000)
+    result = forecast(model | {"replacement_age_by_state": [2]}, [{"age": 0}], 300, 100)
 
     failing, length = 1 - np.exp(-4 / 9), 3 * np.pi**0.5 * (stats.norm.cdf(2**1.5 / 3) - 0.5)
-    expected = 1000 * np.array([1 - failing, failing]) / length
+    expected = 100 * np.array([1 - failing, failing]) / length
     assert means(result)[:, 2] == pytest.approx(expected, rel=2e-3)
 
 
