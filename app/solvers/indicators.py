@@ -44,7 +44,7 @@ class Memory(NamedTuple):
     """`smooth`, smoothed again: the two differ by the trend."""
     total: Floats
     level: Floats
-    """The unit's normal level for a `rise`, and its last value for `scatter`."""
+    """The unit's own normal level."""
 
 
 MEMORY_COLUMNS = len(Memory._fields)
@@ -61,7 +61,7 @@ class Indicator(Output):
     """The signals whose logarithm is taken, each with the least value that it counts as."""
     view: View = "level"
     """The mix's `level`, its `rise` above the unit's own normal level, its `trend`, its running
-    `total`, or its `scatter` from one inspection to the next."""
+    `total`, or its `scatter`: how far it strays, either way, from the unit's mean so far."""
     decay: float = 0.0
     """The weight that smoothing leaves to the past at each inspection; 0 is no smoothing."""
     lead: float = 0.0
@@ -135,8 +135,8 @@ class Indicator(Output):
             return memory.total + mix * memory.gap
         keep = self._keep(memory.earlier, memory.gap)
         if self.view == "scatter":
-            step = np.abs(mix - memory.level) * (memory.earlier > 0)
-            return np.asarray(keep * memory.smooth + (1 - keep) * step)
+            mean = (memory.total + mix) / (memory.earlier + 1)
+            return np.asarray(keep * memory.smooth + (1 - keep) * np.abs(mix - mean))
         smooth = keep * memory.smooth + (1 - keep) * mix
         trend = keep * (smooth - memory.smoother)
         if self.view == "trend":
@@ -178,8 +178,8 @@ class Indicator(Output):
         if self.view == "total":
             total = _accumulated(mix * gap, goes_on)
         elif self.view == "scatter":
-            steps = np.abs(np.diff(mix, prepend=0)) * goes_on
-            smooth, level = _accumulated((1 - keep) * steps, keep), mix
+            total = _accumulated(mix, goes_on)
+            smooth = _accumulated((1 - keep) * np.abs(mix - total / (earlier + 1)), keep)
         else:
             smooth = _accumulated((1 - keep) * mix, keep)
             smoother = _accumulated((1 - keep) * smooth, keep)

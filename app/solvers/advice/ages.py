@@ -29,8 +29,9 @@ class Cells:
         young = np.geomspace(typical / 1000, typical / 10, 25, endpoint=False)
         count = int(np.clip(np.log(10 * oldest / typical) / 0.018, 1, 300))
         middle = np.geomspace(typical / 10, oldest, count, endpoint=False)
-        edges = np.concatenate([[0.0], young, middle, np.geomspace(oldest, HORIZON * oldest, 20)])
-        return cls(edges, typical, oldest)
+        ages = np.concatenate([young, middle, np.geomspace(oldest, HORIZON * oldest, 20)])
+        # A fixed age is one of the edges, and should be easy to say.
+        return cls(np.unique([0.0, *(float(f"{age:.3g}") for age in ages)]), typical, oldest)
 
     @cached_property
     def widths(self) -> Floats:

@@ -69,6 +69,8 @@ def best_alarm(
     failures = records.failure_row[rows[records.failure_row]]
     feature = max(plain, key=lambda each: evidence(each, records.length * rows, failures))
     [(name, weight)] = feature.indicator.weights.items()
+    values = records.values[rows, records.signals.index(name)]
+    seen = np.unique(values[~np.isnan(values)])
 
     def value_at(level: float) -> float:
         step = (feature.usual + feature.span * level) / weight
@@ -76,9 +78,11 @@ def best_alarm(
         return float(feature.indicator.moved(name, normal, np.array(step)))
 
     def alarm_at(level: float) -> Alarm:
-        """With no more digits than tell it from its neighbours."""
-        step = abs(value_at(level + 0.02) - value_at(level)) or 1.0
-        return Alarm(name, round(value_at(level), -math.floor(math.log10(step))), weight > 0)
+        """Midway between the values on record, with no more digits than tell it from others."""
+        value, step = value_at(level), abs(value_at(level + 0.02) - value_at(level)) or 1.0
+        if 0 < (above := int(seen.searchsorted(value))) < len(seen):
+            value = float(seen[above - 1] + seen[above]) / 2
+        return Alarm(name, round(value, -math.floor(math.log10(step))), weight > 0)
 
     def cost(level: float) -> float:
         # A life that is due at age 0 has no time at risk, and so plays no part.

@@ -120,7 +120,7 @@ def _views(
             indicator = source.model_copy(update=form | {"weights": weights})
             yield indicator, chance * weight, indicator.of_mix(sign * mix, past, signals)
     if noise and not way:
-        scatter = source.model_copy(update={"view": "scatter", "decay": 0.7})
+        scatter = source.model_copy(update={"view": "scatter", "decay": 0.35})
         yield scatter, 0.02, scatter.of_mix(mix, past, signals)
     if not way and (total := _running_total(source, records)):
         yield total, 0.03, total.of_mix(total.mix(records.values, signals), past, signals)

@@ -111,12 +111,14 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
         odds = _SIGNAL_PRIOR / (1 - _SIGNAL_PRIOR) / max(sum(each.prior for each in features), 1)
         sorts += [_shapes_of(each, exposure, rows, powers[:, cell], odds) for each in tried]
 
-    shares, belief = _mix(sorts, float(time.sum()))
+    shares, belief, drawn = _mix(sorts, float(time.sum()))
     scales = [
         len(every) * share / np.maximum(sort.expected, 1e-300)
         for share, sort in zip(shares, sorts, strict=True)
     ]
-    age_rate = scales[0] @ by_age + _UNSEEN / time.sum()
+    per_failure = by_age / np.maximum(sorts[0].expected, 1e-300)[:, None]
+    survivors = _among_survivors(per_failure, cells, drawn, len(every) / count)
+    age_rate = survivors * (scales[0] @ by_age) + _UNSEEN / time.sum()
     if not tried:
         return Hazards(cells, age_rate, np.ones(len(time)), [], 0.0)
 
@@ -134,6 +136,24 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
         expected = risk[tried[place].level] @ exposure
         terms.append(Term(tried[place], risk * max(share, 1e-6) * len(every) / expected, share))
     return Hazards(cells, age_rate, factor, terms, belief)
+
+
+def _among_survivors(per_failure: Floats, cells: Cells, drawn: Integers, scale: float) -> Floats:
+    """By cell, the share of the mean hazard of age that holds for a unit which has got so far.
+
+    To survive is evidence against the worst of the mixtures that the records allow. Without this,
+    those alone would rule the ages beyond the records. Each failure drawn stands for `scale`.
+    """
+    of_age = drawn[..., 0] < len(per_failure)
+    shape, failures = drawn[..., 0] * of_age, (scale * drawn[..., 1] * of_age)[..., None]
+    rates = per_failure[shape]
+    # A shape's factor has a gamma posterior, whose mean falls as the hazard accrues.
+    accrued = np.cumsum(rates * cells.widths, axis=2) - rates * cells.widths
+    log_survival = -(failures * np.log1p(accrued)).sum(axis=1)
+    weights = special.softmax(log_survival, axis=0)
+    surviving = (weights * (failures * rates / (1 + accrued)).sum(axis=1)).sum(axis=0)
+    plain = (failures * rates).sum(axis=1).mean(axis=0)
+    return np.asarray((surviving + 1e-300) / (plain + 1e-300))
 
 
 def evidence(feature: Feature, exposure: Floats, failure_rows: Integers) -> float:
@@ -169,8 +189,11 @@ def _shapes_of(
     return _Shapes(at_failures.reshape(len(rows), -1), (time @ _RISKS.T).ravel(), prior.ravel())
 
 
-def _mix(sorts: Sequence[_Shapes], time: float) -> tuple[list[Floats], float]:
-    """Each shape's posterior share of the failures, and the chance that any is of a signal."""
+def _mix(sorts: Sequence[_Shapes], time: float) -> tuple[list[Floats], float, Integers]:
+    """Each shape's posterior share of the failures, and the chance that any is of a signal.
+
+    Also `[draw, group]` of a shape and its failures, in the mixtures that were drawn.
+    """
     at_failures = np.hstack([each.at_failures for each in sorts])
     expected = np.concatenate([each.expected for each in sorts])
     possible = expected > 1e-200 * time
@@ -187,8 +210,10 @@ def _mix(sorts: Sequence[_Shapes], time: float) -> tuple[list[Floats], float]:
     uniforms = np.random.default_rng(0).random((len(counted), 2 * failures + len(_MODES_PRIOR)))
     logs, share = (np.ascontiguousarray(np.log(density)), np.log(prior)), np.zeros(len(prior))
     ends = np.cumsum([len(each.prior) for each in sorts])
-    belief = sample_mixtures(*logs, density @ prior, openings, counted, uniforms, ends[0], share)
-    return np.split(share, ends[:-1]), belief
+    drawn = np.zeros((*openings.shape, 2), np.int64)
+    plan = openings, counted, uniforms
+    belief = sample_mixtures(*logs, density @ prior, *plan, ends[0], share, drawn)
+    return np.split(share, ends[:-1]), belief, drawn[counted > 0]
 
 
 def _openings(failures: int) -> Floats:

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.core.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.advice.records import Records
 from app.solvers.indicators import Indicator
 
 _FEWEST_FAILURES = 4
 _LATE = 0.06
 """The share of a usual life's inspections that counts as just before a failure."""
-_LEAST_PART = 0.1
-"""A signal is left out if it adds less than this, squared, to the index's power."""
+_SPARED = 0.02
+"""Signals are left out while that costs the index less than this share of its power."""
 
 
 def health_index(
@@ -28,6 +28,7 @@ def health_index(
     made without it, so that the index seems no better here than it will be on other lives. None if
     one signal does as well.
     """
+    plain = [each for each in plain if _varies(each, records)]
     if len(plain) < 2:
         return None
     columns = np.column_stack([each.mix(records.values, records.signals) for each in plain])
@@ -44,22 +45,19 @@ def health_index(
     if len(failed) < _FEWEST_FAILURES or len(sound) < 2 * width:
         return None
 
-    def means(last_rows: np.ndarray) -> Floats:
+    def means(last_rows: Integers) -> Floats:
         earliest = records.firsts[records.place[last_rows]]
         parts = (columns[np.maximum(last_rows - back, earliest)] for back in range(width))
         return np.asarray(sum(parts) / width)
 
-    late, normal = means(ends), means(sound)
-    spread = _spread(late, normal, len(sound) / width)
+    late, normal = means(ends), columns[sound]
+    within = _within_lives(normal, records.place[sound])
+    spread = _spread(late, within)
     rises = late - normal.mean(axis=0)
     count, total = len(rises), rises.sum(axis=0)
     error = np.diag(spread) / count
     rise = _shrunk(total / count, error)
-    inverse = np.linalg.inv(spread)
-    weights = inverse @ rise
-    kept = weights**2 / np.diag(inverse) > _LEAST_PART**2 * (weights @ rise) / max(
-        1, len(plain) / 5
-    )
+    kept = _useful(rise, spread, count)
     if np.count_nonzero(kept) < 2:
         return None
 
@@ -79,15 +77,40 @@ def health_index(
     return _combined(members, weights / scale), np.where(unread, np.nan, values)
 
 
-def _spread(late: Floats, normal: Floats, independent: float) -> Floats:
-    """The covariance at failure, drawn towards that of sound units where failures are few."""
+def _within_lives(values: Floats, life: Integers) -> Floats:
+    """The covariance of values about their life's mean, less what chance would put in it."""
+    means = np.array([np.bincount(life, column) for column in values.T]).T
+    found = np.cov(values - means[life] / np.bincount(life)[life, None], rowvar=False)
+    doubt = len(found) / (len(found) + len(values) / 2)
+    return np.asarray((1 - doubt) * found + doubt * np.diag(np.diag(found)))
+
+
+def _spread(late: Floats, noise: Floats) -> Floats:
+    """All that is not wear: how units differ at failure, as far as they show it, and the noise."""
     count, signals = late.shape
-    sound = np.cov(normal, rowvar=False)
-    doubt = signals / (signals + independent)
-    sound = (1 - doubt) * sound + doubt * np.diag(np.diag(sound))
-    worth = 4 * signals
-    spread = (count * np.cov(late, rowvar=False) + worth * sound) / (count + worth)
-    return np.asarray(spread + 1e-4 * np.eye(signals))
+    at_failure = count / (count + 4 * signals) * np.cov(late, rowvar=False)
+    return np.asarray(at_failure + noise + 1e-4 * np.eye(signals))
+
+
+def _useful(rise: Floats, spread: Floats, failures: int) -> Flags:
+    """The signals that are left once those that add little, or no more than chance, are dropped."""
+    kept = np.ones(len(rise), dtype=bool)
+    spare = _SPARED * float(rise @ np.linalg.solve(spread, rise))
+    while kept.any():
+        inverse = np.linalg.inv(spread[np.ix_(kept, kept)])
+        losses = (inverse @ rise[kept]) ** 2 / np.diag(inverse)
+        if losses.min() > max(spare, 1 / failures):
+            break
+        spare -= losses.min()
+        kept[np.flatnonzero(kept)[losses.argmin()]] = False
+    return kept
+
+
+def _varies(indicator: Indicator, records: Records) -> bool:
+    """False for a flag or a coarse gauge that nearly always reads the same: it would add spikes."""
+    values = indicator.mix(records.values, records.signals)
+    low, high = np.quantile(values[~np.isnan(values)], [0.05, 0.95])
+    return bool(low < high)
 
 
 def _shrunk(rise: Floats, error: Floats) -> Floats:

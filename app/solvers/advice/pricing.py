@@ -19,6 +19,10 @@ from app.solvers.lifetime.costs import UnitCosts
 
 DRAWS = 400
 MOST_CLUSTERS = 100
+_BEYOND_SPREAD = 0.7
+_RULE_SPREAD = 0.25
+"""Over the root of the failures: how far the rule from all the lives may cost more or less than
+those of the folds, which are the ones replayed."""
 _MODEL_WORTH = 2.0
 """The hazard's expectation counts as much as this many failures, seen or expected."""
 
@@ -32,6 +36,17 @@ class Price(NamedTuple):
     cycle_length: float
     failures: float
     """In a cycle."""
+
+
+class _Doubts(NamedTuple):
+    """Factors, one of each for every draw. The first draw is the estimate itself."""
+
+    expected: Floats
+    """On the failures that the hazard expects along the replayed paths."""
+    model: Floats
+    """On the model's rate of failure, where it makes up for records."""
+    beyond: Floats
+    """On the life that is left at ages beyond the records."""
 
 
 class _Tally(NamedTuple):
@@ -78,24 +93,28 @@ class Judge:
             [np.ones(MOST_CLUSTERS), random.exponential(size=(DRAWS, MOST_CLUSTERS))]
         )
         lives, known = len(self.records.firsts), max(self.failures, 0.5)
-        doubt = np.append(1.0, random.gamma(1.0, size=DRAWS))
-        model_doubt = np.append(1.0, random.gamma(known, size=DRAWS) / known)
+        doubts = _Doubts(
+            np.append(1.0, random.gamma(1.0, size=DRAWS)),
+            np.append(1.0, random.gamma(known, size=DRAWS) / known),
+            np.append(1.0, random.lognormal(0.0, _BEYOND_SPREAD, DRAWS)),
+        )
         unseen = np.append(0.0, random.gamma(0.5, size=DRAWS) - 0.23) / lives
 
-        failures, length = self._cycle(tally, weights, course, doubt, model_doubt)
+        failures, length = self._cycle(tally, weights, course, doubts)
         if self.costs.ends_life:
             failures = np.minimum(failures + np.maximum(unseen, 0) * (1 - failures), 1.0)
         rates = self._cost_rates(failures, length)
         # The bootstrap of a small sample is too narrow, as a normal is beside Student's t.
         with np.errstate(all="ignore"):
             draws = np.nan_to_num(rates[0] * (rates[1:] / rates[0]) ** (1 + 2 / lives))
+        draws *= random.lognormal(0.0, _RULE_SPREAD / np.sqrt(known), DRAWS)
         return Price(float(rates[0]), draws, float(length[0]), float(failures[0]))
 
     def expected_cost(self, due: Floats, course: Course) -> float:
         """The cost rate with failures as the hazard expects them, for choosing among like rules."""
         tally, one = self._tally(due, np.zeros_like(self.records.life), 1), np.ones(1)
         tally = tally._replace(failures=tally.expected)
-        return float(self._cost_rates(*self._cycle(tally, one[None], course, one, one))[0])
+        return float(self._cost_rates(*self._cycle(tally, one[None], course, _Doubts(one, one, one)))[0])
 
     def _cost_rates(self, failures: Floats, length: Floats) -> Floats:
         return (self.costs.replacement + self.costs.extra_per_failure * failures) / length
@@ -129,7 +148,7 @@ class Judge:
         return _Tally(time, at_risk, failures, expected, replaced)
 
     def _cycle(
-        self, tally: _Tally, weights: Floats, course: Course, doubt: Floats, model_doubt: Floats
+        self, tally: _Tally, weights: Floats, course: Course, doubts: _Doubts
     ) -> tuple[Floats, Floats]:
         """A cycle's failures and length, for each row of weights on the clusters."""
         count = float(tally.failures.sum() + tally.expected.sum())
@@ -138,18 +157,19 @@ class Judge:
         time, at_risk, seen, expected, replaced = (
             np.pad(weights @ each, [(0, 0), (0, 1)]) for each in tally
         )
-        failures = trust * seen + (1 - trust) * doubt[:, None] * expected
+        failures = trust * seen + (1 - trust) * doubts.expected[:, None] * expected
 
         enough = np.clip(len(self.records.firsts) / 10, 2, 20)
         added = np.maximum(enough - at_risk[:1], 1e-9)
         model_time, model_failures, model_replaced = self._by_the_model(course)
-        model_time = np.tile(model_time, (len(weights), 1))
-        model_failures = np.tile(model_failures, (len(weights), 1))
-        model_failures[:, :-1] *= model_doubt[:, None]
+        beyond = self.hazards.cells.edges >= self.hazards.cells.oldest
+        longer, worse = np.where(beyond, doubts.beyond[:, None], 1.0), doubts.model[:, None]
         if self.costs.ends_life:
-            model_time[:, -1] /= model_doubt
+            # Beyond the records a unit fails once at any rate, and only sooner or later.
+            model_time = model_time * np.where(beyond, longer / worse, 1.0)
+            model_failures = model_failures * np.where(beyond, 1.0, worse)
         else:
-            model_failures[:, -1] *= model_doubt
+            model_failures = model_failures * worse / longer
         at_risk = at_risk + added
         failing = (failures + added * model_failures) / at_risk
         ending = (replaced + added * model_replaced) / at_risk

@@ -73,7 +73,10 @@ def _by_condition(rule: CandidateRule, limits: np.ndarray, typical: float, unit:
         risks = usual + np.asarray(added)
         if risks[-1] >= target:
             clauses.append(_clause(curves[0].indicator, float(np.interp(target, risks, values))))
-    text = f"Replace when {', or '.join(clauses[:3]) or 'the signals together are high'}"
+    if not clauses:
+        ages = f"{_aged(limits.min(), unit)} on" 
+        return f"Replace from {ages}, and the sooner the worse {_listed(rule.grading.signals)} read."
+    text = f"Replace when {', or '.join(clauses[:3])}"
     if limits[state - 1] < 1.5 * typical or limits[state] > 0.2 * age:
         text += f" (at {_aged(age, unit)}; an older unit goes sooner)"
     if limits.max() < 2 * typical:
@@ -104,7 +107,7 @@ def _clause(indicator: Indicator, value: float) -> str:
     if indicator.view == "trend":
         return f"{subject} is {amount} {side} its recent level"
     if indicator.view == "scatter":
-        return f"{quoted(name)} moves by {amount} from one inspection to the next, on average"
+        return f"{quoted(name)} strays by {amount}, either way, from the unit's mean"
     return f"{quoted(name)}, added up over the intervals, reaches {figure(step)}"
 
 

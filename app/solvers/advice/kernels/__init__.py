@@ -62,14 +62,16 @@ def sample_mixtures(
     uniforms: Floats,
     by_age: int,
     share: Floats,
+    drawn: Integers,
 ) -> float:
     """Gibbs-sample groupings of the failures, in which each group follows one shape.
 
     `log_density[failure, shape]` is how well a shape explains a failure, and `alone[failure]` the
     density averaged over the prior. In sweep `s` a failure opens a group beside `k` others with the
     weight `openings[s, k]`. Each sweep adds, times `counted[s]`, each shape's share of the failures
-    to `share`. `uniforms[s]` has two numbers for each failure and one for each group. Returns the
-    chance that some group follows a shape other than the first `by_age`.
+    to `share`, and notes each group's shape and size in `drawn[s, group]`. `uniforms[s]` has two
+    numbers for each failure and one for each group. Returns the chance that some group follows a
+    shape other than the first `by_age`.
     """
     failures, shapes = log_density.shape
     most = openings.shape[1]
@@ -104,6 +106,7 @@ def sample_mixtures(
                 shape_of[each] = _draw(chances, shapes, uniforms[sweep, 2 * failures + each])
                 _add(share, chances, counted[sweep] * size[each] / failures)
                 all_by_age *= chances[:by_age].sum()
+                drawn[sweep, each, 0], drawn[sweep, each, 1] = shape_of[each], size[each]
         belief += counted[sweep] * (1 - all_by_age)
     return belief
 
