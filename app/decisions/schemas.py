@@ -83,3 +83,7 @@ class PastInspection(Output):
     """What `hazard`, or `value`, was held against."""
     over: bool
     """Whether it was over the limit."""
+    signal: str
+    """The signal that said most."""
+    signal_limit: float | None
+    """Its value at which the verdict would have turned, other signals as they were."""

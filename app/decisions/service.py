@@ -200,12 +200,16 @@ def inspections(context: Context, asset: str) -> list[PastInspection]:
     rows, levels = take(rows, chosen), levels[chosen]
     over = rule.over(rows.slot, rows.age, levels, seen.slots.origins[0])
     columns = (column.tolist() for column in (rows.time, rows.slot, rows.age, levels, over))
+    origins = seen.slots.origins[rows.unit]
+    limits = rule.signal_limits(rows.slot, rows.age, rows.values, origins) if len(levels) else []
     return [
         PastInspection(
             time=from_microseconds(time),
             age=age,
             over=is_over,
+            signal=held.signal,
+            signal_limit=held.limit,
             **vars(rule.measure(slot, age, level)),
         )
-        for time, slot, age, level, is_over in zip(*columns, strict=True)
+        for time, slot, age, level, is_over, held in zip(*columns, limits, strict=True)
     ]

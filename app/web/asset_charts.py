@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from app.core.names import names_differ
 from app.core.time import SECOND, local_zone
 from app.core.wording import counted
 from app.decisions.schemas import Decision, PastInspection
@@ -23,6 +26,7 @@ _EVENTS: dict[str, tuple[str, Tone]] = {
     "retired": ("Retired", "fifth"),
     "meter_changed": ("Meter changed", "sixth"),
 }
+_TREND_INSPECTIONS, _FEWEST_FOR_A_TREND = 6, 3
 _LIFE = {"p10": "1 in 10 fail within", "p50": "Half fail within", "p90": "9 in 10 fail within"}
 
 
@@ -90,10 +94,10 @@ def signal_chart(
     trace: SignalTrace,
     events: Sequence[StoredEvent],
     chosen: Selection,
-    decision: Decision,
+    inspections: Sequence[PastInspection],
     policy: Policy | None,
 ) -> Chart:
-    """One signal over the chosen period, with the asset's events and any threshold."""
+    """One signal over the chosen period, with the asset's events, its limit and its heading."""
     marks: list[Mark] = [Line("", [at.timestamp() for at in trace.times], trace.values, dots=True)]
     first, last = (microseconds / SECOND for microseconds in chosen.span)
     for event_type, (label, tone) in _EVENTS.items():
@@ -101,8 +105,8 @@ def signal_chart(
         if times := [at for at in times if first <= at <= last]:
             marks.append(Uprights(label, times, tone))
     watched = policy is not None and trace.signal in policy.signals
-    if watched and decision.value is not None and decision.control_limit is not None:
-        marks.append(Level(f"Replace at {rounded(decision.control_limit)}", decision.control_limit))
+    if inspections and not names_differ(inspections[-1].signal, trace.signal):
+        marks += _limit_and_heading(trace, inspections)
     days = dict.fromkeys(map(day, (*trace.times[:1], *trace.times[-1:])))
     note = ", ".join(filter(None, (counted(trace.count, "reading"), " to ".join(days))))
     note += ". The policy uses this signal." if watched else "."
@@ -110,3 +114,23 @@ def signal_chart(
         note += " The line is thinned, and keeps every stretch's highest and lowest."
     y = Axis(f"{trace.signal} (as recorded)")
     return Chart(trace.signal, Axis(f"Time ({local_zone()})", form="time"), y, marks, note)
+
+
+def _limit_and_heading(trace: SignalTrace, inspections: Sequence[PastInspection]) -> list[Mark]:
+    """The signal's limit at the last inspection, and its recent trend carried on towards that."""
+    limit = inspections[-1].signal_limit
+    marks: list[Mark] = [] if limit is None else [Level(f"Replace at {rounded(limit)}", limit)]
+    times, values = np.array([at.timestamp() for at in trace.times]), np.array(trace.values)
+    recent = times >= inspections[-_TREND_INSPECTIONS:][0].time.timestamp()
+    if (
+        len(np.unique(times[recent])) < _FEWEST_FOR_A_TREND
+        or trace.times[-1] < inspections[-1].time
+    ):
+        return marks
+    ahead = times[-1] - times[recent][0]
+    change, now = np.polyfit((times[recent] - times[-1]) / ahead, values[recent], 1).tolist()
+    share = 1.0
+    if limit is not None and change and (limit - now) / change > 0:
+        share = min((limit - now) / change, 1.0)
+    heading = [times[-1], times[-1] + share * ahead], [now, now + share * change]
+    return [*marks, Line("Heading, at its recent trend", *heading, "second")]

@@ -102,6 +102,7 @@ def asset_page(
     listed = replace(chosen, until=readings_until or chosen.until)
     readings = latest_readings(context, listed, _MOST_READINGS + 1)
     first, last = chosen.span
+    inspections = decisions.inspections(context, tag)
     return page(
         request,
         "asset.html",
@@ -117,9 +118,9 @@ def asset_page(
         decision=decision,
         policy=policy,
         figures=asset_charts.figures(decision, age_unit),
-        outlook=asset_charts.outlook(decision, decisions.inspections(context, tag), age_unit),
+        outlook=asset_charts.outlook(decision, inspections, age_unit),
         signal_charts=[
-            asset_charts.signal_chart(t, events, chosen, decision, policy) for t in traces
+            asset_charts.signal_chart(t, events, chosen, inspections, policy) for t in traces
         ],
         events=events[::-1],
         changes=decisions.history(context, Paging(limit=_MOST_CHANGES), asset=tag),

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.core.arrays import Floats, Integers
+from app.core.arrays import Integers
 from app.core.wording import figure, quoted
-from app.solvers.advice.contest import Contest
+from app.solvers.advice.contest import Contest, Entrant
 from app.solvers.advice.records import Records
 from app.solvers.advice.study import Study
 from app.solvers.hazard_fit.cycles import best_fixed_age, price, replay
 from app.solvers.hazard_fit.definition import FitLife, FitReading
+from app.solvers.hazard_fit.positions import Positions
 from app.solvers.hazard_fit.records import prepare
 from app.solvers.hazard_fit.results import (
     BacktestForesight,
@@ -26,20 +27,24 @@ from app.solvers.screening import ERROR_CODES
 
 
 def backtest(
-    lives: Sequence[FitLife], study: Study, fold: Integers, due: Floats
+    lives: Sequence[FitLife], study: Study, fold: Integers, winner: Entrant
 ) -> FitBacktest | None:
-    """The plain replay that `likelihood` reports too, of lives that were due at these ages."""
+    """The plain replay that `likelihood` reports too, with the winner as its policy."""
     costs, step = study.costs, study.interval or study.cells.oldest / 200
     pieces, _ = prepare(lives, [], None)
-    by_age = np.full(len(lives), math.inf)
+    by_age, positions, due = np.full(len(lives), math.inf), None, winner.due
+    if groups := winner.groups:
+        positions = Positions([groups.signal], groups.group, winner.rule.chain.initial)
     for each in np.unique(fold).tolist():
         if len((others := pieces.of_lives(fold != each)).failure_age):
-            by_age[fold == each] = best_fixed_age(others, costs, step)
+            by_age[fold == each] = best_fixed_age(others, costs, step, positions)
     dues = due, by_age, np.full(len(lives), math.inf)
     cycles = [replay(pieces, each[pieces.life], costs, 1e-9 * step) for each in dues]
     if not all(len(each.start) for each in cycles):
         return None
-    policy, fixed_age, never = (price(each, costs) for each in cycles)
+    policy, fixed_age, never = (price(each, costs, positions) for each in cycles)
+    if len(winner.rule.edges) and not winner.groups:
+        policy.cost_rate += (costs.inspection or 0.0) / step
     foresight = BacktestForesight(cost_rate=costs.replacement / never.cycle_length)
     return FitBacktest(
         condition=policy,

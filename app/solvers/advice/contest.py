@@ -90,7 +90,20 @@ class Contest:
             margin = NEAR_TIE if np.mean(best.draws < price.draws) >= _CLEARLY else _FAR_TIE
             return price.cost_rate <= best.cost_rate * (1 + margin)
 
-        return next(name for name, price in prices.items() if ties(price))
+        tied = [name for name, price in prices.items() if ties(price)]
+        return next(name for name in tied if not ("condition" in tied and self._is_lucky(name)))
+
+    def _is_lucky(self, name: str) -> bool:
+        """Whether an alarm ties with `condition`, though by the hazard it is clearly dearer."""
+        entrant, by_signals, study = self.entrants[name], self.lesson.by_signals, self.study
+        if entrant.alarm is None or by_signals is None or study.interval is None:
+            return False
+        judge, rule = study.judge(by_signals.hazards, by_signals=True), by_signals.rule
+        dues = self._due_by_alarm(entrant.alarm), self._due_by_condition(self.lesson)
+        own, rival = (
+            judge.expected_cost(np.asarray(due), rule.chain.course(rule.limits)) for due in dues
+        )
+        return own > rival * (1 + _FAR_TIE)
 
     def _by_age(self, age: float, due: Floats) -> Entrant:
         study, limits = self.study, np.array([age])

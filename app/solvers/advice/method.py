@@ -8,6 +8,7 @@ from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.advice.rule import model_of
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import HazardFitDefinition
+from app.solvers.hazard_fit.settings import NO_FAILURE
 from app.solvers.kind import Method, Size
 
 MOST_INTERVALS_IN_A_LIFE = 250
@@ -69,6 +70,8 @@ def check(definition: HazardFitDefinition, options: HazardFitSelectOptions) -> S
     """Size a contest by its values and folds."""
     given = definition.model_dump(exclude={"lives", "assess"}, exclude_defaults=True)
     check_fields(given | {"lives": [{"count": life.count} for life in definition.lives]})
+    if not any(life.failed or life.repairs for life in definition.lives):
+        raise InvalidInput(NO_FAILURE, "definition", "lives")
     values = sum(len(each["values"]) for life in definition.lives for each in life.readings)
     fits = (1 + (definition.backtest.folds if definition.backtest else 5)) / 6
     work = (len(definition.lives) + values) / _SHORT_VALUES + 0.2

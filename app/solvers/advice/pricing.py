@@ -114,7 +114,9 @@ class Judge:
         """The cost rate with failures as the hazard expects them, for choosing among like rules."""
         tally, one = self._tally(due, np.zeros_like(self.records.life), 1), np.ones(1)
         tally = tally._replace(failures=tally.expected)
-        return float(self._cost_rates(*self._cycle(tally, one[None], course, _Doubts(one, one, one)))[0])
+        return float(
+            self._cost_rates(*self._cycle(tally, one[None], course, _Doubts(one, one, one)))[0]
+        )
 
     def _cost_rates(self, failures: Floats, length: Floats) -> Floats:
         return (self.costs.replacement + self.costs.extra_per_failure * failures) / length

@@ -29,6 +29,7 @@ from app.solvers.advice.storing import stored
 from app.solvers.advice.study import Study
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import MOST_SIGNALS, FitLife, FitTaken, HazardFitDefinition
+from app.solvers.hazard_fit.positions import assets_of
 from app.solvers.hazard_fit.results import FitCounts
 from app.solvers.screening import set_aside_warning
 
@@ -51,7 +52,7 @@ def solve(
     records = records_of(lives, readings, names, interval)
     if not records.failures:
         raise InvalidInput(_NO_FAILURE_AT_RISK, "definition", "lives")
-    asset = _assets(lives)
+    asset = assets_of(lives)
     signals = sort_signals(records, asset, taken.static_signals)
     if not (definition.interval or signals.moving or signals.fixed or definition.alarms):
         interval = None
@@ -94,9 +95,7 @@ def solve(
         model=model,
         failures_by_age=failures_by_age(contest),
         assessments=assessments(rule, definition.assess, records),
-        backtest=backtest(lives, study, fold, entrants[winner].due)
-        if definition.backtest
-        else None,
+        backtest=backtest(lives, study, fold, entrants[winner]) if definition.backtest else None,
         rules=rules,
     )
 
@@ -131,12 +130,6 @@ def _interval(readings: Readings, lives: Sequence[FitLife]) -> float | None:
     usual = float(np.median(ends[ends > 0]))
     spacing = readings.spacing() or float(f"{usual / 20:.1g}")
     return round_interval(max(spacing, ends.max() / _MOST_INTERVALS), usual)
-
-
-def _assets(lives: Sequence[FitLife]) -> Integers:
-    """Each life's asset, numbered by first appearance. A life with no asset is its own."""
-    seen: dict[str | int, int] = {}
-    return np.array([seen.setdefault(life.asset or n, len(seen)) for n, life in enumerate(lives)])
 
 
 def _alarms(definition: HazardFitDefinition, records: Records) -> list[Alarm]:
@@ -272,5 +265,5 @@ _UNSURE = (
 )
 _NO_FAILURE_AT_RISK = (
     "There is no failure to learn from: none came after its life's entry. Correct the ages, or add "
-    "lives that failed while watched."
+    "lives that failed while watched. The method `likelihood` needs none if it has a `prior`."
 )

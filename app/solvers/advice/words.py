@@ -74,8 +74,10 @@ def _by_condition(rule: CandidateRule, limits: np.ndarray, typical: float, unit:
         if risks[-1] >= target:
             clauses.append(_clause(curves[0].indicator, float(np.interp(target, risks, values))))
     if not clauses:
-        ages = f"{_aged(limits.min(), unit)} on" 
-        return f"Replace from {ages}, and the sooner the worse {_listed(rule.grading.signals)} read."
+        ages = f"{_aged(limits.min(), unit)} on"
+        return (
+            f"Replace from {ages}, and the sooner the worse {_listed(rule.grading.signals)} read."
+        )
     text = f"Replace when {', or '.join(clauses[:3])}"
     if limits[state - 1] < 1.5 * typical or limits[state] > 0.2 * age:
         text += f" (at {_aged(age, unit)}; an older unit goes sooner)"
