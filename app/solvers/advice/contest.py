@@ -21,6 +21,7 @@ NEAR_TIE = 0.015
 _CLEARLY = 0.6
 """It also wins, up to `_FAR_TIE` above, unless the other is cheaper in this share of the draws."""
 _FAR_TIE = 0.05
+_SURELY = 0.95
 
 
 @dataclass(frozen=True)
@@ -83,27 +84,32 @@ class Contest:
 
     def winner(self) -> str:
         """The simplest sound rule that is as good as the cheapest, or nearly."""
-        prices = {name: each.price for name, each in self.entrants.items() if each.is_sound}
+        prices = {name: each.price for name, each in self.entrants.items() if self._may_win(each)}
         best = min(prices.values(), key=lambda price: price.cost_rate)
 
         def ties(price: Price) -> bool:
             margin = NEAR_TIE if np.mean(best.draws < price.draws) >= _CLEARLY else _FAR_TIE
             return price.cost_rate <= best.cost_rate * (1 + margin)
 
-        tied = [name for name, price in prices.items() if ties(price)]
-        return next(name for name in tied if not ("condition" in tied and self._is_lucky(name)))
+        return next(name for name, price in prices.items() if ties(price))
 
-    def _is_lucky(self, name: str) -> bool:
-        """Whether an alarm ties with `condition`, though by the hazard it is clearly dearer."""
-        entrant, by_signals, study = self.entrants[name], self.lesson.by_signals, self.study
-        if entrant.alarm is None or by_signals is None or study.interval is None:
-            return False
-        judge, rule = study.judge(by_signals.hazards, by_signals=True), by_signals.rule
-        dues = self._due_by_alarm(entrant.alarm), self._due_by_condition(self.lesson)
-        own, rival = (
-            judge.expected_cost(np.asarray(due), rule.chain.course(rule.limits)) for due in dues
+    def _may_win(self, entrant: Entrant) -> bool:
+        """An alarm that misses what the hazard rests on must be surely cheaper than `condition`.
+
+        On a few lives, one failure that `condition` let through would otherwise decide for it.
+        """
+        alarm, by_signals = entrant.alarm, self.lesson.by_signals
+        if not entrant.is_sound or alarm is None or by_signals is None:
+            return entrant.is_sound
+        terms = by_signals.hazards.terms
+        alike = sum(
+            term.share
+            for term in terms
+            if term.feature.indicator.view == "level"
+            and list(term.feature.indicator.weights) == [alarm.signal]
         )
-        return own > rival * (1 + _FAR_TIE)
+        cheaper = np.mean(entrant.price.draws < self.entrants["condition"].price.draws)
+        return bool(alike >= sum(term.share for term in terms) / 2 or cheaper >= _SURELY)
 
     def _by_age(self, age: float, due: Floats) -> Entrant:
         study, limits = self.study, np.array([age])

@@ -180,7 +180,7 @@ def _candidates(
         if not entrant.is_sound:
             note = "The records do not show that any signal gives warning, so this cannot win."
         elif entrant.price.cost_rate < least:
-            note = "It saves too little, or too doubtfully, to beat a simpler rule."
+            note = "It saves too little, or too doubtfully, to win."
         rule = words.rule_in_words(entrant, rules[name], study.cells.typical, definition.age_unit)
         found[name] = _candidate(rule, entrant.price, note)
     removed, unsure = _removals(definition.lives, asset, not study.costs.ends_life)
