@@ -83,7 +83,7 @@ def test_from_an_empty_service_to_a_replace_on_the_worklist(api, tab, keys_on):
         tab.get_by_label(label, exact=True).fill(text)
     press(tab, "Fit")
     run_the_job_on_show(api, tab)
-    expect(tab.get_by_role("heading", name="The backtest")).to_be_visible()
+    expect(tab.get_by_role("heading", name="The contest")).to_be_visible()
     assert fits_a_phone(tab)
     follow(tab, "Put in force")
     press(tab, "Put in force")

@@ -12,6 +12,7 @@ from tests.web.records import CODES, TAGS, plant_files
 
 expect.set_options(timeout=60_000)
 
+IDS_AND_FILES = ("job_", "imp_", "export.csv")
 PAGES = [
     route.path
     for router in site.ROUTERS
@@ -52,7 +53,7 @@ def test_a_plant_is_set_up_by_the_keyboard_and_no_page_has_a_serious_fault(api, 
     def check():
         tab.wait_for_load_state()
         names = API_NAME.findall(tab.locator("main").inner_text())
-        if found := faults_of(tab) + [name for name in names if not name.startswith("job_")]:
+        if found := faults_of(tab) + [name for name in names if not name.startswith(IDS_AND_FILES)]:
             faults.setdefault(tab.url, []).extend(found)
 
     tab.goto(api.url)
@@ -79,8 +80,13 @@ def test_a_plant_is_set_up_by_the_keyboard_and_no_page_has_a_serious_fault(api, 
     for scope in ({"asset": TAGS[2]}, {}):
         tab.goto(f"{api.url}/jobs/{job['id']}/policy")
         keyboard.enter(scope)
-        keyboard.press("Put in force")
-        tab.wait_for_url(lambda address: "/policy" not in address)
+        with tab.expect_navigation():
+            keyboard.press("Put in force")
+        if tab.get_by_text("Not in force yet").count():  # It first shows what it would change.
+            check()
+            with tab.expect_navigation():
+                keyboard.press("Put in force")
+        assert not tab.url.endswith("/policy")
     tab.goto(f"{api.url}/policies/new?asset_type=pump")
 
     expect(keyboard.control("definition.costs.failure")).to_have_value("9000")
