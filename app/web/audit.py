@@ -12,7 +12,7 @@ from app.audit import service as audit
 from app.audit.service import AuditEntry
 from app.core.paging import Paging
 from app.web.routing import QueryText, page, page_router
-from app.web.templating import shown
+from app.web.templating import heading, shown
 
 router = page_router()
 
@@ -25,6 +25,8 @@ def _cell(name: str, value: object) -> str:
     if isinstance(value, str) and (name.endswith("_at") or name in _TIMES):
         with suppress(ValueError):
             value = datetime.fromisoformat(value)
+    if name == "kind" and isinstance(value, str):
+        value = heading(value)
     if isinstance(value, dict):
         text = "; ".join(f"{k}: {_cell(k, v)}" for k, v in value.items() if v is not None)
     elif isinstance(value, list):

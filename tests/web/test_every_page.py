@@ -12,7 +12,7 @@ from tests.web.records import CODES, TAGS, plant_files
 
 expect.set_options(timeout=60_000)
 
-IDS_AND_FILES = ("job_", "imp_", "export.csv")
+IDS_AND_FILES = ("job_", "imp_", "pol_", "export.csv")
 PAGES = [
     route.path
     for router in site.ROUTERS
@@ -92,6 +92,10 @@ def test_a_plant_is_set_up_by_the_keyboard_and_no_page_has_a_serious_fault(api, 
     expect(keyboard.control("definition.costs.failure")).to_have_value("9000")
     assert [each["asset"] for each in plant.items("policies")] == [None, TAGS[2]]
     assert plant.items("asset-types")[0]["merge_within"] == "PT1H"
+    tab.goto(f"{api.url}/data-quality")
+    with tab.expect_navigation():
+        keyboard.press("Correct or remove the value", "link")
+    check()
     query = {"tag": TAGS[0], "name": "pump", "asset_type": "pump", "other": job["id"]}
     ids = {"jobs": job["id"], "policies": plant.items("policies")[0]["id"]}
     for path in (*PAGES, "/nowhere"):
