@@ -78,7 +78,7 @@ _PHRASES = [
     (re.compile(pattern), words)
     for pattern, words in {
         r"[Tt]he rule h2v2": "the run-on rule",
-        r"\b(for|by|with) (anneal|ga|h1|h2v1|h2v2)\b": r"\1 the `\2`",
+        r"(\bfor|\bby|\bwith|\band|,) (anneal|ga|h1|h2v1|h2v2)\b": r"\1 the `\2`",
         r"The id of a `hazard_fit` job": "A fit's result",
         r"No such record is stored as `was` gives it: it may": "This record may",
         r" at /v1/asset-types": " on the type's page",
