@@ -52,6 +52,8 @@ class Verdict:
     """The time of the last reading behind it, if its rule reads any. A dismissal covers those."""
     dismissed: str | None = None
     """The id of the recommendation that was last dismissed for this unit."""
+    held_back: bool = False
+    """Whether it is `continue` only because of that dismissal."""
 
     def age_at(self, time: int) -> float | None:
         """The unit's age at a time before `review_at`."""
@@ -98,7 +100,7 @@ class Judge:
         self._review_when_age_tells()
         said = self._failed() or self._ordered() or self._unknown() or self._ahead(lead_time)
         if self.dismissal and said.action == "plan" and not self._has_news(self.dismissal):
-            said = Verdict("continue", self.dismissal.reason)
+            said = Verdict("continue", self.dismissal.reason, held_back=True)
         known = unjudged(self.history, "")
         standing = self.standing if self.unit.fell_at is None else None
         return replace(
@@ -107,6 +109,7 @@ class Judge:
             reason=f"{said.reason} {self.rule.caveat}" if self.rule.caveat else said.reason,
             due_at=said.due_at,
             basis=said.basis,
+            held_back=said.held_back,
             review_at=self.review_at,
             reading_at=self.freshness.read_at if self.rule.signals else known.reading_at,
             snapshot=standing.snapshot if standing else None,

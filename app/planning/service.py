@@ -126,6 +126,8 @@ def _gather(
         own = followed(connection, each.tag, each.verdict, each.snapshot)
         if isinstance(own, str):
             found.left_out.append({"asset": each.tag, "reason": own})
+        elif to_plan and each.verdict.held_back:
+            found.left_out.append({"asset": each.tag, "reason": each.verdict.reason})
         elif to_plan and not own.wear.is_ever_renewed:
             found.left_out.append({"asset": each.tag, "reason": _NEVER_RENEWED})
         else:
@@ -157,7 +159,8 @@ def _warnings(connection: Connection, judged: list[Judged], found: _Gathered) ->
             f"{_some(staged)}: control limits are a plan with an end. Today's units follow it, and "
             "the median of its limits holds after it and for later units."
         )
-    dismissed = [e.tag for e in judged if e.verdict.dismissed and e.verdict.action == "continue"]
+    taken = {unit["asset"] for unit in found.units}
+    dismissed = [each.tag for each in judged if each.verdict.held_back and each.tag in taken]
     if dismissed:
         warnings.append(
             f"{_some(dismissed)}: a recommendation was dismissed, but this goes by the unit's age "

@@ -74,7 +74,10 @@ def start(context: Context, policy: PolicyRow, row: WatchRow, shift: FailureShif
 def _submit(context: Context, policy: PolicyRow, step: str, body: dict[str, Any]) -> str:
     """Queue a job once, however often a killed or a second copy of the service comes to it."""
     key = RequestKey(f"refit {policy.id}", step)
-    return job_service.submit(context, JobRequest.model_validate(body), key).about.id
+    name = f"Refit for {policy.asset_type or 'one asset'}"[:200]
+    return job_service.submit(
+        context, JobRequest.model_validate(body | {"name": name}), key
+    ).about.id
 
 
 def go_on(context: Context, policy: PolicyRow, row: WatchRow) -> None:

@@ -291,3 +291,15 @@ def test_a_key_that_may_not_read_is_told_no_stored_value(plant, ordered):
     replies = patch(plant, ordered, 409, status="open"), patch(plant, ordered, work_order="1")
 
     assert not any(value in str(replies) for value in ("2.75", "7.5"))
+
+
+@on_sqlite
+def test_a_work_plan_does_not_order_what_was_dismissed(plant, ordered):
+    plant.events(event(0, "installed", "P-2"))
+    plant.readings(reading(20, 7.4, "P-2"), reading(30, 7.5, "P-2"))
+    patch(plant, ordered, status="dismissed")
+
+    plan = plant.solve("work_plan", {"asset_type": "pump", "period": 7, "periods": 4})["result"]
+
+    assert [each["asset"] for each in plan["schedule"]] == ["P-2"]
+    assert "dismissed" in plan["left_out"][0]["reason"]

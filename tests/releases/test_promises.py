@@ -11,6 +11,7 @@ import pytest
 from sqlalchemy import MetaData, func, select
 
 from app import __version__
+from app.decisions.schemas import WORK
 from app.store.database import Database
 from app.store.schema import migrate
 from tests.reference import assert_close
@@ -153,7 +154,13 @@ def test_its_database_opens_whole(release, database_url, open_api, tmp_path):
         again = client.post(export, content=stored).json()
         assert client.delete(f"/v1/imports/{again['import_id']}").json()["removed"] == 0
         assert client.get(f"{export}.csv").content == stored
-    assert len(client.get("/v1/decisions").json()["items"]) == sizes["assets"]
+    worklist = client.get("/v1/decisions").json()["items"]
+    assert len(worklist) == sizes["assets"]
+    ordered = {each["recommendation_id"] for each in worklist if each["action"] in WORK}
+    live = client.get("/v1/recommendations?live=true").json()["items"]
+    assert set() < ordered <= {each["id"] for each in live}
+    for policy in client.get("/v1/policies").json()["items"]:
+        assert client.get(f"/policies/{policy['id']}/watch").status_code == 200
     changes = client.get("/v1/decisions/history?limit=1000").json()["items"]
     assert not any(change["withdraws_order"] for change in changes)
     api.solve(client.get(f"/v1/jobs/{job['id']}/input").json())
