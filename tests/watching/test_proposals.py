@@ -33,6 +33,7 @@ class Watched:
         """Take the service's rounds, and a worker's part, until a refit has ended."""
 
         def ended():
+            self.clock.day += 0.01  # The service's own round may have looked before the records.
             keep_watch(self.plant.api.context)
             for job in self.plant.items("jobs", status="queued"):
                 run_job(self.plant.api.context, job["id"])
