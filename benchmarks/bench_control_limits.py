@@ -63,8 +63,8 @@ def run() -> Iterator[Row]:
     yield _population_against_scalar()
     yield _against_pymoo()
     seconds, megabytes = in_own_process(solve_long)
-    yield in_time("Control limits, 5,000 stages, 10 states: whole solve", seconds, 10)
-    yield in_memory("Control limits, 5,000 stages, 10 states: peak memory", megabytes, 1000)
+    yield in_time("Control limits, 5,000 stages, 10 states: whole solve", seconds, 1.4)
+    yield in_memory("Control limits, 5,000 stages, 10 states: peak memory", megabytes, 300)
 
 
 def _model(definition: dict[str, Any]) -> Model:
@@ -97,9 +97,9 @@ def _against_quantecon() -> Iterator[Row]:
     name, size = "QuantEcon backward_induction", "Control limits, 520 stages, 5 states"
 
     agree = bool(np.isclose(model.induct()[0], bound, rtol=1e-9))
-    yield faster(f"{size}: backward induction", inducting, name, theirs, 25, agree)
+    yield faster(f"{size}: backward induction", inducting, name, theirs, 60, agree)
     agree = bool(bound <= _solved(DECADE)["expected_cost"] <= bound * 1.001)
-    yield within(f"{size}: whole solve, with comparisons", solving, name, theirs, 2, agree)
+    yield within(f"{size}: whole solve, with comparisons", solving, name, theirs, 0.5, agree)
 
 
 def _as_discrete_dp(definition: dict[str, Any]) -> object:
@@ -132,7 +132,7 @@ def _population_against_scalar() -> Row:
     genes = np.random.default_rng(0).integers(genome.top + 1, size=(2048, model.inspections))
     policies = [model.policy(ranks) for ranks in genome.ranks(genes)]
     mass, (failed, replaced) = model.first_mass(), np.empty((2, model.inspections))
-    chain, found = model.chain, np.empty((1, *mass.shape))
+    chain, found = model.chain, model.room_to_find(1)
 
     def one_by_one(stages: int) -> None:
         for policy in policies:

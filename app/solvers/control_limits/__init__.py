@@ -10,8 +10,8 @@ That is its expected number of minimal repairs; or, if a failure ends the life, 
 is the chance of one, and the next stage starts with a new unit. A new unit is first inspected a
 stage after it is put in. Nothing is decided at time 0 or at the horizon.
 
-`model` lays a definition out for `kernels`. Each method (`dp`, `ga`, `evaluate`) comes to limits
-in its own way, and `plan` turns them into the result.
+`model` lays a definition out for `kernels` and `induction`. Each method (`dp`, `ga`, `evaluate`)
+comes to limits in its own way, and `plan` turns them into the result.
 
 After Yahyatabar and Najafi (2018).
 """

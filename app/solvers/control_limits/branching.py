@@ -12,7 +12,7 @@ import numpy as np
 
 from app.core.arrays import Floats, Integers
 from app.core.progress import Progress
-from app.solvers.control_limits import kernels
+from app.solvers.control_limits import induction, kernels
 from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.plan import SAME_COST
 
@@ -40,7 +40,7 @@ def branch_and_bound(model: Model, cost: float, budget: int, progress: Progress)
     """Look depth first for limits cheaper than `cost`, opening at most `budget` nodes."""
     inspections = _inspections(model)
     policy = np.zeros((model.inspections, model.states), dtype=np.int64)
-    found = np.zeros((1, *model.last_failures.shape))
+    found = model.room_to_find(1)
     unused = np.empty(model.inspections)
 
     def advanced(stage: int, mass: Floats) -> Floats:
@@ -49,8 +49,9 @@ def branch_and_bound(model: Model, cost: float, budget: int, progress: Progress)
         return mass
 
     def opened(stage: int, mass: Floats, regret: float) -> Iterator[tuple[float, int]]:
+        found.chance.fill(0)
         advanced(stage, mass)
-        return _choices(inspections[stage], found, regret, model.chain.never)
+        return _choices(inspections[stage], found.chance, regret, model.chain.never)
 
     best, nodes = None, 1
     margin = cost * SAME_COST
@@ -76,7 +77,7 @@ def branch_and_bound(model: Model, cost: float, budget: int, progress: Progress)
 def _inspections(model: Model) -> list[_Inspection]:
     chain, nodes = model.chain, model.nodes
     keep = model.last_costs()
-    later, nothing = np.empty_like(keep), np.empty((0, *keep.shape))
+    later, nothing = np.empty_like(keep), model.room_to_find(0)
     policy = np.empty((model.inspections, model.states), dtype=np.int64)
     inspections = []
     for stage in reversed(range(model.inspections)):
@@ -84,7 +85,7 @@ def _inspections(model: Model) -> list[_Inspection]:
         cell = nodes.state[here] * keep.shape[1] + nodes.age[here]
         extra = keep.take(cell + 1) - (chain.replacement + chain.new_unit @ keep[:, 0])
         inspections.append(_Inspection(cell, nodes.rank[here], extra * model.discounts[stage + 1]))
-        kernels.backward(chain, nodes, policy, stage, stage + 1, keep, later, nothing)
+        induction.backward(chain, nodes, policy, stage, stage + 1, keep, later, nothing)
     return inspections[::-1]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.core.arrays import Integers
 from app.core.progress import Progress
-from app.solvers.control_limits import kernels
+from app.solvers.control_limits import induction, kernels
 from app.solvers.control_limits.branching import branch_and_bound
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.model import Model
@@ -18,6 +18,7 @@ from app.solvers.control_limits.results import ControlLimitsDpResult
 from app.solvers.control_limits.simple_rules import ConstantRule, simple_rules
 
 SMALL_GAIN = 1e-5
+BLOCK_CHANCES = 2_000_000  # A sweep may always hold this many chances at once: 16 MB.
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,10 @@ def solve(
     model = Model(definition)
     rules = simple_rules(model)
     budget = options.nodes_for(definition.stages)
-    halfway = 0.55 if definition.starts_used else 0.95
+    halfway = 0.55 if model.starts_used else 0.95
     searches = [search(model, budget, progress.part(0.15, halfway), rules.single_limit)]
     renewed = None
-    if definition.starts_used:
+    if model.starts_used:
         new = from_new_unit(definition)
         searches.append(search(new, budget, progress.part(halfway, 0.95)))
         renewed = new, new.limits_of(searches[1].ranks)
@@ -83,11 +84,11 @@ def _sweep_repeatedly(
     model: Model, policy: Integers, progress: Progress
 ) -> tuple[float, Integers, bool]:
     """Sweep until little is gained. Returns cost, ranks, and whether time allowed it."""
-    policy, before, done = policy.copy(), math.inf, 0.0
+    sweeper, policy, before, done = Sweeper(model), policy.copy(), math.inf, 0.0
     while True:
         # How many sweeps it takes is unknown, so each counts for a third of what is left.
         reached = done + (1 - done) / 3
-        cost = sweep(model, policy, progress.part(done, reached))
+        cost = sweeper.sweep(policy, progress.part(done, reached))
         at_bound = cost <= model.best_policy[0] * (1 + SAME_COST)
         finished = at_bound or before - cost < SMALL_GAIN * cost
         if finished or progress.out_of_time():
@@ -95,24 +96,35 @@ def _sweep_repeatedly(
         before, done = cost, reached
 
 
-def sweep(model: Model, policy: Integers, progress: Progress) -> float:
-    """Give each stage of `policy`, last to first, its best limit. Returns the new cost.
+class Sweeper:
+    """Sweeps over one model's limits, and the memory that they share.
 
-    That needs every stage's chances, in reverse. To save memory they are kept only for the start
-    of each block of stages, and carried forward again as each block's turn comes.
+    A sweep needs every stage's chances, in reverse. To save memory they are kept only for the
+    start of each block of stages, and carried forward again as each block's turn comes.
     """
-    chain, stages = model.chain, model.inspections
-    size = math.isqrt(stages) + 1
-    blocks = [(begin, min(begin + size, stages)) for begin in range(0, stages, size)]
-    mass, keep = model.first_mass(), model.last_costs()
-    found, later, unused = np.empty((size, *mass.shape)), np.empty_like(keep), np.empty(stages)
 
-    checkpoints = []
-    for begin, end in blocks:
-        checkpoints.append(mass.copy())
-        kernels.forward(chain, policy, begin, end, mass, found[:1], unused, unused)
-    for begin, end in reversed(blocks):
-        kernels.forward(chain, policy, begin, end, checkpoints.pop(), found, unused, unused)
-        kernels.backward(chain, model.nodes, policy, begin, end, keep, later, found)
-        progress(1 - (begin / stages) ** 2)
-    return float(model.start @ keep[:, 0])
+    def __init__(self, model: Model) -> None:
+        stages, table = model.inspections, model.last_failures
+        size = max(math.isqrt(stages) + 1, min(BLOCK_CHANCES // table.size, stages))
+        self._model = model
+        self._blocks = [(begin, min(begin + size, stages)) for begin in range(0, stages, size)]
+        self._checkpoints = np.empty((len(self._blocks), *table.shape))
+        self._found = model.room_to_find(size)
+
+    def sweep(self, policy: Integers, progress: Progress) -> float:
+        """Give each stage of `policy`, last to first, its best limit. Returns the new cost."""
+        model, found, checkpoints = self._model, self._found, self._checkpoints
+        chain, stages, blocks = model.chain, model.inspections, list(enumerate(self._blocks))
+        mass, keep = model.first_mass(), model.last_costs()
+        passing, later, unused = model.room_to_find(1), np.empty_like(keep), np.empty(stages)
+
+        for block, (begin, end) in blocks:
+            checkpoints[block, :, : begin + 1] = mass[:, : begin + 1]
+            if end < stages:
+                kernels.forward(chain, policy, begin, end, mass, passing, unused, unused)
+        for block, (begin, end) in reversed(blocks):
+            mass[:, : begin + 1] = checkpoints[block, :, : begin + 1]
+            kernels.forward(chain, policy, begin, end, mass, found, unused, unused)
+            induction.backward(chain, model.nodes, policy, begin, end, keep, later, found)
+            progress(1 - (begin / stages) ** 2)
+        return float(model.start @ keep[:, 0])

@@ -7,9 +7,14 @@ So each loop over successors is followed by one line for the first unit.
 
 Kernels see hazards as ranks. A policy is `[stage, state]`: the lowest rank replaced at the
 inspection that ends the stage. Control limits are the policies that treat all states alike.
+
+The forward pass is here, and the backward pass in `induction`. On a long horizon most ages are
+beyond any unit's life, so `forward` stops at the oldest successor that may be in service.
 """
 
 from typing import NamedTuple
+
+import numpy as np
 
 from app.core.arrays import Floats, Integers
 from app.solvers.jit import inline_kernel, kernel, vector_kernel
@@ -17,7 +22,6 @@ from app.solvers.jit import inline_kernel, kernel, vector_kernel
 SUCCESSOR, FIRST = 0, 1
 INDIFFERENT = 1e-12  # A unit is kept unless replacing it gains more than rounding could.
 VANISHED = 1e-290  # Smaller chances are dropped, because subnormal numbers are slow.
-NUDGE = 1e-15  # The weight of a node that the plan never reaches, which only breaks ties.
 
 
 class Chain(NamedTuple):
@@ -34,6 +38,7 @@ class Chain(NamedTuple):
     discount: float  # Over one interval.
     ends_life: bool
     priced_at_end: bool
+    wears_from: int  # From this age on, an older successor is no safer and ranks no lower.
 
 
 class Nodes(NamedTuple):
@@ -46,6 +51,13 @@ class Nodes(NamedTuple):
     latest: Integers  # and the last.
 
 
+class Found(NamedTuple):
+    """What some inspections find, one a row."""
+
+    chance: Floats  # `[row, state, age]`. Of successors' ages, only the first `ages` are filled.
+    ages: Integers  # `[row, state]`. No successor is found at this age or beyond.
+
+
 @vector_kernel
 def forward(
     chain: Chain,
@@ -53,146 +65,72 @@ def forward(
     begin: int,
     end: int,
     mass: Floats,
-    found: Floats,
+    found: Found,
     failed: Floats,
     replaced: Floats,
 ) -> None:
     """Carry `mass`, the chance of each node, from the start of stage `begin` to that of `end`.
 
-    Fills `failed[stage]` and `replaced[stage]`, and `found[(stage - begin) % len(found)]` with
-    the chances that the stage's inspection finds.
+    Fills `failed[stage]` and `replaced[stage]`, and row `stage - begin` of `found`, going round
+    if it has fewer rows.
     """
-    failures, survival, rank = chain.failures, chain.survival, chain.rank
-    states = len(mass)
+    rank, chances, states = chain.rank, found.chance, len(mass)
+    running = np.full(states, begin)  # No successor in service is this old.
     for stage in range(begin, end):
-        row = (stage - begin) % len(found)
-        failing = leaving = 0.0
+        row = (stage - begin) % len(chances)
         for state in range(states):
-            for age in range(stage):
-                failing += mass[state, age] * failures[SUCCESSOR, state, age]
-                found[row, state, age] = 0.0
-            failing += mass[state, stage] * failures[FIRST, state, stage]
-            found[row, state, stage] = 0.0
-            for before in range(states):
-                chance = chain.transition[before, state]
-                if chance > 0:
-                    priced = state if chain.priced_at_end else before
-                    for age in range(stage):
-                        alive = survival[SUCCESSOR, priced, age] * mass[before, age]
-                        found[row, state, age] += chance * alive
-                    alive = survival[FIRST, priced, stage] * mass[before, stage]
-                    found[row, state, stage] += chance * alive
+            while running[state] > 0 and mass[state, running[state] - 1] == 0:
+                running[state] -= 1
+        failing = _run_stage(chain, stage, mass, running, found, row)
+
+        leaving = 0.0
         for state in range(states):
-            limit = policy[stage, state]
-            for age in range(stage):
-                share, goes = found[row, state, age], rank[SUCCESSOR, state, age] >= limit
+            limit, ages = policy[stage, state], found.ages[row, state]
+            mass[state, stage] = 0.0  # The first unit leaves this age to successors.
+            for age in range(ages):
+                share, goes = chances[row, state, age], rank[SUCCESSOR, state, age] >= limit
                 leaving += share if goes else 0.0
                 mass[state, age + 1] = 0.0 if goes | (share < VANISHED) else share
-            share, goes = found[row, state, stage], rank[FIRST, state, stage] >= limit
+            share, goes = chances[row, state, stage], rank[FIRST, state, stage] >= limit
             leaving += share if goes else 0.0
             mass[state, stage + 1] = 0.0 if goes | (share < VANISHED) else share
+            running[state] = ages + 1
         failed[stage], replaced[stage] = failing, leaving
         renewed = leaving + failing if chain.ends_life else leaving
         for state in range(states):
             mass[state, 0] = renewed * chain.new_unit[state]
 
 
-@vector_kernel
-def backward(
-    chain: Chain,
-    nodes: Nodes,
-    policy: Integers,
-    begin: int,
-    end: int,
-    keep: Floats,
-    later: Floats,
-    found: Floats,
-) -> None:
-    """Carry `keep`, the cost from each node on, from the start of stage `end` to that of `begin`.
-
-    Fills `policy` for those stages. With no rows in `found` this is backward induction. Given
-    the rows that `forward` left there, each stage takes the one limit that is best for them.
-    `later` is scratch, shaped like `keep`.
-    """
-    rank, never, states = chain.rank, chain.never, len(keep)
-    for stage in range(end - 1, begin - 1, -1):
-        new = 0.0
-        for state in range(states):
-            new += chain.new_unit[state] * keep[state, 0]
-        renew = chain.replacement + new
-        dearer = renew * (1 + INDIFFERENT)
-
-        low = never
-        for state in range(states):
-            lowest = rank[FIRST, state, stage] if keep[state, stage + 1] > dearer else never
-            for age in range(stage):
-                cost, place = keep[state, age + 1], rank[SUCCESSOR, state, age]
-                later[state, age] = min(cost, renew)
-                lowest = min(lowest, place if cost > dearer else never)
-            later[state, stage] = min(keep[state, stage + 1], renew)
-            policy[stage, state] = lowest
-            low = min(low, lowest)
-
-        if len(found):
-            limit = _best_limit(nodes, rank, stage, low, keep, renew, found[stage - begin])
-            for state in range(states):
-                policy[stage, state] = limit
-                for age in range(stage):
-                    cost = keep[state, age + 1]
-                    later[state, age] = renew if rank[SUCCESSOR, state, age] >= limit else cost
-                cost = keep[state, stage + 1]
-                later[state, stage] = renew if rank[FIRST, state, stage] >= limit else cost
-
-        _step_back(chain, stage, new, later, keep)
-
-
 @inline_kernel
-def _step_back(chain: Chain, stage: int, new: float, later: Floats, keep: Floats) -> None:
-    """Fill `keep` at a stage's start from `later` at its end, where a new unit costs `new`."""
-    failures, survival, states = chain.failures, chain.survival, len(keep)
-    price = chain.per_failure + (chain.discount * new if chain.ends_life else 0.0)
+def _run_stage(
+    chain: Chain, stage: int, mass: Floats, running: Integers, found: Found, row: int
+) -> float:
+    """Fill a row of `found` from `mass` at the stage's start. Returns the expected failures."""
+    failures, survival, transition = chain.failures, chain.survival, chain.transition
+    chances, states, failing = found.chance, len(mass), 0.0
     for state in range(states):
-        begun = False  # The first move's pass also bills the failures, which saves a pass.
-        for after in range(states):
-            if chain.transition[state, after] > 0:
-                weight = chain.discount * chain.transition[state, after]
-                priced = after if chain.priced_at_end else state
-                for age in range(stage):
+        ages = 0
+        for before in range(states):
+            if transition[before, state] > 0 or before == state:
+                ages = max(ages, running[before])
+        found.ages[row, state] = ages
+        stay = transition[state, state]  # This move shares a pass with the failures.
+        for age in range(ages):
+            failing += mass[state, age] * failures[SUCCESSOR, state, age]
+            alive = survival[SUCCESSOR, state, age] if chain.ends_life else 1.0
+            chances[row, state, age] = stay * alive * mass[state, age]
+        failing += mass[state, stage] * failures[FIRST, state, stage]
+        chances[row, state, stage] = stay * survival[FIRST, state, stage] * mass[state, stage]
+        for before in range(states):
+            move = transition[before, state]
+            if move > 0 and before != state:
+                priced = state if chain.priced_at_end else before
+                for age in range(running[before]):
                     alive = survival[SUCCESSOR, priced, age] if chain.ends_life else 1.0
-                    bill = price * failures[SUCCESSOR, state, age]
-                    cost = keep[state, age] if begun else bill
-                    keep[state, age] = cost + weight * (alive * later[after, age])
+                    chances[row, state, age] += move * alive * mass[before, age]
                 alive = survival[FIRST, priced, stage]
-                cost = keep[state, stage] if begun else price * failures[FIRST, state, stage]
-                keep[state, stage] = cost + weight * (alive * later[after, stage])
-                begun = True
-
-
-@vector_kernel
-def _best_limit(
-    nodes: Nodes, rank: Integers, stage: int, low: int, keep: Floats, renew: float, found: Floats
-) -> int:
-    """The cheapest rank to replace from, given that all below `low` are better kept."""
-    dearer, nudge = renew * (1 + INDIFFERENT), renew * NUDGE
-    high = -1  # All above it are better replaced, so only the ranks between need be tried.
-    for state in range(len(keep)):
-        for age in range(stage):
-            place = rank[SUCCESSOR, state, age]
-            high = max(high, -1 if keep[state, age + 1] > dearer else place)
-        high = max(high, -1 if keep[state, stage + 1] > dearer else rank[FIRST, state, stage])
-
-    best, least, extra = low, 0.0, 0.0  # `extra` is the cost of keeping all from `low` to here.
-    for node in range(low, len(nodes.rank) + 1):
-        if node == len(nodes.rank) or nodes.rank[node] == node:
-            if extra < least - nudge / 2:
-                best, least = node, extra
-            if node > high:
-                break
-        if nodes.earliest[node] <= stage <= nodes.latest[node]:
-            state, age = nodes.state[node], nodes.age[node]
-            cost = keep[state, age + 1]
-            extra += found[state, age] * (cost - renew) + (nudge if cost > dearer else -nudge)
-    return best
+                chances[row, state, stage] += move * alive * mass[before, stage]
+    return failing
 
 
 @kernel

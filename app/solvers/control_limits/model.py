@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from app.core.arrays import Flags, Floats, Integers, or_nulls
-from app.solvers.control_limits import kernels
+from app.core.arrays import Flags, Floats, Integers
+from app.solvers.control_limits import induction, kernels
 from app.solvers.control_limits.definition import ControlLimitsDefinition
-from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Chain, Nodes
+from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Chain, Found, Nodes
 from app.solvers.control_limits.results import TIED, highest_kept
 from app.solvers.lifetime.stages import stage_times
 
@@ -60,7 +60,7 @@ class Model:
         self.definition = definition
         condition, costs, interval = definition.condition, definition.costs, definition.interval
         self.states, self.inspections = condition.states, definition.stages - 1
-        self.start = definition.start_shares
+        self.start, self.starts_used = definition.start_shares, definition.starts_used
         self.times = stage_times(interval, definition.horizon)
         self.discounts = np.exp(-definition.discount_rate * self.times)
 
@@ -74,10 +74,11 @@ class Model:
         self.hazards = Ranking.of(definition.hazard_at(self.ages[:, None, :], by_state))
 
         fatal = condition.risks[:, None] * self.accrued[:, None, :] * costs.ends_life
+        failures = self._failures(self.accrued)
         self.chain = Chain(
             transition=condition.matrix,
             new_unit=condition.new_unit,
-            failures=self._failures(self.accrued),
+            failures=failures,
             survival=np.exp(-fatal),
             rank=self.hazards.table,
             never=self.hazards.table.size,
@@ -86,6 +87,7 @@ class Model:
             discount=math.exp(-definition.discount_rate * interval),
             ends_life=costs.ends_life,
             priced_at_end=definition.exposure == "end",
+            wears_from=self._wears_from(failures),
         )
         self.nodes = self._nodes()
 
@@ -95,6 +97,14 @@ class Model:
         if self.definition.costs.ends_life:
             failures = -np.expm1(-failures)
         return condition.matrix @ failures if self.definition.exposure == "end" else failures
+
+    def _wears_from(self, failures: Floats) -> int:
+        """The age past the last at which a successor's risk or rank falls."""
+        costs = self.definition.costs
+        if costs.ends_life and costs.per_failure < costs.replacement:
+            return self.inspections  # A riskier unit may then be the cheaper one to keep.
+        falls = (np.diff(failures[SUCCESSOR]) < 0) | (np.diff(self.hazards.table[SUCCESSOR]) < 0)
+        return int(np.flatnonzero(falls.any(axis=0)).max(initial=-1)) + 1
 
     def _nodes(self) -> Nodes:
         reached = np.stack([self._reached(self.chain.new_unit), self._reached(self.start)])
@@ -126,6 +136,11 @@ class Model:
         mass[:, 0] = self.start
         return mass
 
+    def room_to_find(self, rows: int) -> Found:
+        """Room for what this many inspections find."""
+        chance = np.empty((rows, *self.last_failures.shape))
+        return Found(chance, np.empty((rows, self.states), dtype=np.int64))
+
     def last_costs(self) -> Floats:
         """The cost from each node at the start of the last stage."""
         return self.chain.per_failure * self.last_failures
@@ -138,7 +153,7 @@ class Model:
         """The expected failures, replacements and costs of each stage under a policy."""
         mass = self.first_mass()
         failed, replaced = np.zeros((2, self.inspections + 1))
-        found = np.empty((1, *mass.shape))
+        found = self.room_to_find(1)
         kernels.forward(self.chain, policy, 0, self.inspections, mass, found, failed, replaced)
         failed[-1] = (mass * self.last_failures).sum()
         return StageTotals(
@@ -153,16 +168,18 @@ class Model:
         """The result of `induct`, worked out once."""
         return self.induct()
 
-    def induct(self, chain: Chain | None = None) -> tuple[float, Integers]:
+    def induct(self, rank: Integers | None = None) -> tuple[float, Integers]:
         """The least cost of a policy of any form, and that policy, by backward induction.
 
-        A given `chain` may rank the nodes in another way, and the policy is then in its ranks.
+        A given `rank` orders the nodes in another way, and the policy is then in its ranks.
         """
-        chain = chain or self.chain
+        chain = self.chain
+        if rank is not None:
+            chain = chain._replace(rank=rank, wears_from=self.inspections)
         keep = self.last_costs()
         policy = np.empty((self.inspections, self.states), dtype=np.int64)
-        later, nothing = np.empty_like(keep), np.empty((0, *keep.shape))
-        kernels.backward(chain, self.nodes, policy, 0, self.inspections, keep, later, nothing)
+        later, nothing = np.empty_like(keep), self.room_to_find(0)
+        induction.backward(chain, self.nodes, policy, 0, self.inspections, keep, later, nothing)
         return float(self.start @ keep[:, 0]), policy
 
     def ranks_of(self, limits: Floats) -> Integers:
@@ -187,7 +204,7 @@ class Model:
         # Where the hazard is flat its ranks do not tell ages apart, and this policy does.
         order = 1 / self.ages if hazard.falls else self.ages
         rank = Ranking.of(np.repeat(order[:, None, :], self.states, axis=1)).table
-        return self.cut_off_ages(self.induct(self.chain._replace(rank=rank))[1], rank)
+        return self.cut_off_ages(self.induct(rank)[1], rank)
 
     def cut_off_ages(
         self, policy: Integers, rank: Integers | None = None
@@ -211,4 +228,6 @@ class Model:
             # The first unit is older than any successor.
             first = (rank[FIRST, state] >= limits) & ~(some & rising)
             ages[:, state] = np.where(first, self.ages[FIRST], successor)
-        return [list(row) for row in zip(*map(or_nulls, ages.T), strict=True)]
+        with_nulls = ages.astype(object)
+        with_nulls[np.isinf(ages)] = None
+        return list(with_nulls.tolist())

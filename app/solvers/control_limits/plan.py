@@ -12,7 +12,6 @@ from app.solvers.control_limits.kernels import SUCCESSOR
 from app.solvers.control_limits.model import Model, StageTotals
 from app.solvers.control_limits.results import (
     ControlLimitsCostParts,
-    ControlLimitsInspection,
     ControlLimitsSavings,
     ControlLimitsStage,
     FixedAgePolicy,
@@ -84,18 +83,20 @@ def _saving(dearer: float, cheaper: float) -> float:
 
 def _schedule(
     model: Model, limits: Floats, totals: StageTotals, policy: Integers
-) -> list[ControlLimitsInspection]:
+) -> list[dict[str, Any]]:
+    """The fields of each `ControlLimitsInspection`. The result checks them all in one go."""
     cut_off_ages = None if model.definition.hazard.turns else model.cut_off_ages(policy)
-    costs = totals.failure_costs + totals.replacement_costs
+    times, costs = model.times.tolist(), (totals.failure_costs + totals.replacement_costs).tolist()
+    replacements, failures = totals.replacements.tolist(), totals.failures.tolist()
     return [
-        ControlLimitsInspection(
-            time=model.times[stage + 1],
-            control_limit=limit,
-            cut_off_ages=cut_off_ages[stage] if cut_off_ages else None,
-            replacement_probability=totals.replacements[stage],
-            expected_failures=totals.failures[stage],
-            expected_cost=costs[stage],
-        )
+        {
+            "time": times[stage + 1],
+            "control_limit": limit,
+            "cut_off_ages": cut_off_ages[stage] if cut_off_ages else None,
+            "replacement_probability": replacements[stage],
+            "expected_failures": failures[stage],
+            "expected_cost": costs[stage],
+        }
         for stage, limit in enumerate(or_nulls(limits))
     ]
 

@@ -4,94 +4,130 @@ All successors' lives are then alike, so one life and the renewal equation price
 at a small share of the work of a pass over all nodes.
 """
 
+import numpy as np
+
 from app.core.arrays import Floats, Integers
-from app.solvers.control_limits.kernels import FIRST, VANISHED, Chain
-from app.solvers.jit import inline_kernel, kernel, vector_kernel
+from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, VANISHED, Chain
+from app.solvers.control_limits.model import Model
+from app.solvers.jit import in_place_kernel, inline_kernel, vector_kernel
 
 
-@kernel
-def price_constant_rules(
+def price_constant_rules(model: Model, chain: Chain, limits: Integers) -> Floats:
+    """The cost of each rule that replaces from one of `limits`, which are ranks of `chain`."""
+    spent, ending = _lives(model, chain, SUCCESSOR, limits)
+    onward = np.empty_like(spent)
+    _renew(spent, ending, onward)
+    if not model.starts_used:
+        return onward[:, 0]
+    spent, ending = _lives(model, chain, FIRST, limits)
+    return np.asarray(spent[:, -1] + (ending[:, :-1] * onward[:, 1:]).sum(axis=1))
+
+
+def _lives(model: Model, chain: Chain, unit: int, limits: Integers) -> tuple[Floats, Floats]:
+    """One life under each rule, as two tables of `[rule, age]`, discounted to the life's start.
+
+    The first is its cost if the plan ends with that stage, and the second the chance that a
+    successor takes over after it.
+    """
+    rules = len(limits)
+    shares = model.start if unit == FIRST else chain.new_unit
+    mass = np.repeat(shares[:, None], rules, axis=1)
+    spent, ending = np.zeros((2, rules, model.inspections + 1))
+    scratch = np.empty_like(mass), np.zeros((4, rules))
+    _follow_lives(chain, model.last_costs(), unit, limits, mass, spent, ending, *scratch)
+    return spent, ending
+
+
+@in_place_kernel
+def _follow_lives(
     chain: Chain,
-    start: Floats,
-    starts_used: bool,
-    last_failures: Floats,
+    last_costs: Floats,
+    unit: int,
     limits: Integers,
-    costs: Floats,
+    mass: Floats,
     spent: Floats,
     ending: Floats,
-    onward: Floats,
-    mass: Floats,
     found: Floats,
+    sums: Floats,
 ) -> None:
-    """Fill `costs` for the rules that replace from each of the ranks `limits`.
+    """Fill the tables of `_lives` from `mass[state, rule]`. Rules are innermost, to vectorise.
 
-    The rest is scratch: two tables by state, and three by stage. Discounted to a life's start,
-    `spent[age]` is its cost if the plan ends with that stage, and `ending[age]` the chance that a
-    successor takes over after it. `onward[stage]` is the cost from a unit put in then.
+    `found` is scratch like `mass`, and `sums` four rows of zeros by rule.
     """
-    states, stages = last_failures.shape
-    for rule in range(len(limits)):
-        for unit in range(2 if starts_used else 1):  # A successor, then a first unit that differs.
-            for state in range(states):
-                mass[state] = start[state] if unit == FIRST else chain.new_unit[state]
-            length = _follow_life(
-                chain, last_failures, unit, limits[rule], mass, found, spent, ending
-            )
-            for stage in range(0 if unit == FIRST else stages - 1, -1, -1):
-                following = _dot(ending[:length], onward[stage + 1 :])
-                onward[stage] = spent[stages - 1 - stage] + following
-        costs[rule] = onward[0]
+    (states, stages), rules = last_costs.shape, len(limits)
+    total, closing, failing, leaving = sums[0], sums[1], sums[2], sums[3]
+    followed, alive = 0, True
+    while alive and followed < stages - 1:
+        age, alive = followed, False
+        _run_stage(chain, last_costs, unit, age, mass, found, closing, failing)
+        for state in range(states):
+            place = chain.rank[unit, state, age]
+            for rule in range(rules):
+                share, goes = found[state, rule], place >= limits[rule]
+                gone = goes | (share < VANISHED)
+                leaving[rule] += share if goes else 0.0
+                mass[state, rule] = 0.0 if gone else share
+                alive |= not gone
+        for rule in range(rules):
+            spent[rule, age] = total[rule] + closing[rule]
+            dying = chain.discount * failing[rule] if chain.ends_life else 0.0
+            ending[rule, age] = leaving[rule] + dying
+            total[rule] += chain.per_failure * failing[rule] + chain.replacement * leaving[rule]
+            closing[rule] = failing[rule] = leaving[rule] = 0.0
+        followed += 1
+
+    for rule in range(rules):
+        for age in range(followed, stages):
+            spent[rule, age] = total[rule]
+        for state in range(states):  # What is still in service meets the horizon.
+            spent[rule, stages - 1] += mass[state, rule] * last_costs[state, stages - 1]
 
 
 @inline_kernel
-def _follow_life(
+def _run_stage(
     chain: Chain,
-    last_failures: Floats,
+    last_costs: Floats,
     unit: int,
-    limit: int,
+    age: int,
     mass: Floats,
     found: Floats,
-    spent: Floats,
-    ending: Floats,
-) -> int:
-    """Fill `spent` and `ending` for a life that starts as `mass`. Returns the ages in `ending`."""
-    states, stages = last_failures.shape
-    total, length, alive = 0.0, 0, True
-    for age in range(stages):
-        spent[age] = total
-        if not alive:
-            continue
-        for state in range(states):
-            spent[age] += chain.per_failure * (mass[state] * last_failures[state, age])
-        if age == stages - 1:
-            break
+    closing: Floats,
+    failing: Floats,
+) -> None:
+    """Fill `found`, discounted, from `mass` at the stage's start.
 
-        failing = leaving = 0.0
-        for state in range(states):
-            failing += mass[state] * chain.failures[unit, state, age]
-            mass[state] *= 1.0 if chain.priced_at_end else chain.survival[unit, state, age]
-        for state in range(states):
-            share = 0.0
-            for before in range(states):
-                share += mass[before] * chain.transition[before, state]
-            share *= chain.survival[unit, state, age] if chain.priced_at_end else 1.0
-            found[state] = chain.discount * share
-        alive = False
-        for state in range(states):
-            goes = chain.rank[unit, state, age] >= limit
-            leaving += found[state] if goes else 0.0
-            mass[state] = 0.0 if goes or found[state] < VANISHED else found[state]
-            alive |= mass[state] > 0
-        total += chain.per_failure * failing + chain.replacement * leaving
-        ending[age] = leaving + (chain.discount * failing if chain.ends_life else 0.0)
-        length = age + 1
-    return length
+    Adds its failures to `failing`, and to `closing` what it would cost as the plan's last stage.
+    """
+    states, rules = mass.shape
+    for state in range(states):
+        last_cost, failures = last_costs[state, age], chain.failures[unit, state, age]
+        for rule in range(rules):
+            closing[rule] += mass[state, rule] * last_cost
+            failing[rule] += mass[state, rule] * failures
+            found[state, rule] = 0.0
+        for before in range(states):
+            if chain.transition[before, state] > 0:
+                survival = chain.survival[unit, state if chain.priced_at_end else before, age]
+                weight = chain.discount * chain.transition[before, state] * survival
+                for rule in range(rules):
+                    found[state, rule] += weight * mass[before, rule]
 
 
 @vector_kernel
-def _dot(left: Floats, right: Floats) -> float:
-    """Over the length of the shorter."""
-    total = 0.0
-    for index in range(min(len(left), len(right))):
-        total += left[index] * right[index]
-    return total
+def _renew(spent: Floats, ending: Floats, onward: Floats) -> None:
+    """Fill `onward[rule, stage]`, the cost from a successor put in then: the renewal equation."""
+    rules, stages = spent.shape
+    for rule in range(rules):
+        youngest, beyond = 0, stages  # A life ends only at ages in this range.
+        while beyond > 0 and ending[rule, beyond - 1] == 0:
+            beyond -= 1
+        while youngest < beyond and ending[rule, youngest] == 0:
+            youngest += 1
+        for stage in range(stages - 1, -1, -1):
+            left = stages - 1 - stage
+            cost = spent[rule, left]
+            for step in range(min(beyond, left) - youngest):
+                # With unsigned indices numba need not allow for negative ones, and this vectorises.
+                age, then = np.uint64(youngest + step), np.uint64(stage + 1 + youngest + step)
+                cost += ending[rule, age] * onward[rule, then]
+            onward[rule, stage] = cost

@@ -1,5 +1,7 @@
 """The simpler policies that a plan is held against: never replace, one age, one limit."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,41 +56,46 @@ def simple_rules(model: Model) -> SimpleRules:
 
 def price_rules(model: Model, ranking: Ranking, ranks: Integers) -> Floats:
     """The cost of replacing from each of these ranks at every inspection."""
-    costs = np.empty(len(ranks))
-    scratch = *np.empty((3, model.inspections + 1)), *np.empty((2, model.states))
-    chain = model.chain._replace(rank=ranking.table)
-    used = model.definition.starts_used
-    price_constant_rules(chain, model.start, used, model.last_failures, ranks, costs, *scratch)
-    return costs
+    return price_constant_rules(model, model.chain._replace(rank=ranking.table), ranks)
 
 
 def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> ConstantRule:
     nodes = np.flatnonzero(possible[ranking.order])
-    ranks = np.append(np.unique(ranking.ranks[nodes]), model.chain.never)
+    ranks = np.append(ranking.ranks[nodes], model.chain.never)
+    ranks = ranks[np.diff(ranks, prepend=-1) > 0]  # Each once; they are in order.
     costs = np.full(len(ranks), np.inf)
 
-    def try_out(places: Floats | Integers) -> Integers:
-        chosen = np.unique(np.rint(places).astype(np.int64))
-        fresh = chosen[np.isinf(costs[chosen])]
-        costs[fresh] = price_rules(model, ranking, ranks[fresh])
-        return chosen
+    def try_out(places: list[int]) -> None:
+        fresh = [place for place in sorted(set(places)) if costs[place] == math.inf]
+        if fresh:
+            costs[fresh] = price_rules(model, ranking, ranks[fresh])
 
     if exact:
-        try_out(np.arange(len(ranks)))
+        try_out(list(range(len(ranks))))
     else:
         spaced = [space(1, len(ranks), SPREAD) - 1 for space in (np.linspace, np.geomspace)]
-        coarse = try_out(np.concatenate(spaced))
-        for centre in np.argsort(costs[coarse], kind="stable")[:VALLEYS]:
-            tried = coarse
-            while True:
-                low, high = tried[max(centre - 1, 0)], tried[min(centre + 1, len(tried) - 1)]
-                tried = try_out(np.linspace(low, high, ZOOM))
-                centre = np.argmin(costs[tried])
-                if high - low < ZOOM:
-                    break
+        coarse = _whole(np.concatenate(spaced).tolist())
+        try_out(coarse)
+        centres = np.argsort(costs[coarse], kind="stable")[:VALLEYS]
+        valleys = [_zoom(coarse, centre) for centre in centres.tolist()]
+        while valleys:  # Side by side, since rules are cheaper to price together.
+            try_out([place for tried in valleys for place in tried])
+            wide = [tried for tried in valleys if tried[-1] - tried[0] >= ZOOM]
+            valleys = [_zoom(tried, int(costs[tried].argmin())) for tried in wide]
 
     # Of rules that cost the same, take the one that replaces least.
     best = np.flatnonzero(costs <= costs.min() * (1 + INDIFFERENT))[-1]
     values = np.concatenate([[0.0], ranking.values[nodes], [np.inf]])
     split = np.searchsorted(nodes, ranks[best])
     return ConstantRule(float(costs[best]), int(ranks[best]), *values[split : split + 2].tolist())
+
+
+def _zoom(tried: list[int], centre: int) -> list[int]:
+    """Places spread evenly between the two neighbours of `tried[centre]`."""
+    low, high = tried[max(centre - 1, 0)], tried[min(centre + 1, len(tried) - 1)]
+    return _whole(low + (high - low) * step / (ZOOM - 1) for step in range(ZOOM))
+
+
+def _whole(places: Iterable[float]) -> list[int]:
+    """The nearest whole numbers, each once and in order."""
+    return sorted({round(place) for place in places})
