@@ -88,7 +88,7 @@ def store(
             serial = provenance.add_import(connection, "assets", Upload(name), counts)
             receipt.import_id = provenance.id_of(serial)
             _record_assets(connection, serial, changes, told, new)
-    reviews.settle_types(context)
+    reviews.follow_types(context)
     return receipt
 
 
