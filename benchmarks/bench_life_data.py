@@ -3,8 +3,9 @@
 The lives are 15% Weibull(1.2, 150) and 85% Weibull(3, 1000), censored uniformly on 0 to 2,000. Each
 side goes from arrays to parameters. The peers are SurPyval, `reliability`, lifelines and ReLife, at
 their defaults and with no plots, and their time is the sum of each distribution's fastest. At
-100,000 lives only those are run that were within five times of the fastest at 1,650. The answers
-agree if no peer's log-likelihood is higher than ours.
+100,000 lives only those are run that were within three times of the fastest at 1,650. The answers
+agree if no peer's log-likelihood is higher than ours. That leaves out SurPyval's three-parameter
+Weibull when its location is negative, which lets units fail before age 0.
 """
 
 import csv
@@ -66,7 +67,8 @@ def _peers() -> dict[str, dict[str, Callable[[Floats, Flags], float]]]:
     from relife import lifetime_models
 
     def by_surpyval(name: str, ages: Floats, failed: Flags, **more: Any) -> float:
-        return -float(getattr(surpyval, name).fit(ages, (~failed).astype(int), **more).neg_ll())
+        model = getattr(surpyval, name).fit(ages, (~failed).astype(int), **more)
+        return -math.inf if more and model.gamma < 0 else -float(model.neg_ll())
 
     def by_surpyval_mixture(ages: Floats, failed: Flags) -> float:
         model = surpyval.MixtureModel(dist=surpyval.Weibull, m=2)
@@ -127,7 +129,7 @@ def speed() -> Iterator[Row]:
                 runs = {peer: _timed(partial(fit, ages, failed)) for peer, fit in fits.items()}
             seconds[name] = min(spent for spent, _ in runs.values())
             agree[name] = not any(theirs > ours[name] + 1e-3 for _, theirs in runs.values())
-            peers[name] = {p: fit for p, fit in fits.items() if runs[p][0] < 5 * seconds[name]}
+            peers[name] = {p: fit for p, fit in fits.items() if runs[p][0] < 3 * seconds[name]}
         for names, target in zip((REGULAR, list(FAMILIES)), targets, strict=True):
             yield faster(
                 f"Fit {len(names)} distributions to {size:,} lives",

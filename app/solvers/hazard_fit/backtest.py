@@ -25,6 +25,7 @@ _FEW_AT_RISK = 5
 _CLEAR_SHARE, _CLEAR_ERRORS = 0.05, 1.645
 _JACKKNIFE_PARTS = 20
 _FEWEST_ASSETS = 8
+_UNSEEN_FAILURES = 3  # Where none was seen, as many as this may have been due.
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,10 @@ def _clear_winner(
         error = _error_of_difference(
             pooled[0], pooled[number], costs, trial.assets, trial.positions
         )
-        if ours - theirs > _CLEAR_ERRORS * error:
+        # Leaving lives out cannot show that a rival was lucky to meet no failure.
+        time = float(pooled[number].count @ (pooled[number].exit - pooled[number].start))
+        luck = math.sqrt(_UNSEEN_FAILURES) * max(costs.extra_per_failure, 0.0) / time
+        if ours - theirs > _CLEAR_ERRORS * math.hypot(error, luck):
             age = best_fixed_age(trial.pieces, costs, trial.interval, trial.positions)
             by_age = number == 1 and age < math.inf
             return FitWinner(

@@ -10,6 +10,7 @@ from app.solvers.hazard_fit.life_results import FitPlotPoint
 from app.solvers.hazard_fit.turnbull import self_consistent
 
 MOST_POINTS = 500
+_MOST_ROUNDS = 1_000_000
 _BUDGET = 2e8  # Steps and spans over all rounds: a bound that is the same on every machine.
 
 
@@ -27,7 +28,7 @@ def plot_points(lives: Sequence[FitLife]) -> list[FitPlotPoint]:
     spans, place = np.unique(first * len(ages) + last, return_inverse=True)
     unless_failed = at_risk(entry, np.where(failed > 0, np.inf, end), count, ages)
     counts = np.bincount(place, count[failed > 0]).astype(float)
-    rounds = int(_BUDGET / (len(ages) + len(spans)))
+    rounds = min(int(_BUDGET / (len(ages) + len(spans))), _MOST_ROUNDS)
     survival = self_consistent(unless_failed, *np.divmod(spans, len(ages)), counts, rounds)
     shown = np.linspace(0, len(ages) - 1, min(len(ages), MOST_POINTS)).round().astype(int)
     points = zip(ages[shown].tolist(), (1 - survival[shown + 1]).tolist(), strict=True)

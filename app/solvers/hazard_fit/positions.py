@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.core.arrays import Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.solvers.hazard_fit.definition import FitLife
 from app.solvers.hazard_fit.fitted import Fit
 
 _MOST_GROUPS = 8
+_MANY_FAILURES = 20
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Positions:
     """Of each life, by its place in the definition."""
     shares: Floats
     """Each group's share of the positions."""
+    never_fail: Flags
+    """Whether each group has no failure, where the other groups' rate would have given it many."""
 
 
 def assets_of(lives: Sequence[FitLife]) -> Integers:
@@ -52,4 +55,9 @@ def positions_of(fit: Fit, assets: Integers, state: Integers) -> Positions | Non
     group, sizes = np.zeros(len(assets), dtype=np.int64), np.zeros(len(first))
     group[pieces.life] = of_asset[place]
     np.maximum.at(sizes, place, pieces.count)
-    return Positions(fixed, group, np.bincount(of_asset, sizes) / sizes.sum())
+    time = np.bincount(of_asset[place], pieces.exposure)
+    failures = np.bincount(of_asset[place[pieces.failure_piece]], pieces.failure_count, len(levels))
+    never_fail = (failures == 0) & (
+        time * failures.sum() >= _MANY_FAILURES * time[failures > 0].sum()
+    )
+    return Positions(fixed, group, np.bincount(of_asset, sizes) / sizes.sum(), never_fail)

@@ -62,9 +62,9 @@ def test_each_position_keeps_its_own_signal_in_the_policy_and_the_backtest():
     expected = alone["cost_rate"] / 3
     assert fit["position_signals"] == ["harsh"]
     assert harsh == approx(alone["replacement_age_by_state"][0], abs=10)
-    assert mild > 200
+    assert mild == 5 * 300
+    assert expected < fit["policy"]["cost_rate"] < 2 * expected
     # The mild positions are charged a replacement where their records end.
-    assert expected < fit["policy"]["cost_rate"] < expected + 2 * 2 / 3 / 300
     assert fit["backtest"]["condition"]["cost_rate"] == approx(expected + 2 / 3 / 300, rel=0.25)
 
 
@@ -88,6 +88,15 @@ def test_a_policy_is_held_against_a_fixed_age_though_no_backtest_is_asked_for():
     assert weibull["beaten_by"]["age"] in (90, 100)
     assert weibull["beaten_by"]["policy_cost_rate"] > 2 * weibull["beaten_by"]["cost_rate"]
     assert suited["beaten_by"] is None
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_right_model_of_few_lives_is_not_beaten_by_a_rivals_luck(seed):
+    ages = 100 * np.random.default_rng(seed).weibull(3, 20)
+
+    fit = fitted([{"end_age": age, "failed": True} for age in ages], interval=10, costs=COSTS)
+
+    assert fit["beaten_by"] is None
 
 
 def test_each_intervals_row_is_the_job_redone_on_fewer_readings():
