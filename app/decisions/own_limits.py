@@ -8,9 +8,10 @@ from sqlalchemy import Connection
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import LONG
 from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.model import Model
 from app.solvers.policy import HazardRule, Rule
 from app.solvers.registry import KINDS, parse_problem
-from app.store import jobs
+from app.store import jobs, models
 from app.store.policies import PolicyRow
 
 _HOW_IT_READS = ("grading", "signal", "window")
@@ -44,6 +45,9 @@ def _solved(connection: Connection, job_id: str, rule: Rule, costs: dict[str, An
             include={"age_unit", "hazard", "repair_hazard", "condition", "interval"}
         )
         definition = model | {"replace_at": "inspections" if rule.signals else "any_time"}
+        _check_no_positions(connection, job_id)
+        if "failure" in costs and not model.get("repair_hazard"):  # The records hold no repair.
+            costs = {name: cost for name, cost in costs.items() if name != "repair"}
         problem = parse_problem("long_run_limit", definition | {"costs": costs})
     else:
         given = jobs.find_input(connection, job_id)
@@ -55,3 +59,10 @@ def _solved(connection: Connection, job_id: str, rule: Rule, costs: dict[str, An
         raise InvalidInput("That is a long job: run it, and put it in force for this asset.")
     assert problem.kind.assess is not None
     return problem.kind.assess(definition | {"costs": costs}, problem.solve())
+
+
+def _check_no_positions(connection: Connection, job_id: str) -> None:
+    """A long-run limit would give each new unit a fresh state, which a position's signal denies."""
+    row = models.find(connection, job_id)
+    if row and Model.model_validate_json(row.model).position_signals:
+        raise InvalidInput("Its fit has a signal of the position. Fit such assets apart.")
