@@ -244,7 +244,7 @@ def public_backtests() -> Iterator[Row]:
 
     def row(work: str, test: FitBacktest, target: str, met: bool, *known: float) -> Row:
         ours, fixed = test.condition.cost_rate, test.fixed_age.cost_rate
-        agree = np.allclose([ours, fixed], known, rtol=0, atol=1e-6)
+        agree = np.allclose([ours, fixed], known, rtol=0, atol=1e-6) if known else None
         peer, ratio = f"best fixed age, {fixed:.4g}", f"{ours / fixed:.2f} x cost"
         return Row(f"Backtest: {work}", f"{ours:.4g}", peer, ratio, target, met, agree)
 
@@ -264,7 +264,8 @@ def public_backtests() -> Iterator[Row]:
     result = fit(parts, signals=["age"], interval=15, costs=COSTS, backtest={})
     assert result.backtest
     work, said = "PdM comp1, interval 15, cost a day", "loses" in result.summary
-    yield row(work, result.backtest, "says that it loses", said, 0.057589, 0.037642)
+    # A machine's age belongs to the position, which the independent implementation draws afresh.
+    yield row(work, result.backtest, "says that it loses", said)
 
 
 def run() -> Iterator[Row]:

@@ -188,3 +188,26 @@ def test_dearer_repairs_replace_more_and_dearer_replacements_less():
 
     assert replacements(4, 0.1) < replacements(4, 1) < replacements(4, 3)
     assert replacements(20, 3) < replacements(4, 3)
+
+
+def plan_on(hazard):
+    chain = {"log_risk": [0, 1], "transition": [[0.8, 0.2], [0, 1]]}
+    given = {"hazard": hazard, "condition": chain, "interval": 2, "horizon": 30}
+    costs = {"replacement": 1, "repair": 30}
+    return plan(given | {"costs": costs})
+
+
+def test_a_hazard_that_turns_has_limits_but_no_cut_off_ages():
+    result = plan_on({"distribution": "lognormal", "shape": 0.5, "scale": 8})
+
+    assert (result["replaces"], result["best_policy"]) == ("by_hazard", None)
+    assert {row["cut_off_ages"] for row in result["schedule"]} == {None}
+
+
+def test_the_best_policy_tells_apart_the_ages_of_a_period_free_of_failures():
+    result = plan_on({"distribution": "weibull3", "shape": 1.5, "scale": 2, "location": 10})
+
+    # Thirty is three whole periods, so a unit goes at the end of each.
+    assert result["lower_bound"] == approx(2)
+    assert result["best_policy"][4] == [10, 10]
+    assert result["best_policy"][0] == [None, None]
