@@ -280,7 +280,11 @@ def test_a_state_that_belongs_to_the_position_passes_to_its_new_units(plant, clo
     plant.enforce(job)
     light, heavy = job["result"]["rules"]["condition"]["replacement_age_by_state"]
 
-    assert light > 2 * heavy
+    # With a Weibull shape of 4 and these costs, the best age is 0.45 of the scale.
+    assert (light, heavy) == (pytest.approx(405, rel=0.3), pytest.approx(45, rel=0.15))
+    young = plant.decision("P-00")
+    median_left = 900 * (np.log(2) + (young["age"] / 900) ** 4) ** 0.25 - young["age"]
+    assert young["remaining_life"]["p50"] == pytest.approx(median_left, abs=120)
     for tag, limit in [("P-00", light), ("P-01", heavy)]:
         ahead = {"parent": tag, "horizon": 6000, "period": 3000}
         later = result(plant, "forecast", ahead, options={"samples": 0})["periods"][1]

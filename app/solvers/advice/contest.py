@@ -154,7 +154,7 @@ class Contest:
         )
         prices = []
         for number, age in enumerate(ages.tolist()):
-            hazards, own = groups.hazards_of(number), records.of_lives(groups.group == number)
+            hazards, own = groups.hazards[number], records.of_lives(groups.group == number)
             judge = replace(
                 study.judge(hazards, by_signals=False),
                 records=own,

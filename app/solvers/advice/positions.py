@@ -25,32 +25,27 @@ _LEAST_EVIDENCE = 2.0
 
 @dataclass(frozen=True)
 class Groups:
-    """Bands of one signal, each of which multiplies the hazard of age by its own risk."""
+    """Bands of one signal, each with its hazard of age."""
 
     signal: str
     edges: Floats
     group: Integers
     """By life."""
-    risks: Floats
-    hazards: Hazards
-
-    def hazards_of(self, group: int) -> Hazards:
-        """One group's hazard."""
-        return replace(self.hazards, age_rate=self.risks[group] * self.hazards.age_rate)
+    hazards: list[Hazards]
+    """By group."""
 
     def best_age(self, group: int, costs: UnitCosts) -> float:
         """One group's age limit; infinite if none saves more than a trifle."""
-        chain = Chain.by_age(self.hazards_of(group), costs.ends_life)
-        age = chain.best_age(costs, self.hazards.cells.oldest)
+        chain = Chain.by_age(self.hazards[group], costs.ends_life)
+        age = chain.best_age(costs, self.hazards[group].cells.oldest)
         with_it, without = (chain.course(np.array([a])).cost_rate(costs) for a in (age, math.inf))
         return age if with_it < 0.98 * without else math.inf
 
     def chain(self, shares: Floats, ends_life: bool) -> Chain:
         """The groups as states that never change."""
-        pooled = Chain.by_age(self.hazards, ends_life)
-        return Chain(
-            pooled.ages, pooled.accrued * self.risks, np.eye(len(shares)), shares, ends_life
-        )
+        chains = [Chain.by_age(each, ends_life) for each in self.hazards]
+        accrued = np.hstack([each.accrued for each in chains])
+        return Chain(chains[0].ages, accrued, np.eye(len(shares)), shares, ends_life)
 
 
 def value_by_life(records: Records, name: str) -> Floats:
@@ -95,9 +90,33 @@ def find_groups(
     risks = (np.bincount(group, observed) + _LIKENESS / 2) / (
         np.bincount(group, expected) + _LIKENESS / 2
     )
-    return Groups(
-        name, edges, group, risks, learn(records, cells, [], weight * risks[group][records.place])
-    )
+    shared = learn(records, cells, [], weight * risks[group][records.place])
+    hazards = [
+        _own_if_better(
+            records,
+            replace(shared, age_rate=risk * shared.age_rate),
+            weight * (group == number)[records.place],
+        )
+        for number, risk in enumerate(risks.tolist())
+    ]
+    return Groups(name, edges, group, hazards)
+
+
+def _own_if_better(records: Records, shared: Hazards, weight: Floats) -> Hazards:
+    """A group's multiple of the fleet's hazard, unless its failures clearly follow another."""
+    cells, failed = shared.cells, weight[records.failure_row] > 0
+    if not failed.any():
+        return shared
+    time = cells.time_in(records.start, records.end, np.zeros_like(records.life), 1, weight)[0]
+    at_failures = cells.holding(records.failure_age[failed])
+
+    def log_likelihood(hazards: Hazards) -> float:
+        return float(np.log(hazards.age_rate[at_failures]).sum() - hazards.age_rate @ time)
+
+    own = learn(records, cells, [], weight)
+    # Schwarz's price of two more parameters, and then odds of seven to one.
+    price = math.log(len(at_failures)) + _LEAST_EVIDENCE
+    return own if log_likelihood(own) - log_likelihood(shared) > price else shared
 
 
 def _best_edges(values: Floats, observed: Floats, expected: Floats) -> tuple[float, Floats]:

@@ -17,7 +17,7 @@ from app.solvers.lifetime.table import TableHazard
 from app.solvers.model import Grading, RiskCurve
 
 _MOST_AGES = 400
-_ROUNDS = 30
+_ROUNDS, _ROUNDS_FOR_GROUPS = 30, 1000
 
 
 def stored(entrant: Entrant, study: Study) -> CandidateRule:
@@ -89,9 +89,15 @@ def _separated(chain: Chain) -> tuple[Floats, Floats]:
     time = chain.reach(chain.never) * chain.per_step[2]
     # So that a state or an age which no unit reaches has its figure too.
     by_state = time.sum(axis=0) / time.sum() + 1e-6
-    time += 1e-3 * np.outer(time.sum(axis=1) + 1e-9 * time.max(), by_state)
+    rounds = _ROUNDS
+    if chain.initial.all() and np.array_equal(chain.transition, np.eye(len(by_state))):
+        # Groups of positions may hardly share an age. The longest-lived speaks for the oldest.
+        time[:, np.argmax(time.sum(axis=0) / chain.initial)] += 1e-12 * time.max()
+        rounds = _ROUNDS_FOR_GROUPS
+    else:
+        time += 1e-3 * np.outer(time.sum(axis=1) + 1e-9 * time.max(), by_state)
     failures, risks = time * chain.accrued, np.ones(len(chain.initial))
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         accrued = failures.sum(axis=1) / (time @ risks)
         risks = failures.sum(axis=0) / (accrued @ time)
         risks /= risks @ by_state

@@ -156,5 +156,7 @@ class Study:
             course = rule.chain.course(rule.limits)
             alarm = best_alarm(judge, self.features, kept, course, self.interval)
         groups = None if self.believes_signals else find_groups(records, by_age, self.fixed, weight)
-        ages = [groups.best_age(n, self.costs) for n in range(len(groups.risks))] if groups else []
+        ages = (
+            [groups.best_age(n, self.costs) for n in range(len(groups.hazards))] if groups else []
+        )
         return Lesson(by_age, age, by_signals, alarm, groups, np.array(ages))
