@@ -37,6 +37,7 @@ NOT_READ = {
     "POST /plan/change": "solve",
     "POST /forecast": "solve",
 }
+ALSO_READ = {"POST /plan", "POST /plan/change", "POST /forecast"}  # They show stored things.
 ROUTES = [
     (verb, route.path)
     for router in site.ROUTERS
@@ -62,7 +63,8 @@ def test_every_page_needs_a_session_with_the_scope_of_its_api_route(api):
             needed = NOT_READ.get(f"{verb} {path}", "read")
             assert verb == "GET" or needed != "read", path
             status = visit(api, verb, path).status_code
-            assert (status == 403) == (scope not in (needed, "admin")), (verb, path, scope)
+            enough = ("admin",) if f"{verb} {path}" in ALSO_READ else (needed, "admin")
+            assert (status == 403) == (scope not in enough), (verb, path, scope)
             assert status < 500, path
 
 
