@@ -194,7 +194,7 @@ def _smrd(name: str) -> list[dict[str, object]]:
 
 
 # The Weibulls' shapes and scales, B10 with any bounds, and what `auto` takes.
-REFERENCE = {
+REFERENCE: dict[str, tuple[list[float], list[float], list[str]]] = {
     "bearingcage": ([2.03532, 11792.2], [3903.1, 2094.3, 22144], ["weibull"]),
     "fan": ([1.05845, 26296.8], [3137.2, 1420.2, 5662.5], ["exponential"]),
     "turbine": ([2.17578, 46.7772], [16.628, 13.353, 19.586], ["weibull"]),

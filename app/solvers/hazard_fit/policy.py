@@ -30,7 +30,7 @@ def best_policy(chain: FittedChain, costs: UnitCosts) -> tuple[LongRunPolicy, Fl
         owner = np.argmax([each.time for each in chain.groups] or [np.ones(wear.states)], axis=0)
         keep = never.keep.copy()
         for number in np.unique(owner).tolist():
-            if fit.separation and chain.positions and chain.positions.never_fail[number]:
+            if fit.separation and chain.positions and number in chain.positions.never_fail:
                 continue  # Its hazard comes only of the penalty that keeps a coefficient finite.
             keep[:, owner == number] = groups[number].best(any_time=False).keep[:, owner == number]
         cycle = _over_groups(chain, groups, keep)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.core.arrays import Flags, Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.solvers.hazard_fit.definition import FitLife
 from app.solvers.hazard_fit.fitted import Fit
 
@@ -22,8 +22,8 @@ class Positions:
     """Of each life, by its place in the definition."""
     shares: Floats
     """Each group's share of the positions."""
-    never_fail: Flags
-    """Whether each group has no failure, where the other groups' rate would have given it many."""
+    never_fail: tuple[int, ...] = ()
+    """The groups that have no failure, where the other groups' rate would have given them many."""
 
 
 def assets_of(lives: Sequence[FitLife]) -> Integers:
@@ -60,4 +60,9 @@ def positions_of(fit: Fit, assets: Integers, state: Integers) -> Positions | Non
     never_fail = (failures == 0) & (
         time * failures.sum() >= _MANY_FAILURES * time[failures > 0].sum()
     )
-    return Positions(fixed, group, np.bincount(of_asset, sizes) / sizes.sum(), never_fail)
+    return Positions(
+        fixed,
+        group,
+        np.bincount(of_asset, sizes) / sizes.sum(),
+        tuple(np.flatnonzero(never_fail).tolist()),
+    )
