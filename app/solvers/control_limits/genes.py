@@ -1,5 +1,6 @@
 """Limits as genes. A gene counts the hazards that its stage keeps, of those that can occur."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ from app.solvers.control_limits.model import Model
 from app.solvers.control_limits.population import price_population
 
 BATCH = 416  # Candidates priced together: enough to fill the vectors, few enough for the cache.
+CACHE_LINE = 64  # In bytes.
 
 
 class Genome:
@@ -50,14 +52,22 @@ class Genome:
         """The genes as ranks, laid out for the population kernel."""
         for first in range(0, len(genes), BATCH):
             batch = genes[first : first + BATCH]
-            limits = np.zeros((len(self.top) + 1, len(batch)), dtype=np.int64)
+            limits = _aligned_zeros(len(self.top) + 1, len(batch)).view(np.int64)
             limits[1:] = self.ranks(batch).T
             yield limits
 
     def price(self, limits: Integers) -> Floats:
         """The expected cost of each candidate in one of `batches`."""
-        model, new = self.model, np.zeros(limits.shape)
+        model, new = self.model, _aligned_zeros(*limits.shape)
         problem = model.chain, self._moves, self._pairs, model.start, model.last_costs()
-        value, later = np.empty((2, model.states, limits.shape[1]))
+        value, later = _aligned_zeros(2, model.states, limits.shape[1])
         price_population(*problem, limits, limits.max(axis=1), new, value, later)
         return np.array(new[0])
+
+
+def _aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a cache line. The kernel takes a third longer if its vectors span two."""
+    size = math.prod(shape)
+    room = np.zeros(size + CACHE_LINE)
+    skip = -room.ctypes.data % CACHE_LINE // room.itemsize
+    return room[skip : skip + size].reshape(shape)

@@ -52,35 +52,35 @@ def _follow_lives(
 ) -> None:
     """Fill the tables of `_lives` from `mass[state, rule]`. Rules are innermost, to vectorise.
 
-    `found` is scratch like `mass`, and `sums` four rows of zeros by rule.
+    `found` is scratch like `mass`, and `sums` four rows of zeros by rule. The last rules are
+    dropped as their lives end, so it is quickest with the highest limits first.
     """
     (states, stages), rules = last_costs.shape, len(limits)
     total, closing, failing, leaving = sums[0], sums[1], sums[2], sums[3]
-    followed, alive = 0, True
-    while alive and followed < stages - 1:
-        age, alive = followed, False
-        _run_stage(chain, last_costs, unit, age, mass, found, closing, failing)
+    for age in range(stages - 1):
+        _run_stage(chain, last_costs, unit, age, rules, mass, found, closing, failing)
         for state in range(states):
             place = chain.rank[unit, state, age]
             for rule in range(rules):
                 share, goes = found[state, rule], place >= limits[rule]
-                gone = goes | (share < VANISHED)
                 leaving[rule] += share if goes else 0.0
-                mass[state, rule] = 0.0 if gone else share
-                alive |= not gone
+                mass[state, rule] = 0.0 if goes | (share < VANISHED) else share
         for rule in range(rules):
             spent[rule, age] = total[rule] + closing[rule]
             dying = chain.discount * failing[rule] if chain.ends_life else 0.0
             ending[rule, age] = leaving[rule] + dying
             total[rule] += chain.per_failure * failing[rule] + chain.replacement * leaving[rule]
             closing[rule] = failing[rule] = leaving[rule] = 0.0
-        followed += 1
+        while rules and not mass[:, rules - 1].any():
+            rules -= 1
+            spent[rules, age + 1 :] = total[rules]
+        if not rules:
+            return
 
-    for rule in range(rules):
-        for age in range(followed, stages):
-            spent[rule, age] = total[rule]
-        for state in range(states):  # What is still in service meets the horizon.
-            spent[rule, stages - 1] += mass[state, rule] * last_costs[state, stages - 1]
+    for rule in range(rules):  # What is still in service meets the horizon.
+        spent[rule, -1] = total[rule]
+        for state in range(states):
+            spent[rule, -1] += mass[state, rule] * last_costs[state, -1]
 
 
 @inline_kernel
@@ -89,16 +89,17 @@ def _run_stage(
     last_costs: Floats,
     unit: int,
     age: int,
+    rules: int,
     mass: Floats,
     found: Floats,
     closing: Floats,
     failing: Floats,
 ) -> None:
-    """Fill `found`, discounted, from `mass` at the stage's start.
+    """Fill `found`, discounted, from `mass` at the stage's start, for the first `rules`.
 
     Adds its failures to `failing`, and to `closing` what it would cost as the plan's last stage.
     """
-    states, rules = mass.shape
+    states = len(mass)
     for state in range(states):
         last_cost, failures = last_costs[state, age], chain.failures[unit, state, age]
         for rule in range(rules):

@@ -66,7 +66,7 @@ def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> 
     costs = np.full(len(ranks), np.inf)
 
     def try_out(places: list[int]) -> None:
-        fresh = [place for place in sorted(set(places)) if costs[place] == math.inf]
+        fresh = [place for place in sorted(set(places), reverse=True) if costs[place] == math.inf]
         if fresh:
             costs[fresh] = price_rules(model, ranking, ranks[fresh])
 
