@@ -3,14 +3,17 @@
 import json
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection
 
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import LONG
 from app.solvers.lifetime.costs import UnitCosts
+from app.solvers.long_run_limit.results import LongRunLimitExactResult
+from app.solvers.long_run_limit.rule import WindowRule
 from app.solvers.model import Model
 from app.solvers.policy import HazardRule, Rule
-from app.solvers.registry import KINDS, parse_problem
+from app.solvers.registry import KINDS, parse_problem, solve
 from app.store import jobs, models
 from app.store.policies import PolicyRow
 
@@ -45,9 +48,10 @@ def _solved(connection: Connection, job_id: str, rule: Rule, costs: dict[str, An
             include={"age_unit", "hazard", "repair_hazard", "condition", "interval"}
         )
         definition = model | {"replace_at": "inspections" if rule.signals else "any_time"}
-        _check_no_positions(connection, job_id)
         if "failure" in costs and not model.get("repair_hazard"):  # The records hold no repair.
             costs = {name: cost for name, cost in costs.items() if name != "repair"}
+        if rule.signals and _has_position_signals(connection, job_id):
+            return _by_group(rule, definition | {"costs": costs})
         problem = parse_problem("long_run_limit", definition | {"costs": costs})
     else:
         given = jobs.find_input(connection, job_id)
@@ -61,8 +65,21 @@ def _solved(connection: Connection, job_id: str, rule: Rule, costs: dict[str, An
     return problem.kind.assess(definition | {"costs": costs}, problem.solve())
 
 
-def _check_no_positions(connection: Connection, job_id: str) -> None:
-    """A long-run limit would give each new unit a fresh state, which a position's signal denies."""
+def _has_position_signals(connection: Connection, job_id: str) -> bool:
     row = models.find(connection, job_id)
-    if row and Model.model_validate_json(row.model).position_signals:
+    return row is not None and bool(Model.model_validate_json(row.model).position_signals)
+
+
+def _by_group(rule: HazardRule, definition: dict[str, Any]) -> Rule:
+    """Solve each state alone, since a position's state passes to its new units."""
+    chain = rule.condition
+    if chain is None or not np.array_equal(chain.transition, np.eye(len(chain.log_risk))):
         raise InvalidInput("Its fit has a signal of the position. Fit such assets apart.")
+    windows = []
+    for state, log_risk in enumerate(chain.log_risk):
+        alone = {"condition": {"log_risk": [log_risk], "transition": [[1.0]]}}
+        result = solve("long_run_limit", definition | alone | {"replace_at": "any_time"})
+        assert isinstance(result, LongRunLimitExactResult)
+        windows += [each.model_copy(update={"state": state}) for each in result.replacement_windows]
+    model = {name: getattr(rule, name) for name in HazardRule.model_fields}
+    return WindowRule(**model, replace_at="any_time", windows=windows)

@@ -1,10 +1,11 @@
 """Three kinds take stored assets, and solve what the same numbers typed in would."""
 
+from datetime import datetime
 from random import Random
 
 import pytest
 
-from tests.harness.plant import BANDS, WEAR, event, on_sqlite, reading
+from tests.harness.plant import BANDS, WEAR, event, on_sqlite, reading, stamp
 from tests.web.pages import post
 
 pytestmark = on_sqlite
@@ -148,6 +149,11 @@ def test_advice_finds_the_make_in_the_register_and_serves_own_costs_and_repairs(
     weak, strong = plant.decision("P-0"), plant.decision("P-1")
     assert weak["action"] == strong["action"] == "continue" and weak["due_at"] < strong["due_at"]
     plant.send("PATCH", "assets", {"asset": "P-1", "costs": {"failure": 90}})
-    assert plant.decision("P-1")["due_at"] < strong["due_at"]
+    # Weibull's best age is near scale * (1 / ((shape - 1) * 89)) ** (1 / shape), or 89 days.
+    due = datetime.fromisoformat(plant.decision("P-1")["due_at"])
+    assert (due - datetime.fromisoformat(stamp(2995))).days == pytest.approx(89, rel=0.35)
+    on_fit = {"fit": advice["id"], "costs": WEAR["costs"]}
+    refusal = plant.refused("jobs", {"kind": "long_run_limit", "definition": on_fit})
+    assert "belongs to the position" in refusal["detail"]
     repair = plant.solve("repair_or_replace", {"asset": "P-0", "costs": {"repair": 0.5}})
     assert 0 < numbers(plant, repair)["hazard"]["shape"] < 6

@@ -20,7 +20,7 @@ def test_extreme_numbers_give_a_result_or_a_refusal(kind, method):
     for seed in range(16):
         try:
             problem = parse_problem(**extreme_job(kind, method, seed))
-            if problem.size > 0.05:
+            if problem.size > (0.3 if method == "select" else 0.05):  # A contest starts at 0.2.
                 continue
             result = problem.solve()
         except InvalidInput as error:
@@ -46,10 +46,21 @@ def test_the_widest_ratio_of_costs_gives_the_closed_form_age(shape):
 @pytest.mark.parametrize("kind", TIMED)
 @pytest.mark.parametrize("unit", [2.0**-70, 2.0**70], ids=["huge", "tiny"])
 def test_the_unit_of_time_changes_no_cost(kind, unit):
-    body = copy.deepcopy(KINDS[kind].example_job())
+    body = copy.deepcopy(KINDS[kind].example_job("likelihood" if kind == "hazard_fit" else None))
     usual = solve(**body).outcome()
 
     rescale(body["definition"], unit)
 
     per = unit if usual.measure == "cost_rate" else 1
     assert solve(**body).outcome().cost * per == pytest.approx(usual.cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-21, 1e21])
+def test_a_decimal_unit_of_time_changes_no_cost_of_a_contest(unit):
+    """A contest tries ages of three digits, so other units give it other ages to try."""
+    body = copy.deepcopy(KINDS["hazard_fit"].example_job("select"))
+    usual = solve(**body).outcome()
+
+    rescale(body["definition"], unit)
+
+    assert solve(**body).outcome().cost * unit == pytest.approx(usual.cost, rel=1e-6)

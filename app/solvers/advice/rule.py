@@ -10,10 +10,13 @@ from app.solvers.model import Model, ModelRecords
 
 def model_of(result: HazardFitSelectResult) -> Model:
     """What the contest has learnt: with the signals if they matter, whichever rule won."""
+    rule = result.rules[result.model]
     return Model(
         age_unit=result.age_unit,
         hazard=result.hazard,
-        grading=result.rules[result.model].grading,
+        grading=rule.grading,
+        # Of the rules that read a signal, only one by groups of positions waits for no inspection.
+        position_signals=rule.grading.signals if rule.replace_at == "any_time" else [],
         condition=result.condition,
         interval=result.interval,
         records=ModelRecords(

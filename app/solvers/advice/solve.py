@@ -34,6 +34,7 @@ from app.solvers.hazard_fit.results import FitCounts
 from app.solvers.screening import set_aside_warning
 
 _FOLDS = 5
+_YOUNGEST, _WIDEST = 1e-24, 100_000
 _FEWEST_ASSETS = 20
 """With fewer assets than this the intervals draw lives, and not whole assets."""
 _MOST_INTERVALS = 5000
@@ -52,6 +53,7 @@ def solve(
     records = records_of(lives, readings, names, interval)
     if not records.failures:
         raise InvalidInput(_NO_FAILURE_AT_RISK, "definition", "lives")
+    _check_ages(records, lives)
     asset = assets_of(lives)
     signals = sort_signals(records, asset, taken.static_signals)
     if not (definition.interval or signals.moving or signals.fixed or definition.alarms):
@@ -98,6 +100,21 @@ def solve(
         backtest=backtest(lives, study, fold, entrants[winner]) if definition.backtest else None,
         rules=rules,
     )
+
+
+def _check_ages(records: Records, lives: Sequence[FitLife]) -> None:
+    """Refuse ages that lie too far apart for one hazard, as a slip makes them."""
+    typical, row = float(np.median(records.failure_age)), int(records.end.argmax())
+    if typical < _YOUNGEST:
+        detail = "These ages are too small to count with. Give them in a smaller unit."
+        raise InvalidInput(detail, "definition", "lives")
+    if records.end[row] > _WIDEST * typical:
+        number = int(records.life[row])
+        raise InvalidInput(
+            f"The age of {lives[number].label(number)}, {figure(records.end[row])}, is over "
+            f"{_WIDEST:,} times the usual age at failure, {figure(typical)}. Correct it.",
+            *("definition", "lives", number, "end_age"),
+        )
 
 
 def _dated(life: FitLife) -> FitLife:
