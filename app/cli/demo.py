@@ -65,7 +65,8 @@ class _Tour:
     def put_in_force(self, job_id: str, asset_type: str) -> None:
         """Print a job's summary, and make its result a type's policy."""
         out.print(f"{asset_type.capitalize()}s: {self.result(job_id)['summary']}\n")
-        self.call("POST", "policies", json={"asset_type": asset_type, "job_id": job_id})
+        policy = {"asset_type": asset_type, "job_id": job_id, "lead_time": sample.LEAD_TIME}
+        self.call("POST", "policies", json=policy)
 
 
 def run_demo(address: str) -> None:

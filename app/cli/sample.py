@@ -18,6 +18,8 @@ SEED = 7
 INTERVAL = 14
 """The days between rounds."""
 FAILURE_LEVEL = 11.0
+LEAD_TIME = 42
+"""The days that a spare takes to come."""
 """The vibration, in mm/s, at which a dosing pump has failed."""
 
 FIT: dict[str, Any] = {
@@ -38,7 +40,7 @@ FORECAST: dict[str, Any] = {
     "whole_plant": True,
     "horizon": 365.25,
     "period": 365.25 / 12,
-    "spares": {"lead_time": 42, "service_level": 0.95},
+    "spares": {"lead_time": LEAD_TIME, "service_level": 0.95},
 }
 WORK_PLAN: dict[str, Any] = {
     "whole_plant": True,

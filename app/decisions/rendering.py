@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -52,6 +53,11 @@ def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
     for rule_key, snapshots in by_rule.items():
         assessed = rule_of(connection, *rule_key).assess(list(snapshots.values()))
         figures.update(zip(snapshots, assessed, strict=True))
+    for place, each in enumerate(judged):
+        if each.verdict.meter_is_silent:
+            figures[place] = replace(
+                figures[place], remaining_life=None, failure_probability_next=None
+            )
     waiting = costs_of_waiting(connection, judged)
     return [
         Decision(

@@ -44,6 +44,8 @@ class Verdict:
     """In place of `age` where that grows with time: the microseconds in a unit of age."""
     snapshot: Snapshot | None = None
     """Its `age` is that of the review."""
+    meter_is_silent: bool = False
+    """Whether the unit may have run on far past `age`, so that nothing ahead of it can be told."""
     basis: str | None = None
     """It changes with each inspection and event. Until it does, a `plan` is not taken back."""
     recommendation_id: str | None = None
@@ -113,6 +115,7 @@ class Judge:
             review_at=self.review_at,
             reading_at=self.freshness.read_at if self.rule.signals else known.reading_at,
             snapshot=standing.snapshot if standing else None,
+            meter_is_silent=self.history.silent_since(self.now) is not None,
             evidence_at=self._evidence_at() if self.rule.signals else None,
             dismissed=self.dismissal.recommendation_id if self.dismissal else None,
         )

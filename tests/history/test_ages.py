@@ -247,6 +247,7 @@ def test_a_meter_that_falls_silent_far_past_its_spacing_is_unknown(
     assert plant.action() == "continue"
     clock.day = last + unknown
     assert (plant.action(), plant.decision()["due_at"]) == ("unknown", None)
+    assert plant.decision()["remaining_life"] is None
     assert plant.findings() == {("meter_silent", "P-1")}
     plant.readings(reading(clock.day, age=last / 100))
     assert plant.announced() == ["continue", "unknown", "continue"]

@@ -25,7 +25,8 @@ WORDS = {"description", "title", "summary", "example", "examples", "info", "tags
 CEILINGS, FLOORS = {"maximum", "maxLength", "maxItems"}, {"minimum", "minLength", "minItems"}
 
 # Decisions that a release got wrong. 1.0.0 let a unit continue for months after its meter stopped.
-SILENT_METER = {"=Lüfter/7 <b>": {"action": "unknown", "due_at": None}}
+UNTOLD = dict.fromkeys(["due_at", "remaining_life", "failure_probability_next"])
+SILENT_METER = {"=Lüfter/7 <b>": {"action": "unknown"} | UNTOLD}
 CORRECTED = {
     ("1.0.0", "/v1/decisions?as_of=2015-04-15T04:00:00Z"): SILENT_METER,
     ("1.0.0", "/v1/decisions?as_of=2015-09-08T00:00:00Z"): SILENT_METER,
