@@ -179,7 +179,7 @@ def test_a_noisy_feed_orders_nothing_that_its_inspections_alone_would_not(plant,
     plant.events(event(0, "installed", "feed"), event(0, "installed", "rounds"))
     random, actions = Random(3), []
 
-    for slot in range(1, 7):
+    for slot in range(1, 8):
         feed = [
             (10 * slot - 5 + n / 100, random.gauss(2 if slot < 6 else 14, 2)) for n in range(1000)
         ]
@@ -187,8 +187,10 @@ def test_a_noisy_feed_orders_nothing_that_its_inspections_alone_would_not(plant,
         plant.readings(*(reading(*each, "feed") for each in feed), reading(*feed[0], "rounds"))
         actions.append((plant.action("feed"), plant.action("rounds")))
 
-    assert all((feed == "replace") == (rounds == "replace") for feed, rounds in actions)
-    assert ("plan", "continue") in actions and actions[-1] == ("replace", "replace")
+    assert ("plan", "continue") in actions[:5]
+    assert not any("replace" in both for both in actions[:5])
+    # A sevenfold jump may be a slip until the next value bears it out, which a feed does at once.
+    assert actions[5:] == [("replace", "plan"), ("replace", "replace")]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -201,7 +201,7 @@ def test_an_engineer_sees_the_times_that_the_file_has(api, plant, tab):
     expect(tab.get_by_text("The events are stored")).to_be_visible()
 
     tab.goto(f"{api.url}/asset?tag=P-1")
-    expect(tab.get_by_role("cell", name="15 Jul 2024, 00:30 CEST")).to_be_visible()
+    expect(tab.get_by_role("cell", name="15 Jul 2024, 00:30 CEST", exact=True)).to_be_visible()
     expect(tab.locator("footer")).to_contain_text(f"Times are in {BERLIN}.")
     tab.get_by_role("link", name="This unit").click()
     expect(tab.get_by_label("From")).to_have_value("2024-07-15")

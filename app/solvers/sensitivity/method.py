@@ -1,5 +1,6 @@
 """Adding the method to a kind."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from operator import or_
@@ -31,7 +32,7 @@ def with_sensitivity(kind: Kind) -> Kind:
         method_options=(their_options | None, Field(None, description=about["method_options"])),
     )
     options.kind = kind
-    name, cost = next(iter(kind.example.get("costs", {"replacement": 1}).items()))
+    path, cost = _first_cost(kind.example)
     method = Method(
         name="sensitivity",
         summary="What if: the cost and the policy over a grid of any numeric fields.",
@@ -39,6 +40,16 @@ def with_sensitivity(kind: Kind) -> Kind:
         result=SensitivityResult,
         solver="app.solvers.sensitivity.study:solve",
         check=check,
-        example_options={"grid": [{"path": f"costs.{name}", "values": [cost / 2, cost, cost * 2]}]},
+        example_options={"grid": [{"path": path, "values": [cost / 2, cost, cost * 2]}]},
     )
     return replace(kind, methods=(*kind.methods, method))
+
+
+def _first_cost(example: Mapping[str, Any]) -> tuple[str, float]:
+    """The path and the value of an example's first cost, which a plant has in its first model."""
+    if "models" in example:
+        name, model = next(iter(example["models"].items()))
+        path, cost = _first_cost(model)
+        return f"models.{name}.{path}", cost
+    name, cost = next(iter(example.get("costs", {"replacement": 1}).items()))
+    return f"costs.{name}", cost
