@@ -84,7 +84,7 @@ def score(plant: Plant, result: HazardFitSelectResult, new: Lives) -> Score:
     if rule.signals:
         every, places = followed(rule, list(plant.signals), new.readings)
         over = ~np.isnan(every) & (limits[np.nan_to_num(every).astype(int)] <= AGES + 1e-6)
-        missed = np.isnan(new.readings).all(axis=2)
+        missed = np.asarray(np.isnan(new.readings).all(axis=2))
         due = np.where(over, AGES + missed * INTERVAL / 2, np.inf).min(axis=1)
         units = units[~missed[units, slot[units]] & ~np.isnan(every[units, slot[units]])]
         if rule.grading and rule.grading.outlook:

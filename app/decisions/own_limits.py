@@ -73,10 +73,10 @@ def _has_position_signals(connection: Connection, job_id: str) -> bool:
 def _by_group(rule: HazardRule, definition: dict[str, Any]) -> Rule:
     """Solve each state alone, since a position's state passes to its new units."""
     chain = rule.condition
-    if chain is None or not np.array_equal(chain.transition, np.eye(len(chain.log_risk))):
+    if chain is None or not np.array_equal(chain.transition, np.eye(rule.wear.states)):
         raise InvalidInput("Its fit has a signal of the position. Fit such assets apart.")
     windows = []
-    for state, log_risk in enumerate(chain.log_risk):
+    for state, log_risk in enumerate(chain.log_risks(rule.wear.states).tolist()):
         alone = {"condition": {"log_risk": [log_risk], "transition": [[1.0]]}}
         result = solve("long_run_limit", definition | alone | {"replace_at": "any_time"})
         assert isinstance(result, LongRunLimitExactResult)

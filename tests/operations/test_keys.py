@@ -6,6 +6,9 @@ from app.operations import keys
 from app.store.tables import api_keys
 from tests.harness.jobs import quick_job
 
+PREVIEWS = {"/v1/policies/preview", "/v1/asset-types/preview"}
+"""They are posted a change, and only tell what it would do."""
+
 
 def bearer(api, *scopes):
     return {"Authorization": f"Bearer {keys.create(api.context, 'test', scopes)[1]}"}
@@ -27,7 +30,7 @@ def test_every_route_but_health_refuses_a_missing_key_and_every_wrong_scope(api)
                 assert status({}) == 200
                 continue
             [needed] = operation["security"][0]["key"]
-            assert verb == "get" or needed != "read", path
+            assert verb == "get" or needed != "read" or path in PREVIEWS, path
             assert status({}) == status({"Authorization": "Bearer wp_wrong"}) == 401, path
             for scope, headers in only.items():
                 assert (status(headers) == 403) == (scope not in (needed, "admin")), (path, scope)
