@@ -1,13 +1,12 @@
 """Assets and their types as users post and read them."""
 
-from datetime import timedelta
 from typing import Annotated
 
 from pydantic import Field
 
 from app.core.fields import Input, Number, Output, Positive, Tag
 from app.files.records import FileDescription
-from app.history.settings import AgeSource, TypeSettings, ValidRange
+from app.history.settings import AgeSource, Span, TypeSettings, ValidRange
 from app.store.assets import AgesBy
 
 
@@ -143,15 +142,15 @@ class AssetType(Output):
     """Why."""
     meter_signal: str | None
     """The signal that is its meter."""
-    merge_within: timedelta
+    merge_within: Span
     """A failure and a replacement this close are one `failed_replaced`."""
     static_signals: list[str]
     """Signals that never grow old."""
-    max_silence: timedelta | None
+    max_silence: Span | None
     """How long a meter may go unread. Null is five times its usual spacing."""
     valid_ranges: list[ValidRange]
     """The values that signals can have."""
-    refit_every: timedelta
+    refit_every: Span
     """How often its policy is fitted again. 0 is never."""
     accept_proposals: bool
     """Whether a refit that is proposed goes in force at once."""

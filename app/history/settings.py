@@ -1,13 +1,22 @@
 """An asset type's settings, and the units in which age is counted."""
 
 import math
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import lru_cache
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    TypeAdapter,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 from sqlalchemy import Connection
 
 from app.core.fields import Input, Name, Number, Tag
@@ -46,6 +55,21 @@ def _duration(value: object) -> timedelta:
     return length
 
 
+def _in_days(length: timedelta) -> str:
+    """As RFC 3339 writes it. Pydantic would count years, whose length a reader cannot know."""
+    minutes, seconds = divmod(length.seconds + length.microseconds / 1e6, 60)
+    clock = f"T{minutes // 60:g}H{minutes % 60:g}M{seconds:.6f}".rstrip("0").rstrip(".") + "S"
+    clock = re.sub(r"(?<=T)0H(0M)?", "", re.sub(r"(?<=H)0M0S$|(?<=M)0S$", "", clock))
+    days = f"{length.days}D" if length.days else ""
+    return f"P{days}{clock.removesuffix('T')}" if length else "PT0S"
+
+
+Span = Annotated[
+    timedelta,
+    PlainSerializer(_in_days, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "duration"}),
+]
+"""A duration in a reply."""
 Duration = Annotated[
     timedelta, BeforeValidator(_duration, json_schema_input_type=timedelta | float)
 ]

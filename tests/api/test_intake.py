@@ -3,7 +3,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from app.api import connections, intake
-from app.records import ingest
+from app.imports import loading
 from tests.harness.jobs import quick_job
 from tests.harness.plant import on_sqlite
 from tests.harness.servers import until
@@ -53,7 +53,7 @@ def test_a_slow_route_keeps_its_connection(api, monkeypatch):
 
 
 def test_large_uploads_are_read_one_at_a_time_and_small_ones_pass(api, monkeypatch):
-    under_way, go_on, load = [], threading.Event(), ingest.load
+    under_way, go_on, load = [], threading.Event(), loading.load
     small = b"asset,time,heat\nP-1,2024-01-01T00:00:00Z,1\n"
     lanes = api._server.config.app.state.intake
 
@@ -64,7 +64,7 @@ def test_large_uploads_are_read_one_at_a_time_and_small_ones_pass(api, monkeypat
             file.truncate(len(small))
         return load(context, holds, file, *options, **more)
 
-    monkeypatch.setattr(ingest, "load", held_load)
+    monkeypatch.setattr(loading, "load", held_load)
     with ThreadPoolExecutor(5) as clients:
         large = small.ljust(8_500_000, b"\n")
         posts = [clients.submit(api.client.post, "/v1/readings", content=large) for _ in range(5)]

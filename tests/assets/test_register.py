@@ -135,3 +135,13 @@ def test_a_row_that_names_a_machine_describes_its_parts(plant):
         *[("1", {"age": 18, "model": "model3"})] * 2,
         ("2", {"age": 7, "model": "model4"}),
     ]
+
+
+@on_sqlite
+@pytest.mark.parametrize(
+    "length", ["P400DT1H0M30S", "P400D", "PT12H", "PT30M", "P1DT10.5S", "PT0S"]
+)
+def test_a_duration_is_returned_in_days_and_never_in_years(plant, length):
+    shown = plant.post("asset-types", {"name": "fan", "merge_within": length})
+
+    assert shown["merge_within"] == length

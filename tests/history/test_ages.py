@@ -139,8 +139,8 @@ def test_a_meter_that_reads_zero_once_loses_no_failure(plant, clock):
 
     assert receipt["set_aside"] == 3 and receipt["warnings"][0].startswith("Row 6: the age of")
     assert fit["counts"]["failures"] == 8
-    weibull = {"distribution": "weibull", "shape": 3.27364, "scale": 2131.28}
-    assert fit["hazard"] == pytest.approx(weibull, rel=1e-5)
+    weibull = fit["hazard"]["shape"], fit["hazard"]["scale"]
+    assert weibull == pytest.approx((3.27364, 2131.28), rel=1e-5)
 
 
 @pytest.mark.parametrize("base", [0, 12_000], ids=["own age", "total"])

@@ -1,5 +1,6 @@
 """One study on several workers."""
 
+import re
 from contextlib import closing
 
 import pytest
@@ -26,12 +27,23 @@ def helper_of(url, job_id):
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
+def started(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     with Service(data_dir=folder, workers=2) as service:
         service.database_url = f"sqlite:///{folder}/wearplan.db"
-        until(lambda: service.log.count("worker ready") == 2, 300)
         yield service
+
+
+@pytest.fixture
+def service(started):
+    """With both workers ready, though the test before has ended one."""
+
+    def ready():
+        pids = re.findall(r'"pid": (\d+), "event": "worker ready"', started.log)
+        return [each for each in map(process_of, pids) if each and not has_ended(each)]
+
+    until(lambda: len(ready()) == 2, 300)
+    return started
 
 
 @pytest.fixture(scope="module")
