@@ -100,6 +100,9 @@ class Judge:
     def verdict(self, lead_time: float) -> Verdict:
         """The most urgent thing that can be said, and when to look again."""
         self._review_when_age_tells()
+        meter_is_silent = self.history.silent_since(self.now) is not None
+        if not meter_is_silent:
+            self._review_by(self.history.silent_from)
         said = self._failed() or self._ordered() or self._unknown() or self._ahead(lead_time)
         if self.dismissal and said.action == "plan" and not self._has_news(self.dismissal):
             said = Verdict("continue", self.dismissal.reason, held_back=True)
@@ -115,7 +118,7 @@ class Judge:
             review_at=self.review_at,
             reading_at=self.freshness.read_at if self.rule.signals else known.reading_at,
             snapshot=standing.snapshot if standing else None,
-            meter_is_silent=self.history.silent_since(self.now) is not None,
+            meter_is_silent=meter_is_silent,
             evidence_at=self._evidence_at() if self.rule.signals else None,
             dismissed=self.dismissal.recommendation_id if self.dismissal else None,
         )
@@ -206,8 +209,6 @@ class Judge:
 
     def _doubt_about_age(self) -> str | None:
         silent_since = self.history.silent_since(self.now)
-        if silent_since is None:
-            self._review_by(self.history.silent_from)
         if (doubt := reasons.age_unknown(self.unit, silent_since)) is None:
             return None
         last = self._last_level()

@@ -4,6 +4,8 @@ from tests.reference import case, job_body
 
 _PAPER = case("control_limits", "paper-1")
 
+_STATES = 16
+
 
 def quick_job(money=1, **more):
     """A published problem with its costs times `money`, so that each job has its own answer."""
@@ -17,9 +19,15 @@ def quick_cost(money=1):
 
 
 def long_job(stages, **more):
-    """Work grows with the square of `stages`: 3,000 take about a second."""
+    """Work grows with the square of `stages`, since a unit may last through them all."""
     body = job_body(case("control_limits", "weekly-for-ten-years"))
-    return body | {"definition": body["definition"] | {"horizon": stages}} | more
+    moves = [[1 / _STATES] * _STATES] * _STATES
+    slow = {
+        "horizon": stages,
+        "hazard": body["definition"]["hazard"] | {"scale": 10 * stages},
+        "condition": {"coefficient": 0.1, "transition": moves},
+    }
+    return body | {"definition": body["definition"] | slow} | more
 
 
 def study(points, stages=1200):

@@ -48,12 +48,12 @@ def service(started):
 
 @pytest.fixture(scope="module")
 def expected():
-    return solved(study(20))
+    return solved(study(40))
 
 
 @pytest.mark.parametrize("victim", [helper_of, worker_of], ids=["a helper", "its own"])
 def test_a_killed_worker_costs_one_part_and_the_result_is_the_same(service, expected, victim):
-    url, job_id = service.database_url, service.submit(study(20))
+    url, job_id = service.database_url, service.submit(study(40))
     until(lambda: helper_of(url, job_id), 120)
 
     until(lambda: victim(url, job_id)).kill()
@@ -90,7 +90,7 @@ def test_celery_workers_share_a_study(expected):
             Process(WEARPLAN, "worker", **service.settings | {"workers": 2}) as host,
         ):
             host.wait_for_workers(2)
-            job_id = service.submit(study(20))
+            job_id = service.submit(study(40))
 
             until(lambda: helper_of(url, job_id), 120)
             assert service.finished(job_id)["result"] == expected
