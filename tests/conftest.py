@@ -25,12 +25,14 @@ for name in [name for name in os.environ if name.startswith("WEARPLAN_")]:
         del os.environ[name]  # A developer's own database must never be a test's.
 
 QUICK_CASES = 2
+QUICK_SERVICES = 3
+"""So many of a file's tests that start the service are quick."""
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark as slow what needs PostgreSQL, a browser or processes, and a test's later cases."""
-    first_seeds, cases = {}, Counter()
+    """Mark as slow what needs PostgreSQL, a browser or processes, and most repeats of a set-up."""
+    first_seeds, cases, services = {}, Counter(), Counter()
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         seed = parameters.get("seed")
@@ -41,7 +43,11 @@ def pytest_collection_modifyitems(items):
             or seed != first_seeds.setdefault(item.function, seed)
         )
         cases[item.function] += not is_slow
-        if is_slow or cases[item.function] > QUICK_CASES:
+        is_slow = is_slow or cases[item.function] > QUICK_CASES
+        if not is_slow and "open_api" in item.fixturenames:
+            services[item.path] += 1
+            is_slow = services[item.path] > QUICK_SERVICES
+        if is_slow:
             item.add_marker(pytest.mark.slow)
 
 
