@@ -1,4 +1,4 @@
-"""One study on two workers against the same on one, by the client's wait, taking turns."""
+"""One study on two workers against one, by the client's wait. Each worker has one thread."""
 
 import tempfile
 import time
@@ -18,7 +18,8 @@ def run() -> Iterator[Row]:
         services = []
         for workers in (1, 2):
             folder = stack.enter_context(tempfile.TemporaryDirectory())
-            services.append(stack.enter_context(Service(data_dir=folder, workers=workers)))
+            service = Service(data_dir=folder, workers=workers, solver_threads=1)
+            services.append(stack.enter_context(service))
             services[-1].wait_for_workers(workers)
             services[-1].solve(quick_job())
         waits, results = [float("inf")] * 2, []
