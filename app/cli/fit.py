@@ -125,7 +125,7 @@ def _advise(
     # Python's own handler would wait for the running kernel to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     with progress_bar("Fitting") as advance:
-        result = problem.solve(Progress(advance, threads=settings.solver_threads))
+        result = problem.solve(Progress(advance, threads=settings.threads_in_a_command))
     result = result.model_copy(update={"warnings": [*warnings, *result.warnings]})
     report.write_text(report_html(problem, result), encoding="utf-8")
     errors.print(f"The report is in {plain(report)}.", soft_wrap=True)

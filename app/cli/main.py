@@ -159,7 +159,7 @@ def solve(
     # Python's own handler would wait for the running kernel to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     with progress_bar("Solving") as advance:
-        result = problem.solve(Progress(advance, threads=settings.solver_threads))
+        result = problem.solve(Progress(advance, threads=settings.threads_in_a_command))
     if report:  # Before any printing, which ends the command if its reader has gone.
         from app.core.time import using_zone
         from app.web.money import using_currency

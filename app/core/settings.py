@@ -34,7 +34,7 @@ class Settings(BaseSettings):
     timezone: ZoneName = "UTC"
 
     workers: int = Field(default=min(max(_CORES, 2), 4), ge=0, le=256)
-    solver_threads: int = Field(default=min(_CORES, 4), ge=1, le=256)
+    solver_threads: int | None = Field(default=None, ge=1, le=256)
     precompile: bool = True
     job_time_limit_seconds: Seconds = 3600
     job_memory_limit_mb: int = Field(default=4096, ge=1)
@@ -121,6 +121,16 @@ class Settings(BaseSettings):
     def zone(self) -> ZoneInfo:
         """The plant's time zone: that of the pages, and of times that come with no offset."""
         return ZoneInfo(self.timezone)
+
+    @property
+    def threads_in_a_worker(self) -> int:
+        """By default a quarter of the cores, so that four workers do not crowd each other."""
+        return self.solver_threads or min(max(_CORES // 4, 1), 4)
+
+    @property
+    def threads_in_a_command(self) -> int:
+        """Those of a command that solves with no server, and so has the cores to itself."""
+        return self.solver_threads or min(_CORES, 4)
 
     def environment(self) -> dict[str, str]:
         """The environment in which a child process reads these same settings."""

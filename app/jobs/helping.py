@@ -49,7 +49,7 @@ def help_a_job(context: Context, lanes: Collection[Lane], leaving: Callable[[], 
 
     progress = Progress(
         out_of_time=lambda: time.monotonic() > stop_at,
-        threads=settings.solver_threads,
+        threads=settings.threads_in_a_worker,
         share=partial(sharing.help, go_on=no_job_waits),
     )
     ended = threading.Event()

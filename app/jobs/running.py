@@ -136,7 +136,7 @@ class _Attempt:
         problem = parse_problem(row.kind, definition, row.method, json.loads(row.options))
         stop_at = self.began + SEARCH_SHARE_OF_TIME * self.settings.job_time_limit_seconds
         share = Sharing(self.context, self.claim.job_id, worker_name()).lead
-        threads = self.settings.solver_threads
+        threads = self.settings.threads_in_a_worker
         result = problem.solve(
             Progress(self._report, lambda: time.monotonic() > stop_at, threads, share)
         )

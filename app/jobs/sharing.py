@@ -47,8 +47,9 @@ class Sharing:
     def lead(self, count: int, task: Task[Any], progress: Progress) -> list[Any]:
         """Have every task done, by this worker and any that help."""
         self.step += 1
-        groups = _groups(count)
-        if not self._counts()[0]:
+        offered = self._counts()[0]  # By an earlier attempt, which may have had other threads.
+        groups = _groups(count, offered or min(math.ceil(count / progress.threads), MOST_PARTS))
+        if not offered:
             began, done = time.monotonic(), dict[int, list[Any]]()
             while len(done) < len(groups):
                 if time.monotonic() - began > WORTH_SHARING_SECONDS and len(done) < len(groups) - 1:
@@ -71,12 +72,12 @@ class Sharing:
     ) -> list[Any]:
         """Take parts while there are any, and `go_on`. A step that is past gives its results."""
         self.step += 1
-        groups, (offered, finished) = _groups(count), self._counts()
+        offered, finished = self._counts()
         if not offered:  # It was too quick to share, and so is quick to repeat.
             return replace(progress, share=None).each(count, task)
         if finished == offered and self._later_step_is_offered():
             return self._results()
-        while go_on() and self._do_a_part(groups, task, progress, helps=True):
+        while go_on() and self._do_a_part(_groups(count, offered), task, progress, helps=True):
             pass
         raise NothingToTake
 
@@ -142,10 +143,9 @@ def _patiently(
     return retry_while_unavailable(attempt)
 
 
-def _groups(count: int) -> list[range]:
-    """The tasks of each part. They depend on the count alone, and not on the workers."""
-    size = max(math.ceil(count / MOST_PARTS), 1)
-    return [range(first, min(first + size, count)) for first in range(0, count, size)]
+def _groups(count: int, shares: int) -> list[range]:
+    """The tasks of each of so many parts, which are as even as they can be."""
+    return [range(count * each // shares, count * (each + 1) // shares) for each in range(shares)]
 
 
 def _one_of(progress: Progress, done: int, groups: list[range]) -> Progress:

@@ -9,7 +9,7 @@ import pytest
 def test_only_the_cores_that_the_process_may_use_are_counted():
     script = (
         "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
-        "from app.core.settings import Settings; print(Settings().solver_threads)"
+        "from app.core.settings import Settings; print(Settings().threads_in_a_command)"
     )
 
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"1"
