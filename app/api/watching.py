@@ -11,7 +11,7 @@ from app.policies.schemas import PolicyRequest
 from app.store.watches import ProposalStatus
 from app.watching import proposals
 from app.watching import service as watching
-from app.watching.schemas import PolicyWatch, Proposal, ProposalAnswer, Refitting
+from app.watching.schemas import PlantRefit, PolicyWatch, Proposal, ProposalAnswer, Refitting
 
 router = api_router("watching")
 
@@ -38,6 +38,12 @@ def get_policy_watch(id: Id, context: Services) -> PolicyWatch:
 def refit_policy(id: Id, context: Services) -> Refitting:
     """Start a refit now, unless one is under way. It may end in a proposal."""
     return watching.refit(context, id)
+
+
+@router.post("/v1/policies/refit", status_code=202, **needs("solve"))
+def refit_every_policy(context: Services) -> PlantRefit:
+    """Start a refit of every policy in force. Each is a job of its own, so workers share them."""
+    return watching.refit_all(context)
 
 
 @router.get("/v1/proposals", **needs("read"))

@@ -129,6 +129,24 @@ class Refitting(Output):
     """When the next is due, if records have come by then. Null if none is scheduled."""
 
 
+class PolicyRefit(Refitting):
+    """One policy's part in a refit of the whole plant."""
+
+    policy_id: str
+    """The policy in force."""
+    asset_type: str | None
+    """The type that it is for, unless it is for one asset."""
+    asset: str | None
+    """The one asset that it is for."""
+
+
+class PlantRefit(Output):
+    """A refit of every policy in force."""
+
+    items: list[PolicyRefit]
+    """Newest policy first. One whose model was typed in has `possible: false`."""
+
+
 class PolicyWatch(Watch):
     """How a policy has fared, and its refits."""
 

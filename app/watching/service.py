@@ -1,5 +1,6 @@
 """Reading the watch on a policy, and the background round that keeps every watch."""
 
+import sys
 import time
 from collections.abc import Collection
 from datetime import timedelta
@@ -29,7 +30,7 @@ from app.store.policies import PolicyRow
 from app.store.watches import WatchRow
 from app.watching import proposals, refits
 from app.watching.report import Watched, report
-from app.watching.schemas import PolicyWatch, Refitting, Watch
+from app.watching.schemas import PlantRefit, PolicyRefit, PolicyWatch, Refitting, Watch
 from app.webhooks import service as webhooks
 
 _REST_PER_SECOND = 2000
@@ -89,6 +90,25 @@ def refit(context: Context, policy_id: str) -> Refitting:
         refits.start(context, policy, row, shift)
     with context.database.reading() as connection:
         return _refitting(connection, *_existing(connection, policy_id))
+
+
+def refit_all(context: Context) -> PlantRefit:
+    """Start a refit of every policy in force that can have one. Each is a job for any worker."""
+    with context.database.reading() as connection:
+        in_force, _ = policies.page(connection, None, sys.maxsize // 2, None, None, in_force=True)
+    return PlantRefit(items=[_refit_if_possible(context, policy) for policy in in_force])
+
+
+def _refit_if_possible(context: Context, policy: PolicyRow) -> PolicyRefit:
+    with context.database.reading() as connection:
+        found = _refitting(connection, *_existing(connection, policy.id))
+    try:
+        found = refit(context, policy.id) if found.possible else found
+    except (InvalidInput, Conflict) as error:
+        found = found.model_copy(update={"outcome": f"The refit could not start. {error}"})
+    return PolicyRefit(
+        **dict(found), policy_id=policy.id, asset_type=policy.asset_type, asset=policy.tag
+    )
 
 
 def keep_watch(context: Context) -> None:

@@ -2,7 +2,7 @@ import pytest
 
 from app.jobs.running import run_job
 from app.watching.service import keep_watch
-from tests.harness.plant import on_sqlite
+from tests.harness.plant import WEAR, on_sqlite
 from tests.harness.servers import until
 from tests.harness.wearing import FIT, Wearing
 
@@ -102,6 +102,26 @@ def test_a_type_that_opts_in_takes_the_refit_of_a_policy_made_in_two_jobs(plant,
     assert policy["kind"] == "long_run_limit"
     assert policy["fit"] != watched.policy["fit"]
     assert plant.items("audit", subject=policy["id"])[0]["via"] == "service"
+
+
+@on_sqlite
+def test_a_refit_of_the_plant_starts_one_job_for_each_policy_that_was_fitted(plant, clock):
+    watched = Watched(plant, clock, failures=20, refit_every=0)
+    [asset, *_] = plant.items("assets")
+    typed_in = plant.solve(
+        "long_run_limit", {name: WEAR[name] for name in ("age_unit", "hazard", "costs")}
+    )
+    plant.post("policies", {"asset": asset["asset"], "job_id": typed_in["id"]})
+
+    first, again = (plant.post("policies/refit", None)["items"] for _ in range(2))
+
+    assert first == again
+    assert [(each["asset"], each["running"]) for each in first] == [
+        (asset["asset"], False),
+        (None, True),
+    ]
+    assert [job["id"] for job in plant.items("jobs", status="queued")] == [first[1]["job_id"]]
+    assert watched.refitted().startswith("The new model is not clearly better.")
 
 
 @on_sqlite
