@@ -14,7 +14,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.plant.chain import Chain
 from app.solvers.plant.definition import PlantModel, PlantUnit
-from app.solvers.plant.prices import Terms, prices_of
+from app.solvers.plant.prices import PlanBasis, prices_of
 from app.solvers.registry import solve
 from tests.reference import case
 
@@ -64,8 +64,8 @@ class Plant:
         self.stopped[:] = False
         for part, wear in enumerate(_WEARS):
             ages, states, chain = self.ages[part::PARTS], self.states[part::PARTS], wear.chain
-            luck, move = random.random((2, len(ages)))
-            failed = luck < wear.failures(chain.risks[states], ages, np.ones(len(ages)))
+            draw, move = random.random((2, len(ages)))
+            failed = draw < wear.failures(chain.risks[states], ages, np.ones(len(ages)))
             ages += 1
             moved = (move[:, None] >= chain.transition.cumsum(axis=1)[states, :-1]).sum(axis=1)
             states[:] = np.where(ages % chain.interval == 0, moved, states)
@@ -78,7 +78,9 @@ class Plant:
     def wear_left(self) -> float:
         """What today's units will cost under the policy, above new ones."""
         total, count = 0.0, len(self.stopped)
-        terms = Terms(np.full(count, SET_UP / PARTS**0.5), np.zeros(count), np.zeros(count, bool))
+        basis = PlanBasis(
+            np.full(count, SET_UP / PARTS**0.5), np.zeros(count), np.zeros(count, bool)
+        )
         for part, wear in enumerate(_WEARS):
             own = zip(
                 self.ages[part::PARTS].tolist(), self.states[part::PARTS].tolist(), strict=True
@@ -86,7 +88,7 @@ class Plant:
             units = [
                 PlantUnit(asset="any", model="any", age=age, state=state) for age, state in own
             ]
-            total += prices_of(wear, units, 1, 1, terms).later.sum()
+            total += prices_of(wear, units, 1, 1, basis).later.sum()
         return float(total)
 
 

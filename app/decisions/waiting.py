@@ -12,9 +12,9 @@ from app.decisions.rules import rule_of
 from app.decisions.schemas import ORDERS
 from app.decisions.verdict import Verdict
 from app.solvers.errors import InvalidInput
-from app.solvers.plant.course import Wear
 from app.solvers.plant.definition import MOST_INSPECTIONS, PlantUnit
 from app.solvers.plant.prices import costs_of_waiting, wear_of
+from app.solvers.plant.prospects import Wear
 from app.solvers.plant.rules import model_of, states_never_move, unit_of
 from app.solvers.policy import Snapshot
 from app.store import policies

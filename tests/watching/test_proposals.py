@@ -111,7 +111,7 @@ def test_a_refit_of_the_plant_starts_one_job_for_each_policy_that_was_fitted(pla
     typed_in = plant.solve(
         "long_run_limit", {name: WEAR[name] for name in ("age_unit", "hazard", "costs")}
     )
-    plant.post("policies", {"asset": asset["asset"], "job_id": typed_in["id"]})
+    plant.post("policies", {"asset": asset["asset"], "job_id": typed_in["id"], "lead_time": 9})
 
     first, again = (plant.post("policies/refit", None)["items"] for _ in range(2))
 

@@ -34,7 +34,7 @@ class Planning:
     health: Floats
     day: int
     horizon: int
-    luck: tuple[int, ...] = ()
+    stream: tuple[int, ...] = ()
     """Joins a planner's seed, so that each planning of a simulation searches differently."""
 
 
@@ -73,7 +73,7 @@ def make_plan(at: Planning, options: Input, progress: Progress) -> Planned:
         by_least_regret(window, new_board(window, at.health), plan, burden)
         return Planned(window, plan)
     if isinstance(options, FleetGaOptions):
-        random = np.random.default_rng([options.seed, *at.luck])
+        random = np.random.default_rng([options.seed, *at.stream])
         plan, cut_short = evolve(window, at.health, options, random, progress)
         return Planned(window, plan, cut_short=cut_short)
     assert isinstance(options, FleetExactOptions)
@@ -88,7 +88,7 @@ def _anneal_whole(
 ) -> Planned:
     """Minimise the model's own cost over a window, and never do worse than `h2v2`."""
     days, vehicles = window.available.shape
-    random = np.random.default_rng([options.seed, *at.luck])
+    random = np.random.default_rng([options.seed, *at.stream])
     prices = annealing.model_prices(at.fleet, window, at.health)
     start, moves = by_bands(window, at.health), options.moves or default_moves(vehicles, days)
     found, cut_short = annealing.search(at.fleet, window, prices, start, moves, random, progress)
@@ -117,7 +117,7 @@ def _anneal(at: Planning, options: FleetAnnealOptions, progress: Progress) -> Pl
     coming = forecast(fleet, at.health, at.day, at.horizon)
     days = at.horizon + (lookahead or _chosen_lookahead(at, coming))
     window = annealing.with_reserve(fleet, fleet.window(at.day, days), at.horizon, options.reserve)
-    random = np.random.default_rng([options.seed, *at.luck])
+    random = np.random.default_rng([options.seed, *at.stream])
     pace_price = annealing.pacing(fleet, coming, days, random)
     prices = annealing.rolling_prices(fleet, window, at.health, pace_price)
     # Days added for a queue need only be roughed out, so they bring no more moves.

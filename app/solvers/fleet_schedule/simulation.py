@@ -62,16 +62,16 @@ def _run(
     planner: Input,
     horizon: int,
     days: int,
-    luck: tuple[int, int],
+    stream: tuple[int, int],
     go_on: Callable[[int], bool],
 ) -> Floats | None:
     """One run's `_Totals`, or None if `go_on`, told of each plan's days, stopped it."""
     # Quantiles come off this stream by day, vehicle and component, whatever the plans are.
-    random = np.random.default_rng(luck)
+    random = np.random.default_rng(stream)
     costs, health, plans = fleet.definition.costs, fleet.health, math.ceil(days / horizon)
     totals = np.zeros(len(_Totals._fields))
     for day in range(0, days, horizon):
-        at = Planning(fleet, health, day, horizon, (*luck, day + 1))
+        at = Planning(fleet, health, day, horizon, (*stream, day + 1))
         planned = make_plan(at, planner, Progress())
         plan = planned.plan.first(min(horizon, days - day))
         wear = _drawn_wear(fleet, plan.activity, random.random(plan.replaced.shape))

@@ -16,9 +16,9 @@ from app.solvers.forecast.doubt import HazardDoubt, even_draws
 from app.solvers.forecast.kernels import FAILURE, PLANNED, Clock
 from app.solvers.forecast.results import SparesToHold
 from app.solvers.plant.chain import Chain
-from app.solvers.plant.course import Wear
 from app.solvers.plant.definition import SAME_TIME, PlantUnit
 from app.solvers.plant.drift import Drift
+from app.solvers.plant.prospects import Wear
 
 Random = np.random.Generator
 Simulate = Callable[[Floats, Random, np.ndarray, np.ndarray], None]

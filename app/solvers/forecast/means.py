@@ -12,8 +12,8 @@ from app.core.arrays import Floats
 from app.solvers.forecast.definition import ForecastDefinition
 from app.solvers.forecast.timeline import Timeline, spread_evenly
 from app.solvers.forecast.work import life_within
-from app.solvers.plant.course import Course, Reach, Wear
 from app.solvers.plant.definition import SAME_TIME, PlantUnit
+from app.solvers.plant.prospects import Prospects, Reach, Wear
 
 _LEAST_CELLS_A_PERIOD = 256
 _LEAST_CELLS = 4000
@@ -58,18 +58,18 @@ class _Grid:
         return self.periods * self.cells_a_period
 
     def timelines(
-        self, course: Course, rates: Floats, counts: Floats, pieces_a_period: int
+        self, prospects: Prospects, rates: Floats, counts: Floats, pieces_a_period: int
     ) -> list[Timeline]:
-        """A course's planned replacements, its failures and, if their prices differ, its bills."""
-        removals, widths = course.removals, self.cell * rates
+        """The planned replacements, the failures and, if their prices differ, the bills."""
+        removals, widths = prospects.removals, self.cell * rates
         amounts = removals.chance * counts[removals.unit]
         planned = Timeline.of(removals.at / widths[removals.unit], amounts, np.zeros(self.cells))
-        pieces = course.pieces(
+        pieces = prospects.pieces(
             self.period / pieces_a_period * rates, self.periods * pieces_a_period
         )
-        spread = [course.failures_in(pieces)]
-        if not course.wear.has_one_price:
-            spread.append(course.bills_in(pieces, spread[0]))
+        spread = [prospects.failures_in(pieces)]
+        if not prospects.wear.has_one_price:
+            spread.append(prospects.bills_in(pieces, spread[0]))
         width, count = widths[pieces.unit], counts[pieces.unit]
         starts, ends = pieces.start / width, pieces.end / width
         cells = [spread_evenly(starts, ends, each * count, self.cells) for each in spread]
@@ -101,13 +101,13 @@ def _distinct(units: Sequence[PlantUnit]) -> tuple[list[PlantUnit], Floats]:
 
 
 def _pooled(
-    new: Course,
+    new: Prospects,
     units: Sequence[PlantUnit],
     rates: Floats,
     counts: Floats,
     plant: ForecastDefinition,
 ) -> Floats:
-    """The means of units with about one rate of use. `new` is the course of a new one."""
+    """The means of units with about one rate of use. `new` has a new one's prospects."""
     wear = new.wear
     rate = float(rates[0] + np.average(rates - rates[0], weights=counts))
     life = life_within(new, plant.horizon * rate)[0] / rate
@@ -122,8 +122,8 @@ def _pooled(
     cells = min(grid.periods, math.ceil(4 * life / grid.period)) * pieces_a_period
     for some in wear.batches(plant.horizon * rates, cells):
         reach = Reach.unpaused(plant.horizon * rates[some], SAME_TIME * grid.period * rates[some])
-        course = wear.follow(units[some], reach)
-        own = grid.timelines(course, rates[some], counts[some], pieces_a_period)
+        prospects = wear.follow(units[some], reach)
+        own = grid.timelines(prospects, rates[some], counts[some], pieces_a_period)
         today = [so_far + more for so_far, more in zip(today, own, strict=True)]
 
     costs = wear.model.costs

@@ -4,14 +4,14 @@ import numpy as np
 
 from app.solvers.errors import InvalidInput
 from app.solvers.forecast.definition import ForecastDefinition
-from app.solvers.plant.course import Course
 from app.solvers.plant.prices import wear_of
+from app.solvers.plant.prospects import Prospects
 
 MOST_STEPS = 2e9
 _MODELS_TRIED = 200
 
 
-def life_within(new: Course, span: float) -> tuple[float, float]:
+def life_within(new: Prospects, span: float) -> tuple[float, float]:
     """The age that a new unit is expected to gain within `span`, and its failures there."""
     pieces = new.pieces(np.array([span]), 1)
     return max(float(new.uptime_in(pieces).sum()), 1e-100), float(new.failures_in(pieces).sum())

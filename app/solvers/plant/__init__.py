@@ -5,6 +5,6 @@ past. Its state moves then, and holds until the next. The policy replaces it as 
 at or past its state's limit or, under a threshold, at the first inspection that finds its level
 there. A failure renews it at once or, with `costs.repair`, leaves it as it was.
 
-Either sort of wear turns a unit into a *course*: the chances of what becomes of its present life.
-Counts and prices are sums over a course. All of it is plain NumPy, so decisions can call it too.
+Either sort of wear turns a unit into its *prospects*: the chances of what becomes of its present
+life. Counts and prices are sums over those. All of it is plain NumPy, so decisions can call it too.
 """

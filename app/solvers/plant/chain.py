@@ -11,8 +11,8 @@ from app.solvers.lifetime.baseline import Lifetime, expected_failures
 from app.solvers.lifetime.hazards import modes_of
 from app.solvers.lifetime.numerical import over_life
 from app.solvers.lifetime.remaining_life import WearModel
-from app.solvers.plant.course import Course, Cycle, Reach, Removals, Spells, Wear
 from app.solvers.plant.definition import AgeWindow, PlantModel, PlantUnit
+from app.solvers.plant.prospects import Cycle, Prospects, Reach, Removals, Spells, Wear
 
 _NEGLIGIBLE = 1e-13
 _MOST_FAILURES = 1e100  # So that an overflow times a chance of zero is zero.
@@ -112,7 +112,7 @@ class Chain(Wear):
         # An order is due from today, and not from the age 0 of the table that stands for it.
         return np.where([unit.ordered for unit in units], 0.0, due)
 
-    def follow(self, units: Sequence[PlantUnit], reach: Reach, whole: bool = False) -> Course:
+    def follow(self, units: Sequence[PlantUnit], reach: Reach, whole: bool = False) -> Prospects:
         """Follow each unit from the state in which it was last seen."""
         ages = np.array([unit.age for unit in units])
         alive = np.eye(self.chain.states)[[unit.state for unit in units]]
@@ -122,7 +122,7 @@ class Chain(Wear):
             reach = reach._replace(span=np.where(is_own, np.inf, reach.span))
         return self._follow(_Lives(ages, alive, self.tables_of(units), reach), whole)
 
-    def follow_new(self, span: float) -> Course:
+    def follow_new(self, span: float) -> Prospects:
         """Follow a unit from age 0, in a state drawn from `initial`."""
         return self._follow(self._inspected(np.zeros(1), self.chain.new_unit[None], span))
 
@@ -157,7 +157,7 @@ class Chain(Wear):
         accrued = expected_failures(self.chain.hazard, self.chain.risks, ages, span)
         return _Steps(span, np.exp(-accrued), kept)
 
-    def _follow(self, lives: _Lives, whole: bool = False) -> Course:
+    def _follow(self, lives: _Lives, whole: bool = False) -> Prospects:
         """Step from inspection to inspection, in blocks of steps that grow."""
         interval, alive, reach = self.chain.interval, lives.alive, lives.reach
         slots = np.floor((lives.ages + np.minimum(reach.slack, 1e-3 * interval)) / interval)
@@ -186,7 +186,7 @@ class Chain(Wear):
         if whole and self.model.is_inspected and len(left):
             rest = self._rest_of_life((slots.astype(np.int64) + taken)[left])
             beyond[left] = np.einsum("us,usk->uk", alive[left], rest)
-        return Course.of(self, spells, removals, beyond)
+        return Prospects.of(self, spells, removals, beyond)
 
     def _chances(self, alive: Floats, steps: _Steps, wanted: Flags) -> tuple[Floats, Floats]:
         """The chance of beginning each wanted step in each state, and that after the last."""

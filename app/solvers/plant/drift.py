@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from app.core.arrays import Flags, Floats
-from app.solvers.plant.course import Course, Cycle, Reach, Removals, Spells, Wear
 from app.solvers.plant.definition import PlantModel, PlantUnit
+from app.solvers.plant.prospects import Cycle, Prospects, Reach, Removals, Spells, Wear
 
 _PATHS = 144
 _PATHS_OF_A_NEW_UNIT = 2584
@@ -65,7 +65,7 @@ class Drift(Wear):
         paths = self._paths_of(units, 1)
         return np.where(paths.ordered | (paths.levels[:, 0] >= self.drift.threshold), 0.0, np.inf)
 
-    def follow(self, units: Sequence[PlantUnit], reach: Reach, whole: bool = False) -> Course:
+    def follow(self, units: Sequence[PlantUnit], reach: Reach, whole: bool = False) -> Prospects:
         """Follow each unit from its last reading."""
         paths = self._paths_of(units, _PATHS)
         failed = paths.levels[:, 0] >= self.drift.failure_level
@@ -73,7 +73,7 @@ class Drift(Wear):
         goes_today = (self.due(units, reach.slack) == 0) & ~waits & ~failed
         return self._follow(paths, reach, whole, goes_today, failed)
 
-    def follow_new(self, span: float) -> Course:
+    def follow_new(self, span: float) -> Prospects:
         """Follow a unit from age 0, with a level and a drift that are yet to be drawn."""
         drift, zero, no = self.drift, np.zeros(1), np.zeros(1, bool)
         draws = ndtri((np.arange(_PATHS_OF_A_NEW_UNIT) + 0.5) / _PATHS_OF_A_NEW_UNIT)
@@ -102,7 +102,7 @@ class Drift(Wear):
 
     def _follow(
         self, paths: _Paths, reach: Reach, whole: bool, goes_today: Flags, failed: Flags
-    ) -> Course:
+    ) -> Prospects:
         count, drift = len(paths.ages), self.drift
         spans = reach.span + (self._longest_life() if whole else 0.0)
         slack = np.minimum(reach.slack, 1e-3 * self.interval)
@@ -143,7 +143,7 @@ class Drift(Wear):
             own = own[(weights[own].sum(axis=1) > _NEGLIGIBLE) & (begins[own] <= spans[own])]
         beyond = np.zeros((count, len(Cycle._fields)))
         beyond[:, 0] = weights.sum(axis=1) * whole
-        return Course.of(self, spells, removals, beyond)
+        return Prospects.of(self, spells, removals, beyond)
 
     def _next_rise(
         self, paths: _Paths, own: np.ndarray, rises: Floats, since: Floats, until: Floats

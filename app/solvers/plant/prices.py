@@ -14,9 +14,9 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats
 from app.solvers.plant.chain import Chain
-from app.solvers.plant.course import Course, Reach, Wear
 from app.solvers.plant.definition import SAME_TIME, PlantModel, PlantUnit
 from app.solvers.plant.drift import Drift
+from app.solvers.plant.prospects import Prospects, Reach, Wear
 
 
 def wear_of(model: PlantModel) -> Wear:
@@ -24,8 +24,8 @@ def wear_of(model: PlantModel) -> Wear:
     return Drift(model) if model.degradation else Chain(model)
 
 
-class Terms(NamedTuple):
-    """What a plan settles for each unit."""
+class PlanBasis(NamedTuple):
+    """What the prices of each unit rest on: its share of a set-up, and its policy's pause."""
 
     set_up_share: Floats
     release: Floats
@@ -54,7 +54,7 @@ def prices_of(
     units: Sequence[PlantUnit],
     period: float,
     periods: int,
-    terms: Terms,
+    basis: PlanBasis,
     with_later: bool = True,
 ) -> Prices:
     """Price the units of one model. A price that overflows is not finite.
@@ -63,19 +63,19 @@ def prices_of(
     """
     rates = np.array([unit.use_rate for unit in units])
     widths, found = period * rates, []
-    for some in wear.batches(widths * terms.release, periods):
+    for some in wear.batches(widths * basis.release, periods):
         width, slack = widths[some], SAME_TIME * widths[some]
-        due, release = wear.due(units[some], slack), terms.release[some] * width
-        pause_from = np.where(terms.paused_today[some], 0.0, np.maximum(due, 0.0))
+        due, release = wear.due(units[some], slack), basis.release[some] * width
+        pause_from = np.where(basis.paused_today[some], 0.0, np.maximum(due, 0.0))
         reach = Reach(release + slack, slack, pause_from, release)
-        course = wear.follow(units[some], reach, with_later)
-        before = _sums_before(course, width, periods)
-        in_all = course.totals() if with_later else before[:, -1]
+        prospects = wear.follow(units[some], reach, with_later)
+        before = _sums_before(prospects, width, periods)
+        in_all = prospects.totals() if with_later else before[:, -1]
         found.append((np.concatenate([before, in_all[:, None]], axis=1), due))
     sums, due = map(np.concatenate, zip(*found, strict=True))
 
     costs, cycle = wear.model.costs, wear.cycle
-    price = costs.replacement + terms.set_up_share
+    price = costs.replacement + basis.set_up_share
     per_age = (price * cycle.planned + cycle.bills) / cycle.length
     removed, failures, uptime, bills = sums.transpose(2, 0, 1)
     in_service = 1 - removed - (failures if costs.ends_life else 0.0)
@@ -88,24 +88,24 @@ def prices_of(
 def costs_of_waiting(wear: Wear, units: Sequence[PlantUnit], time: float) -> Floats:
     """What each unit is expected to cost more if it is replaced after `time`, and not today."""
     count = len(units)
-    terms = Terms(np.zeros(count), np.ones(count), np.zeros(count, bool))
-    dated = prices_of(wear, units, time, 1, terms, with_later=False).dated
+    basis = PlanBasis(np.zeros(count), np.ones(count), np.zeros(count, bool))
+    dated = prices_of(wear, units, time, 1, basis, with_later=False).dated
     return np.asarray(dated[:, 1] - dated[:, 0])
 
 
-def _sums_before(course: Course, widths: Floats, periods: int) -> Floats:
+def _sums_before(prospects: Prospects, widths: Floats, periods: int) -> Floats:
     """`[unit, t, 4]`: the `Cycle` of what comes before each period, and before their end."""
-    count, removals, pieces = len(widths), course.removals, course.pieces(widths, periods)
+    count, removals, pieces = len(widths), prospects.removals, prospects.pieces(widths, periods)
     # A job goes before a call-in at the same moment.
     cells = np.floor(removals.at / widths[removals.unit] + SAME_TIME)
     inside = cells < periods
     removed_in = removals.unit[inside] * periods + cells[inside].astype(np.int64)
-    run_in, failures = pieces.unit * periods + pieces.cell, course.failures_in(pieces)
+    run_in, failures = pieces.unit * periods + pieces.cell, prospects.failures_in(pieces)
     sums = [
         np.bincount(removed_in, removals.chance[inside], count * periods),
         np.bincount(run_in, failures, count * periods),
-        np.bincount(run_in, course.uptime_in(pieces), count * periods),
-        np.bincount(run_in, course.bills_in(pieces, failures), count * periods),
+        np.bincount(run_in, prospects.uptime_in(pieces), count * periods),
+        np.bincount(run_in, prospects.bills_in(pieces, failures), count * periods),
     ]
     by_period = np.stack(sums, axis=-1).reshape(count, periods, len(sums))
     return np.concatenate([np.zeros((count, 1, len(sums))), by_period.cumsum(axis=1)], axis=1)

@@ -8,7 +8,7 @@ from app.core.arrays import Floats
 from app.core.progress import Progress
 from app.core.wording import figure, quoted
 from app.solvers.errors import InvalidInput
-from app.solvers.plant.prices import Terms, prices_of, wear_of
+from app.solvers.plant.prices import PlanBasis, prices_of, wear_of
 from app.solvers.work_plan.works import Works
 
 _LARGEST = 1e120
@@ -36,11 +36,11 @@ def penalties_of(works: Works, progress: Progress) -> Penalties:
     for done, (name, places) in enumerate(plan.places_by_model.items()):
         progress(done / len(plan.places_by_model))
         model, units = plan.models[name], plan.units_of(name)
-        wear, terms = wear_of(model), Terms._make(each[places] for each in works.terms)
+        wear, basis = wear_of(model), PlanBasis._make(each[places] for each in works.basis)
         if not wear.is_ever_renewed:
             detail = "A unit may be repaired for ever, so it has no date to plan. Give every state "
             raise InvalidInput(f"{detail}a window with no end.", "definition", "models", name)
-        prices = prices_of(wear, units, plan.period, plan.periods, terms)
+        prices = prices_of(wear, units, plan.period, plan.periods, basis)
         if not all(
             np.all(np.abs(each) < _LARGEST)
             for each in (prices.dated, prices.later, prices.cost_rate)

@@ -9,7 +9,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.core.wording import figure, quoted
 from app.solvers.errors import InvalidInput
-from app.solvers.plant.prices import Terms
+from app.solvers.plant.prices import PlanBasis
 from app.solvers.work_plan.definition import WorkPlanDefinition
 
 LATER = -1
@@ -53,7 +53,7 @@ class Works:
     allowed: Flags
     """`[unit, period]`, by deferrals and `only_in_stops`."""
     locked: Integers
-    terms: Terms
+    basis: PlanBasis
     limits: Limits
     no_stop_after: list[str]
     """The groups that work only in stops, and have none after the plan."""
@@ -99,7 +99,7 @@ class Works:
             set_up=set_up[:, None] * ~stopped,
             allowed=(np.arange(periods) >= until[:, None]) & (stopped | ~in_stops[:, None])[group],
             locked=locked,
-            terms=Terms(shares[group], np.maximum(release[group], until), in_stops[group]),
+            basis=PlanBasis(shares[group], np.maximum(release[group], until), in_stops[group]),
             limits=_limits_of(plan),
             no_stop_after=[name for name, number in numbers.items() if unreleased[number]],
         )

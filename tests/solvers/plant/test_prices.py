@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from app.solvers.plant.definition import PlantModel, PlantUnit
-from app.solvers.plant.prices import Terms, costs_of_waiting, prices_of, wear_of
+from app.solvers.plant.prices import PlanBasis, costs_of_waiting, prices_of, wear_of
 from tests.solvers.plant.lives import DRIFT, drifting_lives, random_model, weibull_life
 
 
 def priced(model, unit, period, periods, release, share=0.0):
     wear = wear_of(PlantModel.model_validate(model))
     units = [PlantUnit.model_validate({"asset": "A", "model": "m"} | unit)]
-    terms = Terms(np.array([share]), np.array([float(release)]), np.array([False]))
-    return prices_of(wear, units, period, periods, terms)
+    basis = PlanBasis(np.array([share]), np.array([float(release)]), np.array([False]))
+    return prices_of(wear, units, period, periods, basis)
 
 
 def assert_within_error(value, samples):

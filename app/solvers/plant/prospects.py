@@ -87,12 +87,12 @@ class Wear(ABC):
         """The age left until each unit's limit, if it stays as last seen. Below 0 it is past."""
 
     @abstractmethod
-    def follow(self, units: Sequence[PlantUnit], reach: Reach, whole: bool = False) -> "Course":
-        """The course of these units; with `whole`, to the ends of their lives."""
+    def follow(self, units: Sequence[PlantUnit], reach: Reach, whole: bool = False) -> "Prospects":
+        """The prospects of these units; with `whole`, to the ends of their lives."""
 
     @abstractmethod
-    def follow_new(self, span: float) -> "Course":
-        """The course of one new unit, over at least this much age."""
+    def follow_new(self, span: float) -> "Prospects":
+        """The prospects of one new unit, over at least this much age."""
 
     @abstractmethod
     def failures(self, risk: Floats, age: Floats, span: Floats) -> Floats:
@@ -138,7 +138,7 @@ class Wear(ABC):
 
 
 @dataclass(frozen=True)
-class Course:
+class Prospects:
     """The spells and removals of some units."""
 
     wear: Wear
@@ -150,14 +150,14 @@ class Course:
     @classmethod
     def of(
         cls, wear: Wear, spells: Sequence[Spells], removals: Sequence[Removals], beyond: Floats
-    ) -> "Course":
+    ) -> "Prospects":
         """Join the spells and the removals that were found step by step."""
         every_spell = Spells(*map(np.concatenate, zip(*spells, strict=True)))
         every_removal = Removals(*map(np.concatenate, zip(*removals, strict=True)))
         return cls(wear, every_spell, every_removal, beyond)
 
     def totals(self) -> Floats:
-        """`[unit, 4]`: the `Cycle` of each unit's whole course."""
+        """`[unit, 4]`: the `Cycle` of each unit's whole prospects."""
         spells, count = self.spells, len(self.beyond)
         whole = spells.risk, spells.age, spells.span
         sums = [
