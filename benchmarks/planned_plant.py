@@ -2,10 +2,12 @@
 
 Each week starts with the jobs that were chosen, within the crew's hours. A unit that fails during
 the week is new at its end, and its machine is down anyway at the start of the next. Every way of
-planning meets the same random numbers. The wear that is left at the end is charged at what it will
-cost under the policy, so that putting work off gains nothing.
+planning meets the same random numbers. Wear is a debt, valued at what it will cost under the
+policy. The two years are charged what is left at their end, so that putting work off gains nothing,
+and credited what they inherit, which no way of planning caused.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -36,6 +38,14 @@ class Plant:
         self.hours = np.tile([wear.model.hours for wear in _WEARS], count // PARTS)
         need = sum(wear.model.hours * wear.cycle.planned / wear.cycle.length for wear in _WEARS)
         self.capacity = round(crew_share * need * count / PARTS)
+
+    @property
+    def limits(self) -> Floats:
+        """The age at which the policy replaces each unit, in its present state."""
+        limits = np.empty(len(self.ages))
+        for part, wear in enumerate(_WEARS):
+            limits[part::PARTS] = wear.windows[0, self.states[part::PARTS], 0, 0]
+        return limits
 
     def definition(self, periods: int) -> dict[str, Any]:
         """Today's work plan."""
@@ -92,15 +102,29 @@ class Plant:
         return float(total)
 
 
-def by_due_date(plant: Plant) -> Flags:
-    """The units that are due before the week ends, the most overdue first, as far as they fit."""
-    due = -plant.ages
-    for part, wear in enumerate(_WEARS):
-        due[part::PARTS] += wear.windows[0, plant.states[part::PARTS], 0, 0]
-    jobs, hours_left = np.zeros(len(due), dtype=bool), plant.capacity
+def by_due_date(plant: Plant, share: float = math.inf) -> Flags:
+    """The units that are due before the week ends, the most overdue first, as far as they fit.
+
+    A machine that is stopped, by a failure or for a job, also gives up its parts that are past this
+    `share` of their limit.
+    """
+    limits, jobs = plant.limits, np.zeros(len(plant.ages), dtype=bool)
+    due, worn = limits - plant.ages, plant.ages >= share * limits
+
+    def take(unit: int) -> bool:
+        fits = not jobs[unit] and plant.hours @ jobs + plant.hours[unit] <= plant.capacity
+        jobs[unit] |= fits
+        return bool(fits)
+
+    def take_worn_parts(machine: int) -> None:
+        for part in np.flatnonzero(worn.reshape(-1, PARTS)[machine]):
+            take(machine * PARTS + part)
+
+    for machine in np.flatnonzero(plant.stopped):
+        take_worn_parts(machine)
     for unit in np.argsort(due, kind="stable")[: np.count_nonzero(due < 1)]:
-        if plant.hours[unit] <= hours_left:
-            jobs[unit], hours_left = True, hours_left - plant.hours[unit]
+        if take(unit):
+            take_worn_parts(unit // PARTS)
     return jobs
 
 
@@ -113,4 +137,6 @@ def by_work_plan(plant: Plant) -> Flags:
 def cost_of_two_years(choose: Callable[[Plant], Flags], crew_share: float, seed: int) -> float:
     """What 400 units cost when each week's jobs are chosen so."""
     plant, random = Plant(400, crew_share), np.random.default_rng(seed)
-    return sum(plant.live_a_week(choose(plant), random) for _ in range(104)) + plant.wear_left()
+    inherited = plant.wear_left()
+    spent = sum(plant.live_a_week(choose(plant), random) for _ in range(104))
+    return spent + plant.wear_left() - inherited

@@ -124,6 +124,30 @@ def test_a_threshold_is_planned_and_forecast(plant, clock):
 
 
 @on_sqlite
+@pytest.mark.parametrize("sign", [1, -1], ids=["rising", "falling"])
+def test_a_straight_line_is_forecast_to_go_when_it_reaches_its_threshold(plant, clock, sign):
+    # From 100 the signal moves by 0.05 a day with hardly any noise, and goes at a distance of 7.
+    # At 4.25 and 6.25 today, the first inspections past that are in 60 days and in 20.
+    install(plant, clock, {"P-1": (80, 100 + sign * 4.25), "P-2": (120, 100 + sign * 6.25)})
+    prior = {"intercept_mean": 0.25, "intercept_variance": 1e-6, "drift_mean": 0.05}
+    prior |= {"drift_variance": 1e-10, "noise_variance": 1e-5}
+    prior["path"] = {"form": "linear", "offset": 100, "falls": sign < 0}
+    definition = THRESHOLD | {"prior": prior, "failure_level": 100 + sign * 10}
+    plant.watch_threshold(100 + sign * 7, definition)
+
+    forecast = result(plant, "forecast", YEAR | {"horizon": 168, "period": 7})
+    plan = result(plant, "work_plan", WEEKS | {"stops": [{"group": "M1", "period": 2}]})
+
+    # P-2's successor needs 140 days more.
+    expected = np.bincount([20 // 7, 60 // 7, 160 // 7], minlength=24)
+    planned = [period["planned"] for period in forecast["periods"]]
+    assert [each["mean"] for each in planned] == pytest.approx(expected, abs=1e-3)
+    assert [each["p90"] for each in planned] == expected.tolist()
+    assert forecast["total"]["failures"]["mean"] == pytest.approx(0, abs=1e-6)
+    assert dates(plan) == {"P-1": None, "P-2": None}  # An inspection calls P-2 in by itself.
+
+
+@on_sqlite
 def test_control_limits_replace_todays_unit_when_its_decision_says(plant, clock):
     install(plant, clock)
     safe = {"hazard": {"shape": 12, "scale": 300}, "costs": {"replacement": 1, "repair": 9}}

@@ -12,6 +12,7 @@ from app.solvers.plant.prices import PlanBasis, prices_of, wear_of
 from app.solvers.work_plan.works import Works
 
 _LARGEST = 1e120
+_ROUNDING = 1e-10  # Of a replacement's price.
 
 
 class Penalties(NamedTuple):
@@ -64,5 +65,8 @@ def penalties_of(works: Works, progress: Progress) -> Penalties:
         "each unit's next replacement, and the ones after that are not in it."
         for name, cycle in brief.items()
     ]
+    # A date by which the unit is sure to be gone must not seem cheaper than later, by rounding.
+    later = costs[:, -1:]
+    costs = np.where(np.abs(costs - later) <= _ROUNDING * works.price[:, None], later, costs)
     table = costs - costs.min(axis=1, keepdims=True)
     return Penalties(table, waiting, due, reserved, running_cost, warnings)
