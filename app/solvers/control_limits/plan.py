@@ -46,7 +46,8 @@ def describe(
     """
     policy = model.policy(model.ranks_of(limits))
     totals = model.stage_totals(policy)
-    cost, bound = totals.cost, min(model.best_policy[0], totals.cost)
+    cost, stated = totals.cost, or_nulls(limits)
+    bound = min(model.best_policy[0], cost)
     gap = or_null(_saving(cost, bound) / bound) if bound else None if cost else 0.0
     optimal = proven or gap == 0
     savings = _savings(cost, rules)
@@ -64,9 +65,9 @@ def describe(
         "lower_bound": bound,
         "gap": gap,
         "optimal": optimal,
-        "control_limits": or_nulls(limits),
+        "control_limits": stated,
         "replaces": _REPLACES.get(model.definition.hazard.trend, "older"),
-        "schedule": _schedule(model, limits, totals, policy),
+        "schedule": _schedule(model, stated, totals, policy),
         "last_stage": ControlLimitsStage(
             time=model.definition.horizon,
             expected_failures=totals.failures[-1],
@@ -82,7 +83,7 @@ def _saving(dearer: float, cheaper: float) -> float:
 
 
 def _schedule(
-    model: Model, limits: Floats, totals: StageTotals, policy: Integers
+    model: Model, limits: list[float | None], totals: StageTotals, policy: Integers
 ) -> list[dict[str, Any]]:
     """The fields of each `ControlLimitsInspection`. The result checks them all in one go."""
     cut_off_ages = None if model.definition.hazard.turns else model.cut_off_ages(policy)
@@ -97,7 +98,7 @@ def _schedule(
             "expected_failures": failures[stage],
             "expected_cost": costs[stage],
         }
-        for stage, limit in enumerate(or_nulls(limits))
+        for stage, limit in enumerate(limits)
     ]
 
 

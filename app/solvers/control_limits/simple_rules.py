@@ -1,7 +1,6 @@
 """The simpler policies that a plan is held against: never replace, one age, one limit."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,13 +44,9 @@ def simple_rules(model: Model) -> SimpleRules:
     possible = np.empty(model.chain.never, dtype=bool)
     possible[model.hazards.order] = model.nodes.earliest <= model.nodes.latest
     ages = Ranking.of(np.repeat(model.ages[:, None, :], model.states, axis=1))
-    never = price_rules(model, model.hazards, np.array([model.chain.never], dtype=np.int64))
-    return SimpleRules(
-        never=float(never[0]),
-        fixed_age=_best_rule(model, ages, possible, exact),
-        single_limit=_best_rule(model, model.hazards, possible, exact),
-        exact=exact,
-    )
+    fixed_age, never = _best_rule(model, ages, possible, exact)
+    single_limit, _ = _best_rule(model, model.hazards, possible, exact)
+    return SimpleRules(never, fixed_age, single_limit, exact)
 
 
 def price_rules(model: Model, ranking: Ranking, ranks: Integers) -> Floats:
@@ -59,7 +54,10 @@ def price_rules(model: Model, ranking: Ranking, ranks: Integers) -> Floats:
     return price_constant_rules(model, model.chain._replace(rank=ranking.table), ranks)
 
 
-def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> ConstantRule:
+def _best_rule(
+    model: Model, ranking: Ranking, possible: Flags, exact: bool
+) -> tuple[ConstantRule, float]:
+    """The cheapest rule by this ranking, and the cost of never replacing, which is always tried."""
     nodes = np.flatnonzero(possible[ranking.order])
     ranks = np.append(ranking.ranks[nodes], model.chain.never)
     ranks = ranks[np.diff(ranks, prepend=-1) > 0]  # Each once; they are in order.
@@ -74,7 +72,7 @@ def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> 
         try_out(list(range(len(ranks))))
     else:
         spaced = [space(1, len(ranks), SPREAD) - 1 for space in (np.linspace, np.geomspace)]
-        coarse = _whole(np.concatenate(spaced).tolist())
+        coarse = np.unique(np.rint(spaced)).astype(int).tolist()
         try_out(coarse)
         centres = np.argsort(costs[coarse], kind="stable")[:VALLEYS]
         valleys = [_zoom(coarse, centre) for centre in centres.tolist()]
@@ -87,15 +85,11 @@ def _best_rule(model: Model, ranking: Ranking, possible: Flags, exact: bool) -> 
     best = np.flatnonzero(costs <= costs.min() * (1 + INDIFFERENT))[-1]
     values = np.concatenate([[0.0], ranking.values[nodes], [np.inf]])
     split = np.searchsorted(nodes, ranks[best])
-    return ConstantRule(float(costs[best]), int(ranks[best]), *values[split : split + 2].tolist())
+    rule = ConstantRule(float(costs[best]), int(ranks[best]), *values[split : split + 2].tolist())
+    return rule, float(costs[-1])
 
 
 def _zoom(tried: list[int], centre: int) -> list[int]:
     """Places spread evenly between the two neighbours of `tried[centre]`."""
     low, high = tried[max(centre - 1, 0)], tried[min(centre + 1, len(tried) - 1)]
-    return _whole(low + (high - low) * step / (ZOOM - 1) for step in range(ZOOM))
-
-
-def _whole(places: Iterable[float]) -> list[int]:
-    """The nearest whole numbers, each once and in order."""
-    return sorted({round(place) for place in places})
+    return sorted({round(low + (high - low) * step / (ZOOM - 1)) for step in range(ZOOM)})
