@@ -117,12 +117,12 @@ def by_due_date(plant: Plant, share: float = math.inf) -> Flags:
         return bool(fits)
 
     def take_worn_parts(machine: int) -> None:
-        for part in np.flatnonzero(worn.reshape(-1, PARTS)[machine]):
+        for part in np.flatnonzero(worn.reshape(-1, PARTS)[machine]).tolist():
             take(machine * PARTS + part)
 
-    for machine in np.flatnonzero(plant.stopped):
+    for machine in np.flatnonzero(plant.stopped).tolist():
         take_worn_parts(machine)
-    for unit in np.argsort(due, kind="stable")[: np.count_nonzero(due < 1)]:
+    for unit in np.argsort(due, kind="stable")[: np.count_nonzero(due < 1)].tolist():
         if take(unit):
             take_worn_parts(unit // PARTS)
     return jobs
