@@ -88,7 +88,7 @@ def run() -> Iterator[Row]:
         work, ours["total_cost"], peer, theirs["total_cost"], 1, sound and theirs["feasible"]
     )
 
-    for name, definition, runs, most in (("", ROLLING, 5, 0.6), (", all new", ALL_NEW, 2, 1)):
+    for name, definition, runs, most in (("", ROLLING, 5, 0.45), (", all new", ALL_NEW, 2, 1)):
         default, rule = (
             _solve(definition, "simulate", days=300, samples=runs, planner=planner)["expected_cost"]
             for planner in ("anneal", "h2v2")

@@ -1,4 +1,4 @@
-"""One study on two workers against one, by the client's wait. Each worker has one thread."""
+"""One study on two workers against one, by the client's wait, with default settings."""
 
 import tempfile
 import time
@@ -18,7 +18,7 @@ def run() -> Iterator[Row]:
         services = []
         for workers in (1, 2):
             folder = stack.enter_context(tempfile.TemporaryDirectory())
-            service = Service(data_dir=folder, workers=workers, solver_threads=1)
+            service = Service(data_dir=folder, workers=workers)
             services.append(stack.enter_context(service))
             services[-1].wait_for_workers(workers)
             services[-1].solve(quick_job())
