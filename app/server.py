@@ -1,6 +1,8 @@
 """The web application, and serving it."""
 
+import gc
 import socket
+import sys
 import threading
 from collections.abc import Callable
 from types import FrameType
@@ -143,4 +145,15 @@ def serve(context: Context, host: str, port: int, on_ready: Callable[[str], None
         if is_loopback(host) and not context.settings.public_url:
             settings = context.settings.model_copy(update={"public_url": address})
             context = Context(settings, context.database)
-        Server(Runtime(context), lambda: on_ready(address)).run([listener])
+        server = Server(Runtime(context), lambda: on_ready(address))
+        _tune_python()
+        server.run([listener])
+
+
+def _tune_python() -> None:
+    """Keep a large request from holding up the small ones beside it."""
+    # A thread that comes back from the database waits this long for a busy one, at each statement.
+    sys.setswitchinterval(0.0005)
+    # The collector stops every thread. It need not go through the program, nor so often.
+    gc.freeze()
+    gc.set_threshold(20_000)

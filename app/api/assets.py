@@ -7,7 +7,7 @@ from pydantic import AfterValidator
 from starlette.concurrency import run_in_threadpool
 
 from app.api.routing import NO_NUL, Filter, Paged, Services, api_router, needs
-from app.api.uploads import UploadOptions, uploaded
+from app.api.uploads import PARAMETERS, uploaded
 from app.assets import register, types
 from app.assets import service as assets
 from app.assets.schemas import (
@@ -54,14 +54,11 @@ def create_asset(body: AssetRequest, context: Services) -> Asset:
     return assets.create(context, body)
 
 
-@router.post("/v1/assets/register", **needs("ingest", requestBody=_FILE))
-async def load_register(
-    request: Request, context: Services, options: Annotated[UploadOptions, Query()]
-) -> RegisterReceipt:
+@router.post("/v1/assets/register", **needs("ingest", parameters=PARAMETERS, requestBody=_FILE))
+async def load_register(request: Request, context: Services) -> RegisterReceipt:
     """Load an asset register from CSV or a workbook: all of it or none."""
-    async with uploaded(request, options) as (file, given):
-        manner = given.for_reading(), given.for_loading()
-        return await run_in_threadpool(register.load, context, file, *manner)
+    async with uploaded(request) as upload:
+        return await run_in_threadpool(register.load, context, *upload)
 
 
 @router.patch("/v1/assets", **needs("ingest"))

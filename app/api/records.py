@@ -7,7 +7,7 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.assets import NameFilter
 from app.api.routing import CsvResponse, Paged, Services, api_router, needs
-from app.api.uploads import UploadOptions, request_body, uploaded
+from app.api.uploads import PARAMETERS, request_body, uploaded
 from app.core.fields import Moment
 from app.core.paging import Page
 from app.files.options import EventType
@@ -44,21 +44,17 @@ async def _selection(
 
 
 Selected = Annotated[Selection, Depends(_selection)]
-Options = Annotated[UploadOptions, Query()]
 
 
-async def _load(
-    context: Context, holds: Imported, request: Request, query: UploadOptions
-) -> Receipt:
-    async with uploaded(request, query) as (file, options):
-        given = options.for_reading(), options.for_loading()
-        return await run_in_threadpool(loading.load, context, holds, file, *given)
+async def _load(context: Context, holds: Imported, request: Request) -> Receipt:
+    async with uploaded(request) as upload:
+        return await run_in_threadpool(loading.load, context, holds, *upload)
 
 
-@router.post("/v1/events", **needs("ingest", requestBody=_EVENTS))
-async def add_events(request: Request, context: Services, options: Options) -> Receipt:
+@router.post("/v1/events", **needs("ingest", parameters=PARAMETERS, requestBody=_EVENTS))
+async def add_events(request: Request, context: Services) -> Receipt:
     """Store events, from JSON, CSV or a workbook: all of them or none."""
-    return await _load(context, "events", request, options)
+    return await _load(context, "events", request)
 
 
 @router.get("/v1/events", **needs("read"))
@@ -83,10 +79,10 @@ def delete_events(context: Services, selection: Selected, type: EventType | None
     return records.delete_events(context, selection, type)
 
 
-@router.post("/v1/readings", **needs("ingest", requestBody=_READINGS))
-async def add_readings(request: Request, context: Services, options: Options) -> Receipt:
+@router.post("/v1/readings", **needs("ingest", parameters=PARAMETERS, requestBody=_READINGS))
+async def add_readings(request: Request, context: Services) -> Receipt:
     """Store readings, from JSON, CSV or a workbook: all of them or none. Decisions follow."""
-    return await _load(context, "readings", request, options)
+    return await _load(context, "readings", request)
 
 
 @router.get("/v1/readings", **needs("read"))
@@ -109,10 +105,10 @@ def delete_readings(context: Services, selection: Selected, signal: NameFilter =
     return records.delete_readings(context, selection, signal)
 
 
-@router.post("/v1/lives", **needs("ingest", requestBody=_LIVES))
-async def add_lives(request: Request, context: Services, options: Options) -> Receipt:
+@router.post("/v1/lives", **needs("ingest", parameters=PARAMETERS, requestBody=_LIVES))
+async def add_lives(request: Request, context: Services) -> Receipt:
     """Store past lives that have no dates: a life table, or readings by unit and age."""
-    return await _load(context, "lives", request, options)
+    return await _load(context, "lives", request)
 
 
 @router.get("/v1/lives", **needs("read"))

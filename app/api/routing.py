@@ -43,8 +43,9 @@ class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         """FastAPI's handler, behind the checks."""
         handle = super().get_route_handler()
-        security = (self.openapi_extra or {})["security"]  # A route must say what it needs.
-        parameters = [
+        described = self.openapi_extra or {}
+        security = described["security"]  # A route must say what it needs.
+        parameters = [each["name"] for each in described.get("parameters", [])] + [
             field.alias
             for field in get_flat_params(self.dependant)
             if not isinstance(field.field_info, params.Path | params.Header | params.Cookie)

@@ -105,6 +105,18 @@ def request_body(item: type[BaseModel], example: dict[str, Any]) -> dict[str, An
     }
 
 
+def _as_parameters() -> list[dict[str, Any]]:
+    return [
+        {"name": name, "in": "query", "required": False, "schema": schema}
+        | {"description": schema["description"]}
+        for name, schema in UploadOptions.model_json_schema()["properties"].items()
+    ]
+
+
+PARAMETERS = _as_parameters()
+"""The OpenAPI description of the query. FastAPI would take longer to read it than a small body."""
+
+
 def _stray_field(name: str) -> InvalidInput:
     """The refusal of a form's text field that is no option."""
     if name == "file":
@@ -114,22 +126,23 @@ def _stray_field(name: str) -> InvalidInput:
 
 
 @asynccontextmanager
-async def uploaded(
-    request: Request, query: UploadOptions
-) -> AsyncIterator[tuple[BinaryIO, UploadOptions]]:
+async def uploaded(request: Request) -> AsyncIterator[tuple[BinaryIO, ImportOptions, Loading]]:
     """The file, which is judged by its content, and the options of the query and any form."""
+    with located_at("query"):
+        query = UploadOptions.model_validate(dict(request.query_params))
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        query.for_reading()  # Refuse a bad option before a large body is sent.
+        reading = query.for_reading()  # A bad option is refused before a large body is sent.
         with SpooledTemporaryFile(_IN_MEMORY) as file:
             async for chunk in request.stream():
                 if file.tell() + len(chunk) > _IN_MEMORY:
                     await run_in_threadpool(file.write, chunk)
                 else:
                     file.write(chunk)
-            yield cast(BinaryIO, file), query
+            yield cast(BinaryIO, file), reading, query.for_loading()
         return
     async with request.form(max_files=20, max_fields=30, max_part_size=_IN_MEMORY) as form:
-        yield await _read_form(form, query)
+        sent, options = await _read_form(form, query)
+        yield sent, options.for_reading(), options.for_loading()
 
 
 async def _read_form(form: FormData, query: UploadOptions) -> tuple[BinaryIO, UploadOptions]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from sqlalchemy import Connection
@@ -112,12 +112,12 @@ def decide(connection: Connection, cases: Sequence[Case], now: int) -> list[Verd
     found = []
     for case, next_record in zip(cases, _next_records(connection, cases, now), strict=True):
         verdict = verdicts[case.history.asset.serial]
-        policy_id = case.policy.id if case.policy else None
-        review_at = min(verdict.review_at, next_record)
-        row = case.recommendation
-        live_id = row.id if row and now < (row.closed_at or LATEST) else None
-        verdict = replace(verdict, policy_id=policy_id, own_costs=case.history.asset.costs)
-        found.append(replace(verdict, review_at=review_at, recommendation_id=live_id))
+        verdict.policy_id = case.policy.id if case.policy else None
+        verdict.own_costs = case.history.asset.costs
+        verdict.review_at = min(verdict.review_at, next_record)
+        if (row := case.recommendation) and now < (row.closed_at or LATEST):
+            verdict.recommendation_id = row.id
+        found.append(verdict)
     return found
 
 

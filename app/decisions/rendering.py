@@ -28,7 +28,7 @@ class Judged(NamedTuple):
     def snapshot(self) -> Snapshot | None:
         """The unit at that moment, if its age and its level are known."""
         snapshot, age = self.verdict.snapshot, self.verdict.age_at(self.time)
-        return None if snapshot is None or age is None else snapshot._replace(age=age)
+        return None if snapshot is None or age is None else Snapshot(age, *snapshot[1:])
 
 
 def _moment(time: int | None) -> datetime | None:
@@ -46,8 +46,11 @@ def costs_of_waiting(
 def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
     """Each asset's decision. The units under one rule are assessed together."""
     by_rule: dict[tuple[str, str | None], dict[int, Snapshot]] = defaultdict(dict)
+    units = []
     for place, each in enumerate(judged):
-        if each.verdict.policy_id and (snapshot := each.snapshot):
+        snapshot = each.snapshot
+        units.append(followed(connection, each.tag, each.verdict, snapshot))
+        if each.verdict.policy_id and snapshot:
             by_rule[each.verdict.policy_id, each.verdict.own_costs][place] = snapshot
     figures: dict[int, Assessment] = defaultdict(Assessment)
     for rule_key, snapshots in by_rule.items():
@@ -58,7 +61,7 @@ def render(connection: Connection, judged: Sequence[Judged]) -> list[Decision]:
             figures[place] = replace(
                 figures[place], remaining_life=None, failure_probability_next=None
             )
-    waiting = costs_of_waiting(connection, judged)
+    waiting = waiting_costs(units)
     return [
         Decision(
             asset=tag,

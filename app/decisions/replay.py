@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +33,7 @@ class Alarm(NamedTuple):
     """Whether it is over only by values from the unit's first hours."""
 
 
-@dataclass(frozen=True, slots=True)
-class Standing:
+class Standing(NamedTuple):
     """Where one unit stands."""
 
     snapshot: Snapshot
@@ -53,6 +51,8 @@ class Standing:
     """The level at its last check."""
     checked_at: int
     """When that was read."""
+    usable: bool
+    """Whether the model can look ahead from its last level."""
 
 
 def replay(
@@ -87,16 +87,17 @@ class _Replay:
         self.rule, self.units, self.slots = rule, seen.units, seen.slots
         self.rows, self.levels = rows, levels
         self.ages_now = np.array([unit.age for unit in self.units])
-        usable = np.flatnonzero(rule.usable(levels))
+        self.usable = rule.usable(levels)
+        usable = np.flatnonzero(self.usable)
         origins = self.slots.origins[rows.unit]
 
         # Values from a unit's first hours can make it look no worse than it does without them.
         self.trusted = levels.copy()
+        self.over = self.trusted_over = rule.over(rows.slot, rows.age, levels, origins)
         if (early := rows.early.any(axis=1)).any():
             without = rule.levels(np.where(rows.early, np.nan, rows.values))
             self.trusted[early] = rule.safer(levels[early], without[early])
-        self.over = rule.over(rows.slot, rows.age, levels, origins)
-        self.trusted_over = rule.over(rows.slot, rows.age, self.trusted, origins)
+            self.trusted_over = rule.over(rows.slot, rows.age, self.trusted, origins)
         usable = usable[(self.trusted_over == self.over)[usable]]
         usable = usable[starts_of_runs(rows.unit[usable])]
         self.first_usable = dict(zip(rows.unit[usable].tolist(), usable.tolist(), strict=True))
@@ -111,7 +112,7 @@ class _Replay:
         track = self.units[place].track
         return track.known_at(time) if track and track.begins <= time else -math.inf
 
-    def _snapshot(self, row: int, age: float, slot: int) -> Snapshot:
+    def _snapshot(self, row: int, age: float, slot: int, outlook: float | None = None) -> Snapshot:
         rows, place = self.rows, int(self.rows.unit[row])
         first, track = self.first_usable.get(place, row + 1), self.units[place].track
         return Snapshot(
@@ -122,6 +123,7 @@ class _Replay:
             slot,
             float(self.slots.origins[place]),
             track.use_rate if track else None,
+            outlook,
         )
 
     def _is_grave(self, row: int) -> bool:
@@ -210,10 +212,7 @@ class _Replay:
         for place, (unit, row, slot) in enumerate(zip(*columns, strict=True)):
             order_now = orders[unit][0] if unit in orders else None
             alarm = self._alarm(alarms[unit], row) if unit in alarms else None
-            snapshot = self._snapshot(row, self.units[unit].age, slot)
-            snapshot = snapshot._replace(outlook=outlooks[place])
+            snapshot = self._snapshot(row, self.units[unit].age, slot, outlooks[place])
             figures = over_from[place], limits[place], checked[place], checked_at[place]
-            yield (
-                unit,
-                Standing(snapshot, int(rows.time[row]), order_now, alarm, held[place], *figures),
-            )
+            told = int(rows.time[row]), order_now, alarm, held[place]
+            yield unit, Standing(snapshot, *told, *figures, bool(self.usable[row]))

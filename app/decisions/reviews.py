@@ -4,7 +4,6 @@ Whatever changes an asset's records reviews it in the same transaction. What rea
 expires their decisions instead, as time does, and `catch_up` reviews those before the reply.
 """
 
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -28,9 +27,7 @@ from app.store.context import Context
 from app.store.database import UNAVAILABLE, Database, is_locked
 from app.store.decisions import DecisionRow
 
-_SQLITE_RETRY_SECONDS = 0.11
 _BRIEF_SECONDS = 0.3
-_LOOKED_OVER = 10 * ASSETS_AT_ONCE
 VERDICT = TypeAdapter(Verdict)
 
 _catching_up: list[Database] = []
@@ -105,15 +102,15 @@ def _store(
         waits = verdict.action != announced and asset.serial not in changes
         outcomes.append(Outcome(case, verdict, waits, asset.serial in changed))
 
+    follow(connection, outcomes, now)
     rows = []
-    for case, verdict in zip(cases, follow(connection, outcomes, now), strict=True):
+    for case, verdict, *_ in outcomes:
         asset = case.history.asset
         row = stored.get(asset.serial)
         announced = cast(Action, row.announced) if row else "unknown"
         if asset.serial in changes:
-            changes[asset.serial] = changes[asset.serial]._replace(verdict=verdict)
             announced = verdict.action
-        text = VERDICT.dump_json(verdict).decode()
+        text = VERDICT.dump_json(verdict, exclude_defaults=True).decode()
         changed_at = now if row is None or asset.serial in changed else row.changed_at
         times = now, verdict.review_at
         rows.append(
@@ -139,33 +136,32 @@ def follow_types(context: Context) -> None:
         catch_up(context)
 
 
-def _review_some(
+def _review_expired(
     context: Context,
     now: int,
     filters: Mapping[str, str | None],
+    *,
+    most: int | None = None,
     waits: float | None = None,
     lock: Callable[[Connection, Sequence[int]], list[AssetRow]] = assets.lock,
 ) -> bool:
-    """Review some of the decisions that had expired by `now`. False if there were none."""
+    """Review the decisions that had expired by `now`, a few at a time. False if there were none."""
     with context.database.reading() as connection:
-        expired = decisions.expired(connection, now, _LOOKED_OVER, **filters)
-    if not expired:
-        return False
-    with context.database.writing(waits) as connection:
-        assets.lock_plant(connection)
-        locked, rest = list[AssetRow](), expired
-        while rest and not locked:
-            some = first_few(connection, rest)
-            locked, rest = lock(connection, some), rest[len(some) :]
-        # Another copy may have been first.
-        stored = decisions.of_assets(connection, [asset.serial for asset in locked])
-        due = [asset for asset in locked if stored[asset.serial].review_at <= now]
-        reviewed = review(context, connection, due)
-    if reviewed.unsettled:
-        settle_types(context, waits)
-    if context.database.file and rest:
-        time.sleep(_SQLITE_RETRY_SECONDS)  # Or another process would never get its turn.
-    return bool(locked)
+        expired = decisions.expired(connection, now, most, **filters)
+    any_locked = False
+    while expired:
+        with context.database.writing(waits, gives_way=True) as connection:
+            assets.lock_plant(connection)
+            some = first_few(connection, expired)
+            locked = lock(connection, some)
+            due = decisions.expired_among(
+                connection, some, now
+            )  # Another copy may have been first.
+            reviewed = review(context, connection, [row for row in locked if row.serial in due])
+        if reviewed.unsettled:
+            settle_types(context, waits)
+        any_locked, expired = any_locked or bool(locked), expired[len(some) :]
+    return any_locked
 
 
 def _now(context: Context) -> int:
@@ -179,7 +175,7 @@ def catch_up(context: Context, **filters: str | None) -> None:
     try:
         settle_types(context)
         now = _now(context)
-        while _review_some(context, now, filters):
+        while _review_expired(context, now, filters):
             pass
     finally:
         _catching_up.remove(context.database)
@@ -198,7 +194,7 @@ def tick(context: Context) -> None:
         settle_types(context, _BRIEF_SECONDS)
     now = _now(context)
     with _unless_locked():
-        while _review_some(context, now, {}, lock=assets.lock_free):
+        while _review_expired(context, now, {}, lock=assets.lock_free):
             pass
 
 
@@ -216,7 +212,7 @@ def review_for_a_reader(context: Context, now: int, **filters: str | None) -> bo
     if context.database.unwritable:
         return False
     try:
-        _review_some(context, now, filters, _BRIEF_SECONDS)
+        _review_expired(context, now, filters, most=ASSETS_AT_ONCE, waits=_BRIEF_SECONDS)
     except UNAVAILABLE:
         return False
     return True

@@ -1,7 +1,7 @@
 """What to do with one unit, from where it stands."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,9 +23,12 @@ from app.solvers.policy import Rule, Snapshot
 _YEAR_3000 = 32_503_680_000_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Verdict:
-    """The part of a decision that stays as it is until `review_at`, unless a record changes."""
+    """The part of a decision that stays as it is until `review_at`, unless a record changes.
+
+    Each step of a review fills in its own fields.
+    """
 
     action: Action
     reason: str
@@ -66,16 +69,20 @@ class Verdict:
 
 def unjudged(history: History, reason: str) -> Verdict:
     """`unknown`, with as much as the history tells of the unit in service."""
+    return _with_its_unit(Verdict("unknown", reason), history)
+
+
+def _with_its_unit(verdict: Verdict, history: History) -> Verdict:
     if (unit := history.in_service) is None:
-        return Verdict("unknown", reason, in_service=False)
-    verdict = Verdict("unknown", reason, unit_start=unit.stay.start)
-    if isinstance(unit.track, MeterTrack):
-        age = unit.age if unit.fell_at is None else None
-        return replace(verdict, age=age, reading_at=unit.track.read_at)
-    if unit.track is None:
+        verdict.in_service = False
         return verdict
-    # An age in no stated unit would mislead.
-    return replace(verdict, age_length=calendar_length(history.ageing.settings.age_unit))
+    verdict.unit_start = unit.stay.start
+    if isinstance(unit.track, MeterTrack):
+        verdict.age = unit.age if unit.fell_at is None else None
+        verdict.reading_at = unit.track.read_at
+    elif unit.track is not None:  # An age in no stated unit would mislead, and so has no length.
+        verdict.age_length = calendar_length(history.ageing.settings.age_unit)
+    return verdict
 
 
 class Judge:
@@ -94,34 +101,29 @@ class Judge:
         self.standing, self.freshness, self.dismissal = standing, freshness, dismissal
         self.unit = history.units[-1]
         self.age_unit = history.ageing.settings.age_unit
-        self.interval = rule.interval or math.inf
+        self.interval, self.signals = rule.interval or math.inf, rule.signals
+        self.silent_since = history.silent_since(now)
         self.review_at = LATEST
 
     def verdict(self, lead_time: float) -> Verdict:
         """The most urgent thing that can be said, and when to look again."""
         self._review_when_age_tells()
-        meter_is_silent = self.history.silent_since(self.now) is not None
-        if not meter_is_silent:
+        if self.silent_since is None:
             self._review_by(self.history.silent_from)
         said = self._failed() or self._ordered() or self._unknown() or self._ahead(lead_time)
         if self.dismissal and said.action == "plan" and not self._has_news(self.dismissal):
             said = Verdict("continue", self.dismissal.reason, held_back=True)
-        known = unjudged(self.history, "")
-        standing = self.standing if self.unit.fell_at is None else None
-        return replace(
-            known,
-            action=said.action,
-            reason=f"{said.reason} {self.rule.caveat}" if self.rule.caveat else said.reason,
-            due_at=said.due_at,
-            basis=said.basis,
-            held_back=said.held_back,
-            review_at=self.review_at,
-            reading_at=self.freshness.read_at if self.rule.signals else known.reading_at,
-            snapshot=standing.snapshot if standing else None,
-            meter_is_silent=meter_is_silent,
-            evidence_at=self._evidence_at() if self.rule.signals else None,
-            dismissed=self.dismissal.recommendation_id if self.dismissal else None,
-        )
+        said = _with_its_unit(said, self.history)
+        said.review_at, said.meter_is_silent = self.review_at, self.silent_since is not None
+        if self.rule.caveat:
+            said.reason += f" {self.rule.caveat}"
+        if self.standing and self.unit.fell_at is None:
+            said.snapshot = self.standing.snapshot
+        if self.signals:
+            said.reading_at, said.evidence_at = self.freshness.read_at, self._evidence_at()
+        if self.dismissal:
+            said.dismissed = self.dismissal.recommendation_id
+        return said
 
     def _evidence_at(self) -> int | None:
         times = [self.freshness.read_at, self.standing.read_at if self.standing else None]
@@ -132,7 +134,7 @@ class Judge:
         """Whether an inspection, or a reading that is alarming or doubted, has come since."""
         standing, again = self.standing, self._measure_again()
         times = [again.due_at] if again else []
-        if standing and self.rule.signals:
+        if standing and self.signals:
             times += [standing.checked_at, standing.alarm.time if standing.alarm else None]
         return any(time is not None and time > dismissal.read_until for time in times)
 
@@ -153,7 +155,7 @@ class Judge:
             if closes - ROUNDING * width > self.unit.age:
                 self._review_at_age(closes)
         if standing := self.standing:
-            waits = 0.5 if self.rule.signals else 0.0
+            waits = 0.5 if self.signals else 0.0
             snapshot = standing.snapshot
             self._review_at_age(snapshot.origin + (snapshot.slot + 1 + waits) * self.interval)
             if standing.order is None and standing.age_limit > self.unit.age:
@@ -177,7 +179,7 @@ class Judge:
         dismissal = self.dismissal
         if dismissal and dismissal.action == "failed" and last[1] <= dismissal.read_until:
             return None
-        found = f"{quoted(self.rule.signals[0])} is {figure(last[0])}"
+        found = f"{quoted(self.signals[0])} is {figure(last[0])}"
         reason = f"{found}, at or past its failure level of {figure(failure_level)}."
         return Verdict("failed", reason, last[1])
 
@@ -208,8 +210,7 @@ class Judge:
         return None
 
     def _doubt_about_age(self) -> str | None:
-        silent_since = self.history.silent_since(self.now)
-        if (doubt := reasons.age_unknown(self.unit, silent_since)) is None:
+        if (doubt := reasons.age_unknown(self.unit, self.silent_since)) is None:
             return None
         last = self._last_level()
         if last and (held := self.rule.limit_at_any_age(last[0])):
@@ -226,7 +227,7 @@ class Judge:
         return None
 
     def _doubt_about_signals(self) -> str | None:
-        fresh, signals, standing = self.freshness, self.rule.signals, self.standing
+        fresh, signals, standing = self.freshness, self.signals, self.standing
         if fresh.stale:
             return (
                 f"The last reading of {reasons.listed(fresh.stale)} is older than two intervals, "
@@ -239,8 +240,9 @@ class Judge:
             if self.rule.window:
                 return f"The first window of {reasons.listed(signals)} is not complete yet."
             return f"No reading of {reasons.listed(signals)} has an age yet."
-        if not self.rule.usable(level := standing.snapshot.level):
-            return f"{reasons.listed(signals)} is {figure(level)}, at or past the model's offset."
+        if not standing.usable:
+            level = figure(standing.snapshot.level)
+            return f"{reasons.listed(signals)} is {level}, at or past the model's offset."
         return None
 
     def _ahead(self, lead_time: float) -> Verdict:
@@ -282,7 +284,7 @@ class Judge:
         basis = (
             f"{stay.start} {len(stay.repairs)} {standing.snapshot.slot} {standing.checked_level}"
         )
-        return Verdict(action, reason, due_at, basis=basis if self.rule.signals else None)
+        return Verdict(action, reason, due_at, basis=basis if self.signals else None)
 
     def _time_of(self, due: float, snapshot: Snapshot) -> int | None:
         """When the unit will be of this age: by meter, at the rate of use that it has had."""

@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
+from pydantic import ValidationError
 from sqlalchemy import Connection
 
-from app.core.validation import located_at
+from app.core.validation import faults_in
 from app.decisions.rules import rule_of
 from app.decisions.schemas import ORDERS
 from app.decisions.verdict import Verdict
@@ -16,7 +18,7 @@ from app.solvers.plant.definition import MOST_INSPECTIONS, PlantUnit
 from app.solvers.plant.prices import costs_of_waiting, wear_of
 from app.solvers.plant.prospects import Wear
 from app.solvers.plant.rules import model_of, states_never_move, unit_of
-from app.solvers.policy import Snapshot
+from app.solvers.policy import Rule, Snapshot
 from app.store import policies
 
 WEEK = 7.0
@@ -24,7 +26,7 @@ WEEK = 7.0
 _MOST_INSPECTIONS_AHEAD = 5000
 _MOST_REMEMBERED = 20_000
 
-_remembered: dict[tuple[str, str | None, int | None], Wear] = {}
+_remembered: dict[tuple[str, str | None], Callable[[float], Wear]] = {}
 
 
 class Followed(NamedTuple):
@@ -43,17 +45,16 @@ def followed(
     if snapshot is None:
         return f"{verdict.reason} The unit's age or state is not known."
     rule = rule_of(connection, verdict.policy_id, verdict.own_costs)
-    # A fit whose states never move has banded a signal of the position, such as its duty.
-    policy = policies.find(connection, verdict.policy_id) if states_never_move(rule) else None
-    position = int(snapshot.level) if policy and policy.fit else None
-    key = verdict.policy_id, verdict.own_costs, position
+    key = verdict.policy_id, verdict.own_costs
+    if (wear_at := _remembered.get(key)) is None:
+        if len(_remembered) >= _MOST_REMEMBERED:
+            _remembered.clear()
+        wear_at = _remembered[key] = _wear_by_level(connection, verdict.policy_id, rule)
     try:
-        with located_at():
-            if (wear := _remembered.get(key)) is None:
-                if len(_remembered) >= _MOST_REMEMBERED:
-                    _remembered.clear()
-                wear = _remembered[key] = wear_of(model_of(rule, position))
-            unit = unit_of(rule, snapshot, tag, verdict.action in ORDERS)
+        wear = wear_at(snapshot.level)
+        unit = unit_of(rule, snapshot, tag, verdict.action in ORDERS)
+    except ValidationError as error:
+        return faults_in(error.errors())[0].detail
     except InvalidInput as error:
         return error.faults[0].detail
     if wear.inspections_in(unit.age) > MOST_INSPECTIONS / 2:
@@ -61,16 +62,24 @@ def followed(
     return Followed(wear, unit)
 
 
+def _wear_by_level(connection: Connection, policy_id: str, rule: Rule) -> Callable[[float], Wear]:
+    wear_in = cache(lambda position: wear_of(model_of(rule, position)))
+    # A fit whose states never move has banded a signal of the position, such as its duty.
+    policy = policies.find(connection, policy_id) if states_never_move(rule) else None
+    return lambda level: wear_in(int(level) if policy and policy.fit else None)
+
+
 def waiting_costs(units: Sequence[Followed | str], days: float = WEEK) -> list[float | None]:
     """What each unit is expected to cost more if it is replaced after `days`, and not today."""
-    by_wear: dict[Wear, dict[int, PlantUnit]] = defaultdict(dict)
+    # Those with an order go apart, since one among them makes a table of ages for each.
+    by_wear: dict[tuple[Wear, bool], dict[int, PlantUnit]] = defaultdict(dict)
     for place, each in enumerate(units):
         if isinstance(each, Followed) and each.wear.is_ever_renewed:
             ahead = each.wear.inspections_in(days * each.unit.use_rate)
             if ahead <= _MOST_INSPECTIONS_AHEAD:
-                by_wear[each.wear][place] = each.unit
+                by_wear[each.wear, each.unit.ordered][place] = each.unit
     found: list[float | None] = [None] * len(units)
-    for wear, own in by_wear.items():
+    for (wear, _), own in by_wear.items():
         costs = costs_of_waiting(wear, list(own.values()), days).tolist()
         for place, cost in zip(own, costs, strict=True):
             found[place] = cost if math.isfinite(cost) else None

@@ -1,4 +1,8 @@
-"""Reading meters. A long one is read in outline, and filled in only where an age is asked for."""
+"""Reading meters. A long one is read in outline, and filled in only where an age is asked for.
+
+An outline has the values around each event and each fall, and around the moments at which the meter
+passes a level that screening asks about. Between those it only climbs, so nothing there is wrong.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,20 +10,86 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
-from app.core.arrays import Flags, Floats
+from app.core.arrays import Floats, Integers
 from app.core.time import DAY
 from app.history.meters import METER_POINT, MeterPoints
-from app.store import readings
+from app.store import meters, readings
 from app.store.events import Event
-from app.store.readings import Points, Rollups, Span
+from app.store.readings import Points, Series, Span
 
-READ_WHOLE = 2048
+READ_WHOLE = 1024
 """The most values of a meter that are simply all read."""
+_LAST_VALUES = 16
+"""They give the meter's usual spacing."""
+_BESIDE = 2
+"""How many values are read on each side of a place."""
+_READ_THROUGH = 24
+"""To read this many values between two places is as quick as to find the second."""
+
+
+class StoredMeter(NamedTuple):
+    """A meter's series, from which the values that an outline hides are read."""
+
+    connection: Connection
+    series: Series
+
+    def at_times(self, points: MeterPoints, times: Integers) -> MeterPoints:
+        """The points, with the values on each side of these times."""
+        times = times[points["hides"][points["time"].searchsorted(times) - 1]]
+        return self.within(points, np.column_stack([times, times]))
+
+    def at_levels(self, points: MeterPoints, gaps: Integers, levels: Floats) -> MeterPoints:
+        """The points, with the step onto each level. `gaps` has the point before each step."""
+        hidden = points["hides"][gaps]
+        if not hidden.any():
+            return points
+        starts, ends = points[gaps[hidden]], points[gaps[hidden] + 1]
+        columns = starts["time"], ends["time"], starts["value"], starts["shift"], levels[hidden]
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        times = meters.times_reached(self.connection, [(self.series.serial, *row) for row in rows])
+        return self.at_times(points, np.array(times))
+
+    def within(self, points: MeterPoints, places: Integers) -> MeterPoints:
+        """The points, with the values in and beside each place: a first and a last time."""
+        if not len(places) or not (pieces := self._pieces(places)):
+            return points
+        found = np.concatenate(pieces)
+        found = np.take(found, np.unique(found["time"], return_index=True)[1])
+        before = points["time"].searchsorted(found["time"], "right") - 1
+        is_new = points["hides"][before] & (points["time"][before] < found["time"])
+        added = as_meter(found[is_new])
+        added["hides"], added["shift"] = True, points["shift"][before[is_new]]
+        points = np.insert(points, before[is_new] + 1, added)
+        # Nothing is hidden within a piece, nor between equal values.
+        firsts, lasts = np.array([piece["time"][[0, -1]] for piece in pieces]).T
+        piece = firsts.searchsorted(points["time"][:-1], "right") - 1
+        is_read = (piece >= 0) & (points["time"][1:] <= lasts[piece])
+        points["hides"][:-1] &= ~is_read & (points["value"][1:] != points["value"][:-1])
+        return points
+
+    def _pieces(self, places: Integers) -> list[Points]:
+        """Runs of values that cover the places, in order. Places that lie close share a run."""
+        series, places = self.series, places[places[:, 0].argsort()]
+        firsts, lasts = places[:, 0], np.maximum.accumulate(places[:, 1])
+        close = _READ_THROUGH * (series.last_time - series.first_time) / series.size
+        apart = np.flatnonzero(firsts[1:] - lasts[:-1] > close)
+        firsts, lasts = firsts[np.append(0, apart + 1)], lasts[np.append(apart, -1)]
+        spans = [Span(series.serial, *ends) for ends in np.column_stack([firsts, lasts]).tolist()]
+        earlier = [Span(series.serial, last=span.first - 1) for span in spans]
+        later = [Span(series.serial, first=span.last + 1) for span in spans]
+        thirds = zip(
+            readings.read(self.connection, earlier, _BESIDE, latest=True),
+            readings.read(self.connection, spans),
+            readings.read(self.connection, later, _BESIDE),
+            strict=True,
+        )
+        return [piece for each in thirds if len(piece := np.concatenate(each))]
 
 
 class WantedMeter(NamedTuple):
     """Part of a meter's series, and its asset's events."""
 
+    series: Series
     span: Span
     events: Sequence[Event]
 
@@ -28,7 +98,7 @@ def read_meters(connection: Connection, wanted: Sequence[WantedMeter]) -> list[M
     """The points of each meter."""
     heads = readings.read(connection, [each.span for each in wanted], READ_WHOLE + 1)
     return [
-        as_meter(points) if len(points) <= READ_WHOLE else _outline(connection, each)
+        as_meter(points) if len(points) <= READ_WHOLE else _outline(connection, each, points[:1])
         for each, points in zip(wanted, heads, strict=True)
     ]
 
@@ -40,47 +110,36 @@ def as_meter(points: Points) -> MeterPoints:
     return meter
 
 
-def _outline(connection: Connection, wanted: WantedMeter) -> MeterPoints:
-    """The two ends of each rollup in which nothing happens, and every other value."""
-    rollups = readings.rollups_within(connection, wanted.span)
-    plain = ~rollups["falls"] & ~_near_events(rollups, wanted.events)
-    plain[-1:] = False  # The last values give the meter's usual spacing.
-    points = _with_ends(connection, wanted.span, rollups, plain)
-    falls = np.flatnonzero(points["value"][1:] < points["value"][:-1])
-    if len(falls):
-        plain &= ~_passes(rollups, np.sort(points["value"][np.append(falls, falls + 1)]))
-        plain &= ~_beside(rollups, points["time"][np.append(falls, falls + 1)])
-        points = _with_ends(connection, wanted.span, rollups, plain)
+def _outline(connection: Connection, wanted: WantedMeter, first: Points) -> MeterPoints:
+    series, span, events = wanted
+    [last] = readings.read(connection, [span], _LAST_VALUES, latest=True)
+    points = as_meter(np.concatenate([first, last]))
+    points["hides"][0] = True
+    begins, ends = points["time"][:2].tolist()
+    times = [begins, *(event.time + later for event in events for later in (0, DAY))]
+    places = [*zip(times, times, strict=True), *meters.falling(connection, span)]
+    places.append((min(series.rolled_until + 1, ends), ends))  # No rollup tells of these yet.
+    meter = StoredMeter(connection, series)
+    points = meter.within(points, np.clip(places, begins, ends))
+    logged = [age for event in events for age in (event.age, event.age_before) if age is not None]
+    # The second round is for the levels beside a fall that only the first has brought to light.
+    for _ in range(2):
+        points = _with_passes(meter, points, np.append(_levels_beside_falls(points), [0, *logged]))
     return points
 
 
-def _near_events(rollups: Rollups, events: Sequence[Event]) -> Flags:
-    """The rollups that reach over the time of an event, or over the end of its day."""
-    times = np.array([event.time for event in events], dtype=np.int64)
-    return _beside(rollups, np.concatenate([times, times + DAY]))
+def _levels_beside_falls(points: MeterPoints) -> Floats:
+    """The two levels that the meter had before each fall, and the one after it."""
+    levels = points["value"][np.append(True, points["value"][1:] != points["value"][:-1])]
+    falls = np.flatnonzero(levels[1:] < levels[:-1])
+    return np.asarray(levels[np.concatenate([np.maximum(falls - 1, 0), falls, falls + 1])])
 
 
-def _beside(rollups: Rollups, times: np.ndarray) -> Flags:
-    """The rollups in whose span one of these times lies."""
-    times = np.sort(times)
-    before, through = rollups["first_time"], rollups["last_time"]
-    return np.asarray(times.searchsorted(before) < times.searchsorted(through, "right"))
-
-
-def _passes(rollups: Rollups, levels: Floats) -> Flags:
-    """The rollups in which the meter passes one of these levels, as it does when it recovers."""
-    low, high = rollups["low"], rollups["high"]
-    return np.asarray(
-        (low < high) & (levels.searchsorted(low) < levels.searchsorted(high, "right"))
-    )
-
-
-def _with_ends(connection: Connection, span: Span, rollups: Rollups, plain: Flags) -> MeterPoints:
-    left_out = rollups[plain]
-    firsts, lasts = np.zeros((2, len(left_out)), METER_POINT)
-    firsts["time"], firsts["value"] = left_out["first_time"], left_out["low"]
-    firsts["hides"] = left_out["low"] < left_out["high"]
-    lasts["time"], lasts["value"] = left_out["last_time"], left_out["high"]
-    others = as_meter(readings.read_except(connection, span, rollups, plain))
-    points = np.concatenate([others, firsts, lasts[left_out["size"] > 1]])
-    return np.take(points, points["time"].argsort())
+def _with_passes(meter: StoredMeter, points: MeterPoints, levels: Floats) -> MeterPoints:
+    """Add each step by which the meter comes to one of these levels, or leaves it."""
+    levels = np.union1d(levels, np.nextafter(levels, np.inf))
+    gaps = np.flatnonzero(points["hides"])
+    firsts, ends = (levels.searchsorted(points["value"][at], "right") for at in (gaps, gaps + 1))
+    passed = [levels[first:end] for first, end in zip(firsts.tolist(), ends.tolist(), strict=True)]
+    counts = np.array(list(map(len, passed)), dtype=np.int64)
+    return meter.at_levels(points, gaps.repeat(counts), np.concatenate([levels[:0], *passed]))

@@ -6,7 +6,7 @@ Fits, decisions and data quality all begin with `histories_of`, so they cannot d
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -16,7 +16,7 @@ from app.history.attributes import parse_attributes
 from app.history.evidence import evidence_of, renewal, settled
 from app.history.findings import Finding
 from app.history.meters import NO_METER, UNREAD, MeterLog, MeterPoints, meter_logs
-from app.history.outlines import WantedMeter, read_meters
+from app.history.outlines import StoredMeter, WantedMeter, read_meters
 from app.history.settings import UNSET, Ageing, TypeSettings, ageing_of
 from app.history.stays import Stay, stays_of
 from app.history.tracks import MeterTrack, Track
@@ -24,7 +24,7 @@ from app.history.units import Lack, Unit, calendar_track, meter_track
 from app.store import events, readings
 from app.store.assets import AssetRow, Evidence
 from app.store.events import Event
-from app.store.readings import METER, Points, Series, Span
+from app.store.readings import METER, Series, Span
 
 ASSETS_AT_ONCE = 500
 """How many histories to hold at a time."""
@@ -36,8 +36,7 @@ _SILENT_SPACINGS = 5
 _SHORTEST_SILENCE, _LONG_SILENCE, _SILENCE_OF_A_NEW_METER = 3 * DAY, 365 * DAY, 180 * DAY
 
 
-@dataclass(frozen=True, slots=True)
-class History:
+class History(NamedTuple):
     """One asset's past."""
 
     asset: AssetRow
@@ -118,7 +117,7 @@ def histories_of(
 
     metered = [(each, meter) for each in read if (meter := each.meter_series)]
     wanted = [
-        WantedMeter(Span(meter.serial, each.stays[0].after + 1, until), each.past)
+        WantedMeter(meter, Span(meter.serial, each.stays[0].after + 1, until), each.past)
         for each, meter in metered
     ]
     for (each, _), points in zip(metered, read_meters(connection, wanted), strict=True):
@@ -129,8 +128,8 @@ def histories_of(
 def first_few(connection: Connection, serials: Sequence[int]) -> Sequence[int]:
     """As many of these assets, from the first on, as one short transaction can read."""
     serials = serials[:ASSETS_AT_ONCE]
-    series = readings.series_of(connection, serials)
-    sizes = np.cumsum([sum(each.size for each in series[serial].values()) for serial in serials])
+    by_asset = readings.sizes_by_asset(connection, serials)
+    sizes = np.cumsum([by_asset.get(serial, 0) for serial in serials])
     return serials[: max(int(sizes.searchsorted(_VALUES_AT_ONCE, "right")), 1)]
 
 
@@ -192,20 +191,13 @@ def _track(
 ) -> tuple[Track | Lack, list[Finding]]:
     if ageing.ages_by == "calendar":
         return calendar_track(stay, ageing), []
-    read_spans = partial(_read_spans, connection, records.meter_series)
-    track, findings = meter_track(stay, log, before, ageing, read_spans)
+    stored = StoredMeter(connection, series) if (series := records.meter_series) else None
+    track, findings = meter_track(stay, log, before, ageing, stored)
     inferred_restart = ageing.ages_by == "meter" and ageing.settings.age_source == "auto"
     read_as_restarted = inferred_restart and stay.start_meter is None and not isinstance(track, str)
     if read_as_restarted and renewal(stay, log, before) == "runs_on":
         findings.append(Finding("meter_ran_on", int(log.points["time"][0])))
     return track, log.findings + findings
-
-
-def _read_spans(
-    connection: Connection, meter: Series | None, spans: Sequence[tuple[int, int]]
-) -> list[Points]:
-    assert meter is not None  # Only a stored series is read in outline.
-    return readings.read(connection, [Span(meter.serial, *span) for span in spans])
 
 
 def _unit(records: _Records, stay: Stay, track: Track | Lack, until: int) -> Unit:

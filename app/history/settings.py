@@ -118,7 +118,7 @@ class TypeSettings(Input):
 
     def is_static(self, signal: str) -> bool:
         """Whether a signal, in any spelling, is one of `static_signals`."""
-        return any(not names_differ(name, signal) for name in self.static_signals)
+        return name_key(signal) in map(name_key, self.static_signals)
 
     def is_meter(self, signal: str) -> bool:
         """Whether a signal, in any spelling, is the `meter_signal`."""
@@ -142,11 +142,13 @@ class Ageing:
 UNSET = TypeSettings()
 
 
+@lru_cache(maxsize=1024)
 def calendar_length(unit: str | None) -> float | None:
     """The microseconds in one of a unit of time. None for any other unit."""
     return _CALENDAR_UNITS.get(key(unit or ""))
 
 
+@lru_cache(maxsize=1024)
 def same_unit(unit: str | None, other: str | None) -> bool:
     """Whether two names are of one unit, as `days`, `Days` and `d` are, or `cycle` and `cycles`."""
     if unit is None or other is None:

@@ -77,7 +77,7 @@ def settle(database: Database, name: str, waits: float | None = None) -> None:
             surveyed = _if_unsettled(connection, name)
             members = _to_survey(connection, surveyed) if surveyed else []
         while members:
-            with database.writing(waits) as connection:
+            with database.writing(waits, gives_way=True) as connection:
                 assets.lock_plant(connection)
                 some = first_few(connection, members)
                 survey(connection, assets.lock(connection, some))

@@ -1,19 +1,13 @@
 """A unit's age at every time. Fits, decisions and data quality all take it from here."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from app.core.arrays import Floats, Integers
 from app.core.time import DAY, LATEST
 from app.history.meters import MeterPoints
-from app.history.outlines import as_meter
-from app.store.readings import Points
-
-ReadSpans = Callable[[Sequence[tuple[int, int]]], list[Points]]
-"""Reads a meter's stored values between each pair of times."""
+from app.history.outlines import StoredMeter
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,9 +49,11 @@ class MeterTrack:
     It may read from the database, so it serves only while the connection that made it is open.
     """
 
-    def __init__(self, points: MeterPoints, fell_at: int | None, read_spans: ReadSpans) -> None:
+    def __init__(
+        self, points: MeterPoints, fell_at: int | None, stored: StoredMeter | None
+    ) -> None:
         self._take(points)
-        self._read_spans = read_spans
+        self._stored = stored if points["hides"].any() else None
         self.fell_at = fell_at
         self.begins, self.read_at = int(self._times[0]), int(self._times[-1])
         self.first_age, self.last_age = float(self._ages[0]), float(self._ages[-1])
@@ -67,7 +63,6 @@ class MeterTrack:
     def _take(self, points: MeterPoints) -> None:
         self._points, self._times = points, np.ascontiguousarray(points["time"])
         self._ages = points["value"] + points["shift"]
-        self._in_outline = bool(points["hides"].any())
 
     @property
     def use_rate(self) -> float | None:
@@ -78,19 +73,19 @@ class MeterTrack:
 
     def at(self, times: Integers) -> Floats:
         """The age at each time from `begins` to `ends`."""
-        self._fill_before(self._times.searchsorted(times))
+        self._fill_at_times(times)
         return np.asarray(np.interp(times - self.begins, self._times - self.begins, self._ages))
 
     def known_at(self, time: int) -> float:
         """The age as it had last been read by this time or, before any, as it was first read."""
         if time >= self.read_at:
             return self.last_age
-        self._fill_before(self._times.searchsorted([time]))
+        self._fill_at_times(np.array([time]))
         return float(self._ages[max(int(self._times.searchsorted(time, "right")) - 1, 0)])
 
     def reaches(self, ages: Floats) -> Integers:
         """The first time at which the unit is of each age, or `LATEST` if it is not yet."""
-        self._fill_before(self._ages.searchsorted(ages))
+        self._fill_at_ages(ages)
         following = self._ages.searchsorted(ages)
         times = np.where(following == 0, self.begins, LATEST)
         between = (following > 0) & (following < len(self._ages))
@@ -103,27 +98,19 @@ class MeterTrack:
 
     def shown(self, age: float) -> int:
         """When the meter first showed this age, or else was last read."""
-        wanted = [min(age * (1 - 1e-9), self.last_age)]
-        self._fill_before(self._ages.searchsorted(wanted))
+        wanted = np.array([min(age * (1 - 1e-9), self.last_age)])
+        self._fill_at_ages(wanted)
         return int(self._times[self._ages.searchsorted(wanted)[0]])
 
-    def _fill_before(self, places: ArrayLike) -> None:
-        """Read the values that the outline hides just before each of these points."""
-        if not self._in_outline:
-            return
-        gaps = np.unique(np.maximum(np.asarray(places) - 1, 0))
-        gaps = gaps[self._points["hides"][gaps]]
-        if not len(gaps):
-            return
-        spans = zip(
-            (self._times[gaps] + 1).tolist(), (self._times[gaps + 1] - 1).tolist(), strict=True
-        )
-        found = self._read_spans(list(spans))
-        sizes = [len(points) for points in found]
-        added = as_meter(np.concatenate(found))
-        added["shift"] = np.repeat(self._points["shift"][gaps], sizes)
-        self._points["hides"][gaps] = False
-        self._take(np.insert(self._points, np.repeat(gaps + 1, sizes), added))
+    def _fill_at_times(self, times: Integers) -> None:
+        if self._stored:
+            self._take(self._stored.at_times(self._points, times))
+
+    def _fill_at_ages(self, ages: Floats) -> None:
+        if self._stored:
+            self._take(
+                self._stored.at_levels(self._points, self._ages.searchsorted(ages) - 1, ages)
+            )
 
 
 Track = CalendarTrack | MeterTrack

@@ -1,8 +1,7 @@
 """The one rule for age: how a stay, its meter and its type's ageing give a unit's track."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from app.history.attributes import attribute_value
 from app.history.blips import screen
 from app.history.findings import Finding
 from app.history.meters import METER_POINT, MeterLog, sorted_out
+from app.history.outlines import StoredMeter
 from app.history.settings import Ageing, TypeSettings, calendar_length
 from app.history.stays import Stay
-from app.history.tracks import CalendarTrack, MeterTrack, ReadSpans, Track
+from app.history.tracks import CalendarTrack, MeterTrack, Track
 from app.store.readings import Series
 
 Lack = Literal["installation", "meter_value", "value_to_count_from"]
@@ -21,8 +21,7 @@ Lack = Literal["installation", "meter_value", "value_to_count_from"]
 _STILL_THE_OLD_METER = 1.1
 
 
-@dataclass(frozen=True, slots=True)
-class Unit:
+class Unit(NamedTuple):
     """A stay with its age, as far as the records go up to some time."""
 
     stay: Stay
@@ -66,7 +65,7 @@ def calendar_track(stay: Stay, ageing: Ageing) -> CalendarTrack | Lack:
 
 
 def meter_track(
-    stay: Stay, log: MeterLog, before: MeterLog, ageing: Ageing, read_spans: ReadSpans
+    stay: Stay, log: MeterLog, before: MeterLog, ageing: Ageing, stored: StoredMeter | None
 ) -> tuple[MeterTrack | Lack, list[Finding]]:
     """The meter less the value that the unit counts from, and what that shows to be wrong."""
     points, fell_at = log.points, log.fell_at
@@ -74,7 +73,7 @@ def meter_track(
         return "meter_value" if log.last is None else "value_to_count_from", []
     if stay.start is None:
         own_age = ageing.ages_by == "meter"
-        return MeterTrack(points.copy(), fell_at, read_spans) if own_age else "installation", []
+        return MeterTrack(points.copy(), fell_at, stored) if own_age else "installation", []
 
     findings: list[Finding] = []
     if points["time"][0] > stay.start:
@@ -93,7 +92,7 @@ def meter_track(
     # Only where the type is said to show each unit's own age can a used unit be put in.
     if ageing.settings.age_source != "meter":
         points["shift"] -= points["value"][0]
-    return MeterTrack(points, fell_at, read_spans), findings
+    return MeterTrack(points, fell_at, stored), findings
 
 
 def _start_value(stay: Stay, log: MeterLog, before: MeterLog, ageing: Ageing) -> float | None:

@@ -9,19 +9,18 @@ from sqlalchemy import Connection
 from app.audit import service as audit
 from app.core.errors import NotFound
 from app.core.paging import Page, Paging, page_of
-from app.core.time import EARLIEST, SECOND, from_microseconds, to_microseconds
+from app.core.time import SECOND, from_microseconds, to_microseconds
 from app.core.wording import quoted, suggestion
 from app.decisions import reviews
 from app.decisions.rules import rule_of
 from app.history import clock
-from app.history.lives import ObservedType
 from app.history.settings import ageing_of, same_unit
 from app.history.signals import sizes_by_signal
 from app.policies.adopting import Adopted, adopt
 from app.policies.schemas import Policy, PolicyRequest
 from app.solvers.errors import InvalidInput
 from app.solvers.policy import MOST_SLOTS_AHEAD, Rule
-from app.store import assets, decisions, policies, watches
+from app.store import assets, decisions, events, policies, readings, watches
 from app.store.assets import AssetRow
 from app.store.context import Context
 from app.store.policies import PolicyRow
@@ -120,9 +119,12 @@ def _begin_watch(
     connection: Connection, policy_id: str, type_name: str, candidate: str | None
 ) -> None:
     """Watch from the type's last record on: work that is logged late is still news to the model."""
-    now, ageing = clock.now(connection), ageing_of(connection, [type_name])[type_name]
-    last_record = ObservedType(connection, type_name, ageing).until
-    since = now if last_record == EARLIEST else last_record
+    now = clock.now(connection)
+    times = [
+        events.last_time(connection, type_name, now),
+        readings.last_time(connection, type_name, now),
+    ]
+    since = max((time for time in times if time is not None), default=now)
     watches.begin(connection, policy_id, candidate, since, now + FIRST_LOOK)
 
 

@@ -1,7 +1,6 @@
 """Keeping each asset's recommendation in step with its decision, in the review's transaction."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple, cast
 
 from sqlalchemy import Connection
@@ -38,20 +37,19 @@ class Outcome(NamedTuple):
     records_changed: bool
 
 
-def follow(connection: Connection, outcomes: Sequence[Outcome], now: int) -> list[Verdict]:
-    """Raise, change and close recommendations. Returns each verdict with its live one's id."""
-    steps, verdicts = [], []
+def follow(connection: Connection, outcomes: Sequence[Outcome], now: int) -> None:
+    """Raise, change and close recommendations, and give each verdict its live one's id."""
+    steps = []
     for outcome in outcomes:
         own = list(_steps(outcome, now))
         steps += own
         latest, verdict = own[-1].after if own else outcome.case.recommendation, outcome.verdict
         if latest is None or latest.closed_at is not None:
-            verdicts.append(replace(verdict, recommendation_id=None))
+            verdict.recommendation_id = None
         else:
-            review_at = min(verdict.review_at, latest.until or LATEST)
-            verdicts.append(replace(verdict, recommendation_id=latest.id, review_at=review_at))
+            verdict.recommendation_id = latest.id
+            verdict.review_at = min(verdict.review_at, latest.until or LATEST)
     take_steps(connection, steps, now)
-    return verdicts
 
 
 def _steps(outcome: Outcome, now: int) -> Iterator[Step]:

@@ -17,7 +17,7 @@ from app.records.set_aside import SetAside
 from app.records.values import Batch
 from app.store import events, readings
 from app.store.assets import AssetRow
-from app.store.readings import METER, Points, Span
+from app.store.readings import METER, Points, Series, Span
 
 _EARLIER_VALUES = 12
 _MOST_NAMED = 5
@@ -27,12 +27,16 @@ Run = tuple[AssetRow, slice, Points]
 
 
 def add_bad_values(
-    found: SetAside, connection: Connection, batch: Batch, owners: Sequence[AssetRow]
+    found: SetAside,
+    connection: Connection,
+    batch: Batch,
+    owners: Sequence[AssetRow],
+    series: Sequence[Series],
 ) -> None:
-    """Count and name a request's bad values."""
+    """Count and name a request's bad values. `series` has that of each of the batch's runs."""
     types = ageing_of(connection, {asset.asset_type for asset in owners if asset.asset_type})
     bad: list[tuple[int, int, str, str]] = []
-    for (type_name, signal), runs in _runs(connection, batch, owners).items():
+    for (type_name, signal), runs in _runs(connection, batch, owners, series).items():
         settings = types[type_name].settings if type_name else UNSET
         if settings.is_meter(signal):
             continue
@@ -49,15 +53,14 @@ def add_bad_values(
 
 
 def _runs(
-    connection: Connection, batch: Batch, owners: Sequence[AssetRow]
+    connection: Connection, batch: Batch, owners: Sequence[AssetRow], series: Sequence[Series]
 ) -> dict[tuple[str | None, str], list[Run]]:
     """The request's series, by type and signal."""
-    wanted = [(owners[place], name, part) for place, name, part in batch.runs if name != METER]
-    series = readings.series_of(connection, {asset.serial for asset, _, _ in wanted})
-    spans = [
-        Span(series[asset.serial][signal].serial, last=int(batch.time[part.start]) - 1)
-        for asset, signal, part in wanted
-    ]
+    wanted, spans = [], []
+    for (place, signal, part), own in zip(batch.runs, series, strict=True):
+        if signal != METER:
+            wanted.append((owners[place], signal, part))
+            spans.append(Span(own.serial, last=int(batch.time[part.start]) - 1))
     runs: dict[tuple[str | None, str], list[Run]] = defaultdict(list)
     earlier = readings.read(connection, spans, _EARLIER_VALUES, latest=True)
     for (asset, signal, part), points in zip(wanted, earlier, strict=True):

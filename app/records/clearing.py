@@ -63,7 +63,7 @@ def remove_bit_by_bit(context: Context, parts: Sequence[Part]) -> int:
     """Delete values in many transactions, and count them. The caller then reviews their assets."""
     count, left = 0, list(parts)
     while left:
-        with context.database.writing() as connection:
+        with context.database.writing(gives_way=True) as connection:
             some, left = _next_few(connection, left)
             serials = {part.asset for part in some}
             assets.lock_plant(connection)

@@ -26,8 +26,8 @@ READING = TypeAdapter(Reading)
 def events_of(connection: Connection, serials: Collection[int]) -> dict[int, list[Event]]:
     """Each asset's events that have been corrected or struck out."""
     found = defaultdict(list)
-    for row in imports.corrections_in_force(connection, serials, "events"):
-        found[row.asset].append(EVENT.validate_json(row.was))
+    for asset, was in imports.corrected(connection, serials, "events"):
+        found[asset].append(EVENT.validate_json(was))
     return found
 
 
@@ -36,8 +36,8 @@ def values_of(
 ) -> dict[tuple[int, str], list[tuple[int, float]]]:
     """The times and values that have been corrected or struck out, by asset and signal's key."""
     found = defaultdict(list)
-    for row in imports.corrections_in_force(connection, serials, "readings"):
-        was = READING.validate_json(row.was)
+    for asset, text in imports.corrected(connection, serials, "readings"):
+        was = READING.validate_json(text)
         for signal, value in was.values.items():
-            found[row.asset, name_key(signal)].append((was.time, value))
+            found[asset, name_key(signal)].append((was.time, value))
     return found

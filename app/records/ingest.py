@@ -138,7 +138,7 @@ def store(
             unsettled |= reviewed.unsettled
             aside = set_aside(connection, records, held.owners, reviewed.findings)
         if batch and stored.accepted:
-            add_bad_values(aside, connection, batch, held.owners)
+            add_bad_values(aside, connection, batch, held.owners, stored.series)
         receipt = _receipt(connection, records, held, stored, aside, dry_run)
         if dry_run:
             connection.rollback()

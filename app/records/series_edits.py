@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection
 
-from app.core.arrays import Floats, Integers
+from app.core.arrays import Flags, Floats, Integers
 from app.core.progress import Progress
 from app.core.time import LATEST
-from app.store import readings
-from app.store.readings import Series, Span
+from app.store import readings, thinning
+from app.store.readings import NO_POINTS, POINT, Series, Span
 
 _VALUES_AT_ONCE = 100_000
 _SPANS_AT_ONCE = 200
@@ -74,6 +74,8 @@ def write_values(
             progress(start / len(after))
     readings.remove_each(connection, serial[removed], keys.time[removed])
 
+    _forget_thinned(connection, keys, ~had & ~has)
+
     changed, starts = added | removed | replaced, [part.start for part in keys.parts]
     by_series = (
         np.add.reduceat(added.astype(np.int32) - removed, starts),
@@ -92,8 +94,12 @@ def write_values(
         if first == LATEST:
             continue
         changed_from[each.asset] = min(first, changed_from.get(each.asset, LATEST))
-        spans = [Span(each.serial, first, last)]
-        if first <= each.rolled_until:
+        spans, known = [Span(each.serial, first, last)], NO_POINTS
+        is_apart = first > each.last_time or last < each.first_time
+        if is_apart and growth == part.stop - part.start >= readings.ROLLED:
+            known = np.empty(growth, POINT)
+            known["time"], known["value"] = keys.time[part], after[part]
+        elif first <= each.rolled_until:
             spans = readings.stretches(each, keys.time[part][changed[part]])
         each.size += growth
         each.first_time, each.last_time = min(each.first_time, first), max(each.last_time, last)
@@ -101,6 +107,15 @@ def write_values(
         if lost_any:
             readings.summarise_again(connection, each, spans)
         else:
-            readings.roll_up(connection, each, spans)
+            readings.roll_up(connection, each, spans, known)
     readings.save_series(connection, touched)
     return changed_from
+
+
+def _forget_thinned(connection: Connection, keys: Keys, absent: Flags) -> None:
+    """A value that is to go may have been thinned away, and must then leave its hour's mean too."""
+    if absent.any():
+        thinned = thinning.progress_of(connection, [each.serial for each in keys.series])
+        for each, part in zip(keys.series, keys.parts, strict=True):
+            if each.serial in thinned and absent[part].any():
+                thinning.forget(connection, each.serial, keys.time[part][absent[part]])

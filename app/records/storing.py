@@ -10,6 +10,7 @@ from app.core.wording import counted
 from app.store.event_steps import Step
 from app.store.events import Event
 from app.store.holdings import Holding
+from app.store.readings import Series
 
 
 @dataclass
@@ -26,6 +27,8 @@ class Stored:
     changed_from: dict[int, int] = field(default_factory=dict)
     """The earliest time at which each asset's records changed."""
     warnings: list[str] = field(default_factory=list)
+    series: Sequence[Series] = ()
+    """Of values: that of each of the batch's runs."""
     holding: Holding | None = None
     """Of values: their keys, and what each had before."""
     steps: Mapping[int, Step] = field(default_factory=dict)

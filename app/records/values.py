@@ -120,6 +120,7 @@ def store_values(
         accepted=int(np.count_nonzero(~same & batch.counted)),
         ages=int(np.count_nonzero(~same & ~batch.counted)),
         replaced=int(np.count_nonzero(differs)),
+        series=series,
         warnings=replaced_in_request(batch.replacing_rows),
     )
     if not dry_run:

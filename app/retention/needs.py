@@ -95,7 +95,8 @@ def needs_of(
     found = {}
     for name, series in history.series.items():
         if name == METER or settings.is_meter(name):
-            [outline] = read_meters(connection, [WantedMeter(Span(series.serial), history.events)])
+            whole = WantedMeter(series, Span(series.serial), history.events)
+            [outline] = read_meters(connection, [whole])
             edges = _joined([lives, *used.values(), *_looked_at(connection, history, used)])
             found[series.serial] = Needs(edges, outline["time"], settings.valid_range(name))
         elif not settings.is_static(name):

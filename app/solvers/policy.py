@@ -8,9 +8,9 @@ unless the rule is `staged`. Methods that take arrays have one entry a reading o
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.hazards import AnyHazard, ModeHazard
 from app.solvers.lifetime.remaining_life import WearModel
-from app.solvers.lifetime.remaining_lives import remaining_lives
+from app.solvers.many_lives import FIGURES, ManyLives
 from app.solvers.model import Grading
 
 MOST_SLOTS_AHEAD = 5000
@@ -151,6 +151,12 @@ class Rule(Output):
         return None
 
 
+def _with_nulls(figures: Floats) -> list[Any]:
+    """The figures as lists, with None for any that is not finite."""
+    listed: list[Any] = np.where(np.isfinite(figures), figures, np.array(None)).tolist()
+    return listed
+
+
 class HazardRule(Rule):
     """A rule on a hazard whose levels are the states of a condition chain."""
 
@@ -163,6 +169,10 @@ class HazardRule(Rule):
     def wear(self) -> WearModel:
         """The hazard and the chain, ready to judge units."""
         return WearModel.of(self.hazard, self.condition, self.interval)
+
+    @cached_property
+    def _lives(self) -> ManyLives:
+        return ManyLives(self.wear)
 
     @property
     def signals(self) -> list[str]:
@@ -207,6 +217,10 @@ class HazardRule(Rule):
     def limit(self, slot: int, age: float, state: int) -> float | None:
         """The hazard that this unit is held against; None if nothing would be replaced."""
 
+    def limits(self, slots: Integers, ages: Floats, states: Integers) -> list[float | None]:
+        """The `limit` of each unit."""
+        return list(map(self.limit, slots.tolist(), ages.tolist(), states.tolist()))
+
     def failure_chance(self, snapshot: Snapshot, span: float) -> float | None:
         """The chance of a failure within `span`, while the state holds."""
         return self.wear.failure_probability(snapshot.age, int(snapshot.level), span)
@@ -224,21 +238,20 @@ class HazardRule(Rule):
         states = levels.astype(np.int64)
         places = np.array([each.outlook for each in snapshots], dtype=float)
         if self.grading and self.grading.outlook and not np.isnan(places).any():
-            lives = self.grading.outlook.remaining_lives(places, ages - read_ages)
+            found = self.grading.outlook.remaining_lives(places, ages - read_ages)
+            lives = [each.model_dump() for each in found]
         else:
             # The state holds for an interval from its reading, or a whole one if that is overdue.
             holds = wear.interval - (ages - read_ages)
-            lives = remaining_lives(wear, ages, states, np.where(holds > 0, holds, wear.interval))
+            table = self._lives.of(ages, states, np.where(holds > 0, holds, wear.interval))
+            lives = [dict(zip(FIGURES, row, strict=True)) for row in _with_nulls(table)]
         failures = expected_failures(self.hazard, wear.risks[states], ages, wear.interval)
-        chances = (-np.expm1(-failures)).tolist()
-        return [
-            replace(
-                self.measure(unit.slot, unit.age, unit.level),
-                failure_probability_next=chance if self.interval else None,
-                remaining_life=life.model_dump(),
-            )
-            for unit, chance, life in zip(snapshots, chances, lives, strict=True)
-        ]
+        chances = (-np.expm1(-failures)).tolist() if self.interval else [None] * len(ages)
+        with np.errstate(over="ignore"):
+            rates = _with_nulls(wear.risks[states] * self.hazard.rate(ages))
+        limits = self.limits(np.array([each.slot for each in snapshots]), ages, states)
+        columns = states.tolist(), [None] * len(ages), rates, limits, chances, lives
+        return list(map(Assessment, *columns))
 
     def median_due_age(self, state: int, inspections: Iterable[Floats]) -> float:
         """Follow the chain from `state` until half its units are replaced, should none fail.

@@ -14,7 +14,8 @@ from app.core.names import ByName, name_key
 from app.store.bulk import among, is_sqlite, put
 from app.store.plant_tables import asset_types, assets, readings, series
 from app.store.postgresql import lock_without_a_queue
-from app.store.rows import columns_of, matching, typed, typed_or_none
+from app.store.prepared import Prepared, among_given
+from app.store.rows import Query, columns_of, matching, typed, typed_or_none
 
 _PLANT_LOCK = 0x706C616E  # Any number, as long as every copy uses the same one.
 
@@ -71,6 +72,20 @@ _ASSETS = select(*columns_of(AssetRow, assets))
 _TYPES = select(*columns_of(TypeRow, asset_types))
 
 
+def _free_and_locking(query: Query) -> dict[bool, Prepared]:
+    """A query, by whether it is to lock its rows."""
+    return {False: Prepared(query), True: Prepared(query.with_for_update(key_share=True))}
+
+
+_IN_ORDER = _ASSETS.order_by(assets.c.serial)
+_TAGGED = _free_and_locking(_IN_ORDER.where(among_given(assets.c.tag, "tags")))
+_NUMBERED = _free_and_locking(_IN_ORDER.where(among_given(assets.c.serial, "serials")))
+_KNOWN_TAGS = Prepared(select(assets.c.tag).where(among_given(assets.c.tag, "tags")))
+_TYPES_NAMED = _free_and_locking(
+    _TYPES.where(among_given(asset_types.c.folded, "keys")).order_by(asset_types.c.name)
+)
+
+
 def lock_plant(connection: Connection, *, alone: bool = False) -> None:
     """Hold the plant until the transaction ends: beside other writers of records, or `alone`."""
     if is_sqlite(connection):
@@ -111,25 +126,19 @@ def chosen(
     return conditions
 
 
-def _select(connection: Connection, condition: ColumnElement[bool], lock: bool) -> list[AssetRow]:
-    query = _ASSETS.where(condition).order_by(assets.c.serial)
-    query = query.with_for_update(key_share=True) if lock else query
-    return typed(AssetRow, connection.execute(query))
-
-
 def tagged(connection: Connection, tags: Collection[str], *, lock: bool = False) -> list[AssetRow]:
     """The assets that have these tags, in order of serial."""
-    return _select(connection, among(connection, assets.c.tag, tags), lock)
+    return _TAGGED[lock].typed(AssetRow, connection, tags=tags)
 
 
 def numbered(connection: Connection, serials: Collection[int]) -> list[AssetRow]:
     """The assets that have these serials, in order of serial."""
-    return _select(connection, among(connection, assets.c.serial, serials), lock=False)
+    return _NUMBERED[False].typed(AssetRow, connection, serials=serials)
 
 
 def lock(connection: Connection, serials: Collection[int]) -> list[AssetRow]:
     """Hold these assets until the transaction ends, and return those that still exist."""
-    return _select(connection, among(connection, assets.c.serial, serials), lock=True)
+    return _NUMBERED[True].typed(AssetRow, connection, serials=serials)
 
 
 def lock_free(connection: Connection, serials: Collection[int]) -> list[AssetRow]:
@@ -164,8 +173,7 @@ def listed(
 
 def add_missing(connection: Connection, types: Mapping[str, str | None]) -> set[str]:
     """Make each tag that is unknown, with its type. Returns those tags."""
-    known = select(assets.c.tag).where(among(connection, assets.c.tag, types.keys()))
-    missing = types.keys() - set(connection.scalars(known))
+    missing = types.keys() - {tag for (tag,) in _KNOWN_TAGS.rows(connection, tags=types)}
     spelt = spellings(connection, {types[tag] for tag in missing})
     rows = [(tag, spelt[types[tag]], tag.casefold()) for tag in sorted(missing)]
     put(connection, assets, ("tag", "asset_type", "folded"), rows, ["tag"], overwrite=False)
@@ -219,10 +227,8 @@ def types_named(
     connection: Connection, names: Collection[str], *, lock: bool = False
 ) -> list[TypeRow]:
     """The types that have these names, in any spelling, in order of name."""
-    same = among(connection, asset_types.c.folded, {name_key(name) for name in names})
-    query = _TYPES.where(same).order_by(asset_types.c.name)
-    query = query.with_for_update(key_share=True) if lock else query
-    rows = ByName((row.name, row) for row in typed(TypeRow, connection.execute(query)))
+    found = _TYPES_NAMED[lock].typed(TypeRow, connection, keys={name_key(name) for name in names})
+    rows = ByName((row.name, row) for row in found)
     return sorted({rows[name] for name in names if name in rows})
 
 

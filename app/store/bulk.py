@@ -2,9 +2,24 @@
 
 import json
 from collections.abc import Collection, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
-from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, func, literal, select
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Connection,
+    Dialect,
+    Table,
+    any_,
+    exc,
+    func,
+    literal,
+    select,
+)
+
+_ROWS_IN_A_STATEMENT = 64
 
 
 def is_sqlite(connection: Connection) -> bool:
@@ -12,11 +27,34 @@ def is_sqlite(connection: Connection) -> bool:
     return connection.dialect.name == "sqlite"
 
 
-def driver(connection: Connection) -> Any:
-    """The driver's own connection, inside this transaction."""
-    if not connection.in_transaction():
-        connection.begin()
-    return connection.connection.driver_connection
+class OnTheDriver:
+    """Gives the driver's own connection, inside this transaction, with SQLAlchemy's errors."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def __enter__(self) -> Any:
+        if not self._connection.in_transaction():
+            self._connection.begin()
+        return self._connection.connection.driver_connection
+
+    def __exit__(self, _type: object, error: BaseException | None, _trace: object) -> None:
+        if error is not None:
+            raise_as_sqlalchemy(self._connection, error)
+
+
+def raise_as_sqlalchemy(connection: Connection, error: BaseException) -> None:
+    """If this is the driver's error, raise it as SQLAlchemy would have."""
+    drivers_own: Any = connection.dialect.loaded_dbapi.Error
+    if isinstance(error, drivers_own):
+        if connection.dialect.is_disconnect(error, connection.connection, None):
+            connection.invalidate()
+        raise exc.DBAPIError.instance(None, None, error, drivers_own) from error
+
+
+def sql_type(column: ColumnElement[Any], dialect: Dialect) -> str:
+    """A column's type, as a cast names it."""
+    return column.type.compile(dialect).partition(" COLLATE")[0]
 
 
 def among(
@@ -44,17 +82,45 @@ def put(
     """Insert rows in order. One whose `key` is taken overwrites that row, or is dropped."""
     if not rows:
         return
-    statement = f"INSERT INTO {table.name} ({', '.join(columns)})"
-    ending = ""
-    if key:
-        changes = ", ".join(f"{name} = excluded.{name}" for name in columns if name not in key)
-        outcome = f"UPDATE SET {changes}" if overwrite else "NOTHING"
-        ending = f"ON CONFLICT ({', '.join(key)}) DO {outcome}"
+    statement, ending = _insert(table.name, tuple(columns), tuple(key), overwrite)
     if is_sqlite(connection):
-        marks = ", ".join("?" * len(columns))
-        connection.exec_driver_sql(f"{statement} VALUES ({marks}) {ending}", list(map(tuple, rows)))
+        put_flat(connection, statement, len(columns), list(chain.from_iterable(rows)), ending)
         return
-    sql_types = (table.c[name].type.compile(connection.dialect) for name in columns)
-    arrays = ", ".join(f"%s::{each.partition(' COLLATE')[0]}[]" for each in sql_types)
-    values = tuple(list(column) for column in zip(*rows, strict=True))
-    connection.exec_driver_sql(f"{statement} SELECT * FROM unnest({arrays}) {ending}", values)
+    with OnTheDriver(connection) as driver:
+        if len(rows) == 1:
+            marks = ", ".join(["%s"] * len(columns))
+            driver.execute(f"{statement} VALUES ({marks}) {ending}", rows[0])
+            return
+        arrays = ", ".join(f"%s::{sql_type(table.c[n], connection.dialect)}[]" for n in columns)
+        values = [list(column) for column in zip(*rows, strict=True)]
+        driver.execute(f"{statement} SELECT * FROM unnest({arrays}) {ending}", values)
+
+
+@lru_cache
+def _insert(
+    table: str, columns: tuple[str, ...], key: tuple[str, ...], overwrite: bool
+) -> tuple[str, str]:
+    """What comes before an insert's rows, and what after."""
+    changes = ", ".join(f"{name} = excluded.{name}" for name in columns if name not in key)
+    outcome = f"UPDATE SET {changes}" if overwrite else "NOTHING"
+    ending = f"ON CONFLICT ({', '.join(key)}) DO {outcome}" if key else ""
+    return f"INSERT INTO {table} ({', '.join(columns)})", ending
+
+
+def put_flat(
+    connection: Connection, statement: str, width: int, values: list[Any], ending: str = ""
+) -> None:
+    """Insert into SQLite the rows that these values make, `width` to a row.
+
+    Many rows to a statement take half the time, and other threads interrupt them far less.
+    """
+    row, done = f"({', '.join('?' * width)})", 0
+    with OnTheDriver(connection) as driver:
+        for count in (_ROWS_IN_A_STATEMENT, 1):
+            size = count * width
+            if starts := range(done, len(values) - size + 1, size):
+                driver.executemany(
+                    f"{statement} VALUES {', '.join([row] * count)} {ending}",
+                    (values[start : start + size] for start in starts),
+                )
+                done += len(starts) * size

@@ -3,13 +3,15 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
-from app.store.bulk import among
-from app.store.clock import now
+from app.core.time import to_microseconds
+from app.store.bulk import among, put
+from app.store.clock import now, read_clock
+from app.store.prepared import Prepared
 from app.store.rows import (
     columns_of,
     matching,
@@ -39,8 +41,7 @@ class WebhookRow:
     parent: str | None
 
 
-@dataclass(frozen=True)
-class NewDelivery:
+class NewDelivery(NamedTuple):
     """A message to queue. One for a job's `callback_url` has no `webhook_id`."""
 
     webhook_id: str | None
@@ -92,6 +93,11 @@ _WEBHOOK = columns_of(WebhookRow, webhooks)
 _DELIVERY = columns_of(DeliveryRow, deliveries)
 _PENDING = deliveries.c.status == "pending"
 _DUE = deliveries.c.next_attempt_at <= now()
+_LIVE_WEBHOOKS = Prepared(
+    select(*_WEBHOOK)
+    .where(webhooks.c.ended_at.is_(None))
+    .with_for_update(read=True, key_share=True)
+)
 
 
 def add_webhook(
@@ -119,8 +125,7 @@ def webhook_page(
 
 def live_webhooks(connection: Connection) -> list[WebhookRow]:
     """The subscriptions that have not ended. None can be deleted until this transaction ends."""
-    query = select(*_WEBHOOK).where(webhooks.c.ended_at.is_(None))
-    return typed(WebhookRow, connection.execute(query.with_for_update(read=True, key_share=True)))
+    return _LIVE_WEBHOOKS.typed(WebhookRow, connection)
 
 
 def remove_webhook(connection: Connection, webhook_id: str) -> bool:
@@ -144,12 +149,10 @@ def host_of(url: str) -> str:
 
 def add_deliveries(connection: Connection, messages: Sequence[NewDelivery]) -> None:
     """Queue messages, due at once."""
-    statement = insert(deliveries).values(
-        status="pending", attempts=0, created_at=now(), next_attempt_at=now()
-    )
-    if messages:
-        rows = [{"id": new_id("msg"), "host": host_of(each.url), **vars(each)} for each in messages]
-        connection.execute(statement, rows)
+    time = to_microseconds(read_clock(connection))
+    same = {"status": "pending", "attempts": 0, "created_at": time, "next_attempt_at": time}
+    rows = [(new_id("msg"), host_of(each.url), *each, *same.values()) for each in messages]
+    put(connection, deliveries, ("id", "host", *NewDelivery._fields, *same), rows)
 
 
 def delivery_page(

@@ -18,6 +18,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
 from app.core.time import DAY, EPOCH, SECOND, from_microseconds, to_microseconds
+from app.store.prepared import Prepared
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -61,6 +62,10 @@ def now(plus_seconds: float = 0) -> ColumnElement[datetime]:
     return as_type(_Clock() + literal(round(plus_seconds * SECOND), BigInteger), UtcTime)
 
 
+_NOW = Prepared(select(now().label("now")))
+
+
 def read_clock(connection: Connection) -> datetime:
     """Ask the database for its time."""
-    return connection.execute(select(now())).scalar_one()
+    moment: datetime = _NOW.rows(connection)[0][0]
+    return moment

@@ -20,6 +20,8 @@ UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 BUSY_SECONDS = 30
 _CONNECTIONS = 20
+# Another process that waits for SQLite's lock tries again ten times a second.
+_PAUSE_SECONDS, _BETWEEN_PAUSES_SECONDS = 0.11, 2
 
 READ_ONLY = "The database is read-only."
 DISK_FULL = "The database's disk is full."
@@ -51,6 +53,8 @@ class Database:
             self.engine = postgresql.engine_for(url, _CONNECTIONS)
             self._writers = postgresql.engine_for(url, _CONNECTIONS)
         self._turns = Turns(1 if self.file else _CONNECTIONS)
+        self._paused_at = time.monotonic()
+        self._last_write_at = float("-inf")
         self.unwritable: str | None = None
         """Why it refused a write, until `writability.recover` finds that it takes them again."""
         self.unwritable_at = float("-inf")
@@ -69,23 +73,34 @@ class Database:
             yield connection
 
     @contextmanager
-    def writing(self, waits: float | None = None) -> Iterator[Connection]:
+    def writing(
+        self, waits: float | None = None, *, gives_way: bool = False
+    ) -> Iterator[Connection]:
         """A transaction that commits when the block ends. Hold none across a solver.
 
         It waits for another writer for `waits` seconds, by default `BUSY_SECONDS`.
+        One of a long run of them `gives_way`, or other processes would never get SQLite's lock.
         """
         waits = BUSY_SECONDS if waits is None else waits
         try:
-            with (
-                self._turns.take(waits),
-                self._writers.connect() as connection,
-                connection.execution_options(waits=waits).begin(),
-            ):
-                yield connection
+            with self._turns.take(waits), self._writers.connect() as connection:
+                if gives_way and self.file:
+                    self._pause_if_due()
+                with connection.execution_options(waits=waits).begin():
+                    yield connection
+                self._last_write_at = time.monotonic()
         except UNAVAILABLE as error:
             if why := why_unwritable(error):
                 self.unwritable, self.unwritable_at = why, time.monotonic()
             raise
+
+    def _pause_if_due(self) -> None:
+        now = time.monotonic()
+        if now - self._last_write_at > _PAUSE_SECONDS:
+            self._paused_at = now
+        elif now - self._paused_at > _BETWEEN_PAUSES_SECONDS:
+            time.sleep(_PAUSE_SECONDS)
+            self._paused_at = now
 
     def version(self) -> str:
         """The database's name and version, such as `SQLite 3.46.1`."""

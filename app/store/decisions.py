@@ -3,12 +3,13 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select, tuple_, update
+from sqlalchemy import Connection, bindparam, func, select, tuple_, update
 
 from app.core.time import EARLIEST, LATEST
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets, decision_changes, decisions
+from app.store.prepared import Prepared, among_given
 from app.store.rows import columns_of, newest_first, typed
 
 
@@ -59,13 +60,16 @@ class DueRange(NamedTuple):
 ANY_TIME = DueRange()
 
 _WITH_ASSETS = decisions.join(assets)
-_DECISIONS = select(*columns_of(DecisionRow, decisions))
+_OWN = among_given(decisions.c.asset, "serials")
+_OF_ASSETS = Prepared(select(*columns_of(DecisionRow, decisions)).where(_OWN))
+_EXPIRED = Prepared(
+    select(decisions.c.asset).where(_OWN, decisions.c.review_at <= bindparam("now"))
+)
 
 
 def of_assets(connection: Connection, serials: Collection[int]) -> dict[int, DecisionRow]:
     """Each asset's decision, if it has one yet."""
-    query = _DECISIONS.where(bulk.among(connection, decisions.c.asset, serials))
-    return {row.asset: row for row in typed(DecisionRow, connection.execute(query))}
+    return {row.asset: row for row in _OF_ASSETS.typed(DecisionRow, connection, serials=serials)}
 
 
 def put(connection: Connection, rows: Sequence[DecisionRow]) -> None:
@@ -101,6 +105,11 @@ def expired(
     query = query.where(decisions.c.review_at <= now).order_by(decisions.c.review_at)
     query = query if after is None else query.where(decisions.c.review_at > after)
     return list(connection.scalars(query.limit(limit)))
+
+
+def expired_among(connection: Connection, serials: Collection[int], now: int) -> set[int]:
+    """Those of these assets whose decisions must be made again."""
+    return {serial for (serial,) in _EXPIRED.rows(connection, serials=serials, now=now)}
 
 
 def records_changed_after(connection: Connection, time: int, **filters: str | None) -> bool:

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, selec
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets, events
+from app.store.prepared import Prepared, among_given
 from app.store.rows import columns_of, matching, typed
 
 EventKey = tuple[int, str, str]
@@ -58,15 +59,27 @@ class ListedEvent(NamedTuple):
 _KEY = ("asset", "time", "type", "work_order")
 _ORDER = func.nullif(events.c.work_order, "").label("work_order")
 _FIELDS = [_ORDER if each.name == "work_order" else each for each in columns_of(Event, events)]
+_OF_ASSETS = Prepared(
+    select(events.c.asset, *_FIELDS)
+    .where(among_given(events.c.asset, "serials"))
+    .order_by(*events.primary_key)
+)
 
 
 def of_assets(connection: Connection, serials: Collection[int]) -> dict[int, list[Event]]:
     """Each asset's events in order of time."""
     found: dict[int, list[Event]] = {serial: [] for serial in serials}
-    query = select(events.c.asset, *_FIELDS)
-    query = query.where(bulk.among(connection, events.c.asset, serials))
-    for asset, *event in connection.execute(query.order_by(*events.primary_key)).all():
-        found[asset].append(Event(*event))
+    for row in _OF_ASSETS.rows(connection, serials=serials):
+        found[row[0]].append(Event._make(row[1:]))
+    return found
+
+
+def last_time(connection: Connection, asset_type: str, until: int) -> int | None:
+    """The time of a type's last event up to `until`, if it has one."""
+    query = select(func.max(events.c.time)).select_from(events.join(assets))
+    found: int | None = connection.scalar(
+        query.where(*chosen(asset_type=asset_type), events.c.time <= until)
+    )
     return found
 
 

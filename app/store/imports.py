@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from sqlalchemy import Connection, delete, exists, insert, or_, select, update
+from sqlalchemy import Connection, bindparam, delete, exists, insert, or_, select, update
 
 from app.store import bulk
 from app.store.import_tables import (
@@ -16,6 +16,7 @@ from app.store.import_tables import (
     past_lives,
 )
 from app.store.plant_tables import asset_types, assets, events, policies, series
+from app.store.prepared import Prepared, among_given
 from app.store.rows import columns_of, matching, newest_first, typed, typed_or_none
 from app.store.tables import api_keys
 
@@ -84,12 +85,25 @@ _CORRECTIONS = select(
     _KEY_NAME,
     *(column for column in columns_of(CorrectionRow, imports) if column.name != "serial"),
 ).select_from(_WITH_KEYS.join(corrections).join(assets))
-_ADD = insert(imports).returning(imports.c.serial)
+_CORRECTED = Prepared(
+    select(corrections.c.asset, corrections.c.was)
+    .select_from(corrections.join(imports))
+    .where(
+        among_given(corrections.c.asset, "serials"),
+        imports.c.holds == bindparam("holds"),
+        imports.c.undone_at.is_(None),
+    )
+)
+_COUNTS = dict.fromkeys(("accepted", "replaced", "duplicates", "skipped", "new_assets"), 0)
+_GIVEN = ("sort", "holds", "name", "created_at", "via", "key_id", *_COUNTS)
+_ADD = Prepared(
+    insert(imports).values({name: bindparam(name) for name in _GIVEN}).returning(imports.c.serial)
+)
 
 
 def add(connection: Connection, **values: object) -> int:
     """Store an import, and return its serial. Its assets must be locked, so that order holds."""
-    serial: int = connection.execute(_ADD, values).scalar_one()
+    serial: int = _ADD.rows(connection, **{"name": None} | _COUNTS | values)[0][0]
     return serial
 
 
@@ -215,10 +229,8 @@ def corrections_page(
     return newest_first(connection, query, before, limit, CorrectionRow)
 
 
-def corrections_in_force(
+def corrected(
     connection: Connection, serials: Collection[int], holds: str
-) -> list[CorrectionRow]:
-    """The corrections of these assets' events or readings that have not been undone."""
-    own = bulk.among(connection, corrections.c.asset, serials)
-    query = _CORRECTIONS.where(own, imports.c.holds == holds, imports.c.undone_at.is_(None))
-    return typed(CorrectionRow, connection.execute(query))
+) -> list[tuple[int, str]]:
+    """Each asset with a record as it was, in JSON, before a correction that has not been undone."""
+    return _CORRECTED.rows(connection, serials=serials, holds=holds)

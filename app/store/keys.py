@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from app.store.clock import now
+from app.store.prepared import Prepared
 from app.store.rows import (
     columns_of,
     new_id,
@@ -30,6 +31,8 @@ class KeyRow:
 
 _KEY = columns_of(KeyRow, api_keys)
 _LIVE = api_keys.c.revoked_at.is_(None)
+_ANY = Prepared(select(api_keys.c.id).limit(1))
+_BY_DIGEST = Prepared(select(*_KEY).where(api_keys.c.digest == bindparam("digest"), _LIVE))
 
 
 def add(connection: Connection, name: str, digest: str, scopes: Sequence[str]) -> KeyRow:
@@ -47,13 +50,12 @@ def every(connection: Connection) -> list[KeyRow]:
 
 def any_made(connection: Connection) -> bool:
     """Whether a key has ever been made, revoked or not."""
-    return connection.execute(select(api_keys.c.id).limit(1)).first() is not None
+    return bool(_ANY.rows(connection))
 
 
 def find_live(connection: Connection, digest: str) -> KeyRow | None:
     """The key whose token has this digest, unless it is revoked."""
-    query = select(*_KEY).where(api_keys.c.digest == digest, _LIVE)
-    return typed_or_none(KeyRow, connection.execute(query))
+    return next(iter(_BY_DIGEST.typed(KeyRow, connection, digest=digest)), None)
 
 
 def revoke(connection: Connection, key_id: str) -> bool:

@@ -14,6 +14,7 @@ from sqlalchemy import (
     Table,
     Text,
     false,
+    text,
 )
 
 from app.store.clock import UtcTime
@@ -60,6 +61,10 @@ assets = Table(
 def _asset(*, primary_key: bool = False, nullable: bool = False) -> Column[int]:
     owner = ForeignKey(assets.c.serial, ondelete="CASCADE")
     return Column("asset", BigInteger, owner, primary_key=primary_key, nullable=nullable)
+
+
+def _index_where(condition: str, name: str, *columns: str) -> Index:
+    return Index(name, *columns, sqlite_where=text(condition), postgresql_where=text(condition))
 
 
 events = Table(
@@ -119,8 +124,10 @@ rollups = Table(
     Column("high_time", BigInteger, nullable=False),
     Column("high", Double, nullable=False),
     Column("total", Double, nullable=False, server_default="0"),
-    # Whether any of its values is lower than the one before.
+    # Whether any of its values is lower than the one before it in the series, or once was.
     Column("falls", Boolean, nullable=False, server_default=false()),
+    _index_where("falls", "falling_rollups", "series", "last_time"),
+    _index_where("NOT falls", "rising_rollups", "series", "high", "last_time"),
     sqlite_with_rowid=False,
 )
 
@@ -168,6 +175,7 @@ decisions = Table(
     Column("verdict", Text, nullable=False),
     # When the asset's records last changed.
     Column("changed_at", BigInteger, nullable=False, server_default="0"),
+    Index(None, "urgency", "due_at"),
 )
 
 decision_changes = Table(

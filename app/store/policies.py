@@ -4,12 +4,12 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, insert, or_, select, update
 
 from app.store.assets import of_type
-from app.store.bulk import among
 from app.store.plant_tables import assets, policies
-from app.store.rows import columns_of, matching, new_id, newest_first, typed, typed_or_none
+from app.store.prepared import Prepared, among_given
+from app.store.rows import matching, new_id, newest_first, typed_or_none
 
 
 class PolicyRow(NamedTuple):
@@ -34,8 +34,13 @@ class PolicyRow(NamedTuple):
     """A JSON array."""
 
 
-_POLICIES = select(*columns_of(PolicyRow, policies), assets.c.tag).select_from(
-    policies.outerjoin(assets, policies.c.asset == assets.c.serial)
+_POLICIES = select(
+    *(assets.c.tag if name == "tag" else policies.c[name] for name in PolicyRow._fields)
+).select_from(policies.outerjoin(assets, policies.c.asset == assets.c.serial))
+_COVERING = Prepared(
+    _POLICIES.where(
+        or_(among_given(policies.c.asset, "serials"), among_given(policies.c.asset_type, "types"))
+    ).order_by(policies.c.serial)
 )
 
 
@@ -67,9 +72,7 @@ def covering(
     connection: Connection, serials: Collection[int], types: Collection[str]
 ) -> list[PolicyRow]:
     """Every policy, ended or not, of these assets and types, oldest first."""
-    own = among(connection, policies.c.asset, serials)
-    query = _POLICIES.where(own | among(connection, policies.c.asset_type, types))
-    return typed(PolicyRow, connection.execute(query.order_by(policies.c.serial)))
+    return _COVERING.typed(PolicyRow, connection, serials=serials, types=types)
 
 
 def page(

@@ -1,15 +1,13 @@
 """Queries on readings, which go in and come out as arrays. Writers hold the asset's lock."""
 
-import sqlite3
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, delete, exc, func, select
+from sqlalchemy import Connection, bindparam, case, delete, func, select, update
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.names import ByName
@@ -17,6 +15,7 @@ from app.core.time import EARLIEST, LATEST
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets, readings, rollups, series
+from app.store.prepared import Prepared, among_given
 
 METER = ""
 """The name of the series that holds the ages which readings carry."""
@@ -36,7 +35,7 @@ ROLLUP = np.dtype(
 )
 Rollups = NDArray[np.void]
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE, _FEWEST_COPIED = 50_000, 10
 # PostgreSQL's binary COPY: a count of fields, then each field's length and bytes.
 _COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _COPY_ROW = np.dtype(">i2, >i4, >i8, >i4, >i8, >i4, >f8")
@@ -66,16 +65,46 @@ class Span(NamedTuple):
 
 
 _FIELDS = [field.name for field in fields(Series)]
+_OF_ASSETS = among_given(series.c.asset, "serials")
+_SERIES = Prepared(select(*(series.c[name] for name in _FIELDS)).where(_OF_ASSETS))
+_VALUE_BEFORE = (
+    select(readings.c.value)
+    .where(readings.c.series == bindparam("serial"), readings.c.time < bindparam("start"))
+    .order_by(readings.c.time.desc())
+    .limit(1)
+)
+_MARK_A_FALL = Prepared(
+    update(rollups)
+    .where(rollups.c.series == bindparam("serial"), rollups.c.first_time == bindparam("start"))
+    .where(rollups.c.low < _VALUE_BEFORE.scalar_subquery())
+    .values(falls=True)
+    .returning(rollups.c.size)
+)
+_WITHIN = Prepared(
+    select(*(rollups.c[name] for name in ROLLUP.names or ()))
+    .where(
+        rollups.c.series == bindparam("series"),
+        rollups.c.first_time.between(bindparam("first"), bindparam("last")),
+        rollups.c.last_time <= bindparam("last"),
+    )
+    .order_by(rollups.c.first_time)
+)
+_SIZES = Prepared(
+    select(series.c.asset, func.sum(series.c.size)).where(_OF_ASSETS).group_by(series.c.asset)
+)
 
 
 def series_of(connection: Connection, serials: Collection[int]) -> dict[int, ByName[Series]]:
     """Each asset's series by signal, in any spelling."""
     found: dict[int, ByName[Series]] = {serial: ByName() for serial in serials}
-    query = select(*(series.c[name] for name in _FIELDS))
-    for row in connection.execute(query.where(bulk.among(connection, series.c.asset, serials))):
-        each = Series(*row)
+    for each in _SERIES.typed(Series, connection, serials=serials):
         found[each.asset][each.signal] = each
     return found
+
+
+def sizes_by_asset(connection: Connection, serials: Collection[int]) -> dict[int, int]:
+    """How many values each of these assets has, if it has any."""
+    return {asset: int(size) for asset, size in _SIZES.rows(connection, serials=serials)}
 
 
 def add_series(connection: Connection, names: Sequence[tuple[int, str]]) -> None:
@@ -105,13 +134,14 @@ def sizes_by_signal(connection: Connection, asset_type: str) -> ByName[int]:
     return ByName((signal, int(size)) for signal, size in rows)
 
 
-@contextmanager
-def _as_sqlalchemy_errors(connection: Connection) -> Iterator[None]:
-    """So that a database that is lost under the driver looks unavailable, as it does elsewhere."""
-    try:
-        yield
-    except connection.dialect.loaded_dbapi.OperationalError as error:
-        raise exc.OperationalError(None, None, error) from error
+def last_time(connection: Connection, asset_type: str, until: int) -> int | None:
+    """The time of a type's last value up to `until`, if it has one."""
+    so_far = readings.c.series == series.c.serial, readings.c.time <= until
+    last_so_far = select(func.max(readings.c.time)).where(*so_far).scalar_subquery()
+    last = case((series.c.last_time <= until, series.c.last_time), else_=last_so_far)
+    query = select(func.max(last)).select_from(series.join(assets))
+    found: int | None = connection.scalar(query.where(*chosen(asset_type=asset_type)))
+    return found
 
 
 def read(
@@ -123,12 +153,11 @@ def read(
     # Shown the limit, PostgreSQL would sort a whole series that it has not analysed since it grew.
     order = f"ORDER BY time {'DESC' if latest else 'ASC'} LIMIT (SELECT {limit:d})"
     if bulk.is_sqlite(connection):
-        database: sqlite3.Connection = bulk.driver(connection)
         query = (
             f"SELECT time, value FROM readings WHERE series = ? AND time BETWEEN ? AND ? {order}"
         )
-        with _as_sqlalchemy_errors(connection):
-            found = [np.fromiter(database.execute(query, span), POINT) for span in spans]
+        with bulk.OnTheDriver(connection) as driver:
+            found = [np.fromiter(driver.execute(query, span), POINT) for span in spans]
         return [points[::-1] for points in found] if latest else found
     query = f"""
         SELECT (
@@ -142,28 +171,30 @@ def read(
             WITH ORDINALITY AS span(series, first, last, place)
         ORDER BY place
     """
-    packed = connection.exec_driver_sql(query, tuple(map(list, zip(*spans, strict=True))))
+    with bulk.OnTheDriver(connection) as driver:
+        packed = driver.execute(query, list(map(list, zip(*spans, strict=True))), binary=True)
     wire = POINT.newbyteorder(">")
-    return [np.frombuffer(data or b"", wire).astype(POINT) for data in packed.scalars()]
+    return [np.frombuffer(data or b"", wire).astype(POINT) for (data,) in packed.fetchall()]
 
 
 def add(connection: Connection, serial: Integers, time: Integers, value: Floats) -> None:
     """Store values whose keys are known to be free."""
+    if len(time) < _FEWEST_COPIED:
+        overwrite(connection, serial, time, value)
+        return
     for start in range(0, len(time), _ROWS_AT_ONCE):
         columns = [column[start : start + _ROWS_AT_ONCE] for column in (serial, time, value)]
-        with _as_sqlalchemy_errors(connection):
-            if bulk.is_sqlite(connection):
-                bulk.driver(connection).executemany(
-                    "INSERT INTO readings (series, time, value) VALUES (?, ?, ?)",
-                    zip(*(column.tolist() for column in columns), strict=True),
-                )
-                continue
-            rows = np.empty(len(columns[0]), _COPY_ROW)
-            rows["f0"], rows["f1"], rows["f3"], rows["f5"] = 3, 8, 8, 8
-            rows["f2"], rows["f4"], rows["f6"] = columns
-            statement = "COPY readings (series, time, value) FROM STDIN (FORMAT binary)"
-            with bulk.driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
-                copy.write(_COPY_START + rows.tobytes() + _COPY_END)
+        if bulk.is_sqlite(connection):
+            flat = [0] * (3 * len(columns[0]))
+            flat[0::3], flat[1::3], flat[2::3] = (column.tolist() for column in columns)
+            bulk.put_flat(connection, "INSERT INTO readings (series, time, value)", 3, flat)
+            continue
+        rows = np.empty(len(columns[0]), _COPY_ROW)
+        rows["f0"], rows["f1"], rows["f3"], rows["f5"] = 3, 8, 8, 8
+        rows["f2"], rows["f4"], rows["f6"] = columns
+        statement = "COPY readings (series, time, value) FROM STDIN (FORMAT binary)"
+        with bulk.OnTheDriver(connection) as driver, driver.cursor().copy(statement) as copy:
+            copy.write(_COPY_START + rows.tobytes() + _COPY_END)
 
 
 def overwrite(connection: Connection, serial: Integers, time: Integers, value: Floats) -> None:
@@ -230,7 +261,7 @@ def _any_positive(connection: Connection, own: Series) -> bool:
     return bool((tail["value"] > 0).any())
 
 
-def _roll_up_again(connection: Connection, changed: Series, span: Span) -> None:
+def _roll_up_again(connection: Connection, changed: Series, span: Span, known: Points) -> None:
     """Make anew the rollups that a change within a span has reached."""
     own, starts = rollups.c.series == changed.serial, rollups.c.first_time
     before = select(rollups.c.last_time).where(
@@ -248,46 +279,68 @@ def _roll_up_again(connection: Connection, changed: Series, span: Span) -> None:
     if end is None:
         changed.rolled_until = EARLIEST if start is None else start
     else:
-        _add_rollups(connection, changed, read(connection, [gap])[0])
+        _add_rollups(connection, changed, _read_beside(connection, gap, known))
+        _mark_a_first_fall(connection, changed, end)
 
 
-def roll_up(connection: Connection, changed: Series, spans: Sequence[Span]) -> None:
+def roll_up(
+    connection: Connection, changed: Series, spans: Sequence[Span], known: Points = NO_POINTS
+) -> None:
     """Bring a series' rollups up to date after changes within these spans, which are in order.
 
     They cover every value up to `rolled_until`. Fewer than `2 * ROLLED` values come after it.
+    `known` is an unbroken run of the series' values, which then need not be read.
     """
     for span in spans:
         if span.first <= changed.rolled_until:
-            _roll_up_again(connection, changed, span)
+            _roll_up_again(connection, changed, span, known)
     if changed.size - changed.rolled_size >= 2 * ROLLED:
-        tail = read(connection, [Span(changed.serial, changed.rolled_until + 1)])[0]
+        tail = _read_beside(connection, Span(changed.serial, changed.rolled_until + 1), known)
         tail = tail[: (len(tail) // ROLLED - 1) * ROLLED]  # Late values seldom reach a rollup.
         _add_rollups(connection, changed, tail)
         changed.rolled_until = int(tail["time"][-1])
 
 
+def _read_beside(connection: Connection, span: Span, known: Points) -> Points:
+    """The points of a span, of which only those before and after the `known` run are read."""
+    first, end = known["time"].searchsorted([span.first - 1, span.last], "right")
+    if first == end:
+        return read(connection, [span])[0]
+    known_from, known_until = known["time"][[first, end - 1]].tolist()
+    beside = span._replace(last=known_from - 1), span._replace(first=known_until + 1)
+    earlier, later = read(connection, beside)
+    return np.concatenate([earlier, known[first:end], later])
+
+
 def _add_rollups(connection: Connection, changed: Series, points: Points) -> None:
-    rows = []
-    for start in range(0, len(points), ROLLED):
-        run = points[start : start + ROLLED]
-        values = run["value"]
-        low, high = run[values.argmin()].item(), run[values.argmax()].item()
-        times = run["time"][[0, -1]].tolist()
-        falls = bool((values[1:] < values[:-1]).any())
-        rows.append((changed.serial, *times, len(run), *low, *high, float(values.sum()), falls))
-    bulk.put(connection, rollups, [column.name for column in rollups.c], rows)
+    if not len(points):
+        return
+    # The last run is filled up with its last value, which moves no extreme.
+    starts, last = np.arange(0, len(points), ROLLED), len(points) - 1
+    places = np.minimum(starts[:, None] + np.arange(ROLLED), last)
+    times, values = points["time"], points["value"]
+    lows, highs = starts + values[places].argmin(axis=1), starts + values[places].argmax(axis=1)
+    columns = (
+        *(times[starts], times[places[:, -1]], places[:, -1] - starts + 1),
+        *(times[lows], values[lows], times[highs], values[highs]),
+        np.add.reduceat(values, starts),
+        np.logical_or.reduceat(np.append(False, values[1:] < values[:-1]), starts),
+    )
+    rows = [(changed.serial, *row) for row in zip(*(c.tolist() for c in columns), strict=True)]
+    bulk.put(connection, rollups, ("series", *(ROLLUP.names or ())), rows)
     changed.rolled_size += len(points)
+    if not rows[0][-1]:
+        _mark_a_first_fall(connection, changed, int(times[0]))
+
+
+def _mark_a_first_fall(connection: Connection, changed: Series, first_time: int) -> None:
+    """Note if a rollup's first value, which is its lowest unless one falls, is a fall."""
+    _MARK_A_FALL.rows(connection, serial=changed.serial, start=first_time)
 
 
 def rollups_within(connection: Connection, span: Span) -> Rollups:
     """The rollups that lie wholly in a span, in order of time."""
-    query = select(*(rollups.c[name] for name in ROLLUP.names or ())).where(
-        rollups.c.series == span.series,
-        rollups.c.first_time.between(span.first, span.last),
-        rollups.c.last_time <= span.last,
-    )
-    rows = connection.execute(query.order_by(rollups.c.first_time)).all()
-    return np.array([tuple(row) for row in rows], ROLLUP)
+    return np.array(list(map(tuple, _WITHIN.rows(connection, **span._asdict()))), ROLLUP)
 
 
 def read_except(connection: Connection, span: Span, within: Rollups, left_out: Flags) -> Points:

@@ -13,6 +13,7 @@ from sqlalchemy import (
     Integer,
     Table,
     Text,
+    bindparam,
     func,
     select,
     text,
@@ -21,7 +22,8 @@ from sqlalchemy import (
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets
-from app.store.rows import columns_of, matching, typed
+from app.store.prepared import Prepared, among_given
+from app.store.rows import columns_of, matching
 from app.store.tables import identity, metadata
 
 Status = Literal["open", "acknowledged", "deferred", "dismissed", "done", "withdrawn"]
@@ -104,6 +106,20 @@ class Listed(NamedTuple):
 
 _COLUMNS = columns_of(RecommendationRow, recommendations)
 _WITH_ASSETS = recommendations.join(assets)
+_RAISED = (
+    among_given(recommendations.c.asset, "serials"),
+    recommendations.c.raised_at <= bindparam("raised_by"),
+)
+_LATEST = select(func.max(recommendations.c.serial)).where(*_RAISED).correlate(None)
+_BEARING_ON = Prepared(
+    select(*_COLUMNS)
+    .where(
+        *_RAISED,
+        recommendations.c.serial.in_(_LATEST.group_by(recommendations.c.asset))
+        | (recommendations.c.status == "dismissed"),
+    )
+    .order_by(recommendations.c.serial)
+)
 
 
 def put(connection: Connection, rows: Sequence[RecommendationRow]) -> None:
@@ -115,14 +131,10 @@ def bearing_on(
     connection: Connection, serials: Collection[int], raised_by: int
 ) -> dict[int, list[RecommendationRow]]:
     """Of those raised by a time, each asset's latest and those dismissed before it, in order."""
-    column = recommendations.c
-    these = bulk.among(connection, column.asset, serials), column.raised_at <= raised_by
-    latest = select(func.max(column.serial)).where(*these).group_by(column.asset).correlate(None)
-    query = select(*_COLUMNS).where(
-        *these, column.serial.in_(latest) | (column.status == "dismissed")
-    )
     found: dict[int, list[RecommendationRow]] = {serial: [] for serial in serials}
-    for row in typed(RecommendationRow, connection.execute(query.order_by(column.serial))):
+    for row in _BEARING_ON.typed(
+        RecommendationRow, connection, serials=serials, raised_by=raised_by
+    ):
         found[row.asset].append(row)
     return found
 

@@ -17,19 +17,20 @@ Typed = TypeVar("Typed")
 
 
 @cache
-def _field_names(row_class: Callable[..., object]) -> tuple[str, ...]:
+def field_names(row_class: Callable[..., object]) -> tuple[str, ...]:
+    """The names of a row class's fields, in order."""
     return tuple(inspect.signature(row_class).parameters)
 
 
 def columns_of(row_class: type, table: Table) -> list[ColumnElement[Any]]:
     """The table's columns that a row class has fields for, to select no more than those."""
-    return [table.c[name] for name in _field_names(row_class) if name in table.c]
+    return [table.c[name] for name in field_names(row_class) if name in table.c]
 
 
 def typed(row_class: type[Typed], result: Rows) -> list[Typed]:
     """A result's rows as `row_class`. Each field takes the column of its name, which must exist."""
     make_row: Callable[..., Typed] = row_class
-    return [make_row(*row) for row in result.columns(*_field_names(make_row)).all()]
+    return [make_row(*row) for row in result.columns(*field_names(make_row)).all()]
 
 
 def typed_or_none(row_class: type[Typed], result: Rows) -> Typed | None:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, Engine, create_engine, event
 
+from app.store.bulk import raise_as_sqlalchemy
+
 if TYPE_CHECKING:
     import sqlite3 as driver
 else:
@@ -76,8 +78,12 @@ def engine_for(file: Path, busy_seconds: float) -> Engine:
     def begin(connection: Connection) -> None:
         waits = connection.get_execution_options().get("waits")
         seconds = busy_seconds if waits is None else waits
-        connection.connection.cursor().execute(f"PRAGMA busy_timeout={round(seconds * 1000)}")
-        # A writer takes the lock before it reads, or it would lose updates or fail at once.
-        connection.exec_driver_sql("BEGIN" if waits is None else "BEGIN IMMEDIATE")
+        own = connection.connection.cursor()
+        try:
+            own.execute(f"PRAGMA busy_timeout={round(seconds * 1000)}")
+            # A writer takes the lock before it reads, or it would lose updates or fail at once.
+            own.execute("BEGIN" if waits is None else "BEGIN IMMEDIATE")
+        except driver.Error as error:
+            raise_as_sqlalchemy(connection, error)
 
     return engine

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import BigInteger, Connection, cast, func, select
+from sqlalchemy import BigInteger, Connection, cast, delete, func, select
 
-from app.core.time import LATEST
+from app.core.arrays import Integers
+from app.core.time import HOUR, LATEST
 from app.store import bulk
 from app.store.plant_tables import readings, rollups, series
+from app.store.prepared import Prepared, among_given
 from app.store.readings import Span
 from app.store.rows import Query, Rows
 from app.store.service_tables import thinned, thinning
@@ -24,6 +26,9 @@ REMOVED = np.dtype(
 Removed = NDArray[np.void]
 
 _FIELDS = REMOVED.names or ()
+_PROGRESS = Prepared(
+    select(thinning.c.series, thinning.c.until).where(among_given(thinning.c.series, "serials"))
+)
 
 
 class Dense(NamedTuple):
@@ -54,8 +59,7 @@ def dense_before(connection: Connection, time: int, spacing: int) -> list[Dense]
 
 def progress_of(connection: Connection, serials: Collection[int]) -> dict[int, int]:
     """The time up to which each of these series has been thinned, if it has."""
-    query = select(thinning).where(bulk.among(connection, thinning.c.series, serials))
-    return {row.series: row.until for row in connection.execute(query)}
+    return dict(_PROGRESS.rows(connection, serials=serials))
 
 
 def put_progress(connection: Connection, serial: int, until: int, size: int) -> None:
@@ -87,3 +91,14 @@ def put_removed(connection: Connection, serial: int, removed: Removed) -> None:
     """Store these stretches, in place of any that end at the same times."""
     rows = [(serial, *row) for row in removed.tolist()]
     bulk.put(connection, thinned, ("series", *_FIELDS), rows, ["series", "time"])
+
+
+def forget(connection: Connection, serial: int, times: Integers) -> None:
+    """Drop what is noted of the stretches in which these rising times lie."""
+    # No stretch is longer than an hour.
+    near = thinned.c.series == serial, thinned.c.time.between(int(times[0]), int(times[-1]) + HOUR)
+    query = select(thinned.c.time).where(*near).order_by(thinned.c.time)
+    ends = np.array([*connection.scalars(query), LATEST])
+    own = ends[ends.searchsorted(times)]
+    gone = np.unique(own[own // HOUR == times // HOUR]).tolist()
+    connection.execute(delete(thinned).where(*near, bulk.among(connection, thinned.c.time, gone)))

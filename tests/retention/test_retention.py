@@ -149,3 +149,31 @@ def test_it_is_off_by_default_and_follows_late_and_deleted_values(plant, clock):
     assert count() == 4 * a_day and len(stored(plant, "heat")) < 4 * 24 * 15
     plant.send("DELETE", "readings", asset="P-1", until=stamp(1))
     assert count() == 3 * a_day
+
+
+def post_import(plant, offset, value, **query):
+    """Two days of one value, every 40 seconds."""
+    times = (stamp((offset + 40 * number) / 86_400) for number in range(2 * 2160))
+    text = "\n".join(["asset,time,vibration", *(f"P-1,{time},{value}" for time in times)])
+    reply = plant.client.post("/v1/readings", content=text, params=query)
+    return reply.raise_for_status().json()["import_id"]
+
+
+@pytest.mark.parametrize(("offset", "manner"), [(10, "error"), (20, "replace")])
+def test_an_undone_import_leaves_nothing_in_what_was_thinned(plant, clock, offset, manner):
+    clock.day = 4
+    plant.pumps()
+    plant.events(event(0, "installed"))
+    plant.watch_threshold(window=1)
+    right = post_import(plant, 20, 2.0)
+    wrong = post_import(plant, offset, 6.0, on_conflict=manner)
+    thin(plant)
+
+    plant.send("DELETE", f"imports/{wrong}")
+
+    [chart] = traces(plant.api.context, "P-1")
+    assert plant.decision()["value"] == 2.0 and set(chart.values) == {2.0}
+    assert 0 < len(stored(plant, "vibration")) < 1000  # Of 4,320.
+
+    plant.send("DELETE", f"imports/{right}")
+    assert traces(plant.api.context, "P-1") == []
