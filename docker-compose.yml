@@ -86,7 +86,7 @@ services:
         rm -f passwords
         mosquitto_passwd -b -c passwords wearplan "$$MQTT_PASSWORD"
         printf '%s\n' 'listener 1883' "password_file $$PWD/passwords" 'persistence true' \
-          "persistence_location $$PWD/" 'autosave_interval 10' 'max_queued_messages 1000000' > conf
+          "persistence_location $$PWD/" 'autosave_interval 10' 'max_queued_messages 0' > conf
         chown -R mosquitto: .
         exec mosquitto -c conf
     ports:
