@@ -6,11 +6,9 @@ from contextlib import closing, suppress
 from datetime import datetime
 from pathlib import Path
 
-import psutil
-
 from app.store import readings
 from app.store.database import Database
-from benchmarks.busy_plant import Pumps, SteadyFeed, databases
+from benchmarks.busy_plant import Pumps, SteadyFeed, databases, process_seconds
 from benchmarks.measure import Row, in_memory, peak_megabytes
 from tests.harness.servers import Mosquitto, until
 from tests.harness.service import Service
@@ -23,10 +21,6 @@ def _stored(database: Database) -> int:
     time.sleep(0.2)
     with database.reading() as connection:
         return sum(readings.sizes_by_signal(connection, "pump").values())
-
-
-def _cpu_seconds(pid: int) -> float:
-    return sum(psutil.Process(pid).cpu_times()[:2])
 
 
 def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
@@ -49,7 +43,7 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
             service.settings["workers"] = 0
             service.start()
             service.wait_until_up()
-            stored_before, cpu_before = _stored(database), _cpu_seconds(service.process.pid)
+            stored_before, cpu_before = _stored(database), process_seconds(service.process.pid)
             time.sleep(_SECONDS_BEFORE_RESTART)
             broker.close()
             broker.start()
@@ -60,7 +54,7 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
                 until(lambda: _stored(database) == feed.sent, 45)
             behind, lost = time.monotonic() - stopped, feed.sent - _stored(database)
 
-        spent = _cpu_seconds(service.process.pid) - cpu_before
+        spent = process_seconds(service.process.pid) - cpu_before
         rate = (feed.sent - stored_before) / spent
         decisions = service.client.get("/v1/decisions", params={"limit": ASSETS}).json()["items"]
         judged = {each["asset"]: datetime.fromisoformat(each["reading_at"]) for each in decisions}

@@ -7,31 +7,21 @@ from collections.abc import Callable, Iterator
 from datetime import timedelta
 from functools import partial
 
-import psutil
-
-from benchmarks.busy_plant import Pumps, databases
+from benchmarks.busy_plant import Pumps, databases, service_seconds
 from benchmarks.measure import Row, within
 from tests.harness.service import Service
 
 VALUES = 1_000_000
 
 
-def _cpu_seconds(service: Service, url: str) -> float:
-    processes, name = [psutil.Process(service.process.pid)], url.rpartition("/")[2]
-    if url.startswith("postgresql"):  # A backend's title names its database.
-        titled = psutil.process_iter(["cmdline"])
-        processes += [each for each in titled if name in " ".join(each.info["cmdline"] or ())]
-    return sum(sum(each.cpu_times()[:2]) for each in processes)
-
-
 def _rows(name: str, url: str) -> Iterator[Row]:
     with Service(database_url=url, workers=1, log_level="warning") as service:
 
         def cost(request: Callable[[int], object], repeats: int) -> float:
-            before = _cpu_seconds(service, url)
+            before = service_seconds(service, url)
             for number in range(repeats):
                 request(number)
-            return (_cpu_seconds(service, url) - before) / repeats
+            return (service_seconds(service, url) - before) / repeats
 
         pumps = Pumps(service, 1)
         moments = (pumps.installed_at + timedelta(seconds=2 * n + 2) for n in range(VALUES))

@@ -1,6 +1,7 @@
 """A soak: everything at once on 20,000 assets, in rounds, of which `SOAK_ROUNDS` sets the number.
 
-Throughout, an MQTT feed runs and a subscribed receiver hangs. Each round has a new policy, an
+Throughout, an MQTT feed runs and a subscribed receiver hangs, with 20,000 messages waiting.
+Each round has a new policy, an
 import of a million values and an export. Single readings and the worklist are asked for at a fixed
 pace, whether or not the last was answered, so a stall counts for as long as it lasts.
 """
@@ -26,7 +27,7 @@ from tests.harness.service import Service
 
 ASSETS, FED_ASSETS, RATE = 20_000, 200, 200
 ROUNDS = int(os.environ.get("SOAK_ROUNDS", "3"))
-_PACE_SECONDS = 0.5
+_PACE_SECONDS = 0.2
 _MOST_GROWTH = 1.15
 
 
@@ -55,18 +56,19 @@ class _Probe:
         self._senders.shutdown()
 
 
-def _million_values(number: int) -> str:
+def _million_values(number: int) -> bytes:
     """Ten signals of 100 fans, for 1,000 minutes that no other round has."""
     start = datetime(2020, 1, 1, tzinfo=UTC) + timedelta(days=number)
     head = "asset,asset_type,time," + ",".join(f"s{n}" for n in range(10))
     times = [(start + timedelta(minutes=step)).isoformat() for step in range(1000)]
-    return "\n".join([head, *(f"F-{n},fan,{at}{',1.5' * 10}" for at in times for n in range(100))])
+    lines = (f"F-{n},fan,{at}{',1.5' * 10}" for at in times for n in range(100))
+    return "\n".join([head, *lines]).encode()
 
 
-def _round(pumps: Pumps, number: int) -> list[int]:
+def _round(pumps: Pumps, number: int, values: bytes) -> list[int]:
     """The statuses of a round's large requests."""
     pumps.put_policy(20 + number)
-    loaded = pumps.client.post("/v1/readings", content=_million_values(number), timeout=900)
+    loaded = pumps.client.post("/v1/readings", content=values, timeout=900)
     day = datetime(2020, 1, 1, tzinfo=UTC) + timedelta(days=number)
     first_hours = {"asset_type": "fan", "since": str(day), "until": str(day + timedelta(hours=2))}
     exported = pumps.client.get("/v1/readings.csv", params=first_hours)
@@ -83,7 +85,9 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
     ):
         hung.answer = lambda call: time.sleep(60)
         pumps, client = Pumps(service, ASSETS), service.client
+        pumps.inspect(1)
         pumps.post("webhooks", {"url": hung.url})
+        imports = [_million_values(number) for number in range(ROUNDS)]
 
         def one_reading(number: int) -> httpx.Response:
             tag, now = f"P-{FED_ASSETS + number % 10_000}", str(datetime.now(UTC))
@@ -97,8 +101,8 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
             closing(_Probe(one_reading)) as posts,
             closing(_Probe(lambda _: client.get("/v1/decisions"))) as worklists,
         ):
-            for number in range(ROUNDS):
-                statuses += _round(pumps, number)
+            for number, values in enumerate(imports):
+                statuses += _round(pumps, number, values)
                 memory.append(psutil.Process(service.process.pid).memory_info().rss / 1e6)
             feed.stop()
             spent = time.monotonic() - began
@@ -107,7 +111,8 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
     for work, probe in (("a single reading", posts), ("the worklist", worklists)):
         waits, own = zip(*(each.result() for each in probe.outcomes), strict=True)
         statuses += own
-        work = f"{name}: {work}, 99th percentile (median {duration(float(np.median(waits)))})"
+        others = f"median {duration(float(np.median(waits)))}, longest {duration(max(waits))}"
+        work = f"{name}: {work}, 99th percentile of {len(waits)} ({others})"
         yield in_time(work, float(np.percentile(waits, 99)), 1)
     failed = sum(status >= 400 for status in statuses)
     work = f"{name}: failed of {len(statuses):,} requests, in {spent:.0f} s"

@@ -10,6 +10,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from benchmarks.measure import Skipped
 from tests.harness.mqtt import Gateway
 from tests.harness.plant import BANDS, WEAR
@@ -30,21 +32,54 @@ def databases() -> Iterator[tuple[str, str, Path]]:
         raise Skipped(str(reason)) from None
 
 
+def process_seconds(pid: int) -> float:
+    """The CPU time that a process has had, in all its threads."""
+    return time.clock_gettime(
+        ~pid << 3 | 2
+    )  # Linux's clock for it. /proc counts in steps of 10 ms.
+
+
+def service_seconds(service: Any, url: str) -> float:
+    """The CPU time of `serve`, and of PostgreSQL's processes for its database."""
+    pids, name = [service.process.pid], url.rpartition("/")[2]
+    if url.startswith("postgresql"):  # A backend's title names its database.
+        titled = psutil.process_iter(["cmdline"])
+        pids += [each.pid for each in titled if name in " ".join(each.info["cmdline"] or ())]
+    return sum(map(process_seconds, pids))
+
+
 class Pumps:
-    """Pumps `P-0` and on, put in 30 days ago, and a job whose result can be their policy."""
+    """Pumps `P-0` and on, put in 30 to 130 days ago, and a job whose result can be their policy."""
 
     def __init__(self, service: Any, count: int) -> None:
         self.client, self.count = service.client, count
         self.installed_at = datetime.now(UTC) - timedelta(days=30)
+        """That of `P-0`."""
         self.post("asset-types", {"name": "pump", "age_unit": "days"})
-        installed = {"asset_type": "pump", "type": "installed", "time": str(self.installed_at)}
-        self.post("events", [installed | {"asset": f"P-{n}"} for n in range(count)])
+        installed = {"asset_type": "pump", "type": "installed"}
+        times = (str(self.installed_at - timedelta(days=61.803 * n % 100)) for n in range(count))
+        events = [installed | {"asset": f"P-{n}", "time": at} for n, at in enumerate(times)]
+        self.post("events", events)
         definition = WEAR | {"replace_at": "inspections"}
         self._job_id = service.solve({"kind": "long_run_limit", "definition": definition})["id"]
 
     def post(self, path: str, body: object) -> Any:
         """The reply to a request that must succeed."""
         return self.client.post(f"/v1/{path}", json=body, timeout=900).raise_for_status().json()
+
+    def inspect(self, rounds: int) -> None:
+        """Read every pump in each of the last intervals. One in ten has left its first state."""
+        now = datetime.now(UTC)
+        readings = [
+            {
+                "asset": f"P-{n}",
+                "time": str(now - timedelta(days=10 * earlier + 2 + n % 997 / 200)),
+                "values": {"vibration": 2 + n % 101 / 100 + 2 * (n % 10 == 9)},
+            }
+            for earlier in range(rounds)
+            for n in range(self.count)
+        ]
+        self.post("readings", readings)
 
     def put_policy(self, lead_time: float = 20) -> None:
         """Put the job's result in force. Another `lead_time` makes it another policy."""

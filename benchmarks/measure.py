@@ -109,7 +109,7 @@ def faster(work: str, ours: float, peer: str, theirs: float, times: float, agree
     ratio = theirs / ours
     their_time = f"{peer}, {duration(theirs)}"
     speed = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    target = f"at least {times:g}"
+    target = f"at least {times:.3g}"
     return Row(work, duration(ours), their_time, f"{speed} x speed", target, ratio >= times, agree)
 
 
