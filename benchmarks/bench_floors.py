@@ -60,7 +60,7 @@ def _one_reading(name: str, url: str, service: Service) -> Iterator[Row]:
     ):
         until(lambda: _answers(client))
         sides = (service.client, service.process.pid), (client, bare.process.pid)
-        _, *turns = [[_turn(*side, turn) for side in sides] for turn in range(TURNS + 1)]
+        _, *turns = [[_turn(to, pid, turn) for to, pid in sides] for turn in range(TURNS + 1)]
     [decision] = service.client.get("/v1/decisions?asset=P-100").json()["items"]
     judged = datetime.fromisoformat(decision["reading_at"]) > began
     (waits, cpus), (bare_waits, bare_cpus) = (

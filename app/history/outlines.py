@@ -5,7 +5,7 @@ passes a level that screening asks about. Between those it only climbs, so nothi
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -44,9 +44,11 @@ class StoredMeter(NamedTuple):
         if not hidden.any():
             return points
         starts, ends = points[gaps[hidden]], points[gaps[hidden] + 1]
-        columns = starts["time"], ends["time"], starts["value"], starts["shift"], levels[hidden]
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        times = meters.times_reached(self.connection, [(self.series.serial, *row) for row in rows])
+        serial = np.full(len(starts), self.series.serial)
+        spans = serial, starts["time"], ends["time"]
+        columns = *spans, starts["value"], starts["shift"], levels[hidden]
+        climbs: list[Any] = list(zip(*(column.tolist() for column in columns), strict=True))
+        times = meters.times_reached(self.connection, climbs)
         return self.at_times(points, np.array(times))
 
     def within(self, points: MeterPoints, places: Integers) -> MeterPoints:

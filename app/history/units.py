@@ -1,7 +1,8 @@
 """The one rule for age: how a stay, its meter and its type's ageing give a unit's track."""
 
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -21,7 +22,8 @@ Lack = Literal["installation", "meter_value", "value_to_count_from"]
 _STILL_THE_OLD_METER = 1.1
 
 
-class Unit(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Unit:
     """A stay with its age, as far as the records go up to some time."""
 
     stay: Stay
