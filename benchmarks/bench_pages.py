@@ -3,7 +3,7 @@
 The service runs as `wearplan serve` on SQLite. One signal is read every ten seconds for 116 days,
 with a policy in force, once by the calendar and once with running hours on every reading. The time
 runs from asking for the page until it has been painted: the median of five. It agrees if five
-spikes of one reading each are all drawn at the top of the chart, at their times.
+spikes of one reading each all reach the top of the chart, at their times.
 """
 
 import re
@@ -59,7 +59,7 @@ def _load(client: httpx.Client, tag: str, metered: bool) -> None:
 
 def _spikes_are_drawn(page: Page) -> bool:
     path = page.locator(".single .plot .line").get_attribute("d") or ""
-    points = np.array(re.findall(r"([\d.]+),([\d.]+)", path), dtype=float)
+    points = np.array(re.findall(r"([\d.]+),(-?[\d.]+)", path), dtype=float)
     high = points[points[:, 1] < 100, 0]
     return len(high) == len(SPIKES) and np.allclose(
         high, 1000 * np.array(SPIKES) / READINGS, atol=0.1

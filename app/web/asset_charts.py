@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.core.arrays import Floats
 from app.core.names import names_differ
 from app.core.time import SECOND, local_zone
 from app.core.wording import counted
@@ -27,23 +28,29 @@ _EVENTS: dict[str, tuple[str, Tone]] = {
     "meter_changed": ("Meter changed", "sixth"),
 }
 _TREND_INSPECTIONS, _FEWEST_FOR_A_TREND = 6, 3
+_MOST_IN_A_TREND = 200
+_FLATTENING = 5
 _LIFE = {"p10": "1 in 10 fail within", "p50": "Half fail within", "p90": "9 in 10 fail within"}
 
 
-def figures(decision: Decision, age_unit: str | None) -> list[Figure]:
+def figures(decision: Decision, policy: Policy | None, age_unit: str | None) -> list[Figure]:
     """The key figures of a decision, for the top of its asset's page."""
     units, found = UnitLabels(age_unit), []
     if decision.due_at:
         found.append(Figure("Due", day(decision.due_at), days_away(decision.due_at)))
     if decision.age is not None:
         found.append(Figure("Age", decision.age, age_unit or ""))
-    limit = "" if decision.control_limit is None else f"limit {rounded(decision.control_limit)}"
+    # Past an age limit, the limit on the hazard is the hazard itself, which would say nothing.
+    limit = ""
+    if decision.control_limit is not None and decision.control_limit != decision.hazard:
+        limit = f"limit {rounded(decision.control_limit)}"
     if decision.value is not None:
         found.append(Figure("Signal", decision.value, limit))
     elif decision.hazard is not None:
         found.append(Figure(f"Hazard {units.per_time}", decision.hazard, limit))
     if (failing := decision.failure_probability_next) is not None:
-        found.append(Figure("Chance of failure", risk(failing), "within one interval"))
+        span = f"{rounded(policy.interval)} {units.time}" if policy and policy.interval else ""
+        found.append(Figure("Chance of failure", risk(failing), f"within {span or 'one interval'}"))
     if (life := (decision.remaining_life or {}).get("p50")) is not None:
         found.append(Figure("Remaining life", rounding.life(life), f"{units.time}, median"))
     if decision.reading_at:
@@ -61,7 +68,8 @@ def outlook(
     panels: list[Panel] = [_risk_chart(inspections, units)] if inspections else []
     life = decision.remaining_life or {}
     if any(life.get(name) for name in _LIFE):
-        bars = [Bar(words, life.get(name), name == "p50") for name, words in _LIFE.items()]
+        rough = {name: age and rounding.estimate(age, 2) for name, age in life.items()}
+        bars = [Bar(words, rough.get(name), name == "p50") for name, words in _LIFE.items()]
         note = "Of units like this one, if they are left in."
         panels.append(Bars("Remaining life", f"Further age ({units.time})", bars, note))
     return panels
@@ -113,22 +121,49 @@ def signal_chart(
     if len(trace.values) < trace.count:
         note += " The line is thinned, and keeps every stretch's highest and lowest."
     y = Axis(f"{trace.signal} (as recorded)")
+    limits = [mark.y for mark in marks if isinstance(mark, Level)]
+    if span := _span_without_slips(np.array(trace.values), limits):
+        y = Axis(y.label, *span)
+        furthest = max(trace.values, key=lambda value: abs(value - span[0]))
+        note += f" Lone values run off the chart, as far as {rounded(furthest)}."
     return Chart(trace.signal, Axis(f"Time ({local_zone()})", form="time"), y, marks, note)
+
+
+def _steadied(values: Floats) -> Floats:
+    """Each value as the median of itself and its neighbours, so that a lone spike is gone."""
+    if len(values) < _FEWEST_FOR_A_TREND:
+        return values
+    inner = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
+    return np.concatenate([values[:1], inner, values[-1:]])
+
+
+def _span_without_slips(values: Floats, limits: Sequence[float]) -> tuple[float, float] | None:
+    """The range to draw, if lone values lie so far out that they would flatten the rest."""
+    usual = np.append(_steadied(values), limits)
+    if not len(values) or not 0 < _FLATTENING * (width := float(np.ptp(usual))) < np.ptp(values):
+        return None
+    return float(usual.min()) - width / 5, float(usual.max()) + width / 5
+
+
+def _trend(x: Floats, y: Floats) -> tuple[float, float]:
+    """A line's slope and its height at 0, by Theil and Sen, which a mistyped value cannot tilt."""
+    every = len(x) // _MOST_IN_A_TREND + 1
+    early, late = (every * each for each in np.triu_indices(len(x[::every]), 1))
+    slope = float(np.median((y[late] - y[early]) / (x[late] - x[early])))
+    return slope, float(np.median(y - slope * x))
 
 
 def _limit_and_heading(trace: SignalTrace, inspections: Sequence[PastInspection]) -> list[Mark]:
     """The signal's limit at the last inspection, and its recent trend carried on towards that."""
     limit = inspections[-1].signal_limit
     marks: list[Mark] = [] if limit is None else [Level(f"Replace at {rounded(limit)}", limit)]
-    times, values = np.array([at.timestamp() for at in trace.times]), np.array(trace.values)
+    times, first = np.unique([at.timestamp() for at in trace.times], return_index=True)
+    values = np.array(trace.values)[first]
     recent = times >= inspections[-_TREND_INSPECTIONS:][0].time.timestamp()
-    if (
-        len(np.unique(times[recent])) < _FEWEST_FOR_A_TREND
-        or trace.times[-1] < inspections[-1].time
-    ):
+    if recent.sum() < _FEWEST_FOR_A_TREND or trace.times[-1] < inspections[-1].time:
         return marks
     ahead = times[-1] - times[recent][0]
-    change, now = np.polyfit((times[recent] - times[-1]) / ahead, values[recent], 1).tolist()
+    change, now = _trend((times[recent] - times[-1]) / ahead, values[recent])
     share = 1.0
     if limit is not None and change and (limit - now) / change > 0:
         share = min((limit - now) / change, 1.0)

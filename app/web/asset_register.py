@@ -4,15 +4,17 @@ from fastapi import Request, Response
 
 from app.api.routing import Services, needs
 from app.assets import service as assets
-from app.assets.schemas import AssetDetails, AssetEdit
+from app.assets import types
+from app.assets.schemas import Asset, AssetDetails, AssetEdit
 from app.core.fields import Input, NonNegative, Positive
 from app.core.validation import located_at
 from app.decisions import service as decisions
-from app.jobs import service as jobs
 from app.jobs.service import JobRequest
+from app.planning import service as planning
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
 from app.web.forms import FormField, group_of, place_faults
+from app.web.once import submit_once
 from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
 
@@ -25,22 +27,38 @@ class RepairQuestion(Input):
     quote: NonNegative
     """The price of this repair."""
     horizon: Positive | None = None
-    """How much longer the position will be needed, in its unit of age. Leave it empty for good."""
+    """How much longer the position will be needed. Leave it empty for good."""
 
 
 def _form_page(
     request: Request, template: str, tag: str, form: FormField, error: InvalidInput | None = None
 ) -> Response:
-    for part in form.parts:
-        part.prominent = part.key != "horizon" or error is not None
     faults = place_faults([form], error)
     return page(request, template, 422 if error else 200, tag=tag, form=form, faults=faults)
+
+
+def _register_form(context: Context) -> FormField:
+    form, places = group_of(AssetDetails), planning.sites_and_machines(context)
+    for part in form.parts:
+        part.prominent = True
+    form["site"].suggestions = lambda: places["site"]
+    form["parent"].suggestions = lambda: places["parent"]
+    form["costs"].switch = False
+    form["attributes"].help += " Save to get another empty row."
+    return form
+
+
+def _repair_form(context: Context, asset: Asset) -> FormField:
+    form = group_of(RepairQuestion)
+    form["horizon"].label = "Needed for"
+    form["horizon"].unit = types.age_units(context).get(asset.asset_type or "") or ""
+    return form
 
 
 @router.get("/asset/register", **needs("read"))
 def register_page(request: Request, context: Services, tag: QueryText) -> Response:
     """Show the form of an asset's site, machine, attributes and costs."""
-    form, asset = group_of(AssetDetails), assets.get(context, tag)
+    form, asset = _register_form(context), assets.get(context, tag)
     form.fill(asset.model_dump(mode="json"))
     return _form_page(request, "asset_register.html", asset.asset, form)
 
@@ -50,7 +68,7 @@ def register_form(
     request: Request, context: Services, tag: QueryText, texts: FormTexts
 ) -> Response:
     """Save them. A field that is left empty is cleared."""
-    form = group_of(AssetDetails)
+    form = _register_form(context)
     try:
         with located_at():
             edit = AssetEdit.model_validate(
@@ -67,18 +85,18 @@ def register_form(
 @router.get("/asset/repair", **needs("read"))
 def repair_page(request: Request, context: Services, tag: QueryText) -> Response:
     """Ask for the quote of a repair."""
-    tag = assets.get(context, tag).asset
-    return _form_page(request, "asset_repair.html", tag, group_of(RepairQuestion))
+    asset = assets.get(context, tag)
+    return _form_page(request, "asset_repair.html", asset.asset, _repair_form(context, asset))
 
 
 @router.post("/asset/repair", **needs("solve"))
 def repair_form(request: Request, context: Services, tag: QueryText, texts: FormTexts) -> Response:
     """Start the job that says whether the repair is worth it."""
-    form = group_of(RepairQuestion)
+    form = _repair_form(context, assets.get(context, tag))
     try:
         with located_at():
             question = RepairQuestion.model_validate(form.read(texts))
-        job = jobs.submit(context, _repair_job(context, tag, question))
+        job = submit_once(context, _repair_job(context, tag, question), texts)
     except InvalidInput as error:
         if not may(request, "read"):
             raise

@@ -35,7 +35,7 @@ from app.solvers.errors import InvalidInput
 from app.store.context import Context
 from app.web import asset_charts, previews
 from app.web.correcting import as_it_was
-from app.web.downloads import SpreadsheetResponse
+from app.web.downloads import Extension, download
 from app.web.forms import FormField, group_of, place_faults
 from app.web.record_forms import EVENT_WORDS
 from app.web.recording import RENEWALS
@@ -117,7 +117,7 @@ def asset_page(
         asset=asset,
         decision=decision,
         policy=policy,
-        figures=asset_charts.figures(decision, age_unit),
+        figures=asset_charts.figures(decision, policy, age_unit),
         outlook=asset_charts.outlook(decision, inspections, age_unit),
         signal_charts=[
             asset_charts.signal_chart(t, events, chosen, inspections, policy) for t in traces
@@ -138,20 +138,24 @@ def edit_asset_form(context: Services, form: FormTexts) -> Response:
     return redirect(link("/asset", tag=assets.edit(context, edit).asset))
 
 
-@router.get("/asset/readings.csv", **needs("read"))
+@router.get("/asset/readings.{extension}", **needs("read"))
 def download_readings(
-    context: Services, tag: QueryText, since: QueryText = "", until: QueryText = ""
+    context: Services,
+    extension: Extension,
+    tag: QueryText,
+    since: QueryText = "",
+    until: QueryText = "",
 ) -> Response:
-    """Send an asset's readings in the chosen period as CSV."""
+    """Send an asset's readings in the chosen period as a file."""
     chosen = _selection(assets.get(context, tag).asset, since, until)
-    return SpreadsheetResponse(records.readings_csv(context, chosen, None), f"{tag} readings")
+    return download(records.readings_csv(context, chosen, None), f"{tag} readings", extension)
 
 
-@router.get("/asset/events.csv", **needs("read"))
-def download_events(context: Services, tag: QueryText) -> Response:
-    """Send an asset's events as CSV."""
+@router.get("/asset/events.{extension}", **needs("read"))
+def download_events(context: Services, extension: Extension, tag: QueryText) -> Response:
+    """Send an asset's events as a file."""
     chosen = Selection(assets.get(context, tag).asset)
-    return SpreadsheetResponse(records.events_csv(context, chosen, None), f"{tag} events")
+    return download(records.events_csv(context, chosen, None), f"{tag} events", extension)
 
 
 @router.get("/data-quality", **needs("read"))

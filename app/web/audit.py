@@ -1,5 +1,6 @@
 """The audit trail as a page."""
 
+import json
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
@@ -18,6 +19,7 @@ router = page_router()
 
 _FOLLOW_FROM_THE_REST = ("id", "version", "updated_at", "asset", "closed_at")
 _TIMES = ("time", "until", "since")
+_HELD_AS_JSON = ("costs", "attributes")
 _LONGEST = 300
 
 
@@ -25,6 +27,9 @@ def _cell(name: str, value: object) -> str:
     if isinstance(value, str) and (name.endswith("_at") or name in _TIMES):
         with suppress(ValueError):
             value = datetime.fromisoformat(value)
+    if name in _HELD_AS_JSON and isinstance(value, str):
+        with suppress(ValueError):
+            value = json.loads(value)
     if name == "kind" and isinstance(value, str):
         value = heading(value)
     if isinstance(value, dict):
@@ -32,7 +37,7 @@ def _cell(name: str, value: object) -> str:
     elif isinstance(value, list):
         text = "; ".join(_cell(name, each) for each in value)
     else:
-        text = repr(value) if isinstance(value, float) else shown(value)  # A record is not rounded.
+        text = f"{value:.15g}" if isinstance(value, float) else shown(value)  # Never rounded.
     return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}\N{HORIZONTAL ELLIPSIS}"
 
 

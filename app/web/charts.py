@@ -23,6 +23,7 @@ TONES: tuple[Tone, ...] = ("first", "second", "third", "fourth", "fifth", "sixth
 
 _SIDE = 1000
 _MOST_MARKERS = 600
+_LETTERS_ON_A_PHONE = 32
 _MARKERS: dict[Tone, str] = {
     "first": "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
     "second": "M-3.5-3.5h7v7h-7z",
@@ -202,11 +203,14 @@ def _gridlines(x: AxisScale, y: AxisScale) -> Iterator[Markup]:
             '<line class="grid" x2="100%" y1="{0:.2%}" y2="{0:.2%}"/>'
             '<text class="y" x="-8" y="{0:.2%}" dy="4">{1}</text>'
         ).format(1 - y.share(_floats([value]))[0], words)
-    for value, words in x.ticks:
+    crowded = (
+        len(x.ticks) * max((len(words) for _, words in x.ticks), default=0) > _LETTERS_ON_A_PHONE
+    )
+    for n, (value, words) in enumerate(x.ticks):
         yield Markup(
             '<line class="grid" x1="{0:.2%}" x2="{0:.2%}" y2="100%"/>'
-            '<text class="x" x="{0:.2%}" y="100%" dy="18">{1}</text>'
-        ).format(x.share(_floats([value]))[0], words)
+            '<text class="x{2}" x="{0:.2%}" y="100%" dy="18">{1}</text>'
+        ).format(x.share(_floats([value]))[0], words, " spare" if crowded and n % 2 else "")
     yield Markup('<line class="base" x2="100%" y1="100%" y2="100%"/>')
 
 

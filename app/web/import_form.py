@@ -29,7 +29,7 @@ _APPLY_ONLY_TO = {
     "ages": ("lives",),
     "repeats": ("readings", "lives"),
 }
-_ALWAYS_SHOWN = ("holds", "constants.asset_type", "timezone")
+_ALWAYS_SHOWN = ("constants.asset_type", "timezone")
 _MOST_PARTS_TO_ORDER = 3
 
 
@@ -180,6 +180,7 @@ class ImportForm:
             field
             for field in self.fields.values()
             if not field.faults
+            and field.name != "holds"
             and (field.text or self.holds in _APPLY_ONLY_TO.get(field.name, (self.holds,)))
         ]
         return FormField("", "", "group", parts=rest)

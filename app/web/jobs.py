@@ -1,27 +1,26 @@
 """The list of jobs, one job with its result, two side by side, and a job's downloads."""
 
-import json
 from contextlib import suppress
-from typing import Annotated, get_args
+from typing import Annotated, Any, get_args
 
 from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from app.api.routing import Id, Services, json_response, needs
 from app.core.errors import Conflict
-from app.core.fields import Input
 from app.core.paging import Paging
 from app.core.time import local_zone
 from app.jobs import posted
 from app.jobs import service as jobs
-from app.jobs.schemas import Job, JobSummary
+from app.jobs.schemas import JobSummary
 from app.solvers.registry import KINDS
 from app.store.context import Context
 from app.store.jobs import Status
-from app.web.downloads import SpreadsheetResponse, saved_as, workbook_response
+from app.web.downloads import Extension, download, saved_as
+from app.web.planning.shared import page_of
 from app.web.policies import can_be_a_policy
 from app.web.report import report_of
-from app.web.results import ResultPage, show
+from app.web.results.stored import show_job
 from app.web.routing import QueryText, page, page_router, redirect
 from app.web.studies.form import StudyForm, can_be_varied
 from app.web.studies.inputs import inputs_of, paired, paired_inputs
@@ -49,24 +48,13 @@ def jobs_page(
     return page(request, "jobs.html", jobs=found, statuses=get_args(Status), **filters, **_NAMING)
 
 
-def _result_page(context: Context, job: Job) -> ResultPage:
-    kind = KINDS[job.about.kind]
-
-    def definition() -> Input:
-        body = json.loads(jobs.get_input(context, job.about.id))
-        return kind.definition.model_validate(body["definition"])
-
-    return show(kind, kind.method(job.about.method), job.result(), definition)
-
-
 def _study(context: Context, job: JobSummary) -> StudyForm | None:
     """A job's input in its form. None if it is too large for one."""
     body = posted.job_body(context, job.id)
     return StudyForm.of_body(KINDS[job.kind], body, Stored(context)) if body else None
 
 
-def _is_the_example(context: Context, job: JobSummary) -> bool:
-    body = posted.job_body(context, job.id) or {}
+def _is_the_example(job: JobSummary, body: dict[str, Any]) -> bool:
     example = KINDS[job.kind].example_job(job.method)["definition"]
     return all(body.get("definition", {}).get(name) == value for name, value in example.items())
 
@@ -76,8 +64,9 @@ def job_page(id: Id, request: Request, context: Services) -> Response:
     """Show a job's progress, or its error or result with its inputs."""
     job = jobs.get(context, id)
     about, kind = job.about, KINDS[job.about.kind]
-    result_page = _result_page(context, job) if about.status == "succeeded" else None
+    result_page = show_job(context, job) if about.status == "succeeded" else None
     study = _study(context, about) if about.ended else None
+    body = (posted.job_body(context, id) if about.ended else None) or {}
     alike = jobs.listing(context, Paging(limit=_PAGE), "succeeded", kind.name) if study else None
     return page(
         request,
@@ -85,7 +74,8 @@ def job_page(id: Id, request: Request, context: Services) -> Response:
         job=about,
         result_page=result_page,
         inputs=study and inputs_of(study),
-        is_the_example=about.ended and _is_the_example(context, about),
+        is_the_example=about.ended and _is_the_example(about, body),
+        planning_page=page_of(body),
         enforceable=result_page is not None and can_be_a_policy(kind, result_page.result),
         variable=can_be_varied(kind, about.method),
         others=[each for each in alike.items if each.id != id] if alike else [],
@@ -97,7 +87,7 @@ def job_page(id: Id, request: Request, context: Services) -> Response:
 def comparison_page(id: Id, request: Request, context: Services, other: QueryText = "") -> Response:
     """Show two results side by side, with their figures and inputs, and mark what differs."""
     both = [jobs.get(context, id), jobs.get(context, other)]
-    pages = [_result_page(context, job) for job in both]
+    pages = [show_job(context, job) for job in both]
     ours, theirs = (
         {each.label: f"{shown(each.value)}\n{each.note}" for each in result_page.view.figures}
         for result_page in pages
@@ -125,25 +115,18 @@ def _file_name(job: JobSummary) -> str:
     return job.name or f"{title_of(job)} {job.created_at.astimezone(local_zone()):%Y-%m-%d %H%M%S}"
 
 
-@router.get("/jobs/{id}/schedule.csv", **needs("read"))
-def download_schedule(id: Id, context: Services) -> Response:
-    """Send the table of a job's result as CSV."""
-    name = _file_name(jobs.get(context, id).about)
-    return SpreadsheetResponse(jobs.schedule_csv(context, id), name)
-
-
-@router.get("/jobs/{id}/schedule.xlsx", **needs("read"))
-def download_workbook(id: Id, context: Services) -> Response:
-    """Send the table of a job's result as a workbook."""
+@router.get("/jobs/{id}/schedule.{extension}", **needs("read"))
+def download_schedule(id: Id, context: Services, extension: Extension) -> Response:
+    """Send the table of a job's result as a file."""
     job = jobs.get(context, id)
-    return workbook_response(job.result().table(), _file_name(job.about))
+    return download(job.result().table(), _file_name(job.about), extension)
 
 
 @router.get("/jobs/{id}/report.html", **needs("read"))
 def download_report(id: Id, context: Services) -> Response:
     """Send a job's result and inputs as one file, which needs no server."""
     job = jobs.get(context, id)
-    result_page, study = _result_page(context, job), _study(context, job.about)
+    result_page, study = show_job(context, job), _study(context, job.about)
     solved_at = job.about.finished_at or job.about.created_at
     inputs = inputs_of(study) if study else None
     html = report_of(result_page, inputs, job.about.name, solved_at)

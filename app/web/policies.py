@@ -34,6 +34,7 @@ from app.web.forms import FormField, group_of, place_faults
 from app.web.once import submit_once
 from app.web.results.advice import candidate_name
 from app.web.results.view import UnitLabels
+from app.web.rounding import rounded
 from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
 
@@ -169,9 +170,11 @@ def _suggest_costs(costs: FormField, asset_type: AssetType) -> None:
             # Given beside a failure's cost, a repair's would ask for another model.
             if part.key != "repair" or not suggested["failure"]:
                 part.fill(round(found.mean) if found.mean >= 100 else float(f"{found.mean:.3g}"))
+            spread = f", from {figure(found.low)} to {figure(found.high)}"
             part.help = (
-                f"The mean of {counted(found.stops, 'stop')} on record, from {figure(found.low)} "
-                f"to {figure(found.high)}. Add lost production, if the orders leave it out."
+                f"The mean of {counted(found.stops, 'stop')} on record"
+                f"{spread if found.low < found.high else ''}. "
+                "Add lost production, if the orders leave it out."
             )
 
 
@@ -207,7 +210,7 @@ def _offer_candidates(choice: FormField, result: HazardFitSelectResult) -> None:
     """Let the engineer adopt any rule of a contest, with the winner chosen."""
     choice.offer(list(result.rules))
     choice.wording = {
-        name: f"{candidate_name(name)}, at {figure(each.cost_rate)} {per(result.age_unit)}"
+        name: f"{candidate_name(name)}, at {rounded(each.cost_rate)} {per(result.age_unit)}"
         for name, each in result.candidates.items()
     }
     choice.label, choice.help = "Rule", "The winner, unless you choose another."
@@ -254,10 +257,14 @@ def put_in_force_page(id: Id, request: Request, context: Services) -> Response:
     """Show the form that makes a job's result a policy."""
     form, body = group_of(PolicyRequest), posted.job_body(context, id)
     definition = body["definition"] if body else {}
-    form.fill({name: definition.get(name) for name in ("asset_type", "asset", "signal")})
     preview, whom = None, "asset" if definition.get("asset") else "asset_type"
+    as_filled = {whom: definition.get(whom), "job_id": id}
+    if as_filled[whom]:  # How long it takes to get ready does not change with the model.
+        whose = {"asset": definition.get("asset"), "asset_type": as_filled.get("asset_type")}
+        for earlier in policies.listing(context, Paging(limit=1), in_force=True, **whose).items:
+            as_filled["lead_time"] = earlier.lead_time
+    form.fill({name: definition.get(name) for name in ("asset_type", "signal")} | as_filled)
     with suppress(InvalidInput, Conflict), located_at():  # The form may need more first.
-        as_filled = {whom: definition.get(whom), "job_id": id}
         preview = preview_policy(context, PolicyRequest.model_validate(as_filled))
     return _policy_page(request, context, id, form, preview=preview)
 

@@ -12,7 +12,7 @@ from app.recommendations import service as recommendations
 from app.recommendations.schemas import RecommendationEdit
 from app.solvers.errors import InvalidInput
 from app.store.recommendations import Status
-from app.web.downloads import SpreadsheetResponse
+from app.web.downloads import Extension, download
 from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
 
@@ -39,13 +39,13 @@ def recommendations_page(
     return page(request, "recommendations.html", found=found, show=show, asset=asset)
 
 
-@router.get("/recommendations.csv", **needs("read"))
+@router.get("/recommendations.{extension}", **needs("read"))
 def download_recommendations(
-    context: Services, show: Shown = "live", asset: QueryText = ""
+    context: Services, extension: Extension, show: Shown = "live", asset: QueryText = ""
 ) -> Response:
-    """Send the whole list, as it is filtered, as CSV."""
+    """Send the whole list, as it is filtered, as a file."""
     rows = recommendations.listing_csv(context, **_filters(show, asset))
-    return SpreadsheetResponse(rows, "recommendations")
+    return download(rows, "recommendations", extension)
 
 
 def _edit_in(texts: dict[str, str]) -> RecommendationEdit:

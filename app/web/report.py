@@ -9,7 +9,7 @@ from markupsafe import Markup
 from app.files.export import csv_chunks
 from app.solvers.kind import Problem
 from app.solvers.schema import Result
-from app.web.downloads import file_name, for_a_spreadsheet
+from app.web.downloads import WORKBOOK, file_name, fits_a_workbook, for_a_spreadsheet, workbook_of
 from app.web.results import ResultPage, show
 from app.web.studies.form import StudyForm
 from app.web.studies.inputs import Inputs, inputs_of
@@ -32,11 +32,12 @@ def report_html(problem: Problem, result: Result, name: str | None = None) -> st
 def report_of(
     result_page: ResultPage, inputs: Inputs | None, name: str | None, solved_at: datetime
 ) -> str:
-    """A result's page with its inputs, its styles and its CSV inside it."""
+    """A result's page with its inputs, its styles and its downloads inside it."""
     sheets = ("pages.css", "studies.css")
     styles = "".join((STATIC / sheet).read_text(encoding="utf-8") for sheet in sheets)
     table, title = result_page.table, name or result_page.kind.title
     csv = "".join(for_a_spreadsheet(csv_chunks(table.columns, table.rows)))
+    workbook = _inline(workbook_of(table), WORKBOOK) if fits_a_workbook(table) else ""
     return render(
         "report.html",
         result_page=result_page,
@@ -46,6 +47,11 @@ def report_of(
         solved_at=solved_at,
         styles=Markup(styles),
         styles_hash=base64.b64encode(hashlib.sha256(styles.encode()).digest()).decode(),
-        csv_link=f"data:text/csv;base64,{base64.b64encode(csv.encode()).decode()}",
-        csv_name=f"{file_name(title)}.csv",
+        workbook_link=workbook,
+        csv_link=_inline(csv.encode(), "text/csv"),
+        file_name=file_name(title),
     )
+
+
+def _inline(content: bytes, media_type: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

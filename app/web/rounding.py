@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from pydantic import BaseModel
 
-from app.core.wording import figure
+from app.core import wording
 
 _DIGITS = 3
 _DIGITS_OF_A_LIFE = 2
@@ -40,6 +40,16 @@ def rounded(value: float) -> str:
     return _to_digits(value, _DIGITS_TYPED if _is_exact(value) else _DIGITS)
 
 
+def estimate(value: float, digits: int = _DIGITS) -> float:
+    """A number that is known to be an estimate, rounded although it may look typed."""
+    return float(f"{value:.{digits}g}")
+
+
+def percent(share: float) -> str:
+    """A share as a percentage, with no exponent."""
+    return "under 0.01%" if 0 < abs(share) < 1e-4 else wording.percent(share)
+
+
 def life(value: float) -> str:
     """A remaining life, which is known to two digits at best."""
     return _to_digits(value, _DIGITS_OF_A_LIFE)
@@ -64,22 +74,25 @@ def roughly(message: str) -> str:
     return re.sub(r'"[^"]*"|(?<![\w.,-])([1-9]\d{0,2}\.\d+)(?![\w%]|\.\d)', shorter, message)
 
 
-def with_rounded_estimates(message: str, result: BaseModel) -> str:
+def with_rounded_estimates(message: str, result: BaseModel, others: Iterable[float] = ()) -> str:
     """A result's sentence, with the result's estimates rounded as its figures are.
 
+    `others` are estimates that the result does not hold, or that look typed.
     One that would meet or pass another number of the sentence is left, so that a quote which is
     "above the limit" still reads so.
     """
-    estimates = {figure(abs(value)): abs(value) for value in _floats(result, depth=3)}
+    own = (value for value in _floats(result, depth=3) if not _is_exact(value))
+    estimates = {wording.figure(abs(value)): rounded(abs(value)) for value in own}
+    estimates |= {wording.figure(value): rounded(estimate(value)) for value in others}
     numbers = [float(text.replace(",", "")) for text in _FIGURE.findall(message)]
 
     def shorter(found: re.Match[str]) -> str:
-        value = estimates.get(found[0])
-        if value is None or _is_exact(value) or _FINE_TIME.match(message, found.start()):
+        short = estimates.get(found[0])
+        if short is None or _FINE_TIME.match(message, found.start()):
             return found[0]
-        was, now = (float(text.replace(",", "")) for text in (found[0], rounded(value)))
+        was, now = (float(text.replace(",", "")) for text in (found[0], short))
         passed = [other for other in numbers if min(was, now) <= other <= max(was, now)]
-        return rounded(value) if len(passed) == 1 else found[0]
+        return short if len(passed) == 1 else found[0]
 
     return _FIGURE.sub(shorter, message)
 

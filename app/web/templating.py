@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -41,11 +41,15 @@ def shown(value: object) -> str:
     return str(value)
 
 
-def day(moment: datetime | None) -> str:
-    """A moment's date at the plant, such as `4 Mar 2024`."""
-    if moment is None:
+def day(when: date | str | None) -> str:
+    """A date, or a moment's date at the plant, such as `4 Mar 2024`. A text is an ISO date."""
+    if when is None:
         return NOTHING
-    return f"{moment.astimezone(local_zone()):%d %b %Y}".lstrip("0")
+    if isinstance(when, str):
+        when = date.fromisoformat(when)
+    elif isinstance(when, datetime):
+        when = when.astimezone(local_zone())
+    return f"{when:%d %b %Y}".lstrip("0")
 
 
 def days_away(moment: datetime) -> str:

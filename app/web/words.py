@@ -56,6 +56,7 @@ _TERMS = {
     "gompertz": "Gompertz",
     "kijima1": "Kijima I",
     "kijima2": "Kijima II",
+    "loglogistic": "log-logistic",
     "n_policy": "replace at the N-th failure",
     "weibull": "Weibull",
     "weibull3": "three-parameter Weibull",

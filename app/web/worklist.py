@@ -19,7 +19,7 @@ from app.recommendations import service as recommendations
 from app.solvers.errors import InvalidInput
 from app.store.decisions import DueRange
 from app.watching import proposals
-from app.web.downloads import SpreadsheetResponse
+from app.web.downloads import Extension, download
 from app.web.routing import QueryText, page, page_router
 
 router = page_router()
@@ -89,10 +89,10 @@ def worklist_page(
     )
 
 
-@router.get("/worklist.csv", **needs("read"))
-def download_worklist(context: Services, chosen: Chosen) -> Response:
-    """Send the whole worklist, as it is filtered and sorted, as CSV."""
+@router.get("/worklist.{extension}", **needs("read"))
+def download_worklist(context: Services, extension: Extension, chosen: Chosen) -> Response:
+    """Send the whole worklist, as it is filtered and sorted, as a file."""
     rows = decisions.worklist_csv(
         context, chosen.action, None, chosen.due, chosen.sort, **chosen.filters
     )
-    return SpreadsheetResponse(rows, "worklist")
+    return download(rows, "worklist", extension)

@@ -51,7 +51,7 @@ def tab(browser):
         if urlsplit(request.url).hostname not in (None, "127.0.0.1", "localhost"):
             faults.append(request.url)
 
-    with browser.new_context() as context:
+    with browser.new_context(locale="en-US") as context:
         context.set_default_timeout(90_000)
         page = context.new_page()
         page.expected = []

@@ -1,5 +1,7 @@
 """Working a page by the keyboard alone, and checking it with axe-core."""
 
+from datetime import date
+
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -38,9 +40,9 @@ class Keyboard:
         expect(self.tab.locator("form[aria-busy]")).to_have_count(0)
 
     def enter(self, texts, within=""):
-        """Type or choose each value. A list of rows is pasted, and True ticks a box."""
+        """Type or choose each value, at a name or a locator. Rows are pasted, and True ticks."""
         for name, text in texts.items():
-            control = self.control(within + name)
+            control = self.control(within + name) if isinstance(name, str) else name
             self.reach(control)
             if text is True:
                 self._press("Space")
@@ -50,9 +52,18 @@ class Keyboard:
                 self._press("Control+V")
             elif control.evaluate("(each) => each.tagName") == "SELECT":
                 self._choose(control, text)
+            elif isinstance(text, date):
+                self._type_a_day(control, text)
             else:
                 self.tab.keyboard.press("Control+A")
                 self.tab.keyboard.insert_text(str(text))
+
+    def _type_a_day(self, control, day):
+        """Its box has three parts, so it is entered from the front."""
+        while control.evaluate("(each) => each === document.activeElement"):
+            self.tab.keyboard.press("Shift+Tab")
+        self.reach(control)
+        self.tab.keyboard.type(f"{day:%m%d%Y}")
 
     def _choose(self, control, value):
         for _ in range(_MOST_PRESSES):
@@ -66,6 +77,11 @@ class Keyboard:
     def press(self, name, role="button"):
         self.reach(self.tab.get_by_role(role, name=name, exact=True, include_hidden=True).last)
         self._press("Enter")
+
+    def go(self, name, role="button"):
+        """Press what leads to another page, and wait for that."""
+        with self.tab.expect_navigation():
+            self.press(name, role)
 
 
 def faults_of(tab):

@@ -4,7 +4,6 @@ import csv
 import json
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
 from app.jobs.running import run_job
@@ -49,15 +48,12 @@ def fits_a_phone(tab):
     return fits
 
 
-@pytest.mark.parametrize("keys_on", [False, True], ids=["open", "keys on"])
-def test_from_an_empty_service_to_a_replace_on_the_worklist(api, tab, keys_on):
+def test_from_an_empty_service_to_a_replace_on_the_worklist(api, tab):
     events, readings = plant_files()
-    if keys_on:
-        _, token = keys.create(api.context, "engineer", ["read", "ingest", "solve"])
+    _, token = keys.create(api.context, "engineer", ["read", "ingest", "solve"])
     tab.goto(api.url)
-    if keys_on:
-        tab.get_by_label("Key").fill(token)
-        press(tab, "Sign in")
+    tab.get_by_label("Key").fill(token)
+    press(tab, "Sign in")
 
     follow(tab, "Import a file")
     drop(tab, events)
@@ -92,7 +88,7 @@ def test_from_an_empty_service_to_a_replace_on_the_worklist(api, tab, keys_on):
     due = tab.locator("tbody tr", has=tab.locator(".is-replace")).get_by_role("link")
     assert sorted(due.all_inner_texts()) == WORN
     assert fits_a_phone(tab)
-    sheet = downloaded(tab, "Download CSV")
+    sheet = downloaded(tab, "Download the list as CSV")
     assert {row["asset"] for row in sheet if row["action"] == "replace"} == {WORN[0], "'=1+1"}
 
     follow(tab, WORN[0])
@@ -102,15 +98,14 @@ def test_from_an_empty_service_to_a_replace_on_the_worklist(api, tab, keys_on):
     assert fits_a_phone(tab)
     tab.go_back()
     follow(tab, "=1+1")
-    for name in ("Readings CSV", "Events CSV"):
+    for name in ("Download the readings as CSV", "Download the events as CSV"):
         assert {row["asset"] for row in downloaded(tab, name)} == {"'=1+1"}
 
-    if keys_on:
-        assert tab.evaluate("document.cookie") == ""
-        press(tab, "Sign out")
-        tab.wait_for_url("**/sign-in")
-        tab.goto(f"{api.url}/jobs")
-        expect(tab.locator("h1")).to_have_text("Sign in")
+    assert tab.evaluate("document.cookie") == ""
+    press(tab, "Sign out")
+    tab.wait_for_url("**/sign-in")
+    tab.goto(f"{api.url}/jobs")
+    expect(tab.locator("h1")).to_have_text("Sign in")
 
 
 def test_a_setting_that_is_changed_after_the_preview_must_be_checked_again(api, tab):
@@ -157,7 +152,7 @@ def test_a_report_is_one_styled_file_that_asks_for_nothing_else(tab, tmp_path):
     expect(tab.locator(".summary")).to_contain_text("At each inspection, replace the unit if")
     expect(tab.locator(".line.first").first).to_have_css("stroke-width", "2px")
     assert requests == [report.as_uri()]
-    assert len(downloaded(tab, "Download CSV")) == len(result["schedule"]) + 1
+    assert len(downloaded(tab, "Download the table as CSV")) == len(result["schedule"]) + 1
 
 
 def test_the_reference_page_shows_a_kinds_types_and_runs_its_example(api, tab):

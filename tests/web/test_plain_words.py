@@ -3,12 +3,16 @@
 import csv
 import io
 
+import openpyxl
+import pytest
+
+from app.core.errors import TooLarge
 from app.files.export import csv_chunks
 from app.files.names import name_in
 from app.solvers.repair_or_replace.results import RepairOrReplaceDecideResult
 from app.web.axes import Axis
 from app.web.charts import Chart, Level, Line
-from app.web.downloads import for_a_spreadsheet
+from app.web.downloads import download, for_a_spreadsheet
 from app.web.rounding import life, rounded, with_rounded_estimates
 from app.web.templating import prose
 from tests.web.pages import Page
@@ -56,3 +60,21 @@ def test_a_chart_with_no_value_is_empty():
         return Chart("", Axis("x"), Axis("y"), marks)
 
     assert [chart(values).empty for values in ([], [None], [0])] == [True, True, False]
+
+
+def test_a_workbook_of_a_list_has_names_as_text_and_numbers_as_numbers():
+    tags = ["00123", "12", "1E5", "=1+1", "'-x", "Müller", "inf"]
+    rows = [[tag, -3, 1e-7, None, "007"] for tag in tags]
+
+    file = download(csv_chunks(["asset", "a", "b", "c", "note"], rows), "list", "xlsx").body
+
+    sheet = openpyxl.load_workbook(io.BytesIO(file), data_only=True).active
+    assert list(map(list, sheet.values))[1:] == rows
+
+
+def test_a_list_that_is_too_long_for_a_workbook_is_refused_and_never_cut(monkeypatch):
+    monkeypatch.setattr("app.web.downloads._MOST_CELLS", 6)
+
+    assert download(csv_chunks("ab", [[1, 2]] * 3), "list", "xlsx").body
+    with pytest.raises(TooLarge, match="CSV"):
+        download(csv_chunks("ab", [[1, 2]] * 4), "list", "xlsx")

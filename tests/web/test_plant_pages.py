@@ -120,7 +120,8 @@ def test_a_spike_among_many_readings_reaches_the_top_of_its_chart(api, plant):
 
     [path] = re.findall(r'class="line first" d="M([^"]+)h0"', html)
     heights = sorted(float(point.split(",")[1]) for point in path.split())
-    assert heights[0] < 100 < 900 < heights[1]
+    assert heights[0] < 0 < heights[1] < 200 < 800 < heights[-1] < 1000  # It flattens nothing.
+    assert "as far as 90." in html
     assert "50,000 readings" in html
     assert len(html) < 60_000
 
@@ -181,6 +182,8 @@ def test_no_text_in_any_field_of_any_form_is_an_internal_error(api, plant):
         f"/jobs/{job['id']}/policy": opened(api, f"/jobs/{job['id']}/policy").fields,
         "/jobs/new": opened(api, "/jobs/new", kind="long_run_limit", method="sensitivity").fields,
     }
+    for address in ("/plan", "/forecast", "/asset/register?tag=P-1", "/asset/repair?tag=P-1"):
+        forms[address] = Page(api.client.get(address).text).fields
 
     for address, fields in forms.items():
         for name in fields:
@@ -249,3 +252,27 @@ def test_saving_a_types_page_changes_only_what_was_edited(api, plant):
     assert plant.items("asset-types") == [before | {"age_unit": "weeks", "max_silence": None}]
     refused = post(api, "/asset-type?name=pump", fields | {"merge_within": "soon"})
     assert asked(Page(refused.text)) == ["merge_within"]
+
+
+def test_a_mistyped_value_neither_flattens_a_signals_chart_nor_tilts_its_heading(plant, clock):
+    clock.day = 61
+    plant.pumps()
+    plant.events(event(0, "installed"))
+    values = {when: 300 if when == 50 else 2 + when / 50 for when in range(10, 70, 10)}
+    plant.readings(*(reading(when, value) for when, value in values.items()))
+    plant.watch_threshold()
+
+    page = Page(plant.client.get("/asset?tag=P-1").text).text
+
+    assert "Lone values run off the chart, as far as 300" in page
+    now, ahead = re.findall(r"Heading, at its recent trend: ([\d.]+)", page)
+    assert (float(now), float(ahead) > 3.2) == (3.2, True)
+
+
+def test_a_new_policy_starts_from_the_lead_time_of_the_one_in_force(plant):
+    plant.pumps()
+    plant.watch_vibration(lead_time=45)
+    plant.events(event(0, "installed"), *(event(n, "failed_replaced") for n in (90, 200, 320)))
+    job = plant.solve("hazard_fit", {"asset_type": "pump", "costs": WEAR["costs"]})["id"]
+
+    assert Page(plant.client.get(f"/jobs/{job}/policy").text).fields["lead_time"] == "45"

@@ -28,6 +28,7 @@ def drawn(body):
     problem = parse_problem(**body)
     result = problem.solve()
     html = report_html(problem, result)
+    assert not re.search(r"\de-\d+%", html)
     assert not re.search(r"\b(nan|inf|None)\b", html.partition("<main>")[2].split("data:")[0])
     return show(problem.kind, problem.method, result, lambda: problem.definition), html
 
@@ -94,6 +95,7 @@ def test_an_unusual_result_has_a_page_too(name):
 
     assert shown.view.figures
     assert Page(prose(shown.summary)).text in Page(html).text
+    assert not API_NAME.findall(Page(html.partition("<main>")[2]).text)
 
 
 def test_a_quote_that_is_looked_up_in_a_policy_claims_no_cost():
@@ -191,7 +193,7 @@ def test_users_names_stay_text_in_a_report_and_its_csv():
 
     assert "<script" not in html + chart
     assert HOSTILE in Page(html).text
-    [link] = Page(html).having("download")
+    _, link = Page(html).having("download")
     sheet = base64.b64decode(link["href"].partition(",")[2]).decode("utf-8-sig")
     assert not [row for row in csv.reader(io.StringIO(sheet)) if "=1+1" in row]
     assert "'=1+1" in sheet

@@ -1,6 +1,5 @@
-"""From a decision to a closed work order, in real Chromium. Each test ends after a restart."""
+"""From a decision to a closed work order, in real Chromium. Most tests end after a restart."""
 
-from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -10,20 +9,18 @@ from app.jobs.running import run_job
 from app.watching.service import keep_watch
 from tests.harness.plant import BANDS, day, event, reading
 from tests.harness.servers import until
-from tests.harness.service import Service
 from tests.harness.wearing import FIT, Wearing
-from tests.web.pages import HOSTILE
+from tests.web.keyboard import Keyboard, faults_of
+from tests.web.pages import HOSTILE, Page
 from tests.web.test_browser import downloaded, fits_a_phone, follow, press
 
 TODAY = (datetime.now(UTC) - day(0)).days
 
 
-@contextmanager
-def restarted(api, database_url):
-    """Stops the service, and gives the address of another process on the same database."""
-    api.close()
-    with Service(database_url=database_url, workers=0) as service:
-        yield service.url
+@pytest.fixture
+def restart(api, open_api):
+    """Call it to stop the service. It gives the address of another on the same database."""
+    return lambda: api.close() or open_api().url
 
 
 @pytest.fixture
@@ -38,8 +35,8 @@ def pumps(plant):
     return plant
 
 
-def test_orders_are_acknowledged_deferred_dismissed_and_done(api, pumps, tab, database_url):
-    card = tab.locator("#recommendation")
+def test_orders_are_acknowledged_deferred_dismissed_and_done(api, pumps, tab, restart):
+    card, keyboard = tab.locator("#recommendation"), Keyboard(tab)
     tab.goto(f"{api.url}/asset?tag=P-1")
     tab.get_by_label("Work order").fill("007")
     tab.get_by_label("Note").fill(HOSTILE)
@@ -56,8 +53,9 @@ def test_orders_are_acknowledged_deferred_dismissed_and_done(api, pumps, tab, da
     tab.expected += [409, 422]
     press(tab, "Defer")
     expect(tab.get_by_role("alert")).to_contain_text("until when")
-    tab.get_by_label("Defer until").fill(str(datetime.now(UTC).date() + timedelta(days=5)))
-    press(tab, "Defer")
+    assert faults_of(tab) == []
+    keyboard.enter({"note": "Line is busy", "until": datetime.now(UTC).date() + timedelta(days=5)})
+    keyboard.go("Defer")
     expect(card).to_contain_text("Deferred until")
     expect(card).to_contain_text("is expected to cost")
 
@@ -67,28 +65,27 @@ def test_orders_are_acknowledged_deferred_dismissed_and_done(api, pumps, tab, da
     tab.get_by_label("Note").fill("Loose sensor")
     press(tab, "Dismiss")
     expect(tab.get_by_role("alert")).to_contain_text("Parts are ordered")
-    press(tab, "Dismiss")
-    press(tab, "Open again")
-    press(tab, "Dismiss")
+    for button in ("Dismiss", "Open again", "Dismiss"):
+        keyboard.go(button)
     expect(tab.locator(".summary")).to_contain_text("Continue")
     assert len(pumps.items("events", asset="P-1")) == 2
 
-    with restarted(api, database_url) as url:
-        tab.goto(url)
-        expect(tab.get_by_role("row", name="P-2")).to_contain_text("Deferred until")
-        follow(tab, "Recommendations")
-        follow(tab, "All")
-        for tag, words in {"P-1": "Pitted race", "P-2": "Deferred", "P-3": "Loose sensor"}.items():
-            expect(tab.get_by_role("row", name=tag)).to_contain_text(words)
-        expect(tab.get_by_role("row", name="P-1")).to_contain_text(HOSTILE)
-        assert fits_a_phone(tab)
-        assert downloaded(tab, "Download CSV")[-1]["work_order"] == '="007"'
-        follow(tab, "Audit trail")
-        expect(tab.get_by_role("row", name="Recommendation acknowledged")).to_have_count(1)
-        assert fits_a_phone(tab)
+    url = restart()
+    tab.goto(url)
+    expect(tab.get_by_role("row", name="P-2")).to_contain_text("Deferred until")
+    follow(tab, "Recommendations")
+    follow(tab, "All")
+    for tag, words in {"P-1": "Pitted race", "P-2": "Deferred", "P-3": "Loose sensor"}.items():
+        expect(tab.get_by_role("row", name=tag)).to_contain_text(words)
+    expect(tab.get_by_role("row", name="P-1")).to_contain_text(HOSTILE)
+    assert fits_a_phone(tab)
+    assert downloaded(tab, "Download the list as CSV")[-1]["work_order"] == '="007"'
+    follow(tab, "Audit trail")
+    expect(tab.get_by_role("row", name="Recommendation acknowledged")).to_have_count(1)
+    assert fits_a_phone(tab)
 
 
-def test_records_are_made_corrected_removed_and_put_back(api, pumps, tab, database_url):
+def test_records_are_made_corrected_removed_and_put_back(api, pumps, tab, restart):
     summary, readings = tab.locator(".summary"), tab.locator("#readings tbody tr")
     tab.goto(f"{api.url}/asset?tag=P-1")
     readings.first.get_by_role("link").click()
@@ -99,12 +96,14 @@ def test_records_are_made_corrected_removed_and_put_back(api, pumps, tab, databa
     expect(summary).to_contain_text("Replace")
     readings.first.get_by_role("button").dblclick()
     expect(readings).to_have_count(2)
-    follow(tab, "Record a reading")
-    tab.get_by_label("vibration").fill("3.25")
-    press(tab, "Save")
-    follow(tab, "Record a repair")
-    tab.get_by_label("Cost").fill("120")
-    press(tab, "Save")
+    keyboard = Keyboard(tab)
+    for link, texts in {
+        "Record a reading": {"value_0": 3.25},
+        "Record a repair": {"cost": 120},
+    }.items():
+        keyboard.go(link, "link")
+        keyboard.enter(texts)
+        keyboard.go("Save")
     tab.locator("#events tbody tr").first.get_by_role("link").click()
     tab.get_by_label("Cost").fill("1200")
     press(tab, "Save")
@@ -114,16 +113,37 @@ def test_records_are_made_corrected_removed_and_put_back(api, pumps, tab, databa
     tab.get_by_label("Failure mode").fill("seal")
     press(tab, "Save")
 
-    with restarted(api, database_url) as url:
-        tab.goto(f"{url}/asset?tag=P-1")
-        expect(readings).to_contain_text(["3.25", "6.4", "5.5"])
-        expect(tab.get_by_role("row", name="Failed and was repaired").first).to_contain_text("1200")
-        assert fits_a_phone(tab)
-        tab.goto(f"{url}/asset?tag=P-2")
-        expect(tab.locator("#recommendation")).to_contain_text("Mode: seal")
+    url = restart()
+    tab.goto(f"{url}/asset?tag=P-1")
+    expect(readings).to_contain_text(["3.25", "6.4", "5.5"])
+    expect(tab.get_by_role("row", name="Failed and was repaired").first).to_contain_text("1200")
+    assert fits_a_phone(tab)
+    tab.goto(f"{url}/asset?tag=P-2")
+    expect(tab.locator("#recommendation")).to_contain_text("Mode: seal")
 
 
-def test_findings_are_mended_and_changes_are_shown_first(api, pumps, tab, database_url):
+def test_the_register_keeps_texts_and_a_repair_is_judged_by_the_keyboard(api, pumps, tab):
+    attributes, keyboard = {"model": "AX 2", "lot": "007", "duty": 1.125}, Keyboard(tab)
+    pumps.send("PATCH", "assets", {"asset": "P-1", "attributes": attributes})
+    tab.goto(f"{api.url}/asset?tag=P-1")
+
+    keyboard.go("Site and costs", "link")
+    keyboard.enter({"site": "Köln", "attributes.3.key": "power", "attributes.3.value": "7,5"})
+    keyboard.enter({"costs.replacement": 2})
+    keyboard.go("Save")
+    keyboard.go("Is this repair worth it?", "link")
+    keyboard.enter({"quote": 3})
+    keyboard.go("Get the answer")
+    api.finished(tab.url.rpartition("/")[2])
+
+    expect(tab.locator(".answer")).to_contain_text("Replace")  # It costs more than a new unit.
+    expect(tab.locator(".figures div", has_text="A new unit")).to_contain_text("2")
+    asset = pumps.items("assets")[0]
+    assert (asset["site"], asset["attributes"]) == ("Köln", attributes | {"power": 7.5})
+    assert "{" not in Page(api.client.get("/audit?action=asset").text).text
+
+
+def test_findings_are_mended_and_changes_are_shown_first(api, pumps, tab, restart):
     pumps.post("asset-types", {"name": "fan"})
     pumps.readings(reading(TODAY - 5, 2, "P-4"))
     pumps.events(*(event(TODAY - ago, "failed_repaired", "P-3") for ago in (9, 8.9)))
@@ -158,18 +178,18 @@ def test_findings_are_mended_and_changes_are_shown_first(api, pumps, tab, databa
     press(tab, "Save")
     expect(tab.get_by_role("heading", name="Policies", exact=True)).to_be_visible()
 
-    with restarted(api, database_url) as url:
-        tab.goto(f"{url}/policies")
-        expect(tab.get_by_role("link", name="fan")).to_have_count(0)
-        follow(tab, "Data quality")
-        expect(tab.get_by_role("row", name="P-")).to_have_count(0)
-        tab.goto(f"{url}/recommendations?show=withdrawn")
-        expect(tab.get_by_text("The policy has changed")).to_have_count(3)
-        tab.goto(f"{url}/asset-type?name=pump")
-        expect(tab.get_by_label("Age unit")).to_have_value("weeks")
+    url = restart()
+    tab.goto(f"{url}/policies")
+    expect(tab.get_by_role("link", name="fan")).to_have_count(0)
+    follow(tab, "Data quality")
+    expect(tab.get_by_role("row", name="P-")).to_have_count(0)
+    tab.goto(f"{url}/recommendations?show=withdrawn")
+    expect(tab.get_by_text("The policy has changed")).to_have_count(3)
+    tab.goto(f"{url}/asset-type?name=pump")
+    expect(tab.get_by_label("Age unit")).to_have_value("weeks")
 
 
-def test_a_drifted_policy_is_refitted_and_its_proposal_accepted(api, plant, tab, database_url):
+def test_a_drifted_policy_is_refitted_and_its_proposal_accepted(api, plant, tab, restart):
     truth = Wearing(seed=2, assets=40)
     plant.pumps(refit_every=0)
     truth.run(failures=50).post(plant)
@@ -188,10 +208,11 @@ def test_a_drifted_policy_is_refitted_and_its_proposal_accepted(api, plant, tab,
     follow(tab, "Worklist")
     follow(tab, "Review the proposal for pump")
     expect(tab.get_by_role("heading", name="What would change")).to_be_visible()
-    press(tab, "Accept and put in force")
+    assert faults_of(tab) == []
+    Keyboard(tab).go("Accept and put in force")
     expect(tab.get_by_role("status")).to_contain_text("It was accepted")
 
-    with restarted(api, database_url) as url:
-        tab.goto(f"{url}/policies")
-        expect(tab.get_by_role("heading", name="Earlier policies")).to_be_visible()
-        expect(tab.get_by_text("is proposed")).to_have_count(0)
+    url = restart()
+    tab.goto(f"{url}/policies")
+    expect(tab.get_by_role("heading", name="Earlier policies")).to_be_visible()
+    expect(tab.get_by_text("is proposed")).to_have_count(0)

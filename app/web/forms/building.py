@@ -18,6 +18,7 @@ from app.web.forms import hints, typed
 from app.web.forms.fields import FormField
 from app.web.forms.hints import Hint
 from app.web.forms.rows import Keyed, Rows, Variants
+from app.web.money import currency
 from app.web.templating import heading
 
 TIME_SPELLING = "YYYY-MM-DD HH:MM"
@@ -102,6 +103,8 @@ class Builder:
         made.help = hint.help or " ".join((info.description or made.help).split())
         made.prominent = hint.prominent and self.editable
         made.measure, made.rare = hint.measure, hint.rare or made.control in ("group", "rows")
+        if made.measure == "money" and made.control == "number":
+            made.unit = currency()
         _show_default(made, info.default)
         if made.control == "choice" and len(made.choices) == 1 and made.default:
             made.control = "held"
@@ -149,6 +152,7 @@ class Builder:
             made.control = "when"
         elif int in members or float in members:
             made.control, made.most = "number", min(_ceilings(annotation), default=made.most)
+            made.may_be_text = str in members
             if hint.measure == "day":
                 made.control, made.day_zero = "day", self._day_zero
         elif made.choices:

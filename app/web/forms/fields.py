@@ -57,6 +57,8 @@ class FormField:
     default: str = ""
     choices: Mapping[str, object] = field(default_factory=dict)
     """Each as the form sends it, and as a body holds it."""
+    empty_choice: str = ""
+    """What choosing nothing means, where there is no default."""
     wording: Mapping[str, str] = field(default_factory=dict)
     """For choices that do not explain themselves."""
     ticked: list[str] = field(default_factory=list)
@@ -86,6 +88,8 @@ class FormField:
     item: "FormField | None" = None
     """What each entry of a line is."""
     may_be_never: bool = False
+    may_be_text: bool = False
+    """Whether a box for a number also takes a name."""
     most: float = float("inf")
     mark: str = ""
     """The decimal mark that the numbers beside it show."""
@@ -233,7 +237,9 @@ class FormField:
             self.mark = typed.decimal_mark(entries)
         return [self._parsed(entry) for entry in entries]
 
-    def _number(self, text: str) -> float:
+    def _number(self, text: str) -> float | str:
+        if self.may_be_text and not typed.is_a_quantity(text):
+            return text
         return typed.number(text, self.mark, self.most)
 
     def _day(self, text: str) -> int:

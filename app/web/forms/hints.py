@@ -58,8 +58,10 @@ _HINTS = {
     "scale": _TIME,
     "location": _TIME,
     "window": _TIME,
-    "Plant.period": _TIME,
-    "StoredPlant.period": _TIME,
+    "Plant.period": Hint("Length of a period", "Periods count from 0, which starts today.", "time"),
+    "StoredPlant.period": Hint(
+        "Length of a period", "They count from 0, which starts today.", "time"
+    ),
     "RepairOrReplaceSimulateOptions.period": _TIME,
     "lead_time": _TIME,
     "discount_rate": Hint(measure="rate"),
@@ -107,6 +109,11 @@ _HINTS = {
         noun="inspection",
     ),
     # Stored things
+    "PolicyRequest.lead_time": Hint(
+        help="How much notice you need of a replacement. By default two intervals, if any.",
+        measure="time",
+    ),
+    "PolicyRequest.force": Hint("Go ahead despite doubts"),
     "fit": Hint(help="How the unit ages, its states and its interval then come from that fit."),
     "asset_type": Hint(prominent=True),
     "asset_groups": Hint("Groups of assets", noun="group"),
@@ -124,6 +131,7 @@ _HINTS = {
         help="Multiples of the interval to compare, such as 1; 2; 4. Price an inspection too.",
         line=True,
     ),
+    "FitSettings.distribution": Hint(prominent=True),
     "b10": Hint("B10 life"),
     "repair_hazard": Hint("Minor repairs"),
     "UnitDowntime.planned": _TIME,
@@ -183,6 +191,7 @@ _HINTS = {
         help="What may be done.",
     ),
     "policy": Hint("Tables of limits", held=True),
+    "RepairQuestion.quote": Hint(measure="money"),
     "limits": Hint("A rule of your own", prominent=True),
     "repair_limit": Hint(measure="money"),
     "replace_from_age": _TIME,
@@ -221,6 +230,8 @@ _HINTS = {
     "PlantModel.hazard": Hint("How it ages", prominent=True),
     "PlantModel.condition": Hint("Condition states"),
     "hours": Hint(measure="crew hours"),
+    "WorkPlanOnRecords.hours": Hint("Hours for a job", measure="crew hours", noun="asset type"),
+    "StoredStop.group": Hint("Machine", "The one that is stopped."),
     "capacity": Hint(
         help="One figure for all periods, or a row for each.",
         measure="crew hours",

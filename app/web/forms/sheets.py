@@ -194,6 +194,8 @@ def _entitle(each: FormField, title: str) -> None:
 def _row_label(rows: Rows, n: int) -> str:
     if rows.noun == "day" and rows.first_number == 0 and (start := rows.day_zero()):
         return f"{start + timedelta(days=n):%a %d %b}"
+    if rows.form == "one_or_list" and len(rows.parts) == 1:
+        return f"Every {rows.noun}"
     is_a_column = rows.tie.endswith("*")
     if is_a_column or rows.noun == "row" or rows.parts[n].control == "day":
         return str(n + 1)

@@ -69,6 +69,12 @@ def number(text: str, mark: str = "", most: float = float("inf")) -> int | float
     return int(plain) if plain.lstrip("+-").isdigit() else float(plain)
 
 
+def is_a_quantity(text: str) -> bool:
+    """Whether a text that could be a name is meant as a number. A code such as 00123 is not."""
+    is_a_code = re.match(r"0\d|\d+[eE]\d", text)
+    return not is_a_code and any(_in_spelling(text, mark) for mark in _SPELLINGS)
+
+
 def as_typed(value: float) -> str:
     """A number, whole, in a spelling that `number` takes with no doubt."""
     text = repr(value).removesuffix(".0")

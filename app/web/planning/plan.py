@@ -1,13 +1,11 @@
 """The work plan's page: a calendar by machine, in which a planner makes changes and plans again."""
 
-from collections.abc import Callable, Mapping
 from datetime import timedelta
 from typing import Any
 
 from fastapi import Request, Response
 
 from app.api.routing import Services, needs
-from app.jobs import service as jobs
 from app.jobs.service import JobRequest
 from app.planning import service as planning
 from app.solvers.errors import InvalidInput
@@ -15,8 +13,10 @@ from app.solvers.plant.results import day_of
 from app.solvers.work_plan.definition import WorkPlanDefinition
 from app.solvers.work_plan.results import WorkPlanOptimiseResult
 from app.store.context import Context
+from app.web.once import submit_once
 from app.web.planning import edits, shared
 from app.web.planning.calendar import MOST_ROWS, calendar_of
+from app.web.planning.settings import SettingsForm
 from app.web.planning.shared import Definition, Shown
 from app.web.results import work_plan
 from app.web.results.forecast import left_out
@@ -37,14 +37,15 @@ def _asked(context: Context, shown: Shown | None) -> Definition:
 
 def _outcome(context: Context, shown: Shown | None) -> dict[str, Any]:
     """What the page shows of a plan that has been made."""
-    if shown is None or shown.job.stored_result is None:
+    if shown is None or (result_page := shown.result_page(context)) is None:
         return {"result": None}
-    result, plan = shown.job.result(), WorkPlanDefinition.model_validate(shown.numbers(context))
-    assert isinstance(result, WorkPlanOptimiseResult) and plan.starts_at is not None
+    result, plan = result_page.result, result_page.definition()
+    assert isinstance(result, WorkPlanOptimiseResult) and isinstance(plan, WorkPlanDefinition)
+    assert plan.starts_at is not None
     starts = [plan.starts_at + timedelta(days=plan.period * n) for n in range(plan.periods + 1)]
     return {
         "result": result,
-        "figures": work_plan.figures(result),
+        "result_page": result_page,
         "panels": [*work_plan.limit_costs(result), *left_out(result.left_out)],
         "calendar": calendar_of(result, plan),
         "most_rows": MOST_ROWS,
@@ -54,67 +55,50 @@ def _outcome(context: Context, shown: Shown | None) -> dict[str, Any]:
     }
 
 
-def _page(
-    request: Request,
-    context: Context,
-    shown: Shown | None,
-    form: Mapping[str, str],
-    error: InvalidInput | None = None,
-) -> Response:
-    asked = _asked(context, shown)
-    return page(
-        request,
-        "plan.html",
-        422 if error else 200,
-        job=shown.job.about if shown else None,
-        asked=asked,
-        texts=edits.texts_of(asked) | dict(form),
-        filters=shared.FILTERS,
-        choices=shared.choices(planning.places(context)),
-        faults=error.faults if error else [],
-        today=day_of(planning.now(context)),
-        **_outcome(context, shown),
-    )
+class _Planner:
+    """The plan that a request is about, with the forms that make the next."""
 
+    def __init__(self, request: Request, context: Context, shown: Shown | None) -> None:
+        self.request, self.context, self.shown = request, context, shown
+        self.asked, self.places = _asked(context, shown), planning.places(context)
+        self.settings = SettingsForm(self.asked, self.places)
+        self.today = day_of(planning.now(context))
 
-def _plan_again(
-    request: Request,
-    context: Context,
-    form: Mapping[str, str],
-    edit: Callable[[Definition], Definition],
-) -> Response:
-    """Queue the plan that the form's job becomes by an edit, or show that job with the fault."""
-    shared.require_read(request)
-    shown = shared.shown_job(context, "work_plan", form["job"]) if form.get("job") else None
-    try:
-        definition, options = edit(_asked(context, shown)), shown.options if shown else None
-        body = JobRequest(kind="work_plan", definition=definition, options=options)
-        job = jobs.submit(context, body)
-    except InvalidInput as error:
-        return _page(request, context, shown, form, error)
-    return redirect(f"/plan?job={job.about.id}")
+    def page(self, error: InvalidInput | None = None) -> Response:
+        return page(
+            self.request,
+            "plan.html",
+            422 if error else 200,
+            job=self.shown.job.about if self.shown else None,
+            asked=self.asked,
+            settings=self.settings,
+            machines=shared.choices(self.places)["parent"],
+            faults=shared.placed(self.settings.groups, error),
+            today=self.today,
+            **_outcome(self.context, self.shown),
+        )
 
 
 @router.get("/plan", **needs("read"))
 def plan_page(request: Request, context: Services, job: QueryText = "") -> Response:
     """Show a work plan of stored assets: by default the latest."""
-    return _page(request, context, shared.shown_job(context, "work_plan", job), {})
+    return _Planner(request, context, shared.shown_job(context, "work_plan", job)).page()
 
 
 @router.post("/plan", **needs("solve"))
-def submit_settings(request: Request, context: Services, form: FormTexts) -> Response:
-    """Plan with the form's settings, and today's records."""
-    places = planning.places(context)
-    return _plan_again(request, context, form, lambda old: edits.with_settings(old, form, places))
-
-
-@router.post("/plan/change", **needs("solve"))
-def submit_change(request: Request, context: Services, form: FormTexts) -> Response:
-    """Plan again with a stop, a lock or a deferral added or taken out."""
-    if form.get("change") == "any_time":
-        machine = form.get("name", "")
-        return _plan_again(
-            request, context, form, lambda old: edits.without_stops_only(old, machine)
-        )
-    today = day_of(planning.now(context))
-    return _plan_again(request, context, form, lambda old: edits.with_change(old, form, today))
+def plan_form(request: Request, context: Services, texts: FormTexts) -> Response:
+    """Plan from today's records: with new settings, or with a stop, lock or deferral changed."""
+    shared.require_read(request)
+    shown = shared.shown_job(context, "work_plan", texts["job"]) if texts.get("job") else None
+    planner = _Planner(request, context, shown)
+    try:
+        if "change" in texts:
+            definition = edits.with_change(planner.asked, texts, planner.today)
+        else:
+            definition = planner.settings.definition(texts)
+        options = shown.options if shown else None
+        body = JobRequest(kind="work_plan", definition=definition, options=options)
+        job = submit_once(context, body, texts)
+    except InvalidInput as error:
+        return planner.page(error)
+    return redirect(f"/plan?job={job.about.id}")

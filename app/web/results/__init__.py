@@ -26,7 +26,7 @@ from app.web.results import (
 from app.web.results.answers import answer
 from app.web.results.view import View, plain_view
 from app.web.rounding import with_rounded_estimates
-from app.web.templating import heading
+from app.web.templating import day, heading
 
 _MOST_ROWS = 400
 _MOST_COLUMNS = 60
@@ -34,10 +34,9 @@ _COLUMNS_OF_OUR_NAMES = (
     "action",
     "activity",
     "age_at",
-    "candidate",
     "limit",
+    "parameter",
     "planner",
-    "policy",
     "quantity",
 )
 
@@ -63,28 +62,49 @@ class ResultPage:
     result: Result
     view: View
     table: Table
+    definition: Callable[[], Input]
 
     @property
     def summary(self) -> str:
-        """The result's sentence, rounded as its figures are."""
-        return with_rounded_estimates(self.result.summary, self.result)
+        """The result's sentence, rounded as its figures are, without what the answer has said."""
+        rest = self.result.summary.removeprefix(self.view.answer).lstrip()
+        return with_rounded_estimates(rest, self.result, self.view.estimates)
+
+    @cached_property
+    def _on_page(self) -> Table:
+        """The part of the table that fits on the page, without columns that are empty."""
+        table = self.view.table or self.table
+        names, rows = table.columns[:_MOST_COLUMNS], table.rows[:_MOST_ROWS]
+        used = [n for n in range(len(names)) if not rows or any(r[n] is not None for r in rows)]
+        cells = [[_in_words(row[n], names[n]) for n in used] for row in rows]
+        return Table([names[n] for n in used], cells)
 
     @property
     def columns(self) -> list[str]:
-        """The headings of the table's columns that fit on the page."""
-        return [heading(name) for name in self.table.columns[:_MOST_COLUMNS]]
+        """The headings of the table."""
+        return [name if name[:1].isupper() else heading(name) for name in self._on_page.columns]
 
-    @cached_property
+    @property
     def rows(self) -> Sequence[Sequence[Cell]]:
-        """The rows of the result's table that fit on the page, with our own names as words."""
-        named = [name in _COLUMNS_OF_OUR_NAMES for name in self.table.columns[:_MOST_COLUMNS]]
-        return [
-            [
-                heading(cell) if is_named and isinstance(cell, str) else cell
-                for cell, is_named in zip(row, named, strict=False)
-            ]
-            for row in self.table.rows[:_MOST_ROWS]
-        ]
+        """The rows of the table."""
+        return self._on_page.rows
+
+    @property
+    def extent(self) -> str:
+        """How much of the table is on the page, unless that is plain to see."""
+        rows, columns = len(self.table.rows), len(self.table.columns)
+        if rows > _MOST_ROWS:
+            return f"The first {_MOST_ROWS} of {rows:,} rows. The download has them all."
+        if columns > _MOST_COLUMNS:
+            return f"The first {_MOST_COLUMNS} of {columns:,} columns. The download has them all."
+        return f"{rows} rows." if rows > 12 else ""
+
+
+def _in_words(cell: Cell, column: str) -> Cell:
+    """Our own names and dates as words. Any other text may be a user's."""
+    if isinstance(cell, str) and column in _COLUMNS_OF_OUR_NAMES:
+        return heading(cell)
+    return day(cell) if isinstance(cell, str) and column == "date" else cell
 
 
 def show(kind: Kind, method: Method, result: Result, definition: Callable[[], Input]) -> ResultPage:
@@ -99,4 +119,4 @@ def show(kind: Kind, method: Method, result: Result, definition: Callable[[], In
     else:
         view = _VIEWS.get(kind.name, plain_view)(result, definition)
     view.answer = view.answer or answer(result)
-    return ResultPage(kind, method, result, view, result.table())
+    return ResultPage(kind, method, result, view, result.table(), definition)

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 from app.core.fields import Input
-from app.core.wording import counted, percent
+from app.core.wording import counted
 from app.solvers.advice.results import Candidate, HazardFitSelectResult
+from app.solvers.schema import Cell, Table
 from app.web.charts import Bar, Bars
 from app.web.results.hazard_fit import failures_chart
 from app.web.results.view import Figure, Listing, UnitLabels, View, risk
-from app.web.rounding import rounded
+from app.web.rounding import percent, rounded, with_rounded_times
 from app.web.templating import day
 
 _NAMES = {
@@ -54,17 +55,34 @@ def view(result: HazardFitSelectResult, definition: Callable[[], Input]) -> View
         [_costs(result, units), failures_chart(result.failures_by_age, units)],
         "The contest",
     )
+    if result.policy.rule in result.summary:
+        page.answer = "".join(result.summary.partition(result.policy.rule)[:2])
     page.findings = _findings(result, units)
     if result.signals:
         rows = [
             [each.signal, "yes" if each.matters else "no", each.finding] for each in result.signals
         ]
         page.panels.append(Listing("The signals", ["Signal", "Matters", "Finding"], rows))
+    contest = _contest(result, units)
     if result.assessments:
         page.table_title = "Assessments"
-        rows = [[candidate_name(name), each.rule] for name, each in result.candidates.items()]
-        page.panels.append(Listing("The rules", ["Candidate", "Rule"], rows))
+        page.panels.append(Listing("The contest", contest.columns, contest.rows))
+    else:
+        page.table = contest
     return page
+
+
+def _contest(result: HazardFitSelectResult, units: UnitLabels) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            candidate_name(name) + " (chosen)" * (name == result.policy.candidate),
+            each.cost_rate,
+            _span(each),
+            with_rounded_times(each.rule),
+        ]
+        for name, each in result.candidates.items()
+    ]
+    return Table(["Candidate", units.cost_rate, "90% interval", "Rule"], rows)
 
 
 def _findings(result: HazardFitSelectResult, units: UnitLabels) -> list[str]:

@@ -1,5 +1,6 @@
 """The answer as an instruction, for results whose summary only says what they cost."""
 
+from collections.abc import Collection
 from datetime import timedelta
 from typing import Any
 
@@ -12,16 +13,20 @@ from app.solvers.fleet_schedule.results import (
     FleetPlanResult,
     FleetSimulateResult,
 )
+from app.solvers.forecast.results import ForecastRenewalResult
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
 from app.solvers.load_sharing.results import LoadSharingEvaluateResult
+from app.solvers.long_run_limit.results import LongRunLimitExactResult
 from app.solvers.repair_or_replace.results import (
     RepairOrReplaceCompareResult,
     RepairOrReplaceSimulateResult,
 )
 from app.solvers.schema import Result
 from app.solvers.sensitivity.models import SensitivityResult
+from app.solvers.work_plan.results import WorkPlanOptimiseResult
 from app.web.money import currency
-from app.web.rounding import rounded
+from app.web.rounding import estimate, rounded
+from app.web.templating import day
 from app.web.words import term
 
 _MOST_NAMED = 4
@@ -40,6 +45,9 @@ def answer(result: Result) -> str:
         FleetHorizonStudyResult: _horizon,
         FleetPlanResult: _fleet_plan,
         SensitivityResult: _what_if,
+        LongRunLimitExactResult: _long_run,
+        ForecastRenewalResult: _forecast,
+        WorkPlanOptimiseResult: _work_plan,
     }
     return next((str(write(result)) for of, write in writers.items() if isinstance(result, of)), "")
 
@@ -60,7 +68,7 @@ def _control_limits(result: ControlLimitsPlan) -> str:
 
 def _fit(result: HazardFitLikelihoodResult) -> str:
     if (policy := result.policy) is None:
-        return "Give the costs and run this again, to learn when to replace."
+        return "To learn when to replace, run this again with the costs and an interval."
     if policy.run_to_failure:
         return "Run these units to failure: no planned replacement pays."
     if result.backtest and (result.backtest.saving or 0) < 0:
@@ -69,6 +77,37 @@ def _fit(result: HazardFitLikelihoodResult) -> str:
     if len(ages) == 1 and ages[0] is not None:
         return f"Replace each unit at age {rounded(ages[0])} {result.age_unit or ''}".strip() + "."
     return "Replace a unit once it reaches the age listed for its condition state."
+
+
+def _long_run(result: LongRunLimitExactResult) -> str:
+    if result.run_to_failure or len(result.replacement_age_by_state) == 1:
+        return ""
+    return "Replace a unit once it reaches the age listed for its condition state."
+
+
+def _forecast(result: ForecastRenewalResult) -> str:
+    cost = result.total.cost
+    if cost.p90 is None or cost.p90 <= cost.mean:
+        return f"Budget {_money(cost.mean)}."
+    return f"Budget {_money(cost.mean)}, and allow for {_money(estimate(cost.p90))}."
+
+
+def _work_plan(result: WorkPlanOptimiseResult) -> str:
+    if not result.schedule:
+        return "Ease the limits: no job fits them." if result.left_waiting else "Plan no work."
+    period = min(job.period for job in result.schedule)
+    first = [job.asset for job in result.schedule if job.period == period]
+    start = result.load[period].starts_at
+    when = f"on {day(start)}" if start else f"in period {period}" if period else "now"
+    rest = ", and follow the schedule for the rest" if len(first) < len(result.schedule) else ""
+    return f"Replace {_named(first, 'units')} {when}{rest}."
+
+
+def _named(names: Collection[str], plural: str) -> str:
+    if len(names) > _MOST_NAMED:
+        return f"{len(names):,} {plural}"
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _threshold(result: DegradationThresholdResult) -> str:
@@ -122,12 +161,12 @@ def _horizon(result: FleetHorizonStudyResult) -> str:
 def _fleet_plan(result: FleetPlanResult) -> str:
     if isinstance(result, FleetEvaluateResult) and result.violations:
         return "Change this schedule before you use it: it breaks the rules listed below."
-    visits = [(n, day.workshop) for n, day in enumerate(result.schedule) if day.workshop]
+    visits = [(n, each.workshop) for n, each in enumerate(result.schedule) if each.workshop]
     if not visits:
         return "Run the missions as in the grid. No vehicle needs the workshop on these days."
-    day, vehicles = visits[0]
-    who = ", ".join(vehicles) if len(vehicles) <= _MOST_NAMED else f"{len(vehicles)} vehicles"
-    when = f"on day {day}" if day else "today"
+    first, vehicles = visits[0]
+    when = f"on day {first}" if first else "today"
     if result.start_date:
-        when = "on " + f"{result.start_date + timedelta(day):%d %b %Y}".lstrip("0")
+        when = f"on {day(result.start_date + timedelta(first))}"
+    who = _named(vehicles, "vehicles")
     return f"Send {who} to the workshop {when}, and follow the grid for the rest."

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.core.wording import percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.results import (
     ControlLimitsEvaluateResult,
@@ -25,7 +24,7 @@ from app.web.results.view import (
     undrawn_note,
     with_tones,
 )
-from app.web.rounding import rounded
+from app.web.rounding import percent, rounded
 from app.web.templating import heading
 
 

@@ -15,7 +15,7 @@ from app.web import rounding
 from app.web.axes import Axis
 from app.web.charts import Chart, Level, Line, Mark, Points, Shading
 from app.web.results.hazard_fit import backtest_bars
-from app.web.results.view import COST, Figure, Listing, UnitLabels, View, risk
+from app.web.results.view import COST, Figure, Listing, UnitLabels, View, risk, with_estimates
 
 _SIGNAL = "in the signal's unit"
 _REDUCED = DegradationThresholdOutputReductionResult | DegradationThresholdForwardSelectionResult
@@ -26,7 +26,7 @@ def view(
 ) -> View:
     """The figures and charts of a threshold on a degradation signal."""
     problem = definition()
-    page = View(_figures(result, problem))
+    page = View(_figures(result, problem), table=with_estimates(result.table(), "value"))
     if result.backtest:
         page.panels.append(backtest_bars(result.backtest, UnitLabels(problem.age_unit)))
     if result.in_service_fan and problem.readings:

@@ -26,6 +26,7 @@ from app.web.results.view import (
     error_note,
     with_tones,
 )
+from app.web.templating import day as date_in_words
 from app.web.templating import heading
 from app.web.words import term
 
@@ -76,7 +77,7 @@ def view(
         if start := result.start_date:
             columns.insert(1, "Date")
             for row, each in zip(rows, result.replacement_list, strict=True):
-                row.insert(1, str(start + timedelta(each.day)))
+                row.insert(1, date_in_words(start + timedelta(each.day)))
         page.panels.append(_listing("Replacements", columns, rows))
     return page
 
@@ -128,7 +129,7 @@ def _roster(result: FleetPlanResult, problem: FleetScheduleDefinition) -> Roster
     columns = [(start + timedelta(day)).strftime("%d\n%b") if start else str(day) for day in days]
     note = "A blue cell names the mission that the vehicle runs."
     if len(days) < len(result.schedule):
-        note += f" These are the first {len(days)} days: the CSV file has them all."
+        note += f" These are the first {len(days)} days: the download has them all."
     legend += [run for run in runs.values() if run.sign != run.words][:_MOST_IN_LEGEND]
     return Roster("Day by vehicle", "Date" if start else "Day", columns, rows, legend, note)
 

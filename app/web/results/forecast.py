@@ -6,11 +6,15 @@ from app.core.wording import figure
 from app.solvers.forecast.definition import ForecastDefinition
 from app.solvers.forecast.results import ForecastBand, ForecastRenewalResult
 from app.solvers.plant.definition import LeftOut
+from app.solvers.schema import Cell, Table
 from app.web.axes import Axis
 from app.web.charts import Chart, Line, Mark, Shading
 from app.web.results.view import COST, Figure, Listing, UnitLabels, View, chance
-from app.web.templating import shown
+from app.web.rounding import estimate
+from app.web.templating import day, shown
 
+MONTH = 365.25 / 12
+"""In days."""
 _MOST_LISTED = 200
 
 
@@ -19,16 +23,18 @@ def view(result: ForecastRenewalResult, definition: Callable[[], ForecastDefinit
     plant, total = definition(), result.total
     figures = [
         Figure("Cost", total.cost.mean, _likely(total.cost)),
-        Figure("Planned replacements", round(total.planned.mean, 1), _likely(total.planned)),
-        Figure("Failures", round(total.failures.mean, 1), _likely(total.failures)),
+        Figure("Planned replacements", total.planned.mean, _likely(total.planned)),
+        Figure("Failures", total.failures.mean, _likely(total.failures)),
     ]
     if plant.discount_rate:
         figures.append(Figure("Present value", result.present_value, "of the cost", money=True))
-    page = View(figures, table_title="Period by period")
+    each = "month" if plant.period == MONTH else "period"
+    page = View(figures, table_title=f"{each.capitalize()} by {each}", table=_table(result, plant))
+    page.estimates = [end for end in (total.cost.p10, total.cost.p90) if end]
     page.panels += [
         _chart(result, plant, "cost", "Cost", COST),
-        _chart(result, plant, "planned", "Planned replacements", "Jobs (a period)"),
-        _chart(result, plant, "failures", "Failures", "Failures (a period)"),
+        _chart(result, plant, "planned", "Planned replacements", f"Jobs (a {each})"),
+        _chart(result, plant, "failures", "Failures", f"Failures (a {each})"),
     ]
     if result.spares and plant.spares:
         note = (
@@ -39,9 +45,9 @@ def view(result: ForecastRenewalResult, definition: Callable[[], ForecastDefinit
         rows = [[name, *dict(stocks).values()] for name, stocks in result.spares.items()]
         page.panels.append(Listing("Spares to hold", columns, rows[:_MOST_LISTED], note))
     if len(result.by_model) > 1:
-        dearest = sorted(result.by_model.items(), key=lambda each: -each[1].cost)[:_MOST_LISTED]
+        dearest = sorted(result.by_model.items(), key=lambda item: -item[1].cost)[:_MOST_LISTED]
         rows = [[name, *dict(means).values()] for name, means in dearest]
-        page.panels.append(Listing("By model", ["Model", "Planned", "Failures", "Cost"], rows))
+        page.panels.append(Listing("By model", ["Model", "Planned", "Failures", COST], rows))
     page.panels += left_out(result.left_out)
     return page
 
@@ -56,7 +62,25 @@ def left_out(assets: Sequence[LeftOut]) -> list[Listing]:
 
 
 def _likely(band: ForecastBand) -> str:
-    return "" if band.p10 is None else f"likely {shown(band.p10)} to {shown(band.p90)}"
+    return f"likely {span}" if (span := _span(band)) else ""
+
+
+def _span(band: ForecastBand) -> str | None:
+    if band.p10 is None or band.p90 is None:
+        return None
+    return " to ".join(dict.fromkeys(shown(estimate(end)) for end in (band.p10, band.p90)))
+
+
+def _table(result: ForecastRenewalResult, plant: ForecastDefinition) -> Table:
+    rows: list[list[Cell]] = []
+    for each in result.periods:
+        rows.append([day(each.starts_at) if each.starts_at else each.start])
+        for band in (each.cost, each.planned, each.failures):
+            rows[-1] += [band.mean, _span(band)]
+    start = "From" if plant.starts_at else f"From ({UnitLabels(plant.time_unit).time})"
+    return Table(
+        [start, COST, "Likely", "Planned replacements", "Likely", "Failures", "Likely"], rows
+    )
 
 
 def _chart(
@@ -72,7 +96,7 @@ def _chart(
     if result.total.cost.p10 is not None:
         low, high = [band.p10 for band in bands], [band.p90 for band in bands]
         marks.insert(0, Shading("Eight futures in ten", times, low, high))
-    note = f"In each period of {figure(plant.period)} {time_unit}."
+    note = "" if plant.period == MONTH else f"In each period of {figure(plant.period)} {time_unit}."
     if plant.horizon < (len(periods) - 1e-6) * plant.period:
-        note += " The last is cut short."
-    return Chart(title, axis, Axis(unit, 0), marks, note)
+        note += " The last period is cut short."
+    return Chart(title, axis, Axis(unit, 0), marks, note.strip())

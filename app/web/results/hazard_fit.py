@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from app.core.fields import Input
-from app.core.wording import counted, percent
+from app.core.wording import counted
 from app.solvers.hazard_fit.definition import POLICY_SPAN
 from app.solvers.hazard_fit.results import (
     FailuresByAge,
@@ -18,7 +18,7 @@ from app.web.charts import Bar, Bars, Chart, Line, Mark, Points
 from app.web.results.life_data import life_figures, life_panels
 from app.web.results.long_run_limit import ages_by_state, failures_by_mode, policy_figures
 from app.web.results.view import Figure, Listing, UnitLabels, View
-from app.web.rounding import rounded
+from app.web.rounding import percent, rounded
 from app.web.templating import heading
 
 _OWNERS = {
@@ -58,7 +58,7 @@ def view(result: HazardFitLikelihoodResult, definition: Callable[[], Input]) -> 
 
 def _form(result: HazardFitLikelihoodResult) -> Figure:
     if not isinstance(result.hazard, Hazard):
-        return Figure("Distribution", result.hazard.distribution.replace("_", " "))
+        return Figure("Distribution", heading(result.hazard.distribution))
     shape = result.confidence_intervals.shape
     return Figure("Weibull shape", result.hazard.shape, f"95%: {_span(shape)}" if shape else "")
 
@@ -151,17 +151,28 @@ def _parameters(result: HazardFitLikelihoodResult, units: UnitLabels) -> Listing
     for path, value, _ in result.parameters():
         interval = {"shape": intervals.shape, "scale": intervals.scale}.get(path)
         p_value = ageing if path == "shape" else None
-        rows.append([_label(path, units), value, interval and _span(interval), p_value])
+        rows.append([_label(path, units), value, interval and _span(interval), _p(p_value)])
     for name, value in result.coefficients.items():
         test, interval = (
             tests.signals.get(name) if tests else None,
             intervals.coefficients.get(name),
         )
         rows.append(
-            [f"Coefficient of {name}", value, interval and _span(interval), test and test.p_value]
+            [
+                f"Coefficient of {name}",
+                value,
+                interval and _span(interval),
+                _p(test.p_value if test else None),
+            ]
         )
     note = "A p-value below 0.05 is evidence that age, or that signal, changes the risk."
     return Listing("The model", ["Parameter", "Estimate", "95% interval", "p-value"], rows, note)
+
+
+def _p(value: float | None) -> str | None:
+    if value is None:
+        return None
+    return "under 0.001" if value < 0.001 else f"{value:.2g}"
 
 
 def _label(path: str, units: UnitLabels) -> str:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from app.core.arrays import Floats
-from app.core.wording import percent
 from app.solvers.hazard_fit.life_results import FitBLives, FitLifeEstimate, FitRank
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
 from app.solvers.lifetime.baseline import Lifetime
@@ -11,7 +10,8 @@ from app.solvers.lifetime.hazards import modes_of
 from app.web.axes import Axis
 from app.web.charts import TONES, Chart, Line, Mark, Points
 from app.web.results.view import Figure, Listing, Panel, UnitLabels, undrawn_note
-from app.web.rounding import rounded
+from app.web.rounding import percent, rounded
+from app.web.templating import heading
 
 _POINTS = 200
 _REACH = 1.25  # Curves go on to this many times the oldest age.
@@ -139,7 +139,7 @@ def _ranking(title: str, ranking: list[FitRank], chosen: str) -> Listing:
     least = ranking[0].bic or 0.0
     rows = [
         [
-            row.distribution + " (chosen)" * (row.distribution == chosen),
+            heading(row.distribution) + " (chosen)" * (row.distribution == chosen),
             None if row.log_likelihood is None else f"{row.log_likelihood:,.2f}",
             "not ranked" if row.bic is None else f"{row.bic - least:,.1f}",
         ]

@@ -44,13 +44,14 @@ def view(
             free = result.unconstrained.expected_cost
             note = f"{rounded(free)} without it"
             figures.append(Figure("The floor costs", result.expected_cost - free, note))
+            page.estimates = [result.expected_cost - free]
     stages = [row.stage for row in result.schedule]
     line = Line("", stages, [row.reliability for row in result.schedule], dots=True)
     x, y = Axis("Stage (number)", form="count"), Axis(_RELIABILITY, high=1, form="percent")
+    page.panels.insert(0, _ages(result, units))
     page.panels += [
         Chart("Reliability in each stage", x, y, [line, *floors]),
         cost_parts(result.cost_parts),
-        _ages(result, units),
     ]
     return page
 

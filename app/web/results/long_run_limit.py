@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from app.core.wording import percent
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, LongRunPolicy
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points
 from app.web.results.view import Figure, UnitLabels, View
+from app.web.rounding import percent
 
 _MOST_BARS = 20
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from app.core.wording import counted, percent
+from app.core.wording import counted
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.policy import RepairLimitTable
 from app.solvers.repair_or_replace.results import (
@@ -11,6 +11,7 @@ from app.solvers.repair_or_replace.results import (
     RepairOrReplaceDpResult,
     RepairOrReplaceSimulateResult,
 )
+from app.solvers.schema import Cell, Table
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Level, Line, Mark
 from app.web.results.view import (
@@ -23,11 +24,13 @@ from app.web.results.view import (
     error_note,
     or_never,
     undrawn_note,
+    with_estimates,
     with_tones,
 )
-from app.web.rounding import rounded
+from app.web.rounding import percent, rounded
 from app.web.templating import heading
 
+_SETTINGS = ("preventive_age", "replace_at_failure", "repair_probability", "period")
 _LIMITS = {
     "repair_limit": ("The repair limit", "Repair if the quote is on or below the line."),
     "replace_from_age": ("The age limit", "Replace a unit that fails at or past this age."),
@@ -48,7 +51,7 @@ def view(
     if isinstance(result, RepairOrReplaceDpResult):
         return _policy(result, problem)
     if isinstance(result, RepairOrReplaceDecideResult):
-        return _decision(result, units)
+        return _decision(result, problem)
     if isinstance(result, RepairOrReplaceCompareResult):
         return _comparison(result, units)
     unit = units.cost_rate if result.expected_cost is None else COST
@@ -88,7 +91,7 @@ def _policy(result: RepairOrReplaceDpResult, problem: RepairOrReplaceDefinition)
         elif name != "preventive_age":
             value = table.values[0][0][0]
             page.figures.append(Figure(heading(name), "no limit" if value is None else value))
-    page.figures.append(Figure("Policy form", result.form.number, result.form.descriptor))
+    page.table = with_estimates(result.table(), "value")
     return page
 
 
@@ -127,11 +130,11 @@ def _limit_chart(name: str, table: RepairLimitTable, problem: RepairOrReplaceDef
     return Chart(title, x, Axis("Quote (your currency)", 0), marks, note)
 
 
-def _decision(result: RepairOrReplaceDecideResult, units: UnitLabels) -> View:
-    limit = result.repair_limit
+def _decision(result: RepairOrReplaceDecideResult, problem: RepairOrReplaceDefinition) -> View:
+    limit, units = result.repair_limit, UnitLabels(problem.age_unit)
     figures = [
-        Figure("Decision", heading(result.action)),
         Figure("Quote", result.quote, money=True),
+        Figure("A new unit", problem.costs.replacement, money=True),
         Figure(
             "Repair limit",
             "no limit" if limit is None else limit,
@@ -150,11 +153,18 @@ def _decision(result: RepairOrReplaceDecideResult, units: UnitLabels) -> View:
 def _comparison(result: RepairOrReplaceCompareResult, units: UnitLabels) -> View:
     best = result.policies["optimal"]
     ranked = sorted(result.policies.items(), key=lambda item: (item[1].cost is None, item[1].cost))
-    bars = []
+    bars: list[Bar] = []
+    rows: list[list[Cell]] = []
+    own = result.table()
+    settings = [n for n, name in enumerate(own.columns) if name in _SETTINGS]
+    by_name = {row[0]: row for row in own.rows}
     for name, policy in ranked:
         excess = f" (+{percent(policy.excess)})" if policy.excess and policy.excess >= 1e-4 else ""
         label = (policy.description or heading(name)).rstrip(".")
-        bars.append(Bar(label[:1].upper() + label[1:] + excess, policy.cost, name == "optimal"))
+        label = label[:1].upper() + label[1:]
+        bars.append(Bar(label + excess, policy.cost, name == "optimal"))
+        rows.append([label, policy.cost, *(by_name[name][n] for n in settings)])
     unit = units.cost_rate if best.expected_cost is None else COST
     panel = Bars("The policies compared", unit, bars, "Each at its own best, for a new unit.")
-    return View([], [panel], "The policies", result.findings)
+    table = Table(["Policy", unit, *(own.columns[n] for n in settings)], rows)
+    return View([], [panel], "The policies", result.findings, table)

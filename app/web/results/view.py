@@ -7,11 +7,11 @@ from typing import ClassVar, Literal, TypeVar
 from pydantic import BaseModel
 
 from app.core.fields import Input
-from app.core.wording import per, percent
-from app.solvers.schema import Quantiles, Result
+from app.core.wording import per
+from app.solvers.schema import Quantiles, Result, Table
 from app.web.charts import TONES, Bar, Bars, Chart, Tone
 from app.web.money import UNNAMED
-from app.web.rounding import rounded
+from app.web.rounding import estimate, percent, rounded
 from app.web.templating import heading
 
 COST = f"Cost ({UNNAMED})"
@@ -79,6 +79,10 @@ class View:
     panels: list[Panel] = field(default_factory=list)
     table_title: str = "In figures"
     findings: Sequence[str] = ()
+    table: Table | None = None
+    """The result's table as a person reads it, where its own would not do."""
+    estimates: Sequence[float] = ()
+    """Figures of the summary that are to be rounded, although they may look typed."""
     answer: str = ""
     """What to do, as an instruction. It is needed only where the result's summary is not one."""
 
@@ -119,6 +123,18 @@ def plain_view(result: Result, definition: Callable[[], Input]) -> View:
     """A result's single numbers, for a kind with no charts of its own."""
     numbers = [(name, value) for name, value in result if type(value) in (int, float)]
     return View([Figure(heading(name), value) for name, value in numbers])
+
+
+def with_estimates(table: Table, *columns: str) -> Table:
+    """A table with these columns rounded, since they hold estimates that may look typed."""
+    rows = [
+        [
+            estimate(cell) if name in columns and isinstance(cell, float) else cell
+            for name, cell in zip(table.columns, row, strict=True)
+        ]
+        for row in table.rows
+    ]
+    return Table(table.columns, rows)
 
 
 def or_never(value: float | None) -> float | str:

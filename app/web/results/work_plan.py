@@ -15,13 +15,13 @@ _LIMITS = {"capacity": "The crew's hours", "budget": "The budget", "spares": "Th
 
 def view(result: WorkPlanOptimiseResult, definition: Callable[[], WorkPlanDefinition]) -> View:
     """The figures and charts of a work plan."""
-    page = View(figures(result), table_title="The schedule")
+    page = View(_figures(result), table_title="The schedule")
     page.panels += [_load(result, definition()), *limit_costs(result), *_waiting(result)]
     page.panels += left_out(result.left_out)
     return page
 
 
-def figures(result: WorkPlanOptimiseResult) -> list[Figure]:
+def _figures(result: WorkPlanOptimiseResult) -> list[Figure]:
     """The plan's jobs, spend, saving and the work that it leaves waiting."""
     spend, saving = sum(each.spend for each in result.load), result.most_urgent_first.saving
     return [
@@ -33,10 +33,12 @@ def figures(result: WorkPlanOptimiseResult) -> list[Figure]:
 
 
 def limit_costs(result: WorkPlanOptimiseResult) -> list[Bars]:
-    """What each limit costs, if the plan has any."""
+    """What each limit costs, if any costs something."""
     bars = [Bar(_LIMITS[name], cost) for name, cost in result.limit_costs.items()]
     note = "What a plan without each one would save."
-    return [Bars("What the limits cost", COST, bars, note)] if bars else []
+    return (
+        [Bars("What the limits cost", COST, bars, note)] if any(result.limit_costs.values()) else []
+    )
 
 
 def capacities(plan: WorkPlanDefinition) -> list[float | None]:

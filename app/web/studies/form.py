@@ -24,6 +24,7 @@ _GIVEN_BY = {"fit": FROM_A_FIT, "asset": ("start",)}
 _ASKED_FIRST = {("repair_or_replace", "decide"): ("age_unit", "start")}
 """Parts of the problem that belong with the question."""
 _MOST_TO_VARY = 2000
+_LIMITS_OF = "limits_of"
 
 
 def _section(parts: list[FormField]) -> FormField:
@@ -123,6 +124,8 @@ class StudyForm:
             solver.label, solver.help, solver.redraws = "Asked at each point", "", True
             solver.text, solver.required = self.each_point.name, True
             solver.wording = {m.name: question(self.kind, m) for m in self.kind.methods}
+        elif made.find("policy") and self.stored and (results := self.stored.repair_limits()):
+            made.parts.append(_limits_picker(results, prominent=self.method.name == "simulate"))
         return made
 
     def settle(self) -> None:
@@ -179,6 +182,12 @@ class StudyForm:
         if not self.references:
             for each in self.sources:
                 body["definition"].pop(each.key, None)
+        if self.stored and (job_id := body["options"].pop(_LIMITS_OF, None)):
+            body["options"]["policy"] = self.stored.repair_policy(job_id)
+            if body["options"]["policy"] is None:
+                faults.append(
+                    Fault(("options", _LIMITS_OF), "This result is gone. Choose another.")
+                )
         for part in (self.definition, self.options):
             faults += part.faults_of(body[part.key], besides=faults)
         if faults:
@@ -236,6 +245,15 @@ def _switch(key: str, on: bool) -> FormField:
     made.wording = {"false": "I will type its figures", "true": "Take it from stored assets"}
     made.offer(made.wording)
     made.fill(on)
+    return made
+
+
+def _limits_picker(results: Mapping[str, str], prominent: bool) -> FormField:
+    """The choice of an earlier result, whose tables become the option `policy`."""
+    made = FormField(f"options.{_LIMITS_OF}", "Limits of an earlier result", prominent=prominent)
+    made.help = "They are followed as they are, even if the problem below differs from theirs."
+    made.wording, made.empty_choice = results, "None: find the best limits"
+    made.offer(results)
     return made
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from app.core.wording import per
 from app.web.forms import FormField
 from app.web.forms.building import TIME_SPELLING
 from app.web.forms.rows import Rows
@@ -19,7 +20,8 @@ _MOST_ROWS = 60
 class Inputs:
     """A job's inputs: single values under their titles, and tables."""
 
-    facts: list[tuple[str, str]] = field(default_factory=list)
+    facts: dict[str, list[tuple[str, str]]] = field(default_factory=lambda: {"": []})
+    """Under the title of the row that they belong to, such as a component's, or under none."""
     tables: list[Listing] = field(default_factory=list)
 
 
@@ -55,33 +57,38 @@ def _fact(each: FormField, with_defaults: bool = False) -> str:
     text = each.text or (each.default if with_defaults and each.default != TIME_SPELLING else "")
     if not text and each.control != "ticks":
         return ""
-    return f"{_words(each, text)} {each.unit if text != 'never' else ''}".strip()
+    unit = per(each.unit).removeprefix("per ") if text == "1" and each.unit else each.unit
+    return f"{_words(each, text)} {unit if text != 'never' else ''}".strip()
 
 
 def inputs_of(study: StudyForm) -> Inputs:
     """All that was given, in the order of the form. Only the main fields' defaults are listed."""
     found = Inputs()
-    for section in (study.opening.parts, study.sources, study.problem.parts, study.settings.parts):
+    sources = [each for each in study.sources if each.in_use]
+    for section in (study.opening.parts, sources, study.problem.parts, study.settings.parts):
         _gather(section, found)
     return found
 
 
-def _gather(fields: list[FormField], found: Inputs) -> None:
+def _gather(fields: list[FormField], found: Inputs, row: str = "") -> None:
     sheets = sheets_of(fields)
     for each in fields:
         if each.name in sheets and not each.text:
             _gather_sheet(sheets[each.name], found)
         elif (each.in_use or each.prominent) and (words := _fact(each, each.key != "age_unit")):
-            found.facts.append((each.title, words if each.in_use else f"{words} (default)"))
+            title = each.title.removeprefix(f"{row}, ") if row else each.title
+            fact = title[:1].upper() + title[1:], words if each.in_use else f"{words} (default)"
+            if not (row and title == "name"):  # The row's own title has that.
+                found.facts.setdefault(row, []).append(fact)
         if each.control == "group" and (each.in_use or (each.prominent and each.key == "start")):
-            _gather(each.parts, found)
+            _gather(each.parts, found, row)
 
 
 def _gather_sheet(sheet: Sheet, found: Inputs) -> None:
     rows = [row for row in sheet.rows if any(each.in_use for each in row.fields)]
     if sheet.as_cards:
         for row in rows[:_MOST_ROWS]:
-            _gather(row.fields, found)
+            _gather(row.fields, found, row.fields[0].title)
         return
     used = [n for n in range(len(sheet.columns)) if any(row.cells[n].text for row in rows)]
     deep = (

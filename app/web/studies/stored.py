@@ -3,21 +3,26 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from app.assets import service as assets
 from app.assets import types
 from app.assets.schemas import Asset
-from app.core.errors import NotFound
+from app.core.errors import Conflict, NotFound
 from app.core.paging import Paging
 from app.core.wording import counted
+from app.jobs import service as jobs
 from app.models import service as models
 from app.models.service import StoredModel
+from app.solvers.repair_or_replace.results import RepairOrReplaceDpResult
 from app.store.context import Context
 from app.web.forms import FormField
+from app.web.studies.questions import title_of
 from app.web.templating import shown
 
 _MOST_ASSETS = 1000
 _MOST_MODELS = 100
+_REPAIRS = "repair_or_replace"
 
 
 @dataclass
@@ -60,6 +65,24 @@ class Stored:
         elif each.key in ("site", "parent"):
             places = sorted({getattr(asset, each.key) or "" for asset in self._assets} - {""})
             each.suggestions = lambda: places
+
+    def repair_limits(self) -> dict[str, str]:
+        """By job, in words, the latest results that hold tables of repair limits."""
+        found = jobs.listing(self.context, Paging(limit=_MOST_MODELS), "succeeded", _REPAIRS).items
+        return {
+            job.id: f"{title_of(job)}, {shown(job.created_at)}"
+            for job in found
+            if job.method == "dp"
+        }
+
+    def repair_policy(self, job_id: str) -> dict[str, Any] | None:
+        """The tables of one of those results. None if there is no such result."""
+        with suppress(NotFound, Conflict):
+            if isinstance(
+                result := jobs.get(self.context, job_id).result(), RepairOrReplaceDpResult
+            ):
+                return result.policy.model_dump(mode="json")
+        return None
 
     def signals(self, asset_type: str) -> list[str]:
         """The signals that a type's assets have readings of."""

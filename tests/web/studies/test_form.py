@@ -302,3 +302,16 @@ def test_a_verdict_that_needs_a_horizon_asks_for_it_at_that_field(api):
 
     assert "Give the service time that is left" in faults(api, fields)["definition.horizon"]
     assert sent(api, fields | {"definition.horizon": "30000"})["definition"]["horizon"] == 30000
+
+
+def test_the_limits_of_an_earlier_result_are_picked_from_a_list(api):
+    body = KINDS["repair_or_replace"].example_job("dp")
+    earlier = api.solve(body)
+    address = "/jobs/new?kind=repair_or_replace&method=simulate&example=yes"
+    page = Page(api.client.get(address).text)
+
+    reply = post(api, "/jobs/new", page.fields | {"options.limits_of": earlier["id"]})
+
+    assert ("option", {"value": earlier["id"]}) in page.elements
+    sent = api.client.get(f"/v1{reply.headers['location']}/input").json()
+    assert sent["options"]["policy"]["repair_limit"] == earlier["result"]["policy"]["repair_limit"]
