@@ -50,7 +50,7 @@ def _register_form(context: Context) -> FormField:
 
 def _repair_form(context: Context, asset: Asset) -> FormField:
     form = group_of(RepairQuestion)
-    form["horizon"].label = "Needed for"
+    form["horizon"].label = "How long it is needed"
     form["horizon"].unit = types.age_units(context).get(asset.asset_type or "") or ""
     return form
 

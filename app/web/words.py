@@ -88,6 +88,7 @@ _PHRASES = [
         r": see `(points|missed_list)`": "",
         r"see `cost_curve`": "see the chart of costs",
         r" \(`best_policy`\)": "",
+        r" \(`\w+` against `\w+`\)": "",
         r"ISO 8601, or seconds": "Such as 12 hours or 2 days; a bare number is seconds",
         r"PT12H or P2D": "12 hours or 2 days",
         r"\bNull for\b": "Leave it empty for",
