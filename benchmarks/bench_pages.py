@@ -58,9 +58,10 @@ def _load(client: httpx.Client, tag: str, metered: bool) -> None:
 
 
 def _spikes_are_drawn(page: Page) -> bool:
-    path = page.locator(".single .plot .line").get_attribute("d") or ""
+    path = page.locator(".single .plot .line.first").get_attribute("d") or ""
     points = np.array(re.findall(r"([\d.]+),(-?[\d.]+)", path), dtype=float)
-    high = points[points[:, 1] < 100, 0]
+    # The chart goes on past the last reading, to show where the signal is heading.
+    high = 1000 * points[points[:, 1] < 100, 0] / points[-1, 0]
     return len(high) == len(SPIKES) and np.allclose(
         high, 1000 * np.array(SPIKES) / READINGS, atol=0.1
     )
