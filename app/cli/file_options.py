@@ -1,7 +1,8 @@
 """The flags that say how to read a file, which `wearplan import` and `wearplan fit` share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,35 +15,42 @@ from app.solvers.errors import Fault, InvalidInput
 if TYPE_CHECKING:
     from app.files.options import ImportOptions
 
-_PANEL = "How to read a file"
-_MAPS = ("columns", "constants", "types", "statuses", "tags", "ignore_columns")
-
-
-def _text(words: str) -> Any:
-    return typer.Option(help=words, show_default=False, rich_help_panel=_PANEL)
-
-
-def _map(words: str, example: str) -> Any:
-    words = f"{words}, as {example} or @FILE."
-    return typer.Option(help=words, metavar="JSON", show_default=False, rich_help_panel=_PANEL)
-
+_MAPS = {
+    "columns": ("Our fields' headers", '{"time": "Date"}'),
+    "constants": ("For every row", '{"type": "replaced"}'),
+    "types": ("Order codes", '{"PM02": "replaced"}'),
+    "statuses": ("Order statuses", '{"DONE": "finished"}'),
+    "tags": ("Tags", '{"P101.VIB": "P-101/vibration"}'),
+    "ignore_columns": ("Headers not to read", '["Comment"]'),
+}
+_HELP = {
+    "asset": "The asset of a file that names none.",
+    **{name: f"{words}, as {example} or @FILE." for name, (words, example) in _MAPS.items()},
+    "timezone": "Of times with no offset: Europe/Berlin.",
+    "date_order": "dmy or mdy.",
+    "decimal": "The decimal mark: . or ,",
+    "quality": "Of numeric codes: ua, da or ignition.",
+    "sheet": "The sheet of a workbook.",
+    "encoding": "Such as windows-1251.",
+    "repeats": "Of values for one time: mean, max, min, first or last.",
+    "ages": "Of a unit's several lives: each_life or running_total.",
+}
 
 Files = Annotated[list[Path], typer.Argument(exists=True, dir_okay=False)]
-Asset = Annotated[str | None, _text("The asset of a file that names none.")]
-Columns = Annotated[str | None, _map("Our fields' headers", '{"time": "Date"}')]
-Constants = Annotated[str | None, _map("For every row", '{"type": "replaced"}')]
-Types = Annotated[str | None, _map("Order codes", '{"PM02": "replaced"}')]
-Statuses = Annotated[str | None, _map("Order statuses", '{"DONE": "finished"}')]
-Tags = Annotated[str | None, _map("Tags", '{"P101.VIB": "P-101/vibration"}')]
-IgnoreColumns = Annotated[str | None, _map("Headers not to read", '["Comment"]')]
-Timezone = Annotated[str | None, _text("Of times with no offset: Europe/Berlin.")]
-DateOrder = Annotated[str | None, _text("dmy or mdy.")]
-Decimal = Annotated[str | None, _text("The decimal mark: . or ,")]
-Quality = Annotated[str | None, _text("Of numeric codes: ua, da or ignition.")]
-Sheet = Annotated[str | None, _text("The sheet of a workbook.")]
-Encoding = Annotated[str | None, _text("Such as windows-1251.")]
-Repeats = Annotated[str | None, _text("Of values for one time: mean, max, min, first or last.")]
-Ages = Annotated[str | None, _text("Of a unit's several lives: each_life or running_total.")]
+
+
+def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each option of a file, in place of its `**file_flags`."""
+    *parameters, _ = signature(command).parameters.values()
+    for name, words in _HELP.items():
+        metavar = "JSON" if name in _MAPS else None
+        option = typer.Option(
+            help=words, metavar=metavar, show_default=False, rich_help_panel="How to read a file"
+        )
+        kind = Annotated[str | None, option]
+        parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind))
+    command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    return command
 
 
 def flag(option: object) -> str:
@@ -51,11 +59,11 @@ def flag(option: object) -> str:
 
 
 def file_options(flags: Mapping[str, Any], asset_type: str | None = None) -> "ImportOptions":
-    """The options among a command's parsed flags. `asset_type` joins the constants."""
+    """The options in a command's `file_flags`. `asset_type` joins the constants."""
     from app.core.documents import parse_json
     from app.files.options import ImportOptions
 
-    given = {name: flags[name] for name in ImportOptions.model_fields if flags[name] is not None}
+    given = {name: text for name, text in flags.items() if text is not None}
     for name in given.keys() & _MAPS:
         text = given[name]
         try:

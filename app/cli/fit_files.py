@@ -14,12 +14,10 @@ from app.core.names import ByName, name_key
 from app.core.validation import located_at
 from app.core.wording import counted, quoted, suggestion
 from app.files.options import ImportColumns, ImportConstants, ImportOptions
-from app.files.records import Contents, Events, Lives, Readings, Records, Register
+from app.files.records import AnyRecords, Contents, Events, Lives, Records, Register
 from app.records import ingest
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
-
-Read = Events | Readings | Lives | Register
 
 _UNNAMED = "equipment"
 _ONLY_FOR_EVENTS = {"type", "status", "breakdown", "failure_time", "planned_time", "work_order"}
@@ -53,7 +51,7 @@ def load_files(
     return name, warnings
 
 
-def _read(context: Context, path: Path, options: ImportOptions) -> Read:
+def _read(context: Context, path: Path, options: ImportOptions) -> AnyRecords:
     """Read a file as what its headers tell, under those of the options that are for that."""
     with path.open("rb") as file, flags.naming(path):
         holds = ingest.contents(context, file, _for("assets", options))
@@ -78,7 +76,7 @@ def _for(holds: Contents, options: ImportOptions) -> ImportOptions:
     return ImportOptions.model_validate(given)
 
 
-def _types_in(records: Read) -> list[tuple[str | None, str | None]]:
+def _types_in(records: AnyRecords) -> list[tuple[str | None, str | None]]:
     """Each tag with the type that the file gives it. A life has no tag."""
     if isinstance(records, Lives):
         return [(None, name) for name in dict.fromkeys(life.asset_type for life in records.lives)]
@@ -101,7 +99,7 @@ def _type_to_fit(typed: Sequence[tuple[str | None, str | None]], chosen: str | N
     return chosen
 
 
-def _age_unit(files: Sequence[Read]) -> str | None:
+def _age_unit(files: Sequence[AnyRecords]) -> str | None:
     """That which the headers of lives tell, or days if the files have dates and no ages at all."""
     units = [records.age_unit for records in files if isinstance(records, Lives)]
     if units:
@@ -111,7 +109,7 @@ def _age_unit(files: Sequence[Read]) -> str | None:
 
 
 def _store(
-    context: Context, path: Path, records: Read, by_tag: dict[str, str], name: str
+    context: Context, path: Path, records: AnyRecords, by_tag: dict[str, str], name: str
 ) -> list[str]:
     """Store one file, say how much it held, and return its warnings."""
     if isinstance(records, Register):

@@ -8,18 +8,18 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, BinaryIO, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 from pydantic import ValidationError
 
 from app import __version__
 from app.audit.actor import Actor, act_as
+from app.cli.answering import answer, check_place_of_report
 from app.cli.fit import fit_command
 from app.cli.records import import_command, write_sample
-from app.cli.terminal import errors, out, plain, print_result, print_table, progress_bar
+from app.cli.terminal import errors, out, plain, print_table
 from app.core.errors import Refusal
 from app.core.logs import configure_logs
 from app.core.settings import Settings
@@ -148,39 +148,14 @@ def solve(
 ) -> None:
     """Solve a job body with no server."""
     from app.core.documents import parse_json
-    from app.core.progress import Progress
     from app.jobs.standalone import standalone_problem
 
     settings = _settings()
     body = parse_json(file.read())
     problem = standalone_problem(body)
     if report:
-        _check_place_of_report(report, file)
-    # Python's own handler would wait for the running kernel to return.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with progress_bar("Solving") as advance:
-        result = problem.solve(Progress(advance, threads=settings.threads_in_a_command))
-    if report:  # Before any printing, which ends the command if its reader has gone.
-        from app.core.time import using_zone
-        from app.web.money import using_currency
-        from app.web.report import report_html
-
-        with using_zone(settings.zone), using_currency(settings.currency):
-            html = report_html(problem, result, body.get("name"))
-        report.write_text(html, encoding="utf-8")
-        errors.print(f"The report is in {plain(report)}.", soft_wrap=True)
-    if as_json:
-        print(result.model_dump_json(indent=2, ensure_ascii=True))
-    else:
-        print_result(result)
-
-
-def _check_place_of_report(report: Path, body: BinaryIO) -> None:
-    if not report.parent.is_dir():
-        _fail(f"There is no folder {report.parent} for the report. Make it, or choose another.")
-    with suppress(FileNotFoundError):
-        if os.path.samestat(report.stat(), os.fstat(body.fileno())):
-            _fail(f"The report would overwrite its own input, {report}. Give it another name.")
+        check_place_of_report(report, [os.fstat(file.fileno())])
+    answer(problem, settings, report, as_json, name=body.get("name"))
 
 
 @cli.command()

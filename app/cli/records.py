@@ -47,8 +47,8 @@ class OnConflict(StrEnum):
 def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]:
     """The `import` command, which opens the database by calling `open_context`."""
 
+    @flags.with_file_flags
     def import_files(
-        command: typer.Context,
         files: flags.Files,
         holds: Annotated[
             Records | None, typer.Option("--as", help="What they hold, if the headers do not say.")
@@ -62,26 +62,12 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
         profile: Annotated[str | None, typer.Option(help="Take other options from this.")] = None,
         save_profile: Annotated[str | None, typer.Option(help="Save the options so.")] = None,
         asset_type: Annotated[str | None, typer.Option(help="The type of every asset.")] = None,
-        asset: flags.Asset = None,
-        columns: flags.Columns = None,
-        constants: flags.Constants = None,
-        types: flags.Types = None,
-        statuses: flags.Statuses = None,
-        tags: flags.Tags = None,
-        ignore_columns: flags.IgnoreColumns = None,
-        timezone: flags.Timezone = None,
-        date_order: flags.DateOrder = None,
-        decimal: flags.Decimal = None,
-        quality: flags.Quality = None,
-        sheet: flags.Sheet = None,
-        encoding: flags.Encoding = None,
-        repeats: flags.Repeats = None,
-        ages: flags.Ages = None,
+        **file_flags: str | None,
     ) -> None:
         """Load events, readings, lives or a register. Each file goes in whole or not at all."""
         from app.imports import loading, profiles
 
-        options, context = flags.file_options(command.params, asset_type), open_context()
+        options, context = flags.file_options(file_flags, asset_type), open_context()
         saved = profiles.get(context, profile) if profile else None
         said = holds or (saved.holds if saved else None)
         for path in files:

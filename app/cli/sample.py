@@ -18,9 +18,9 @@ SEED = 7
 INTERVAL = 14
 """The days between rounds."""
 FAILURE_LEVEL = 11.0
+"""The vibration, in mm/s, at which a dosing pump has failed."""
 LEAD_TIME = 42
 """The days that a spare takes to come."""
-"""The vibration, in mm/s, at which a dosing pump has failed."""
 
 FIT: dict[str, Any] = {
     "asset_type": "pump",
