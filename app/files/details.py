@@ -130,7 +130,7 @@ def _texts(table: FileTable, name: str, longest: int) -> tuple[Flags, _Detail]:
     cells = table.cells[table.layout.fields[name]]
 
     def text_at(place: int) -> str | None:
-        text = table.mended(name_in(cells[place]).replace("\0", ""))[:longest]
+        text = name_in(cells[place]).replace("\0", "")[:longest]
         return None if not text or (name != "note" and is_no_value(text)) else text
 
     lengths = cells.str.len_chars().to_numpy()

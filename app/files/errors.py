@@ -1,31 +1,17 @@
 """Why a file was not read, as a sentence and as data from which a page can ask the question."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
 
 from app.core.wording import quoted
 
 SAVE_AS = "Open it in a spreadsheet program and save as .xlsx or CSV."
-
-Limit = Literal[
-    "bytes",
-    "unpacked_bytes",
-    "text",
-    "memory",
-    "seconds",
-    "cells",
-    "vendor_json_bytes",
-    "rows",
-    "columns",
-    "values",
-]
 _STRAY = "Delete stray cells far from the table, or save it as CSV."
 
 
 class FileTooLarge(ValueError):
     """A file past one of the `FileLimits`. It is no `InvalidInput`, since HTTP answers it 413."""
 
-    def __init__(self, limit: Limit, most: int) -> None:
+    def __init__(self, limit: str, most: int) -> None:
         self.limit, self.most = limit, most
         what, fix = {
             "unpacked_bytes": ("bytes when unpacked", "Save it as CSV, or split it."),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import quoted
-from app.files.errors import FileTooLarge, listed
+from app.files.errors import listed
 from app.files.names import name_in
 from app.files.numbers import is_number
 from app.files.options import FileLimits, ImportOptions
@@ -170,8 +170,7 @@ def _headers(cells: list[str], limits: FileLimits) -> list[str]:
     headers = [name_in(cell) for cell in cells]
     while headers and not headers[-1]:
         headers.pop()
-    if len(headers) > limits.columns:
-        raise FileTooLarge("columns", limits.columns)
+    limits.check(columns=len(headers))
     return headers
 
 

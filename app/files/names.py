@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.core.names import tidy
+from app.core.names import mended, tidy
 from app.core.wording import quoted
 from app.files.records import Indexes
 from app.files.unpacker import EXACT
@@ -26,8 +26,8 @@ class Numbering(dict[_Key, int]):
 
 
 def name_in(cell: str) -> str:
-    """A cell's text, without padding or what guards it in an export: `'=1+1` or `="00123"`."""
-    text = cell.strip(f"\0\ufeff\u200b{EXACT}").strip()
+    """A cell's text as it was meant: not garbled, padded, or guarded as `'=1+1` or `="007"`."""
+    text = mended(cell).strip(f"\0\ufeff\u200b{EXACT}").strip()
     if kept := _KEPT_AS_TEXT.fullmatch(text):
         return tidy(kept[1])
     return tidy(text[1:] if _GUARDED_FORMULA.match(text) else text)

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from app.core.fields import Input, Name
 from app.core.zones import ZoneName
+from app.files.errors import FileTooLarge
 
 EventType = Literal[
     "installed", "replaced", "failed_replaced", "failed_repaired", "retired", "meter_changed"
@@ -211,6 +212,12 @@ class FileLimits:
     undated_rows: int = 500_000
     """Of lives or a register."""
     undated_values: int = 2_000_000
+
+    def check(self, **counts: int) -> None:
+        """Raise `FileTooLarge` if any count is past the limit of its name."""
+        for name, count in counts.items():
+            if count > getattr(self, name):
+                raise FileTooLarge(name, getattr(self, name))
 
     def memory_for(self, size: int) -> int:
         """The bytes that unpacking a workbook or Parquet file of `size` bytes may take."""

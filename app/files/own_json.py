@@ -1,21 +1,18 @@
-"""Our own JSON arrays of events and readings.
+"""Our own JSON arrays of events and readings. `NewEvent` and `NewReading` state the format."""
 
-`NewEvent` and `NewReading` state the format and word its faults. A batch meets them only if it has
-one: Pydantic checks plain dicts several times as fast, and each name need only be checked once.
-"""
-
+import re
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import chain, repeat
-from operator import attrgetter, floordiv, is_, itemgetter, sub
-from typing import Annotated, Any, NoReturn, NotRequired, Self
+from operator import itemgetter
+from typing import Annotated, Any, NotRequired, Self
 
 import numpy as np
 from pydantic import (
     AfterValidator,
     Field,
     TypeAdapter,
-    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -29,28 +26,24 @@ from app.core.event_details import DETAILS, EventDetails
 from app.core.fields import Input, NonNegative, Number, Tag, parse_time
 from app.core.names import checked_tag, names_differ
 from app.core.time import DAY, EPOCH, MICROSECOND
-from app.core.validation import faults_in
 from app.core.wording import quoted
-from app.files.errors import FileTooLarge
+from app.files.json_text import Piece, checked_items
 from app.files.names import Numbering
 from app.files.options import EventType, FileLimits, ImportOptions
 from app.files.records import (
     EVENT_TYPES,
-    METER_CHANGED,
     NO_SIGNAL,
     ONLY_FOR_METERS,
     Events,
     FileDescription,
-    Holds,
     Indexes,
     Readings,
 )
 from app.files.whole_days import WrittenTimes, mark_whole_days
 from app.files.zones import WALL_EPOCH, to_utc
-from app.solvers.errors import MOST_FAULTS, Fault
 
-_TYPE_NUMBERS: dict[object, int] = {name: number for number, name in enumerate(EVENT_TYPES)}
 _TABLE_OPTIONS = ("types", "statuses", "tags", "asset", "ignore_columns")
+_IN_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z", re.ASCII)
 
 
 def _checked_time(text: str) -> str:
@@ -106,27 +99,17 @@ class NewReading(_NewRecord):
 
 
 @with_config(Input.model_config)
-class _Item(TypedDict):
+class _PlainReading(TypedDict):
+    """A `NewReading` that Pydantic checks with no call of Python, and so ten times as fast."""
+
     asset: str
     asset_type: NotRequired[str | None]
-    time: str
+    time: Annotated[str, Field(pattern="^(1[89]..|2...|3000)-")]
     age: NotRequired[NonNegative | None]
-
-
-class _EventItem(_Item):
-    type: EventType
-    age_before: NotRequired[NonNegative | None]
-    date_only: NotRequired[bool | None]
-
-
-class _ReadingItem(_Item):
     values: NotRequired[dict[str, Number]]
 
 
-_BATCHES: dict[Holds, TypeAdapter[Any]] = {
-    "events": TypeAdapter(list[_EventItem]),
-    "readings": TypeAdapter(list[_ReadingItem]),
-}
+_PLAIN_READINGS = TypeAdapter(list[_PlainReading], config={"cache_strings": "keys"})
 
 
 class _Names(dict[str, int]):
@@ -143,104 +126,88 @@ class _Names(dict[str, int]):
         return np.fromiter(map(self.__getitem__, names), np.int32)
 
 
-def _times(texts: list[Any]) -> tuple[Integers, Flags]:
-    """As `parse_time`, for many: microseconds since 1970, and which have no offset."""
+def _times(texts: list[str]) -> tuple[Integers, Flags]:
+    """Microseconds since 1970, and which times have no offset."""
+    if all(map(_IN_UTC.fullmatch, texts)):  # The usual form, which NumPy reads much faster.
+        times = np.array([text[:-1] for text in texts], "datetime64[us]")
+        return times.astype(np.int64), np.zeros(len(texts), bool)
     moments = list(map(datetime.fromisoformat, map(str.upper, texts)))
-    years = set(map(attrgetter("year"), moments))
-    if set(map(itemgetter(4), texts)) - {"-"} or not all(1800 <= year <= 3000 for year in years):
-        raise ValueError
-    local = list(map(is_, map(attrgetter("tzinfo"), moments), repeat(None)))
-    since = map(sub, moments, map((EPOCH, WALL_EPOCH).__getitem__, local))
-    return np.fromiter(map(floordiv, since, repeat(MICROSECOND)), np.int64), np.array(local, bool)
+    since = [(each - (EPOCH if each.tzinfo else WALL_EPOCH)) // MICROSECOND for each in moments]
+    return np.array(since, np.int64), np.array([not each.tzinfo for each in moments], bool)
 
 
-def _event_columns(items: list[Any]) -> dict[str, Any]:
-    """The columns that only events have."""
-    code = np.array([_TYPE_NUMBERS[item["type"]] for item in items], np.int32)
-    age_before, date_only = np.array(_each(items, "age_before"), float), _each(items, "date_only")
-    if (~np.isnan(age_before) & (code != METER_CHANGED)).any():
-        raise ValueError
-    return {
-        "code": code,
-        "age_before": age_before,
-        "no_clock": np.array([len(item["time"]) <= len("2024-03-04") for item in items], bool),
-        "stated": np.array([stated is not None for stated in date_only], bool),
-        "stated_as": np.array(date_only, bool),
-    }
+def _each(items: list[Any], name: str) -> list[Any]:
+    return list(map(dict.get, items, repeat(name)))
 
 
-def _apart_from_details(items: list[Any]) -> tuple[list[Any], np.ndarray]:
-    """The events without their details, and the details of each, or None where it has none."""
-    bare, details = list(items), np.full(len(items), None)
-    for place, item in enumerate(items):
-        if isinstance(item, dict) and not item.keys().isdisjoint(DETAILS):
-            bare[place] = rest = dict(item)
-            given = {name: rest.pop(name) for name in DETAILS if name in item}
-            details[place] = EventDetails.model_validate(given)
-    return bare, details
+def _numbers(given: list[float | None]) -> np.ndarray:
+    """NaN where none is given."""
+    return np.array(given, float) if given.count(None) < len(given) else np.full(len(given), np.nan)
 
 
-def _each(items: list[Any], name: str, default: object = None) -> list[Any]:
-    return list(map(dict.get, items, repeat(name), repeat(default)))
-
-
+@dataclass
 class _Columns:
-    """The batches so far. `add` raises `ValueError` on any item that the models refuse."""
+    """The entries of the items so far."""
 
-    def __init__(self, holds: Holds) -> None:
-        self.batch = _BATCHES[holds]
-        self.model: type[Input] = NewEvent if holds == "events" else NewReading
-        self.assets, self.signals, self.asset_types = _Names(), _Names(), _Names()
-        self.type_of: dict[int, int] = {}
-        self.parts: dict[str, list[Any]] = {}
-        self.items = self.values = 0
+    limits: FileLimits
+    assets: _Names = field(default_factory=_Names)
+    signals: _Names = field(default_factory=_Names)
+    asset_types: dict[int, str] = field(default_factory=dict)
+    parts: list[dict[str, np.ndarray]] = field(default_factory=list)
+    items: int = 0
+    entries: int = 0
 
-    def add(self, items: list[Any]) -> None:
-        if self.model is NewEvent:
-            items, details = _apart_from_details(items)
-        self.batch.validate_python(items)
-        asset = self.assets.of(_each(items, "asset"))
+    def add_events(self, events: list[NewEvent]) -> None:
+        items = list(map(vars, events))
+        part = self._common(items) | {
+            "code": np.array([EVENT_TYPES.index(event.type) for event in events], np.int8),
+            "age_before": _numbers(_each(items, "age_before")),
+            "no_clock": np.array([len(event.time) <= len("2024-03-04") for event in events], bool),
+            "stated": np.array([event.date_only is not None for event in events], bool),
+            "stated_as": np.array(_each(items, "date_only"), bool),
+        }
+        self._keep(items, part)
+
+    def add_readings(self, items: list[Any]) -> None:
+        """Raises `ValueError` for any fault that a `_PlainReading` lets pass."""
+        part, maps = self._common(items), list(map(dict.get, items, repeat("values"), repeat({})))
+        counts = np.fromiter(map(len, maps), np.int64, len(maps))
+        if np.isnan(part["age"][counts == 0]).any():
+            raise ValueError("A reading says nothing.")
+        entries = np.maximum(counts, 1)
+        part = {name: column.repeat(entries) for name, column in part.items()}
+        valued = (counts > 0).repeat(entries)
+        part["code"] = np.full(len(valued), NO_SIGNAL, np.int32)
+        part["code"][valued] = self.signals.of(chain.from_iterable(maps))
+        part["value"] = np.full(len(valued), np.nan)
+        part["value"][valued] = np.fromiter(chain.from_iterable(map(dict.values, maps)), float)
+        self._keep(items, part)
+
+    def _common(self, items: list[Any]) -> dict[str, np.ndarray]:
         time, local = _times(_each(items, "time"))
-        age = np.array(_each(items, "age"), float)
-        part: dict[str, Any] = {
-            "asset": asset,
+        return {
+            "asset": self.assets.of(map(itemgetter("asset"), items)),
             "time": time,
             "local": local,
-            "age": age,
+            "age": _numbers(_each(items, "age")),
             "row": np.arange(self.items + 1, self.items + len(items) + 1, dtype=np.int32),
         }
-        if self.model is NewEvent:
-            part |= _event_columns(items) | {"details": details}
-        else:
-            maps = _each(items, "values", {})
-            counts = np.fromiter(map(len, maps), np.int64, len(maps))
-            if ((counts == 0) & np.isnan(age)).any():
-                raise ValueError
-            entries = np.maximum(counts, 1)
-            part = {name: column.repeat(entries) for name, column in part.items()}
-            valued = (counts > 0).repeat(entries)
-            part["code"] = np.full(len(valued), NO_SIGNAL, np.int32)
-            part["code"][valued] = self.signals.of(chain.from_iterable(maps))
-            part["value"] = np.full(len(valued), np.nan)
-            part["value"][valued] = np.fromiter(chain.from_iterable(map(dict.values, maps)), float)
-        self._note_types(asset.tolist(), _each(items, "asset_type"))
-        for name, column in part.items():
-            self.parts.setdefault(name, []).append(column)
-        self.items += len(items)
-        self.values += len(part["row"])
 
-    def _note_types(self, assets: list[int], types: list[Any]) -> None:
+    def _keep(self, items: list[Any], part: dict[str, np.ndarray]) -> None:
+        self._note_types(items)
+        self.parts.append(part)
+        self.items, self.entries = self.items + len(items), self.entries + len(part["row"])
+        self.limits.check(rows=self.items, values=self.entries)
+
+    def _note_types(self, items: list[Any]) -> None:
+        types = _each(items, "asset_type")
         if types.count(None) == len(types):
             return
-        pairs = list(zip(assets, types, strict=True))
-        for asset, name in dict.fromkeys(pairs):
-            if name is None:
-                continue
-            known = self.type_of.setdefault(asset, self.asset_types[name])
-            if known == self.asset_types[name]:
-                continue
-            if names_differ(earlier := list(self.asset_types.tidied)[known], name):
-                place = self.items + pairs.index((asset, name))
+        pairs = list(zip(_each(items, "asset"), types, strict=True))
+        for tag, name in dict.fromkeys(pair for pair in pairs if pair[1] is not None):
+            earlier = self.asset_types.setdefault(self.assets[tag], tidied := checked_tag(name))
+            if names_differ(earlier, tidied):
+                place = self.items + pairs.index((tag, name))
                 raise BadFile(
                     f"An earlier item gives this asset the type {quoted(earlier)}. Give it one.",
                     *(place, "asset_type"),
@@ -248,73 +215,65 @@ class _Columns:
                     column="asset_type",
                 )
 
-    def refuse(self, items: list[Any]) -> NoReturn:
-        faults: list[Fault] = []
-        for place, item in enumerate(items, self.items):
-            try:
-                self.model.model_validate(item)
-            except ValidationError as error:
-                faults += faults_in(error.errors(include_url=False, include_input=False), place)
-            if len(faults) >= MOST_FAULTS:
-                break
-        # Pydantic names a fault in a map's key by one more step.
-        faults = [Fault(fault.path[:3], fault.detail) for fault in faults[:MOST_FAULTS]]
-        first = faults[0] if faults else Fault((self.items,), "This is not an event or a reading.")
-        column = str(first.path[1]) if len(first.path) > 1 else None
-        row = int(first.path[0]) + 1
-        raise BadFile(first.detail, *first.path, more=faults[1:], row=row, column=column)
-
     def take(self, name: str) -> Any:
-        parts = self.parts.pop(name)
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return np.concatenate([part.pop(name) for part in self.parts])
 
 
-def read_own_json(
-    batches: Iterable[list[Any]],
-    holds: Holds,
-    encoding: str,
-    options: ImportOptions,
-    limits: FileLimits,
-) -> Events | Readings:
-    """Read events or readings in Wearplan's own JSON, from batches of its items."""
-    columns = _Columns(holds)
-    for items in batches:
-        if columns.items + len(items) > limits.rows:
-            raise FileTooLarge("rows", limits.rows)
+def read_own_events(pieces: Iterable[Piece], options: ImportOptions, limits: FileLimits) -> Events:
+    """The events in the pieces of an array. Raises `BadFile` or `FileTooLarge`."""
+    columns, details = _Columns(limits), {}
+    for piece in pieces:
+        events = checked_items(piece, NewEvent, columns.items)
+        for place, event in enumerate(events, columns.items):
+            if given := event.model_fields_set.intersection(DETAILS):
+                details[place] = EventDetails(**{name: getattr(event, name) for name in given})
+        columns.add_events(events)
+    time, local, types = map(columns.take, ("time", "local", "code"))
+    every = np.ones(len(time), bool)
+    written = WrittenTimes(time, every, local, local & (time % DAY == 0), columns.take("no_clock"))
+    return Events(
+        type=types,
+        details=details,
+        age_before=columns.take("age_before"),
+        date_only=mark_whole_days(written, every, *map(columns.take, ("stated", "stated_as"))),
+        **_records(columns, "events", time, local, types, options),
+    )
+
+
+def read_own_readings(
+    pieces: Iterable[Piece], options: ImportOptions, limits: FileLimits
+) -> Readings:
+    """The readings in the pieces of an array. Raises `BadFile` or `FileTooLarge`."""
+    columns = _Columns(limits)
+    for piece in pieces:
         try:
-            columns.add(items)
-        except BadFile:
-            raise
+            columns.add_readings(_PLAIN_READINGS.validate_json(piece.text))
         except ValueError:
-            columns.refuse(items)
-        if columns.values > limits.values:
-            raise FileTooLarge("values", limits.values)
+            checked_items(piece, NewReading, columns.items)  # The model words the fault.
+            raise
+    time, local, signal = map(columns.take, ("time", "local", "code"))
+    return Readings(
+        signals=list(columns.signals.tidied),
+        signal=signal,
+        value=columns.take("value"),
+        **_records(columns, "readings", time, local, signal, options),
+    )
 
-    warnings = []
+
+def _records(
+    columns: _Columns, shape: str, time: Integers, local: Flags, code: Any, options: ImportOptions
+) -> dict[str, Any]:
+    """The fields that events and readings have in common, with the times moved to UTC."""
     unused = [name for name in _TABLE_OPTIONS if getattr(options, name)]
-    unused += [
-        f"constants.{name}" for name in ("type", "signal") if getattr(options.constants, name)
-    ]
-    if unused:
-        warnings.append(f"JSON in our own format is read as it stands, without `{unused[0]}`.")
-    asset, code, time, row, local = map(columns.take, ("asset", "code", "time", "row", "local"))
-    if holds == "events":
-        every = np.ones(len(time), bool)
-        midnight = local & (time % DAY == 0)
-        written = WrittenTimes(time, every, local, midnight, columns.take("no_clock"))
-        date_only = mark_whole_days(written, every, *map(columns.take, ("stated", "stated_as")))
-    zone = None
-    if local.any():
-        series = (asset.astype(np.int64) << 32) + code
-        zone = to_utc(time, local, options.timezone, series, row, "time", warnings)
-    assets, names = list(columns.assets.tidied), list(columns.asset_types.tidied)
-    default = options.constants.asset_type
-    common: dict[str, Any] = {
+    unused += [f"constants.{n}" for n in ("type", "signal") if getattr(options.constants, n)]
+    warnings = [f"JSON in our own format is read as it stands, without `{n}`." for n in unused[:1]]
+    asset, row = columns.take("asset"), columns.take("row")
+    series = (asset.astype(np.int64) << 32) + code
+    zone = to_utc(time, local, options.timezone, series, row, "time", warnings)
+    assets, default = list(columns.assets.tidied), options.constants.asset_type
+    return {
         "assets": assets,
-        "asset_types": [
-            names[columns.type_of[number]] if number in columns.type_of else default
-            for number in range(len(assets))
-        ],
+        "asset_types": [columns.asset_types.get(number, default) for number in range(len(assets))],
         "asset": asset,
         "time": time,
         "age": columns.take("age"),
@@ -322,17 +281,6 @@ def read_own_json(
         "skipped": {},
         "warnings": warnings,
         "description": FileDescription(
-            container="json", shape=holds, encoding=encoding, timezone=zone, rows=columns.items
+            container="json", shape=shape, timezone=zone, rows=columns.items
         ),
     }
-    if holds == "events":
-        age_before = columns.take("age_before")
-        return Events(
-            details={n: each for n, each in enumerate(columns.take("details")) if each},
-            type=code.astype(np.int8),
-            age_before=age_before,
-            date_only=date_only,
-            **common,
-        )
-    signals = list(columns.signals.tidied)
-    return Readings(signals=signals, signal=code, value=columns.take("value"), **common)

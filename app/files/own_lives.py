@@ -1,14 +1,12 @@
 """Our own JSON array of past lives, each as a fit's definition has it."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from app.core.errors import BadFile
 from app.core.fields import Input, NonNegative, Number, Positive, Tag
-from app.core.validation import located_at
-from app.files.errors import FileTooLarge
+from app.files.json_text import Piece, checked_items
 from app.files.options import FileLimits, ImportOptions
 from app.files.records import FileDescription, Lives, PastLife
 from app.solvers.errors import InvalidInput
@@ -64,46 +62,30 @@ class NewLife(Input):
         return self
 
 
-def is_own_life(item: object) -> bool:
-    """Whether the first item of a JSON array shows it to be in this format."""
-    return isinstance(item, dict) and "end_age" in item
-
-
-def read_own_lives(
-    batches: Iterable[list[Any]], encoding: str, options: ImportOptions, limits: FileLimits
-) -> Lives:
-    """The lives in the items of a JSON array. Raises `BadFile` or `FileTooLarge`."""
+def read_own_lives(pieces: Iterable[Piece], options: ImportOptions, limits: FileLimits) -> Lives:
+    """The lives in the pieces of an array. Raises `BadFile` or `FileTooLarge`."""
     lives: list[PastLife] = []
     values = 0
-    for place, item in enumerate(item for batch in batches for item in batch):
-        lives.append(life := _life(place, item, options))
-        values += sum(len(own) for _, own in life.readings)
-        if len(lives) > limits.rows:
-            raise FileTooLarge("rows", limits.rows)
-        if values > limits.values:
-            raise FileTooLarge("values", limits.values)
+    for piece in pieces:
+        for life in checked_items(piece, NewLife, len(lives)):
+            lives.append(_life(len(lives) + 1, life, options))
+            values += sum(len(reading.values) for reading in life.readings)
+        limits.check(rows=len(lives), values=values)
     signals = dict.fromkeys(name for life in lives for _, own in life.readings for name in own)
-    described = FileDescription(container="json", shape="lives", encoding=encoding, rows=len(lives))
     return Lives(
         lives=lives,
         signals=list(signals),
         age_unit=None,
         skipped={},
         warnings=[],
-        description=described,
+        description=FileDescription(container="json", shape="lives", rows=len(lives)),
     )
 
 
-def _life(place: int, item: object, options: ImportOptions) -> PastLife:
-    try:
-        with located_at(place):
-            life = NewLife.model_validate(item)
-    except InvalidInput as error:
-        first, *more = error.faults
-        raise BadFile(first.detail, *first.path, more=more, row=place + 1) from None
+def _life(row: int, life: NewLife, options: ImportOptions) -> PastLife:
     readings = sorted(life.readings, key=lambda reading: reading.age)
     return PastLife(
-        row=place + 1,
+        row=row,
         unit=life.asset,
         asset_type=options.constants.asset_type or life.asset_type,
         entry_age=float(life.entry_age),

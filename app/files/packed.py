@@ -22,7 +22,7 @@ import psutil
 from app.core.errors import BadFile
 from app.core.wording import quoted
 from app.files import unpacker
-from app.files.errors import SAVE_AS, FileTooLarge, Limit, listed
+from app.files.errors import SAVE_AS, FileTooLarge, listed
 from app.files.options import FileLimits
 from app.files.records import Container
 from app.files.row_source import TOP_ROWS, RowSource
@@ -50,11 +50,12 @@ def packed_row_sources(
         raise BadFile(
             "This Parquet file is damaged or cut short. Export it again."
             if parquet
-            else f"This is no workbook, or is damaged, cut short or has a password. {SAVE_AS}"
+            else "This is a zip of other files, or a workbook that is damaged, has a password, or "
+            f"has stray cells very far from its table. {SAVE_AS}"
         )
     manifest: Manifest = json.loads((folder / "manifest").read_text())
     if limit := manifest.get("passed"):
-        raise FileTooLarge(cast(Limit, limit), most[limit])
+        raise FileTooLarge(limit, most[limit])
     if sheet and len(manifest["sheets"]) != 1:
         raise BadFile(
             f"There is no sheet {quoted(sheet)}. "

@@ -44,7 +44,7 @@ def glance(
 ) -> Glance | None:
     """A look at a file's top, even if it cannot be read yet. None if it shows no table."""
     try:
-        with opened(source, options, limits, as_table=holds in ("lives", "assets")) as content:
+        with opened(source, holds, options, limits) as content:
             if isinstance(content, OwnJson):
                 return None
             from app.files.layout import find_layout

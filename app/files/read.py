@@ -6,20 +6,18 @@ Tables are converted by Polars, which is imported with the first of them: it is 
 own JSON does not need it, and a process that has used it must not fork.
 """
 
-from collections.abc import Generator
-from contextlib import closing
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO, cast
 
+from app.core.fields import Input
 from app.core.progress import Progress
-from app.files import json_text
 from app.files.containers import OwnJson, opened
+from app.files.json_text import Piece, pieces
 from app.files.options import FileLimits, ImportOptions
-from app.files.own_json import read_own_json
-from app.files.own_lives import is_own_life, read_own_lives
-from app.files.records import PREVIEWED, Contents, Events, Holds, Lives, Readings, Register
-from app.files.text import decoded
+from app.files.own_json import NewEvent, NewReading, read_own_events, read_own_readings
+from app.files.own_lives import NewLife, read_own_lives
+from app.files.records import PREVIEWED, AnyRecords, Contents, Events, Holds, Readings
 
 NO_OPTIONS = ImportOptions()
 DEFAULT_LIMITS = FileLimits()
@@ -46,45 +44,19 @@ def read_readings(
     return cast(Readings, read(source, "readings", options, limits, progress))
 
 
-def read_lives(
-    source: BinaryIO,
-    options: ImportOptions = NO_OPTIONS,
-    limits: FileLimits = DEFAULT_LIMITS,
-    progress: Progress = SILENT,
-) -> Lives:
-    """Read a life table, or readings by unit and age. Raises `BadFile` or `FileTooLarge`."""
-    return cast(Lives, read(source, "lives", options, limits, progress))
-
-
-def read_assets(
-    source: BinaryIO,
-    options: ImportOptions = NO_OPTIONS,
-    limits: FileLimits = DEFAULT_LIMITS,
-    progress: Progress = SILENT,
-) -> Register:
-    """Read an asset register. Raises `BadFile` or `FileTooLarge`."""
-    return cast(Register, read(source, "assets", options, limits, progress))
-
-
 def read(
     source: BinaryIO,
     holds: Contents,
     options: ImportOptions = NO_OPTIONS,
     limits: FileLimits = DEFAULT_LIMITS,
     progress: Progress = SILENT,
-) -> Events | Readings | Lives | Register:
+) -> AnyRecords:
     """Read a file as what it `holds`. Raises `BadFile` or `FileTooLarge`."""
-    undated = holds in ("lives", "assets")
-    if undated:
+    if holds in ("lives", "assets"):
         limits = replace(limits, rows=limits.undated_rows, values=limits.undated_values)
-    if holds == "lives" and (own := _own_lives(source, options, limits, progress)) is not None:
-        return own
-    records: Events | Readings | Lives | Register
-    with opened(source, options, limits, as_table=undated) as content:
+    with opened(source, holds, options, limits) as content:
         if isinstance(content, OwnJson):
-            with closing(_batches(content, progress.part(0, 0.95))) as batches:
-                dated = cast(Holds, holds)
-                records = read_own_json(batches, dated, content.encoding, options, limits)
+            records = _read_own(content, holds, options, limits, progress.part(0, 0.95))
         else:
             from app.files.tabular import read_table
 
@@ -96,18 +68,29 @@ def read(
     return records
 
 
-def _own_lives(
-    source: BinaryIO, options: ImportOptions, limits: FileLimits, progress: Progress
-) -> Lives | None:
-    """The lives in a file, if it is our own JSON."""
-    with opened(source, options, limits) as content:
-        if not isinstance(content, OwnJson):
-            return None
-        with closing(_batches(content, progress)) as batches:
-            first = next(batches)
-            if first and not is_own_life(first[0]):
-                return None
-            return read_own_lives(chain([first], batches), content.encoding, options, limits)
+def _read_own(
+    content: OwnJson,
+    holds: Contents,
+    options: ImportOptions,
+    limits: FileLimits,
+    progress: Progress,
+) -> AnyRecords:
+    with content.file.text() as text:
+
+        def pieces_of(model: type[Input]) -> Iterator[Piece]:
+            for piece in pieces(text, model.model_fields):
+                yield piece
+                progress(content.file.share_read())
+
+        records: AnyRecords
+        if holds == "events":
+            records = read_own_events(pieces_of(NewEvent), options, limits)
+        elif holds == "readings":
+            records = read_own_readings(pieces_of(NewReading), options, limits)
+        else:
+            records = read_own_lives(pieces_of(NewLife), options, limits)
+    records.description.encoding = content.file.encoding
+    return records
 
 
 def what_it_holds(
@@ -127,15 +110,11 @@ def contents_of(
 def _contents(
     source: BinaryIO, options: ImportOptions, limits: FileLimits, undated_too: bool
 ) -> Contents | None:
-    with opened(source, options, limits) as content:
+    with opened(source, None, options, limits) as content:
         if isinstance(content, OwnJson):
-            with closing(_batches(content, SILENT)) as batches:
-                first = next(batches)[:1]
-            if not first or not isinstance(first[0], dict):
-                return _said_by(options)
-            if undated_too and is_own_life(first[0]):
+            if undated_too and content.holds == "lives":
                 return "lives"
-            return _said_by(options) or ("events" if "type" in first[0] else "readings")
+            return _said_by(options) or (None if content.holds == "lives" else content.holds)
         from app.files.layout import likeliest, likeliest_undated
 
         undated = likeliest_undated(content, options, limits) if undated_too else None
@@ -149,10 +128,3 @@ def _said_by(options: ImportOptions) -> Holds | None:
     if options.tags or options.quality or constants.signal or columns.signal or columns.value:
         return "readings"
     return None
-
-
-def _batches(content: OwnJson, progress: Progress) -> Generator[list[Any], None, None]:
-    with decoded(content.source, content.encoding) as text:
-        for items in json_text.batches(text, content.size):
-            yield items
-            progress(content.source.tell() / content.size)

@@ -247,3 +247,6 @@ class Register:
 
     def __len__(self) -> int:
         return len(self.assets)
+
+
+AnyRecords = Events | Readings | Lives | Register

@@ -14,7 +14,8 @@ TOP_ROWS = SEARCHED_ROWS + 50
 class PlainLines:
     """Whole lines with no quote in them, so that each is a row and each separator ends a cell."""
 
-    numbers: range
+    first: int
+    """The number of the first."""
     text: str
     separator: str
 

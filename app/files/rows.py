@@ -11,7 +11,7 @@ from app.core.arrays import Flags
 from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import counted, quoted
-from app.files.grids import Grid, grid_of
+from app.files.grids import Grid
 from app.files.numbers import is_number
 from app.files.records import Indexes
 from app.files.roles import Layout
@@ -32,7 +32,7 @@ def data_rows(
     """Some thousands of rows at a time: their numbers, and the cells of each of `columns`."""
     sieve = _Sieve(layout)
     with closing(layout.heading.row_source.blocks(layout.heading.row)) as blocks:
-        for rows in map(grid_of, blocks):
+        for rows in map(Grid, blocks):
             if (kept := sieve.sift(rows)).any():
                 yield rows.numbers[kept], rows.columns(columns, kept)
     for found, what in (

@@ -10,11 +10,11 @@ import polars as pl
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
-from app.core.names import flaw_in, key, mended, name_key
+from app.core.names import flaw_in, key, name_key
 from app.core.progress import Progress
 from app.core.wording import counted, quoted
 from app.files.cells import TextColumn, first_change, new_coding
-from app.files.errors import FileTooLarge, listed
+from app.files.errors import listed
 from app.files.moments import check_day_numbers, find_date_order, moments
 from app.files.names import lookalikes, name_in
 from app.files.numbers import NumberColumn, apply_decimal_mark, is_no_value
@@ -66,10 +66,7 @@ class FileTable:
         numbers, count = [np.empty(0, np.int32)], 0
         for rows, parts in data_rows(layout, columns, self.warnings):
             count += len(rows)
-            if count > limits.rows:
-                raise FileTooLarge("rows", limits.rows)
-            if count * max(1, len(layout.signal_columns)) > limits.values:
-                raise FileTooLarge("values", limits.values)
+            limits.check(rows=count, values=count * max(1, len(layout.signal_columns)))
             numbers.append(rows)
             for column, part in zip(columns, parts, strict=True):
                 cells = self.cells[column]
@@ -124,17 +121,7 @@ class FileTable:
 
     def column_text(self, column: int, padded_to: int | None = None) -> TextColumn:
         """The column at a place, as text."""
-        text = TextColumn.of(self.layout.headers[column], self.cells[column], padded_to)
-        return text.renamed(mended) if self._may_be_garbled else text
-
-    def mended(self, text: str) -> str:
-        """A cell's text as it was meant."""
-        return mended(text) if self._may_be_garbled else text
-
-    @property
-    def _may_be_garbled(self) -> bool:
-        """One stray byte is enough for UTF-8 to be read as Windows-1252."""
-        return self.row_source.encoding == "cp1252" and not self.options.encoding
+        return TextColumn.of(self.layout.headers[column], self.cells[column], padded_to)
 
     def text(self, name: str) -> TextColumn:
         """A field as text. Several columns are joined, and a tag is empty if any part of it is."""
@@ -338,7 +325,7 @@ class FileTable:
                 "that a spreadsheet has reformatted. If so, export them again as text."
             )
         doubtful = [name for name in (*assets, *signals) if not name.isascii()]
-        if doubtful and self._may_be_garbled:
+        if doubtful and self.row_source.encoding == "cp1252" and not self.options.encoding:
             self.warnings.append(
                 f"The file was read as Windows-1252. If {listed(doubtful, 3)} looks wrong, "
                 "give `encoding`."

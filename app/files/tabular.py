@@ -9,12 +9,12 @@ from app.files.layout import check_layout, find_layout
 from app.files.lives import lives_in
 from app.files.options import FileLimits, ImportOptions
 from app.files.readings import readings_in
-from app.files.records import Contents, Events, Lives, Readings, Register
+from app.files.records import AnyRecords, Contents
 from app.files.register import register_in
 from app.files.row_source import RowSource
 from app.files.table import FileTable
 
-_READERS: dict[Contents, Callable[[FileTable], Events | Readings | Lives | Register]] = {
+_READERS: dict[Contents, Callable[[FileTable], AnyRecords]] = {
     "events": events_in,
     "readings": readings_in,
     "lives": lives_in,
@@ -28,7 +28,7 @@ def read_table(
     options: ImportOptions,
     limits: FileLimits,
     progress: Progress,
-) -> Events | Readings | Lives | Register:
+) -> AnyRecords:
     """Read the table that fits what the file `holds`."""
     layout = find_layout(row_sources, holds, options, limits)
     check_layout(layout, options)

@@ -2,69 +2,51 @@
 
 import csv
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, tee
 from statistics import median_high
-from typing import BinaryIO, TextIO
+from typing import TextIO
 
 from app.core.errors import BadFile
-from app.files.row_source import TOP_ROWS, Blocks, PlainLines, RowSource
+from app.files.errors import FileTooLarge
+from app.files.options import FileLimits
+from app.files.row_source import SEARCHED_ROWS, TOP_ROWS, Blocks, PlainLines, RowSource
+from app.files.text_file import TextFile
 from app.files.unpacker import Row, in_blocks
 
 SEPARATORS = ",;\t|"
 LONGEST_LINE = 1 << 20
-_READ_AT_ONCE = 1 << 16
 
 
-@contextmanager
-def decoded(source: BinaryIO, encoding: str) -> Iterator[TextIO]:
-    """The file's text from its start, with line ends as they are. `source` stays open."""
-    source.seek(0)
-    text = io.TextIOWrapper(source, "utf-8-sig" if encoding == "utf-8" else encoding, newline="")
-    try:
-        yield text
-    except UnicodeError:
-        raise BadFile(
-            f"This file is not valid {encoding} text. Save it as UTF-8, or give its `encoding`.",
-            option="encoding",
-        ) from None
-    finally:
-        if not source.closed:
-            text.detach()
-
-
-def text_row_sources(source: BinaryIO, size: int, encoding: str) -> list[RowSource]:
+def text_row_sources(file: TextFile, limits: FileLimits) -> list[RowSource]:
     """The text split at each separator that it holds. The headers will tell which is right."""
-    with decoded(source, encoding) as text:
-        top = text.readlines(LONGEST_LINE)[:TOP_ROWS]
-    _check_lengths(top)
-
-    def share_read(_: int) -> float:
-        return source.tell() / size
+    if file.lines > limits.rows + SEARCHED_ROWS:
+        raise FileTooLarge("rows", limits.rows)
+    with file.text() as text:
+        top = list(islice(_lines(islice(_passages(text), 1)), TOP_ROWS))
 
     def delimited(separator: str, _header: int) -> Blocks:
-        with decoded(source, encoding) as text:
-            yield from _delimited(text, separator)
+        with file.text() as text:
+            yield from _delimited(_passages(text), separator)
 
     def drawn(header: int) -> Blocks:
         # A list with no header is cut where the bars of its first row stand.
         first = next(number for number, _ in barred if number >= header)
-        with decoded(source, encoding) as text:
-            yield from in_blocks(_drawn(islice(_Lines(text), first - 1, None), first))
+        with file.text() as text:
+            yield from in_blocks(_drawn(islice(_lines(_passages(text)), first - 1, None), first))
 
+    source = partial(RowSource, share_read=lambda _: file.share_read(), encoding=file.encoding)
     row_sources = []
     if barred := [(n, _between_bars(line)) for n, line in enumerate(top, 1) if _is_drawn(line)]:
-        row_sources.append(RowSource("sap_list", barred, drawn, share_read, encoding, "|"))
+        row_sources.append(source("sap_list", barred, drawn, separator="|"))
     opening = "".join(top)
     for separator in [each for each in SEPARATORS if each in opening] or _other_separators(top):
         rows: list[Row] = []
         with suppress(BadFile):  # Below the header it will be met again, and reported.
-            rows.extend(_split(_Lines(io.StringIO(), opening), separator))
-        row_sources.append(
-            RowSource("text", rows, partial(delimited, separator), share_read, encoding, separator)
-        )
+            rows.extend(_split(top, separator))
+        row_sources.append(source("text", rows, partial(delimited, separator), separator=separator))
     return row_sources
 
 
@@ -74,82 +56,50 @@ def _other_separators(top: list[str]) -> list[str]:
     return [";", " "] if widths and median_high(widths) == max(widths) else [";"]
 
 
-def _check_lengths(lines: list[str]) -> None:
-    if max(map(len, lines), default=0) > LONGEST_LINE:
-        raise BadFile(f"A line is longer than {LONGEST_LINE:,} characters: this is no table.")
+def _passages(text: TextIO) -> Iterator[str]:
+    """Whole lines, each with its end, many at a time."""
+    while passage := text.read(LONGEST_LINE):
+        if len(rest := text.readline(LONGEST_LINE)) == LONGEST_LINE:
+            raise BadFile(f"A line is longer than {LONGEST_LINE:,} characters: this is no table.")
+        passage += rest
+        yield passage if passage.endswith(("\n", "\r")) else f"{passage}\n"
 
 
-class _Lines:
-    """A text's lines, of which the latest can be looked up by number."""
-
-    def __init__(self, text: TextIO, opening: str = "") -> None:
-        """`opening` has the whole lines that were already taken from `text`."""
-        self._text, self._first = text, 1
-        self._latest = io.StringIO(opening, newline="").readlines()
-        _check_lengths(self._latest)
-
-    def __iter__(self) -> Iterator[str]:
-        return chain(self._latest, chain.from_iterable(iter(self._read_more, [])))
-
-    def _read_more(self) -> list[str]:
-        self._first += len(self._latest)
-        self._latest = self._text.readlines(_READ_AT_ONCE)
-        _check_lengths(self._latest)
-        return self._latest
-
-    def line(self, number: int) -> str:
-        return self._latest[number - self._first]
+def _lines(passages: Iterable[str]) -> Iterator[str]:
+    return chain.from_iterable(io.StringIO(passage, newline="") for passage in passages)
 
 
-def _delimited(text: TextIO, separator: str) -> Blocks:
+def _delimited(passages: Iterator[str], separator: str) -> Blocks:
     """Lines as they are up to the first quote, and from there the rows that `csv` finds."""
     first = 1
-    while piece := text.read(LONGEST_LINE // 2):
-        rest = text.readline()
-        _check_lengths([rest])
-        piece += rest
-        plain = piece.replace("\r\n", "\n") if "\r" in piece else piece
+    for passage in passages:
+        plain = passage.replace("\r\n", "\n") if "\r" in passage else passage
         if '"' in plain or "\r" in plain or separator == " ":
-            yield from in_blocks(_split(_Lines(text, piece), separator, first))
+            yield from in_blocks(_split(_lines(chain([passage], passages)), separator, first))
             return
-        plain = plain if plain.endswith("\n") else f"{plain}\n"
-        numbers = range(first, first + plain.count("\n"))
-        yield PlainLines(numbers, plain, separator)
-        first = numbers.stop
+        yield PlainLines(first, plain, separator)
+        first += plain.count("\n")
 
 
-def _split(lines: _Lines, separator: str, first: int = 1) -> Iterator[Row]:
+def _split(lines: Iterable[str], separator: str, first: int = 1) -> Iterator[Row]:
     """Each row, with the number of its first line."""
-    number = first
-    # Unless strict, a quote that is never closed would swallow the rows below it unnoticed.
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    while True:
-        try:
-            for cells in reader:
-                yield number, cells
-                number = first + reader.line_num
-            return
-        except csv.Error as error:
-            if number != first + reader.line_num - 1 or "expected after" not in str(error):
-                raise _unclosed(number) from None
-        # Only a quoted word that opens a longer cell, as in `"A" pump`.
-        try:
-            cells = next(
-                csv.reader(
-                    [lines.line(reader.line_num)], delimiter=separator, skipinitialspace=True
-                )
-            )
-        except csv.Error:
-            raise _unclosed(number) from None
-        yield number, cells
-        number += 1
-
-
-def _unclosed(row: int) -> BadFile:
-    return BadFile(
-        "A cell here does not end. Close its quote, or double a quote that is part of the text.",
-        row=row,
-    )
+    reader = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    lines, copies = tee(lines)
+    rows, number = reader(lines), first
+    try:
+        for cells in rows:
+            line, more = next(copies), first + rows.line_num - number - 1
+            # `6" pipe` and `"A" pump` pass, but a quote that stays open would swallow rows unseen.
+            if more or (cells and cells[-1].endswith(("\n", "\r"))):
+                next(reader([line, *islice(copies, more)], strict=True))
+            yield number, cells
+            number += more + 1
+    except csv.Error:
+        raise BadFile(
+            "A cell here does not end. Close its quote, or double a quote that is part of the "
+            "text.",
+            row=number,
+        ) from None
 
 
 def _is_drawn(line: str) -> bool:

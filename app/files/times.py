@@ -54,7 +54,6 @@ _YEAR = r"(?P<year>9999|99)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _NAME = rf"(?P<name>{'|'.join(MONTHS)})\.?"
 _BARE_CLOCK = rf"(?P<hour>99?)(?P<minute>99)(?P<second>99){_FRACTION}{_ZONE}"
-_NUMBERS = ("year", "month", "day", "hour", "minute", "second", "fraction", "count")
 
 
 def _compiled(*spellings: tuple[str, str]) -> list[tuple[str, re.Pattern[str]]]:
@@ -115,23 +114,20 @@ class _Group:
     ) -> None:
         self.header, self.cells, self.rows = header, cells, rows
         self.spelling, self.match = parsed
-        text = pl.col("text")
-        self._numbers = cells.to_frame("text").select(
-            text.str.slice(self.match.start(part), len(self.text(part)))
-            .cast(pl.Int64, strict=False)
-            .fill_null(0)
-            .alias(part)
-            for part in (*_NUMBERS, "zone_hour", "zone_minute")
-            if self.text(part)
-        )
+        text = cells.str.join("").item().encode("ascii", "replace")
+        self._digits = np.frombuffer(text, np.uint8).reshape(len(cells), -1) - ord("0")
 
     def text(self, part: str) -> str:
         return (self.match.groupdict().get(part) or "").lower()
 
     def number(self, part: str) -> Integers:
-        if self.text(part):
-            return self._numbers[part].to_numpy()
-        return np.zeros(len(self.rows), np.int64)
+        """A part of each cell, or 0 where the form has no such part."""
+        number, text = np.zeros(len(self.rows), np.int64), self.text(part)
+        for place, character in enumerate(text, self.match.start(part) if text else 0):
+            if character == "9":
+                number *= 10
+                number += self._digits[:, place]
+        return -number if text.startswith("-") else number
 
     def millionths(self) -> Integers:
         digits = len(self.text("fraction"))

@@ -16,13 +16,7 @@ from datetime import date, time, timedelta
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
-from python_calamine import (
-    CalamineError,
-    CalamineSheet,
-    CalamineWorkbook,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 EXACT = "\ufdd0"
 """Follows a number that the container holds as a number, so that its point is surely decimal.
@@ -145,12 +139,7 @@ def _workbook(path: Path, request: Request, manifest: Manifest) -> Iterator[Iter
         chosen = [name for name in names if _letters(name) == _letters(wanted)]
     cells = 0
     for name in chosen:
-        try:
-            sheet = book.get_sheet_by_name(name)
-        except CalamineError as error:
-            if "limit exceeded" in str(error):  # The parser has one of its own, far above ours.
-                raise _PastLimit("cells") from None
-            raise
+        sheet = book.get_sheet_by_name(name)
         height, width = (sheet.end[0] + 1, sheet.end[1] + 1) if sheet.end else (0, 0)
         if (cells := cells + height * width) > limits["cells"]:
             raise _PastLimit("cells")

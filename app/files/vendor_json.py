@@ -1,6 +1,5 @@
 """Other systems' JSON, laid out as a table so that it is read as their flat files are."""
 
-import json
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import printable, quoted
-from app.files.errors import FileTooLarge
+from app.files.json_text import parsed
 from app.files.options import FileLimits
 from app.files.row_source import TOP_ROWS, RowSource
 from app.files.shapes import ENVELOPES, NEXT_PAGE, PI_MOST_VALUES, WRAPPERS
@@ -19,16 +18,11 @@ _ARRAY = "Give a JSON array, such as [{…}], even of one item."
 
 def json_row_source(text: str, encoding: str, limits: FileLimits) -> RowSource:
     """A vendor's records as rows. The header is row 0, so the first record is row 1."""
-    items, least_headers, warnings = _unwrapped(_parsed(text))
+    items, least_headers, warnings = _unwrapped(parsed(text))
     records = list(islice(_records(items, warnings), limits.rows + 1))
-    if len(records) > limits.rows:
-        raise FileTooLarge("rows", limits.rows)
     # A field that is empty is often left out.
     names = list(dict.fromkeys(name for record in records for name in record)) or [*least_headers]
-    if len(names) > limits.columns:
-        raise FileTooLarge("columns", limits.columns)
-    if len(names) * len(records) > limits.values:
-        raise FileTooLarge("values", limits.values)
+    limits.check(rows=len(records), columns=len(names), values=len(names) * len(records))
 
     def rows() -> Iterator[Row]:
         yield 0, [_text(name).removeprefix("spi:") for name in names]
@@ -43,18 +37,6 @@ def json_row_source(text: str, encoding: str, limits: FileLimits) -> RowSource:
         encoding,
         warnings=tuple(dict.fromkeys(warnings)),
     )
-
-
-def _parsed(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        cause = error.msg.removesuffix(" at").removesuffix(" starting")
-        raise BadFile(f"This is not valid JSON. Line {error.lineno}: {cause}.") from None
-    except (ValueError, RecursionError):
-        raise BadFile(
-            "This JSON is nested too deeply, or has a number with too many digits."
-        ) from None
 
 
 def _members(value: Any) -> dict[str, Any]:

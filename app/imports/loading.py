@@ -9,7 +9,7 @@ from app.core.wording import quoted
 from app.files.options import ImportOptions
 from app.files.questions import glance
 from app.files.read import SILENT
-from app.files.records import Contents, Events, Lives, Readings, Register
+from app.files.records import AnyRecords, Contents, Register
 from app.imports import profiles
 from app.imports.profiles import ImportProfile, ImportProfileRequest
 from app.records import ingest
@@ -38,7 +38,7 @@ class ReadFile:
     """A file that has been read, and is yet to be stored."""
 
     holds: Contents
-    records: Events | Readings | Lives | Register
+    records: AnyRecords
     options: ImportOptions
     """Those that were given, and those of the profile."""
     applied: ImportProfile | None

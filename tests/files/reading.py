@@ -6,7 +6,7 @@ import pytest
 
 from app.core.errors import BadFile
 from app.files.options import ImportOptions
-from app.files.read import read_assets, read_events, read_lives, read_readings
+from app.files.read import read, read_events, read_readings
 
 
 def source(content):
@@ -22,11 +22,11 @@ def readings(content, **options):
 
 
 def lives(content, **options):
-    return read_lives(source(content), ImportOptions.model_validate(options))
+    return read(source(content), "lives", ImportOptions.model_validate(options))
 
 
 def register(content, **options):
-    return read_assets(source(content), ImportOptions.model_validate(options))
+    return read(source(content), "assets", ImportOptions.model_validate(options))
 
 
 def plain(records):

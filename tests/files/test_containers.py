@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import random
 import unicodedata
 import zipfile
@@ -266,7 +267,7 @@ def test_several_sheets_with_tables_are_asked_about():
         (HEADER + "junk\n" * 500, "rows", 10),
         (TEXT, "columns", 4),
         (TEXT, "values", 1),
-        ("[{}, {}]", "rows", 1),
+        (json.dumps([{"asset": "A", "time": "2024-03-04", "type": "retired"}] * 2), "rows", 1),
         (test_shapes.PI_WEB, "vendor_json_bytes", 50),
         (SAVED["workbook of text"], "unpacked_bytes", 1000),
         (SAVED["workbook of text"], "cells", 14),
@@ -279,9 +280,8 @@ def test_a_file_past_a_limit_is_too_large(content, limit, most):
     assert (caught.value.limit, caught.value.most) == (limit, most)
 
 
-def test_a_small_workbook_with_a_cell_in_the_far_corner_is_too_large():
-    with pytest.raises(FileTooLarge, match="stray cells"):
-        events(workbook(S={"A1": "asset", "XFD1048576": 1}))
+def test_a_small_workbook_with_a_cell_in_the_far_corner_is_refused():
+    assert "stray cells" in str(refusal(events, workbook(S={"A1": "asset", "XFD1048576": 1})))
 
 
 def test_a_formatted_empty_cell_far_below_the_table_is_no_fault():

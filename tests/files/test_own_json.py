@@ -4,12 +4,11 @@ import json
 
 import pytest
 
-from app.files.json_text import ITEMS_AT_ONCE, LONGEST_ITEM
-from tests.files.reading import events, plain, readings, refusal
+from app.files.json_text import PIECE
+from tests.files.reading import events, lives, plain, readings, refusal, times
 
 EIGHT = "2024-03-04T08:00:00"
 READING = {"asset": "007", "time": f"{EIGHT}Z", "values": {"vib": 4.2}}
-PADDING = " " * LONGEST_ITEM  # A file this long is streamed.
 EVENT = {"asset": "007", "time": f"{EIGHT}Z", "type": "replaced"}
 
 
@@ -42,6 +41,8 @@ def test_an_empty_array_holds_nothing():
     [
         *(({"asset": bad}, "asset") for bad in (7, "", " ", None, ["A"], "A\0", "A" * 201)),
         *(({"time": bad}, "time") for bad in (12, "soon", "1801011234567", "0001-01-01", None)),
+        *(({"time": bad}, "time") for bad in ("2024-02-30T08:00:00Z", f"{EIGHT}Z" * 2)),
+        *(({"time": bad}, "time") for bad in ("2024-03-04T24:00:00Z", "2024-03-04T08:00:60Z")),
         *(({"age": bad}, "age") for bad in (-1, True, "1", float("nan"), 10**400)),
         *(({"values": bad}, "values") for bad in (None, [1], 1)),
         *(
@@ -77,10 +78,8 @@ def test_a_reading_must_say_something_and_an_asset_has_one_type():
         (json.dumps(READING), "array"),
         (json.dumps([READING])[:-1], "not valid JSON"),
         (json.dumps([READING]) * 2, "not valid JSON"),
-        (json.dumps([READING | {"age": float("nan")}]) + PADDING, "NaN"),
-        ("[" * 100_000 + PADDING, "nested"),
-        ("[" + "9" * 5000 + "]" + PADDING, "digits"),
-        (json.dumps([READING | {"asset": "\ud800"}]), "not valid JSON"),
+        (json.dumps([READING | {"age": float("nan")}]), "NaN"),
+        (json.dumps([READING | {"asset": "\ud800"}]), "Unicode"),
         ("```json\n" + json.dumps([READING]), "code fence"),
         ("[" * 100_000, "nested"),
         ("[" + "9" * 5000 + "]", "digits"),
@@ -92,17 +91,32 @@ def test_what_is_no_array_of_items_is_refused(text, words):
     assert words in str(refusal(readings, text))
 
 
-@pytest.mark.parametrize(
-    ("tag", "indent", "padded"), [("P", None, 1), ("P", 2, 0), ('},{"' * 20, 2, 1)]
-)
-def test_a_long_array_is_read_in_pieces_without_loss(tag, indent, padded):
+@pytest.mark.parametrize(("tag", "indent"), [("P", None), ('},{"asset":' * 9, 2), ("},{", None)])
+def test_a_long_array_is_read_in_pieces_without_loss(tag, indent):
     items = [READING | {"asset": tag, "values": {"x": number}} for number in range(4000)]
-    text = json.dumps(items, indent=indent).removesuffix("]") + PADDING * padded + "]"
-    assert len(items) > ITEMS_AT_ONCE
+    text = json.dumps(items, indent=indent)
+    assert len(text) > 3 * PIECE
     assert readings(text).value.tolist() == list(range(4000))
     items[3500]["age"] = -1
     assert refusal(readings, json.dumps(items, indent=indent)).faults[0].pointer == "#/3500/age"
-    assert f"Line {text.count(chr(10)) + 1}:" in str(refusal(readings, text[:-1]))
+    assert f"line {text.count(chr(10)) + 1} " in str(refusal(readings, text[:-1]))
+
+
+def test_a_long_array_of_lives_is_not_cut_among_their_readings():
+    rounds = [{"age": age, "values": {"x": age}} for age in range(200)]
+    read = lives(json.dumps([{"readings": rounds, "end_age": 200, "failed": True}] * 40))
+    assert [len(life.readings) for life in read.lives] == [200] * 40
+
+
+def test_a_time_is_the_same_alone_and_beside_one_in_another_form():
+    utc = [READING | {"time": f"1899-12-31T23:59:59{part}Z"} for part in ("", ".5", ".1234567")]
+    mixed = [*utc, READING | {"time": "2024-03-04t08:00z"}]
+    assert times(readings(json.dumps(utc))) == times(readings(json.dumps(mixed)))[:3]
+
+
+def test_an_array_with_none_of_our_fields_is_another_systems_table():
+    text = '[{"Equipment": "7", "Timestamp": 1709539200, "vib": 1.234}]'
+    assert plain(readings(text)) == [("7", EIGHT, "vib", 1.234)]
 
 
 def test_with_columns_an_array_is_another_systems_table():
