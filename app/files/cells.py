@@ -70,14 +70,10 @@ class TextColumn:
     index: Indexes
 
     @classmethod
-    def of(cls, header: str, cells: pl.Series, padded_to: int | None = None) -> Self:
-        """Clean the cells. Numbers of `padded_to` digits lose their leading zeros."""
+    def of(cls, header: str, cells: pl.Series) -> Self:
+        """Clean the cells."""
         texts, index = distinct(cells)
-        names = [
-            name.lstrip("0") if len(name) == padded_to and name.isdigit() else name
-            for name in map(name_in, texts.to_list())
-        ]
-        return cls(header, *compacted(names, index))
+        return cls(header, *compacted(list(map(name_in, texts.to_list())), index))
 
     def joined(self, other: Self, join: Callable[[Sequence[str]], str]) -> Self:
         """One column that holds, for each row, what `join` makes of the names in both."""

@@ -20,6 +20,7 @@ from app.files.names import name_in
 from app.files.numbers import CellType, NumberColumn, is_no_value
 from app.files.records import Events
 from app.files.table import FileTable
+from app.files.tags import plain_number
 from app.files.words import AGE_UNITS, NO, YES, header_unit
 
 _HOURS_IN = {"hours": 1.0, "minutes": 1 / 60, "days": 24.0}
@@ -131,6 +132,7 @@ def _texts(table: FileTable, name: str, longest: int) -> tuple[Flags, _Detail]:
 
     def text_at(place: int) -> str | None:
         text = name_in(cells[place]).replace("\0", "")[:longest]
+        text = plain_number(name, text, table.layout.shape)
         return None if not text or (name != "note" and is_no_value(text)) else text
 
     lengths = cells.str.len_chars().to_numpy()

@@ -39,16 +39,16 @@ _OF_WORD = {
     **dict.fromkeys(LIFE_FOUND_FAILED, Ending.FOUND_FAILED),
     **{key(name): ending for name, ending in OF_TYPE.items()},
 }
-_MARKS_SURVIVORS = ("censored", "suspended")
-# Under these, programs differ in whether 1 is a failure.
-_MARKS_EITHER = ("censor", "censoring")
+_MARKS_SURVIVORS = re.compile("censored|zensiert|susp|surviv|alive|running|working|in.?service")
+# Under these, programs differ in whether 1 is a failure, or the header has a legend of its own.
+_MARKS_EITHER = re.compile(r"cens(?!ored)|uncensored|\bnot?\b|not_|=|[:(\[].*[01]")
 
 
 def endings_in(table: FileTable, kept: Flags) -> NDArray[np.int8]:
     """Each row's `Ending`, from the file's column of events."""
     column = table.text("type").renamed(lambda code: re.sub(r"^(\d)[.,]0+$", r"\1", code))
     codes = [name or BLANK_CODE for name in column.names]
-    known = _usual_meanings(key(column.header), column.names)
+    known = _usual_meanings(column.header.casefold(), column.names)
     known |= {
         code: OF_TYPE[meaning]
         for code, meaning in meanings(codes, table.options.types).items()
@@ -73,10 +73,10 @@ def endings_in(table: FileTable, kept: Flags) -> NDArray[np.int8]:
 def _usual_meanings(header: str, codes: list[str]) -> dict[str, Ending]:
     known = {code: _OF_WORD[key(code)] for code in codes if key(code) in _OF_WORD}
     # Beside a 2 or a -1, neither 0 nor 1 can be trusted to be a mark.
-    if header in _MARKS_EITHER or any(re.fullmatch(r"-\d+|[2-9]", code) for code in codes):
+    if _MARKS_EITHER.search(header) or any(re.fullmatch(r"-\d+|[2-9]", code) for code in codes):
         return known
     marked, unmarked = Ending.FAILED, Ending.WORKING
-    if header in _MARKS_SURVIVORS:
+    if _MARKS_SURVIVORS.search(header):
         marked, unmarked = unmarked, marked
     known |= {code: marked for code in codes if key(code) in YES}
     known |= {code: unmarked for code in codes if code and key(code) in NO[1:]}

@@ -11,7 +11,7 @@ from app.core.names import LONGEST_NAME, key
 from app.core.wording import counted, quoted
 from app.files.cells import TextColumn
 from app.files.details import details_in, share_details
-from app.files.doubts import doubt_events
+from app.files.doubts import doubt_events, doubt_orders
 from app.files.errors import tallied
 from app.files.names import compacted
 from app.files.options import IGNORE, OrderState
@@ -19,6 +19,7 @@ from app.files.records import EVENT_TYPES, METER_CHANGED, ONLY_FOR_METERS, Event
 from app.files.shapes import Shape
 from app.files.table import FileTable, meanings
 from app.files.whole_days import WrittenTimes, mark_whole_days
+from app.files.words import withdrawn
 
 BLANK_CODE = "(blank)"
 _CHOICES = (*EVENT_TYPES, IGNORE)
@@ -46,8 +47,11 @@ def events_in(table: FileTable) -> Events:
     table.refuse(kept & ~tags.where(bool), tags.header, "The asset is missing. Fill it in.")
     table.check_names(tags, kept)
     series = tags.index.astype(np.int64) * len(_CHOICES) + types
+    doubt_orders(table, kept, series, written.time)
     table.to_utc(written.time, written.local & kept, series)
-    table.read_numbers([], kept)
+    # The costs are read later, but may show the notation of the ages.
+    costs = [(table.numbers("cost"), np.zeros_like(kept))] if table.has("cost") else []
+    table.read_numbers(costs, kept)
 
     at = np.flatnonzero(kept).astype(np.int32)
     assets, asset = compacted(tags.names, tags.index[at])
@@ -112,10 +116,12 @@ def _ages_before(table: FileTable, types: NDArray[np.int8], kept: Flags) -> Floa
 
 
 def _state(status: str, shape: Shape) -> OrderState | None:
-    codes = [word for word in status.split() if word.isupper() and len(word) <= 4]
-    only_codes = shape.orders or len(codes) == len(status.split())
-    words = codes if only_codes and "NOT" not in codes else []
-    found = {shape.statuses.get(key(word)) for word in (status, *words)}
+    words = status.replace("/", " ").split()
+    codes = [word for word in words if word.isupper() and len(word) <= 4]
+    if "NOT" in codes or not (shape.orders or codes == words):
+        codes = []
+    found = {shape.statuses.get(key(each)) for each in (status, *status.split("/"), *codes)}
+    found.add(withdrawn(status))
     return next((state for state in _STATES if state in found), None)
 
 

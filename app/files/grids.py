@@ -6,13 +6,18 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from app.core.arrays import Flags
+from app.core.arrays import Flags, Integers
+from app.files.records import Indexes
 from app.files.row_source import PlainLines
 from app.files.unpacker import Block
 
 
 class Grid:
     """Rows that may differ in width. The cells that a row lacks are empty."""
+
+    numbers: Indexes
+    widths: Integers
+    _cells: pl.Series
 
     def __init__(self, block: Block | PlainLines) -> None:
         # Either way, one more cell follows the last row's, and is empty.

@@ -1,6 +1,7 @@
 """Find the header among a file's first rows, and the layout that fits it best."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 from app.core.errors import BadFile
 from app.core.names import key
@@ -16,6 +17,8 @@ from app.files.shapes import SHAPES
 from app.files.times import is_date
 from app.files.words import header_key
 
+_DATED: tuple[Holds, ...] = ("events", "readings")
+_RANK = attrgetter("rank")
 _INSTEAD = {
     ("events", "asset"): ", or give `asset`",
     ("events", "type"): ", or give `constants.type`",
@@ -28,7 +31,7 @@ def find_layout(
     row_sources: Sequence[RowSource], holds: Contents, options: ImportOptions, limits: FileLimits
 ) -> Layout:
     """The reading of the file that accounts for the most columns. It may lack some fields."""
-    found = [best for each in row_sources if (best := _best(each, holds, options, limits))]
+    found = _best_of_each(row_sources, holds, options, limits)
     whole = [layout for layout in found if not layout.lacking]
     sheets = [sheet for layout in whole if (sheet := layout.heading.row_source.sheet)]
     if len(sheets) > 1:
@@ -37,8 +40,7 @@ def find_layout(
             option="sheet",
             choices=sheets,
         )
-    found = found or list(layouts(_unknown_heading(row_sources, limits), holds, options))
-    return max(whole if sheets else found, key=lambda layout: layout.rank)
+    return max(whole if sheets else found, key=_RANK)
 
 
 def check_layout(layout: Layout, options: ImportOptions) -> None:
@@ -81,9 +83,9 @@ def likeliest(
 ) -> Holds | None:
     """Whether the headers are those of events or of readings, if they tell."""
     events, readings = (_best_of(row_sources, each, options, limits) for each in _DATED)
-    if events and ("type" in events.fields or events.shape.orders):
-        return "readings" if readings and readings.rank[:2] >= events.rank[:2] else "events"
-    if readings and ("value" in readings.fields or _has_numbers(readings)):
+    if "type" in events.fields or events.shape.orders:
+        return "readings" if readings.rank[:2] >= events.rank[:2] else "events"
+    if "value" in readings.fields or _has_numbers(readings):
         return "readings"
     return None
 
@@ -92,18 +94,15 @@ def likeliest_undated(
     row_sources: Sequence[RowSource], options: ImportOptions, limits: FileLimits
 ) -> Contents | None:
     """Whether a file with no dates holds lives or a register, if its headers tell."""
-    for holds in _DATED:
-        dated = _best_of(row_sources, holds, options, limits)
-        if dated and dated.anchor is not None and not _may_be_ages(dated.heading, dated.anchor):
-            return None
+    found = (_best_of(row_sources, holds, options, limits) for holds in _DATED)
+    timed = [(each.heading, each.anchor) for each in found if each.anchor is not None]
+    if not all(_may_be_ages(heading, column) for heading, column in timed):
+        return None
     lives = _best_of(row_sources, "lives", options, limits)
-    if lives and not lives.lacking and ("type" in lives.fields or _has_repeated_units(lives)):
+    if not lives.lacking and ("type" in lives.fields or _has_repeated_units(lives)):
         return "lives"
     register = _best_of(row_sources, "assets", options, limits)
-    return "assets" if register and not register.lacking else None
-
-
-_DATED: tuple[Holds, ...] = ("events", "readings")
+    return "assets" if not register.lacking and not timed else None
 
 
 def _may_be_ages(heading: Heading, column: int) -> bool:
@@ -127,20 +126,20 @@ def _has_numbers(layout: Layout) -> bool:
 
 def _best_of(
     row_sources: Sequence[RowSource], holds: Contents, options: ImportOptions, limits: FileLimits
-) -> Layout | None:
-    found = (_best(row_source, holds, options, limits) for row_source in row_sources)
-    return max(filter(None, found), key=lambda layout: layout.rank, default=None)
+) -> Layout:
+    return max(_best_of_each(row_sources, holds, options, limits), key=_RANK)
 
 
-def _best(
-    row_source: RowSource, holds: Contents, options: ImportOptions, limits: FileLimits
-) -> Layout | None:
-    found = (
-        layout
-        for heading in _headings(row_source, holds, options, limits)
-        for layout in layouts(heading, holds, options)
-    )
-    return max(found, key=lambda layout: layout.rank, default=None)
+def _best_of_each(
+    row_sources: Sequence[RowSource], holds: Contents, options: ImportOptions, limits: FileLimits
+) -> list[Layout]:
+    """The best layout of each source that has a known header, or else of the fullest row."""
+    best = []
+    for row_source in row_sources:
+        headings = _headings(row_source, holds, options, limits)
+        if found := [layout for each in headings for layout in layouts(each, holds, options)]:
+            best.append(max(found, key=_RANK))
+    return best or [max(layouts(_unknown_heading(row_sources, limits), holds, options), key=_RANK)]
 
 
 def _headings(
@@ -151,7 +150,7 @@ def _headings(
         header
         for shape in SHAPES
         if shape.holds == holds or {shape.holds, holds} == {*_DATED}
-        for headers in shape.headers.values()
+        for headers in (*shape.headers.values(), *shape.spare.values())
         for header in headers
     }
     for header in options.columns.named().values():

@@ -1,6 +1,7 @@
 """Lives that are known by their ages alone: a life table, or readings by unit and age."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -19,6 +20,7 @@ from app.files.doubts import ask_about, doubt_marks
 from app.files.endings import OF_TYPE, Ending, endings_in
 from app.files.options import AgeCounting
 from app.files.records import Lives, PastLife
+from app.files.roles import NUMERIC
 from app.files.signals import keep_numbers, wide_values
 from app.files.table import FileTable
 from app.files.words import AGE_UNITS, header_key, header_unit
@@ -26,6 +28,11 @@ from app.files.words import AGE_UNITS, header_key, header_unit
 _MOST_COUNTED = 10**9
 _FAILURES = (Ending.FAILED, Ending.FOUND_FAILED)
 _RENEWALS = (Ending.REMOVED, *_FAILURES)
+# A field of a life table, and the headers under which it might pass for a signal.
+_VAGUE_HEADERS = {
+    "entry_age": re.compile("entry|enter|start(?!s)|begin|trunc|^from|^left|^lower"),
+    "count": re.compile("^units$|^(number|no|num)of|count$|qty|quantit|weight|failures|suspens"),
+}
 _KEEP: dict[str, Callable[[list[float]], float]] = {
     "first": itemgetter(0),
     "last": itemgetter(-1),
@@ -67,7 +74,10 @@ def lives_in(table: FileTable) -> Lives:
         histories = list(by_unit.values())
     else:
         histories = [[row] for row in rows]
-    assembly = _Assembly(table, stated, followed=len(histories) < len(rows))
+    followed = len(histories) < len(rows)
+    if rows:
+        _doubt_columns(table, followed)
+    assembly = _Assembly(table, stated, followed)
     lives = [life for history in histories for life in assembly.lives(history)]
     signals = list(dict.fromkeys(name for row in rows for name in row.values))
     table.finish([unit for unit in by_unit if unit], signals)
@@ -92,7 +102,6 @@ def _rows(
     table: FileTable, kept: Flags, units: TextColumn, endings: NDArray[np.int8]
 ) -> list[_Row]:
     values = wide_values(table, units, needs_asset=False)
-    _doubt_other_ages(table)
     read = kept[:, None] & (values.signal >= 0)
     keep_numbers(table, values, read)
     counts = [(table.numbers("count"), kept)] if table.has("count") else []
@@ -130,19 +139,32 @@ def _rows(
     ]
 
 
-def _doubt_other_ages(table: FileTable) -> None:
-    """A second measure of the life's length would pass for a signal that foretells it."""
-    layout = table.layout
-    if "age" in table.options.columns.named():
-        return
-    for header in table.description.signal_columns:
-        if header_key(header) in layout.shape.headers["age"] and header not in table.options.tags:
-            doubt = (
-                f"Both this and {quoted(layout.header('age'))} may be the age. "
-                "Name the right one in `columns.age`."
-            )
-            if len(table.rows):
-                ask_about(table, header, 0, doubt)
+def _doubt_columns(table: FileTable, followed: bool) -> None:
+    """Ask about numbers that may be part of a life's description, and not signals."""
+    layout, named = table.layout, table.options.columns.named()
+    signals, taken = table.description.signal_columns, layout.used | layout.ignored
+    for column, header in enumerate(layout.headers):
+        if column in taken or header in table.options.tags:
+            continue
+        # A second measure of a life's length or end would pass for a signal that foretells it.
+        for name in ("age", "type"):
+            twin = header in signals and header_key(header) in layout.shape.headers[name]
+            if twin and table.has(name) and name not in named:
+                doubt = f"Both this and {quoted(layout.header(name))} may be the {name}."
+                ask_about(table, header, 0, f"{doubt} Name the right one in `columns.{name}`.")
+        if (followed and signals) or layout.heading.look(column) not in NUMERIC:
+            continue
+        for name, vague in _VAGUE_HEADERS.items():
+            if not table.has(name) and vague.search(header_key(header)):
+                doubt = f"This may be each life's `{name}`. If so, name it in `columns.{name}`"
+                ask_about(table, header, 0, f"{doubt}, and if it is a signal, in `tags`.")
+    unsure = followed and signals and table.has("count") and "count" not in named
+    if unsure and (several := table.numbers("count").values > 1).any():
+        doubt = (
+            "Among readings this may be a signal, and no count of units. Name it in `tags`, or in "
+            "`columns.count`."
+        )
+        ask_about(table, layout.header("count"), several.argmax(), doubt)
 
 
 def _counts(table: FileTable, kept: Flags) -> NDArray[np.int64]:

@@ -1,5 +1,6 @@
 """From a file's columns of dates and of times of day to one time for each row."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,10 @@ from app.files.zones import MINUTE
 
 # 2000 and 2035, in days since 1970. As day numbers they are 36,526 and 49,310.
 _LIKELY_DAYS = (10_957, 23_741)
+_ZONE_IN_HEADER = re.compile(
+    r"(?:utc|gmt) ?(?:(?P<sign>[+-])(?P<hours>[01]?[0-9])(?::?(?P<minutes>[0-5][0-9]))?)?[)\]]?$",
+    re.IGNORECASE,
+)
 
 
 def find_date_order(columns: Sequence[DateColumn], given: str | None) -> str | None:
@@ -22,7 +27,7 @@ def find_date_order(columns: Sequence[DateColumn], given: str | None) -> str | N
     shown = {
         name: (column.header, *column.examples[name])
         for column in reversed(columns)
-        for name in ("dmy", "mdy", "either")
+        for name in ("dmy", "mdy", "either", "ymd")
         if name in column.examples
     }
     if "dmy" in shown and "mdy" in shown:
@@ -36,6 +41,9 @@ def find_date_order(columns: Sequence[DateColumn], given: str | None) -> str | N
     order = next((name for name in ("dmy", "mdy") if name in shown), None)
     if order and given and order != given:
         (header, row, cell), detail = shown[order], f"is not a date if `date_order` is {given}."
+    elif "ymd" in shown and not given:
+        header, row, cell = shown["ymd"]
+        detail = "may have the year first. If so, write it in full. If not, give `date_order`."
     elif not order and not given and "either" in shown:
         header, row, cell = shown["either"]
         detail = "may have the day or the month first. Give `date_order` as dmy or mdy."
@@ -90,6 +98,10 @@ def moments(
             )
         clock = np.where(given & (clock <= 0), clocks.clock, clock)
         offset = np.where(offset == NO_OFFSET, clocks.offset, offset)
+    if zone := _ZONE_IN_HEADER.search(clocks.header if clocks else dates.header):
+        minutes = 60 * int(zone["hours"] or 0) + int(zone["minutes"] or 0)
+        stated = -minutes if zone["sign"] == "-" else minutes
+        offset = np.where((offset == NO_OFFSET) & (clock != NO_CLOCK), stated, offset)
     local = offset == NO_OFFSET
     time = np.where(filled, day, 0).astype(np.int64) * DAY + np.maximum(clock, 0)
     time -= np.where(local, 0, offset).astype(np.int64) * MINUTE

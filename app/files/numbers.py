@@ -11,12 +11,20 @@ from numpy.typing import NDArray
 from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
 from app.core.fields import LARGEST
-from app.core.names import key
+from app.core.names import key, name_key
 from app.core.wording import quoted
 from app.files.cells import TextColumn, distinct, plain_cell, without_lookalikes
+from app.files.names import compacted
 from app.files.records import Indexes
 from app.files.unpacker import EXACT
-from app.files.words import NO_VALUE_SIGNS, NO_VALUE_WORDS, STATE_WORDS
+from app.files.words import (
+    NO_NUMBER_WORDS,
+    NO_VALUE_SIGNS,
+    NO_VALUE_WORDS,
+    SHEET_ERROR,
+    STATE_WORDS,
+    header_unit,
+)
 
 
 class CellType(IntEnum):
@@ -62,7 +70,7 @@ _ANY_NUMBER = re.compile("|".join(pattern for _, _, pattern in _NOTATIONS))
 _DRESSED = (
     r"^(?P<limit>[<>]=?|[≤≥])? ?(?P<currency>[$€£¥])? ?"
     r"(?P<number>[+-]?[0-9.,](?:[0-9.,' ]*[0-9])?(?:[eE][+-]?[0-9]+)?)"
-    r" ?(?P<unit>[A-Za-z°%‰µμΩ$€£¥][^\s]{0,15})?$"
+    r" ?(?P<unit>[A-Za-z°%‰µμΩ$€£¥][^\s]{0,15}(?: (?i:rms|pk|peak|abs|C|F))?)?$"
 )
 _DURATION = r"^(?P<hours>[0-9]{1,9}):(?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9]))?$"
 _STATE_CODE = r"^\[-?[0-9]+\] ?[^0-9]"
@@ -77,16 +85,7 @@ def is_number(cell: str) -> bool:
 
 def is_no_value(cell: str) -> bool:
     """Whether a cell is empty, or a word such as `NA` that stands for an empty one."""
-    return cell in NO_VALUE_SIGNS or key(cell) in NO_VALUE_WORDS
-
-
-def no_values(cells: pl.Series) -> Flags:
-    """As `is_no_value`, for cells without padding."""
-    return (cells.is_in(NO_VALUE_SIGNS) | _keys(cells).is_in(NO_VALUE_WORDS)).to_numpy()
-
-
-def _keys(cells: pl.Series) -> pl.Series:
-    return cells.str.to_lowercase().str.replace_all(r"[^\pL\pN]+", "")
+    return cell in NO_VALUE_SIGNS or key(cell) in NO_VALUE_WORDS or bool(SHEET_ERROR.match(cell))
 
 
 def _converted(numbers: pl.Series, mark: str) -> Floats:
@@ -151,20 +150,27 @@ class NumberColumn:
 
     def _read_words(self, places: Integers, texts: pl.Series) -> None:
         words, index = distinct(texts)
-        states = _keys(words).is_in(STATE_WORDS) | words.str.contains(_STATE_CODE)
+        keys = words.str.to_lowercase().str.replace_all(r"[^\pL\pN]+", "")
+        states = keys.is_in(STATE_WORDS) | words.str.contains(_STATE_CODE)
+        missing = keys.is_in(NO_VALUE_WORDS + NO_NUMBER_WORDS) | words.is_in(NO_VALUE_SIGNS)
+        missing |= words.str.contains(SHEET_ERROR.pattern)
         self.cell_types[places[states.to_numpy()[index]]] = CellType.SYSTEM_STATE
-        self.cell_types[places[no_values(words)[index]]] = CellType.NO_VALUE
+        self.cell_types[places[missing.to_numpy()[index]]] = CellType.NO_VALUE
 
     def _read_dressed(self, places: Integers, texts: pl.Series) -> None:
         parts = texts.str.extract_groups(_DRESSED).struct.unnest().fill_null("")
-        self._read_numbers(places, parts["number"])
+        # An exponent after a space, or the rest of 0x1F, is no unit.
+        misread = parts["unit"].str.contains("^(?:[eE][+-]?[0-9]|[xX][0-9A-Fa-f]+$)")
+        self._read_numbers(places, parts["number"].set(misread, ""))
         read = self.numeric[places]
         self.beyond[places] = read & (parts["limit"] != "").to_numpy()
         units, index = distinct((parts["currency"] + parts["unit"]).filter(read))
         if (units != "").any():
             every = np.full(len(self.values), len(units), np.int32)
             every[places[read]] = index
-            self.units = TextColumn(self.header, [*units.to_list(), ""], every).renamed(str)
+            spellings = {name_key(header_unit(self.header)): ""}  # That one goes without saying.
+            names = [spellings.setdefault(name_key(unit), unit) for unit in (*units, "")]
+            self.units = TextColumn(self.header, *compacted(names, every))
 
     def _read_durations(self, places: Integers, texts: pl.Series) -> None:
         parts = texts.str.extract_groups(_DURATION).struct.unnest().cast(pl.Float64)
@@ -265,9 +271,8 @@ def apply_decimal_mark(
             f"{written} may have thousands or decimals, and no other number tells. "
             'Give `decimal` as "." or ",".',
         )
-    for column, _ in columns:
-        grouped = column.cell_types == (
-            CellType.EITHER_COMMA if mark == "." else CellType.EITHER_POINT
-        )
+    thousands = CellType.EITHER_COMMA if mark == "." else CellType.EITHER_POINT
+    for column, wanted in columns:
+        grouped = wanted & (column.cell_types == thousands)
         column.values[grouped] = np.rint(column.values[grouped] * 1000)
     return mark

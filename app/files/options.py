@@ -47,7 +47,7 @@ Headers = Annotated[
     Name | None, BeforeValidator(_joined, json_schema_input_type=Name | list[Name] | None)
 ]
 """One header, or several whose cells are joined by a slash."""
-JOINED_FIELDS = ("asset", "type", "signal")
+JOINED_FIELDS = ("asset", "type", "status", "signal")
 
 
 class ImportColumns(Input):
@@ -70,8 +70,8 @@ class ImportColumns(Input):
     type: Headers = None
     """Events and lives: our event type, or a code that `types` maps to one. Several headers give
     codes like `Replace/Y`."""
-    status: Name | None = None
-    """Events: a work order's status. Only finished orders are read."""
+    status: Headers = None
+    """Events: a work order's status, or several. Only finished orders are read."""
     breakdown: Name | None = None
     """Events: a mark without which a row is not counted as a failure."""
     failure_time: Name | None = None

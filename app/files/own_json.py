@@ -136,8 +136,8 @@ def _times(texts: list[str]) -> tuple[Integers, Flags]:
     return np.array(since, np.int64), np.array([not each.tzinfo for each in moments], bool)
 
 
-def _each(items: list[Any], name: str) -> list[Any]:
-    return list(map(dict.get, items, repeat(name)))
+def _each(items: list[Any], name: str, default: object = None) -> list[Any]:
+    return list(map(dict.get, items, repeat(name), repeat(default)))
 
 
 def _numbers(given: list[float | None]) -> np.ndarray:
@@ -170,7 +170,7 @@ class _Columns:
 
     def add_readings(self, items: list[Any]) -> None:
         """Raises `ValueError` for any fault that a `_PlainReading` lets pass."""
-        part, maps = self._common(items), list(map(dict.get, items, repeat("values"), repeat({})))
+        part, maps = self._common(items), _each(items, "values", {})
         counts = np.fromiter(map(len, maps), np.int64, len(maps))
         if np.isnan(part["age"][counts == 0]).any():
             raise ValueError("A reading says nothing.")

@@ -18,11 +18,20 @@ _WORDS = {
     "good": _GOOD,
     "uncertain": _UNCERTAIN,
     "questionable": _UNCERTAIN,
+    "suspect": _UNCERTAIN,
+    "stale": _UNCERTAIN,
+    "valid": _GOOD,
+    "invalid": _BAD,
     "bad": _BAD,
     "error": _BAD,
 }
 _GOOD_IN_IGNITION = (192, 200, 201, 202, 203)
 _CODE = re.compile(r"0[xX](?P<hex>[0-9a-fA-F]{1,8})|(?P<whole>-?[0-9]{1,10})(?:[.,]0*)?")
+
+
+def casts_doubt(cell: str) -> bool:
+    """Whether a cell is a word for a quality that is not good."""
+    return _grade(cell, None) in (_UNCERTAIN, _BAD)
 
 
 def _by_scheme(code: int, scheme: QualityScheme) -> int:

@@ -107,8 +107,8 @@ def _with_any_answer(options: ImportOptions, error: BadFile) -> ImportOptions | 
     elif error.option == "tags":
         twins = dict.fromkeys(error.unmapped, IGNORE)
         answer = {"tags": twins} if error.column else _ANY_ANSWER["columns.asset"]
-    elif error.option == "columns.time" and error.column:
-        answer = {"columns": {"time": error.column}}
+    elif error.option in ("columns.time", "columns.asset") and error.column:
+        answer = {"columns": {error.option.removeprefix("columns."): error.column}}
     elif error.option in _ANY_ANSWER:
         answer = _ANY_ANSWER[error.option]
     else:

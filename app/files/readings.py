@@ -4,9 +4,11 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.errors import BadFile
+from app.core.names import key
 from app.core.wording import quoted
 from app.files.cells import TextColumn
 from app.files.doubts import ask_about, doubt_readings, is_meter
+from app.files.errors import listed
 from app.files.names import compacted
 from app.files.numbers import CellType
 from app.files.quality import doubtful_rows
@@ -23,7 +25,7 @@ from app.files.signals import (
     wide_values,
 )
 from app.files.table import FileTable
-from app.files.words import FAILURE_HEADERS, header_key
+from app.files.words import COUNTER_HEADER, FAILURE_HEADERS, METER_HEADER, header_key
 
 _MOST_FALLS_OF_A_METER = 0.1
 
@@ -60,6 +62,8 @@ def readings_in(table: FileTable) -> Readings:
         _doubt_failure_marks(table, values, kept)
         if not table.has("age"):
             ages = _meter_among_signals(table, values, kept, tags, written.time)
+    else:
+        _warn_of_meters(table, values)
     return settle_repeats(table, _entries(table, values, kept, tags, written.time, ages, only_age))
 
 
@@ -105,31 +109,45 @@ def _meter_among_signals(
     table: FileTable, values: Values, kept: Flags, tags: TextColumn, time: Integers
 ) -> Floats:
     """Each row's age, if one signal is headed like a meter and counts up like one. Else NaN."""
-    layout = table.layout
     ages = np.broadcast_to(np.nan, len(time))
-    meters = [
-        place
-        for place, column in enumerate(values.columns)
-        if column.header in table.description.signal_columns
-        and column.header not in table.options.tags
-        and is_meter(layout, layout.headers.index(column.header))
-    ]
-    if not meters or (values.signal[:1] == NO_SIGNAL).any():
+    if (values.signal[:1] == NO_SIGNAL).any():
         return ages
-    column, these = values.columns[meters[0]], kept[:, meters[0]]
-    header = quoted(column.header)
-    one_asset_a_row = (values.asset == ROWS_ASSET).all()
-    if len(meters) == 1 and one_asset_a_row and _counts_up(column.values, these, tags.index, time):
+    meters = {}
+    for place, column in enumerate(values.columns):
+        header = column.header
+        if header not in table.description.signal_columns or header in table.options.tags:
+            continue
+        headed = is_meter(table.layout, table.layout.headers.index(header))
+        if headed or COUNTER_HEADER.search(key(header)):
+            counts_up = _counts_up(column.values, kept[:, place], tags.index, time)
+            if headed or counts_up:
+                meters[place] = counts_up and bool(METER_HEADER.fullmatch(header_key(header)))
+    sure = [place for place in meters if meters[place]]
+    if len(sure) == 1 and (values.asset == ROWS_ASSET).all():
+        column = values.columns[sure[0]]
         table.description.columns["age"] = column.header
         table.warnings.append(
-            f"{header} counts up like a meter, so it was read as the age, and as a signal too. "
-            "To read it as only the age, name it in `columns.age`; as only a signal, in `tags`."
+            f"{quoted(column.header)} counts up like a meter, so it was read as the age, and as a "
+            "signal too. To read it as only the age, name it in `columns.age`; as only a signal, "
+            "in `tags`."
         )
-        return np.where(these, column.values, np.nan)
-    table.warnings.append(
-        f"{header} was read as a signal. If it is the asset's meter, name it in `columns.age`."
-    )
+        return np.where(kept[:, sure[0]], column.values, np.nan)
+    if meters:
+        table.warnings.append(
+            f"{listed([values.columns[place].header for place in meters])} was read as a signal. "
+            "If it is the asset's meter, name it in `columns.age`."
+        )
     return ages
+
+
+def _warn_of_meters(table: FileTable, values: Values) -> None:
+    """In a file with a row for each value, only `tags` makes a signal the meter."""
+    meters = [name for name in values.signals if METER_HEADER.search(header_key(name))]
+    if meters and not table.has("age") and not (values.signal == NO_SIGNAL).any():
+        table.warnings.append(
+            f"{listed(meters, 3)} was read as a signal. If it is the asset's meter, map it to "
+            "`age` in `tags`."
+        )
 
 
 def _counts_up(totals: Floats, among: Flags, asset: Indexes, time: Integers) -> bool:

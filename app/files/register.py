@@ -83,7 +83,8 @@ def _attributes(
         table.description.signal_columns.append(header)
         column = NumberColumn(header, cells)
         worded = (column.cell_types >= CellType.SYSTEM_STATE) | column.beyond
-        if column.units or (worded & kept).any() or cells.str.contains(_CODE).any():
+        coded = not column.numeric.any() or cells.str.contains(_CODE).any()
+        if column.units or coded or (worded & kept).any():
             text = table.column_text(place)
             texts[name] = text.renamed(lambda cell: "" if is_no_value(cell) else cell)
             _check_texts(table, text, kept)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from app.core.event_details import DETAILS
-from app.core.names import key
+from app.core.names import LONGEST_NAME, key
 from app.files.cells import plain_cell
 from app.files.numbers import is_no_value, is_number
 from app.files.options import JOINED_FIELDS, ImportOptions
@@ -15,7 +15,15 @@ from app.files.records import EVENT_TYPES, Contents
 from app.files.row_source import RowSource
 from app.files.shapes import DATE_FIELDS, FIELDS, GENERAL_TIME_OF_DAY, SHAPES, Shape
 from app.files.times import is_clock, is_date
-from app.files.words import NUMBERING_HEADER, REMARK_HEADERS, header_key, header_unit
+from app.files.words import (
+    NAMELESS_HEADER,
+    NO,
+    NUMBERING_HEADER,
+    REMARK_HEADERS,
+    YES,
+    header_key,
+    header_unit,
+)
 
 Look = Literal["empty", "dates", "clocks", "whole numbers", "numbers", "words"]
 NUMERIC: tuple[Look, ...] = ("whole numbers", "numbers")
@@ -55,9 +63,14 @@ class Heading:
             self._looks[column] = counts.most_common(1)[0][0] if counts else "empty"
         return self._looks[column]
 
+    def holds_marks(self, column: int) -> bool:
+        """Whether its first cells are such as `X` or `false`, and not all empty."""
+        cells = self.sample(column)
+        return bool(cells) and all(key(cell) in YES + NO for cell in cells)
+
     def numbers_something(self, column: int) -> bool:
         """Whether it is like `Route no`: whole numbers that measure nothing."""
-        named = NUMBERING_HEADER.fullmatch(self.keys[column])
+        named = NUMBERING_HEADER.fullmatch(self.headers[column][:LONGEST_NAME])
         return bool(named) and self.look(column) == "whole numbers"
 
     def columns_named(self, name: str, several: bool = False) -> list[int]:
@@ -236,11 +249,20 @@ class _Casting:
         self._find(name, known)
         if name not in made.fields:
             return
-        # Beside one column of values, a `Tag` is as likely to be a historian's.
-        if self.heading.keys[made.fields[name]] == "tag" and len([*self._signal_columns()]) < 2:
-            del made.fields[name]
+        column = made.fields[name]
+        if name == "time":
+            suits = self.heading.look(column) == "dates"
         else:
+            suits = self.heading.keys[column] != "tag" or self._names_its_signals()
+        if suits:
             made.spares.add(name)
+        else:
+            del made.fields[name]
+
+    def _names_its_signals(self) -> bool:
+        """Beside one column such as `Val`, a `Tag` is as likely to be a historian's."""
+        headers = [header_key(self.heading.headers[column]) for column in self._signal_columns()]
+        return len(headers) > 1 or not all(map(NAMELESS_HEADER.search, headers))
 
     def _suits(self, name: str, column: int) -> bool:
         """Whether a column's cells leave it possible that it holds the field."""
@@ -250,6 +272,11 @@ class _Casting:
         if name == "signal":
             measured = look in NUMERIC and bool(header_unit(self.heading.headers[column]))
             return not measured and (look != "numbers" or not self._varies_like_a_value(column))
+        if name == "good" and self.shape.name != "pi_web_api":
+            return self.heading.holds_marks(column)
+        if name == "count" and self.heading.numbers_something(column):
+            cells = self.heading.sample(column)
+            return len(cells) < 3 or cells != [str(n) for n in range(1, len(cells) + 1)]
         if self.shape.holds == "lives" and name in ("age", "entry_age", "failed_after", "count"):
             return look != "dates"
         if name in ("cost", "downtime"):

@@ -19,8 +19,10 @@ from app.files.times import is_date
 
 _RULED_LINE = re.compile(r"[-=_+|:~ ]*|```\w*|\x1a")
 _ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB puts these above each header.
+_INFLUX_FAULT = ["error", "reference"]
 _TOTAL = re.compile(
-    r"\*+|((grand |sub)?totals?|sum|summe|gesamt|average):?|\(\d+ rows?( affected)?\)",
+    r"\*+|((grand |sub)?totals?|sum|summe|gesamt|average):?"
+    r"|\(?\d+ (row|record)(s|\(s\))?( affected| selected| returned)?\.?\)?",
     re.IGNORECASE,
 )
 _DATE_OR_AGE = r"^(?: *[0-9]|/Date|[A-Za-z,. ]+[0-9]+, [0-9]{4})"
@@ -37,7 +39,7 @@ def data_rows(
                 yield rows.numbers[kept], rows.columns(columns, kept)
     for found, what in (
         (sieve.units, "Passed over as units"),
-        (sieve.totals, "Passed over as a total"),
+        (sieve.totals, "Passed over as a total or a remark"),
         (sieve.short, "Fewer cells than headers, so the last were taken as empty"),
     ):
         if found:
@@ -97,10 +99,15 @@ class _Sieve:
         date = cells[self.anchor or 0].strip() if has_anchor else ""
         if len(cells) < self.width or not is_date(date):
             filled = [text for cell in cells if (text := cell.strip("\0").strip())]
+            if filled == _INFLUX_FAULT:
+                raise BadFile(
+                    "This reply is incomplete: InfluxDB broke off with an error. Ask for it again.",
+                    row=number,
+                )
             if all(map(_RULED_LINE.fullmatch, filled)) or self._is_title(filled):
                 return False
             undated = date == filled[0] or not any(map(str.isdigit, date))
-            if undated and _TOTAL.fullmatch(filled[0]) and not any(map(is_date, filled)):
+            if undated and _is_total(filled) and not any(map(is_date, filled)):
                 self.totals.append(number)
                 return False
             if self.may_hold_units and self._holds_units(cells):
@@ -122,6 +129,10 @@ class _Sieve:
             if tag not in ("", "-", self.layout.headers[column]) and tag[0] not in "([":
                 return False
         return not any(is_date(cell) or is_number(cell) for cell in cells)
+
+
+def _is_total(filled: list[str]) -> bool:
+    return bool(_TOTAL.fullmatch(filled[0])) or (len(filled) == 1 and filled[0].startswith("# "))
 
 
 def _outline(cells: list[str]) -> tuple[str, ...]:

@@ -80,7 +80,7 @@ def _headers(**fields: str) -> dict[str, tuple[str, ...]]:
 def _event_headers(**fields: str) -> dict[str, tuple[str, ...]]:
     """A system's own headers for the details come before the common ones."""
     details = {name: f"{fields.get(name, '')}, {words}" for name, words in _DETAILS.items()}
-    return _headers(**(fields | details), task="ISTASK")
+    return _headers(**(fields | details), task="ISTASK, WOCLASS, TASKID")
 
 
 def _register_headers(**fields: str) -> dict[str, tuple[str, ...]]:
@@ -104,7 +104,25 @@ _DETAILS = {
     "downtime": "downtime, downtime hours",
 }
 _ASSET_TYPE = "asset type, equipment type, machine type"
-_SPARE_ASSET = "serial number, serial no, turbine id, turbine, device id, unit id, engine id"
+_SPARE_ASSET = (
+    "asset no, asset number, asset code, equipment no, equipment number, equipment tag, "
+    "machine no, machine number, asset name, equipment name, machine name, Anlage, Maschine, "
+    "équipement, equipo, equipamento, máquina, macchina, serial number, serial no, turbine id, "
+    "turbine, device id, unit id, engine id, tag no, tag number"
+)
+_SPARE_TIME = (
+    "sample date, date sampled, measurement date, inspection date, reading time, sample time, "
+    "local time, datetime utc, Messdatum, Zeitpunkt, Datum/Uhrzeit, Datum/Zeit, date/heure, "
+    "horodatage, fecha, fecha y hora, data, data/hora, data/ora"
+)
+_SPARE_STATUS = (
+    "status, order status, work order status, WO status, job status, Auftragsstatus, statut, "
+    "estado, stato"
+)
+_QUALITY = (
+    "OPC quality, StatusCode, dataintegrity, quality, quality code, quality flag, data quality"
+)
+_VALID = "valid, validity, is valid, is good"
 _SAP_LOCATION = "Functional location, Functional loc., TPLNR, Technischer Platz, Techn. Platz"
 _SAP_TEXT = "Description, Kurztext, KTEXT, QMTXT, NotificationText, MaintenanceOrderDesc"
 _ASSET = "asset, asset tag, asset id, equipment, equipment id, machine, machine id"
@@ -112,8 +130,11 @@ _TIME = (
     "timestamp, datetime, date and time, t_stamp, timestamp utc, time utc, date, datum, "
     "event date, event time, reading date, zeitstempel, time"
 )
-_TIME_OF_DAY = "time of day, time, uhrzeit"
-_SIGNAL = "signal, tag, tag name, tag path, sensor, point, parameter, variable, metric"
+_TIME_OF_DAY = "time of day, time, time utc, uhrzeit, zeit, heure, hora, ora, tijd"
+_SIGNAL = (
+    "signal, tag, tag name, tag path, sensor, point, parameter, variable, metric, signal name, "
+    "point name, parameter name, Messstelle, Messgröße, capteur, paramètre, señal, parámetro"
+)
 _SAP_EQUIPMENT = "Equipment, EQUNR, Equipment number"
 _SAP_STATUS = "System status, STTXT, SysStatus, Systemstatus"
 
@@ -136,12 +157,12 @@ SHAPES = (
             note=_SAP_TEXT,
             downtime="Breakdown dur., Breakdown duration, Ausfalldauer",
         ),
-        spare={"status": keys("Status, User status")},
+        spare={"status": keys(f"{_SPARE_STATUS}, User status")},
         marks=keys(
             "Notifictn type, Notification type, QMART, Meldungsart, Malfunct. start, AUSVN, "
             "Malfunction start, Notification, QMNUM"
         ),
-        padded={"asset": 18},
+        padded={"asset": 18, "work_order": 12},
         statuses=WITHDRAWN,
         other_status="finished",  # A breakdown has happened, whatever became of its notification.
         orders=True,
@@ -166,9 +187,9 @@ SHAPES = (
             note=_SAP_TEXT,
             cost="Total act.costs, Total actual costs, Total costs (actual), Gesamtkosten Ist",
         ),
-        spare={"status": keys("Status")},
+        spare={"status": keys(f"{_SPARE_STATUS}, state, user status")},
         marks=keys("Order, AUFNR, Auftrag, Order type, AUART, Auftragsart, MaintenanceOrderType"),
-        padded={"asset": 18},
+        padded={"asset": 18, "work_order": 12},
         other_status="unfinished",
         orders=True,
         midnight_is_empty=True,
@@ -192,6 +213,7 @@ SHAPES = (
             cost="ACTTOTALCOST, Actual total cost",
         ),
         site_in_tag=True,
+        spare={"status": keys(f"{_SPARE_STATUS}, state, user status")},
         marks=keys("WONUM, ASSETNUM, WORKTYPE"),
         other_status="unfinished",
         orders=True,
@@ -209,7 +231,12 @@ SHAPES = (
             date_only="date_only",
             note="note, description",
         ),
-        spare={"asset": keys(_SPARE_ASSET)},
+        spare={
+            "asset": keys(_SPARE_ASSET),
+            "time": keys(_SPARE_TIME),
+            "type": keys("maintenance type, PM type, job type, Ereignis, événement, evento"),
+            "status": keys(_SPARE_STATUS),
+        },
     ),
     Shape(
         "sap_measurements",
@@ -217,11 +244,11 @@ SHAPES = (
         _headers(
             asset=_SAP_EQUIPMENT,
             signal="Measuring point, Messpunkt, POINT",
-            time="Date, IDATE, Measurement date, Datum",
-            time_of_day="Measurement time, ITIME, Time, Messzeitpunkt",
+            time="Date, IDATE, Measurement date, Datum, MsmtRdngDate",
+            time_of_day="Measurement time, ITIME, Time, Messzeitpunkt, MsmtRdngTime",
             value="Meas/TotCountrRdg, Measurement reading, Meas. reading, Total counter reading, "
             "RECDV, Messwert, Value",
-            reversed="Reversal indicator, CANCL",
+            reversed="Reversal indicator, CANCL, MsmtRdngIsReversed",
             difference="IDIFF, Difference entered",
         ),
         marks=keys("Measuring point, Messpunkt, Meas/TotCountrRdg, IDATE"),
@@ -276,7 +303,11 @@ SHAPES = (
         "maximo_meters",
         "readings",
         _headers(
-            site="SITEID", asset="ASSETNUM", signal="METERNAME", time="READINGDATE", value="READING"
+            site="SITEID",
+            asset="ASSETNUM",
+            signal="METERNAME",
+            time="READINGDATE, NEWREADINGDATE, LASTREADINGDATE, MEASUREDATE",
+            value="READING, NEWREADING, LASTREADING, MEASUREMENTVALUE",
         ),
         needs=("signal", "time", "value"),
         site_in_tag=True,
@@ -295,11 +326,16 @@ SHAPES = (
             signal=_SIGNAL,
             time=_TIME,
             time_of_day=_TIME_OF_DAY,
-            value=", ".join(VALUE_HEADERS),
-            quality="OPC quality, StatusCode, dataintegrity, quality, quality code, status",
+            value=", ".join([*VALUE_HEADERS, "result"]),
+            quality=f"{_QUALITY}, status",
+            good=_VALID,
         ),
         marks=keys(_SIGNAL),
-        spare={"asset": keys(_SPARE_ASSET), "signal": keys("field, meter name, series")},
+        spare={
+            "asset": keys(_SPARE_ASSET),
+            "time": keys(_SPARE_TIME),
+            "signal": keys("field, meter name, series"),
+        },
     ),
     Shape(
         "wide_readings",
@@ -308,23 +344,27 @@ SHAPES = (
             asset=_ASSET,
             time=_TIME,
             time_of_day=_TIME_OF_DAY,
-            quality="OPC quality, StatusCode, dataintegrity, quality, quality code",
+            quality=_QUALITY,
+            good=_VALID,
         ),
-        spare={"asset": keys(f"{_SPARE_ASSET}, tag")},
+        spare={"asset": keys(f"{_SPARE_ASSET}, tag"), "time": keys(_SPARE_TIME)},
         wide=True,
     ),
     Shape(
         "lives",
         "lives",
         _headers(
-            asset=f"{_ASSET}, unit, tag, {_SPARE_ASSET}, specimen, engine, serial, id",
+            asset=f"{_ASSET}, unit, tag, {_SPARE_ASSET}, specimen, engine, serial, id, unit no, "
+            "unit number, unit nr, engine no, specimen no, item",
             age="end age, age, time, life, lifetime, time to failure, TTF, failure time, duration, "
-            f"mileage, smart_9_raw, {', '.join(AGE_UNITS)}",
+            "state end time, age at failure, hours to failure, cycles to failure, time in cycles, "
+            f"Lebensdauer, mileage, smart_9_raw, {', '.join(AGE_UNITS)}",
             type="event, event type, failed, failure, status, censored, suspended, censoring, "
-            "censor, outcome",
-            entry_age="entry, entry age, start age, age at entry",
-            failed_after="failed after, last good, last inspection",
-            count="count, quantity, qty, frequency, freq, n, number",
+            "censor, outcome, is censored, right censored, F/S, state F or S",
+            entry_age="entry, entry age, entry time, start age, age at entry",
+            failed_after="failed after, last good, last inspection, last inspected",
+            count="count, quantity, qty, frequency, freq, number in state, number of units, "
+            "Anzahl, n, number",
             mode="failure mode, mode, cause",
         ),
         spare={"type": keys("type, state")},
@@ -358,10 +398,17 @@ ENVELOPES: dict[str, tuple[str, ...]] = {
     "items": ("Timestamp", "Value", "Good"),
     "results": ("Equipment", "NotificationType", "MalfunctionStartDate"),
     "value": ("Equipment", "NotificationType", "MalfunctionStartDate"),
+    **dict.fromkeys(("data", "records", "rows"), ("asset", "time", "type", "age")),
 }
-# The objects whose members count as the reply's own, and the members that point to a next page.
-WRAPPERS = keys("d, responseInfo, Links")
-NEXT_PAGE = keys("nextPage, __next, @odata.nextLink, odata.nextLink")
+# The objects whose members count as the reply's own, and the members that show it to be partial.
+WRAPPERS = keys("d, responseInfo, Links, meta, paging, pagination")
+NEXT_PAGE = keys(
+    "nextPage, next, @odata.nextLink, nextLink, nextPageToken, nextCursor, continuationToken, "
+    "hasMore, hasNext, truncated, partial"
+)
+TOTALS = keys("count, @odata.count, total, totalCount, totalRecords, totalResults")
+PAGES = keys("totalPages, pageCount, pages")
+FAULTS = keys("WebException, Exception, Errors, Error")
 PI_MOST_VALUES = 1000
 
 QUALITY_HEADERS: dict[str, QualityScheme] = {

@@ -11,6 +11,7 @@ from app.core.errors import MOST_LISTED, BadFile
 from app.core.names import flaw_in, key, tidy
 from app.core.wording import counted, quoted
 from app.files.cells import TextColumn
+from app.files.doubts import is_meter
 from app.files.errors import listed, tallied
 from app.files.names import Numbering, name_in
 from app.files.numbers import CellType, NumberColumn
@@ -46,7 +47,10 @@ class Values:
 def wide_values(table: FileTable, tags: TextColumn, *, needs_asset: bool = True) -> Values:
     """The values of a file with a column for each signal."""
     layout = table.layout
-    every = [NumberColumn(layout.headers[c], table.cells[c]) for c in layout.signal_columns]
+    every = [
+        NumberColumn(layout.headers[c], table.cells[c], durations=is_meter(layout, c))
+        for c in layout.signal_columns
+    ]
     mapped = _mapped([column.header for column in every], table)
     prose = [column for column in every if column.is_prose and column.header not in mapped]
     columns = [column for column in every if column not in prose]

@@ -23,13 +23,13 @@ from app.files.records import FileDescription, Indexes
 from app.files.roles import Layout
 from app.files.rows import data_rows
 from app.files.shapes import DATE_FIELDS, SKIPPED_BY_MARK
+from app.files.tags import checked_tags, plain_number
 from app.files.times import DOTTED, EITHER_ORDER, ClockColumn, DateColumn
 from app.files.whole_days import WrittenTimes
 from app.files.words import NO, YES
 from app.files.zones import to_utc
 
-_REFORMATTED = re.compile(r"\d{3,}[.,]0|\d(?:[.,]\d+)?[eE]\+\d+")
-_REGROUPED = re.compile(rf"{_REFORMATTED.pattern}|\d{{1,3}}(?:[., ]\d{{3}})+")
+_FULL_SHEETS = (65_536, 1_048_576)
 _SAYS_DATE = re.compile("dat|day|stamp|finish|start|ende|beginn")
 # Their cells repeat, so each distinct one is held once.
 _FEW_NAMES = ("asset", "site", "asset_type", "type", "status", "signal", "quality")
@@ -119,19 +119,26 @@ class FileTable:
         """A new flag for each row, all set."""
         return np.ones(len(self.rows), bool)
 
-    def column_text(self, column: int, padded_to: int | None = None) -> TextColumn:
+    def column_text(self, column: int) -> TextColumn:
         """The column at a place, as text."""
-        return TextColumn.of(self.layout.headers[column], self.cells[column], padded_to)
+        return TextColumn.of(self.layout.headers[column], self.cells[column])
 
     def text(self, name: str) -> TextColumn:
         """A field as text. Several columns are joined, and a tag is empty if any part of it is."""
         if name not in self._texts:
-            padded_to = self.layout.shape.padded.get(name)
-            text, *others = (self.column_text(c, padded_to) for c in self.layout.columns(name))
+            text, *others = (self._as_meant(name, column) for column in self.layout.columns(name))
             for other in others:
                 text = text.joined(other, _whole_tag if name == "asset" else _joined_code)
             self._texts[name] = text
         return self._texts[name]
+
+    def _as_meant(self, name: str, column: int) -> TextColumn:
+        text, shape = self.column_text(column), self.layout.shape
+        text = text.renamed(lambda cell: plain_number(name, cell, shape))
+        if name == "asset":
+            named = "asset" in self.options.columns.named()
+            return checked_tags(text, shape, named, self.rows, self.warnings)
+        return text
 
     def optional_text(self, name: str) -> TextColumn:
         """A field that may have no column, and in which a word such as `NA` is an empty cell."""
@@ -166,7 +173,7 @@ class FileTable:
             if not self.has(name):
                 continue
             wanted = np.asarray(kept if kept.ndim == 1 else kept.any(axis=1))
-            marked = self.marked(name, wanted) & wanted
+            marked = (self._tasks() if name == "task" else self.marked(name, wanted)) & wanted
             self.skip(kept, marked if kept.ndim == 1 else marked[:, None], reason)
             if name == "difference" and marked.any():
                 self.warnings.append(
@@ -174,6 +181,12 @@ class FileTable:
                     "as the difference since the last reading, and not the counter: skipped. "
                     "Export the total counter reading in their place."
                 )
+
+    def _tasks(self) -> Flags:
+        """Maximo shows a task by a mark, by its number within the order, or by its class."""
+        return self.text("task").where(
+            lambda cell: key(cell) in (*YES, "activity") or cell.lstrip("0").isdigit()
+        )
 
     def check_names(self, column: TextColumn, wanted: Flags) -> None:
         """Raise `BadFile` at the first wanted row whose name cannot be stored."""
@@ -317,12 +330,10 @@ class FileTable:
             header for header in layout.headers if header and header not in used
         ]
         self.warnings += lookalikes("assets", assets)
-        # A tag such as 10.200 is common enough, except where tags are plain numbers.
-        reformatted = _REGROUPED if layout.shape.padded else _REFORMATTED
-        if altered := [name for name in (*assets, *signals) if reformatted.fullmatch(name)]:
+        if len(self.rows) and self.rows[-1] in _FULL_SHEETS:
             self.warnings.append(
-                f"Tags such as {listed(altered, 3)} were kept as written, but look like numbers "
-                "that a spreadsheet has reformatted. If so, export them again as text."
+                f"The table ends in row {self.rows[-1]:,}, the last that a sheet can hold, so it "
+                "is probably cut short. Export the rest, and send that too."
             )
         doubtful = [name for name in (*assets, *signals) if not name.isascii()]
         if doubtful and self.row_source.encoding == "cp1252" and not self.options.encoding:

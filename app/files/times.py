@@ -42,17 +42,28 @@ _NANOSECONDS_IN = {
     "Unix nanoseconds": 1,
     _ODATA: 10**6,
 }
+# Outside these bounds, a count is likelier to be something else.
+_LIKELY_COUNTS = {
+    "Unix seconds": (0, 2 * 10**9, "a date and an hour"),
+    "Unix milliseconds": (3 * 10**11, 10**13, "a date"),
+    "Unix nanoseconds": (7 * 10**17, 9 * 10**18, "the ticks of Windows or .NET"),
+}
 _NO_DATE = "cannot be read as a date, such as 2024-03-04 08:00."
 
 _OFFSET = r"(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?"
-_ZONE = rf" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?{_OFFSET})?"
+_ZONE = rf" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?{_OFFSET}(?: ?\[[a-z_/]+\]| [a-z]{{3,4}})?)?"
 _FRACTION = r"(?:[.,](?P<fraction>9{1,15})9*)?"
 _HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
-_CLOCK = rf"(?P<hour>99?):(?P<minute>99)(?::(?P<second>99){_FRACTION})?{_HALF}{_ZONE}"
-_AND_CLOCK = rf"(?:(?:t|,? +|[_:]){_CLOCK})?"
+_CLOCK = (
+    rf"(?P<hour>99?)(?:[:h]|\.(?=99\.99))(?P<minute>99)(?:(?::|(?<=\.99)\.)(?P<second>99){_FRACTION})?"
+    rf"{_HALF}(?: uhr)?{_ZONE}"
+)
+_AND_CLOCK = rf"(?:(?:t|,? +(?:[@-] |at )?|[_:]|-(?=99\.)){_CLOCK})?"
 _YEAR = r"(?P<year>9999|99)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _NAME = rf"(?P<name>{'|'.join(MONTHS)})\.?"
+_DAY = r"(?P<day>99?)(?:\.|st|nd|rd|th)?"
+_GAP = r"(?:[-/ ]| de )?"
 _BARE_CLOCK = rf"(?P<hour>99?)(?P<minute>99)(?P<second>99){_FRACTION}{_ZONE}"
 
 
@@ -64,8 +75,10 @@ _DATES = _compiled(
     ("year-month-day", rf"(?P<year>9999)([-/.])(?P<month>99?)\2(?P<day>99?){_AND_CLOCK}"),
     (DOTTED, rf"(?P<day>99?)\. ?(?P<month>99?)\. ?{_YEAR}{_AND_CLOCK}"),
     (EITHER_ORDER, rf"(?P<day>99?)([-/])(?P<month>99?)\2{_YEAR}{_AND_CLOCK}"),
-    ("month by name", rf"{_WEEKDAY}(?P<day>99?)\.?[-/ ]?{_NAME}[-/ ]?{_YEAR}{_AND_CLOCK}"),
-    ("month by name", rf"{_WEEKDAY}{_NAME} (?P<day>99?),? (?P<year>9999){_AND_CLOCK}"),
+    ("month by name", rf"{_WEEKDAY}{_DAY}{_GAP}{_NAME},?{_GAP}{_YEAR}{_AND_CLOCK}"),
+    ("month by name", rf"{_WEEKDAY}{_NAME}[-/ ]{_DAY},?[-/ ](?P<year>9999){_AND_CLOCK}"),
+    ("month by name", rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK} (?P<year>9999)"),
+    ("month by name", rf"(?P<year>9999)[-/ ]{_NAME}[-/ ]{_DAY}{_AND_CLOCK}"),
     ("yyyymmdd", rf"(?P<year>9999)(?P<month>99)(?P<day>99){_AND_CLOCK}"),
     ("yyyymmdd", rf"(?P<year>9999)(?P<month>99)(?P<day>99)[t _]?(?=9{{6}}){_BARE_CLOCK}"),
     ("Unix seconds", rf"(?P<count>9{{9,10}}){_FRACTION}"),
@@ -79,7 +92,6 @@ _DATES = _compiled(
 _CLOCKS = _compiled(
     ("clock", _CLOCK),
     ("digits", _BARE_CLOCK),
-    ("clock", r"(?P<hour>99?)\.(?P<minute>99)\.(?P<second>99)"),
     ("clock", rf"pt(?=9)(?:(?P<hour>99?)h)?(?:(?P<minute>99?)m)?(?:(?P<second>99?){_FRACTION}s)?"),
     (DAY_NUMBER, rf"(?P<count>9){_FRACTION}"),
 )
@@ -244,7 +256,7 @@ class DateColumn:
     offset: NDArray[np.int16]
     spelling: str | None = None
     examples: dict[str, tuple[int, str]]
-    """A row and its cell: the `first`, one that is only `dmy` or `mdy`, and one in `either`."""
+    """A row and its cell: the `first`, and one in each order: `dmy`, `mdy`, `either`, `ymd`."""
 
     def __init__(self, header: str, cells: pl.Series, rows: Indexes, from_1904: bool) -> None:
         self.header, self.cells, self.rows, self._from_1904 = header, cells, rows, from_1904
@@ -283,9 +295,10 @@ class DateColumn:
             unit = _NANOSECONDS_IN[group.spelling]
             whole = count * (unit // 1000) if unit > 1 else count // 1000
             time = whole + group.millionths() * unit // 10**9
-        if group.spelling == "Unix milliseconds":
-            doubt = "may be Unix milliseconds or a date. Write it as 2024-03-04 08:00."
-            group.refuse(count < 3 * 10**11, doubt)
+        if group.spelling in _LIKELY_COUNTS:
+            least, most, other = _LIKELY_COUNTS[group.spelling]
+            doubt = f"may be {group.spelling} or {other}. Write it as 2024-03-04 08:00."
+            group.refuse((count < least) | (count > most), doubt)
         clock = time % DAY
         # OData gives a plain date as its midnight, and an instant with an offset.
         if group.spelling in (DAY_NUMBER, _ODATA) and not group.text("zone"):
@@ -297,6 +310,9 @@ class DateColumn:
         month = month + MONTHS.get(group.text("name"), 0)
         empty = year + month + day == 0
         if len(group.text("year")) == 2:
+            # 25-02-03 and 25-02-17 are likelier to be two weeks apart than 14 years.
+            if day.min() >= 15 and np.ptp(day) <= 2 and np.ptp(year) >= 7 and year.max() <= 31:
+                self.examples.setdefault("ymd", group.example(~empty))
             year = year + np.where(year < 50, 2000, 1900)
         straight = swapped = np.where(empty, EMPTY, _days(year, month, day))
         if group.spelling == EITHER_ORDER:

@@ -1,5 +1,6 @@
 """Other systems' JSON, laid out as a table so that it is read as their flat files are."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -10,15 +11,16 @@ from app.core.wording import printable, quoted
 from app.files.json_text import parsed
 from app.files.options import FileLimits
 from app.files.row_source import TOP_ROWS, RowSource
-from app.files.shapes import ENVELOPES, NEXT_PAGE, PI_MOST_VALUES, WRAPPERS
+from app.files.shapes import ENVELOPES, FAULTS, NEXT_PAGE, PAGES, PI_MOST_VALUES, TOTALS, WRAPPERS
 from app.files.unpacker import Row, cell_text, in_blocks
 
 _ARRAY = "Give a JSON array, such as [{…}], even of one item."
+_JSON_LINES = re.compile(r"\s*\{.*\}\s*\n\s*\{")
 
 
 def json_row_source(text: str, encoding: str, limits: FileLimits) -> RowSource:
     """A vendor's records as rows. The header is row 0, so the first record is row 1."""
-    items, least_headers, warnings = _unwrapped(parsed(text))
+    items, least_headers, warnings = _unwrapped(_document(text))
     records = list(islice(_records(items, warnings), limits.rows + 1))
     # A field that is empty is often left out.
     names = list(dict.fromkeys(name for record in records for name in record)) or [*least_headers]
@@ -39,6 +41,13 @@ def json_row_source(text: str, encoding: str, limits: FileLimits) -> RowSource:
     )
 
 
+def _document(text: str) -> Any:
+    """What the text holds. An object on each line is as good as an array of them."""
+    if _JSON_LINES.match(text):
+        return [parsed(line, n) for n, line in enumerate(text.split("\n")) if line.strip()]
+    return parsed(text)
+
+
 def _members(value: Any) -> dict[str, Any]:
     """An object's members, by their names without case or a prefix such as `oslc:`."""
     if not isinstance(value, dict):
@@ -53,24 +62,37 @@ def _unwrapped(document: Any) -> tuple[list[Any], tuple[str, ...], list[str]]:
     members = _members(document)
     for wrapper in WRAPPERS:
         members |= _members(members.get(wrapper))
-    _refuse_if_broken(document)
+    _refuse_if_broken(members)
     envelope = next((name for name in ENVELOPES if isinstance(members.get(name), list)), None)
     if envelope is None:
-        raise BadFile(f"{_ARRAY} Only the replies of Maximo, PI and OData are objects.")
-    warnings = []
-    if any(members.get(name) for name in NEXT_PAGE):
+        raise BadFile(
+            f"{_ARRAY} Only a system's reply is an object, with its records under a name such as "
+            "`Items` or `data`."
+        )
+    items, warnings = members[envelope], []
+    if (
+        any(members.get(name) for name in NEXT_PAGE)
+        or any(_count(members.get(name)) > len(items) for name in TOTALS)
+        or any(_count(members.get(name)) > 1 for name in PAGES)
+    ):
         warnings.append("This is one page of several. Send the others too.")
-    return members[envelope], ENVELOPES[envelope], warnings
+    return items, ENVELOPES[envelope], warnings
 
 
-def _refuse_if_broken(reply: dict[str, Any]) -> None:
-    """PI reports a fault that came up while it answered at the end of what it had sent."""
-    if fault := reply.get("WebException") or ("Items" in reply and reply.get("Errors")):
+def _count(value: object) -> int:
+    """OData writes its counts as text."""
+    text = str(value) if isinstance(value, int | str) else ""
+    return int(text) if text.isdecimal() and len(text) < 20 else 0
+
+
+def _refuse_if_broken(members: dict[str, Any]) -> None:
+    """PI and others report a fault that came up while they answered beside what they had sent."""
+    for fault in filter(None, map(members.get, FAULTS)):
         words = fault.get("Errors", fault) if isinstance(fault, dict) else fault
         raise BadFile(
-            "This reply is incomplete: PI broke off with a WebException or an error, "
+            "This reply is incomplete: its system broke off with a WebException or an error, "
             f"{quoted(str(words[0] if words and isinstance(words, list) else words))}. "
-            "Ask PI for it again."
+            "Ask for it again."
         )
 
 
@@ -81,13 +103,15 @@ def _records(items: list[Any], warnings: list[str]) -> Iterator[dict[str, Any]]:
         inner = item.get("Items", [item]) if isinstance(item, dict) else None
         if not isinstance(inner, list) or not all(isinstance(record, dict) for record in inner):
             raise BadFile("Give a JSON object here.", row=place + 1)
-        if "Items" in item:
-            _refuse_if_broken(item)
+        if "Items" in item or "WebId" in item:
+            _refuse_if_broken(_members(item))
             _warn_if_cut(inner, warnings)
         stream = {name: item[name] for name in ("Name", "Path") if name in item}
         for record in inner:
             value = record.get("Value")
-            if not isinstance(value, dict) or "Timestamp" not in value:
+            if isinstance(record.get("values"), dict):  # As in our own format.
+                yield {n: each for n, each in record.items() if n != "values"} | record["values"]
+            elif not isinstance(value, dict) or "Timestamp" not in value:
                 yield stream | record
             elif "Type" in record:
                 yield stream | {"Summary": record["Type"]} | value

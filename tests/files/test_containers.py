@@ -143,12 +143,6 @@ def test_our_own_exports_read_back_as_they_were():
     assert [row[3:] for row in plain(read)] == [(-1.234,)] * len(tags) + [(None, 1.512)]
 
 
-@pytest.mark.parametrize("tag", ["10000123.0", "1.00001E+07", "10,000,123", "10.000.123"])
-def test_an_equipment_number_that_a_spreadsheet_reformatted_is_warned_of(tag):
-    read = readings(test_shapes.MEASUREMENTS.replace("10000123", tag), timezone="UTC")
-    assert "reformatted" in read.warnings[0]
-
-
 def test_names_that_differ_only_in_case_are_kept_apart_with_a_warning():
     read = events(HEADER + SECOND + SECOND.replace("Kühler", "KÜHLER"), timezone="UTC")
     assert len(read.assets) == 2

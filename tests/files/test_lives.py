@@ -4,6 +4,7 @@ import gzip
 
 import pytest
 
+from app.files.options import ImportOptions
 from app.files.read import contents_of
 from tests.files.reading import lives, refusal, source
 
@@ -23,6 +24,9 @@ def spans(read):
         ("failed", "X", ""),
         ("censored", "0", "1"),
         ("Suspended", "no", "yes"),
+        ("is_censored", "0", "1"),
+        ("Right censored (h)", "FALSE", "TRUE"),
+        ("Status", "Ausfall", "in Betrieb"),
     ],
 )
 def test_a_life_table_is_read_in_its_own_words(header, failed, working):
@@ -30,7 +34,9 @@ def test_a_life_table_is_read_in_its_own_words(header, failed, working):
     assert spans(read) == [(33, 34.5, True), (0, 20, False)]
 
 
-@pytest.mark.parametrize(("header", "codes"), [("status", "12"), ("censor", "01")])
+@pytest.mark.parametrize(
+    ("header", "codes"), [("status", "12"), ("censor", "01"), ("Status (1=censored)", "10")]
+)
 def test_codes_that_programs_use_in_opposite_ways_are_asked_about(header, codes):
     text = f"time,{header}\n10,{codes[0]}\n20,{codes[1]}\n"
     assert set(refusal(lives, text).unmapped) == set(codes)
@@ -58,6 +64,29 @@ def test_a_second_measure_of_the_life_is_never_taken_for_a_signal():
     text = "hours,cycles,event\n70,900,1\n"
     assert refusal(lives, text).column == "cycles"
     assert spans(lives(text, columns={"age": "cycles"}, ignore_columns=["hours"]))[0][1] == 900
+
+
+@pytest.mark.parametrize(
+    ("header", "field"),
+    [("start", "entry_age"), ("Left truncation", "entry_age"), ("Units", "count")],
+)
+def test_numbers_that_may_describe_the_life_are_never_taken_for_a_signal(header, field):
+    text = f"hours,event,{header}\n70,1,40\n"
+    assert refusal(lives, text).column == header
+    assert getattr(lives(text, columns={field: header}).lives[0], field) == 40
+    assert lives(text, tags={header: "x"}).signals == ["x"]
+
+
+def test_a_second_mark_of_the_end_is_never_taken_for_a_signal():
+    assert refusal(lives, "hours,event,censored\n70,1,0\n90,0,1\n").column == "censored"
+
+
+def test_neither_a_row_number_nor_a_measured_frequency_counts_units():
+    numbered = lives("Number,Hours,Status\n1,100,F\n2,200,S\n3,300,F\n")
+    assert ([life.count for life in numbered.lives], numbered.signals) == ([1, 1, 1], [])
+    text = "unit,hours,frequency,wear\nA,0,50,0.1\nA,10,49,0.2\n"
+    assert refusal(lives, text).column == "frequency"
+    assert lives(text, tags={"frequency": "frequency"}).lives[0].count == 1
 
 
 def test_readings_by_unit_and_age_are_lives_that_were_watched_from_their_first_reading():
@@ -102,6 +131,8 @@ def test_a_packed_file_with_no_header_and_spaces_between_is_read_by_numbered_col
     read = lives(content, columns={"asset": "column 1", "age": "column 2"}, tags={"column 3": "t"})
     assert read.lives[0].readings[0] == (1, {"t": 518.67, "column 4": -0.5})
     assert [life.end_age for life in read.lives] == [2, 3]
+    named = ImportOptions(columns={"asset": "column 1", "age": "column 2"})
+    assert contents_of(source(content), named) == "lives"
 
 
 def test_a_list_drawn_with_bars_needs_no_header():
@@ -137,5 +168,6 @@ def test_the_cells_tell_ages_from_dates():
         "machineID,model,age\n1,model3,18\n2,model4,7\n": "assets",
         "asset,time,event\nA,2024-03-04,replaced\n": "events",
         "asset,time,x\nA,1709539200,1\n": "readings",
+        "asset,time,x\nA,1.7095392E+09,1\n": "readings",
     }
     assert {text: contents_of(source(text)) for text in held} == held

@@ -46,6 +46,16 @@ def log(*cells, header="time"):
         ("45355,33333", None, "08:00:00"),
         ("45355.3333333333", None, "08:00:00"),
         ("2024-03-03 24:00:00", None, "00:00:00"),
+        ("2024-03-04T08:00:00+01:00[Europe/Berlin]", None, "07:00:00"),
+        ("2024-03-04 08:00:00 +0100 CET", None, "07:00:00"),
+        ("2024-03-04-08.09.10.000000", None, "08:09:10"),
+        ("04-MAR-24 08.09.10.000000 PM", None, "20:09:10"),
+        ("Mar 4, 2024 @ 08:00:00.000", None, "08:00:00"),
+        ("Mon Mar 04 08:00:00 UTC 2024", None, "08:00:00"),
+        ("March 4th, 2024", None, "00:00:00"),
+        ("4 de marzo de 2024", None, "00:00:00"),
+        ("4 mars 2024 8h30", None, "08:30:00"),
+        ("2024-Mar-04", None, "00:00:00"),
     ],
 )
 def test_each_spelling_is_the_fourth_of_march(cell, order, clock):
@@ -94,6 +104,7 @@ def test_a_doubtful_time_of_day_is_refused(cell):
         *("31.02.2024", "2023-02-29", "13/13/2024", "2024-03-04 24:00:01", "2024-03-04 13:00 PM"),
         *("0001-01-01", "31.12.9999", "2024-03-04 08:00 CET", "2024-03-04T08:00+25:00", "12"),
         *("1.70954E+12", "202403040800", "yesterday", "04-Foo-24", "2024-03-04" + " " * 90 + "x"),
+        *("2024030408", "638451360000000000", "133540128000000000", "9" * 19, "4 jui 2024"),
         *("", "00.00.0000", "00000000"),
     ],
 )
@@ -106,6 +117,19 @@ def test_what_is_no_date_is_refused_with_its_row(cell):
 def test_dates_that_fit_both_orders_are_asked_about():
     error = refusal(readings, log("01/01/2024", "03/04/2024"))
     assert (error.row, error.option, error.choices) == (3, "date_order", ["dmy", "mdy"])
+
+
+def test_two_digit_years_that_may_come_first_are_asked_about():
+    text = log("25-02-03", "25-02-17")
+    assert refusal(readings, text).option == "date_order"
+    assert times(readings(text, date_order="dmy"))[1] == "2017-02-25T00:00:00"
+    assert times(readings(log("25-02-23", "25-02-24")))[1] == "2024-02-25T00:00:00"
+
+
+@pytest.mark.parametrize(("header", "hour"), [("Time (UTC)", 8), ("Timestamp [GMT-05:00]", 13)])
+def test_an_offset_in_the_header_beats_the_time_zone(header, hour):
+    read = readings(log("2024-03-04 08:00", header=header), timezone=BERLIN)
+    assert times(read) == [f"2024-03-04T{hour:02}:00:00"]
 
 
 def test_the_last_of_many_rows_settles_the_order_of_the_first():

@@ -68,9 +68,10 @@ def test_an_unquoted_decimal_comma_between_commas_is_refused():
 def test_no_value_is_never_zero():
     cells = ["", " ", "NaN", "#N/A", "#DIV/0!", "null", "-", "I/O Timeout", "Bad Input", "Shutdown"]
     cells += ["Pt Created", "Calc Failed", "[-11059] No Good Data For Calculation"]
+    cells += ["#VALEUR!", "#NV", "n.d.", "<LOD", "offline"]
     read = readings(log(*cells, "1"))
     assert read.value.tolist() == [1]
-    assert read.skipped == {"blank": 2, "no_value": 5, "system_state": 6}
+    assert read.skipped == {"blank": 2, "no_value": 10, "system_state": 6}
 
 
 @pytest.mark.parametrize(
@@ -80,6 +81,16 @@ def test_no_value_is_never_zero():
 def test_other_text_in_a_signal_is_refused_with_its_row(cell):
     error = refusal(readings, log("1", cell))
     assert (error.row, error.column) == (3, "x")
+
+
+@pytest.mark.parametrize("cell", ["1.2 E-3", "0x1F"])
+def test_the_end_of_a_number_is_not_taken_for_its_unit(cell):
+    assert refusal(readings, log(cell, cell)).row == 2
+
+
+def test_a_unit_is_the_same_in_any_spelling_and_may_be_left_to_the_header():
+    assert readings(log("3 mm/s RMS", "4 mm/s rms")).signals == ["x (mm/s RMS)"]
+    assert readings(log("1.2 bar", "1.3", header="p (bar)")).signals == ["p (bar)"]
 
 
 def test_a_column_of_words_is_listed_as_unused():
