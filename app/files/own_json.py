@@ -248,9 +248,8 @@ def read_own_readings(
     for piece in pieces:
         try:
             columns.add_readings(_PLAIN_READINGS.validate_json(piece.text))
-        except ValueError:
-            checked_items(piece, NewReading, columns.items)  # The model words the fault.
-            raise
+        except ValueError:  # The model has the last word, and words any fault.
+            columns.add_readings(list(map(vars, checked_items(piece, NewReading, columns.items))))
     time, local, signal = map(columns.take, ("time", "local", "code"))
     return Readings(
         signals=list(columns.signals.tidied),

@@ -80,9 +80,13 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, date | time):
         return cell.isoformat()
     if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        return _duration_text(round(cell.total_seconds()))
     return str(cell)
+
+
+def _duration_text(seconds: int) -> str:
+    sign, minutes = "-" if seconds < 0 else "", abs(seconds) // 60
+    return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{abs(seconds) % 60:02}"
 
 
 def _sheet_rows(sheet: CalamineSheet) -> Iterator[Row]:
@@ -160,7 +164,9 @@ def _parquet(path: Path, request: Request, manifest: Manifest) -> Iterator[Itera
         if column.dtype.is_nested() or column.dtype == pl.Binary:
             return ["[…]"] * len(column)
         if column.dtype == pl.Duration:
-            return ["" if cell is None else cell_text(cell) for cell in column]
+            return [
+                "" if cell is None else _duration_text(cell) for cell in column.dt.total_seconds()
+            ]
         texts = column.cast(pl.String)
         if column.dtype.is_float() or column.dtype.is_decimal():
             texts = texts.str.strip_suffix(".0").str.replace(r"\..*", f"${{0}}{EXACT}")

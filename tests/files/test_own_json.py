@@ -32,6 +32,11 @@ def test_a_time_with_no_offset_is_in_the_given_zone():
     assert "timezone" in events(text).warnings[0]
 
 
+def test_of_a_signal_that_is_given_twice_only_the_last_value_counts():
+    text = json.dumps([READING]).replace('"vib"', '"vib": null, "vib"')
+    assert plain(readings(text)) == [("007", EIGHT, "vib", 4.2)]
+
+
 def test_an_empty_array_holds_nothing():
     assert len(events(" [ ] ")) == len(readings("[]")) == 0
 

@@ -49,6 +49,13 @@ def test_parquet_keeps_its_zones_and_its_numbers():
     assert "Parquet" in str(refusal(readings, b"PAR1" + bytes(100)))
 
 
+def test_a_duration_beyond_pythons_own_is_named_by_its_row():
+    ages = pl.Series([5_400_000, 2**62]).cast(pl.Duration("ms"))
+    frame = pl.DataFrame({"asset": "A", "time": "2024-03-04", "age": ages})
+    assert refusal(readings, parquet(frame)).row == 2
+    assert readings(parquet(frame[:1])).age.tolist() == [1.5]
+
+
 def test_day_numbers_count_from_the_workbooks_own_start():
     assert times(readings(sample("day-numbers-from-1904.xlsx")))[0] == "2025-02-03T00:00:00"
 
