@@ -86,7 +86,10 @@ class TextColumn:
 
     def renamed(self, change: Callable[[str], str]) -> Self:
         """The same column with each name changed. Names that become one are one."""
-        return type(self)(self.header, *compacted(list(map(change, self.names)), self.index))
+        names = list(map(change, self.names))
+        return (
+            self if names == self.names else type(self)(self.header, *compacted(names, self.index))
+        )
 
     def at(self, place: int | np.integer[Any]) -> str:
         """The name in one row."""

@@ -1,45 +1,29 @@
 """Some thousands of rows, held so that a column of them is quick to take."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
-from app.core.arrays import Flags, Integers
-from app.files.records import Indexes
+from app.core.arrays import Flags
 from app.files.row_source import PlainLines
 from app.files.unpacker import Block
 
 
-class Grid:
+class RaggedGrid:
     """Rows that may differ in width. The cells that a row lacks are empty."""
 
-    numbers: Indexes
-    widths: Integers
-    _cells: pl.Series
-
-    def __init__(self, block: Block | PlainLines) -> None:
-        # Either way, one more cell follows the last row's, and is empty.
-        if isinstance(block, PlainLines):
-            rows = pl.Series([block.text]).str.split("\n")[0].str.split(block.separator)
-            self.numbers = np.arange(block.first, block.first + len(rows) - 1, dtype=np.int32)
-            self.widths = rows.list.len().to_numpy()[:-1].astype(np.int64)
-            self._cells = rows.explode()
-        else:
-            numbers, widths, cells = block
-            self.numbers, self.widths = np.array(numbers, np.int32), np.array(widths, np.int64)
-            self._cells = pl.Series([*cells, ""], dtype=pl.String)
+    def __init__(self, block: Block) -> None:
+        numbers, widths, self._texts = block
+        self.numbers, self.widths = np.array(numbers, np.int32), np.array(widths, np.int64)
         self._starts = np.cumsum(self.widths) - self.widths
+        self._texts.append("")
+        self._cells = pl.Series(self._texts, dtype=pl.String)
 
-    def columns(self, places: Sequence[int], among: Flags) -> list[pl.Series]:
-        """The columns at these places, with the cells of the rows `among`."""
-        starts, widths, empty = self._starts[among], self.widths[among], len(self._cells) - 1
-        return [self._cells[np.where(n < widths, starts + n, empty)] for n in places]
-
-    @cached_property
-    def _texts(self) -> list[str]:
-        return self._cells.to_list()
+    def column(self, place: int, among: Flags) -> pl.Series:
+        """The column at a place, with the cells of the rows `among`."""
+        empty = len(self._cells) - 1
+        return self._cells[np.where(place < self.widths, self._starts + place, empty)[among]]
 
     def row(self, place: int) -> list[str]:
         """The cells of one row."""
@@ -54,3 +38,66 @@ class Grid:
             starts = self._starts[long]
             long[long] = filled[starts + self.widths[long] - 1] > filled[starts + width - 1]
         return long
+
+
+class EvenGrid:
+    """Rows of one width, which answer as a `RaggedGrid` does."""
+
+    def __init__(self, first: int, frame: pl.DataFrame) -> None:
+        self.numbers = np.arange(first, first + frame.height, dtype=np.int32)
+        self.widths = np.full(frame.height, frame.width)
+        self._frame = frame
+
+    def column(self, place: int, among: Flags) -> pl.Series:
+        """The column at a place, with the cells of the rows `among`."""
+        if place >= self._frame.width:
+            return pl.repeat("", int(among.sum()), eager=True)
+        cells = self._frame.to_series(place)
+        return cells if among.all() else cells.filter(among)
+
+    def row(self, place: int) -> list[str]:
+        """The cells of one row."""
+        return list(self._frame.row(place))
+
+    def filled_beyond(self, width: int) -> Flags:
+        """Which rows have anything past their first `width` cells."""
+        filled = np.zeros(len(self.numbers), bool)
+        for column in self._frame.get_columns()[width:]:
+            filled |= (column.str.strip_chars() != "").to_numpy()
+        return filled
+
+
+Grid = RaggedGrid | EvenGrid
+
+
+def grid_of(block: Block | PlainLines) -> Grid:
+    """The rows of a block."""
+    if not isinstance(block, PlainLines):
+        return RaggedGrid(block)
+    if (frame := _even_frame(block)) is not None:
+        return EvenGrid(block.first, frame)
+    rows = [line.split(block.separator) for line in block.text.split("\n")[:-1]]
+    numbers = list(range(block.first, block.first + block.count))
+    return RaggedGrid((numbers, [*map(len, rows)], [*chain.from_iterable(rows)]))
+
+
+def _even_frame(lines: PlainLines) -> pl.DataFrame | None:
+    """Lines that are all of one width, which Polars splits several times as fast as Python."""
+    width = lines.text.count(lines.separator, 0, lines.text.index("\n")) + 1
+    if not 1 < width < lines.count or width * lines.count > len(lines.text):
+        return None
+    data = f"\n{lines.text}".encode()  # With a line to skip, no text can look like a packed file.
+    try:
+        frame = pl.read_csv(
+            data,
+            has_header=False,
+            skip_lines=1,
+            separator=lines.separator,
+            quote_char=None,
+            schema=dict.fromkeys(map(str, range(width)), pl.String),
+        ).fill_null("")
+    except pl.exceptions.PolarsError:  # A row is too long.
+        return None
+    # Polars fills up a short row, which then seems to have more separators than there were.
+    in_cells = sum(frame.select(pl.all().str.len_bytes().sum()).row(0))
+    return frame if 1 + in_cells + width * lines.count == len(data) else None

@@ -16,6 +16,7 @@ class PlainLines:
 
     first: int
     """The number of the first."""
+    count: int
     text: str
     separator: str
 

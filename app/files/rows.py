@@ -5,15 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 import numpy as np
-import polars as pl
 
 from app.core.arrays import Flags
 from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import counted, quoted
-from app.files.grids import Grid
+from app.files.grids import Grid, grid_of
 from app.files.numbers import is_number
-from app.files.records import Indexes
 from app.files.roles import Layout
 from app.files.times import is_date
 
@@ -28,15 +26,13 @@ _TOTAL = re.compile(
 _DATE_OR_AGE = r"^(?: *[0-9]|/Date|[A-Za-z,. ]+[0-9]+, [0-9]{4})"
 
 
-def data_rows(
-    layout: Layout, columns: Sequence[int], warnings: list[str]
-) -> Iterator[tuple[Indexes, list[pl.Series]]]:
-    """Some thousands of rows at a time: their numbers, and the cells of each of `columns`."""
+def data_rows(layout: Layout, warnings: list[str]) -> Iterator[tuple[Grid, Flags]]:
+    """Some thousands of rows at a time, and which of them are data."""
     sieve = _Sieve(layout)
     with closing(layout.heading.row_source.blocks(layout.heading.row)) as blocks:
-        for rows in map(Grid, blocks):
+        for rows in map(grid_of, blocks):
             if (kept := sieve.sift(rows)).any():
-                yield rows.numbers[kept], rows.columns(columns, kept)
+                yield rows, kept
     for found, what in (
         (sieve.units, "Passed over as units"),
         (sieve.totals, "Passed over as a total or a remark"),
@@ -50,10 +46,10 @@ def data_rows(
 def cells_of(layout: Layout, wanted: Sequence[int]) -> list[list[str]]:
     """Read the file again for all the cells of a few rows, given their numbers in order."""
     found = []
-    for numbers, columns in data_rows(layout, range(len(layout.headers)), []):
-        for place in np.flatnonzero(np.isin(numbers, wanted)).tolist():
-            found.append([column[place] for column in columns])
-        if numbers[-1] >= wanted[-1]:
+    for rows, _ in data_rows(layout, []):
+        for place in np.flatnonzero(np.isin(rows.numbers, wanted)).tolist():
+            found.append(rows.row(place) + [""] * len(layout.headers))
+        if rows.numbers[-1] >= wanted[-1]:
             break
     return found
 
@@ -75,8 +71,7 @@ class _Sieve:
         kept = (rows.numbers > self.header_row) & (rows.widths > 0)
         sure = np.zeros(len(kept), bool)
         if self.anchor is not None:
-            (anchors,) = rows.columns([self.anchor], kept)
-            sure[kept] = anchors.str.contains(_DATE_OR_AGE).to_numpy()
+            sure[kept] = rows.column(self.anchor, kept).str.contains(_DATE_OR_AGE).to_numpy()
             sure &= rows.widths >= min(self.width, max(self.anchor + 2, 3))
         first_sure = int(sure.argmax()) if sure.any() else len(sure)
         for place in np.flatnonzero(kept & ~sure).tolist():

@@ -64,14 +64,14 @@ class FileTable:
             c: pl.Series(dtype=new_coding() if c in coded else pl.String) for c in columns
         }
         numbers, count = [np.empty(0, np.int32)], 0
-        for rows, parts in data_rows(layout, columns, self.warnings):
-            count += len(rows)
+        for rows, kept in data_rows(layout, self.warnings):
+            numbers.append(rows.numbers[kept])
+            count += len(numbers[-1])
             limits.check(rows=count, values=count * max(1, len(layout.signal_columns)))
-            numbers.append(rows)
-            for column, part in zip(columns, parts, strict=True):
-                cells = self.cells[column]
+            for column, cells in self.cells.items():
+                part = rows.column(column, kept)
                 cells.append(part.cast(cells.dtype) if column in coded else part)
-            progress(min(1.0, row_source.share_read(int(rows[-1]))))
+            progress(min(1.0, row_source.share_read(int(rows.numbers[-1]))))
         self.rows: Indexes = np.concatenate(numbers)
         self.description = FileDescription(
             container=row_source.container,

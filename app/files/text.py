@@ -77,8 +77,8 @@ def _delimited(passages: Iterator[str], separator: str) -> Blocks:
         if '"' in plain or "\r" in plain or separator == " ":
             yield from in_blocks(_split(_lines(chain([passage], passages)), separator, first))
             return
-        yield PlainLines(first, plain, separator)
-        first += plain.count("\n")
+        yield (lines := PlainLines(first, plain.count("\n"), plain, separator))
+        first += lines.count
 
 
 def _split(lines: Iterable[str], separator: str, first: int = 1) -> Iterator[Row]:

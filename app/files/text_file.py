@@ -11,7 +11,8 @@ import chardet
 from app.core.errors import BadFile
 from app.files.errors import SAVE_AS
 
-_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+_ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+_KINDS_OF_UTF_8 = ("ascii", "utf-8-sig")
 
 
 class TextFile:
@@ -31,7 +32,8 @@ class TextFile:
         )
         if name is None:
             raise BadFile(f"This file is neither text, a workbook nor Parquet. {SAVE_AS}")
-        self._source, self.encoding = source, codecs.lookup(name).name.removesuffix("-sig")
+        name = codecs.lookup(name).name
+        self._source, self.encoding = source, "utf-8" if name in _KINDS_OF_UTF_8 else name
         self.size, self.lines = len(data), data.count(b"\n") or data.count(b"\r")
 
     @contextmanager

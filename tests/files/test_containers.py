@@ -274,6 +274,12 @@ def test_a_file_past_a_limit_is_too_large(content, limit, most):
     assert (caught.value.limit, caught.value.most) == (limit, most)
 
 
+def test_many_short_rows_under_many_headers_are_too_large_before_they_are_filled():
+    headers = ",".join(f"x{n}" for n in range(1990))
+    with pytest.raises(FileTooLarge, match="values"):
+        readings(f"asset,time,{headers}\n" + "A,45355,1\n" * 90_000)
+
+
 def test_a_small_workbook_with_a_cell_in_the_far_corner_is_refused():
     assert "stray cells" in str(refusal(events, workbook(S={"A1": "asset", "XFD1048576": 1})))
 
