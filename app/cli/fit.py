@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from app.store.context import Context
 
 _FLAGS = {"replacement", "failure", "repair", "signals", "interval", "observed_from", "age_unit"}
+_STEPS_IN_A_LIFE = 200
 
 
 def _option(words: str, *names: str, **more: Any) -> Any:
@@ -76,12 +77,32 @@ def _given(**values: object) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def _fine_interval(problem: "Problem") -> float | None:
+    """The step for a classical fit's advice, where no inspections and no flag have set one.
+
+    Lives with counts, or found failed, take that fit, which uses its costs only with an interval.
+    """
+    from app.solvers.hazard_fit.definition import HazardFitDefinition
+
+    given = problem.definition
+    assert isinstance(given, HazardFitDefinition)
+    inspected = any(reading["age"] for life in given.lives for reading in life.readings)
+    if problem.method.name != "likelihood" or given.interval or inspected:
+        return None
+    return float(f"{max(life.end_age for life in given.lives) / _STEPS_IN_A_LIFE:.1g}")
+
+
 def _problem(context: "Context", definition: dict[str, Any], warnings: list[str]) -> "Problem":
     """The fit's problem. A refusal names the flag at fault, and no place in a job's body."""
     from app.jobs.standalone import problem_on_records
 
     try:
-        return problem_on_records(context, "hazard_fit", definition, warnings)
+        said: list[str] = []
+        problem = problem_on_records(context, "hazard_fit", definition, said)
+        if interval := _fine_interval(problem):
+            return _problem(context, definition | {"interval": interval}, warnings)
+        warnings += said
+        return problem
     except InvalidInput as error:
         faults = []
         for fault in error.faults:

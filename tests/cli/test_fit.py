@@ -33,3 +33,15 @@ def test_files_and_two_costs_give_the_advice_and_a_report_and_store_nothing(tmp_
     assert not (tmp_path / "data").exists()
     assert "overwrite" in fit("--replacement", 1, "--failure", 9, "--report", log).stderr
     assert "--replacement" in fit("--replacement", -1, "--failure", 9, "--report", report).stderr
+
+
+@pytest.mark.slow
+def test_a_life_table_with_counts_gives_advice_too(tmp_path):
+    (table := tmp_path / "lives.csv").write_text(
+        "hours,event,count\n" + "".join(f"{age},failed,2\n" for age in AGES)
+    )
+    flags = ["--replacement", 1, "--failure", 9, "--json", "--report", tmp_path / "advice.html"]
+
+    result = json.loads(wearplan("fit", table, *flags, data_dir=tmp_path / "data").stdout)
+
+    assert result["policy"]["cost_rate"] == pytest.approx(0.00379, rel=0.3)
