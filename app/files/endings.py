@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.arrays import Flags
-from app.core.errors import BadFile
 from app.core.names import key
-from app.files.errors import tallied
-from app.files.events import BLANK_CODE
-from app.files.table import FileTable, meanings
+from app.files.codes import BLANK_CODE, ask_for_meanings, codes_in, meanings
+from app.files.table import FileTable
 from app.files.words import LIFE_FAILED, LIFE_FOUND_FAILED, LIFE_SURVIVED, NO, YES
 
 
@@ -46,27 +44,16 @@ _MARKS_EITHER = re.compile(r"cens(?!ored)|uncensored|\bnot?\b|not_|=|[:(\[].*[01
 
 def endings_in(table: FileTable, kept: Flags) -> NDArray[np.int8]:
     """Each row's `Ending`, from the file's column of events."""
-    column = table.text("type").renamed(lambda code: re.sub(r"^(\d)[.,]0+$", r"\1", code))
-    codes = [name or BLANK_CODE for name in column.names]
-    known = _usual_meanings(column.header.casefold(), column.names)
-    known |= {
-        code: OF_TYPE[meaning]
-        for code, meaning in meanings(codes, table.options.types).items()
-        if meaning in OF_TYPE
-    }
-    endings = np.array([known.get(code, -1) for code in codes], np.int8)[column.index]
-    unknown = kept & (endings < 0)
-    if unknown.any():
-        counts = {name or BLANK_CODE: count for name, count in column.counts(unknown).items()}
-        raise BadFile(
-            f"Say in `types` what these codes mean: {tallied(counts)}. Each is failed_replaced, "
-            "failed_repaired, replaced (while working), retired (last seen working) or ignore.",
-            row=table.rows[unknown.argmax()],
-            column=column.header,
-            option="types",
-            choices=list(OF_TYPE),
-            unmapped=counts,
-        )
+    codes = codes_in(table, "type").renamed(lambda code: re.sub(r"^(\d)[.,]0+$", r"\1", code))
+    known = _usual_meanings(codes.header.casefold(), codes.names)
+    given = meanings(codes, table.options.types)
+    known |= {code: OF_TYPE[meaning] for code, meaning in given.items() if meaning in OF_TYPE}
+    endings = np.array([known.get(code, -1) for code in codes.names], np.int8)[codes.index]
+    advice = (
+        "Each is failed_replaced, failed_repaired, replaced (while working), retired (last seen "
+        "working) or ignore."
+    )
+    ask_for_meanings(table, codes, kept & (endings < 0), "types", list(OF_TYPE), advice)
     return endings
 
 
@@ -79,8 +66,8 @@ def _usual_meanings(header: str, codes: list[str]) -> dict[str, Ending]:
     if _MARKS_SURVIVORS.search(header):
         marked, unmarked = unmarked, marked
     known |= {code: marked for code in codes if key(code) in YES}
-    known |= {code: unmarked for code in codes if code and key(code) in NO[1:]}
+    known |= {code: unmarked for code in codes if key(code) in NO[1:]}
     # An empty cell is the other half of a mark, but beside a 0 it is an unknown outcome.
-    if "" in codes and set(known.values()) == {marked}:
+    if BLANK_CODE in codes and set(known.values()) == {marked}:
         known[BLANK_CODE] = unmarked
     return known

@@ -10,6 +10,7 @@ from app.core.errors import MOST_LISTED, BadFile
 from app.core.names import LONGEST_NAME, key
 from app.core.wording import counted, quoted
 from app.files.cells import TextColumn
+from app.files.codes import ask_for_meanings, codes_in, meanings
 from app.files.details import details_in, share_details
 from app.files.doubts import doubt_events, doubt_orders
 from app.files.errors import tallied
@@ -17,11 +18,10 @@ from app.files.names import compacted
 from app.files.options import IGNORE, OrderState
 from app.files.records import EVENT_TYPES, METER_CHANGED, ONLY_FOR_METERS, Events
 from app.files.shapes import Shape
-from app.files.table import FileTable, meanings
+from app.files.table import FileTable
 from app.files.whole_days import WrittenTimes, mark_whole_days
 from app.files.words import withdrawn
 
-BLANK_CODE = "(blank)"
 _CHOICES = (*EVENT_TYPES, IGNORE)
 _FAILURES = [EVENT_TYPES.index("failed_replaced"), EVENT_TYPES.index("failed_repaired")]
 # SAP lists several statuses at once. The first of these that is among them decides.
@@ -129,68 +129,46 @@ def _skip_by_status(table: FileTable, kept: Flags) -> Flags:
     """Skip the orders that their status rules out. Returns the rows whose work was done."""
     if not table.has("status"):
         return np.zeros(len(kept), bool)
-    column, shape = table.text("status"), table.layout.shape
-    other_status = shape.other_status
-    if other_status == "unfinished" and "status" in table.layout.spares:
-        other_status = None  # Under a plain `Status`, the words may not be the vendor's.
-    given = meanings([name or BLANK_CODE for name in column.names], table.options.statuses)
-    states = {name: given.get(name or BLANK_CODE) or _state(name, shape) for name in column.names}
-    unknown = {
-        name or BLANK_CODE: count for name, count in column.counts(kept).items() if not states[name]
-    }
-    if unknown and other_status is None:
-        raise BadFile(
-            f"Say in `statuses` which of these mean that the work was done: {tallied(unknown)}. "
-            "If this is no work order's status, name the column in `ignore_columns`.",
-            row=table.rows[column.where(lambda name: not states[name]).argmax()],
-            column=column.header,
-            option="statuses",
-            choices=get_args(OrderState),
-            unmapped=unknown,
+    codes, shape = codes_in(table, "status"), table.layout.shape
+    given = meanings(codes, table.options.statuses)
+    states = {code: given.get(code) or _state(code, shape) for code in codes.names}
+    unknown, other = kept & codes.where(lambda code: not states[code]), shape.other_status
+    # Under a plain `Status`, the words may not be the vendor's.
+    if other is None or (other == "unfinished" and "status" in table.layout.spares):
+        advice = (
+            "Only finished work is read. If this is no work order's status, name the column in "
+            "`ignore_columns`."
         )
-    if unknown and other_status == "unfinished":
+        ask_for_meanings(table, codes, unknown, "statuses", get_args(OrderState), advice)
+    if unknown.any() and other == "unfinished":
         table.warnings.append(
-            f"Orders with the status {tallied(unknown, 10)} were skipped as unfinished. "
-            "If they were done, say so in `statuses`."
+            f"Orders with the status {tallied(codes.counts(unknown), 10)} were skipped as "
+            "unfinished. If they were done, say so in `statuses`."
         )
-    state = np.array([states[name] or other_status for name in column.names], str)
+    state = np.array([states[code] or other for code in codes.names], str)
     table.description.statuses = {
-        (name or BLANK_CODE)[:LONGEST_NAME]: meaning
-        for name, meaning in zip(column.names[:MOST_LISTED], state.tolist(), strict=False)
+        code[:LONGEST_NAME]: meaning
+        for code, meaning in zip(codes.names[:MOST_LISTED], state.tolist(), strict=False)
     }
     for reason in ("deleted", "cancelled", "unfinished"):
-        table.skip(kept, (state == reason)[column.index], reason)
+        table.skip(kept, (state == reason)[codes.index], reason)
     return kept.copy()
 
 
 def _types(table: FileTable, kept: Flags) -> NDArray[np.int8]:
     """Each row's place in `_CHOICES`."""
-    constant, column = (
-        table.options.constants.type,
-        table.text("type") if table.has("type") else None,
-    )
-    if constant or column is None:
-        if column is not None and set(column.names) - {constant}:
-            table.warnings.append(f"`constants.type` was used in place of {quoted(column.header)}.")
+    if constant := table.options.constants.type:
+        if table.has("type") and set(table.text("type").names) - {constant}:
+            header = quoted(table.layout.header("type"))
+            table.warnings.append(f"`constants.type` was used in place of {header}.")
         return np.full(len(kept), _CHOICES.index(constant), np.int8)
-    codes = [name or BLANK_CODE for name in column.names]
-    ours = {key(name): name for name in EVENT_TYPES}
-    known: dict[str, str] = {code: ours[key(code)] for code in codes if key(code) in ours}
+    codes, ours = codes_in(table, "type"), {key(name): name for name in EVENT_TYPES}
+    known: dict[str, str] = {code: ours[key(code)] for code in codes.names if key(code) in ours}
     known.update(meanings(codes, table.options.types))
-    numbers = [_CHOICES.index(known[code]) if code in known else -1 for code in codes]
-    types = np.array(numbers, np.int8)[column.index]
-    unknown = kept & (types < 0)
-    if unknown.any():
-        counts = {name or BLANK_CODE: count for name, count in column.counts(unknown).items()}
-        raise BadFile(
-            f"Say in `types` what these codes mean: {tallied(counts)}. "
-            f"Each is one of {', '.join(_CHOICES)}.",
-            row=table.rows[unknown.argmax()],
-            column=column.header,
-            option="types",
-            choices=_CHOICES,
-            unmapped=counts,
-        )
+    numbers = [_CHOICES.index(known[code]) if code in known else -1 for code in codes.names]
+    types = np.array(numbers, np.int8)[codes.index]
+    advice = f"Each is one of {', '.join(_CHOICES)}."
+    ask_for_meanings(table, codes, kept & (types < 0), "types", _CHOICES, advice)
     return types
 
 

@@ -10,7 +10,6 @@ from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import quoted
 from app.files.options import QualityScheme
-from app.files.shapes import QUALITY_HEADERS
 from app.files.table import FileTable
 
 _GOOD, _UNCERTAIN, _BAD = range(3)
@@ -24,6 +23,11 @@ _WORDS = {
     "invalid": _BAD,
     "bad": _BAD,
     "error": _BAD,
+}
+_SCHEME_BY_HEADER: dict[str, QualityScheme] = {
+    "statuscode": "ua",
+    "opcquality": "da",
+    "dataintegrity": "ignition",
 }
 _GOOD_IN_IGNITION = (192, 200, 201, 202, 203)
 _CODE = re.compile(r"0[xX](?P<hex>[0-9a-fA-F]{1,8})|(?P<whole>-?[0-9]{1,10})(?:[.,]0*)?")
@@ -61,7 +65,7 @@ def doubtful_rows(table: FileTable, wanted: Flags) -> tuple[Flags, Flags]:
     if not table.has("quality"):
         return bad, uncertain
     column = table.text("quality")
-    scheme = table.options.quality or QUALITY_HEADERS.get(key(column.header))
+    scheme = table.options.quality or _SCHEME_BY_HEADER.get(key(column.header))
     grades = [_grade(cell, scheme) for cell in column.names]
     grade = np.array([-1 if grade is None else grade for grade in grades], np.int8)[column.index]
     unknown = wanted & (grade < 0)

@@ -96,28 +96,21 @@ def _read_own(
 def what_it_holds(
     source: BinaryIO, options: ImportOptions = NO_OPTIONS, limits: FileLimits = DEFAULT_LIMITS
 ) -> Holds | None:
-    """`events` or `readings`, from the options or the headers. None if neither tells: ask."""
-    return cast(Holds | None, _contents(source, options, limits, undated_too=False))
+    """As `contents_of`, but None for a file with no dates."""
+    found = contents_of(source, options, limits)
+    return found if found in ("events", "readings") else None
 
 
 def contents_of(
     source: BinaryIO, options: ImportOptions = NO_OPTIONS, limits: FileLimits = DEFAULT_LIMITS
 ) -> Contents | None:
-    """As `what_it_holds`, but a file with no dates may hold `lives` or `assets`."""
-    return _contents(source, options, limits, undated_too=True)
-
-
-def _contents(
-    source: BinaryIO, options: ImportOptions, limits: FileLimits, undated_too: bool
-) -> Contents | None:
+    """What a file holds, from the options or the headers. None if neither tells: ask."""
     with opened(source, None, options, limits) as content:
         if isinstance(content, OwnJson):
-            if undated_too and content.holds == "lives":
-                return "lives"
-            return _said_by(options) or (None if content.holds == "lives" else content.holds)
+            return "lives" if content.holds == "lives" else _said_by(options) or content.holds
         from app.files.layout import likeliest, likeliest_undated
 
-        undated = likeliest_undated(content, options, limits) if undated_too else None
+        undated = likeliest_undated(content, options, limits)
         return undated or _said_by(options) or likeliest(content, options, limits)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from app.core.event_details import DETAILS
-from app.files.options import OrderState, QualityScheme
+from app.files.options import OrderState
 from app.files.records import Contents
 from app.files.words import AGE_UNITS, STATUSES, VALUE_HEADERS, WITHDRAWN, keys
 
@@ -391,28 +391,3 @@ SHAPES = (
     ),
 )
 GENERAL_TIME_OF_DAY = keys(_TIME_OF_DAY)
-
-# The member that holds a vendor's records, and the headers to assume when it is empty.
-ENVELOPES: dict[str, tuple[str, ...]] = {
-    "member": ("assetnum", "worktype", "actfinish"),
-    "items": ("Timestamp", "Value", "Good"),
-    "results": ("Equipment", "NotificationType", "MalfunctionStartDate"),
-    "value": ("Equipment", "NotificationType", "MalfunctionStartDate"),
-    **dict.fromkeys(("data", "records", "rows"), ("asset", "time", "type", "age")),
-}
-# The objects whose members count as the reply's own, and the members that show it to be partial.
-WRAPPERS = keys("d, responseInfo, Links, meta, paging, pagination")
-NEXT_PAGE = keys(
-    "nextPage, next, @odata.nextLink, nextLink, nextPageToken, nextCursor, continuationToken, "
-    "hasMore, hasNext, truncated, partial"
-)
-TOTALS = keys("count, @odata.count, total, totalCount, totalRecords, totalResults")
-PAGES = keys("totalPages, pageCount, pages")
-FAULTS = keys("WebException, Exception, Errors, Error")
-PI_MOST_VALUES = 1000
-
-QUALITY_HEADERS: dict[str, QualityScheme] = {
-    "statuscode": "ua",
-    "opcquality": "da",
-    "dataintegrity": "ignition",
-}

@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -16,7 +15,7 @@ from app.core.wording import counted, quoted
 from app.files.cells import TextColumn, first_change, new_coding
 from app.files.errors import listed
 from app.files.moments import check_day_numbers, find_date_order, moments
-from app.files.names import lookalikes, name_in
+from app.files.names import lookalikes
 from app.files.numbers import NumberColumn, apply_decimal_mark, is_no_value
 from app.files.options import FileLimits, ImportOptions
 from app.files.records import FileDescription, Indexes
@@ -34,7 +33,6 @@ _SAYS_DATE = re.compile("dat|day|stamp|finish|start|ende|beginn")
 # Their cells repeat, so each distinct one is held once.
 _FEW_NAMES = ("asset", "site", "asset_type", "type", "status", "signal", "quality")
 AGE_FIELDS = ("age", "age_before", "entry_age", "failed_after")
-_Meaning = TypeVar("_Meaning")
 
 
 class FileTable:
@@ -349,10 +347,3 @@ def _whole_tag(parts: Sequence[str]) -> str:
 
 def _joined_code(parts: Sequence[str]) -> str:
     return "/".join(parts) if any(parts) else ""
-
-
-def meanings(codes: Sequence[str], given: Mapping[str, _Meaning]) -> dict[str, _Meaning]:
-    """The codes that an option's map covers, in their own letter case or another."""
-    folded = {name_in(code).casefold(): value for code, value in given.items()}
-    found = {code: given.get(code, folded.get(code.casefold())) for code in codes}
-    return {code: value for code, value in found.items() if value is not None}

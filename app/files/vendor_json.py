@@ -11,9 +11,27 @@ from app.core.wording import printable, quoted
 from app.files.json_text import parsed
 from app.files.options import FileLimits
 from app.files.row_source import TOP_ROWS, RowSource
-from app.files.shapes import ENVELOPES, FAULTS, NEXT_PAGE, PAGES, PI_MOST_VALUES, TOTALS, WRAPPERS
 from app.files.unpacker import Row, cell_text, in_blocks
+from app.files.words import keys
 
+# The member that holds a vendor's records, and the headers to assume when it is empty.
+_ENVELOPES: dict[str, tuple[str, ...]] = {
+    "member": ("assetnum", "worktype", "actfinish"),
+    "items": ("Timestamp", "Value", "Good"),
+    "results": ("Equipment", "NotificationType", "MalfunctionStartDate"),
+    "value": ("Equipment", "NotificationType", "MalfunctionStartDate"),
+    **dict.fromkeys(("data", "records", "rows"), ("asset", "time", "type", "age")),
+}
+# The objects whose members count as the reply's own, and the members that show it to be partial.
+_WRAPPERS = keys("d, responseInfo, Links, meta, paging, pagination")
+_NEXT_PAGE = keys(
+    "nextPage, next, @odata.nextLink, nextLink, nextPageToken, nextCursor, continuationToken, "
+    "hasMore, hasNext, truncated, partial"
+)
+_TOTALS = keys("count, @odata.count, total, totalCount, totalRecords, totalResults")
+_PAGES = keys("totalPages, pageCount, pages")
+_FAULTS = keys("WebException, Exception, Errors, Error")
+_PI_MOST_VALUES = 1000
 _ARRAY = "Give a JSON array, such as [{…}], even of one item."
 _JSON_LINES = re.compile(r"\s*\{.*\}\s*\n\s*\{")
 
@@ -60,10 +78,10 @@ def _unwrapped(document: Any) -> tuple[list[Any], tuple[str, ...], list[str]]:
     if isinstance(document, list):
         return document, (), []
     members = _members(document)
-    for wrapper in WRAPPERS:
+    for wrapper in _WRAPPERS:
         members |= _members(members.get(wrapper))
     _refuse_if_broken(members)
-    envelope = next((name for name in ENVELOPES if isinstance(members.get(name), list)), None)
+    envelope = next((name for name in _ENVELOPES if isinstance(members.get(name), list)), None)
     if envelope is None:
         raise BadFile(
             f"{_ARRAY} Only a system's reply is an object, with its records under a name such as "
@@ -71,12 +89,12 @@ def _unwrapped(document: Any) -> tuple[list[Any], tuple[str, ...], list[str]]:
         )
     items, warnings = members[envelope], []
     if (
-        any(members.get(name) for name in NEXT_PAGE)
-        or any(_count(members.get(name)) > len(items) for name in TOTALS)
-        or any(_count(members.get(name)) > 1 for name in PAGES)
+        any(members.get(name) for name in _NEXT_PAGE)
+        or any(_count(members.get(name)) > len(items) for name in _TOTALS)
+        or any(_count(members.get(name)) > 1 for name in _PAGES)
     ):
         warnings.append("This is one page of several. Send the others too.")
-    return items, ENVELOPES[envelope], warnings
+    return items, _ENVELOPES[envelope], warnings
 
 
 def _count(value: object) -> int:
@@ -87,7 +105,7 @@ def _count(value: object) -> int:
 
 def _refuse_if_broken(members: dict[str, Any]) -> None:
     """PI and others report a fault that came up while they answered beside what they had sent."""
-    for fault in filter(None, map(members.get, FAULTS)):
+    for fault in filter(None, map(members.get, _FAULTS)):
         words = fault.get("Errors", fault) if isinstance(fault, dict) else fault
         raise BadFile(
             "This reply is incomplete: its system broke off with a WebException or an error, "
@@ -120,9 +138,9 @@ def _records(items: list[Any], warnings: list[str]) -> Iterator[dict[str, Any]]:
 
 
 def _warn_if_cut(values: list[Any], warnings: list[str]) -> None:
-    if len(values) == PI_MOST_VALUES and isinstance(values[0], dict) and "Timestamp" in values[0]:
+    if len(values) == _PI_MOST_VALUES and isinstance(values[0], dict) and "Timestamp" in values[0]:
         warnings.append(
-            f"A stream has exactly {PI_MOST_VALUES:,} values, where PI stops unless maxCount is "
+            f"A stream has exactly {_PI_MOST_VALUES:,} values, where PI stops unless maxCount is "
             "raised, so it is probably cut short. Ask PI for the rest, and send that too."
         )
 

@@ -19,7 +19,7 @@ from app.core.progress import Progress
 from app.files.errors import FileTooLarge
 from app.files.export import csv_chunks
 from app.files.options import FileLimits, ImportOptions
-from app.files.read import read_events, read_readings, what_it_holds
+from app.files.read import contents_of, read_events, read_readings
 from tests.files import test_shapes
 from tests.files.reading import events, plain, readings, refusal, source
 
@@ -309,7 +309,7 @@ def test_a_long_text_counts_each_time_a_workbook_uses_it():
 def test_an_uploads_spooled_file_can_be_read_twice(name):
     with SpooledTemporaryFile(max_size=10) as file:
         file.write(SAVED[name])
-        assert what_it_holds(file) == "events"
+        assert contents_of(file) == "events"
         assert plain(read_events(file)) == EXPECTED
 
 
@@ -349,7 +349,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes():
         for _ in range(draw.randrange(1, 4)):
             at = draw.randrange(len(content) + 1)
             content[at : at + draw.choice((0, 1, 1, 8, 500))] = draw.choice(pieces)
-        for function in (read_events, read_readings, what_it_holds):
+        for function in (read_events, read_readings, contents_of):
             try:
                 read += bool(function(source(content), draw.choice(choices)))
             except (BadFile, FileTooLarge) as error:

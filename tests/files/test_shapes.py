@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from app.files.read import what_it_holds
+from app.files.read import contents_of
 from tests.files.reading import events, plain, readings, refusal, source, times
 
 OURS = """\
@@ -290,18 +290,18 @@ def test_several_headers_make_one_tag(asset):
 
 def test_the_headers_tell_events_from_readings():
     for text in (OURS, NOTIFICATIONS, ORDERS, MAXIMO, maximo_rest(MAXIMO), '[{"type": ""}]'):
-        assert what_it_holds(source(text)) == "events"
+        assert contents_of(source(text)) == "events"
     for text in (MEASUREMENTS, PI_SHEET, PI_WEB, IGNITION, OPC_UA, '[{"values": {}}]'):
-        assert what_it_holds(source(text)) == "readings"
+        assert contents_of(source(text)) == "readings"
     for text in ("datetime,machineID,comp\n2014-06-01,1,comp2", "a,b\n1,2", "[]"):
-        assert what_it_holds(source(text)) is None
+        assert contents_of(source(text)) is None
 
 
 def test_the_docs_examples_need_no_options():
     page = (Path(__file__).parents[2] / "docs/files.md").read_text(encoding="utf-8")
     examples = re.findall(r"```(?:csv\n|json\n(?=\[))(.*?)```", page, re.DOTALL)
     read = {"events": events, "readings": readings}
-    assert [len(read[what_it_holds(source(text))](text)) for text in examples] == [2, 2, 1, 1, 1]
+    assert [len(read[contents_of(source(text))](text)) for text in examples] == [2, 2, 1, 1, 1]
 
 
 def test_events_sent_as_readings_are_refused():
