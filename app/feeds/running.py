@@ -34,7 +34,7 @@ LONG_ABSENCE_SECONDS = 300.0
 LARGEST_MESSAGE = 1_000_000
 
 _REPORT_SECONDS = 2
-_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.11, 0.5
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.11, 1.0
 
 log = structlog.get_logger(__name__)
 
@@ -99,7 +99,7 @@ class Feed:
             if messages:
                 # Other writers get their turn, and the next batch judges each asset only once.
                 spent = 0 if len(messages) > MOST_WAITING / 2 else time.monotonic() - began
-                self._stopping.wait(min(max(spent, _SHORTEST_PAUSE), _LONGEST_PAUSE))
+                self._stopping.wait(min(max(3 * spent, _SHORTEST_PAUSE), _LONGEST_PAUSE))
 
     def _store(self, messages: Sequence[Message], sparkplug: SparkplugReader) -> bool:
         """Store and count messages. False if the database was away for too long."""

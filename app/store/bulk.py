@@ -91,8 +91,13 @@ def put(
             marks = ", ".join(["%s"] * len(columns))
             driver.execute(f"{statement} VALUES ({marks}) {ending}", rows[0])
             return
-        arrays = ", ".join(f"%s::{sql_type(table.c[n], connection.dialect)}[]" for n in columns)
         values = [list(column) for column in zip(*rows, strict=True)]
+        types = [sql_type(table.c[name], connection.dialect) for name in columns]
+        # Text goes in binary, or psycopg would escape each quotation mark of JSON in Python.
+        arrays = ", ".join(
+            "%b::TEXT[]" if kind == "TEXT" and any(own) else f"%s::{kind}[]"
+            for kind, own in zip(types, values, strict=True)
+        )
         driver.execute(f"{statement} SELECT * FROM unnest({arrays}) {ending}", values)
 
 

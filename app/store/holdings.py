@@ -59,7 +59,7 @@ def _pack(holding: Holding) -> bytes:
     """Differences between neighbours, with bytes of like rank together: mostly runs of zeros."""
     columns = holding.asset, holding.signal, holding.time, holding.before.view(np.int64)
     steps = np.diff(np.stack(columns), prepend=0).astype("<i8")
-    return zlib.compress(steps.view(np.uint8).reshape(4, -1, 8).transpose(0, 2, 1).tobytes(), 3)
+    return zlib.compress(steps.view(np.uint8).reshape(4, -1, 8).transpose(0, 2, 1).tobytes(), 1)
 
 
 def _unpack(signals: str, packed: bytes) -> Holding:

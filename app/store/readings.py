@@ -20,7 +20,7 @@ from app.store.prepared import Prepared, among_given
 METER = ""
 """The name of the series that holds the ages which readings carry."""
 ROLLED = 256
-"""How many values a rollup covers."""
+"""The most values that a rollup covers."""
 
 POINT = np.dtype([("time", "i8"), ("value", "f8")])
 Points = NDArray[np.void]
@@ -296,7 +296,10 @@ def roll_up(
             _roll_up_again(connection, changed, span, known)
     if changed.size - changed.rolled_size >= 2 * ROLLED:
         tail = _read_beside(connection, Span(changed.serial, changed.rolled_until + 1), known)
-        tail = tail[: (len(tail) // ROLLED - 1) * ROLLED]  # Late values seldom reach a rollup.
+        # Enough are left that a feed's late values seldom reach a rollup. An import leaves few,
+        # since the next would have to read them while it holds the lock.
+        left = ROLLED // 16 if len(known) >= 2 * ROLLED else ROLLED + len(tail) % ROLLED
+        tail = tail[: len(tail) - left]
         _add_rollups(connection, changed, tail)
         changed.rolled_until = int(tail["time"][-1])
 
