@@ -3,14 +3,14 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, func, select, tuple_, update
+from sqlalchemy import ColumnElement, Connection, bindparam, func, select, tuple_, update
 
 from app.core.time import EARLIEST, LATEST
 from app.store import bulk
 from app.store.assets import chosen
 from app.store.plant_tables import assets, decision_changes, decisions
 from app.store.prepared import Prepared, among_given
-from app.store.rows import columns_of, newest_first, typed
+from app.store.rows import Query, columns_of, newest_first, typed
 
 
 class DecisionRow(NamedTuple):
@@ -60,11 +60,18 @@ class DueRange(NamedTuple):
 ANY_TIME = DueRange()
 
 _WITH_ASSETS = decisions.join(assets)
+_PLACE = decisions.c.urgency, decisions.c.due_at
 _OWN = among_given(decisions.c.asset, "serials")
 _OF_ASSETS = Prepared(select(*columns_of(DecisionRow, decisions)).where(_OWN))
 _EXPIRED = Prepared(
     select(decisions.c.asset).where(_OWN, decisions.c.review_at <= bindparam("now"))
 )
+
+
+def _narrowed(query: Query, filters: dict[str, str | None]) -> Query:
+    """A query on decisions alone, which joins their assets only if a filter needs that."""
+    conditions = chosen(**filters)
+    return query.select_from(_WITH_ASSETS).where(*conditions) if conditions else query
 
 
 def of_assets(connection: Connection, serials: Collection[int]) -> dict[int, DecisionRow]:
@@ -101,7 +108,7 @@ def expired(
 
     With `after`, only those that were still true then.
     """
-    query = select(decisions.c.asset).select_from(_WITH_ASSETS).where(*chosen(**filters))
+    query = _narrowed(select(decisions.c.asset), filters)
     query = query.where(decisions.c.review_at <= now).order_by(decisions.c.review_at)
     query = query if after is None else query.where(decisions.c.review_at > after)
     return list(connection.scalars(query.limit(limit)))
@@ -114,7 +121,7 @@ def expired_among(connection: Connection, serials: Collection[int], now: int) ->
 
 def records_changed_after(connection: Connection, time: int, **filters: str | None) -> bool:
     """Whether any of these assets has had a record added, corrected or deleted since then."""
-    query = select(decisions.c.asset).select_from(_WITH_ASSETS).where(*chosen(**filters))
+    query = _narrowed(select(decisions.c.asset), filters)
     return connection.scalar(query.where(decisions.c.changed_at > time).limit(1)) is not None
 
 
@@ -127,25 +134,28 @@ def listed(
     **filters: str | None,
 ) -> list[ListedDecision]:
     """In order of urgency, due time and tag, from `start` on."""
-    order = decisions.c.urgency, decisions.c.due_at, assets.c.tag
-    query = select(assets.c.tag, assets.c.asset_type, decisions.c.decided_at, decisions.c.verdict)
-    query = query.select_from(_WITH_ASSETS).where(*chosen(**filters))
-    if due != ANY_TIME:
-        query = query.where(decisions.c.due_at.between(*due))
-    if urgency is not None:
-        query = query.where(decisions.c.urgency == urgency)
+    own: list[ColumnElement[bool]] = [] if due == ANY_TIME else [decisions.c.due_at.between(*due)]
+    own += [] if urgency is None else [decisions.c.urgency == urgency]
+    place, filtered = tuple_(*_PLACE), chosen(**filters)
+    if limit and not filtered:
+        # The index alone tells how far the page reaches. PostgreSQL might sort the whole plant.
+        later = select(*_PLACE).where(*own, *([place > start[:2]] if start else []))
+        reach = connection.execute(later.order_by(*_PLACE).offset(limit - 1).limit(1)).first()
+        own += [place <= tuple(reach)] if reach else []
     if start:
-        query = query.where(tuple_(*order) >= start)
-    return typed(ListedDecision, connection.execute(query.order_by(*order).limit(limit)))
+        own += [place >= start[:2], tuple_(*_PLACE, assets.c.tag) >= start]
+    query = select(assets.c.tag, assets.c.asset_type, decisions.c.decided_at, decisions.c.verdict)
+    query = query.select_from(_WITH_ASSETS).where(*own, *filtered).order_by(*_PLACE, assets.c.tag)
+    return typed(ListedDecision, connection.execute(query.limit(limit)))
 
 
 def count_by_urgency(
     connection: Connection, due: DueRange, **filters: str | None
 ) -> dict[int, int]:
     """How many assets have each urgency."""
-    query = select(decisions.c.urgency, func.count()).select_from(_WITH_ASSETS)
+    query = _narrowed(select(decisions.c.urgency, func.count()), filters)
     query = query.where(decisions.c.due_at.between(*due))
-    rows = connection.execute(query.where(*chosen(**filters)).group_by(decisions.c.urgency))
+    rows = connection.execute(query.group_by(decisions.c.urgency))
     return {row[0]: row[1] for row in rows}
 
 

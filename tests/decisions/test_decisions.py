@@ -345,3 +345,17 @@ def test_earlier_units_show_whether_a_meter_restarts(pump, clock, ages, age):
     pump.readings(*(reading(when, age=each) for when, each in zip((9, 19, 29), ages, strict=True)))
 
     assert pump.decision()["age"] == age
+
+
+def test_pages_that_end_among_equals_make_up_the_whole_worklist(plant, clock):
+    clock.day, tags = 32, [f"P-{number}" for number in range(12)]
+    plant.pumps()
+    plant.events(*(event(0, "installed", tag) for tag in tags))
+    plant.readings(*(reading(30 + n % 2, [1, 9][n % 3 > 0], tags[n]) for n in range(9)))
+    plant.watch_vibration()
+    whole = plant.items("decisions")
+
+    assert len(whole) == 12
+    for limit in (1, 2, 5):
+        assert plant.items("decisions", limit=limit) == whole
+    assert plant.items("decisions", limit=2, action="replace") == whole[:6]
