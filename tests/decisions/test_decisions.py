@@ -353,9 +353,10 @@ def test_pages_that_end_among_equals_make_up_the_whole_worklist(plant, clock):
     plant.events(*(event(0, "installed", tag) for tag in tags))
     plant.readings(*(reading(30 + n % 2, [1, 9][n % 3 > 0], tags[n]) for n in range(9)))
     plant.watch_vibration()
-    whole = plant.items("decisions")
 
-    assert len(whole) == 12
-    for limit in (1, 2, 5):
-        assert plant.items("decisions", limit=limit) == whole
-    assert plant.items("decisions", limit=2, action="replace") == whole[:6]
+    def listed(**query):
+        return [each["asset"] for each in plant.items("decisions", **query)]
+
+    assert sorted(whole := listed()) == sorted(tags)
+    assert listed(limit=1) == listed(limit=2) == listed(limit=5) == whole
+    assert listed(limit=2, action="replace") == whole[:6]
