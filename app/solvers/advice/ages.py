@@ -11,6 +11,7 @@ from app.solvers.advice.records import Records
 
 HORIZON = 3
 """Lives are followed to this many times the oldest age in the records."""
+_YOUNG_CELLS, _OLD_CELLS = 25, 20
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,11 @@ class Cells:
     def of(cls, records: Records) -> "Cells":
         """Cells about 2% wide over the ages on record, and wider before and beyond them."""
         oldest, typical = float(records.end.max()), float(np.median(records.failure_age))
-        young = np.geomspace(typical / 1000, typical / 10, 25, endpoint=False)
+        young = np.geomspace(typical / 1000, typical / 10, _YOUNG_CELLS, endpoint=False)
         count = int(np.clip(np.log(10 * oldest / typical) / 0.018, 1, 300))
         middle = np.geomspace(typical / 10, oldest, count, endpoint=False)
-        ages = np.concatenate([young, middle, np.geomspace(oldest, HORIZON * oldest, 20)])
-        # A fixed age is one of the edges, and should be easy to say.
-        return cls(np.unique([0.0, *(float(f"{age:.3g}") for age in ages)]), typical, oldest)
+        ages = np.concatenate([young, middle, np.geomspace(oldest, HORIZON * oldest, _OLD_CELLS)])
+        return cls(np.append(0.0, ages), typical, oldest)
 
     @cached_property
     def widths(self) -> Floats:
@@ -45,7 +45,8 @@ class Cells:
 
     def holding(self, ages: Floats) -> Integers:
         """The cell of each age."""
-        return np.clip(self.edges.searchsorted(ages) - 1, 0, len(self.widths) - 1)
+        # An age on an edge stays below it, however a change of unit rounds the two.
+        return np.clip(self.edges.searchsorted(ages * (1 - 1e-12)) - 1, 0, len(self.widths) - 1)
 
     def accrued(self, rates: Floats, ages: Floats) -> Floats:
         """The integral up to each age of a rate given by cell. The last rate holds for ever."""
@@ -71,8 +72,7 @@ def age_shapes(cells: Cells) -> tuple[Floats, Floats]:
     """`[shape, cell]` of hazards, each up to a factor, and their prior chances."""
     age = cells.relative_ages
     weibull = np.geomspace(0.4, 25, 37)[:, None]
-    onsets = cells.edges[(cells.edges > cells.typical / 10) & (cells.edges < cells.oldest)]
-    onsets = onsets[:, None] / cells.typical
+    onsets = cells.edges[_YOUNG_CELLS + 1 : -_OLD_CELLS, None] / cells.typical
     turns = np.geomspace(0.3, 3, 21)[:, None]
     early = np.geomspace(0.01, 1, 13)[:, None]
 
@@ -81,18 +81,18 @@ def age_shapes(cells: Cells) -> tuple[Floats, Floats]:
         return np.asarray(weights / weights.sum())
 
     families = [
-        (np.ones((1, len(age))), 0.3 * np.ones(1)),
-        (age ** (weibull - 1), 0.4 * near(weibull, 2.5, 0.7)),
+        (np.ones((1, len(age))), 0.26 * np.ones(1)),
+        (age ** (weibull - 1), 0.35 * near(weibull, 2.5, 0.7)),
         # No failure up to some age, and then failures at random, or ever more of them.
-        (1.0 * (age > onsets), 0.06 * near(onsets, 0.6, 0.7)),
+        (1.0 * (age > onsets), 0.17 * near(onsets, 0.6, 0.4)),
         (np.maximum(age - onsets[::3], 0), 0.04 * near(onsets[::3], 0.5, 0.7)),
         # A hazard that rises and levels off, as a lognormal's or a gamma's does.
         *(
             (special.ndtr(np.log(age / turns) / width), 0.03 * near(turns, 0.9, 0.5))
             for width in (0.15, 0.35)
         ),
-        (np.exp(-age / early), 0.07 * near(early, 0.15, 1.2)),
-        (np.exp(-age / early) / np.sqrt(age), 0.07 * near(early, 0.2, 1.2)),
+        (np.exp(-age / early), 0.06 * near(early, 0.15, 1.2)),
+        (np.exp(-age / early) / np.sqrt(age), 0.06 * near(early, 0.2, 1.2)),
     ]
     shapes, priors = zip(*families, strict=True)
     return np.vstack(shapes), np.concatenate(priors)

@@ -117,8 +117,11 @@ class Chain:
         ages = slice(1, max(2, int(course.ages.searchsorted(oldest, "right"))))
         return float(course.ages[ages][np.argmin(cost[ages] / course.lived[ages])])
 
-    def best_limits(self, costs: UnitCosts) -> Floats:
-        """The cheapest rule that replaces once the hazard is above some limit for good."""
+    def best_limits(self, costs: UnitCosts, patience: float) -> Floats:
+        """The cheapest rule that replaces once the hazard is above some limit for good.
+
+        That limit is at least `patience` times the hazard whose risk costs what the rule does.
+        """
         rates = self.accrued / np.diff(self.ages)[:, None]
         lasting = np.minimum.accumulate(rates[::-1])[::-1]
 
@@ -135,7 +138,7 @@ class Chain:
                 limits = limits_at(rate)
                 if (cost := self.course(limits).cost_rate(costs)) < least:
                     best, least = limits, cost
-        return best
+        return np.maximum(best, limits_at(patience * least / costs.extra_per_failure))
 
     def lives_left(self, ages: Floats, states: Integers, shares: Floats) -> Floats:
         """For units left in, the further age by which each one's entry in `shares` have failed."""

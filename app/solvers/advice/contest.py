@@ -1,7 +1,8 @@
 """The contest: each rule is learnt without a fold of the lives, and priced on that fold."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -48,36 +49,50 @@ class Contest:
         lesson = study.lesson(fold >= 0)
         assert lesson is not None
         self.lesson = lesson
-        self._folds: list[tuple[Flags, Lesson | None]] = []
-        for number, each in enumerate(numbers := np.unique(fold).tolist()):
-            progress((number + 1) / (len(numbers) + 1))
-            self._folds.append((fold == each, study.lesson(fold != each)))
+        folds = [fold == each for each in np.unique(fold).tolist()]
 
-    def _held_out(self, due: Callable[[Lesson], Floats | float]) -> Floats:
-        """Each life's due age by the lesson of the other folds; never, if they hold no failure."""
-        found = np.full(len(self.study.records.firsts), math.inf)
-        for held_out, lesson in self._folds:
-            if lesson:
-                found = np.where(held_out, due(lesson), found)
+        def replay(number: int, _: Progress) -> dict[str, list[float]]:
+            taught = study.lesson(~folds[number])
+            dues = self._due_ages(taught) if taught else {}
+            return {
+                name: np.broadcast_to(due, len(fold))[folds[number]].tolist()
+                for name, due in dues.items()
+            }
+
+        # Each life's due age by the lesson of the other folds; never, if they teach no such rule.
+        self._held_out = defaultdict[str, Floats](lambda: np.full(len(fold), math.inf))
+        for own, dues in zip(folds, progress.each(len(folds), replay), strict=True):
+            for name, due in dues.items():
+                self._held_out[name][own] = due
+
+    def _due_ages(self, lesson: Lesson) -> dict[str, Floats | float]:
+        """When each of a lesson's rules replaces each life."""
+        study, groups = self.study, lesson.groups
+        found: dict[str, Floats | float] = {"fixed_age": lesson.age}
+        found["by_group"] = lesson.group_ages[groups.group] if groups else lesson.age
+        if lesson.by_signals and study.interval:
+            rule = lesson.by_signals.rule
+            found["condition"] = due_ages(study.replayed, rule.limits[rule.state], study.interval)
+            if lesson.alarm:
+                found["alarm"] = lesson.alarm.due(study.replayed, study.interval)
         return found
 
     @cached_property
     def entrants(self) -> dict[str, Entrant]:
         """By name."""
-        lesson, study = self.lesson, self.study
+        lesson, study, held_out = self.lesson, self.study, self._held_out
         found = {
-            "run_to_failure": self._by_age(math.inf, self._held_out(lambda _: math.inf)),
-            "fixed_age": self._by_age(lesson.age, self._held_out(lambda each: each.age)),
+            name: self._by_age(age, held_out[name])
+            for name, age in (("run_to_failure", math.inf), ("fixed_age", lesson.age))
         }
         for number, alarm in enumerate(self._alarms, 1):
-            found[f"alarm_{number}"] = self._alarm(alarm, self._due_by_alarm(alarm))
+            found[f"alarm_{number}"] = self._alarm(alarm)
         if lesson.alarm:
-            due = self._held_out(lambda each: self._due_by_alarm(each.alarm))
-            found["alarm"] = self._alarm(lesson.alarm, due)
+            found["alarm"] = self._alarm(lesson.alarm, held_out["alarm"])
         if lesson.groups:
-            found["condition"] = self._by_group(lesson.groups)
+            found["condition"] = self._by_group(lesson.groups, held_out["by_group"])
         elif lesson.by_signals:
-            rule, due = lesson.by_signals.rule, self._held_out(self._due_by_condition)
+            rule, due = lesson.by_signals.rule, held_out["condition"]
             price = self._price_by_signals(rule, due)
             found["condition"] = Entrant(rule, price, due, is_sound=study.believes_signals)
         return found
@@ -119,16 +134,6 @@ class Contest:
             Banded(limits[:0], np.zeros_like(study.records.life), chain, limits), price, due
         )
 
-    def _due_by_alarm(self, alarm: Alarm | None) -> Floats | float:
-        study = self.study
-        return alarm.due(study.replayed, study.interval) if alarm and study.interval else math.inf
-
-    def _due_by_condition(self, lesson: Lesson) -> Floats | float:
-        if lesson.by_signals is None or self.study.interval is None:
-            return math.inf
-        rule = lesson.by_signals.rule
-        return due_ages(self.study.replayed, rule.limits[rule.state], self.study.interval)
-
     def _price_by_signals(self, rule: Banded, due: Floats) -> Price:
         study, by_signals = self.study, self.lesson.by_signals
         judge = study.judge(
@@ -138,20 +143,18 @@ class Contest:
         rounds = (study.costs.inspection or 0.0) / (study.interval or math.inf)
         return price._replace(cost_rate=price.cost_rate + rounds, draws=price.draws + rounds)
 
-    def _alarm(self, alarm: Alarm, due: Floats | float) -> Entrant:
+    def _alarm(self, alarm: Alarm, due: Floats | None = None) -> Entrant:
+        """An alarm that no life chose is replayed as it is, and needs no `due` ages."""
         study, by_signals = self.study, self.lesson.by_signals
         assert study.interval is not None
         hazards = by_signals.hazards if by_signals else self.lesson.by_age
         rule = alarm.banded(study.watched, hazards, study.interval, study.costs.ends_life)
-        due = np.asarray(due)
+        due = alarm.due(study.replayed, study.interval) if due is None else due
         price = self._price_by_signals(rule, due)
         return Entrant(rule, price, due, alarm, is_sound=study.believes_signals)
 
-    def _by_group(self, groups: Groups) -> Entrant:
+    def _by_group(self, groups: Groups, due: Floats) -> Entrant:
         study, ages, records = self.study, self.lesson.group_ages, self.study.completed
-        due = self._held_out(
-            lambda each: each.group_ages[each.groups.group] if each.groups else each.age
-        )
         prices = []
         for number, age in enumerate(ages.tolist()):
             hazards, own = groups.hazards[number], records.of_lives(groups.group == number)

@@ -6,7 +6,7 @@ hazard, and its likelihood is that of a mixture of densities at the failures.
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +22,15 @@ _SIGNAL_PRIOR = 0.4
 """The chance that a way of failing shows in some signal, before the failures are seen."""
 _MODES_PRIOR = np.array([0.55, 0.28, 0.11, 0.04, 0.02])
 """The chance of one way of failing, of two, and so on."""
-_POWERS, _POWER_PRIOR = np.array([0.0, 1.0, 2.5]), np.array([0.6, 0.25, 0.15])
+_POWERS, _POWER_PRIOR = np.array([0.0, 1.0, 2.5]), np.array([0.8, 0.14, 0.06])
 """An indicator's risk is multiplied by one of these powers of the age."""
 _MOST_TRIED, _MOST_VIEWS, _MOST_KEPT = 8, 3, 4
 _LEAST_SHARE = 0.04
 _MOST_FAILURES = 600
 _ROUNDS, _STIRRING, _SETTLING, _COUNTING = 3, 8, 17, 40
 _MOST_UNSEEN = 4
+_BY_EARLY_WARNING = 0.75
+"""The share of the features' prior weight that goes to those which warn an inspection earlier."""
 _UNSEEN = 0.05
 """Failures at random that are added to those on record, so that no age is called quite safe."""
 
@@ -36,7 +38,7 @@ _UNSEEN = 0.05
 def _risk_shapes() -> tuple[Floats, Floats]:
     """`[shape, level]` of risks that rise with an indicator, and their prior chances."""
     slopes = np.geomspace(0.7, 45, 19)
-    slope_prior = np.exp(-0.5 * np.log(slopes / 6) ** 2)
+    slope_prior = np.exp(-0.5 * (np.log(slopes / 8) / 0.85) ** 2)
     middles, widths = np.meshgrid(np.arange(0.15, 1.31, 0.05), np.geomspace(0.04, 0.35, 6))
     middles, widths = middles.reshape(-1, 1), widths.reshape(-1, 1)
     step_prior = np.exp(-0.5 * (np.log(widths / middles / 0.2) / 0.6) ** 2)[:, 0]
@@ -107,7 +109,8 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
     if features:
         spans = [cells.accrued(p, records.end) - cells.accrued(p, records.start) for p in powers]
         exposure = np.array(spans) * weight
-        tried = _most_promising(features, exposure[0], records.failure_row[every])
+        features = _by_early_warning(features, records, exposure[0], rows)
+        tried = _most_promising(features, exposure[0], rows)
         odds = _SIGNAL_PRIOR / (1 - _SIGNAL_PRIOR) / max(sum(each.prior for each in features), 1)
         sorts += [_shapes_of(each, exposure, rows, powers[:, cell], odds) for each in tried]
 
@@ -119,6 +122,9 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
     per_failure = by_age / np.maximum(sorts[0].expected, 1e-300)[:, None]
     survivors = _among_survivors(per_failure, cells, drawn, len(every) / count)
     age_rate = survivors * (scales[0] @ by_age) + _UNSEEN / time.sum()
+    # Nothing shows that a unit older than any on record is safer, so a fall ends there.
+    oldest = cells.holding(np.array(cells.oldest))
+    age_rate[oldest:] = np.maximum.accumulate(age_rate[oldest:])
     if not tried:
         return Hazards(cells, age_rate, np.ones(len(time)), [], 0.0)
 
@@ -166,6 +172,24 @@ def evidence(feature: Feature, exposure: Floats, failure_rows: Integers) -> floa
     fits = np.log(at_random + (1 - at_random) * density) @ failures[seen]
     top = fits.max()
     return float(top + np.log(feature.prior * np.mean(np.exp(fits - top) @ _RISK_PRIOR[::3])))
+
+
+def _by_early_warning(
+    features: Sequence[Feature], records: Records, exposure: Floats, rows: Integers
+) -> list[Feature]:
+    """The features, with prior weight moved to those that were high an inspection before the last.
+
+    A few failures suit many features by chance. One that follows the wear rises earlier too.
+    """
+    before = rows[rows > records.firsts[records.place[rows]]] - 1
+    exposure = exposure.copy()
+    exposure[rows] = 0.0
+    if not exposure[before].any():
+        return list(features)
+    priors = np.array([each.prior for each in features])
+    early = priors.sum() * special.softmax([evidence(each, exposure, before) for each in features])
+    priors += _BY_EARLY_WARNING * (early - priors)
+    return [replace(each, prior=prior) for each, prior in zip(features, priors, strict=True)]
 
 
 def _most_promising(features: Sequence[Feature], exposure: Floats, rows: Integers) -> list[Feature]:

@@ -15,6 +15,9 @@ from app.solvers.lifetime.remaining_life import band_of
 DEFAULT_STATES = 20
 _STEPS_FROM_THE_LIMIT = (0, 1, -1, 2.5, -2, 0.5, -0.5, 4, 1.7, -1.4, 3.2, -2.8, 0.25, 5)
 """Edges of states, most useful first, as logarithms of the risk over that at the likely limit."""
+_PATIENCE, _FEW_FAILURES = 0.8, 8
+"""A mean over the hazards that few failures allow is too high where none came, and would order out
+sound units. So the limit is raised by this share with no failure, and half of it with this many."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,8 @@ def condition_rule(
     bounds = np.concatenate([[scores.min()], edges, [min(highest, edges.max(initial=lowest) + 1)]])
     middles = np.exp((bounds[1:] + bounds[:-1]) / 2)
     chain = chain_on(records, hazards, state, middles, interval, weight, costs.ends_life)
-    return Banded(edges, state, chain, chain.best_limits(costs))
+    patience = 1 + _PATIENCE / (1 + lives / _FEW_FAILURES)
+    return Banded(edges, state, chain, chain.best_limits(costs, patience))
 
 
 def chain_on(
