@@ -74,32 +74,44 @@ def followed(rule: WindowRule, signals: list[str], readings: Floats) -> tuple[Fl
     return rule.levels(values).reshape(units, slots), outlooks.reshape(units, slots)
 
 
-def score(plant: Plant, result: HazardFitSelectResult, new: Lives) -> Score:
-    """Put the winner in force on new units, each of which would run until it failed."""
-    rule, policy = rule_of(result), result.policy
-    limits = np.array([age or np.inf for age in policy.replacement_age_by_state])
+def due_ages(plant: Plant, result: HazardFitSelectResult, new: Lives) -> Floats:
+    """The age at which the winner orders each unit out."""
+    rule = rule_of(result)
+    limits = np.array([age or np.inf for age in result.policy.replacement_age_by_state])
+    if not rule.signals:
+        return np.full(len(new.end), limits[0])
+    states, _ = followed(rule, list(plant.signals), new.readings)
+    over = ~np.isnan(states) & (limits[np.nan_to_num(states).astype(int)] <= AGES + 1e-6)
+    missed = np.isnan(new.readings).all(axis=2)
+    return np.asarray(np.where(over, AGES + missed * INTERVAL / 2, np.inf).min(axis=1))
+
+
+def _lives_within_range(plant: Plant, rule: WindowRule, new: Lives) -> float:
+    """The share of units, each caught at some age, that fail between their p10 and p90."""
     slot = np.random.default_rng(0).integers(1, 36, min(600, len(new.end)))
-    units = np.flatnonzero(AGES[slot] + 1 < new.end[: len(slot)])
-    due, states, outlooks = limits[:1], np.zeros(len(units)), np.full(len(units), np.nan)
+    units = np.arange(len(slot))
+    states, places, known = np.zeros(len(slot)), np.full(len(slot), np.nan), True
     if rule.signals:
-        every, places = followed(rule, list(plant.signals), new.readings)
-        over = ~np.isnan(every) & (limits[np.nan_to_num(every).astype(int)] <= AGES + 1e-6)
-        missed = np.asarray(np.isnan(new.readings).all(axis=2))
-        due = np.where(over, AGES + missed * INTERVAL / 2, np.inf).min(axis=1)
-        units = units[~missed[units, slot[units]] & ~np.isnan(every[units, slot[units]])]
-        if rule.grading and rule.grading.outlook:
-            units = units[~np.isnan(places[units, slot[units]])]
-        states, outlooks = every[units, slot[units]], places[units, slot[units]]
+        every = followed(rule, list(plant.signals), new.readings[units, :36])
+        states, places = (each[units, slot] for each in every)
+        known = ~np.isnan(places if rule.grading and rule.grading.outlook else states)
+    units = np.flatnonzero(known & (AGES[slot] + 1 < new.end[units]))
     ages = AGES[slot[units]]
-    now = zip(ages.tolist(), states.tolist(), outlooks.tolist(), strict=True)
+    now = zip(ages.tolist(), states[units].tolist(), places[units].tolist(), strict=True)
     assessed = rule.assess([Snapshot(a, s, a, None, 0, 0.0, outlook=o) for a, s, o in now])
     low, high = np.array(
         [[(each.remaining_life or {})[p] or np.inf for p in ("p10", "p90")] for each in assessed]
     ).T
-    left, true, span = new.end[units] - ages, cost_rate(plant, new, due), policy.cost_rate_interval
+    left = new.end[units] - ages
+    return float(np.mean((low <= left) & (left <= high)))
+
+
+def score(plant: Plant, result: HazardFitSelectResult, new: Lives) -> Score:
+    """Put the winner in force on new units, each of which would run until it failed."""
+    true, policy = cost_rate(plant, new, due_ages(plant, result, new)), result.policy
     return Score(
         true / plant.best_known - 1,
         abs(policy.cost_rate / true - 1),
-        span.low <= true <= span.high,
-        float(np.mean((low <= left) & (left <= high))),
+        policy.cost_rate_interval.low <= true <= policy.cost_rate_interval.high,
+        _lives_within_range(plant, rule_of(result), new),
     )

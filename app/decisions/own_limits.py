@@ -42,15 +42,17 @@ def with_own_costs(connection: Connection, policy: PolicyRow, rule: Rule, own_co
 def _solved(connection: Connection, job_id: str, rule: Rule, costs: dict[str, Any]) -> Rule:
     job = jobs.find(connection, job_id)
     assert job is not None
-    if KINDS[job.kind].method(job.method).model and isinstance(rule, HazardRule):
-        # A fit's lives need not be fitted again.
+    by_position = _has_position_signals(connection, job_id) and bool(rule.signals)
+    is_fit = KINDS[job.kind].method(job.method).model is not None
+    # A fit's lives need not be fitted again, unless each group of positions has its own chain.
+    if is_fit and isinstance(rule, HazardRule) and not (by_position and _states_move(rule)):
         model = rule.model_dump(
             include={"age_unit", "hazard", "repair_hazard", "condition", "interval"}
         )
         definition = model | {"replace_at": "inspections" if rule.signals else "any_time"}
         if "failure" in costs and not model.get("repair_hazard"):  # The records hold no repair.
             costs = {name: cost for name, cost in costs.items() if name != "repair"}
-        if rule.signals and _has_position_signals(connection, job_id):
+        if by_position:
             return _by_group(rule, definition | {"costs": costs})
         problem = parse_problem("long_run_limit", definition | {"costs": costs})
     else:
@@ -70,11 +72,15 @@ def _has_position_signals(connection: Connection, job_id: str) -> bool:
     return row is not None and bool(Model.model_validate_json(row.model).position_signals)
 
 
+def _states_move(rule: HazardRule) -> bool:
+    chain = rule.condition
+    return chain is not None and not np.array_equal(chain.transition, np.eye(rule.wear.states))
+
+
 def _by_group(rule: HazardRule, definition: dict[str, Any]) -> Rule:
     """Solve each state alone, since a position's state passes to its new units."""
     chain = rule.condition
-    if chain is None or not np.array_equal(chain.transition, np.eye(rule.wear.states)):
-        raise InvalidInput("Its fit has a signal of the position. Fit such assets apart.")
+    assert chain is not None
     windows = []
     for state, log_risk in enumerate(chain.log_risks(rule.wear.states).tolist()):
         alone = {"condition": {"log_risk": [log_risk], "transition": [[1.0]]}}

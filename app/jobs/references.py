@@ -150,7 +150,7 @@ def _take_model(model: Model, resolved: Resolved) -> None:
     if model.condition is None and model.grading.signals:
         detail = "That fit has signals but no states. Fit again with an `interval`."
         raise InvalidInput(detail, "definition", "fit")
-    _check_positions(model, resolved)
+    _check_positions(model)
     unit = model.age_unit
     if unit is not None and not same_unit(definition.setdefault("age_unit", unit), unit):
         detail = f"The fit counts age in {quoted(unit)}. Use that unit, or leave this out."
@@ -160,16 +160,14 @@ def _take_model(model: Model, resolved: Resolved) -> None:
     resolved.warnings += [f"From the fit: {warning}" for warning in model.warnings]
 
 
-def _check_positions(model: Model, resolved: Resolved) -> None:
+def _check_positions(model: Model) -> None:
     """A job on a chain gives every new unit a fresh state, which a position's signal denies."""
-    if not model.position_signals:
-        return
-    names = ", ".join(map(quoted, model.position_signals))
-    cause = f"In that fit {names} belongs to the position, and this job would draw it afresh"
-    remedy = "Use the fit's own policy, or fit each group of positions apart."
-    if set(model.position_signals) >= set(model.grading.signals):
-        raise InvalidInput(f"{cause} at each replacement. {remedy}", "definition", "fit")
-    resolved.warnings.append(f"{cause}, which flatters early replacement. {remedy}")
+    if names := ", ".join(map(quoted, model.position_signals)):
+        raise InvalidInput(
+            f"In that fit {names} belongs to the position, and this job would draw it afresh at "
+            "each replacement. Use the fit's own policy, or fit each group of positions apart.",
+            *("definition", "fit"),
+        )
 
 
 def _take_repairs(model: Model, resolved: Resolved) -> None:

@@ -102,7 +102,7 @@ def take_from_type(
     if not definition["lives"]:
         detail = " ".join(["This type has no life of known age in the observed span.", *warnings])
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")
-    if not selects:
+    if not selects or (form.costs and form.costs.modes):
         warnings += failure_details.pool_modes(form, definition["lives"])
     if not selects and form.observed_from is None and observed.failures_begin_late():
         first, failure = when(observed.since), when(observed.failure_times[0])

@@ -26,7 +26,8 @@ class Cells:
     @classmethod
     def of(cls, records: Records) -> "Cells":
         """Cells about 2% wide over the ages on record, and wider before and beyond them."""
-        oldest, typical = float(records.end.max()), float(np.median(records.failure_age))
+        failures = records.failure_age[records.some_failures(records.count, 10_000)]
+        oldest, typical = float(records.end.max()), float(np.median(failures))
         young = np.geomspace(typical / 1000, typical / 10, _YOUNG_CELLS, endpoint=False)
         count = int(np.clip(np.log(10 * oldest / typical) / 0.018, 1, 300))
         middle = np.geomspace(typical / 10, oldest, count, endpoint=False)
@@ -52,6 +53,15 @@ class Cells:
         """The integral up to each age of a rate given by cell. The last rate holds for ever."""
         within = np.interp(ages, self.edges, np.append(0.0, np.cumsum(rates * self.widths)))
         return np.asarray(within + rates[-1] * np.maximum(ages - self.edges[-1], 0))
+
+    def exposure(self, rates: Floats, records: Records) -> Floats:
+        """The integral of a rate over each row's time at risk."""
+        return self.accrued(rates, records.end) - self.accrued(rates, records.start)
+
+    def time_at_risk(self, records: Records, weight: Floats) -> Floats:
+        """The time that the rows spend in each cell, each row times its `weight`."""
+        nobody = np.zeros_like(records.life)
+        return np.asarray(self.time_in(records.start, records.end, nobody, 1, weight)[0])
 
     def time_in(
         self, start: Floats, end: Floats, group: Integers, groups: int, weight: Floats | float = 1.0

@@ -9,7 +9,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats
 from app.solvers.advice.chain import Course
 from app.solvers.advice.features import Feature
-from app.solvers.advice.hazards import Hazards, evidence
+from app.solvers.advice.hazards import MOST_FAILURES, Hazards, evidence
 from app.solvers.advice.pricing import Judge
 from app.solvers.advice.records import Records
 from app.solvers.advice.rules import Banded, chain_on, due_ages
@@ -43,7 +43,7 @@ class Alarm:
         edges = np.union1d(sign * edges[edges > worse[known].min()], [self.level])
         state = band_of(np.where(known, values, np.median(values[known])), edges)
         worst = np.full(len(edges) + 1, hazards.risks(len(values)).max())
-        weight = np.ones(len(values))
+        weight = records.count
         chain = chain_on(records, hazards, state, worst, interval, weight, ends_life, sign)
         above = np.append(False, edges >= self.level)
         return Banded(edges, state, chain, np.where(above == self.high_is_bad, interval, math.inf))
@@ -65,11 +65,11 @@ def best_alarm(
     ]
     if not plain:
         return None
-    rows = kept[records.place]
-    failures = records.failure_row[rows[records.failure_row]]
-    feature = max(plain, key=lambda each: evidence(each, records.length * rows, failures))
+    own = records.weight_of(kept)
+    failures = records.failure_row[records.some_failures(own, MOST_FAILURES)]
+    feature = max(plain, key=lambda each: evidence(each, records.length * own, failures))
     [(name, weight)] = feature.indicator.weights.items()
-    values = records.values[rows, records.signals.index(name)]
+    values = records.values[own > 0, records.signals.index(name)]
     seen = np.unique(values[~np.isnan(values)])
 
     def value_at(level: float) -> float:

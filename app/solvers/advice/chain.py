@@ -4,6 +4,7 @@ A rule here is an age limit for each state.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -29,11 +30,19 @@ class Course(NamedTuple):
     open: Floats
     """The share still in service once the replacements at that age are made."""
     failures: Floats
+    charges: Floats
+    """Failures and minor repairs, each counted by its weight."""
     lived: Floats
 
     def cost_rate(self, costs: UnitCosts) -> float:
         """The long-run cost per unit of time."""
-        return costs.cost_rate(float(self.failures[-1]), float(self.lived[-1]))
+        return float(cost_rates(costs, self.charges, self.lived)[-1])
+
+
+def cost_rates(costs: UnitCosts, charges: Floats, lengths: Floats) -> Floats:
+    """Of cycles with these expected charges and lengths."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (costs.replacement + costs.extra_per_failure * charges) / lengths
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,8 @@ class Chain:
     """The edges of the steps."""
     accrued: Floats
     """`[step, state]`: the hazard's integral."""
+    charged: Floats
+    """The same of the hazard that rules go by."""
     transition: Floats
     initial: Floats
     ends_life: bool
@@ -51,34 +62,36 @@ class Chain:
     @classmethod
     def by_age(cls, hazards: Hazards, ends_life: bool) -> "Chain":
         """One state, with the cells of age as steps."""
-        accrued = (hazards.age_rate * hazards.cells.widths)[:, None]
-        return cls(hazards.cells.edges, accrued, np.ones((1, 1)), np.ones(1), ends_life)
+        cells = hazards.cells
+        accrued, charged = ((h.age_rate * cells.widths)[:, None] for h in (hazards, hazards.stakes))
+        return cls(cells.edges, accrued, charged, np.ones((1, 1)), np.ones(1), ends_life)
 
     @classmethod
     def by_state(
         cls,
         hazards: Hazards,
-        risks: Floats,
+        risks: Sequence[Floats],
         moves: tuple[Floats, Floats],
         interval: float,
         ends_life: bool,
     ) -> "Chain":
-        """States with these risks, and with the intervals as steps."""
+        """States with `risks` by the hazard and by its stakes, and the intervals as steps."""
         cells = hazards.cells
         ages = interval * np.arange(max(count_stages(interval, cells.edges[-1]), 2) + 1.0)
-        by_age, factor = (
-            np.diff(cells.accrued(each, ages)) for each in (hazards.age_rate, hazards.age_factor)
+        accrued, charged = (
+            np.diff(cells.accrued(each.age_rate, ages))[:, None]
+            + np.outer(np.diff(cells.accrued(each.age_factor, ages)), own)
+            for each, own in zip((hazards, hazards.stakes), risks, strict=True)
         )
-        return cls(ages, by_age[:, None] + np.outer(factor, risks), *moves, ends_life)
+        return cls(ages, accrued, charged, *moves, ends_life)
 
     @cached_property
-    def per_step(self) -> tuple[Floats, Floats, Floats]:
-        """`[step, state]`: the chance of running on, the failures and the running time."""
+    def per_step(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """`[step, state]`: the chance of running on, the failures, the charges and the time run."""
         widths, accrued = np.diff(self.ages)[:, None], np.maximum(self.accrued, 1e-300)
-        if not self.ends_life:
-            return np.ones(accrued.shape), accrued, np.broadcast_to(widths, accrued.shape)
-        failures = -np.expm1(-accrued)
-        return np.exp(-accrued), failures, widths * (failures / accrued)
+        running = -np.expm1(-accrued) / accrued if self.ends_life else np.ones(accrued.shape)
+        goes_on = np.exp(-accrued * self.ends_life)
+        return goes_on, running * accrued, running * self.charged, running * widths
 
     def reach(self, limits: Floats) -> Floats:
         """`[step, state]`: the chance that a new unit begins that step in that state."""
@@ -90,18 +103,17 @@ class Chain:
     def course(self, limits: Floats) -> Course:
         """Follow a new unit under these age limits. Beyond the steps, the last one's rates hold."""
         reach = self.reach(limits)
-        goes_on, failures, lived = (np.einsum("ts,ts->t", reach, each) for each in self.per_step)
-        begun, left = reach.sum(axis=1), goes_on[-1]
-        beyond = failing = 0.0
+        goes_on, *sums = (np.einsum("ts,ts->t", reach, each) for each in self.per_step)
+        (failures, _, lived), begun, left = sums, reach.sum(axis=1), goes_on[-1]
+        steps_beyond = 0.0
         if left > 0:
-            failing = failures[-1] / lived[-1]
-            ending = failing * self.ends_life + (goes_on[-2] - begun[-1]) / lived[-2]
-            beyond = left / max(ending, 1 / (NEVER * self.ages[-1]))
+            ending = failures[-1] / lived[-1] * self.ends_life
+            ending += (goes_on[-2] - begun[-1]) / lived[-2]
+            steps_beyond = left / max(ending, 1 / (NEVER * self.ages[-1])) / lived[-1]
         return Course(
             np.append(self.ages, math.inf),
             np.append(begun, [left, 0.0]),
-            np.cumsum(np.concatenate([[0.0], failures, [failing * beyond]])),
-            np.cumsum(np.concatenate([[0.0], lived, [beyond]])),
+            *(np.cumsum(np.concatenate([[0.0], each, each[-1:] * steps_beyond])) for each in sums),
         )
 
     @cached_property
@@ -112,17 +124,16 @@ class Chain:
     def best_age(self, costs: UnitCosts, oldest: float) -> float:
         """The cheapest age at which to replace, up to the oldest on record."""
         course = self.course(self.never)
-        planned = course.open if self.ends_life else np.ones(len(course.ages))
-        cost = costs.replacement * planned + costs.per_failure * course.failures
         ages = slice(1, max(2, int(course.ages.searchsorted(oldest, "right"))))
-        return float(course.ages[ages][np.argmin(cost[ages] / course.lived[ages])])
+        rates = cost_rates(costs, course.charges, course.lived)
+        return float(course.ages[ages][np.argmin(rates[ages])])
 
     def best_limits(self, costs: UnitCosts, patience: float) -> Floats:
         """The cheapest rule that replaces once the hazard is above some limit for good.
 
         That limit is at least `patience` times the hazard whose risk costs what the rule does.
         """
-        rates = self.accrued / np.diff(self.ages)[:, None]
+        rates = self.charged / np.diff(self.ages)[:, None]
         lasting = np.minimum.accumulate(rates[::-1])[::-1]
 
         def limits_at(rate: float) -> Floats:
@@ -169,16 +180,12 @@ def moves_of(
     read = np.flatnonzero((records.slot >= 0) & (weight > 0))
     first = changes(records.life[read])
     before, after = read[:-1][~first[1:]], read[1:][~first[1:]]
-    counts = np.bincount(state[before] * states + state[after], minlength=states**2).astype(float)
-    missed = np.maximum(np.floor(records.length[read] / interval - 0.5), 0)
+    counts = np.bincount(state[before] * states + state[after], weight[before], states**2)
+    missed = np.maximum(np.floor(records.length[read] / interval - 0.5), 0) * weight[read]
     unseen = 0.5 * (np.eye(states) + np.eye(states, k=worse))
     counts = counts.reshape(states, states) + np.diag(np.bincount(state[read], missed, states))
-    counts += unseen
+    counts = counts + unseen
     young = read[first & (records.slot[read] <= 1)]
-    initial = np.bincount(state[young if len(young) else read[first]], minlength=states)
+    young = young if len(young) else read[first]
+    initial = np.bincount(state[young], weight[young], states)
     return counts / counts.sum(axis=1, keepdims=True), initial / initial.sum()
-
-
-def evenly(count: int) -> Floats:
-    """Shares that fill 0 to 1 evenly, whichever run of them is taken: steps of the golden ratio."""
-    return np.asarray((0.5 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1)

@@ -20,6 +20,7 @@ from app.solvers.hazard_fit.results import (
     FitAssessment,
     FitBacktest,
 )
+from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import slot_of
 from app.solvers.long_run_limit.rule import WindowRule
 from app.solvers.policy import Snapshot
@@ -27,11 +28,11 @@ from app.solvers.screening import ERROR_CODES
 
 
 def backtest(
-    lives: Sequence[FitLife], study: Study, fold: Integers, winner: Entrant
+    lives: Sequence[FitLife], costs: UnitCosts, study: Study, fold: Integers, winner: Entrant
 ) -> FitBacktest | None:
     """The plain replay that `likelihood` reports too, with the winner as its policy."""
-    costs, step = study.costs, study.interval or study.cells.oldest / 200
-    pieces, _ = prepare(lives, [], None)
+    step = study.interval or study.cells.oldest / 200
+    pieces, _ = prepare(lives, [], None, costs.has_minor_repairs)
     by_age, positions, due = np.full(len(lives), math.inf), None, winner.due
     if groups := winner.groups:
         positions = Positions([groups.signal], groups.group, winner.rule.chain.initial)
@@ -62,11 +63,12 @@ def failures_by_age(contest: Contest) -> list[FailuresByAge]:
     records, cells = study.records, study.cells
     if study.by_signals and study.believes_signals:
         records, hazards = study.watched, study.by_signals.hazards
-    spans = records.start, records.end, np.zeros_like(records.life), 1
-    expected = cells.time_in(*spans)[0] * hazards.age_rate
-    expected += cells.time_in(*spans, hazards.risks(len(records.life)))[0] * hazards.age_factor
+    risky = hazards.risks(len(records.life)) * records.count
+    expected = cells.time_at_risk(records, records.count) * hazards.age_rate
+    expected += cells.time_at_risk(records, risky) * hazards.age_factor
     ages = np.linspace(0, cells.oldest, 61)
-    observed = np.sort(records.failure_age).searchsorted(ages, "right")
+    steps = np.bincount(ages.searchsorted(records.failure_age), records.failure_count, len(ages))
+    observed = np.cumsum(steps).astype(int)
     columns = ages, observed, cells.accrued(expected / cells.widths, ages)
     return [
         FailuresByAge(age=age, observed=seen, expected=due)

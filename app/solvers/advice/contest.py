@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from app.core.progress import Progress
 from app.solvers.advice.alarms import Alarm
 from app.solvers.advice.chain import Chain
 from app.solvers.advice.positions import Groups
-from app.solvers.advice.pricing import DRAWS, MOST_CLUSTERS, Price, combined
+from app.solvers.advice.pricing import DRAWS, MOST_CLUSTERS, Judge, Price, combined
 from app.solvers.advice.rules import Banded, due_ages
 from app.solvers.advice.study import Lesson, Study
 
@@ -116,15 +116,15 @@ class Contest:
         alarm, by_signals = entrant.alarm, self.lesson.by_signals
         if not entrant.is_sound or alarm is None or by_signals is None:
             return entrant.is_sound
-        terms = by_signals.hazards.terms
+        terms = by_signals.hazards.stakes.terms
         alike = sum(
-            term.share
+            term.failures
             for term in terms
             if term.feature.indicator.view == "level"
             and list(term.feature.indicator.weights) == [alarm.signal]
         )
         cheaper = np.mean(entrant.price.draws < self.entrants["condition"].price.draws)
-        return bool(alike >= sum(term.share for term in terms) / 2 or cheaper >= _SURELY)
+        return bool(alike >= sum(term.failures for term in terms) / 2 or cheaper >= _SURELY)
 
     def _by_age(self, age: float, due: Floats) -> Entrant:
         study, limits = self.study, np.array([age])
@@ -158,16 +158,11 @@ class Contest:
         prices = []
         for number, age in enumerate(ages.tolist()):
             hazards, own = groups.hazards[number], records.of_lives(groups.group == number)
-            judge = replace(
-                study.judge(hazards, by_signals=False),
-                records=own,
-                risks=np.zeros(len(own.life)),
-                failures=own.failures,
-            )
+            judge = Judge(own, hazards, study.costs, study.cluster, own.failures)
             course = Chain.by_age(hazards, study.costs.ends_life).course(np.array([age]))
             prices.append(judge.price(due[groups.group == number], course))
         state = groups.group[records.place]
-        shares = np.bincount(state, records.length) / records.length.sum()
+        shares = np.bincount(state, records.exposure) / records.exposure.sum()
         chain = groups.chain(shares, study.costs.ends_life)
         rule = Banded(groups.edges, state, chain, ages)
         return Entrant(rule, combined(prices, shares), due, groups=groups)
@@ -182,14 +177,16 @@ def current_practice(study: Study, removed: Flags, maybe_removed: Flags) -> Pric
     records, costs, random = study.records, study.costs, np.random.default_rng(0)
     cluster = study.cluster % MOST_CLUSTERS
 
-    def by_cluster(rows: Integers, amounts: Floats | None = None) -> Floats:
-        return np.bincount(cluster[records.life[rows]], amounts, MOST_CLUSTERS).astype(float)
+    def by_cluster(rows: Integers, amounts: Floats | float = 1.0) -> Floats:
+        each = amounts * records.count[rows]
+        return np.bincount(cluster[records.life[rows]], each, MOST_CLUSTERS).astype(float)
 
     every = np.arange(len(records.life))
     time, failures = by_cluster(every, records.length), by_cluster(records.failure_row)
     known, unsure = (by_cluster(records.firsts[each]) for each in (removed, maybe_removed))
     rounds = by_cluster(every[(records.slot >= 0) & (records.length > 0)]) * (costs.inspection or 0)
-    paid = costs.per_failure * failures + costs.replacement * known + rounds
+    extra = costs.extra_per_failure * by_cluster(records.events.row, records.events.weight)
+    paid = extra + costs.replacement * (known + failures * costs.ends_life) + rounds
     weights = random.exponential(size=(DRAWS, MOST_CLUSTERS))
     charged = np.minimum(2 * random.random(DRAWS), 1.0) * costs.replacement * (weights @ unsure)
     # With few lives a bootstrap shows too little spread, so one more failure is left to chance.

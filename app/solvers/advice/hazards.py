@@ -4,6 +4,7 @@ Each shape is scaled to expect as many failures as the records hold. A mixture o
 hazard, and its likelihood is that of a mixture of densities at the failures.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,9 +27,11 @@ _POWERS, _POWER_PRIOR = np.array([0.0, 1.0, 2.5]), np.array([0.8, 0.14, 0.06])
 """An indicator's risk is multiplied by one of these powers of the age."""
 _MOST_TRIED, _MOST_VIEWS, _MOST_KEPT = 8, 3, 4
 _LEAST_SHARE = 0.04
-_MOST_FAILURES = 600
+MOST_FAILURES = 600
 _ROUNDS, _STIRRING, _SETTLING, _COUNTING = 3, 8, 17, 40
 _MOST_UNSEEN = 4
+LEAST_EVIDENCE = 2.0
+"""The log of the odds, about seven to one, that a further complication must have."""
 _BY_EARLY_WARNING = 0.75
 """The share of the features' prior weight that goes to those which warn an inspection earlier."""
 _UNSEEN = 0.05
@@ -56,8 +59,8 @@ class Term(NamedTuple):
     feature: Feature
     risk: Floats
     """By level."""
-    share: float
-    """Of the failures, how many it accounts for."""
+    failures: float
+    """How many of those on record it accounts for."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,18 @@ class Hazards:
     """The one that accounts for most failures is first."""
     belief: float
     """The chance that any signal bears on failures."""
+    charged: "Hazards | None" = None
+    """Where events differ in cost: their hazard, with each counted by its weight."""
+
+    @property
+    def stakes(self) -> "Hazards":
+        """The hazard that rules go by."""
+        return self.charged or self
+
+    def times(self, factor: float) -> "Hazards":
+        """A multiple of a hazard of age alone."""
+        charged = self.charged and self.charged.times(factor)
+        return replace(self, age_rate=factor * self.age_rate, charged=charged)
 
     def risks(self, rows: int) -> Floats:
         """The risk in each row of the records that the terms' features are on."""
@@ -92,13 +107,11 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
 
     They must hold a failure.
     """
-    every = np.flatnonzero(weight[records.failure_row])
-    every = every[np.argsort(records.failure_age[every], kind="stable")]
-    count = min(len(every), _MOST_FAILURES)
-    sampled = every[((np.arange(count) + 0.5) * len(every) / count).astype(int)]
+    failures = float(records.failure_count @ (weight[records.failure_row] > 0))
+    sampled = records.some_failures(weight, MOST_FAILURES)
     rows, cell = records.failure_row[sampled], cells.holding(records.failure_age[sampled])
 
-    time = cells.time_in(records.start, records.end, np.zeros_like(records.life), 1, weight)[0]
+    time = cells.time_at_risk(records, weight)
     by_age, age_prior = age_shapes(cells)
     # Where lives enter late, no shape may put most of its failures at ages that nobody saw.
     young = cells.widths * (cells.edges[1:] <= cells.typical)
@@ -107,8 +120,7 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
     powers = cells.relative_ages ** _POWERS[:, None]
     tried: list[Feature] = []
     if features:
-        spans = [cells.accrued(p, records.end) - cells.accrued(p, records.start) for p in powers]
-        exposure = np.array(spans) * weight
+        exposure = np.array([cells.exposure(each, records) for each in powers]) * weight
         features = _by_early_warning(features, records, exposure[0], rows)
         tried = _most_promising(features, exposure[0], rows)
         odds = _SIGNAL_PRIOR / (1 - _SIGNAL_PRIOR) / max(sum(each.prior for each in features), 1)
@@ -116,11 +128,11 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
 
     shares, belief, drawn = _mix(sorts, float(time.sum()))
     scales = [
-        len(every) * share / np.maximum(sort.expected, 1e-300)
+        failures * share / np.maximum(sort.expected, 1e-300)
         for share, sort in zip(shares, sorts, strict=True)
     ]
     per_failure = by_age / np.maximum(sorts[0].expected, 1e-300)[:, None]
-    survivors = _among_survivors(per_failure, cells, drawn, len(every) / count)
+    survivors = _among_survivors(per_failure, cells, drawn, failures / len(rows))
     age_rate = survivors * (scales[0] @ by_age) + _UNSEEN / time.sum()
     # Nothing shows that a unit older than any on record is safer, so a fall ends there.
     oldest = cells.holding(np.array(cells.oldest))
@@ -128,20 +140,38 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
     if not tried:
         return Hazards(cells, age_rate, np.ones(len(time)), [], 0.0)
 
-    totals = np.array([share.sum() for share in shares[1:]])
-    best = np.argsort(-totals, kind="stable")[:_MOST_KEPT]
-    best = best[totals[best] >= min(totals.max(), _LEAST_SHARE * totals.sum())]
-    by_power = sum(shares[1 + n].reshape(len(_POWERS), -1).sum(axis=1) for n in best) + 1e-300
+    by_power = sum(share.reshape(len(_POWERS), -1).sum(axis=1) for share in shares[1:]) + 1e-300
     factor = cells.relative_ages ** float(np.average(_POWERS, weights=by_power))
-    exposure = (cells.accrued(factor, records.end) - cells.accrued(factor, records.start)) * weight
-    terms = []
-    for place in best.tolist():
-        # One factor of age now stands for the three, so each risk is scaled to its share again.
-        share = float(totals[place] * totals.sum() / max(totals[best].sum(), 1e-300))
-        risk = scales[1 + place].reshape(len(_POWERS), -1).sum(axis=0) @ _RISKS + 1e-200
-        expected = risk[tried[place].level] @ exposure
-        terms.append(Term(tried[place], risk * max(share, 1e-6) * len(every) / expected, share))
-    return Hazards(cells, age_rate, factor, terms, belief)
+    terms = [
+        Term(feature, scale.reshape(len(_POWERS), -1).sum(axis=0) @ _RISKS, failures * share.sum())
+        for feature, scale, share in zip(tried, scales[1:], shares[1:], strict=True)
+    ]
+    kept = leading_terms(terms, cells.exposure(factor, records) * weight)
+    return Hazards(cells, age_rate, factor, kept, belief)
+
+
+def leading_terms(terms: Sequence[Term], exposure: Floats) -> list[Term]:
+    """The few terms that account for most failures, scaled to account for those of all.
+
+    `exposure` is each row's integral of the one factor of age that they share from here on.
+    """
+    total = sum(term.failures for term in terms)
+    first, *others = sorted(terms, key=lambda term: -term.failures)[:_MOST_KEPT]
+    kept = [first, *(term for term in others if term.failures > _LEAST_SHARE * total)]
+    more, found = total / max(sum(term.failures for term in kept), 1e-300), []
+    for feature, risk, failures in kept:
+        failures, risk = max(more * failures, 1e-5), risk + 1e-200
+        found.append(Term(feature, risk * failures / (risk[feature.level] @ exposure), failures))
+    return found
+
+
+def clearly_better(own: Hazards, rival: Hazards, records: Records, weight: Floats) -> bool:
+    """Whether a hazard of age that was learnt from the rows with a `weight` beats a rival there."""
+    count = records.failure_count * (weight[records.failure_row] > 0)
+    time, at = own.cells.time_at_risk(records, weight), own.cells.holding(records.failure_age)
+    ours, theirs = (np.log(h.age_rate[at]) @ count - h.age_rate @ time for h in (own, rival))
+    # Schwarz's price of two more parameters.
+    return bool(ours - theirs > math.log(count.sum()) + LEAST_EVIDENCE)
 
 
 def _among_survivors(per_failure: Floats, cells: Cells, drawn: Integers, scale: float) -> Floats:

@@ -8,6 +8,7 @@ from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.advice.rule import model_of
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import HazardFitDefinition
+from app.solvers.hazard_fit.refusals import check_priced_modes
 from app.solvers.hazard_fit.settings import NO_FAILURE
 from app.solvers.kind import Method, Size
 
@@ -15,7 +16,7 @@ MOST_INTERVALS_IN_A_LIFE = 250
 """An interval that is taken from the records leaves a usual life no more than this many."""
 _UNDERSTOOD = {
     *("lives", "asset_type", "observed_from", "observed_until", "taken", "age_unit"),
-    *("signals", "interval", "states", "costs", "alarms", "assess", "backtest"),
+    *("signals", "interval", "states", "costs", "alarms", "assess", "backtest", "prior"),
 }
 """Any other field of a definition pins the classical model, or asks for what only that gives."""
 _SHORT_VALUES = 300_000
@@ -26,30 +27,24 @@ class HazardFitSelectOptions(Input):
     """This method has no options."""
 
 
-def _classical_field(definition: Mapping[str, Any]) -> tuple[str | int, ...] | None:
-    """The place of the first field that only `likelihood` takes. The input may be unchecked."""
-    costs, lives = definition.get("costs"), definition.get("lives")
-    for name, value in definition.items():
-        if name not in _UNDERSTOOD and value is not None:
-            return (name,)
-    if isinstance(costs, Mapping):
-        if costs.get("modes"):
-            return "costs", "modes"
-        if costs.get("repair") is not None and costs.get("failure") is not None:
-            return "costs", "repair"
-    for number, life in enumerate(lives if isinstance(lives, list) else []):
-        if isinstance(life, Mapping) and life.get("count", 1) != 1:
-            return "lives", number, "count"
-    return None
+def _classical_field(definition: Mapping[str, Any]) -> str | None:
+    """The first field that only `likelihood` takes. The input may be unchecked."""
+    given = (name for name, value in definition.items() if value is not None)
+    return next((name for name in given if name not in _UNDERSTOOD), None)
 
 
 def is_default(definition: Mapping[str, Any]) -> bool:
-    """Whether a job that names no method is a contest: it has costs, and nothing pins the model."""
+    """Whether a job that names no method is a contest: it has costs, and nothing pins the model.
+
+    With a `prior` it must list a failure too, since only `likelihood` answers without one.
+    """
+    if definition.get("costs") is None or _classical_field(definition):
+        return False
     lives = definition.get("lives")
-    found_later = isinstance(lives, list) and any(
-        isinstance(life, Mapping) and life.get("failed_after") is not None for life in lives
+    return definition.get("prior") is None or (
+        isinstance(lives, list)
+        and any(isinstance(life, Mapping) and life.get("failed") for life in lives)
     )
-    return definition.get("costs") is not None and not (found_later or _classical_field(definition))
 
 
 def is_contest(method: str, options: Mapping[str, Any]) -> bool:
@@ -61,17 +56,20 @@ def check_fields(definition: Mapping[str, Any]) -> None:
     """Refuse a definition with no costs, or with a field that this method would not honour."""
     if definition.get("costs") is None:
         raise InvalidInput("`select` compares costs. Give them.", "definition", "costs")
-    if place := _classical_field(definition):
+    if name := _classical_field(definition):
         detail = "Only the method `likelihood` takes this. Leave it out, or name that method."
-        raise InvalidInput(detail, "definition", *place)
+        raise InvalidInput(detail, "definition", name)
 
 
 def check(definition: HazardFitDefinition, options: HazardFitSelectOptions) -> Size:
     """Size a contest by its values and folds."""
-    given = definition.model_dump(exclude={"lives", "assess"}, exclude_defaults=True)
-    check_fields(given | {"lives": [{"count": life.count} for life in definition.lives]})
+    check_fields(definition.model_dump(exclude={"lives", "assess"}, exclude_defaults=True))
     if not any(life.failed or life.repairs for life in definition.lives):
         raise InvalidInput(NO_FAILURE, "definition", "lives")
+    check_priced_modes(definition)
+    if definition.prior and definition.costs and definition.costs.modes:
+        detail = "One prior cannot describe each failure mode. Leave out this or `costs.modes`."
+        raise InvalidInput(detail, "definition", "prior")
     values = sum(len(each["values"]) for life in definition.lives for each in life.readings)
     fits = (1 + (definition.backtest.folds if definition.backtest else 5)) / 6
     work = (len(definition.lives) + values) / _SHORT_VALUES + 0.2

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.core.arrays import Floats, Integers
-from app.solvers.advice.chain import evenly
 from app.solvers.advice.features import rise_of, slow_decay
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import Records, drawn, evenly
 from app.solvers.advice.rules import Banded
 from app.solvers.indicators import Indicator
 from app.solvers.outlook import SHARES, Outlook, OutlookInputs, terms_of
@@ -26,8 +25,7 @@ def learn_outlook(
 ) -> Outlook | None:
     """The outlook from the signals in these indicators. None if the records cannot carry one."""
     rows = np.flatnonzero((records.slot >= 0) & (records.length > 0) & ~np.isnan(positions))
-    if len(rows) > _MOST_ROWS:
-        rows = rows[np.unique((evenly(_MOST_ROWS) * len(rows)).astype(int))]
+    rows = rows[drawn(records.count[rows], _MOST_ROWS)]
     if records.failures < _FEWEST_FAILURES or len(np.unique(records.life[rows])) < _FOLDS // 2:
         return None
     left = _lives_left(records, rule, rows)
@@ -66,7 +64,7 @@ def learn_outlook(
 
 def _lives_left(records: Records, rule: Banded, rows: Integers) -> Floats:
     """The time from each row to the next failure. The chain finishes a life that has none."""
-    failure = np.minimum(records.failure_row.searchsorted(rows), records.failures - 1)
+    failure = np.minimum(records.failure_row.searchsorted(rows), len(records.failure_row) - 1)
     at = records.failure_row[failure]
     open_ended = (at < rows) | (records.life[at] != records.life[rows])
     last = records.lasts[records.place[rows[open_ended]]]

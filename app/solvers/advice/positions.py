@@ -5,14 +5,15 @@ They split the positions into groups, and each group has an age limit and a cost
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from app.core.arrays import Floats, Integers
+from app.solvers.advice.causes import learn_by_cause
 from app.solvers.advice.chain import Chain
-from app.solvers.advice.hazards import Hazards, learn
+from app.solvers.advice.hazards import LEAST_EVIDENCE, Hazards, clearly_better
 from app.solvers.advice.records import Records
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import band_of
@@ -20,7 +21,6 @@ from app.solvers.lifetime.remaining_life import band_of
 _MOST_GROUPS, _MOST_CUTS = 4, 15
 _LIKENESS = 1.0
 """A group's risk is drawn towards the fleet's by this many failures."""
-_LEAST_EVIDENCE = 2.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ class Groups:
         """The groups as states that never change."""
         chains = [Chain.by_age(each, ends_life) for each in self.hazards]
         accrued = np.hstack([each.accrued for each in chains])
-        return Chain(chains[0].ages, accrued, np.eye(len(shares)), shares, ends_life)
+        charged = np.hstack([each.charged for each in chains])
+        return Chain(chains[0].ages, accrued, charged, np.eye(len(shares)), shares, ends_life)
 
 
 def value_by_life(records: Records, name: str) -> Floats:
@@ -69,10 +70,7 @@ def find_groups(
 ) -> Groups | None:
     """The signal and bands that best explain the failures of the rows that have a `weight`."""
     cells, lives = pooled.cells, len(records.firsts)
-    accrued = cells.accrued(pooled.age_rate, records.end) - cells.accrued(
-        pooled.age_rate, records.start
-    )
-    expected = np.bincount(records.place, accrued * weight).astype(float)
+    expected = np.bincount(records.place, cells.exposure(pooled.age_rate, records) * weight)
     observed = np.bincount(
         records.place[records.failure_row], weight[records.failure_row], lives
     ).astype(float)
@@ -82,7 +80,7 @@ def find_groups(
         values = np.where(np.isnan(values), np.nanmedian(values), values)
         gain, edges = _best_edges(values, observed, expected)
         gain -= math.log(len(names))
-        if len(edges) and gain > _LEAST_EVIDENCE and (best is None or gain > best[0]):
+        if len(edges) and gain > LEAST_EVIDENCE and (best is None or gain > best[0]):
             best = gain, name, edges, band_of(values, edges)
     if best is None:
         return None
@@ -90,33 +88,15 @@ def find_groups(
     risks = (np.bincount(group, observed) + _LIKENESS / 2) / (
         np.bincount(group, expected) + _LIKENESS / 2
     )
-    shared = learn(records, cells, [], weight * risks[group][records.place])
-    hazards = [
-        _own_if_better(
-            records,
-            replace(shared, age_rate=risk * shared.age_rate),
-            weight * (group == number)[records.place],
-        )
-        for number, risk in enumerate(risks.tolist())
-    ]
+    shared, hazards = learn_by_cause(records, cells, [], weight * risks[group][records.place]), []
+    for number, risk in enumerate(risks.tolist()):
+        # A group has a multiple of the fleet's hazard, unless its failures clearly follow another.
+        rows, found = weight * (group == number)[records.place], shared.times(risk)
+        if rows[records.failure_row].any():
+            own = learn_by_cause(records, cells, [], rows)
+            found = own if clearly_better(own, found, records, rows) else found
+        hazards.append(found)
     return Groups(name, edges, group, hazards)
-
-
-def _own_if_better(records: Records, shared: Hazards, weight: Floats) -> Hazards:
-    """A group's multiple of the fleet's hazard, unless its failures clearly follow another."""
-    cells, failed = shared.cells, weight[records.failure_row] > 0
-    if not failed.any():
-        return shared
-    time = cells.time_in(records.start, records.end, np.zeros_like(records.life), 1, weight)[0]
-    at_failures = cells.holding(records.failure_age[failed])
-
-    def log_likelihood(hazards: Hazards) -> float:
-        return float(np.log(hazards.age_rate[at_failures]).sum() - hazards.age_rate @ time)
-
-    own = learn(records, cells, [], weight)
-    # Schwarz's price of two more parameters, and then odds of seven to one.
-    price = math.log(len(at_failures)) + _LEAST_EVIDENCE
-    return own if log_likelihood(own) - log_likelihood(shared) > price else shared
 
 
 def _best_edges(values: Floats, observed: Floats, expected: Floats) -> tuple[float, Floats]:

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.arrays import Floats, Integers
-from app.solvers.advice.chain import Course
+from app.solvers.advice.chain import Course, cost_rates
 from app.solvers.advice.hazards import Hazards
 from app.solvers.advice.records import Records
+from app.solvers.hazard_fit.records import REPAIR
 from app.solvers.lifetime.costs import UnitCosts
 
 DRAWS = 400
@@ -55,9 +56,11 @@ class _Tally(NamedTuple):
     time: Floats
     at_risk: Floats
     """A cycle that ends in a cell counts as at risk for the rest of it."""
-    failures: Floats
-    expected: Floats
     replaced: Floats
+    seen: Floats
+    """With one more axis in front: the failures, and the charges."""
+    expected: Floats
+    """The same, by the hazard."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,6 @@ class Judge:
 
     records: Records
     hazards: Hazards
-    risks: Floats
-    """Of each row, as `hazards` takes them."""
     costs: UnitCosts
     cluster: Integers
     """By life: lives that stand or fall together."""
@@ -77,6 +78,12 @@ class Judge:
     @cached_property
     def _clusters(self) -> Integers:
         return self.cluster[self.records.life] % MOST_CLUSTERS
+
+    @cached_property
+    def _risks(self) -> list[tuple[Hazards, Floats]]:
+        """The hazard and, if they differ, its stakes: each with its risk in every row."""
+        both = filter(None, [self.hazards, self.hazards.charged])
+        return [(each, each.risks(len(self.records.life))) for each in both]
 
     @cached_property
     def _first_failure(self) -> Floats:
@@ -92,7 +99,7 @@ class Judge:
         weights = np.vstack(
             [np.ones(MOST_CLUSTERS), random.exponential(size=(DRAWS, MOST_CLUSTERS))]
         )
-        lives, known = len(self.records.firsts), max(self.failures, 0.5)
+        lives, known = self.records.units, max(self.failures, 0.5)
         doubts = _Doubts(
             np.append(1.0, random.gamma(1.0, size=DRAWS)),
             np.append(1.0, random.gamma(known, size=DRAWS) / known),
@@ -100,10 +107,10 @@ class Judge:
         )
         unseen = np.append(0.0, random.gamma(0.5, size=DRAWS) - 0.23) / lives
 
-        failures, length = self._cycle(tally, weights, course, doubts)
+        failures, charges, length = self._cycle(tally, weights, course, doubts)
         if self.costs.ends_life:
-            failures = np.minimum(failures + np.maximum(unseen, 0) * (1 - failures), 1.0)
-        rates = self._cost_rates(failures, length)
+            charges = charges + np.clip(unseen, 0, 1) * np.maximum(1 - failures, 0)
+        rates = cost_rates(self.costs, charges, length)
         # The bootstrap of a small sample is too narrow, as a normal is beside Student's t.
         with np.errstate(all="ignore"):
             draws = np.nan_to_num(rates[0] * (rates[1:] / rates[0]) ** (1 + 2 / lives))
@@ -113,82 +120,80 @@ class Judge:
     def expected_cost(self, due: Floats, course: Course) -> float:
         """The cost rate with failures as the hazard expects them, for choosing among like rules."""
         tally, one = self._tally(due, np.zeros_like(self.records.life), 1), np.ones(1)
-        tally = tally._replace(failures=tally.expected)
-        return float(
-            self._cost_rates(*self._cycle(tally, one[None], course, _Doubts(one, one, one)))[0]
-        )
-
-    def _cost_rates(self, failures: Floats, length: Floats) -> Floats:
-        return (self.costs.replacement + self.costs.extra_per_failure * failures) / length
+        tally, doubts = tally._replace(seen=tally.expected), _Doubts(one, one, one)
+        _, charges, length = self._cycle(tally, one[None], course, doubts)
+        return float(cost_rates(self.costs, charges, length)[0])
 
     def _tally(self, due: Floats, cluster: Integers, clusters: int) -> _Tally:
         records, cells = self.records, self.hazards.cells
         leaves = np.minimum(due, self._first_failure)
         rows = np.flatnonzero(records.start < leaves[records.place])
-        start, own = records.start[rows], cluster[rows]
         end = np.minimum(records.end[rows], leaves[records.place[rows]])
-        time = cells.time_in(start, end, own, clusters)
-        risky_time = cells.time_in(start, end, own, clusters, self.risks[rows])
-        expected = time * self.hazards.age_rate + risky_time * self.hazards.age_factor
+        spans = records.start[rows], end, cluster[rows], clusters
+        time = cells.time_in(*spans, records.count[rows])
+        expected = [
+            time * each.age_rate
+            + cells.time_in(*spans, (risks * records.count)[rows]) * each.age_factor
+            for each, risks in self._risks
+        ]
 
-        def counted(at_rows: Integers, ages: Floats) -> tuple[Floats, Floats]:
+        def counted(at_rows: Integers, ages: Floats, weight: Floats | float = 1.0) -> Floats:
             """The events in each cell, and the parts of the cell that come after them."""
-            cell = cells.holding(ages)
+            cell, count = cells.holding(ages), weight * records.count[at_rows]
             where = cluster[at_rows] * len(cells.widths) + cell
             rest = np.maximum(cells.edges[cell + 1] - ages, 0) / cells.widths[cell]
-            count, after = (
-                np.bincount(where, w, time.size).reshape(time.shape) for w in (None, rest)
-            )
-            return count.astype(float), after.astype(float)
+            sums = [np.bincount(where, each, time.size) for each in (count, count * rest)]
+            return np.array(sums, dtype=float).reshape(2, *time.shape)
 
-        paid = records.failure_age <= leaves[records.place[records.failure_row]]
-        failures, after_failures = counted(records.failure_row[paid], records.failure_age[paid])
+        paid = records.events.at(records.events.age <= leaves[records.place[records.events.row]])
+        failures, after_failures = counted(paid.row, paid.age, 1.0 * (paid.cause != REPAIR))
+        seen = np.array([failures, counted(paid.row, paid.age, paid.weight)[0]])
         entered = due > records.start[records.firsts]
         goes = entered & (due <= records.end[records.lasts]) & (due < self._first_failure)
         replaced, after_replacements = counted(records.firsts[goes], due[goes])
         at_risk = time / cells.widths + after_replacements + self.costs.ends_life * after_failures
-        return _Tally(time, at_risk, failures, expected, replaced)
+        return _Tally(time, at_risk, replaced, seen, np.array([expected[0], expected[-1]]))
 
     def _cycle(
         self, tally: _Tally, weights: Floats, course: Course, doubts: _Doubts
-    ) -> tuple[Floats, Floats]:
-        """A cycle's failures and length, for each row of weights on the clusters."""
-        count = float(tally.failures.sum() + tally.expected.sum())
+    ) -> tuple[Floats, Floats, Floats]:
+        """A cycle's failures, charges and length, for each row of weights on the clusters."""
+        count = float(tally.seen[0].sum() + tally.expected[0].sum())
         trust = count / (count + _MODEL_WORTH)
         # The last column is all the ages beyond the cells.
-        time, at_risk, seen, expected, replaced = (
-            np.pad(weights @ each, [(0, 0), (0, 1)]) for each in tally
+        time, at_risk, replaced, seen, expected = (
+            np.insert(weights @ each, each.shape[-1], 0.0, axis=-1) for each in tally
         )
-        failures = trust * seen + (1 - trust) * doubts.expected[:, None] * expected
+        events = trust * seen + (1 - trust) * doubts.expected[:, None] * expected
 
-        enough = np.clip(len(self.records.firsts) / 10, 2, 20)
+        enough = np.clip(self.records.units / 10, 2, 20)
         added = np.maximum(enough - at_risk[:1], 1e-9)
-        model_time, model_failures, model_replaced = self._by_the_model(course)
+        model_time, model_events, model_replaced = self._by_the_model(course)
         beyond = self.hazards.cells.edges >= self.hazards.cells.oldest
         longer, worse = np.where(beyond, doubts.beyond[:, None], 1.0), doubts.model[:, None]
         if self.costs.ends_life:
             # Beyond the records a unit fails once at any rate, and only sooner or later.
             model_time = model_time * np.where(beyond, longer / worse, 1.0)
-            model_failures = model_failures * np.where(beyond, 1.0, worse)
+            model_events = model_events[:, None] * np.where(beyond, 1.0, worse)
         else:
-            model_failures = model_failures * worse / longer
+            model_events = model_events[:, None] * worse / longer
         at_risk = at_risk + added
-        failing = (failures + added * model_failures) / at_risk
+        failing, charging = (events + added * model_events) / at_risk
         ending = (replaced + added * model_replaced) / at_risk
         if self.costs.ends_life:
-            failing = np.minimum(failing, 1.0)
+            failing, charging = (each / np.maximum(failing, 1.0) for each in (failing, charging))
             ending = ending + failing
         goes_on = np.cumprod(np.maximum(1 - ending[:, :-1], 0.0), axis=1)
         still_open = np.column_stack([np.ones(len(weights)), goes_on])
         length = (still_open * (time + added * model_time) / at_risk).sum(axis=1)
-        return (still_open * failing).sum(axis=1), length
+        return (still_open * failing).sum(axis=1), (still_open * charging).sum(axis=1), length
 
     def _by_the_model(self, course: Course) -> tuple[Floats, Floats, Floats]:
-        """For a cycle that is open as each cell begins: its time, failures and replacements."""
+        """For a cycle open as each cell begins: time, failures with charges, and replacements."""
         edges, ages = self.hazards.cells.edges, course.ages[:-1]
-        failures, lived = (
+        failures, charges, lived = (
             np.append(np.interp(edges, ages, each[:-1]), each[-1])
-            for each in (course.failures, course.lived)
+            for each in (course.failures, course.charges, course.lived)
         )
         ended = failures * self.costs.ends_life
         gone = 1 - course.open - course.failures * self.costs.ends_life
@@ -198,7 +203,7 @@ class Judge:
         share = reached / np.where(reached, still_open, 1.0)
         # Where the model has nothing left, whatever is open is replaced.
         going = np.where(reached, np.maximum(np.diff(replaced), 0) * share, 1.0)
-        return np.diff(lived) * share, np.diff(failures) * share, going
+        return np.diff(lived) * share, np.diff([failures, charges]) * share, going
 
 
 def combined(prices: list[Price], shares: Floats) -> Price:

@@ -1,21 +1,40 @@
 """Lives as rows: one for each inspection, at risk until the next."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.wording import figure
-from app.solvers.hazard_fit.definition import FitLife
+from app.solvers.hazard_fit.definition import OTHER, FitLife
+from app.solvers.hazard_fit.records import REPAIR
 from app.solvers.indicators import Past, changes
+from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import slot_of
 from app.solvers.screening import bad_values
 
 UNWATCHED_INTERVALS = 2
 """A unit that goes longer than this without a first reading was not being inspected."""
+
+
+class Events(NamedTuple):
+    """Failures and minor repairs, in order of life and age."""
+
+    row: Integers
+    age: Floats
+    cause: Integers
+    """Its place among the records' `modes`, or `REPAIR` for a minor repair."""
+    weight: Floats
+    """What it adds to a cycle's cost, over what a failure adds on average."""
+
+    def at(self, chosen: Flags | Integers) -> "Events":
+        """Some of them."""
+        return Events._make(column[chosen] for column in self)
 
 
 @dataclass(frozen=True)
@@ -33,10 +52,27 @@ class Records:
     """`[row, signal]`: each signal's last value, or NaN."""
     fresh: Flags
     """`[row, signal]`: whether that value is from the row's own slot."""
-    failure_row: Integers
-    """The row of each failure or repair, in order of life and age."""
-    failure_age: Floats
+    count: Floats
+    """How many units each row stands for."""
+    events: Events
     signals: list[str]
+    modes: list[str]
+    """Those with a cost of their own, and last an empty name for all other failures."""
+
+    @cached_property
+    def failure_row(self) -> Integers:
+        """The row of each event but the minor repairs."""
+        return self.events.row[self.events.cause != REPAIR]
+
+    @cached_property
+    def failure_age(self) -> Floats:
+        """The age of each of those."""
+        return self.events.age[self.events.cause != REPAIR]
+
+    @property
+    def failure_count(self) -> Floats:
+        """How many failures each of those stands for."""
+        return self.count[self.failure_row]
 
     @cached_property
     def past(self) -> Past:
@@ -72,48 +108,66 @@ class Records:
 
     @property
     def failures(self) -> int:
-        """How many failures there are, repairs included."""
-        return len(self.failure_row)
+        """How many failures there are."""
+        return round(self.failure_count.sum())
+
+    @property
+    def units(self) -> int:
+        """How many lives there are."""
+        return round(self.count[self.firsts].sum())
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """Each row's time at risk, over all the units that it stands for."""
+        return self.length * self.count
+
+    def weight_of(self, kept: Flags) -> Floats:
+        """Each row's count if its life is `kept`, and else 0."""
+        return np.asarray(kept[self.place] * self.count)
+
+    def some_failures(self, weight: Floats, most: int) -> Integers:
+        """The places of the failures in rows with a `weight`, or of `most` taken evenly by age."""
+        order = np.argsort(self.failure_age, kind="stable")
+        return order[drawn((self.failure_count * (weight[self.failure_row] > 0))[order], most)]
+
+    def only(self, chosen: Flags) -> "Records":
+        """The same rows, with the `chosen` events as their only failures."""
+        events = self.events.at(chosen)
+        return replace(self, events=events._replace(cause=np.zeros_like(events.cause)))
 
     def of_lives(self, chosen: Flags) -> "Records":
         """The rows of some of the lives."""
         kept = chosen[self.place]
-        failures = kept[self.failure_row]
-        return Records(
-            self.life[kept],
-            self.slot[kept],
-            self.start[kept],
-            self.end[kept],
-            self.values[kept],
-            self.fresh[kept],
-            (np.cumsum(kept) - 1)[self.failure_row[failures]],
-            self.failure_age[failures],
-            self.signals,
+        events = self.events.at(kept[self.events.row])
+        by_row = ("life", "slot", "start", "end", "values", "fresh", "count")
+        return replace(
+            self,
+            **{name: getattr(self, name)[kept] for name in by_row},
+            events=events._replace(row=(np.cumsum(kept) - 1)[events.row]),
         )
 
     def fresh_in(self, names: Iterable[str]) -> Flags:
         """Whether each row has a fresh value of any of these signals."""
         return np.asarray(self.fresh[:, [self.signals.index(name) for name in names]].any(axis=1))
 
-    def failing_later(self, rows: Integers, further: Floats) -> "Records":
-        """The same, if the lives that end in these rows had run on for so long, and failed."""
+    def failing_later(self, rows: Integers, further: Floats, like: Integers) -> "Records":
+        """The same, if the lives that end in these rows had run on for so long, and failed.
+
+        Each fails as the event does whose place is in `like`.
+        """
         end = self.end.copy()
         end[rows] += further
-        failure_row, ages = (
-            np.append(self.failure_row, rows),
-            np.append(self.failure_age, end[rows]),
-        )
-        order = np.lexsort((ages, failure_row))
-        return replace(self, end=end, failure_row=failure_row[order], failure_age=ages[order])
+        added = self.events.at(like)._replace(row=rows, age=end[rows])
+        events = Events._make(map(np.append, self.events, added))
+        return replace(self, end=end, events=events.at(np.lexsort((events.age, events.row))))
 
     def while_watched(self, interval: float) -> "Records":
         """The same rows, without the time and failures of units that nobody was inspecting."""
         unread = np.isnan(self.values).all(axis=1)
         watched_until = self.start + UNWATCHED_INTERVALS * interval
         end = np.where(unread, np.minimum(self.end, watched_until), self.end)
-        kept = self.failure_age <= end[self.failure_row]
         return replace(
-            self, end=end, failure_row=self.failure_row[kept], failure_age=self.failure_age[kept]
+            self, end=end, events=self.events.at(self.events.age <= end[self.events.row])
         )
 
 
@@ -130,15 +184,16 @@ class Readings:
 
     @classmethod
     def of(cls, lives: Sequence[FitLife], signals: Sequence[str]) -> "Readings":
-        """Gather and screen the readings. One at the end of a failed life describes the wreck."""
+        """Gather and screen the readings. One after a unit was last sound is of the wreck."""
         given = [each.readings if signals else [] for each in lives]
         life = np.repeat(np.arange(len(lives)), [len(each) for each in given])
         age = np.fromiter((reading["age"] for reading in chain(*given)), float, len(life))
         cells = (map(reading["values"].get, signals) for reading in chain(*given))
         values = np.fromiter(chain.from_iterable(cells), float, len(life) * len(signals))
         end = np.array([each.end_age for each in lives], dtype=float)[life]
+        sound = np.array([each.sound_until for each in lives], dtype=float)[life]
         failed = np.array([each.failed for each in lives], dtype=bool)[life]
-        rows = np.flatnonzero(np.where(failed, age < end, age <= end))
+        rows = np.flatnonzero((age <= sound) & ~(failed & (age == end)))
         rows = rows[np.lexsort((age[rows], life[rows]))]
         values = np.asfortranarray(values.reshape(len(life), len(signals))[rows])
         life, age, set_aside = life[rows], age[rows], []
@@ -148,6 +203,20 @@ class Readings:
                 set_aside.append((name, float(column[row]), place))
                 column[row] = np.nan
         return cls(life, age, values, set_aside)
+
+    def of_copies(self, origin: Integers) -> "Readings":
+        """The readings of lives that are copies of those in the places `origin`."""
+        if len(origin) == origin[-1] + 1:
+            return self
+        first, last = (self.life.searchsorted(origin, side) for side in ("left", "right"))
+        rows = np.concatenate([np.arange(*span) for span in zip(first, last, strict=True)])
+        life = np.repeat(np.arange(len(origin)), last - first)
+        return Readings(life, self.age[rows], self.values[rows], self.set_aside)
+
+    def are_spaced_by(self, spacing: float) -> bool:
+        """Whether most readings come exactly so long after the one before."""
+        gaps = np.diff(self.age)[np.diff(self.life) == 0]
+        return bool(2 * np.count_nonzero(np.isclose(gaps, spacing, 1e-6, 0)) > len(gaps))
 
     def spacing(self) -> float | None:
         """The usual age between two values of a signal, if any has two in one life."""
@@ -161,9 +230,13 @@ class Readings:
 
 
 def records_of(
-    lives: Sequence[FitLife], readings: Readings, signals: list[str], interval: float | None
+    lives: Sequence[FitLife],
+    readings: Readings,
+    signals: list[str],
+    interval: float | None,
+    costs: UnitCosts | None = None,
 ) -> Records:
-    """Cut lives into rows. With no `interval` no reading counts."""
+    """Cut lives into rows. With no `interval` no reading counts. `costs` tell causes apart."""
     entry = np.array([each.entry_age for each in lives], dtype=float)
     end = np.array([each.end_age for each in lives], dtype=float)
     life, slot, age, values = _inspections(readings, interval)
@@ -181,18 +254,39 @@ def records_of(
 
     start = np.maximum(age, entry[life])
     until = np.where(np.roll(first, -1), end[life], np.roll(start, -1))
-    failures = np.array(
-        [
-            number + 1j * failure
-            for number, each in enumerate(lives)
-            for failure in sorted([*each.repairs, *[each.end_age] * each.failed])
-            if failure > each.entry_age
-        ],
-        dtype=complex,
-    )
+    count = np.array([each.count for each in lives], dtype=float)[life]
+    modes = [*(costs.modes or {} if costs else {}), ""]
+    number, ages, cause = _events(lives, modes, bool(costs and costs.has_minor_repairs))
     # NumPy orders complex numbers by their real part first: here, by life and then by age.
-    failure_row = np.searchsorted(life + 1j * start, failures) - 1
-    return Records(life, slot, start, until, values, fresh, failure_row, failures.imag, signals)
+    rows = np.searchsorted(life + 1j * start, number + 1j * ages) - 1
+    events = Events(rows, ages, cause.astype(np.int64), np.ones(len(rows)))
+    return Records(life, slot, start, until, values, fresh, count, events, signals, modes)
+
+
+def _events(lives: Sequence[FitLife], modes: list[str], repairs_apart: bool) -> Floats:
+    """Three rows: the life, the age and the cause of each event that came after its entry."""
+
+    def cause_of(mode: str | None) -> int:
+        return modes.index(mode or OTHER) if (mode or OTHER) in modes else len(modes) - 1
+
+    found = []
+    for number, life in enumerate(lives):
+        own = [(age, REPAIR if repairs_apart else cause_of(None)) for age in sorted(life.repairs)]
+        own += [(life.end_age, cause_of(life.mode))] * life.failed
+        found += [(number, age, cause) for age, cause in own if age > life.entry_age]
+    return np.array(found, dtype=float).reshape(-1, 3).T
+
+
+def evenly(count: int) -> Floats:
+    """Shares that fill 0 to 1 evenly, whichever run of them is taken: steps of the golden ratio."""
+    return np.asarray((0.5 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1)
+
+
+def drawn(counts: Floats, most: int) -> Integers:
+    """Each place as often as its count or, if that makes over `most`, an even sample of those."""
+    size = min(round(counts.sum()), most)
+    wanted = (np.arange(size) + evenly(size)) * counts.sum() / max(size, 1)
+    return np.cumsum(counts).searchsorted(wanted, "right")
 
 
 def _inspections(

@@ -13,6 +13,7 @@ from app.solvers.hazard_fit.results import (
 )
 from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.hazards import AnyHazard
+from app.solvers.lifetime.weibull import Hazard
 from app.solvers.long_run_limit.results import LongRunPolicy
 from app.solvers.model import Grading
 from app.solvers.schema import Cell, Outcome, Result, Table
@@ -69,6 +70,8 @@ class CandidateRule(Output):
 
     hazard: AnyHazard
     """The hazard of a unit whose log risk is 0."""
+    repair_hazard: Hazard | None = None
+    """That of its minor repairs, if they are priced beside failures."""
     condition: Condition | None
     """The states and their moves; null if there is no interval."""
     grading: Grading

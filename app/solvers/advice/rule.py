@@ -14,6 +14,7 @@ def model_of(result: HazardFitSelectResult) -> Model:
     return Model(
         age_unit=result.age_unit,
         hazard=result.hazard,
+        repair_hazard=rule.repair_hazard,
         grading=rule.grading,
         # Of the rules that read a signal, only one by groups of positions waits for no inspection.
         position_signals=rule.grading.signals if rule.replace_at == "any_time" else [],
@@ -44,6 +45,7 @@ def in_service(rule: CandidateRule, age_unit: str | None, interval: float | None
         interval=interval,
         grading=rule.grading,
         hazard=rule.hazard,
+        repair_hazard=rule.repair_hazard,
         condition=rule.condition,
         replace_at=rule.replace_at,
         windows=windows_of(rule),

@@ -54,9 +54,9 @@ def condition_rule(
     states: int,
 ) -> Banded:
     """States that are bands of the log of the risk, and the best limit on the hazard."""
-    risks = hazards.risks(len(records.life))
+    risks = hazards.stakes.risks(len(records.life))
     scores, time = np.log(risks), records.length * weight
-    lives = np.count_nonzero(weight[records.failure_row])
+    lives = weight[records.failure_row].sum()
     usual_life = min(time.sum() / lives, hazards.cells.oldest)
     limit = 1.1 * max(costs.replacement, 1e-3 * costs.per_failure) / usual_life
     limit /= max(costs.extra_per_failure, 0.1 * costs.per_failure, 1e-300)
@@ -65,7 +65,8 @@ def condition_rule(
         scores, time, np.array([0.5, 0.75, 0.25, 0.9, 0.62, 0.83, 0.97, 0.12, 0.37])
     )
     wanted = np.concatenate([near[:4], spread[:2], near[4:8], spread[2:4], near[8:], spread[4:]])
-    lowest, highest = (np.log(sum(term.risk[end] for term in hazards.terms)) for end in (0, -1))
+    terms = hazards.stakes.terms
+    lowest, highest = (np.log(sum(term.risk[end] for term in terms)) for end in (0, -1))
     wanted = wanted[(wanted > max(lowest, scores.min()) + 1e-9) & (wanted < highest)]
     edges = np.unique(wanted[: states - 1])
     state = band_of(scores, edges)
@@ -90,9 +91,11 @@ def chain_on(
     """The chain of any states. Each has the mean risk of its rows or, with none, the one given."""
     states, time = len(unseen_risks), records.length * weight
     total = np.bincount(state, time, states)
-    risks = np.bincount(state, time * hazards.risks(len(state)), states) / np.maximum(total, 1e-300)
+    sums = (
+        np.bincount(state, time * h.risks(len(state)), states) for h in (hazards, hazards.stakes)
+    )
+    risks = [np.where(total > 0, each / np.maximum(total, 1e-300), unseen_risks) for each in sums]
     moves = moves_of(records, state, states, interval, weight, worse)
-    risks = np.where(total > 0, risks, unseen_risks)
     return Chain.by_state(hazards, risks, moves, interval, ends_life)
 
 

@@ -44,7 +44,7 @@ def sort_signals(records: Records, asset: Integers, static: Sequence[str]) -> So
     for column, name in enumerate(records.signals):
         values = records.values[:, column]
         known = ~np.isnan(values)
-        before_failures = int(known[records.failure_row].sum())
+        before_failures = round(known[records.failure_row] @ records.failure_count)
         earlier = [records.signals.index(each) for each in found.moving + found.fixed]
         if not known.any():
             found.unusable[name] = "No reading has a value of it."
@@ -82,7 +82,7 @@ def findings(signals: Sorted, study: Study, groups: Groups | None) -> list[Signa
     """What each signal has to say; those that matter first."""
     said: dict[str, str] = {}
     if study.by_signals and study.believes_signals:
-        for term in study.by_signals.hazards.terms:
+        for term in study.by_signals.hazards.stakes.terms:
             indicator = term.feature.indicator
             for name, weight in indicator.weights.items():
                 how = f"It gives warning by {_VIEWS[indicator.view]}"

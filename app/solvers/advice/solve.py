@@ -9,9 +9,11 @@ from app.core.progress import Progress
 from app.core.wording import counted, figure, quoted
 from app.solvers.advice import words
 from app.solvers.advice.alarms import Alarm
+from app.solvers.advice.causes import weighed
 from app.solvers.advice.checks import assessments, backtest, failures_by_age
 from app.solvers.advice.contest import Contest, Entrant, current_practice
 from app.solvers.advice.features import plain_indicator
+from app.solvers.advice.lives import dated, spread
 from app.solvers.advice.method import HazardFitSelectOptions, round_interval
 from app.solvers.advice.pricing import Price
 from app.solvers.advice.records import Readings, Records, records_of
@@ -31,6 +33,7 @@ from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import MOST_SIGNALS, FitLife, FitTaken, HazardFitDefinition
 from app.solvers.hazard_fit.positions import assets_of
 from app.solvers.hazard_fit.results import FitCounts
+from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.screening import set_aside_warning
 
 _FOLDS = 5
@@ -46,14 +49,14 @@ def solve(
 ) -> HazardFitSelectResult:
     """Hold the contest, and say what it found."""
     assert definition.costs is not None
-    lives = [_dated(life) for life in definition.lives]
-    taken = definition.taken or FitTaken()
-    readings = Readings.of(lives, names := _signal_names(definition))
-    interval = definition.interval or _interval(readings, lives)
-    records = records_of(lives, readings, names, interval)
-    if not records.failures:
-        raise InvalidInput(_NO_FAILURE_AT_RISK, "definition", "lives")
-    _check_ages(records, lives)
+    taken, given = definition.taken or FitTaken(), definition.lives
+    readings = Readings.of(given, names := _signal_names(definition))
+    interval = definition.interval or _interval(readings, given)
+    _check_ages(given, definition.repairs_apart)
+    copies, origin = spread(given)
+    lives = dated(copies)
+    records = records_of(lives, readings.of_copies(origin), names, interval, definition.costs)
+    records, costs = weighed(records, definition.costs)
     asset = assets_of(lives)
     signals = sort_signals(records, asset, taken.static_signals)
     if not (definition.interval or signals.moving or signals.fixed or definition.alarms):
@@ -61,7 +64,7 @@ def solve(
     cluster = asset if asset.max() >= _FEWEST_ASSETS else np.arange(len(lives))
     states = definition.states or DEFAULT_STATES
     study = Study(
-        records, definition.costs, interval, states, signals.moving, signals.fixed, cluster
+        records, costs, definition.prior, interval, states, signals.moving, signals.fixed, cluster
     )
 
     folds = definition.backtest.folds if definition.backtest else _FOLDS
@@ -69,7 +72,7 @@ def solve(
     contest = Contest(study, fold, _alarms(definition, records), progress.part(0.1, 0.85))
     entrants, winner = contest.entrants, contest.winner()
     rules = {name: stored(entrant, study) for name, entrant in entrants.items()}
-    candidates = _candidates(definition, contest, rules, asset)
+    candidates = _candidates(contest, rules, _removals(lives, asset, costs), definition.age_unit)
     progress(0.95)
 
     groups = contest.lesson.groups
@@ -97,32 +100,32 @@ def solve(
         model=model,
         failures_by_age=failures_by_age(contest),
         assessments=assessments(rule, definition.assess, records),
-        backtest=backtest(lives, study, fold, entrants[winner]) if definition.backtest else None,
+        backtest=definition.backtest
+        and backtest(lives, definition.costs, study, fold, entrants[winner]),
         rules=rules,
     )
 
 
-def _check_ages(records: Records, lives: Sequence[FitLife]) -> None:
-    """Refuse ages that lie too far apart for one hazard, as a slip makes them."""
-    typical, row = float(np.median(records.failure_age)), int(records.end.argmax())
-    if typical < _YOUNGEST:
+def _check_ages(lives: Sequence[FitLife], repairs_apart: bool) -> None:
+    """Refuse lives with no failure, or with ages too far apart for one hazard, as a slip makes."""
+    failures = [
+        age
+        for life in lives
+        for age in [*[life.end_age] * life.failed, *([] if repairs_apart else life.repairs)]
+        if age > life.entry_age
+    ]
+    if not failures:
+        raise InvalidInput(_NO_FAILURE_AT_RISK, "definition", "lives")
+    if (typical := float(np.median(failures))) < _YOUNGEST:
         detail = "These ages are too small to count with. Give them in a smaller unit."
         raise InvalidInput(detail, "definition", "lives")
-    if records.end[row] > _WIDEST * typical:
-        number = int(records.life[row])
+    number, oldest = max(enumerate(lives), key=lambda each: each[1].end_age)
+    if oldest.end_age > _WIDEST * typical:
         raise InvalidInput(
-            f"The age of {lives[number].label(number)}, {figure(records.end[row])}, is over "
+            f"The age of {oldest.label(number)}, {figure(oldest.end_age)}, is over "
             f"{_WIDEST:,} times the usual age at failure, {figure(typical)}. Correct it.",
             *("definition", "lives", number, "end_age"),
         )
-
-
-def _dated(life: FitLife) -> FitLife:
-    """A failure that was found later is put midway, and readings since it may have come are cut."""
-    if (sound := life.failed_after) is None or sound == life.end_age:
-        return life
-    readings = [each for each in life.readings if each["age"] <= sound]
-    return life.model_copy(update={"end_age": (sound + life.end_age) / 2, "readings": readings})
 
 
 def _signal_names(definition: HazardFitDefinition) -> list[str]:
@@ -145,8 +148,10 @@ def _interval(readings: Readings, lives: Sequence[FitLife]) -> float | None:
     if np.isnan(readings.values).all() or not ends.any():
         return None
     usual = float(np.median(ends[ends > 0]))
-    spacing = readings.spacing() or float(f"{usual / 20:.1g}")
-    return round_interval(max(spacing, ends.max() / _MOST_INTERVALS), usual)
+    spacing, shortest = readings.spacing(), ends.max() / _MOST_INTERVALS
+    if spacing and readings.are_spaced_by(spacing) and spacing >= round_interval(shortest, usual):
+        return float(f"{spacing:.12g}")
+    return round_interval(max(spacing or float(f"{usual / 20:.1g}"), shortest), usual)
 
 
 def _alarms(definition: HazardFitDefinition, records: Records) -> list[Alarm]:
@@ -163,12 +168,12 @@ def _alarms(definition: HazardFitDefinition, records: Records) -> list[Alarm]:
     return found
 
 
-def _removals(lives: Sequence[FitLife], asset: Integers, repaired: bool) -> tuple[Flags, Flags]:
+def _removals(lives: Sequence[FitLife], asset: Integers, costs: UnitCosts) -> tuple[Flags, Flags]:
     """The lives that ended in a planned replacement, and those that may have or may still run."""
     last = np.zeros(len(lives), dtype=bool)
     last[len(lives) - 1 - np.unique(asset[::-1], return_index=True)[1]] = True
     named = np.array([life.asset is not None for life in lives])
-    unpaid = np.array([repaired or not life.failed for life in lives])
+    unpaid = np.array([not (life.failed and costs.ends_life) for life in lives])
     return unpaid & ~last, unpaid & ~named
 
 
@@ -185,10 +190,10 @@ def _candidate(rule: str, price: Price, note: str | None = None) -> Candidate:
 
 
 def _candidates(
-    definition: HazardFitDefinition,
     contest: Contest,
     rules: dict[str, CandidateRule],
-    asset: Integers,
+    removals: tuple[Flags, Flags],
+    age_unit: str | None,
 ) -> dict[str, Candidate]:
     study, found = contest.study, {}
     least = contest.entrants[contest.winner()].price.cost_rate
@@ -198,16 +203,16 @@ def _candidates(
             note = "The records do not show that any signal gives warning, so this cannot win."
         elif entrant.price.cost_rate < least:
             note = "It saves too little, or too doubtfully, to win."
-        rule = words.rule_in_words(entrant, rules[name], study.cells.typical, definition.age_unit)
+        rule = words.rule_in_words(entrant, rules[name], study.cells.typical, age_unit)
         found[name] = _candidate(rule, entrant.price, note)
-    removed, unsure = _removals(definition.lives, asset, not study.costs.ends_life)
-    failures = counted(study.records.failures, "failure")
-    planned = counted(int(np.sum(removed | unsure)), "planned replacement")
-    rule = f"As on record: {failures} and {planned} in {figure(study.records.length.sum())} "
+    records, (removed, unsure) = study.records, removals
+    failures = counted(records.failures, "failure")
+    planned = round(records.count[records.firsts] @ (removed | unsure))
+    rule = f"As on record: {failures} and {counted(planned, 'planned replacement')} in "
     note = _UNSURE if unsure.any() else None
     price = current_practice(study, removed, unsure)
     found["current_practice"] = _candidate(
-        f"{rule}{definition.age_unit or 'units of time'}.", price, note
+        f"{rule}{figure(records.exposure.sum())} {age_unit or 'units of time'}.", price, note
     )
     return found
 
@@ -233,12 +238,14 @@ def _policy(
 
 
 def _counts(lives: Sequence[FitLife], records: Records) -> FitCounts:
-    used = int(np.count_nonzero(np.bincount(records.place, records.length)))
+    used = round(records.count[records.firsts] @ (np.bincount(records.place, records.length) > 0))
+    events = sum(each.count * (each.failed + len(each.repairs)) for each in lives)
+    kept = round(records.count[records.events.row].sum())
     return FitCounts(
         lives=used,
-        failures=records.failures,
-        lives_left_out=len(lives) - used,
-        failures_left_out=sum(each.failed + len(each.repairs) for each in lives) - records.failures,
+        failures=kept,
+        lives_left_out=records.units - used,
+        failures_left_out=events - kept,
     )
 
 
@@ -257,7 +264,7 @@ def _warnings(
             "If they are real, the costs are too low."
         )
     yield from set_aside_warning(readings.set_aside)
-    if pulled := len(study.pulled[0]):
+    if pulled := round(study.records.count[study.pulled[0]].sum()):
         yield (
             f"{counted(pulled, 'unit was', 'units were')} removed while the signals looked bad. "
             "Rules that would have left them in are charged the failures that the model expects."
@@ -267,10 +274,11 @@ def _warnings(
             "Today's practice has cost less so far. A young fleet does, until its units wear out; "
             "so does a crew that acts on signs which these records lack."
         )
-    if found := sum(life.failed_after not in (None, life.end_age) for life in definition.lives):
-        yield f"Put midway between two inspections: {counted(found, 'failure')} found at the later."
-    if any(life.mode for life in definition.lives):
-        yield "Failure modes are pooled. For a hazard of each, use the method `likelihood`."
+    if found := sum(each.count for each in definition.lives if each.sound_until < each.end_age):
+        yield (
+            f"{counted(found, 'failure was', 'failures were')} found at an inspection. The cost's "
+            "interval does not allow for the doubt about when."
+        )
     if signals.unusable and not (signals.moving or signals.fixed):
         name, reason = next(iter(signals.unusable.items()))
         yield f"No signal could be used, so the rules go by age alone. {quoted(name)}: {reason}"

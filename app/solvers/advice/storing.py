@@ -11,9 +11,14 @@ from app.solvers.advice.features import LEVELS, USUAL, plain_indicator
 from app.solvers.advice.hazards import Term
 from app.solvers.advice.outlooks import learn_outlook
 from app.solvers.advice.results import CandidateRule
+from app.solvers.advice.rules import Banded
 from app.solvers.advice.study import Study
+from app.solvers.hazard_fit.definition import OTHER
+from app.solvers.hazard_fit.records import REPAIR
 from app.solvers.lifetime.condition import LARGEST_LOG_RISK, Condition
+from app.solvers.lifetime.hazards import ModesHazard
 from app.solvers.lifetime.table import TableHazard
+from app.solvers.lifetime.weibull import Hazard
 from app.solvers.model import Grading, RiskCurve
 
 _MOST_AGES = 400
@@ -32,7 +37,8 @@ def stored(entrant: Entrant, study: Study) -> CandidateRule:
     )
     waits = bool(grading.signals) and entrant.groups is None
     return CandidateRule(
-        hazard=_table(chain.ages, accrued),
+        hazard=_by_mode(chain.ages, accrued, study),
+        repair_hazard=_repairs(rule, risks, study),
         condition=condition if study.interval else None,
         grading=grading,
         replace_at="inspections" if waits else "any_time",
@@ -56,7 +62,7 @@ def _grading(entrant: Entrant, study: Study) -> Grading:
         return Grading(edges=edges, signal=alarm.signal, outlook=outlook)
     if study.by_signals is None or rule is not study.by_signals.rule:
         return Grading(edges=[])
-    terms = study.by_signals.hazards.terms
+    terms = study.by_signals.hazards.stakes.terms
     curves = [_curve(term) for term in terms]
     grading = Grading(edges=edges, curves=curves)
     if not entrant.is_sound:
@@ -86,7 +92,7 @@ def _separated(chain: Chain) -> tuple[Floats, Floats]:
     """
     if len(chain.initial) == 1:
         return chain.accrued[:, 0], np.ones(1)
-    time = chain.reach(chain.never) * chain.per_step[2]
+    time = chain.reach(chain.never) * chain.per_step[-1]
     # So that a state or an age which no unit reaches has its figure too.
     by_state = time.sum(axis=0) / time.sum() + 1e-6
     rounds = _ROUNDS
@@ -102,6 +108,35 @@ def _separated(chain: Chain) -> tuple[Floats, Floats]:
         risks = failures.sum(axis=0) / (accrued @ time)
         risks /= risks @ by_state
     return failures.sum(axis=1) / (time @ risks), risks
+
+
+def _by_mode(ages: Floats, accrued: Floats, study: Study) -> TableHazard | ModesHazard:
+    """Modes that have costs of their own share the hazard as they share the failures by age."""
+    if len(study.records.modes) == 1:
+        return _table(ages, accrued)
+    parts = {
+        name or (OTHER if OTHER not in study.records.modes else "the rest"): np.diff(
+            study.cells.accrued(study.rates_by_cause[cause], ages)
+        )
+        for cause, name in enumerate(study.records.modes)
+        if cause in study.rates_by_cause
+    }
+    each = accrued / sum(parts.values())
+    return ModesHazard(modes={name: _table(ages, part * each) for name, part in parts.items()})
+
+
+def _repairs(rule: Banded, risks: Floats, study: Study) -> Hazard | None:
+    """A Weibull through two points of the repairs' hazard.
+
+    The states' `risks` multiply it, so it is divided by their mean under this rule.
+    """
+    if (rates := study.rates_by_cause.get(REPAIR)) is None:
+        return None
+    age, time = study.cells.typical, rule.chain.reach(rule.limits) * rule.chain.per_step[-1]
+    early, late = study.cells.accrued(rates, np.array([age / 3, age])).tolist()
+    shape = min(max(math.log(late / early, 3), 0.2), 20.0)
+    mean_risk = float(np.average(risks, weights=time.sum(axis=0)))
+    return Hazard(shape=shape, scale=age * (mean_risk / late) ** (1 / shape))
 
 
 def _table(ages: Floats, accrued: Floats) -> TableHazard:

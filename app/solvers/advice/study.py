@@ -9,14 +9,17 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.advice.ages import Cells
 from app.solvers.advice.alarms import Alarm, best_alarm
-from app.solvers.advice.chain import Chain, evenly
+from app.solvers.advice.causes import learn_by_cause
+from app.solvers.advice.chain import Chain
 from app.solvers.advice.features import Feature, features_of, plain_indicator
 from app.solvers.advice.hazards import Hazards, learn
 from app.solvers.advice.health_index import health_index
 from app.solvers.advice.positions import Groups, find_groups
 from app.solvers.advice.pricing import Judge
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import Records, evenly
 from app.solvers.advice.rules import Banded, condition_rule
+from app.solvers.hazard_fit.records import REPAIR
+from app.solvers.hazard_fit.settings import FitPrior
 from app.solvers.indicators import Indicator
 from app.solvers.lifetime.costs import UnitCosts
 
@@ -53,6 +56,8 @@ class Study:
 
     records: Records
     costs: UnitCosts
+    """With one cost of failure, to which the records' events are weighed."""
+    prior: FitPrior | None
     interval: float | None
     states: int
     moving: list[str]
@@ -95,12 +100,12 @@ class Study:
 
     def _by_signals(self, kept: Flags) -> BySignals | None:
         records, features = self.watched, self.features
-        weight = kept[records.place].astype(float)
+        weight = records.weight_of(kept)
         if not (features and self.interval and weight[records.failure_row].any()):
             return None
         if index := health_index(self._plain, records, kept):
             features = features + features_of(index[0], records, index[1], way=1)
-        hazards = learn(records, self.cells, features, weight)
+        hazards = learn_by_cause(records, self.cells, features, weight)
         rule = condition_rule(records, hazards, self.costs, self.interval, weight, self.states)
         return BySignals(hazards, rule)
 
@@ -117,37 +122,59 @@ class Study:
         rates = (
             hazards.risks(len(records.life)) * hazards.age_factor[self.cells.holding(records.end)]
         )
-        looks_bad = rates > _PULLED_RISK * records.failures / records.length.sum()
+        looks_bad = rates > _PULLED_RISK * records.failures / records.exposure.sum()
         suspended = records.lasts[~self.records.ends_in_failure]
         rows = suspended[looks_bad[suspended] & (records.slot[suspended] >= 0)]
-        by_chance = len(suspended) * np.average(looks_bad, weights=records.length)
-        if len(rows) < 2 * by_chance + 3 * math.sqrt(by_chance) + 1:
+        by_chance = records.count[suspended].sum() * np.average(looks_bad, weights=records.exposure)
+        if records.count[rows].sum() < 2 * by_chance + 3 * math.sqrt(by_chance) + 1:
             return none
         return rows, rule.chain.lives_left(records.end[rows], rule.state[rows], evenly(len(rows)))
+
+    def _had_they_stayed(self, records: Records) -> Records:
+        """The pulled units fail as those did that looked worst before they failed."""
+        rows, further = self.pulled
+        if self.by_signals is None or not len(rows):
+            return records
+        failures = np.flatnonzero(records.events.cause != REPAIR)
+        risks = self.by_signals.hazards.risks(len(records.life))[records.failure_row]
+        worst = failures[risks >= np.median(risks)]
+        return records.failing_later(rows, further, np.resize(worst, len(rows)))
 
     @cached_property
     def completed(self) -> Records:
         """The records, had the pulled units been left in."""
-        return self.records.failing_later(*self.pulled)
+        return self._had_they_stayed(self.records)
 
     @cached_property
     def replayed(self) -> Records:
         """The same of the watched records: those on which rules that read signals are judged."""
-        return self.watched.failing_later(*self.pulled)
+        return self._had_they_stayed(self.watched)
+
+    @cached_property
+    def rates_by_cause(self) -> dict[int, Floats]:
+        """The hazard of age of each mode that has a cost of its own, and of minor repairs."""
+        records = self.completed
+        causes = np.unique(records.events.cause).tolist()
+        return {
+            cause: learn(
+                records.only(records.events.cause == cause), self.cells, [], records.count
+            ).age_rate
+            for cause in causes
+            if cause == REPAIR or len(records.modes) > 1
+        }
 
     def judge(self, hazards: Hazards, *, by_signals: bool) -> Judge:
         """A judge of rules by age, or of rules that read signals."""
         records = self.replayed if by_signals else self.completed
-        risks = hazards.risks(len(records.life))
-        return Judge(records, hazards, risks, self.costs, self.cluster, self.records.failures)
+        return Judge(records, hazards, self.costs, self.cluster, self.records.failures)
 
     def lesson(self, kept: Flags) -> Lesson | None:
         """What the lives that are `kept` teach; nothing if none of them failed."""
         records = self.completed
-        weight = kept[records.place].astype(float)
+        weight = records.weight_of(kept)
         if not weight[records.failure_row].any():
             return None
-        by_age = learn(records, self.cells, [], weight)
+        by_age = learn_by_cause(records, self.cells, [], weight, self.prior)
         age = Chain.by_age(by_age, self.costs.ends_life).best_age(self.costs, self.cells.oldest)
         by_signals = self.by_signals if kept.all() else self._by_signals(kept)
         alarm = None

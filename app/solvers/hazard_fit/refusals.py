@@ -55,12 +55,17 @@ def _failures_by_mode(definition: HazardFitDefinition) -> dict[str, list[tuple[f
     return found
 
 
-def _check_modes(definition: HazardFitDefinition, modes: list[str]) -> None:
-    if definition.costs:
+def check_priced_modes(definition: HazardFitDefinition) -> None:
+    """Refuse a cost for a mode that no failure has."""
+    if definition.costs and definition.costs.modes:
         try:
-            definition.costs.check_modes(modes)
+            definition.costs.check_modes([name for name in _failures_by_mode(definition) if name])
         except InvalidInput as error:
             raise _refusal(error.faults[0].detail, *error.faults[0].path) from None
+
+
+def _check_modes(definition: HazardFitDefinition, modes: list[str]) -> None:
+    check_priced_modes(definition)
     if not modes:
         return
     if len(modes) > MOST_MODES:

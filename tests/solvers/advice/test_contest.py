@@ -13,6 +13,7 @@ from benchmarks.true_costs import definition_of, score, selected
 
 BY_NAME = {plant.name: plant for plant in PLANTS}
 COSTS = {"replacement": 1, "failure": 6}
+BELIEF = {"low": 2, "high": 4}
 
 
 def records(name, failures=30, **more):
@@ -139,7 +140,12 @@ def test_an_error_code_is_set_aside_and_named():
         ({"ridge": 0}, "likelihood"),
         ({"distribution": "weibull"}, "likelihood"),
         ({"bands": {"edges": [0]}}, "likelihood"),
-        ({"lives": by_age([5, 9], count=3)}, "likelihood"),
+        ({"lives": by_age([5, 9], count=3)}, "select"),
+        ({"prior": {"shape": BELIEF}}, "select"),
+        (
+            {"prior": {"shape": BELIEF, "b10": BELIEF}, "lives": by_age([5], failed=False)},
+            "likelihood",
+        ),
     ],
 )
 def test_select_is_the_default_with_costs_unless_the_model_is_pinned(more, method):
