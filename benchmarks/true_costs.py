@@ -90,7 +90,7 @@ def _lives_within_range(plant: Plant, rule: WindowRule, new: Lives) -> float:
     """The share of units, each caught at some age, that fail between their p10 and p90."""
     slot = np.random.default_rng(0).integers(1, 36, min(600, len(new.end)))
     units = np.arange(len(slot))
-    states, places, known = np.zeros(len(slot)), np.full(len(slot), np.nan), True
+    states, places, known = np.zeros(len(slot)), np.full(len(slot), np.nan), units >= 0
     if rule.signals:
         every = followed(rule, list(plant.signals), new.readings[units, :36])
         states, places = (each[units, slot] for each in every)

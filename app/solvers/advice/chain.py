@@ -180,11 +180,11 @@ def moves_of(
     read = np.flatnonzero((records.slot >= 0) & (weight > 0))
     first = changes(records.life[read])
     before, after = read[:-1][~first[1:]], read[1:][~first[1:]]
-    counts = np.bincount(state[before] * states + state[after], weight[before], states**2)
+    moves = np.bincount(state[before] * states + state[after], weight[before], states**2)
     missed = np.maximum(np.floor(records.length[read] / interval - 0.5), 0) * weight[read]
     unseen = 0.5 * (np.eye(states) + np.eye(states, k=worse))
-    counts = counts.reshape(states, states) + np.diag(np.bincount(state[read], missed, states))
-    counts = counts + unseen
+    stays = np.diag(np.bincount(state[read], missed, states))
+    counts = moves.reshape(states, states) + stays + unseen
     young = read[first & (records.slot[read] <= 1)]
     young = young if len(young) else read[first]
     initial = np.bincount(state[young], weight[young], states)

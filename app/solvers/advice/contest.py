@@ -23,6 +23,8 @@ _CLEARLY = 0.6
 """It also wins, up to `_FAR_TIE` above, unless the other is cheaper in this share of the draws."""
 _FAR_TIE = 0.05
 _SURELY = 0.95
+_ALIKE = 0.8
+"""An alarm stands for the hazard if its signal's level accounts for this share of the warnings."""
 
 
 @dataclass(frozen=True)
@@ -109,22 +111,43 @@ class Contest:
         return next(name for name, price in prices.items() if ties(price))
 
     def _may_win(self, entrant: Entrant) -> bool:
-        """An alarm that misses what the hazard rests on must be surely cheaper than `condition`.
+        """A rule that misses what the hazard rests on must be surely cheaper than `condition`.
 
         On a few lives, one failure that `condition` let through would otherwise decide for it.
         """
-        alarm, by_signals = entrant.alarm, self.lesson.by_signals
-        if not entrant.is_sound or alarm is None or by_signals is None:
+        if not (entrant.is_sound and self._misses_warnings(entrant)):
             return entrant.is_sound
-        terms = by_signals.hazards.stakes.terms
-        alike = sum(
-            term.failures
-            for term in terms
-            if term.feature.indicator.view == "level"
-            and list(term.feature.indicator.weights) == [alarm.signal]
+        cheaper = entrant.price.draws < self.entrants["condition"].price.draws
+        return bool(cheaper.mean() >= _SURELY)
+
+    def _misses_warnings(self, entrant: Entrant) -> bool:
+        study, by_signals = self.study, self.lesson.by_signals
+        if by_signals is None or entrant.rule is by_signals.rule or self.lesson.groups:
+            return False
+        if entrant.alarm:
+            terms = by_signals.hazards.stakes.terms
+            alike = sum(
+                term.failures
+                for term in terms
+                if term.feature.indicator.view == "level"
+                and list(term.feature.indicator.weights) == [entrant.alarm.signal]
+            )
+            return alike < _ALIKE * sum(term.failures for term in terms)
+        chain = by_signals.rule.chain
+        by_age, by_condition = (
+            chain.course(limits).cost_rate(study.costs)
+            for limits in (
+                np.resize(entrant.rule.limits, len(chain.initial)),
+                by_signals.rule.limits,
+            )
         )
-        cheaper = np.mean(entrant.price.draws < self.entrants["condition"].price.draws)
-        return bool(alike >= sum(term.failures for term in terms) / 2 or cheaper >= _SURELY)
+        saves = by_age > (by_condition + self._inspecting) * (1 + 2 * _FAR_TIE)
+        return saves and by_signals.hazards.belief >= _SURELY
+
+    @property
+    def _inspecting(self) -> float:
+        """What inspections add to the cost rate of a rule that reads signals."""
+        return (self.study.costs.inspection or 0.0) / (self.study.interval or math.inf)
 
     def _by_age(self, age: float, due: Floats) -> Entrant:
         study, limits = self.study, np.array([age])
@@ -140,7 +163,7 @@ class Contest:
             by_signals.hazards if by_signals else self.lesson.by_age, by_signals=True
         )
         price = judge.price(due, rule.chain.course(rule.limits))
-        rounds = (study.costs.inspection or 0.0) / (study.interval or math.inf)
+        rounds = self._inspecting
         return price._replace(cost_rate=price.cost_rate + rounds, draws=price.draws + rounds)
 
     def _alarm(self, alarm: Alarm, due: Floats | None = None) -> Entrant:

@@ -21,6 +21,8 @@ _DECAYS = (0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95)
 _ROWS_TO_TUNE = 20_000
 _YOUNG = 0.15
 """The share of a usual life's inspections in which a unit counts as young."""
+_STEADY_WORTH, _DRIFTING_WORTH = 0.3, 2.5
+"""Factors on a signal's prior weight. One that drifts as units age is far likelier to show wear."""
 
 
 @dataclass(frozen=True)
@@ -114,15 +116,17 @@ def _views(
         forms.append((slow | {"view": "trend"}, 0.05))
 
     rises = _chance_of_rising(mix, records, young, fresh) if not way else 1.0
+    drifts = _chance_of_drifting(mix, records, young, fresh)
+    worth = _STEADY_WORTH + (_DRIFTING_WORTH - _STEADY_WORTH) * drifts
     for sign, chance in ((1, rises), (-1, 1 - rises)):
         weights = {name: sign * weight for name, weight in source.weights.items()}
         for form, weight in forms if chance else []:
             indicator = source.model_copy(update=form | {"weights": weights})
-            yield indicator, chance * weight, indicator.of_mix(sign * mix, past, signals)
+            yield indicator, worth * chance * weight, indicator.of_mix(sign * mix, past, signals)
     if noise and not way:
         scatter = source.model_copy(update={"view": "scatter", "decay": 0.35})
         yield scatter, 0.02, scatter.of_mix(mix, past, signals)
-    if not way and (total := _running_total(source, records)):
+    if not way and drifts < 0.9 and (total := _running_total(source, records)):
         yield total, 0.03, total.of_mix(total.mix(records.values, signals), past, signals)
 
 
@@ -189,14 +193,29 @@ def _best_smoothing(
     return dict(best)
 
 
-def _chance_of_rising(mix: Floats, records: Records, young: Flags, fresh: Flags) -> float:
-    """How likely it is that high is bad, from the way in which the mix drifts as units age."""
+def _sureness(mix: Floats, records: Records, young: Flags, later: Flags) -> float:
+    """Student's t, over the lives, of the mean of the `later` rows less that of the `young`."""
     lives = len(records.firsts)
-    counts = np.bincount(records.place[young], minlength=lives)
-    began = np.bincount(records.place[young], mix[young], lives) / np.maximum(counts, 1)
-    older = np.bincount(records.place[fresh & ~young], minlength=lives) > 0
-    drift = (mix[records.lasts] - began)[older]
+    counts, sums = (
+        np.array([np.bincount(records.place[rows], each[rows], lives) for rows in (young, later)])
+        for each in (np.ones(len(mix)), mix)
+    )
+    both = counts.all(axis=0)
+    began, ended = sums[:, both] / counts[:, both]
+    drift = ended - began
     if len(drift) < 3 or not drift.std():
-        return 0.5
-    sureness = drift.mean() / drift.std() * math.sqrt(len(drift))
-    return 0.5 + 0.45 * math.tanh(sureness**3 / 20)
+        return 0.0
+    return float(drift.mean() / drift.std() * math.sqrt(len(drift)))
+
+
+def _chance_of_rising(mix: Floats, records: Records, young: Flags, fresh: Flags) -> float:
+    """How likely it is that high is bad, from where the mix stands as lives end."""
+    last = np.zeros(len(mix), dtype=bool)
+    last[records.lasts] = np.bincount(records.place, fresh & ~young) > 0
+    return 0.5 + 0.45 * math.tanh(_sureness(mix, records, young, last) ** 3 / 20)
+
+
+def _chance_of_drifting(mix: Floats, records: Records, young: Flags, fresh: Flags) -> float:
+    """How likely it is that the mix moves as units age, by the second half of each life."""
+    late = 2 * np.arange(len(mix)) > (records.firsts + records.lasts)[records.place]
+    return math.tanh((_sureness(mix, records, young, late & fresh & ~young) / 3.5) ** 4)

@@ -30,6 +30,7 @@ _LEAST_SHARE = 0.04
 MOST_FAILURES = 600
 _ROUNDS, _STIRRING, _SETTLING, _COUNTING = 3, 8, 17, 40
 _MOST_UNSEEN = 4
+_FEW_BY_AGE = 2.0
 LEAST_EVIDENCE = 2.0
 """The log of the odds, about seven to one, that a further complication must have."""
 _BY_EARLY_WARNING = 0.75
@@ -140,6 +141,9 @@ def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: F
     if not tried:
         return Hazards(cells, age_rate, np.ones(len(time)), [], 0.0)
 
+    # Beside signals, the stray failure or two that are left cannot show how the risk goes by age.
+    left = float(age_rate @ time)
+    age_rate += (left / time.sum() - age_rate) * belief / (1 + (left / _FEW_BY_AGE) ** 2)
     by_power = sum(share.reshape(len(_POWERS), -1).sum(axis=1) for share in shares[1:]) + 1e-300
     factor = cells.relative_ages ** float(np.average(_POWERS, weights=by_power))
     terms = [
@@ -212,12 +216,12 @@ def _by_early_warning(
     A few failures suit many features by chance. One that follows the wear rises earlier too.
     """
     before = rows[rows > records.firsts[records.place[rows]]] - 1
-    exposure = exposure.copy()
-    exposure[rows] = 0.0
-    if not exposure[before].any():
+    earlier = exposure.copy()
+    earlier[rows] = 0.0
+    if not earlier[before].any():
         return list(features)
     priors = np.array([each.prior for each in features])
-    early = priors.sum() * special.softmax([evidence(each, exposure, before) for each in features])
+    early = priors.sum() * special.softmax([evidence(each, earlier, before) for each in features])
     priors += _BY_EARLY_WARNING * (early - priors)
     return [replace(each, prior=prior) for each, prior in zip(features, priors, strict=True)]
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import linalg
 
 from app.core.arrays import Floats, Integers
 from app.solvers.advice.features import rise_of, slow_decay
@@ -14,6 +15,7 @@ from app.solvers.outlook import SHARES, Outlook, OutlookInputs, terms_of
 _FEWEST_FAILURES = 5
 _MOST_ROWS, _MOST_CENTRES, _MOST_SOURCES = 6000, 80, 2
 _FOLDS = 8
+_ROWS_TO_MIX = 50_000
 _WIDTHS = (0.6, 1.0, 1.6)
 """Of the bells, over the root of the number of inputs."""
 _RIDGES = (1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
@@ -79,8 +81,9 @@ def _views(indicators: Sequence[Indicator], records: Records) -> list[Indicator]
     """Of the first few mixes: the level, a steadier level, the rise and the trend."""
     sources = {tuple(each.weights): each for each in reversed(indicators)}
     slow, found = slow_decay(records), []
-    for names in list(dict.fromkeys(tuple(each.weights) for each in indicators))[:_MOST_SOURCES]:
-        source = sources[names]
+    first = list(dict.fromkeys(tuple(each.weights) for each in indicators))[:_MOST_SOURCES]
+    mixes = [sources[names] for names in first]
+    for source in mixes + [_clearest(each, records) for each in mixes if len(each.weights) > 2][:1]:
         if source.view == "total":
             found.append(source)
             continue
@@ -94,6 +97,23 @@ def _views(indicators: Sequence[Indicator], records: Records) -> list[Indicator]
         ]
         found += [source.model_copy(update=form) for form in forms]
     return found
+
+
+def _clearest(index: Indicator, records: Records) -> Indicator:
+    """The mix of an index's signals that moves most beside its noise from one row to the next.
+
+    Units may wear in more ways than one, and a health index shows only what those have in common.
+    """
+    names, rows = list(index.weights), slice(_ROWS_TO_MIX)
+    parts = index.parts(records.values[rows], records.signals)
+    parts = np.nan_to_num(parts[:, [records.signals.index(name) for name in names]])
+    steps = np.diff(parts, axis=0)[np.diff(records.life[rows]) == 0]
+    noise = steps.T @ steps + 1e-9 * np.eye(len(names))
+    factors = linalg.eigh(np.cov(parts, rowvar=False), noise)[1][:, -1]
+    mix = parts @ factors
+    factors /= np.copysign(mix.std() or 1.0, (mix - mix.mean()) @ parts.sum(axis=1))
+    weights = (factors * list(index.weights.values())).tolist()
+    return index.model_copy(update={"weights": dict(zip(names, weights, strict=True))})
 
 
 def _ridge_fits(terms: Floats, targets: Floats, fold: Integers) -> list[tuple[Floats, Floats]]:

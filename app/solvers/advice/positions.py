@@ -70,7 +70,8 @@ def find_groups(
 ) -> Groups | None:
     """The signal and bands that best explain the failures of the rows that have a `weight`."""
     cells, lives = pooled.cells, len(records.firsts)
-    expected = np.bincount(records.place, cells.exposure(pooled.age_rate, records) * weight)
+    accrued = cells.exposure(pooled.age_rate, records)
+    expected = np.bincount(records.place, accrued * weight).astype(float)
     observed = np.bincount(
         records.place[records.failure_row], weight[records.failure_row], lives
     ).astype(float)

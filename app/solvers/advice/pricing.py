@@ -24,7 +24,7 @@ _BEYOND_SPREAD = 0.7
 _RULE_SPREAD = 0.25
 """Over the root of the failures: how far the rule from all the lives may cost more or less than
 those of the folds, which are the ones replayed."""
-_MODEL_WORTH = 2.0
+_MODEL_WORTH = 6.0
 """The hazard's expectation counts as much as this many failures, seen or expected."""
 
 

@@ -62,12 +62,12 @@ class Records:
     @cached_property
     def failure_row(self) -> Integers:
         """The row of each event but the minor repairs."""
-        return self.events.row[self.events.cause != REPAIR]
+        return self.events.at(self.events.cause != REPAIR).row
 
     @cached_property
     def failure_age(self) -> Floats:
         """The age of each of those."""
-        return self.events.age[self.events.cause != REPAIR]
+        return self.events.at(self.events.cause != REPAIR).age
 
     @property
     def failure_count(self) -> Floats:
@@ -109,12 +109,16 @@ class Records:
     @property
     def failures(self) -> int:
         """How many failures there are."""
-        return round(self.failure_count.sum())
+        return self.units_in(self.failure_row)
 
     @property
     def units(self) -> int:
         """How many lives there are."""
-        return round(self.count[self.firsts].sum())
+        return self.units_in(self.firsts)
+
+    def units_in(self, rows: Integers) -> int:
+        """How many units these rows stand for."""
+        return int(self.count[rows].sum())
 
     @cached_property
     def exposure(self) -> Floats:
@@ -286,7 +290,7 @@ def drawn(counts: Floats, most: int) -> Integers:
     """Each place as often as its count or, if that makes over `most`, an even sample of those."""
     size = min(round(counts.sum()), most)
     wanted = (np.arange(size) + evenly(size)) * counts.sum() / max(size, 1)
-    return np.cumsum(counts).searchsorted(wanted, "right")
+    return np.asarray(np.cumsum(counts).searchsorted(wanted, "right"))
 
 
 def _inspections(

@@ -44,7 +44,7 @@ def sort_signals(records: Records, asset: Integers, static: Sequence[str]) -> So
     for column, name in enumerate(records.signals):
         values = records.values[:, column]
         known = ~np.isnan(values)
-        before_failures = round(known[records.failure_row] @ records.failure_count)
+        before_failures = records.units_in(records.failure_row[known[records.failure_row]])
         earlier = [records.signals.index(each) for each in found.moving + found.fixed]
         if not known.any():
             found.unusable[name] = "No reading has a value of it."

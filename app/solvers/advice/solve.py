@@ -207,7 +207,7 @@ def _candidates(
         found[name] = _candidate(rule, entrant.price, note)
     records, (removed, unsure) = study.records, removals
     failures = counted(records.failures, "failure")
-    planned = round(records.count[records.firsts] @ (removed | unsure))
+    planned = records.units_in(records.firsts[removed | unsure])
     rule = f"As on record: {failures} and {counted(planned, 'planned replacement')} in "
     note = _UNSURE if unsure.any() else None
     price = current_practice(study, removed, unsure)
@@ -238,9 +238,9 @@ def _policy(
 
 
 def _counts(lives: Sequence[FitLife], records: Records) -> FitCounts:
-    used = round(records.count[records.firsts] @ (np.bincount(records.place, records.length) > 0))
+    used = records.units_in(records.firsts[np.bincount(records.place, records.length) > 0])
     events = sum(each.count * (each.failed + len(each.repairs)) for each in lives)
-    kept = round(records.count[records.events.row].sum())
+    kept = records.units_in(records.events.row)
     return FitCounts(
         lives=used,
         failures=kept,
@@ -264,7 +264,7 @@ def _warnings(
             "If they are real, the costs are too low."
         )
     yield from set_aside_warning(readings.set_aside)
-    if pulled := round(study.records.count[study.pulled[0]].sum()):
+    if pulled := study.records.units_in(study.pulled[0]):
         yield (
             f"{counted(pulled, 'unit was', 'units were')} removed while the signals looked bad. "
             "Rules that would have left them in are charged the failures that the model expects."

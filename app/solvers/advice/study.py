@@ -23,7 +23,7 @@ from app.solvers.hazard_fit.settings import FitPrior
 from app.solvers.indicators import Indicator
 from app.solvers.lifetime.costs import UnitCosts
 
-BELIEVED = 0.75
+BELIEVED = 0.9
 """Signals are acted on only if the chance that they bear on failures is at least this."""
 _PULLED_RISK = 3
 """A unit that was removed at this many times the mean failure rate looked bad."""
@@ -125,8 +125,8 @@ class Study:
         looks_bad = rates > _PULLED_RISK * records.failures / records.exposure.sum()
         suspended = records.lasts[~self.records.ends_in_failure]
         rows = suspended[looks_bad[suspended] & (records.slot[suspended] >= 0)]
-        by_chance = records.count[suspended].sum() * np.average(looks_bad, weights=records.exposure)
-        if records.count[rows].sum() < 2 * by_chance + 3 * math.sqrt(by_chance) + 1:
+        by_chance = records.units_in(suspended) * np.average(looks_bad, weights=records.exposure)
+        if records.units_in(rows) < 2 * by_chance + 3 * math.sqrt(by_chance) + 1:
             return none
         return rows, rule.chain.lives_left(records.end[rows], rule.state[rows], evenly(len(rows)))
 
