@@ -27,6 +27,7 @@ from app.solvers.hazard_fit.records import Pieces, prepare
 from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikelihoodResult
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.registry import solve
+from benchmarks import plain_backtest
 from benchmarks import public_lives as public
 from benchmarks.measure import (
     Row,
@@ -261,11 +262,11 @@ def public_backtests() -> Iterator[Row]:
         work = f"turbofans, {len(signals)} sensors, interval {interval}, cost a cycle"
         yield row(work, test, f"at most {most}, no failure", met, *known)
     parts = public.machine_parts("comp1")
-    result = fit(parts, signals=["age"], interval=15, costs=COSTS, backtest={})
+    result = fit(parts, interval=15, costs=COSTS, backtest={})
     assert result.backtest
-    work, said = "PdM comp1, interval 15, cost a day", "loses" in result.summary
-    # A machine's age belongs to the position, which the independent implementation draws afresh.
-    yield row(work, result.backtest, "says that it loses", said)
+    work, said = "PdM comp1 by age, interval 15, cost a day", "loses" in result.summary
+    known = plain_backtest.backtest(parts, 15, COSTS["failure"])
+    yield row(work, result.backtest, "says that it loses", said, *known)
 
 
 def run() -> Iterator[Row]:

@@ -29,7 +29,8 @@ def _check(work: str, found: str, target: str, met: bool) -> Row:
     return Row(work, found, "", "", target, met, met)
 
 
-def _post(service: Any, path: str, body: Any, **options: object) -> Any:
+def post(service: Any, path: str, body: Any, **options: object) -> Any:
+    """Send records or JSON that must be accepted, and return the reply."""
     query = {k: v if isinstance(v, str) else json.dumps(v) for k, v in options.items()}
     sent = {"content": body} if isinstance(body, bytes) else {"json": body}
     reply = service.client.post(f"/v1/{path}", params=query, **sent)
@@ -37,7 +38,8 @@ def _post(service: Any, path: str, body: Any, **options: object) -> Any:
     return reply.json()
 
 
-def _at(asset: str, cycle: float) -> dict[str, Any]:
+def at_cycle(asset: str, cycle: float) -> dict[str, Any]:
+    """The fields that place a turbofan's record. A cycle takes an hour."""
     time = datetime(2024, 1, 1, tzinfo=UTC) + timedelta(hours=cycle)
     return {"asset": asset, "asset_type": "turbofan", "time": time.isoformat(), "age": cycle}
 
@@ -52,12 +54,16 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
             {"asset": f"{unit:03}", "end_age": rows[-1][1], "failed": True, "readings": seen}
         )
     fitted, held_out = lives[:_FITTED], lives[_FITTED:]
-    _post(service, "asset-types", {"name": "turbofan", "age_unit": "cycles"})
-    _post(service, "events", [_at(life["asset"], 0) | {"type": "installed"} for life in lives])
-    ends = [_at(life["asset"], life["end_age"]) | {"type": "failed_replaced"} for life in fitted]
-    _post(service, "events", ends)
-    _post(
-        service, "readings", [_at(e["asset"], r["age"]) | r for e in fitted for r in e["readings"]]
+    post(service, "asset-types", {"name": "turbofan", "age_unit": "cycles"})
+    post(service, "events", [at_cycle(life["asset"], 0) | {"type": "installed"} for life in lives])
+    ends = [
+        at_cycle(life["asset"], life["end_age"]) | {"type": "failed_replaced"} for life in fitted
+    ]
+    post(service, "events", ends)
+    post(
+        service,
+        "readings",
+        [at_cycle(e["asset"], r["age"]) | r for e in fitted for r in e["readings"]],
     )
     fit = {
         "signals": [f"s{n}" for n in _SENSORS],
@@ -74,8 +80,8 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
     work = f"{_FITTED} turbofans fitted from the store and inline"
     yield _check(work, "identical" if same else "different", "identical", same)
 
-    _post(service, "policies", {"asset_type": "turbofan", "job_id": stored["id"]})
-    secret = _post(service, "webhooks", {"url": receiver.url, "events": ["decision.changed"]})[
+    post(service, "policies", {"asset_type": "turbofan", "job_id": stored["id"]})
+    secret = post(service, "webhooks", {"url": receiver.url, "events": ["decision.changed"]})[
         "secret"
     ]
     verified: list[str] = []
@@ -87,7 +93,7 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
     receiver.answer = verify
     for life in held_out:
         for seen_once in life["readings"][:-1]:
-            _post(service, "readings", [_at(life["asset"], seen_once["age"]) | seen_once])
+            post(service, "readings", [at_cycle(life["asset"], seen_once["age"]) | seen_once])
     changes = service.client.get("/v1/decisions/history?limit=1000").json()["items"]
     told: dict[str, list[str]] = {life["asset"]: [] for life in held_out}
     for change in reversed(changes):
@@ -105,14 +111,19 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
     )
 
 
-def _pdm(service: Any) -> Iterator[Row]:
+def load_machine_parts(service: Any) -> None:
+    """Store the PdM sample's replacements and failures, with each part as a type."""
     for file, part, happened in [
         ("PdM_maint.csv", "comp", "replaced"),
         ("PdM_failures.csv", "failure", "failed_replaced"),
     ]:
         columns = {"asset": f"machineID/{part}", "asset_type": part}
         options = {"columns": columns, "constants": {"type": happened}}
-        _post(service, "events", public_data(file).read_bytes(), **options)
+        post(service, "events", public_data(file).read_bytes(), **options)
+
+
+def _pdm(service: Any) -> Iterator[Row]:
+    load_machine_parts(service)
     span = {"observed_from": "2015-01-01T06:00:00Z", "observed_until": "2016-01-01T06:00:00Z"}
     for name, expected in _PDM.items():
         job = service.solve({"kind": "hazard_fit", "definition": {"asset_type": name} | span})
@@ -131,7 +142,7 @@ def run() -> Iterator[Row]:
         Service(data_dir=folder, **settings) as service,
     ):
         labels = ["anomaly", "changepoint"]
-        values = _post(service, "readings", skab, asset="rig", ignore_columns=labels)["accepted"]
+        values = post(service, "readings", skab, asset="rig", ignore_columns=labels)["accepted"]
         yield _check("SKAB: 1,144 rows of 8 sensors", f"{values:,} values", "9,152", values == 9152)
         yield from _pdm(service)
         yield from _turbofans(service, receiver)

@@ -123,6 +123,11 @@ def within(work: str, ours: float, peer: str, theirs: float, times: float, agree
     )
 
 
+def at_most(work: str, value: float, most: float, form: str = ".1%") -> Row:
+    """A target of a figure that is no more than `most`. Both are written in this `form`."""
+    return Row(work, f"{value:{form}}", "", "", f"at most {most:{form}}", value <= most, None)
+
+
 def in_time(work: str, seconds: float, most: float, agree: bool | None = None) -> Row:
     """A target of taking less than `most` seconds."""
     return Row(work, duration(seconds), "", "", f"under {duration(most)}", seconds < most, agree)

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from tests.harness.plant import BANDS, WEAR, event, on_sqlite, reading
+from tests.solvers.advice.test_contest import records
 from tests.solvers.hazard_fit.test_verdicts import by_machine_model, early_and_late_failures
 from tests.solvers.lifetime.test_distributions import SURVIVALS
 
@@ -44,6 +45,41 @@ def test_a_failure_found_at_an_inspection_came_after_the_one_before(
     lives, _ = plant.lives(interval=interval)
 
     assert [life.get("failed_after") for life in lives] == [approx(sound), None]
+
+
+def test_advice_pays_each_stored_mode_at_its_own_cost_and_can_be_put_in_force(plant):
+    failures(plant, ["seal", "gear", "Seal", "gear", "flood", "seal", "gear", None])
+    costs = COSTS | {"modes": {"SEAL": 50}}
+
+    job = plant.solve("hazard_fit", {"asset_type": "pump", "costs": costs})
+
+    today = job["result"]["candidates"]["current_practice"]
+    assert today["cost_rate"] == approx((3 * 50 + 5 * 9) / 720)
+    assert set(job["result"]["hazard"]["modes"]) == {"SEAL", "other"}
+    assert plant.enforce(job)
+
+
+def test_own_costs_move_the_limits_of_a_fit_with_static_and_moving_signals(plant, clock):
+    lives = records("textbook")["lives"]
+    for number, life in enumerate(lives):
+        for each in life["readings"]:
+            each["values"]["duty"] = number % 2
+    fit = {"lives": lives, "signals": ["vibration", "duty"], "interval": 30, "age_unit": "days"}
+    dear = plant.solve("hazard_fit", fit | {"costs": COSTS | {"failure": 200}}, method="likelihood")
+    usual = plant.solve("hazard_fit", fit | {"costs": COSTS}, method="likelihood")
+    plant.pumps()
+    plant.events(*(event(0, "installed", tag) for tag in ("P-1", "P-2", "P-3")))
+    clock.day = 90
+    plant.readings(*(reading(90, 2.2, tag, duty=1) for tag in ("P-1", "P-2", "P-3")))
+
+    plant.enforce(usual, force=True)
+    plant.enforce(dear, asset="P-3", force=True)
+    plant.send("PATCH", "assets", {"asset": "P-2", "costs": {"failure": 200}})
+
+    plain, own, fitted_apart = (plant.decision(f"P-{n}")["due_at"] for n in (1, 2, 3))
+    assert own == fitted_apart != plain
+    body = {"kind": "long_run_limit", "definition": {"fit": usual["id"], "costs": COSTS}}
+    assert "belongs to the position" in plant.refused("jobs", body)["detail"]
 
 
 def test_a_policy_that_loses_its_backtest_needs_force(plant):
