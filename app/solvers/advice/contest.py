@@ -12,7 +12,7 @@ from app.core.arrays import Flags, Floats, Integers
 from app.core.progress import Progress
 from app.solvers.advice.alarms import Alarm
 from app.solvers.advice.chain import Chain
-from app.solvers.advice.positions import Groups
+from app.solvers.advice.groups import Groups
 from app.solvers.advice.pricing import DRAWS, MOST_CLUSTERS, Judge, Price, combined
 from app.solvers.advice.rules import Banded, due_ages
 from app.solvers.advice.study import Lesson, Study

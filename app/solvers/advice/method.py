@@ -8,7 +8,7 @@ from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.advice.rule import model_of
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import HazardFitDefinition
-from app.solvers.hazard_fit.refusals import check_priced_modes
+from app.solvers.hazard_fit.refusals import check_priced_modes, check_some_were_sound
 from app.solvers.hazard_fit.settings import NO_FAILURE
 from app.solvers.kind import Method, Size
 
@@ -41,10 +41,9 @@ def is_default(definition: Mapping[str, Any]) -> bool:
     if definition.get("costs") is None or _classical_field(definition):
         return False
     lives = definition.get("lives")
-    return definition.get("prior") is None or (
-        isinstance(lives, list)
-        and any(isinstance(life, Mapping) and life.get("failed") for life in lives)
-    )
+    listed = [life for life in lives if isinstance(life, Mapping)] if isinstance(lives, list) else []
+    failed = (life.get("failed") or life.get("repairs") for life in listed)
+    return definition.get("prior") is None or any(failed)
 
 
 def is_contest(method: str, options: Mapping[str, Any]) -> bool:
@@ -67,6 +66,7 @@ def check(definition: HazardFitDefinition, options: HazardFitSelectOptions) -> S
     if not any(life.failed or life.repairs for life in definition.lives):
         raise InvalidInput(NO_FAILURE, "definition", "lives")
     check_priced_modes(definition)
+    check_some_were_sound(definition)
     if definition.prior and definition.costs and definition.costs.modes:
         detail = "One prior cannot describe each failure mode. Leave out this or `costs.modes`."
         raise InvalidInput(detail, "definition", "prior")

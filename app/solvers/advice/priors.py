@@ -44,8 +44,12 @@ def with_prior(free: Hazards, records: Records, weight: Floats, prior: FitPrior 
     fits = at_failures[:, None] + count.sum() * log_factors - factors * exposure[:, None]
     log_chances = special.log_softmax(log_prior + fits)
     shape, life = np.nonzero(log_chances > -15)
-    log_alive = log_chances[shape, life, None] - factors[shape, life, None] * powers[shape]
-    age_rate = -np.diff(special.logsumexp(log_alive, axis=0)) / cells.widths
+    accrued, log_chances = factors[shape, life, None] * powers[shape], log_chances[shape, life]
+    if records.ends_life:
+        mean = -special.logsumexp(log_chances[:, None] - accrued, axis=0)
+    else:
+        mean = np.exp(log_chances) @ accrued
+    age_rate = np.diff(mean) / cells.widths
     believed = replace(free, age_rate=np.maximum(age_rate, 1e-12 / cells.typical))
     return free if clearly_better(free, believed, records, weight) else believed
 

@@ -58,6 +58,8 @@ class Records:
     signals: list[str]
     modes: list[str]
     """Those with a cost of their own, and last an empty name for all other failures."""
+    ends_life: bool
+    """False if a unit runs on after a failure."""
 
     @cached_property
     def failure_row(self) -> Integers:
@@ -258,13 +260,16 @@ def records_of(
 
     start = np.maximum(age, entry[life])
     until = np.where(np.roll(first, -1), end[life], np.roll(start, -1))
+    ends_life = costs is None or costs.ends_life
     count = np.array([each.count for each in lives], dtype=float)[life]
     modes = [*(costs.modes or {} if costs else {}), ""]
     number, ages, cause = _events(lives, modes, bool(costs and costs.has_minor_repairs))
     # NumPy orders complex numbers by their real part first: here, by life and then by age.
     rows = np.searchsorted(life + 1j * start, number + 1j * ages) - 1
     events = Events(rows, ages, cause.astype(np.int64), np.ones(len(rows)))
-    return Records(life, slot, start, until, values, fresh, count, events, signals, modes)
+    return Records(
+        life, slot, start, until, values, fresh, count, events, signals, modes, ends_life
+    )
 
 
 def _events(lives: Sequence[FitLife], modes: list[str], repairs_apart: bool) -> Floats:

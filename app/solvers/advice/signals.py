@@ -7,10 +7,11 @@ import numpy as np
 
 from app.core.arrays import Integers
 from app.core.wording import counted, percent, quoted
-from app.solvers.advice.positions import Groups, belongs_to_position
+from app.solvers.advice.groups import Groups
 from app.solvers.advice.records import Records
 from app.solvers.advice.results import SignalFinding
 from app.solvers.advice.study import Study
+from app.solvers.hazard_fit.positions import belongs_to_position
 
 FEWEST_FAILURES = 3
 """With fewer than this after a reading, a signal is not tried."""
@@ -62,7 +63,7 @@ def sort_signals(records: Records, asset: Integers, static: Sequence[str]) -> So
                 f"It was read before {counted(before_failures, 'failure')}, and "
                 f"{FEWEST_FAILURES} are needed to tell whether it gives warning."
             )
-        elif name in static or belongs_to_position(records, name, asset):
+        elif name in static or belongs_to_position(values[known], records.life[known], asset):
             found.fixed.append(name)
         else:
             found.moving.append(name)

@@ -12,9 +12,9 @@ from app.solvers.advice.alarms import Alarm, best_alarm
 from app.solvers.advice.causes import learn_by_cause
 from app.solvers.advice.chain import Chain
 from app.solvers.advice.features import Feature, features_of, plain_indicator
+from app.solvers.advice.groups import Groups, find_groups
 from app.solvers.advice.hazards import Hazards, learn
 from app.solvers.advice.health_index import health_index
-from app.solvers.advice.positions import Groups, find_groups
 from app.solvers.advice.pricing import Judge
 from app.solvers.advice.records import Records, evenly
 from app.solvers.advice.rules import Banded, condition_rule

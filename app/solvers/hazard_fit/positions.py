@@ -11,6 +11,7 @@ from app.solvers.hazard_fit.fitted import Fit
 
 _MOST_GROUPS = 8
 _MANY_FAILURES = 20
+_SELDOM = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,29 @@ def assets_of(lives: Sequence[FitLife]) -> Integers:
     return np.array([seen.setdefault(life.asset or n, len(seen)) for n, life in enumerate(lives)])
 
 
+def belongs_to_position(values: Floats, life: Integers, assets: Integers) -> bool:
+    """Whether a signal never changes in a life, and seldom from one of an asset's to the next.
+
+    `values` are in order of `life`, and `assets` is by life.
+    """
+    same_life = np.diff(life) == 0
+    if np.diff(values)[same_life].any():
+        return False
+    first = np.append(True, ~same_life)
+    order = np.argsort(asset := assets[life[first]], kind="stable")
+    steps = np.diff(values[first][order])[np.diff(asset[order]) == 0]
+    return bool(np.count_nonzero(steps) <= _SELDOM * len(steps))
+
+
 def positions_of(fit: Fit, assets: Integers, state: Integers) -> Positions | None:
-    """The groups by the fitted signals that never change within an asset; None if there is one.
+    """The groups by the fitted signals that belong to the position; None if there is one.
 
     `state` is that of each piece. Where no other signal is fitted, the states are the groups.
     """
     pieces = fit.pieces
     _, first, place = np.unique(assets[pieces.life], return_index=True, return_inverse=True)
     values = dict(zip(pieces.signals, pieces.values, strict=True))
-    fixed = [
-        name for name in fit.design.names if (values[name] == values[name][first][place]).all()
-    ]
+    fixed = [n for n in fit.design.names if belongs_to_position(values[n], pieces.life, assets)]
     if not fixed:
         return None
     level = state if fixed == fit.design.names else fit.scores(pieces, fixed)

@@ -103,7 +103,14 @@ def _check_found_later(definition: HazardFitDefinition, modes: list[str]) -> Non
     if len(modes) > 1:
         detail = f"{cause} it is not known which mode came first. Leave out `mode`."
         raise _refusal(detail, "lives", first, "failed_after")
-    if all(life.sound_until == life.entry_age for life in lives):
+    check_some_were_sound(definition)
+
+
+def check_some_were_sound(definition: HazardFitDefinition) -> None:
+    """Refuse failures that were all found later, in lives of which none was ever seen to run."""
+    lives = definition.lives
+    found_later = any(life.sound_until < life.end_age for life in lives)
+    if found_later and all(life.sound_until == life.entry_age for life in lives):
         raise _refusal(
             "Every unit had failed by its first inspection, so nothing bounds its life from "
             "below. Add units that were found sound, or give a later `failed_after`.",

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from app.core.progress import Progress
 from app.solvers.errors import InvalidInput
 from app.solvers.registry import parse_problem, solve
 from benchmarks.simulated_plants import PLANTS, future, history
@@ -63,6 +64,28 @@ def test_units_pulled_at_an_alarm_do_not_flatter_running_to_failure():
     result = selected(records("pulled"))
 
     assert result.candidates["run_to_failure"].cost_rate == pytest.approx(0.0078, rel=0.2)
+
+
+def test_no_unit_is_thought_safer_for_being_older_than_any_on_record():
+    plant = BY_NAME["failure_free"]
+
+    result = selected(definition_of(plant, history(plant, 104, 8)))
+
+    assert result.candidates["run_to_failure"].cost_rate == pytest.approx(6 / 750, rel=0.2)
+
+
+def test_a_few_warned_failures_set_no_age_limit_beside_the_signal():
+    plant = BY_NAME["slips"]
+
+    result = selected(definition_of(plant, history(plant, 219, 8)))
+
+    assert result.rules["condition"].replacement_age_by_state[0] is None
+
+
+def test_threads_change_no_result():
+    problem = parse_problem("hazard_fit", records("bearing", 8))
+
+    assert problem.solve(Progress(threads=3)) == problem.solve()
 
 
 def test_constant_copied_missing_and_noisy_signals_get_a_simple_rule_and_a_reason():

@@ -143,6 +143,21 @@ def test_records_overrule_a_prior_that_they_contradict():
     assert result.rules == selected(definition).rules
 
 
+def test_a_prior_on_repairs_gives_barlow_and_hunters_age():
+    lives = [{"end_age": 100, "failed": False, "repairs": [age]} for age in (40, 70, 95)]
+    # H(t) = (t/100)^2, so with a repair at 4 replacements the best age is 50.
+    prior = {"shape": {"low": 1.9, "high": 2.1}, "mean_life": {"low": 80, "high": 98}}
+
+    result = selected({"lives": lives, "costs": {"replacement": 1, "repair": 4}, "prior": prior})
+
+    assert result.rules["fixed_age"].replacement_age_by_state == approx([50], rel=0.05)
+
+
+def test_failures_with_no_unit_ever_found_sound_are_refused():
+    with pytest.raises(InvalidInput, match="first inspection"):
+        selected({"lives": by_age([5, 9], failed_after=0), "costs": COSTS})
+
+
 def test_a_cost_for_an_unknown_mode_is_refused():
     with pytest.raises(InvalidInput, match="seal"):
         selected({"lives": by_age([5, 9], mode="seal"), "costs": COSTS | {"modes": {"sael": 2}}})

@@ -68,6 +68,15 @@ def test_each_position_keeps_its_own_signal_in_the_policy_and_the_backtest():
     assert fit["backtest"]["condition"]["cost_rate"] == approx(expected + 2 / 3 / 300, rel=0.25)
 
 
+def test_a_signal_that_one_position_once_changed_still_belongs_to_the_position():
+    lives = by_machine_model()
+    lives[9]["readings"][0]["values"]["harsh"] = 1.0
+
+    fit = fitted(lives, signals=["harsh"], interval=10, costs=COSTS)
+
+    assert fit["position_signals"] == ["harsh"]
+
+
 def early_and_late_failures(seed):
     """A Weibull finds no wear in these, though replacing at 90 prevents most failures."""
     random = np.random.default_rng(seed)

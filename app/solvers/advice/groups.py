@@ -1,7 +1,4 @@
-"""Signals that belong to the position, such as a machine's model: a new unit does not change them.
-
-They split the positions into groups, and each group has an age limit and a cost of its own.
-"""
+"""Groups of positions that fail differently, each with a hazard and an age limit of its own."""
 
 import math
 from collections.abc import Sequence
@@ -49,22 +46,6 @@ class Groups:
         return Chain(chains[0].ages, accrued, charged, np.eye(len(shares)), shares, ends_life)
 
 
-def value_by_life(records: Records, name: str) -> Floats:
-    """A signal's last value in each life."""
-    return np.asarray(records.values[records.lasts, records.signals.index(name)])
-
-
-def belongs_to_position(records: Records, name: str, asset: Integers) -> bool:
-    """Whether a signal never changes in a life, and seldom from one of an asset's to the next."""
-    last = value_by_life(records, name)
-    values = records.values[:, records.signals.index(name)]
-    if (np.abs(values - last[records.place]) > 0).any():
-        return False
-    order = np.argsort(asset, kind="stable")
-    steps = np.diff(last[order])[np.diff(asset[order]) == 0]
-    return bool(np.count_nonzero(np.abs(steps) > 0) <= 0.1 * len(steps))
-
-
 def find_groups(
     records: Records, pooled: Hazards, names: Sequence[str], weight: Floats
 ) -> Groups | None:
@@ -77,7 +58,7 @@ def find_groups(
     ).astype(float)
     best: tuple[float, str, Floats, Integers] | None = None
     for name in names:
-        values = value_by_life(records, name)
+        values = records.values[records.lasts, records.signals.index(name)]
         values = np.where(np.isnan(values), np.nanmedian(values), values)
         gain, edges = _best_edges(values, observed, expected)
         gain -= math.log(len(names))
