@@ -6,12 +6,11 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.core.names import flaw_in
 from app.core.time import using_zone
 from app.core.validation import located_at
 from app.core.wording import quoted
 from app.history.settings import same_unit
-from app.jobs import pooling, resolving
+from app.jobs import resolving
 from app.jobs.from_assets.fleet import take_fleet
 from app.jobs.from_assets.load_sharing import take_groups
 from app.jobs.from_assets.repair import take_unit
@@ -28,7 +27,7 @@ from app.solvers.plant.definition import StoredPlant
 from app.solvers.registry import KINDS, parse_problem
 from app.solvers.repair_or_replace.on_records import RepairOrReplaceOnRecords
 from app.solvers.schema import RecordsDefinition
-from app.store import jobs, past_lives
+from app.store import jobs
 from app.store.context import Context
 
 FROM_A_FIT = ("hazard", "condition", "interval", "exposure")
@@ -51,19 +50,6 @@ def on_records(kind: Kind, definition: Mapping[str, Any]) -> RecordsDefinition |
         return None
     with located_at("definition"):
         return form.model_validate(definition)
-
-
-def method_of(
-    context: Context, kind: Kind, name: str | None, definition: Mapping[str, Any]
-) -> Method:
-    """The method of this name, or the default. Stored lives bear on that as posted ones do."""
-    asset_type = definition.get("asset_type")
-    if name is None and isinstance(asset_type, str) and not flaw_in(asset_type):
-        with context.database.reading() as connection:
-            unusual = past_lives.grouped_or_found_later(connection, asset_type)
-        if unusual:
-            definition = {**definition, "lives": pooling.fit_lives(unusual, [])}
-    return kind.method(name, definition)
 
 
 def resolve(

@@ -17,7 +17,7 @@ from app.core.wording import quoted
 from app.files.export import csv_chunks
 from app.jobs.announcing import announce_job
 from app.jobs.idempotency import RequestKey, create_once
-from app.jobs.references import check_job, method_of
+from app.jobs.references import check_job
 from app.jobs.schemas import Job, JobSummary
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import LONG
@@ -66,7 +66,7 @@ def submit(context: Context, request: JobRequest, key: RequestKey | None = None)
             webhooks.check_callback_url(settings, request.callback_url)
         kind_name, definition = _definition_of(context, request)
         kind = find_kind(kind_name)
-        method = method_of(context, kind, request.method, definition)
+        method = kind.method(request.method, definition)
         size = check_job(context, kind, definition, method, request.options or {})
         inline = "" if request.instance_id else compact_json(definition)
 

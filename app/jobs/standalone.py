@@ -3,7 +3,7 @@
 from typing import Any
 
 from app.core.validation import located_at
-from app.jobs.references import method_of, on_records, resolve
+from app.jobs.references import on_records, resolve
 from app.jobs.service import JobRequest
 from app.solvers.advice.method import is_contest
 from app.solvers.errors import InvalidInput
@@ -36,7 +36,7 @@ def problem_on_records(
     What the records give cause to say is added to `warnings`.
     """
     kind = find_kind(kind_name)
-    method, form = method_of(context, kind, None, definition), on_records(kind, definition)
+    method, form = kind.method(None, definition), on_records(kind, definition)
     assert form is not None
     resolved = resolve(context, form, selects=is_contest(method.name, {}))
     warnings += resolved.warnings

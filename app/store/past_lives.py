@@ -81,13 +81,6 @@ def counted(
     return typed(LifeRow, connection.execute(query.limit(limit)))
 
 
-def grouped_or_found_later(connection: Connection, asset_type: str) -> list[LifeRow]:
-    """One life of a type that stands for several, or has a `failed_after`, if there is any."""
-    query = select(*columns_of(LifeRow, past_lives)).where(*of_type(_OWN.asset_type, asset_type))
-    query = query.where(_OWN.counted, (_OWN.copies > 1) | _OWN.failed_after.is_not(None))
-    return typed(LifeRow, connection.execute(query.limit(1)))
-
-
 def totals(connection: Connection, asset_type: str) -> tuple[int, int]:
     """How many lives of a type count, and how many failures they had, repaired ones too."""
     ended_in_failure = func.sum(case((_OWN.failed, _OWN.copies), else_=0))

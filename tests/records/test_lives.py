@@ -34,7 +34,8 @@ def test_a_fit_pools_a_life_table_with_the_dated_records(plant, clock):
     shape, _, scale = stats.weibull_min.fit(ages, floc=0)
     assert (fit["shape"], fit["scale"]) == pytest.approx((shape, scale), rel=1e-3)
     priced = {"asset_type": "pump", "costs": {"replacement": 1, "failure": 9}}
-    assert plant.solve("hazard_fit", priced)["method"] == "likelihood"  # A contest takes no counts.
+    advice = plant.solve("hazard_fit", priced)
+    assert (advice["method"], advice["result"]["counts"]["lives"]) == ("select", 11)
 
 
 @on_sqlite

@@ -40,9 +40,8 @@ def is_default(definition: Mapping[str, Any]) -> bool:
     """
     if definition.get("costs") is None or _classical_field(definition):
         return False
-    lives = definition.get("lives")
-    listed = [life for life in lives if isinstance(life, Mapping)] if isinstance(lives, list) else []
-    failed = (life.get("failed") or life.get("repairs") for life in listed)
+    lives = definition["lives"] if isinstance(definition.get("lives"), list) else []
+    failed = (e.get("failed") or e.get("repairs") for e in lives if isinstance(e, Mapping))
     return definition.get("prior") is None or any(failed)
 
 

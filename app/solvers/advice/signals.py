@@ -6,15 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from app.core.arrays import Integers
-from app.core.wording import counted, percent, quoted
+from app.core.wording import percent, quoted
 from app.solvers.advice.groups import Groups
 from app.solvers.advice.records import Records
 from app.solvers.advice.results import SignalFinding
 from app.solvers.advice.study import Study
 from app.solvers.hazard_fit.positions import belongs_to_position
 
-FEWEST_FAILURES = 3
-"""With fewer than this after a reading, a signal is not tried."""
+_FEW_FAILURES = 3
 _LEAST_COVER = 0.2
 _SAME = 1 - 1e-6
 _ROWS_COMPARED = 20_000
@@ -45,7 +44,6 @@ def sort_signals(records: Records, asset: Integers, static: Sequence[str]) -> So
     for column, name in enumerate(records.signals):
         values = records.values[:, column]
         known = ~np.isnan(values)
-        before_failures = records.units_in(records.failure_row[known[records.failure_row]])
         earlier = [records.signals.index(each) for each in found.moving + found.fixed]
         if not known.any():
             found.unusable[name] = "No reading has a value of it."
@@ -58,11 +56,8 @@ def sort_signals(records: Records, asset: Integers, static: Sequence[str]) -> So
             )
         elif same := [n for n in earlier if _says_the_same(sample[:, column], sample[:, n])]:
             found.unusable[name] = f"It says the same as {quoted(records.signals[same[0]])}."
-        elif before_failures < FEWEST_FAILURES:
-            found.unusable[name] = (
-                f"It was read before {counted(before_failures, 'failure')}, and "
-                f"{FEWEST_FAILURES} are needed to tell whether it gives warning."
-            )
+        elif not known[records.failure_row].any():
+            found.unusable[name] = "It was read before no failure, so nothing shows that it warns."
         elif name in static or belongs_to_position(values[known], records.life[known], asset):
             found.fixed.append(name)
         else:
@@ -94,6 +89,8 @@ def findings(signals: Sorted, study: Study, groups: Groups | None) -> list[Signa
     if groups:
         said[groups.signal] = "It belongs to the position, and marks groups that fail differently."
     idle = "It adds no warning to the signals above." if said else "It shows no link to failures."
+    if not said and study.watched.failures < _FEW_FAILURES:
+        idle = "There are too few failures to tell whether it gives warning."
     of_position = "It belongs to the position, and shows no further link to failures."
     if study.believes_signals:
         of_position = "It belongs to the position, and was not tried beside signals that move."

@@ -25,6 +25,8 @@ from app.solvers.lifetime.costs import UnitCosts
 
 BELIEVED = 0.9
 """Signals are acted on only if the chance that they bear on failures is at least this."""
+_BELIEVED_IF_ACTED_ON = 0.5
+"""The same, where a crew already removes units that look bad, and so leaves few to fail."""
 _PULLED_RISK = 3
 """A unit that was removed at this many times the mean failure rate looked bad."""
 
@@ -96,7 +98,10 @@ class Study:
     @property
     def believes_signals(self) -> bool:
         """Whether the records show that the moving signals bear on failures."""
-        return self.by_signals is not None and self.by_signals.hazards.belief >= BELIEVED
+        if self.by_signals is None:
+            return False
+        believed = self.by_signals.hazards.belief >= BELIEVED and self.watched.failures > 1
+        return believed or len(self.pulled[0]) > 0
 
     def _by_signals(self, kept: Flags) -> BySignals | None:
         records, features = self.watched, self.features
@@ -116,9 +121,11 @@ class Study:
         To count those as ordinary suspensions would flatter every rule that leaves units in longer.
         """
         records, none = self.watched, (np.zeros(0, np.int64), np.zeros(0))
-        if self.by_signals is None or not self.believes_signals or not self.costs.ends_life:
+        if self.by_signals is None or not self.costs.ends_life:
             return none
         hazards, rule = self.by_signals.hazards, self.by_signals.rule
+        if hazards.belief < _BELIEVED_IF_ACTED_ON:
+            return none
         rates = (
             hazards.risks(len(records.life)) * hazards.age_factor[self.cells.holding(records.end)]
         )

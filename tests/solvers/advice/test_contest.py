@@ -66,6 +66,16 @@ def test_units_pulled_at_an_alarm_do_not_flatter_running_to_failure():
     assert result.candidates["run_to_failure"].cost_rate == pytest.approx(0.0078, rel=0.2)
 
 
+@pytest.mark.parametrize("failures", [1, 2])
+def test_an_alarm_that_left_few_units_to_fail_is_not_given_up(failures):
+    plant = BY_NAME["pulled"]
+    lives = history(plant, 500, failures)
+
+    found = score(plant, selected(definition_of(plant, lives)), future(plant, 0, 500))
+
+    assert lives.failed.sum() == failures and found.excess < 0.25
+
+
 def test_no_unit_is_thought_safer_for_being_older_than_any_on_record():
     plant = BY_NAME["failure_free"]
 
