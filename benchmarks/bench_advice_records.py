@@ -72,7 +72,7 @@ def _turbofans(service: Any) -> Iterator[Row]:
     left = np.loadtxt(public_data("RUL_FD001.txt"))
     for words, cap, most in (("", np.inf, 20), (", capped at 125", 125, 13.5)):
         error = np.sqrt(np.mean((np.minimum(medians, cap) - np.minimum(left, cap)) ** 2))
-        yield at_most(f"FD001's test engines: RMSE of the median life{words}", error, most, ".1f")
+        yield at_most(f"FD001's test engines: RMSE of the median life{words}", error, most, ".2f")
 
 
 def run() -> Iterator[Row]:
