@@ -265,8 +265,8 @@ def public_backtests() -> Iterator[Row]:
     result = fit(parts, interval=15, costs=COSTS, backtest={})
     assert result.backtest
     work, said = "PdM comp1 by age, interval 15, cost a day", "loses" in result.summary
-    known = plain_backtest.backtest(parts, 15, COSTS["failure"])
-    yield row(work, result.backtest, "says that it loses", said, *known)
+    plain = plain_backtest.backtest(parts, 15, COSTS["failure"])
+    yield row(work, result.backtest, "says that it loses", said, *plain)
 
 
 def run() -> Iterator[Row]:
