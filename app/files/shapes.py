@@ -98,9 +98,10 @@ def _register_headers(**fields: str) -> dict[str, tuple[str, ...]]:
 _DETAILS = {
     "mode": "failure mode, mode",
     "found_at_inspection": "found at inspection",
-    "work_order": "work order, work order number, work order no, WO, WO number, order, order no",
-    "note": "note, notes, remarks, remark, comment, comments, short text",
-    "cost": "cost, costs, total cost, actual cost",
+    "work_order": "work order, work order number, work order no, WO, WO number, order, order no, "
+    "Auftrag, Auftragsnummer",
+    "note": "note, notes, remarks, remark, comment, comments, short text, Kurztext",
+    "cost": "cost, costs, total cost, actual cost, Kosten",
     "downtime": "downtime, downtime hours",
 }
 _ASSET_TYPE = "asset type, equipment type, machine type"
@@ -234,7 +235,10 @@ SHAPES = (
         spare={
             "asset": keys(_SPARE_ASSET),
             "time": keys(_SPARE_TIME),
-            "type": keys("maintenance type, PM type, job type, Ereignis, événement, evento"),
+            "type": keys(
+                "maintenance type, PM type, job type, order type, Ereignis, Auftragsart, "
+                "événement, evento"
+            ),
             "status": keys(_SPARE_STATUS),
         },
     ),

@@ -355,3 +355,9 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes():
             except (BadFile, FileTooLarge) as error:
                 assert str(error).encode()
     assert read > 45
+
+
+def test_numbered_orders_with_a_plain_date_are_events_and_no_readings():
+    text = "Auftrag;Equipment;Datum;Auftragsart;Status;Kosten\n4001;123;28.02.2023;PM01;TECO;900\n"
+
+    assert contents_of(io.BytesIO(text.encode())) == "events"
