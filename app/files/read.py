@@ -93,14 +93,6 @@ def _read_own(
     return records
 
 
-def what_it_holds(
-    source: BinaryIO, options: ImportOptions = NO_OPTIONS, limits: FileLimits = DEFAULT_LIMITS
-) -> Holds | None:
-    """As `contents_of`, but None for a file with no dates."""
-    found = contents_of(source, options, limits)
-    return found if found in ("events", "readings") else None
-
-
 def contents_of(
     source: BinaryIO, options: ImportOptions = NO_OPTIONS, limits: FileLimits = DEFAULT_LIMITS
 ) -> Contents | None:

@@ -25,6 +25,7 @@ from app.files.signals import (
     wide_values,
 )
 from app.files.table import FileTable
+from app.files.units import stated_units
 from app.files.words import COUNTER_HEADER, FAILURE_HEADERS, METER_HEADER, header_key
 
 _MOST_FALLS_OF_A_METER = 0.1
@@ -186,6 +187,7 @@ def _entries(
     else:
         age = np.broadcast_to(np.nan, len(at))
 
+    units = stated_units(table, values, kept, asset, signal)
     assets, asset = compacted(values.assets, asset)
     signals, signal = compacted(values.signals, signal)
     asset_types = table.asset_types(assets, asset, at)
@@ -199,6 +201,7 @@ def _entries(
         time=time[at],
         value=value,
         age=age,
+        units=units,
         row=table.rows[at],
         skipped=dict(table.skipped),
         warnings=table.warnings,

@@ -1,10 +1,10 @@
 """What a file holds once it is read: its records as columns, and how it was understood."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -151,6 +151,14 @@ class Events(Records):
         return record
 
 
+class StatedUnit(NamedTuple):
+    """The unit of measure that a file gives one asset's signal, apart from its name."""
+
+    asset: str
+    signal: str
+    unit: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Readings(Records):
     """One entry a value, each with its row's age. An age that came with no value has its own."""
@@ -161,6 +169,7 @@ class Readings(Records):
     """Into `signals`, or `NO_SIGNAL` where the entry brings only an age."""
     value: Floats
     """Finite, but NaN where `signal` is `NO_SIGNAL`."""
+    units: Sequence[StatedUnit] = ()
 
     def record(self, index: int) -> PreviewRecord:
         """One value, as a dry run shows it."""

@@ -121,6 +121,8 @@ def withdrawn(status: str) -> OrderState | None:
 _UNIT_HEADERS = (
     "unit, units, uom, unit of measure, eng units, engineering units, Einheit, unité, unidad"
 )
+_VENDORS_UNIT_HEADERS = "CharactstcUnit, RECDU, UnitsAbbreviation, MEASUREUNITID"
+UNIT_HEADERS = keys(f"{_UNIT_HEADERS}, {_VENDORS_UNIT_HEADERS}")
 # In a wide file these are never signals, unless `tags` names them.
 REMARK_HEADERS = keys(
     "comment, comments, note, notes, remark, remarks, description, Bemerkung, Kommentar, "
@@ -166,13 +168,13 @@ PLACE_HEADERS = keys(
     "site, site id, site name, plant, plant name, facility, Standort, planta, component, "
     "component name, comp, subassembly, Bauteil, Komponente, composant, componente"
 )
-SERIES_HEADERS = PLACE_HEADERS + keys(
+_PART_HEADERS = keys(
     "position, location, direction, orientation, axis, channel, phase, field, name, path, host, "
     "tags, type, summary, summary type, "
     "statistic, stat, aggregate, aggregation, reading type, value type, measurement, "
-    "measurement type, measuring point, meter, meter name, sensor id, sensor name, characteristic, "
-    f"CharactstcUnit, RECDU, UnitsAbbreviation, MEASUREUNITID, {_UNIT_HEADERS}"
+    "measurement type, measuring point, meter, meter name, sensor id, sensor name, characteristic"
 )
+SERIES_HEADERS = PLACE_HEADERS + UNIT_HEADERS + _PART_HEADERS
 AGE_UNITS = {
     word: unit
     for unit, words in {

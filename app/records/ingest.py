@@ -17,8 +17,8 @@ from app.decisions.reviews import Reviewed
 from app.files.errors import FileTooLarge
 from app.files.names import lookalikes
 from app.files.options import FileLimits, ImportOptions
-from app.files.read import NO_OPTIONS, SILENT, contents_of, read, what_it_holds
-from app.files.records import Contents, Events, Holds, Lives, Readings, Records, Register
+from app.files.read import NO_OPTIONS, SILENT, contents_of, read
+from app.files.records import Contents, Events, Lives, Readings, Records, Register
 from app.history import clock
 from app.history.settings import ageing_of
 from app.history.settling import recount
@@ -32,8 +32,9 @@ from app.records.receipts import Receipt
 from app.records.set_aside import SetAside, set_aside
 from app.records.spelling import with_one_name_each
 from app.records.storing import Stored
+from app.records.units import checked_units
 from app.records.values import Batch, store_values, without_corrected
-from app.store import assets
+from app.store import assets, imports
 from app.store.assets import AssetRow
 from app.store.context import Context
 
@@ -56,14 +57,8 @@ def _within_limits() -> Iterator[None]:
         raise TooLarge(str(error)) from None
 
 
-def holds_of(context: Context, source: BinaryIO, options: ImportOptions) -> Holds | None:
-    """Whether a file has events or readings; None if its headers do not say."""
-    with _within_limits():
-        return what_it_holds(source, options, limits(context))
-
-
 def contents(context: Context, source: BinaryIO, options: ImportOptions) -> Contents | None:
-    """As `holds_of`, but a file with no dates may hold lives or a register."""
+    """What a file holds. None if neither its headers nor the options say."""
     with _within_limits():
         return contents_of(source, options, limits(context))
 
@@ -123,6 +118,8 @@ def store(
         held = hold_assets(connection, records, replace)
         # What a meter's values contradict shows only once they are stored, even in a dry run.
         only_counts = dry_run and not _may_hold_a_meter(connection, records, held.owners)
+        stated = records.units if isinstance(records, Readings) else ()
+        units = checked_units(connection, stated, held.owners)
         if batch:
             part, passed_over = progress.part(0, 0.9), 0
             if not replace:
@@ -145,7 +142,8 @@ def store(
         elif upload is None:
             provenance.record_for_good(connection, records, held, stored)
         else:
-            provenance.record_import(connection, records, held, stored, upload, receipt)
+            serial = provenance.record_import(connection, records, held, stored, upload, receipt)
+            imports.put_units(connection, serial, units)
     if unsettled and not dry_run:
         reviews.catch_up(context)
     progress(1.0)

@@ -70,8 +70,8 @@ def record_import(
     stored: Stored,
     upload: Upload,
     receipt: Receipt,
-) -> None:
-    """Store an import of events or readings, with all that its undoing needs."""
+) -> int:
+    """Store an import of events or readings, with what its undoing needs. Returns its serial."""
     holds = "events" if isinstance(records, Events) else "readings"
     is_post = (
         (holds, records.description.container, upload.name) == ("readings", "json", None)
@@ -89,6 +89,7 @@ def record_import(
     imports.put_assets(connection, rows)
     imports.add_types(connection, held.new_types)
     _add_what_it_holds(connection, serial, stored)
+    return serial
 
 
 def record_for_good(

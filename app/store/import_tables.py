@@ -66,6 +66,16 @@ imported_types = Table(
     Column("name", ForeignKey(asset_types.c.name, ondelete="CASCADE"), primary_key=True),
 )
 
+# The unit of measure that an import stated for a signal, of a type or of an asset that had none.
+imported_units = Table(
+    "imported_units",
+    metadata,
+    Column("signal", Text, primary_key=True),
+    Column("holder", Text, primary_key=True),
+    Column("import_serial", BigInteger, primary_key=True),
+    Column("unit", Text, nullable=False),
+)
+
 # The keys of the values that were written together, and what each held before. See `holdings.py`.
 holdings = Table(
     "holdings",

@@ -12,6 +12,7 @@ from app.store.import_tables import (
     holdings,
     imported_assets,
     imported_types,
+    imported_units,
     imports,
     past_lives,
 )
@@ -57,6 +58,16 @@ class ImportedAsset(NamedTuple):
     """The type that it had before."""
     details: str | None = None
     """Of a register, as JSON: for each detail that it gave, the value before and its own."""
+
+
+class ImportedUnit(NamedTuple):
+    """The unit of measure that an import stated for a signal."""
+
+    holder: str
+    """The asset's type, or its tag if it had none."""
+    signal: str
+    """Its `name_key`."""
+    unit: str
 
 
 class CorrectionRow(NamedTuple):
@@ -152,6 +163,21 @@ def forget_posts(connection: Connection, until: int) -> None:
 def put_assets(connection: Connection, rows: Sequence[ImportedAsset]) -> None:
     """Store which assets imports have records of."""
     bulk.put(connection, imported_assets, ImportedAsset._fields, rows, ("import_serial", "asset"))
+
+
+def put_units(connection: Connection, serial: int, rows: Sequence[ImportedUnit]) -> None:
+    """Store the units of measure that an import stated."""
+    columns = "import_serial", *ImportedUnit._fields
+    bulk.put(connection, imported_units, columns, [(serial, *row) for row in rows])
+
+
+def units_in_force(connection: Connection, signals: Collection[str]) -> list[ImportedUnit]:
+    """The units that the imports in force have stated for these signals."""
+    own = imported_units.c
+    query = select(*columns_of(ImportedUnit, imported_units)).distinct()
+    query = query.join(imports, imports.c.serial == own.import_serial)
+    query = query.where(bulk.among(connection, own.signal, signals), imports.c.undone_at.is_(None))
+    return typed(ImportedUnit, connection.execute(query))
 
 
 def take_assets(connection: Connection, serial: int) -> list[ImportedAsset]:
