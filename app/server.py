@@ -1,6 +1,8 @@
 """The web application, and serving it."""
 
+import ctypes
 import gc
+import platform
 import socket
 import sys
 import threading
@@ -43,6 +45,7 @@ from app.operations.runtime import Runtime
 from app.store.context import Context
 from app.web.site import add_pages
 
+_M_ARENA_MAX = -8
 _ROUTERS = (
     jobs.router,
     records.router,
@@ -151,9 +154,11 @@ def serve(context: Context, host: str, port: int, on_ready: Callable[[str], None
 
 
 def _tune_python() -> None:
-    """Keep a large request from holding up the small ones beside it."""
+    """Keep a large request from holding up small ones, or from leaving its memory behind."""
     # A thread that comes back from the database waits this long for a busy one, at each statement.
     sys.setswitchinterval(0.0005)
     # The collector stops every thread. It need not go through the program, nor so often.
     gc.freeze()
-    gc.set_threshold(20_000)
+    gc.set_threshold(20_000, 3, 3)
+    if platform.libc_ver()[0] == "glibc":  # Or each thread's heap would keep its largest request.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)

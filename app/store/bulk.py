@@ -19,7 +19,7 @@ from sqlalchemy import (
     select,
 )
 
-_ROWS_IN_A_STATEMENT = 64
+_ROWS_IN_A_STATEMENT = (512, 32, 1)
 
 
 def is_sqlite(connection: Connection) -> bool:
@@ -121,7 +121,7 @@ def put_flat(
     """
     row, done = f"({', '.join('?' * width)})", 0
     with OnTheDriver(connection) as driver:
-        for count in (_ROWS_IN_A_STATEMENT, 1):
+        for count in _ROWS_IN_A_STATEMENT:
             size = count * width
             if starts := range(done, len(values) - size + 1, size):
                 driver.executemany(
