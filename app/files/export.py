@@ -7,6 +7,7 @@ from datetime import datetime
 from itertools import chain, islice
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_AS_THEY_ARE = {float, int, type(None)}
 
 
 def _cell(value: object) -> object:
@@ -25,5 +26,7 @@ def csv_chunks(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iter
     lines = chain([columns], rows)
     while batch := list(islice(lines, 5000)):
         text = io.StringIO()
-        csv.writer(text).writerows(map(_cell, row) for row in batch)
+        csv.writer(text).writerows(
+            [each if type(each) in _AS_THEY_ARE else _cell(each) for each in row] for row in batch
+        )
         yield text.getvalue()

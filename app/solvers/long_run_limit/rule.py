@@ -107,14 +107,20 @@ class WindowRule(HazardRule):
 
     def limit(self, slot: int, age: float, state: int) -> float | None:
         """For a table, the least hazard that goes at this age, or else that at which this will."""
+        return self.limits(np.array([slot]), np.array([age], dtype=float), np.array([state]))[0]
+
+    @np.errstate(all="ignore")
+    def limits(self, slots: Integers, ages: Floats, states: Integers) -> list[float | None]:
+        """The `limit` of each unit."""
         if self.control_limit is not None:
-            return self.control_limit
-        going = np.flatnonzero(self.over(slot, age, np.arange(self.wear.states)))
-        if len(going):
-            return or_null(self.wear.rate(age, int(going[self.wear.risks[going].argmin()])))
-        later = float(self._next_window(age, state))
-        rises = self.hazard.rises and later < math.inf
-        return or_null(self.wear.rate(later, state)) if rises else None
+            return [self.control_limit] * len(ages)
+        risks, later = self.wear.risks, self._next_window(ages, states)
+        going = self.over(slots[:, None], ages[:, None], np.arange(len(risks)))
+        now = np.where(going, risks, math.inf).min(axis=1) * self.hazard.rate(ages)
+        will_go = self.hazard.rises & (later < math.inf)
+        then = risks[states] * self.hazard.rate(np.where(will_go, later, ages))
+        found = np.where(going.any(axis=1), now, np.where(will_go, then, math.inf))
+        return list(map(or_null, found.tolist()))
 
 
 def assess(definition: Mapping[str, Any], result: LongRunLimitExactResult) -> WindowRule:
