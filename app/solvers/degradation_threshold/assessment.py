@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.special import erfcx, ndtr
+from scipy.special.cython_special import erfcx, ndtr, ndtri
 
 from app.solvers.degradation_threshold.definition import DegradationPrior
 from app.solvers.degradation_threshold.options import DEFAULT_QUANTILES
@@ -13,7 +13,9 @@ from app.solvers.degradation_threshold.path import SignalPath
 from app.solvers.degradation_threshold.results import Action
 from app.solvers.errors import InvalidInput
 
-_NEVER = 1e100
+_LOG_OF_NEVER = math.log(1e100)
+_LONGEST_STEP, _SETTLED = 2.0, 1e-12  # In the logarithm of time.
+_MOST_STEPS = 400
 
 
 class Reading(NamedTuple):
@@ -92,20 +94,32 @@ class Outlook:
         if self._crossing(gap, math.inf) <= probability:
             return None
         pace = abs(self.drift_mean) + math.sqrt(self.drift_variance) + self.noise_variance / gap
-        low = high = gap / pace
-        while self._crossing(gap, high) < probability:
-            low, high = high, 4 * high
-            if high > _NEVER:
-                return None
-        while low > 1 / _NEVER and self._crossing(gap, low) >= probability:
-            low, high = low / 4, low
-        for _ in range(42):
-            middle = (low + high) / 2
-            if self._crossing(gap, middle) < probability:
-                low = middle
+        # Newton's method on the log of the time. A step that leaves the bracket halves it instead.
+        log_time, goal, low, high = math.log(gap / pace), ndtri(probability), -math.inf, math.inf
+        for _ in range(_MOST_STEPS):
+            score, slope = self._score(gap, math.exp(log_time))
+            if score < goal:
+                low, step = log_time, _LONGEST_STEP
             else:
-                high = middle
-        return high
+                high, step = log_time, -_LONGEST_STEP
+            if abs(goal - score) < slope * _LONGEST_STEP:
+                step = (goal - score) / slope
+            if min(abs(step), high - low) < _SETTLED or abs(log_time) > _LOG_OF_NEVER:
+                break
+            log_time = log_time + step if low < log_time + step < high else (low + high) / 2
+        return None if log_time > _LOG_OF_NEVER else math.exp(log_time)
+
+    def _score(self, gap: float, time: float) -> tuple[float, float]:
+        """The normal score of the chance of crossing by `time`, and its slope in the log of time.
+
+        The score is nearly straight in that. The slope is 0 where it cannot be told.
+        """
+        score = ndtri(self._crossing(gap, time))
+        spread = math.sqrt(time) * math.sqrt(self.drift_variance * time + self.noise_variance)
+        direct = (self.drift_mean * time - gap) / spread
+        exponent = (score * score - direct * direct) / 2
+        slope = gap / spread * math.exp(exponent) if abs(exponent) < 100 else 0.0
+        return score, slope if slope < math.inf else 0.0
 
     def remaining_life(
         self, level: float, quantiles: Iterable[float] = DEFAULT_QUANTILES

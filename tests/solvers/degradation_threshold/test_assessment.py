@@ -117,3 +117,23 @@ def test_a_falling_signal_is_said_not_to_be_heading_for_failure():
 def test_judging_a_unit_does_not_load_numba():
     script = "import sys, app.solvers.degradation_threshold.rule\nprint('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"False"
+
+
+def test_each_time_to_reach_a_level_has_the_chance_that_was_asked_for():
+    random, found = np.random.default_rng(0), 0
+    for _ in range(2000):
+        pace, variance, noise = 10.0 ** random.uniform([-6, -14, -14], [2, 2, 2])
+        drift, share = pace * random.choice([-1, 0, 1, 1]), random.uniform(0.01, 0.99)
+        outlook = Outlook(2, SignalPath(), drift, variance * random.integers(2), noise)
+
+        time = outlook.time_to_reach(10, share)
+
+        if time is None:
+            assert outlook.probability_of_reaching(10) <= share
+        else:
+            before, after = (
+                outlook.probability_of_reaching(10, time * k) for k in (1 - 1e-8, 1 + 1e-8)
+            )
+            assert before <= share <= after
+            found += 1
+    assert found > 1000
