@@ -35,13 +35,19 @@ def listed(names: Sequence[str]) -> str:
     return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"
 
 
+def _rounded(limit: float, value: float) -> str:
+    """A limit to three digits, unless it takes more to show how far the value is from it."""
+    rough = float(f"{limit:.3g}")
+    return figure(rough if abs(rough - limit) < abs(value - limit) / 4 else limit)
+
+
 def over_its_limit(held: SignalLimit, verb: str) -> str:
     """Such as `"vibration" was 9, over its limit of 7`."""
     found = f"{quoted(held.signal)} {verb} {figure(held.value)}"
     if held.limit is None:
         return f"{found}, and at that age a unit is replaced whatever it reads"
     side = "over its limit" if held.high_is_bad else "under its lower limit"
-    return f"{found}, {side} of {figure(held.limit)}"
+    return f"{found}, {side} of {_rounded(held.limit, held.value)}"
 
 
 def for_order(order: Order, held: SignalLimit | None, age_unit: str | None) -> str:
@@ -85,7 +91,7 @@ def under_the_limit(standing: Standing, age_unit: str | None) -> str:
     found = f"{quoted(held.signal)} is {figure(held.value)}"
     if held.limit is not None:
         side = "under its limit" if held.high_is_bad else "over its lower limit"
-        return f"{found}, {side} of {figure(held.limit)}"
+        return f"{found}, {side} of {_rounded(held.limit, held.value)}"
     if standing.over_from < math.inf:
         return f"{found}, which is over the limit from age {aged(standing.over_from, age_unit)} on"
     return f"{found}, and no value of it would order a replacement at this age"

@@ -154,9 +154,8 @@ def _review_expired(
             assets.lock_plant(connection)
             some = first_few(connection, expired)
             locked = lock(connection, some)
-            due = decisions.expired_among(
-                connection, some, now
-            )  # Another copy may have been first.
+            # Another copy may have been first.
+            due = decisions.expired_among(connection, some, now)
             reviewed = review(context, connection, [row for row in locked if row.serial in due])
         if reviewed.unsettled:
             settle_types(context, waits)
