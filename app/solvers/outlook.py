@@ -9,7 +9,6 @@ import numpy as np
 from app.core.arrays import Floats
 from app.core.fields import Output
 from app.solvers.indicators import Indicator
-from app.solvers.lifetime.remaining_life import RemainingLife
 
 SHARES = np.linspace(0.025, 0.975, 20)
 """Those at which the table has quantiles."""
@@ -62,18 +61,30 @@ class Outlook(Output):
         terms = terms_of(self.inputs.scaled(inputs), np.array(self.centres), self.width)
         return np.asarray(terms @ self.weights)
 
-    def remaining_lives(self, places: Floats, elapsed: Floats) -> list[RemainingLife]:
-        """For units that have run on for `elapsed` since the readings that gave their places."""
+    def remaining_lives(self, places: Floats, elapsed: Floats) -> Floats:
+        """`[unit, figure]`: the mean, p10, p50 and p90.
+
+        Each unit has run on for `elapsed` since the reading that gave its place.
+        """
         roots = [np.interp(places, self.knots, column) for column in zip(*self.roots, strict=True)]
         lives = np.column_stack([np.zeros(len(places)), *roots]) ** 2
-        return [_from_then(own, max(age, 0.0)) for own, age in zip(lives, elapsed, strict=True)]
+        return _from_then(lives, np.clip(elapsed, 0.0, lives[:, -1]))
 
 
-def _from_then(lives: Floats, elapsed: float) -> RemainingLife:
+def _from_then(lives: Floats, elapsed: Floats) -> Floats:
     """Given the lives by which each of `_HAZARDS` has accrued. Beyond them the hazard holds."""
-    tail = max(lives[-1] - lives[-3], 0.1 * lives[-1]) / (_HAZARDS[-1] - _HAZARDS[-3])
-    so_far = np.interp(min(elapsed, lives[-1]), lives, _HAZARDS)
-    wanted = so_far + np.append(_STATED, _HAZARDS[1:])
-    ends = np.interp(wanted, _HAZARDS, lives) + tail * np.maximum(wanted - _HAZARDS[-1], 0)
-    p10, p50, p90, *every = (ends - min(elapsed, lives[-1])).tolist()
-    return RemainingLife(mean=sum(every) / len(every), p10=p10, p50=p50, p90=p90)
+    units, numbers = np.arange(len(lives))[:, None], np.arange(len(_HAZARDS), dtype=float)
+    passed = np.minimum((lives <= elapsed[:, None]).sum(axis=1), len(_HAZARDS) - 1)[:, None]
+    before, after = lives[units, passed - 1], lives[units, passed]
+    share = np.divide(
+        elapsed[:, None] - before, after - before, np.ones(after.shape), where=after > before
+    )
+    wanted = np.interp(passed - 1 + share, numbers, _HAZARDS) + np.append(_STATED, _HAZARDS[1:])
+
+    where = np.interp(wanted, _HAZARDS, numbers)
+    below = np.minimum(where.astype(np.int64), len(_HAZARDS) - 2)
+    ends = lives[units, below] + (where - below) * np.diff(lives)[units, below]
+    tail = np.maximum(lives[:, -1] - lives[:, -3], 0.1 * lives[:, -1])[:, None]
+    ends += tail * np.maximum(wanted - _HAZARDS[-1], 0) / (_HAZARDS[-1] - _HAZARDS[-3])
+    left = ends - elapsed[:, None]
+    return np.column_stack([left[:, len(_STATED) :].mean(axis=1), left[:, : len(_STATED)]])

@@ -21,8 +21,8 @@ from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.condition import Condition
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.hazards import AnyHazard, ModeHazard
+from app.solvers.lifetime.many_lives import FIGURES, ManyLives
 from app.solvers.lifetime.remaining_life import WearModel
-from app.solvers.many_lives import FIGURES, ManyLives
 from app.solvers.model import Grading
 
 MOST_SLOTS_AHEAD = 5000
@@ -238,13 +238,12 @@ class HazardRule(Rule):
         states = levels.astype(np.int64)
         places = np.array([each.outlook for each in snapshots], dtype=float)
         if self.grading and self.grading.outlook and not np.isnan(places).any():
-            found = self.grading.outlook.remaining_lives(places, ages - read_ages)
-            lives = [each.model_dump() for each in found]
+            table = self.grading.outlook.remaining_lives(places, ages - read_ages)
         else:
             # The state holds for an interval from its reading, or a whole one if that is overdue.
             holds = wear.interval - (ages - read_ages)
             table = self._lives.of(ages, states, np.where(holds > 0, holds, wear.interval))
-            lives = [dict(zip(FIGURES, row, strict=True)) for row in _with_nulls(table)]
+        lives = [dict(zip(FIGURES, row, strict=True)) for row in _with_nulls(table)]
         failures = expected_failures(self.hazard, wear.risks[states], ages, wear.interval)
         chances = (-np.expm1(-failures)).tolist() if self.interval else [None] * len(ages)
         with np.errstate(over="ignore"):

@@ -14,8 +14,8 @@ from app.core.arrays import Floats, Integers
 from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import (
-    _fill_percentiles,
-    _Stretch,
+    Stretch,
+    fill_percentiles,
     mean_lives,
     remaining_lives,
 )
@@ -87,9 +87,7 @@ class ManyLives:
             for failures in expected_failures(wear.hazard, wear.risks, starts, spans[..., None]):
                 edges.append((edges[-1] * np.exp(-failures)) @ wear.transition)
             path, unused = np.array(edges)[:, :, None], np.zeros(0)
-            _fill_percentiles(
-                wear, ages, _Stretch(units, elapsed, spans, path, unused, False), times
-            )
+            fill_percentiles(wear, ages, Stretch(units, elapsed, spans, path, unused, False), times)
             goes_on = np.isinf(times[units, -1])
             units, alive = units[goes_on], edges[-1][goes_on]
             if not len(units):

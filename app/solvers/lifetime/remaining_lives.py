@@ -42,7 +42,7 @@ def remaining_lives(
         means, times = np.zeros(len(ages)), np.full((len(ages), len(_SURVIVALS)), math.inf)
         for stretch in _follow(wear, ages, next_inspections, np.eye(wear.states)[states, None]):
             means[stretch.units] = stretch.lived[:, 0]
-            _fill_percentiles(wear, ages, stretch, times)
+            fill_percentiles(wear, ages, stretch, times)
     return [
         RemainingLife(mean=or_null(mean), p10=or_null(p10), p50=or_null(p50), p90=or_null(p90))
         for mean, (p10, p50, p90) in zip(means.tolist(), times.tolist(), strict=True)
@@ -70,7 +70,7 @@ def mean_lives(wear: WearModel, age: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class Stretch:
     """Some steps in the lives of some units. A step is an interval, or a block of intervals."""
 
     units: Integers
@@ -85,7 +85,7 @@ class _Stretch:
     in_blocks: bool
 
 
-def _follow(wear: WearModel, ages: Floats, waits: Floats, alive: Floats) -> Iterator[_Stretch]:
+def _follow(wear: WearModel, ages: Floats, waits: Floats, alive: Floats) -> Iterator[Stretch]:
     """Follow `alive[unit, start, state]` until what is left adds nothing to a mean life."""
     units, lived, done = np.arange(len(ages)), np.zeros(alive.shape[:2]), 0
     while len(units) and done < _EXACT_STEPS:
@@ -97,7 +97,7 @@ def _follow(wear: WearModel, ages: Floats, waits: Floats, alive: Floats) -> Iter
         elapsed = np.where(steps == 0, 0.0, waits[units] + (steps - 1) * wear.interval)
         path, running = _by_intervals(wear, ages[units] + elapsed, spans, alive)
         lived = lived + running
-        yield _Stretch(units, elapsed, spans, path, lived, in_blocks=False)
+        yield Stretch(units, elapsed, spans, path, lived, in_blocks=False)
         goes_on = _still_matters(path[-1], (elapsed + spans)[-1, :, None], lived).any(axis=1)
         units, alive, lived, done = units[goes_on], path[-1, goes_on], lived[goes_on], done + count
     for place, unit in enumerate(units.tolist()):
@@ -109,7 +109,7 @@ def _follow(wear: WearModel, ages: Floats, waits: Floats, alive: Floats) -> Iter
 
 def _follow_in_blocks(
     wear: WearModel, unit: int, age: float, so_far: float, alive: Floats, lived: Floats
-) -> Iterator[_Stretch]:
+) -> Iterator[Stretch]:
     """Follow one unit's `alive[start, state]` on from the time `so_far`, doubling it each turn."""
     squarings = (_EXACT_STEPS // _BLOCKS).bit_length() - 1
     while _still_matters(alive, so_far, lived).any():
@@ -121,7 +121,7 @@ def _follow_in_blocks(
             lived = lived + running
         if so_far > _LONGEST_LIFE:
             lived = np.where(_still_matters(alive, so_far, lived), math.inf, lived)
-        yield _Stretch(np.array([unit]), elapsed, spans, path[:, None], lived[None], in_blocks=True)
+        yield Stretch(np.array([unit]), elapsed, spans, path[:, None], lived[None], in_blocks=True)
 
 
 def _still_matters(alive: Floats, elapsed: Floats | float, lived: Floats) -> Flags:
@@ -175,7 +175,7 @@ def _carry(alive: Floats, moves: Floats) -> Floats:
     return np.array(edges)
 
 
-def _fill_percentiles(wear: WearModel, ages: Floats, stretch: _Stretch, times: Floats) -> None:
+def fill_percentiles(wear: WearModel, ages: Floats, stretch: Stretch, times: Floats) -> None:
     """Fill `times[unit, percentile]` where survival passes that percentile within the stretch."""
     alive = stretch.alive[:, :, 0]
     left = alive.sum(axis=2)

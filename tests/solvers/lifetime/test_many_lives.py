@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from app.solvers import many_lives
+from app.solvers.lifetime import many_lives
 from app.solvers.lifetime.condition import Condition
+from app.solvers.lifetime.many_lives import MANY, ManyLives
 from app.solvers.lifetime.parametric import LognormalHazard, Weibull3Hazard
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import remaining_lives
 from app.solvers.lifetime.weibull import Hazard
-from app.solvers.many_lives import MANY, ManyLives
 
 CHAIN = Condition(
     log_risk=[-1, 0.5, 5], transition=[[0.8, 0.15, 0.05], [0.1, 0.7, 0.2], [0, 0.1, 0.9]]
