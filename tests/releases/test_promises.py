@@ -21,6 +21,7 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/openapi.
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
+HOLD_NO_DATA = {"alembic_version", "trial_writes"}
 WORDS = {"description", "title", "summary", "example", "examples", "info", "tags"}
 CEILINGS, FLOORS = {"maximum", "maxLength", "maxItems"}, {"minimum", "minLength", "minItems"}
 
@@ -104,7 +105,7 @@ def restore(release, database, scratch):
         source.row_factory = sqlite3.Row
         migrate(database, source.execute("SELECT * FROM alembic_version").fetchone()[0])
         tables = MetaData()
-        tables.reflect(database.engine, only=lambda name, _: name != "alembic_version")
+        tables.reflect(database.engine, only=lambda name, _: name not in HOLD_NO_DATA)
         rows = {t: source.execute(f"SELECT * FROM {t}").fetchall() for t in tables.sorted_tables}
     if not database.file:
         with database.writing() as connection:
@@ -134,7 +135,7 @@ def test_its_database_opens_whole(release, database_url, open_api, tmp_path):
 
     for path, reply in expected["replies"].items():
         found = client.get(path).json()
-        if path.startswith(("/v1/deliveries", "/v1/decisions/history")):
+        if path.startswith(("/v1/deliveries", "/v1/decisions/history", "/v1/audit")):
             found["items"] = found["items"][-len(reply["items"]) :]  # Time may have added more.
         if "as_of" in path:
             found, reply = decisions_by_asset(found), decisions_by_asset(reply)
