@@ -13,6 +13,7 @@ from app.core.names import name_key
 from app.core.progress import Progress
 from app.core.wording import quoted
 from app.files.records import NO_SIGNAL, Indexes, Readings
+from app.history.columns import starts_of_runs
 from app.records import corrected
 from app.records.series_edits import Keys, stored_values, write_values
 from app.records.spelling import series_named
@@ -58,8 +59,11 @@ class Batch:
         series = records.asset[source].astype(np.int64) * len(names)
         series += np.where(is_value, records.signal[source] + 1, 0)
         order = np.lexsort((time[source], series))
-        source, series, is_value = source[order], series[order], is_value[order]
-        time, value = time[source], np.where(is_value, records.value[source], age[source])
+        source, is_value = source[order], is_value[order]
+        del order  # With millions of values, each array that is spared lowers the peak of memory.
+        series.sort()
+        time, value = time[source], records.value[source]
+        value[~is_value] = age[source[~is_value]]
         counted = is_value | ~valued[source]
 
         repeats = (series[1:] == series[:-1]) & (time[1:] == time[:-1])
@@ -82,7 +86,7 @@ class Batch:
             counted = np.logical_or.reduceat(counted, np.flatnonzero(np.append(True, ~repeats)))
             last = np.append(~repeats, True)
             source, series, time, value = source[last], series[last], time[last], value[last]
-        starts = np.flatnonzero(np.diff(series, prepend=-1))
+        starts = np.flatnonzero(starts_of_runs(series))
         owners, signals = (each.tolist() for each in np.divmod(series[starts], len(names)))
         parts = (slice(*ends) for ends in pairwise([*starts.tolist(), len(series)]))
         runs = [(a, names[s], part) for a, s, part in zip(owners, signals, parts, strict=True)]
