@@ -1,3 +1,3 @@
 """Wearplan: when to replace, repair and schedule a plant's equipment."""
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
