@@ -54,7 +54,9 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
             {"asset": f"{unit:03}", "end_age": rows[-1][1], "failed": True, "readings": seen}
         )
     fitted, held_out = lives[:_FITTED], lives[_FITTED:]
-    post(service, "asset-types", {"name": "turbofan", "age_unit": "cycles"})
+    # The records are years old, and by default a meter that has been silent so long gives no age.
+    turbofan = {"name": "turbofan", "age_unit": "cycles", "max_silence": "P10000D"}
+    post(service, "asset-types", turbofan)
     post(service, "events", [at_cycle(life["asset"], 0) | {"type": "installed"} for life in lives])
     ends = [
         at_cycle(life["asset"], life["end_age"]) | {"type": "failed_replaced"} for life in fitted
