@@ -55,7 +55,7 @@ def _turbofans(service: Any, receiver: Any) -> Iterator[Row]:
         )
     fitted, held_out = lives[:_FITTED], lives[_FITTED:]
     # The records are years old, and by default a meter that has been silent so long gives no age.
-    turbofan = {"name": "turbofan", "age_unit": "cycles", "max_silence": "P10000D"}
+    turbofan = {"name": "turbofan", "age_unit": "cycles", "max_silence": "P3650D"}
     post(service, "asset-types", turbofan)
     post(service, "events", [at_cycle(life["asset"], 0) | {"type": "installed"} for life in lives])
     ends = [
