@@ -70,7 +70,8 @@ def for_alarm(alarm: Alarm, held: SignalLimit) -> str:
     """Why a reading that ordered nothing calls for a plan."""
     found = f"On {when(alarm.time)}, {over_its_limit(held, 'was')}"
     if alarm.early:
-        return f"{found}. So soon after the change it may be the old unit's: measure again."
+        doubt = "So soon after the change it may be the old unit's, or a slip"
+        return f"{found}. {doubt}: measure again."
     if alarm.urgent:
         return f"{found}. That cannot wait for the next inspection: measure again today."
     return f"{found}. The next inspection will decide."

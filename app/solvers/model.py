@@ -87,6 +87,14 @@ class Grading(Output):
             return np.array([float(name == self.signal) for name in self.signals])
         return np.array([self.coefficients[name] for name in self.signals], dtype=float)
 
+    @cached_property
+    def normal_values(self) -> Floats:
+        """Each signal's usual value in the records that were fitted, or NaN if none was."""
+        found = dict(self.centre)
+        for indicator in self._indicators:
+            found |= {name: indicator.normal_value(name) for name in indicator.weights}
+        return np.array([found.get(name, np.nan) for name in self.signals])
+
     @property
     def remembers(self) -> bool:
         """Whether a unit's earlier readings play a part."""

@@ -51,6 +51,28 @@ def test_a_unit_is_held_against_its_own_normal_level_and_any_candidate_can_be_ad
         assert plant.refused("policies", body)["errors"][0]["pointer"] == "#/candidate"
 
 
+@pytest.mark.parametrize("candidate", ["condition", "alarm"])
+def test_a_slip_in_a_units_first_value_orders_nothing_and_a_second_such_value_does(
+    plant, clock, contest, candidate
+):
+    plant.enforce(contest, candidate=candidate)
+    later = {"slip": [2.1, 2.0, 2.2, 2.1], "true": [41.0, 43.0, 47.0, 52.0]}
+    clock.day = 31
+    for tag in later:
+        plant.events(event(0, "installed", tag))
+        plant.readings(reading(30, 40, tag, temperature=60))
+    doubted = plant.decision("slip")
+
+    clock.day = 151
+    for tag, values in later.items():
+        plant.readings(*(reading(30 * n, v, tag, temperature=60) for n, v in enumerate(values, 2)))
+
+    assert (doubted["action"], doubted["due_at"]) == ("plan", stamp(30))
+    assert "measure again" in doubted["reason"]
+    assert (plant.action("slip"), plant.action("true")) == ("continue", "replace")
+    assert plant.decision("true")["due_at"] == stamp(60)
+
+
 def test_the_limit_in_a_reason_is_where_the_verdict_turns(plant, clock, contest):
     clock.day, quiet = 181, [2.0, 2.1, 1.9, 2.0, 2.2, 2.6]
     plant.enforce(contest)
