@@ -2,6 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 VENV ?= .venv
 BIN := $(VENV)/bin
+SHARED_OUT := -n auto --maxprocesses 4 --dist loadfile
 
 # The tests start many processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -12,10 +13,10 @@ run: $(VENV)/has-run
 	$(BIN)/wearplan serve --demo --port $(PORT)
 
 quick: $(VENV)/has-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow" $(ARGS)
+	$(BIN)/pytest $(SHARED_OUT) -m "not slow" $(ARGS)
 
 test: $(VENV)/has-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest $(SHARED_OUT) --no-loadscope-reorder $(ARGS)
 
 # The tests on the lowest versions that pyproject.toml allows, in an environment of their own. It needs uv.
 test-lowest:
@@ -23,7 +24,7 @@ test-lowest:
 	uv pip compile pyproject.toml --python $(VENV)-lowest --resolution lowest-direct --quiet \
 		-o $(VENV)-lowest/lowest.txt
 	uv pip install --python $(VENV)-lowest --quiet -r $(VENV)-lowest/lowest.txt -e '.[dev]'
-	$(VENV)-lowest/bin/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(VENV)-lowest/bin/pytest $(SHARED_OUT) --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

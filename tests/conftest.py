@@ -24,6 +24,7 @@ for name in [name for name in os.environ if name.startswith("WEARPLAN_")]:
     if name != "WEARPLAN_CACHE_DIR":
         del os.environ[name]  # A developer's own database must never be a test's.
 
+PROCESSES = Path(__file__).with_name("processes")
 QUICK_CASES = 2
 QUICK_SERVICES = 3
 """So many of a file's tests that start the service are quick."""
@@ -32,6 +33,8 @@ QUICK_SERVICES = 3
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Mark as slow what needs PostgreSQL, a browser or processes, and most repeats of a set-up."""
+    # The longest files go first, or one of them would run on alone at the end.
+    items.sort(key=lambda item: PROCESSES not in item.path.parents)
     first_seeds, cases, services = {}, Counter(), Counter()
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
@@ -39,7 +42,7 @@ def pytest_collection_modifyitems(items):
         is_slow = (
             parameters.get("database_url") == "postgresql"
             or {"postgres", "browser"} & set(item.fixturenames)
-            or Path(__file__).with_name("processes") in item.path.parents
+            or PROCESSES in item.path.parents
             or seed != first_seeds.setdefault(item.function, seed)
         )
         cases[item.function] += not is_slow

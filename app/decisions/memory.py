@@ -35,7 +35,7 @@ def _wild_first_values(rows: Rows, normal: Floats) -> Flags:
     places, signals = np.arange(len(wild))[:, None], np.arange(len(normal))
     counts = np.cumsum(rows.measured, axis=0)
     opens = np.maximum.accumulate(np.where(starts_of_runs(rows.unit)[:, None], places, 0))
-    is_first = counts - (counts - rows.measured)[opens, signals] == 1
+    is_first: Flags = counts - (counts - rows.measured)[opens, signals] == 1
     read_in = rows.slot[np.maximum.accumulate(np.where(rows.measured, places, 0))]
     return np.asarray(wild & is_first & (read_in <= 1))
 
