@@ -35,7 +35,7 @@ MODEL = {
 
 
 class Cmms:
-    """Knows of recommendations only by their messages. It repeats a request until answered."""
+    """Learns of recommendations only by their messages. It repeats a request until answered."""
 
     def __init__(self, service, receiver):
         self.service, self.receiver = service, receiver
@@ -66,6 +66,12 @@ class Cmms:
     def latest(self):
         by_version = sorted(self.messages("recommendation.changed"), key=lambda e: e["version"])
         return {each["id"]: each for each in by_version}
+
+    def live(self):
+        """By asset. Each is asked for again, since a kill may have delayed the news of its end."""
+        told = [name for name, each in self.latest().items() if each["status"] not in CLOSED]
+        found = (self.send("GET", f"recommendations/{name}") for name in told)
+        return {each["asset"]: each for each in found if each["status"] not in CLOSED}
 
     def catch_up(self):
         """Wait until every message that is due has come. One that a kill cut off is sent later."""
@@ -104,7 +110,7 @@ def run_a_round(cmms, pumps, chance, number):
         readings.append(reading(today, round(pump["vibration"], 2), tag, age=pump["hours"]))
     cmms.send("POST", "readings", readings)
     cmms.catch_up()
-    live = {each["asset"]: each for each in cmms.latest().values() if each["status"] not in CLOSED}
+    live = cmms.live()
     for tag, pump in pumps.items():
         ordered = tag in live and cmms.handle(live[tag], chance.random())
         fails = chance.random() < 0.015 * (pump["vibration"] - 2)
