@@ -335,6 +335,7 @@ def test_a_bad_option_is_refused_before_any_file_is_read(options):
         ImportOptions.model_validate(options)
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_read_or_refused_but_never_crashes():
     draw = random.Random(3)
     samples = [v for k, v in vars(test_shapes).items() if k.isupper() and isinstance(v, str)]

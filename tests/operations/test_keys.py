@@ -14,6 +14,7 @@ def bearer(api, *scopes):
     return {"Authorization": f"Bearer {keys.create(api.context, 'test', scopes)[1]}"}
 
 
+@pytest.mark.slow
 def test_every_route_but_health_refuses_a_missing_key_and_every_wrong_scope(api):
     paths = api.client.get("/openapi.json").json()["paths"]
     only = {scope: bearer(api, scope) for scope in keys.SCOPES}

@@ -123,6 +123,7 @@ def decisions_by_asset(page):
 
 
 @each_release
+@pytest.mark.slow
 def test_its_database_opens_whole(release, database_url, open_api, tmp_path):
     expected = json.loads(lzma.decompress((release / "replies.json.xz").read_bytes()))
     with closing(Database(database_url)) as database:

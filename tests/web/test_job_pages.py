@@ -141,6 +141,7 @@ def test_programs_still_get_problem_documents_and_no_pages_in_the_api_document(a
     ]
 
 
+@pytest.mark.slow
 def test_the_pages_do_not_load_numba():
     script = "import sys, app.web.site, app.web.report; print({'numba'} & {*sys.modules})"
 

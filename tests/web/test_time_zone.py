@@ -66,6 +66,7 @@ def test_a_record_is_in_the_plants_zone_unless_an_option_or_an_offset_says_other
     assert [int(each["time"][11:13]) for each in plant.items("readings")] == hours
 
 
+@pytest.mark.slow
 def test_a_dry_run_of_the_command_prints_the_plants_times(tmp_path, database_url):
     path = tmp_path / "a.csv"
     path.write_text(CSV)

@@ -1,6 +1,7 @@
 import json
 from typing import get_args
 
+import pytest
 from jsonschema_rs import Draft202012Validator
 
 from app.webhooks.service import EventType
@@ -9,6 +10,7 @@ from tests.harness.servers import until
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_messages_are_as_the_openapi_document_declares_them(plant, clock, receiver):
     clock.day = 31
     plant.post("webhooks", {"url": receiver.url, "events": get_args(EventType)})

@@ -67,6 +67,7 @@ def test_units_pulled_at_an_alarm_do_not_flatter_running_to_failure():
 
 
 @pytest.mark.parametrize("failures", [1, 2])
+@pytest.mark.slow
 def test_an_alarm_that_left_few_units_to_fail_is_not_given_up(failures):
     plant = BY_NAME["pulled"]
     lives = history(plant, 500, failures)

@@ -58,6 +58,7 @@ def test_a_search_stopped_by_its_budget_does_not_claim_the_optimum(budget):
     assert warned(result, "cheaper limits may exist")
 
 
+@pytest.mark.slow
 def test_branch_and_bound_finds_what_sweeps_miss_on_erratic_chains():
     random, rescued = np.random.default_rng(3), 0
     for _ in range(150):

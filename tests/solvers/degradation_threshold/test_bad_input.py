@@ -125,6 +125,7 @@ def extreme_job(seed):
     )
 
 
+@pytest.mark.slow
 def test_extreme_numbers_are_refused_or_give_a_finite_answer():
     answered = 0
     for seed in range(1_000):
