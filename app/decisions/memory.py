@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from app.core.arrays import Flags, Floats
+from app.decisions.first_values import with_first_values_doubted
 from app.history.columns import ends_of_runs, starts_of_runs
-from app.history.inspections import INSPECTION, Rows
+from app.history.inspections import INSPECTION, Inspections, Rows
 from app.solvers.indicators import Past
 from app.solvers.policy import Rule
-from app.solvers.screening import JUMP
 
 
 def past_of(rows: Rows) -> Past:
@@ -24,31 +23,10 @@ def past_of(rows: Rows) -> Past:
     return Past(rows.unit, rows.slot, fresh, remembered)
 
 
-def _wild_first_values(rows: Rows, normal: Floats) -> Flags:
-    """`[row, signal]`: where a young unit's first value stands, and is many times the normal.
-
-    Screening has no earlier value to hold it against, so the fitted model stands in for one.
-    """
-    wild = (normal > 0) & (rows.values > JUMP * normal)
-    if not wild.any():
-        return np.asarray(wild)
-    places, signals = np.arange(len(wild))[:, None], np.arange(len(normal))
-    counts = np.cumsum(rows.measured, axis=0)
-    opens = np.maximum.accumulate(np.where(starts_of_runs(rows.unit)[:, None], places, 0))
-    is_first: Flags = counts - (counts - rows.measured)[opens, signals] == 1
-    read_in = rows.slot[np.maximum.accumulate(np.where(rows.measured, places, 0))]
-    return np.asarray(wild & is_first & (read_in <= 1))
-
-
-def recalled(rule: Rule, rows: Rows) -> Rows:
+def recalled(rule: Rule, seen: Inspections) -> Rows:
     """The rows, with the further columns of values that the rule's grading takes."""
-    if rule.grading is None or not len(rows.unit):
-        return rows
-    if not rule.staged:  # A plan's slots count from its start, and do not tell a young unit.
-        rows = rows._replace(
-            early=rows.early | _wild_first_values(rows, rule.grading.normal_values)
-        )
-    if not rule.grading.remembers:
+    rows = with_first_values_doubted(rule, seen)
+    if rule.grading is None or not rule.grading.remembers or not len(rows.unit):
         return rows
     past = past_of(rows)
     # An alarming value from a unit's first hours may be the old unit's, and must leave no trace.

@@ -30,7 +30,7 @@ class Alarm(NamedTuple):
     urgent: bool
     """Whether it is the last reading, and cannot wait for the next inspection."""
     early: bool
-    """Whether it is over only by values from the unit's first hours."""
+    """Whether it is over only by values that it is too soon to trust."""
 
 
 class Standing(NamedTuple):
@@ -63,7 +63,7 @@ def replay(
     A unit's readings up to its time in `dismissed_until` give no order.
     """
     found: list[Standing | None] = [None] * len(seen.units)
-    rows = recalled(rule, seen.rows)
+    rows = recalled(rule, seen)
     levels = rule.levels(rows.values)
     has_level = ~np.isnan(levels)
     if has_level.any():
@@ -91,7 +91,7 @@ class _Replay:
         usable = np.flatnonzero(self.usable)
         origins = self.slots.origins[rows.unit]
 
-        # Values from a unit's first hours can make it look no worse than it does without them.
+        # Early values can make a unit look no worse than it does without them.
         self.trusted = levels.copy()
         self.over = self.trusted_over = rule.over(rows.slot, rows.age, levels, origins)
         if (early := rows.early.any(axis=1)).any():

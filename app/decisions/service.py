@@ -194,7 +194,7 @@ def inspections(context: Context, asset: str) -> list[PastInspection]:
         if case.obstacle or (rule := case.rule) is None or not rule.signals:
             return []
         seen = inspect(connection, [case], rule)
-    rows = recalled(rule, seen.rows)
+    rows = recalled(rule, seen)
     levels = rule.levels(rows.values)
     chosen = np.flatnonzero((rows.role == INSPECTION) & ~np.isnan(levels))[-MOST_INSPECTIONS:]
     rows, levels = take(rows, chosen), levels[chosen]

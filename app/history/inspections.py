@@ -42,7 +42,7 @@ class Rows(NamedTuple):
     measured: Flags
     """Whether this very reading brought the value."""
     early: Flags
-    """Whether the value is from the unit's first hours, and so may be the old unit's."""
+    """Whether it is too soon to trust the value: in the first hours it may be the old unit's."""
 
 
 class Latest(NamedTuple):

@@ -92,6 +92,11 @@ class Rule(Output):
     def signals(self) -> list[str]:
         """The signals that it reads: the columns of every `values[reading, signal]`."""
 
+    @property
+    @abstractmethod
+    def normal_ranges(self) -> Floats:
+        """`[2, signal]`: the least and the most that a new unit normally reads; NaN if unknown."""
+
     @abstractmethod
     def levels(self, values: Floats) -> Floats:
         """Each reading's level by the signals at hand, or NaN if they give none."""
@@ -178,6 +183,18 @@ class HazardRule(Rule):
     def signals(self) -> list[str]:
         """Those of the grading. With none, every unit is in state 0."""
         return self.grading.signals if self.grading else []
+
+    @cached_property
+    def normal_ranges(self) -> Floats:
+        """A fit's usual values or, with none, the bands that new units commonly start in."""
+        if self.grading is None:
+            return np.zeros((2, 0))
+        usual = self.grading.normal_values
+        if self.signals != [self.grading.signal] or np.isfinite(usual).all():
+            return np.tile(usual, (2, 1))
+        edges = np.array([math.nan, *self.grading.edges, math.nan])
+        states = np.flatnonzero(self.wear.new_unit >= self.wear.new_unit.max() / 10)
+        return edges[[states[0], states[-1] + 1], None]
 
     def levels(self, values: Floats) -> Floats:
         """Each reading's state."""

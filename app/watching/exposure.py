@@ -48,7 +48,7 @@ class Exposure:
 
     def add(self, lives: Sequence[Life], seen: Inspections) -> None:
         """Take in some lives, with their inspections as the rule reads them."""
-        levels = self.rule.levels(recalled(self.rule, seen.rows).values)
+        levels = self.rule.levels(recalled(self.rule, seen).values)
         counts = (seen.rows.role == INSPECTION) & ~np.isnan(levels)
         rows, levels = take(seen.rows, counts), levels[counts]
         for life, own in zip(lives, slices_of(rows.unit, len(lives)), strict=True):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from app.solvers.registry import solve
-from tests.harness.plant import event, on_sqlite, reading, stamp
+from tests.harness.plant import BANDS, WEAR, Plant, event, on_sqlite, reading, stamp
 
 pytestmark = on_sqlite
 
@@ -81,6 +81,45 @@ def test_a_second_such_value_counts(pump, clock, days):
 
     assert (pump.action(), pump.decision()["due_at"]) == ("replace", stamp(days[1]))
     assert pump.findings() == set()
+
+
+def watch_control_limits(plant):
+    job = plant.solve("control_limits", WEAR | {"horizon": 500})
+    plant.enforce(job, bands=BANDS, starts_at=stamp(-300))
+
+
+@pytest.mark.parametrize(
+    "watch", [Plant.watch_vibration, Plant.watch_threshold, watch_control_limits]
+)
+def test_a_slip_in_a_first_value_orders_nothing_under_a_typed_in_policy(plant, clock, watch):
+    later = {"slip": [2.1, 2.0, 2.2], "true": [22, 23, 25]}
+    clock.day = 10
+    plant.pumps()
+    plant.events(*(event(0, "installed", tag) for tag in (*later, "worn")))
+    watch(plant)
+    plant.readings(*(reading(10, 21, tag) for tag in later), reading(10, 9, "worn"))
+    doubted, worn = plant.decision("slip"), plant.action("worn")
+
+    clock.day = 40
+    for tag, values in later.items():
+        plant.readings(*(reading(10 * n, value, tag) for n, value in enumerate(values, 2)))
+
+    assert (doubted["action"], doubted["due_at"], worn) == ("plan", stamp(10), "replace")
+    assert "measure again" in doubted["reason"]
+    assert plant.action("slip") == "continue"
+    assert plant.action("true") in ("replace", "failed")
+    assert plant.decision("true")["due_at"] >= stamp(20)
+
+
+def test_a_static_signal_far_from_the_usual_is_believed(plant, clock):
+    clock.day = 16
+    plant.pumps(static_signals=["vibration"])
+    plant.events(event(0, "installed"))
+    plant.readings(reading(-5, 50))
+
+    plant.watch_vibration()
+
+    assert plant.action() == "replace"
 
 
 def test_a_slip_hides_no_order(pump, clock):

@@ -40,6 +40,16 @@ class ThresholdRule(Rule):
         """The one signal."""
         return [self.signal]
 
+    @cached_property
+    def normal_ranges(self) -> Floats:
+        """Two standard deviations around the prior's mean, at the first inspection."""
+        if (prior := self.prior) is None:
+            return np.full((2, 1), math.nan)
+        mean = prior.intercept_mean + prior.drift_mean * self.interval
+        gained = (prior.drift_variance * self.interval + prior.noise_variance) * self.interval
+        spread = 2 * math.sqrt(prior.intercept_variance + gained)
+        return np.sort(self.path.signals(np.array([mean - spread, mean + spread])))[:, None]
+
     def levels(self, values: Floats) -> Floats:
         """The signal's values as they are."""
         return values[:, 0]
