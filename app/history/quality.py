@@ -18,7 +18,7 @@ from app.history.findings import FINDINGS, Severity
 from app.history.lives import ObservedType
 from app.history.service import History
 from app.history.settings import ageing_of
-from app.store import assets, readings, thinning
+from app.store import assets, readings, rollups, thinning
 from app.store.assets import AssetRow
 from app.store.context import Context
 from app.store.readings import METER, Points, Series, Span
@@ -187,10 +187,10 @@ def _of_the_signals(connection: Connection, history: History, until: int) -> Ite
 
 def _wildest_runs(connection: Connection, series: Series) -> Points:
     """The last values of a long series, and those of the rollups that span the widest range."""
-    rollups = readings.rollups_within(connection, Span(series.serial))
-    widest = np.sort(np.argsort(rollups["high"] - rollups["low"])[-_RUNS_SCANNED:])
+    runs = rollups.within(connection, Span(series.serial))
+    widest = np.sort(np.argsort(runs["high"] - runs["low"])[-_RUNS_SCANNED:])
     spans = [
-        Span(series.serial, *ends) for ends in rollups[widest][["first_time", "last_time"]].tolist()
+        Span(series.serial, *ends) for ends in runs[widest][["first_time", "last_time"]].tolist()
     ]
     spans.append(Span(series.serial, series.rolled_until + 1))
     return np.concatenate(readings.read(connection, spans))
@@ -206,11 +206,11 @@ def _likeliest_gaps(
     connection: Connection, series: Series, span: Span
 ) -> tuple[Integers, Integers, float]:
     """As `_gaps`, where the rollups of a long series are stretched the most."""
-    rollups = readings.rollups_within(connection, span)
-    if len(rollups) < 2:
+    runs = rollups.within(connection, span)
+    if len(runs) < 2:
         return _gaps(readings.read(connection, [span])[0])
-    edges = np.append(rollups["first_time"], series.last_time)
-    spacing = np.diff(edges[:-1]) / rollups["size"][:-1]
+    edges = np.append(runs["first_time"], series.last_time)
+    spacing = np.diff(edges[:-1]) / runs["size"][:-1]
     suspects = [*np.argsort(spacing)[-3:].tolist(), len(edges) - 2]
     spans = [Span(series.serial, *edges[each : each + 2].tolist()) for each in suspects]
     runs = [points["time"] for points in readings.read(connection, spans)]

@@ -18,7 +18,7 @@ from app.history.slots import PARTS, ROUNDING, Slots
 from app.history.tracks import CalendarTrack, MeterTrack
 from app.history.units import Unit
 from app.solvers.screening import JUMP
-from app.store import readings, thinning
+from app.store import readings, rollups, thinning
 from app.store.readings import NO_POINTS, POINT, Points, Span
 from app.store.thinning import Removed
 
@@ -161,24 +161,24 @@ def _by_rollups(
     connection: Connection, span: Span, unit: Unit, signal: str, width: float
 ) -> tuple[Points, Integers]:
     """The mean of each rollup that lies in one window, and every other value, with their counts."""
-    track, rollups = unit.track, readings.rollups_within(connection, span)
+    track, runs = unit.track, rollups.within(connection, span)
     assert track is not None
     count = int(window_of(np.array(unit.age), width))
-    whole = np.zeros(len(rollups), dtype=bool)
-    if count < len(rollups):
+    whole = np.zeros(len(runs), dtype=bool)
+    if count < len(runs):
         ends = track.reaches((np.arange(1, count + 1) + ROUNDING) * width)
         edges = np.sort(np.append(ends, [track.begins, track.ends + 1]))
-        firsts = edges.searchsorted(rollups["first_time"] - 1)
-        whole[:-1] = (firsts == edges.searchsorted(rollups["last_time"] + 1, "right"))[:-1]
+        firsts = edges.searchsorted(runs["first_time"] - 1)
+        whole[:-1] = (firsts == edges.searchsorted(runs["last_time"] + 1, "right"))[:-1]
     # A run with a wild value is read whole, so that the value can be set aside.
     low, high = unit.settings.valid_range(signal)
-    largest = np.maximum(np.abs(rollups["low"]), np.abs(rollups["high"]))
-    whole &= largest * rollups["size"] <= JUMP * np.abs(rollups["total"])
-    whole &= (low <= rollups["low"]) & (rollups["high"] <= high)
+    largest = np.maximum(np.abs(runs["low"]), np.abs(runs["high"]))
+    whole &= largest * runs["size"] <= JUMP * np.abs(runs["total"])
+    whole &= (low <= runs["low"]) & (runs["high"] <= high)
     means = np.empty(np.count_nonzero(whole), POINT)
-    sizes = rollups["size"][whole]
-    means["time"], means["value"] = rollups["last_time"][whole], rollups["total"][whole] / sizes
-    others = readings.read_except(connection, span, rollups, whole)
+    sizes = runs["size"][whole]
+    means["time"], means["value"] = runs["last_time"][whole], runs["total"][whole] / sizes
+    others = rollups.read_except(connection, span, runs, whole)
     points, counts = np.append(others, means), np.append(np.ones(len(others), np.int64), sizes)
     order = points["time"].argsort()
     return points[order], counts[order]

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from app.core.time import SECOND
 from app.history import clock
 from app.history.service import ASSETS_AT_ONCE
-from app.store import assets, decisions, readings
+from app.store import assets, decisions, readings, rollups
 from app.store.context import Context
 from app.store.readings import Series, Span
 
@@ -53,7 +53,7 @@ def remove(connection: Connection, parts: Sequence[Part]) -> int:
             gone := readings.remove(connection, part.span)
         ):
             count, series.size = count + gone, series.size - gone
-            readings.summarise_again(connection, series, [part.span])
+            rollups.summarise_again(connection, series, [part.span])
             touched.append(series)
     readings.save_series(connection, touched)
     return count

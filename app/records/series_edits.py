@@ -12,8 +12,9 @@ from sqlalchemy import Connection
 from app.core.arrays import Flags, Floats, Integers
 from app.core.progress import Progress
 from app.core.time import LATEST
-from app.store import readings, thinning
-from app.store.readings import NO_POINTS, POINT, Series, Span
+from app.store import readings, rollups, thinning
+from app.store.readings import Series, Span
+from app.store.rollups import NO_RUN, Edit, Run
 
 _VALUES_AT_ONCE = 100_000
 _SPANS_AT_ONCE = 200
@@ -41,7 +42,7 @@ def stored_values(connection: Connection, keys: Keys) -> Floats:
     wanted = []
     for each, part in zip(keys.series, keys.parts, strict=True):
         if keys.time[part.start] <= each.last_time and keys.time[part.stop - 1] >= each.first_time:
-            spans = readings.stretches(each, keys.time[part])
+            spans = rollups.stretches(each, keys.time[part])
             wanted += [(part, span) for span in spans]
     for start in range(0, len(wanted), _SPANS_AT_ONCE):
         parts, spans = zip(*wanted[start : start + _SPANS_AT_ONCE], strict=True)
@@ -85,7 +86,7 @@ def write_values(
         np.maximum.reduceat(np.where(changed, keys.time, -LATEST), starts),
     )
     changed_from: dict[int, int] = {}
-    touched = []
+    touched, grown = [], []
     for each, part, growth, lost_any, positive, first, last in zip(
         keys.series, keys.parts, *(column.tolist() for column in by_series), strict=True
     ):
@@ -94,20 +95,20 @@ def write_values(
         if first == LATEST:
             continue
         changed_from[each.asset] = min(first, changed_from.get(each.asset, LATEST))
-        spans, known = [Span(each.serial, first, last)], NO_POINTS
+        spans, known = [Span(each.serial, first, last)], NO_RUN
         is_apart = first > each.last_time or last < each.first_time
-        if is_apart and growth == part.stop - part.start >= readings.ROLLED:
-            known = np.empty(growth, POINT)
-            known["time"], known["value"] = keys.time[part], after[part]
+        if is_apart and growth == part.stop - part.start >= rollups.ROLLED:
+            known = Run(keys.time[part], after[part])
         elif first <= each.rolled_until:
-            spans = readings.stretches(each, keys.time[part][changed[part]])
+            spans = rollups.stretches(each, keys.time[part][changed[part]])
         each.size += growth
         each.first_time, each.last_time = min(each.first_time, first), max(each.last_time, last)
         each.positive |= positive
         if lost_any:
-            readings.summarise_again(connection, each, spans)
+            rollups.summarise_again(connection, each, spans)
         else:
-            readings.roll_up(connection, each, spans, known)
+            grown.append(Edit(each, spans, known))
+    rollups.roll_up(connection, grown)
     readings.save_series(connection, touched)
     return changed_from
 

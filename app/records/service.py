@@ -20,7 +20,7 @@ from app.files.options import EventType
 from app.history.service import first_few
 from app.records import clearing
 from app.solvers.errors import InvalidInput
-from app.store import assets, decisions, event_steps, events, readings
+from app.store import assets, decisions, event_steps, events, readings, rollups
 from app.store.assets import AssetRow
 from app.store.context import Context
 from app.store.event_steps import Step
@@ -188,7 +188,7 @@ def _ages_at(connection: Connection, meter: Series | None, times: list[int]) -> 
     """The meter's values at these rising times, and perhaps at others."""
     if meter is None or not times:
         return {}
-    found = readings.read(connection, readings.stretches(meter, np.array(times)))
+    found = readings.read(connection, rollups.stretches(meter, np.array(times)))
     return dict(np.concatenate(found).tolist())
 
 

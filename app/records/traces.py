@@ -10,7 +10,7 @@ from app.core.fields import Output
 from app.core.names import names_differ
 from app.core.time import from_microseconds
 from app.records.service import Selection
-from app.store import assets, readings, thinning
+from app.store import assets, readings, rollups, thinning
 from app.store.context import Context
 from app.store.readings import METER, POINT, Points, Span
 from app.store.thinning import Removed
@@ -60,14 +60,14 @@ def traces(
 
 def _candidates(connection: Connection, span: Span, buckets: int) -> tuple[Points, int]:
     """Points among which are all the extremes, and how many values they stand for."""
-    rollups = readings.rollups_within(connection, span)
-    if len(rollups) < max(buckets / 2, 3):
+    runs = rollups.within(connection, span)
+    if len(runs) < max(buckets / 2, 3):
         [points] = readings.read(connection, [span])
         return points, len(points)
-    start = span._replace(last=int(rollups["last_time"][0]))
-    end = span._replace(first=int(rollups["first_time"][-1]))
+    start = span._replace(last=int(runs["last_time"][0]))
+    end = span._replace(first=int(runs["first_time"][-1]))
     firsts, lasts = readings.read(connection, [start, end])
-    inner = rollups[1:-1]
+    inner = runs[1:-1]
     peaks = {*inner[["low_time", "low"]].tolist(), *inner[["high_time", "high"]].tolist()}
     points = np.concatenate([firsts, np.array(sorted(peaks), POINT), lasts])
     return points, len(firsts) + int(inner["size"].sum()) + len(lasts)

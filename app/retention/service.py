@@ -13,7 +13,7 @@ from app.core.time import DAY, HOUR
 from app.history import clock
 from app.retention.choosing import SAMPLE_SPACING, thin
 from app.retention.needs import Needs, TooFine, basis_of, needs_of
-from app.store import assets, readings, thinning
+from app.store import assets, readings, rollups, thinning
 from app.store.context import Context
 from app.store.readings import Series, Span
 from app.store.thinning import Dense
@@ -97,7 +97,7 @@ def _thin_some(connection: Connection, series: Series, span: Span, needs: Needs)
             readings.add(connection, np.full(len(kept), series.serial), kept["time"], kept["value"])
             thinning.put_removed(connection, series.serial, removed)
             series.size -= len(points) - len(kept)
-            readings.summarise_again(connection, series, [span])
+            rollups.summarise_again(connection, series, [span])
             readings.save_series(connection, [series])
     left = readings.count(connection, Span(series.serial, last=span.last))
     thinning.put_progress(connection, series.serial, span.last, left)

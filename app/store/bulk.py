@@ -19,7 +19,8 @@ from sqlalchemy import (
     select,
 )
 
-_ROWS_IN_A_STATEMENT = (512, 32, 1)
+_ROWS_IN_A_STATEMENT = (4096, 512, 32, 1)
+_MOST_PARAMETERS = 32_766  # SQLite's limit.
 
 
 def is_sqlite(connection: Connection) -> bool:
@@ -123,7 +124,8 @@ def put_flat(
     with OnTheDriver(connection) as driver:
         for count in _ROWS_IN_A_STATEMENT:
             size = count * width
-            if starts := range(done, len(values) - size + 1, size):
+            starts = range(done, len(values) - size + 1, size)
+            if starts and size <= _MOST_PARAMETERS:
                 driver.executemany(
                     f"{statement} VALUES {', '.join([row] * count)} {ending}",
                     (values[start : start + size] for start in starts),

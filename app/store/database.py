@@ -20,6 +20,7 @@ UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 BUSY_SECONDS = 30
 _CONNECTIONS = 20
+_LONG_SECONDS = 0.25
 # Another process that waits for SQLite's lock tries again ten times a second.
 _PAUSE_SECONDS, _BETWEEN_PAUSES_SECONDS = 0.11, 2
 
@@ -83,11 +84,16 @@ class Database:
         """
         waits = BUSY_SECONDS if waits is None else waits
         try:
-            with self._turns.take(waits), self._writers.connect() as connection:
+            with self._turns.take(waits) as end_turn, self._writers.connect() as connection:
                 if gives_way and self.file:
                     self._pause_if_due()
                 with connection.execution_options(waits=waits).begin():
+                    began = time.monotonic()
                     yield connection
+                    # SQLite's commit lets go of the lock first, and then copies its log into the
+                    # database. After a large write the next writer should not wait for that too.
+                    if time.monotonic() - began > _LONG_SECONDS:
+                        end_turn()
                 self._last_write_at = time.monotonic()
         except UNAVAILABLE as error:
             if why := why_unwritable(error):

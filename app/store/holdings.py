@@ -9,7 +9,7 @@ import json
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from sqlalchemy import Connection, delete, select, update
@@ -50,8 +50,9 @@ class Holding:
 
     def part(self, chosen: Integers) -> "Holding":
         """Some of the entries, with only the signals that they have."""
-        used, signal = np.unique(self.signal[chosen], return_inverse=True)
-        signals = [self.signals[number] for number in used.tolist()]
+        is_used = np.bincount(self.signal[chosen], minlength=len(self.signals)) > 0
+        signals = list(compress(self.signals, is_used.tolist()))
+        signal = (is_used.cumsum() - 1)[self.signal[chosen]]
         return Holding(signals, self.asset[chosen], signal, self.time[chosen], self.before[chosen])
 
 

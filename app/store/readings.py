@@ -7,33 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, bindparam, case, delete, func, select, update
+from sqlalchemy import Connection, case, delete, func, select
 
-from app.core.arrays import Flags, Floats, Integers
+from app.core.arrays import Floats, Integers
 from app.core.names import ByName
 from app.core.time import EARLIEST, LATEST
 from app.store import bulk
 from app.store.assets import chosen
-from app.store.plant_tables import assets, readings, rollups, series
+from app.store.plant_tables import assets, readings, series
 from app.store.prepared import Prepared, among_given
 
 METER = ""
 """The name of the series that holds the ages which readings carry."""
-ROLLED = 256
-"""The most values that a rollup covers."""
 
 POINT = np.dtype([("time", "i8"), ("value", "f8")])
 Points = NDArray[np.void]
 NO_POINTS: Points = np.empty(0, POINT)
-
-ROLLUP = np.dtype(
-    [
-        *(("first_time", "i8"), ("last_time", "i8"), ("size", "i8")),
-        *(("low_time", "i8"), ("low", "f8"), ("high_time", "i8"), ("high", "f8")),
-        *(("total", "f8"), ("falls", "?")),
-    ]
-)
-Rollups = NDArray[np.void]
 
 _ROWS_AT_ONCE, _FEWEST_COPIED = 50_000, 10
 # PostgreSQL's binary COPY: a count of fields, then each field's length and bytes.
@@ -67,28 +56,6 @@ class Span(NamedTuple):
 _FIELDS = [field.name for field in fields(Series)]
 _OF_ASSETS = among_given(series.c.asset, "serials")
 _SERIES = Prepared(select(*(series.c[name] for name in _FIELDS)).where(_OF_ASSETS))
-_VALUE_BEFORE = (
-    select(readings.c.value)
-    .where(readings.c.series == bindparam("serial"), readings.c.time < bindparam("start"))
-    .order_by(readings.c.time.desc())
-    .limit(1)
-)
-_MARK_A_FALL = Prepared(
-    update(rollups)
-    .where(rollups.c.series == bindparam("serial"), rollups.c.first_time == bindparam("start"))
-    .where(rollups.c.low < _VALUE_BEFORE.scalar_subquery())
-    .values(falls=True)
-    .returning(rollups.c.size)
-)
-_WITHIN = Prepared(
-    select(*(rollups.c[name] for name in ROLLUP.names or ()))
-    .where(
-        rollups.c.series == bindparam("series"),
-        rollups.c.first_time.between(bindparam("first"), bindparam("last")),
-        rollups.c.last_time <= bindparam("last"),
-    )
-    .order_by(rollups.c.first_time)
-)
 _SIZES = Prepared(
     select(series.c.asset, func.sum(series.c.size)).where(_OF_ASSETS).group_by(series.c.asset)
 )
@@ -230,129 +197,3 @@ def remove_each(connection: Connection, serial: Integers, time: Integers) -> Non
         WHERE readings.series = gone.series AND readings.time = gone.time
     """
     connection.exec_driver_sql(statement, (serial.tolist(), time.tolist()))
-
-
-def stretches(own: Series, times: Integers) -> list[Span]:
-    """Spans that hold these rising times, and leave out long runs of the series between them."""
-    if own.size < 4 * ROLLED:
-        return [Span(own.serial, int(times[0]), int(times[-1]))]
-    long_gap = 2 * ROLLED * (own.last_time - own.first_time) / own.size
-    breaks = np.flatnonzero(np.diff(times) > long_gap)
-    firsts, lasts = times[np.append(0, breaks + 1)], times[np.append(breaks, -1)]
-    return [Span(own.serial, *ends) for ends in zip(firsts.tolist(), lasts.tolist(), strict=True)]
-
-
-def summarise_again(connection: Connection, changed: Series, spans: Sequence[Span]) -> None:
-    """Bring up to date a series that has lost values within these spans. Its `size` must be."""
-    if not changed.size:
-        return
-    roll_up(connection, changed, spans)
-    whole = [Span(changed.serial)]
-    changed.first_time = int(read(connection, whole, 1)[0]["time"][0])
-    changed.last_time = int(read(connection, whole, 1, latest=True)[0]["time"][0])
-    changed.positive = changed.positive and _any_positive(connection, changed)
-
-
-def _any_positive(connection: Connection, own: Series) -> bool:
-    rolled = select(rollups.c.size).where(rollups.c.series == own.serial, rollups.c.high > 0)
-    if own.rolled_size and connection.execute(rolled.limit(1)).first():
-        return True
-    [tail] = read(connection, [Span(own.serial, own.rolled_until + 1)])
-    return bool((tail["value"] > 0).any())
-
-
-def _roll_up_again(connection: Connection, changed: Series, span: Span, known: Points) -> None:
-    """Make anew the rollups that a change within a span has reached."""
-    own, starts = rollups.c.series == changed.serial, rollups.c.first_time
-    before = select(rollups.c.last_time).where(
-        own, starts < span.first, rollups.c.last_time < span.first
-    )
-    start = connection.scalar(before.order_by(starts.desc()).limit(1))
-    end = connection.scalar(select(func.min(starts)).where(own, starts > span.last))
-    gap = Span(
-        changed.serial,
-        EARLIEST if start is None else start + 1,
-        LATEST if end is None else end - 1,
-    )
-    stale = delete(rollups).where(own, starts.between(gap.first, gap.last))
-    changed.rolled_size -= sum(connection.scalars(stale.returning(rollups.c.size)))
-    if end is None:
-        changed.rolled_until = EARLIEST if start is None else start
-    else:
-        _add_rollups(connection, changed, _read_beside(connection, gap, known))
-        _mark_a_first_fall(connection, changed, end)
-
-
-def roll_up(
-    connection: Connection, changed: Series, spans: Sequence[Span], known: Points = NO_POINTS
-) -> None:
-    """Bring a series' rollups up to date after changes within these spans, which are in order.
-
-    They cover every value up to `rolled_until`. Fewer than `2 * ROLLED` values come after it.
-    `known` is an unbroken run of the series' values, which then need not be read.
-    """
-    for span in spans:
-        if span.first <= changed.rolled_until:
-            _roll_up_again(connection, changed, span, known)
-    if changed.size - changed.rolled_size >= 2 * ROLLED:
-        tail = _read_beside(connection, Span(changed.serial, changed.rolled_until + 1), known)
-        # Enough are left that a feed's late values seldom reach a rollup. An import leaves few,
-        # since the next would have to read them while it holds the lock.
-        left = ROLLED // 16 if len(known) >= 2 * ROLLED else ROLLED + len(tail) % ROLLED
-        tail = tail[: len(tail) - left]
-        _add_rollups(connection, changed, tail)
-        changed.rolled_until = int(tail["time"][-1])
-
-
-def _read_beside(connection: Connection, span: Span, known: Points) -> Points:
-    """The points of a span, of which only those before and after the `known` run are read."""
-    first, end = known["time"].searchsorted([span.first - 1, span.last], "right")
-    if first == end:
-        return read(connection, [span])[0]
-    known_from, known_until = known["time"][[first, end - 1]].tolist()
-    beside = span._replace(last=known_from - 1), span._replace(first=known_until + 1)
-    earlier, later = read(connection, beside)
-    return np.concatenate([earlier, known[first:end], later])
-
-
-def _add_rollups(connection: Connection, changed: Series, points: Points) -> None:
-    if not len(points):
-        return
-    # The last run is filled up with its last value, which moves no extreme.
-    starts, last = np.arange(0, len(points), ROLLED), len(points) - 1
-    places = np.minimum(starts[:, None] + np.arange(ROLLED), last)
-    times, values = points["time"], points["value"]
-    lows, highs = starts + values[places].argmin(axis=1), starts + values[places].argmax(axis=1)
-    columns = (
-        *(times[starts], times[places[:, -1]], places[:, -1] - starts + 1),
-        *(times[lows], values[lows], times[highs], values[highs]),
-        np.add.reduceat(values, starts),
-        np.logical_or.reduceat(np.append(False, values[1:] < values[:-1]), starts),
-    )
-    rows = [(changed.serial, *row) for row in zip(*(c.tolist() for c in columns), strict=True)]
-    bulk.put(connection, rollups, ("series", *(ROLLUP.names or ())), rows)
-    changed.rolled_size += len(points)
-    if not rows[0][-1]:
-        _mark_a_first_fall(connection, changed, int(times[0]))
-
-
-def _mark_a_first_fall(connection: Connection, changed: Series, first_time: int) -> None:
-    """Note if a rollup's first value, which is its lowest unless one falls, is a fall."""
-    _MARK_A_FALL.rows(connection, serial=changed.serial, start=first_time)
-
-
-def rollups_within(connection: Connection, span: Span) -> Rollups:
-    """The rollups that lie wholly in a span, in order of time."""
-    return np.array(list(map(tuple, _WITHIN.rows(connection, **span._asdict()))), ROLLUP)
-
-
-def read_except(connection: Connection, span: Span, within: Rollups, left_out: Flags) -> Points:
-    """The points of a span, but for those of the rollups `within` it that are `left_out`."""
-    places = np.flatnonzero(left_out)
-    firsts = np.append(span.first, within["last_time"][places] + 1)
-    lasts = np.append(within["first_time"][places] - 1, span.last)
-    # Between two rollups that follow each other there is nothing to read.
-    has_values = np.ones(len(firsts), dtype=bool)
-    has_values[1:-1] = np.diff(places) > 1
-    gaps = zip(firsts[has_values].tolist(), lasts[has_values].tolist(), strict=True)
-    return np.concatenate(read(connection, [Span(span.series, *gap) for gap in gaps]))

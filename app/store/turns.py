@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import exc
@@ -18,9 +18,16 @@ class Turns:
         self._moved = threading.Condition()
 
     @contextmanager
-    def take(self, waits: float) -> Iterator[None]:
-        """Hold a turn until the block ends, or raise SQLAlchemy's `TimeoutError`."""
+    def take(self, waits: float) -> Iterator[Callable[[], None]]:
+        """Hold a turn, or raise SQLAlchemy's `TimeoutError`. Call what it gives to end it early."""
         ticket = object()
+
+        def end() -> None:
+            with self._moved:
+                if ticket in self._queue:
+                    self._queue.remove(ticket)
+                    self._moved.notify_all()
+
         try:
             with self._moved:
                 self._queue.append(ticket)
@@ -29,8 +36,6 @@ class Turns:
                 )
             if not is_in:
                 raise exc.TimeoutError("other writers hold the database")
-            yield
+            yield end
         finally:
-            with self._moved:
-                self._queue.remove(ticket)
-                self._moved.notify_all()
+            end()

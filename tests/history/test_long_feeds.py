@@ -5,7 +5,7 @@ import pytest
 
 from app.decisions import service as decisions
 from app.history import outlines, values
-from app.store import readings
+from app.store import readings, rollups
 from tests.harness.plant import BANDS, WEAR, event, on_sqlite, stamp
 
 
@@ -20,7 +20,7 @@ def post_feed(plant, days, **columns):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_reading_by_index_changes_no_decision_and_no_life(plant, clock, monkeypatch, seed):
-    monkeypatch.setattr(readings, "ROLLED", 8)
+    monkeypatch.setattr(rollups, "ROLLED", 8)
     random = np.random.default_rng(seed)
     days = np.sort(random.choice(np.arange(1, 9600), 3000, replace=False)) / 96
     days = days[(days < 52) | (days > 68 - 16 * (seed % 2))]

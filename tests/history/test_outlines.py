@@ -12,7 +12,7 @@ from app.history.service import histories_of
 from app.history.settings import Ageing, TypeSettings
 from app.operations.runtime import open_migrated
 from app.records.series_edits import Keys, stored_values, write_values
-from app.store import assets, events, readings
+from app.store import assets, events, readings, rollups
 from app.store.events import Event
 
 
@@ -79,7 +79,7 @@ def told_by(history, random):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_an_outline_changes_no_age_and_no_finding(connection, monkeypatch, seed):
-    monkeypatch.setattr(readings, "ROLLED", 4)
+    monkeypatch.setattr(rollups, "ROLLED", 4)
     for number in range(20 * seed, 20 * seed + 20):
         random = np.random.default_rng(number)
         times, values, logged = messy_meter(random)
@@ -112,4 +112,4 @@ def test_ten_times_the_values_make_no_longer_an_outline(connection):
         assert track.reaches(np.array([240.0, 1200.0])) == pytest.approx([10 * DAY, 50 * DAY])
         sizes.append(len(track._points))
 
-    assert max(sizes) < 2 * readings.ROLLED + 50
+    assert max(sizes) < 2 * rollups.ROLLED + 50

@@ -15,7 +15,7 @@ from app.operations.runtime import open_migrated
 from app.records import ingest, provenance
 from app.records import service as records
 from app.records.service import Selection
-from app.store import assets, holdings, readings
+from app.store import assets, holdings, readings, rollups
 from app.store import import_tables as tables
 from tests.harness.plant import day, event, on_sqlite, reading, stamp
 
@@ -69,7 +69,7 @@ def plant_of(context):
             for name, own in readings.series_of(connection, [row.serial])[row.serial].items():
                 summaries[row.tag, name] = own.size, own.first_time, own.last_time, own.positive
                 [points] = readings.read(connection, [readings.Span(own.serial)])
-                rolled = readings.rollups_within(connection, readings.Span(own.serial))
+                rolled = rollups.within(connection, readings.Span(own.serial))
                 covered = points[points["time"] <= own.rolled_until]
                 assert rolled["size"].sum() == own.rolled_size == len(covered)
                 assert rolled["total"].sum() == covered["value"].sum()
@@ -98,7 +98,7 @@ def empty(context):
 def test_undoing_imports_in_any_order_leaves_what_the_others_would_have(
     database_url, tmp_path, clock, monkeypatch, seed
 ):
-    monkeypatch.setattr(readings, "ROLLED", 2)
+    monkeypatch.setattr(rollups, "ROLLED", 2)
     monkeypatch.setattr(holdings, "_PACKED_AT_ONCE", 7)
     clock.day, random = 40, Random(seed)
     undoing = open_migrated(Settings(database_url=database_url))

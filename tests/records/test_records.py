@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from app.records import traces as signals
-from app.store import readings as stored_readings
+from app.store import rollups
 from tests.harness.plant import Plant, day, event, on_sqlite, reading, stamp
 from tests.harness.servers import until
 from tests.harness.service import Service, wearplan
@@ -164,7 +164,7 @@ def test_a_forged_cursor_is_refused(plant, path):
 
 
 def test_a_chart_keeps_every_peak_however_the_values_came(plant, monkeypatch):
-    monkeypatch.setattr(stored_readings, "ROLLED", 4)
+    monkeypatch.setattr(rollups, "ROLLED", 4)
     random, values = Random(1), {}
     for _ in range(40):
         first = random.randrange(900)
