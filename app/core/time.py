@@ -23,7 +23,12 @@ def to_microseconds(moment: datetime) -> int:
 
 def from_microseconds(count: int) -> datetime:
     """The moment, in UTC, that lies this many microseconds after 1970 began."""
-    return EPOCH + timedelta(microseconds=count)
+    return EPOCH + count * MICROSECOND
+
+
+def moment_or_none(count: int | None) -> datetime | None:
+    """As `from_microseconds`, for a time that may be missing."""
+    return None if count is None else from_microseconds(count)
 
 
 def local_zone() -> tzinfo:

@@ -41,6 +41,8 @@ def per(age_unit: str | None) -> str:
 def quoted(text: str) -> str:
     """A user's text as it stands in a message, with control characters made visible."""
     short = printable(text, 60)
+    if short.isprintable():
+        return f'"{short}"'
     return '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + '"'
 
 

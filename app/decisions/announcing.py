@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from app.core.time import from_microseconds
-from app.decisions.rendering import Judged, render
+from app.decisions.rendering import Judged, decision_fields
 from app.decisions.schemas import ACTIONS, ORDERS, Action, DecisionChange
 from app.decisions.verdict import Verdict
 from app.store import callbacks, decisions
@@ -21,6 +21,7 @@ class Change(NamedTuple):
     verdict: Verdict
     announced: Action
     before: Verdict | None
+    """The last verdict, if what was announced called for work."""
 
 
 def must_wait(change: Change) -> bool:
@@ -55,14 +56,14 @@ def _withdrawal(change: Change) -> str | None:
 def announce(connection: Connection, changes: Sequence[Change], now: int) -> None:
     """Add the changes to the history, and queue a message about each for every subscriber."""
     judged = [Judged(each.asset.tag, each.asset.asset_type, each.verdict, now) for each in changes]
-    texts = []
-    for change, decision in zip(changes, render(connection, judged), strict=True):
+    texts, changed_at = [], from_microseconds(now)
+    for change, fields in zip(changes, decision_fields(connection, judged), strict=True):
         if why := _withdrawal(change):
-            decision.reason = f"The order to replace is withdrawn: {why}. {decision.reason}"
+            fields["reason"] = f"The order to replace is withdrawn: {why}. {fields['reason']}"
         news = DecisionChange(
-            **vars(decision),
+            **fields,
             previous_action=change.announced,
-            changed_at=from_microseconds(now),
+            changed_at=changed_at,
             withdraws_order=why is not None,
         )
         texts.append((change.asset, news.model_dump_json()))

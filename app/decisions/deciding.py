@@ -27,7 +27,7 @@ from app.store.readings import Span
 from app.store.recommendations import RecommendationRow
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Case:
     """One asset's history, and the policy that covers it."""
 

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from sqlalchemy import Connection
 
 from app.core.fields import Output
-from app.core.time import from_microseconds
+from app.core.time import moment_or_none
 from app.core.wording import counted
 from app.decisions.deciding import Case, cases_of, decide
 from app.decisions.schemas import ACTIONS, WORK, Action
@@ -133,4 +133,4 @@ def _compared(
 
 
 def _due(verdict: Verdict) -> datetime | None:
-    return None if verdict.due_at is None else from_microseconds(verdict.due_at)
+    return moment_or_none(verdict.due_at)

@@ -2,18 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
-from app.core import wording
-from app.core.wording import figure, printable
+from app.core.wording import figure, printable, quoted
 from app.decisions.checks import Cause
 from app.decisions.replay import Alarm, Order, Standing
 from app.history.clock import when
 from app.history.doubts import Doubt
 from app.history.units import Unit
 from app.solvers.policy import SignalLimit
-
-quoted = lru_cache(maxsize=1024)(wording.quoted)  # The same few signals are named again and again.
 
 _LACKS = {
     "installation": "no installation is on record",

@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 from app.core.time import EARLIEST, LATEST, using_zone
 from app.decisions.announcing import Change, announce, must_wait
 from app.decisions.deciding import Case, cases_of, decide
-from app.decisions.schemas import ACTIONS, Action
+from app.decisions.schemas import ACTIONS, WORK, Action
 from app.decisions.verdict import Verdict
 from app.history import clock, settling
 from app.history.findings import Finding
@@ -95,7 +95,7 @@ def _store(
         row = stored.get(asset.serial)
         announced = cast(Action, row.announced) if row else "unknown"
         if verdict.action != announced:
-            before = VERDICT.validate_json(row.verdict) if row else None
+            before = VERDICT.validate_json(row.verdict) if row and announced in WORK else None
             change = Change(asset, verdict, announced, before)
             if corrected or row is None or row.review_at == EARLIEST or not must_wait(change):
                 changes[asset.serial] = change

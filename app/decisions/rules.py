@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter
 from sqlalchemy import Connection
 
-from app.core.time import from_microseconds
+from app.core.time import moment_or_none
 from app.decisions.own_limits import with_own_costs
 from app.solvers.control_limits.rule import StagedRule
 from app.solvers.degradation_threshold.rule import ThresholdRule
@@ -46,7 +46,7 @@ def applying(
     `as_of` takes the one that was in force then, and today's for a moment before the first.
     """
     every = [*own, *of_type]
-    moment = None if as_of is None else from_microseconds(as_of)
+    moment = moment_or_none(as_of)
     if moment is None or all(moment < policy.created_at for policy in every):
         return next((policy for policy in every if policy.ended_at is None), None)
     begun = (policy for policy in every if policy.created_at <= moment)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from operator import itemgetter
 
 import numpy as np
 from sqlalchemy import Connection
@@ -14,7 +15,7 @@ from app.decisions.by_cost import page_by_cost
 from app.decisions.current import judged_afresh, when_current
 from app.decisions.deciding import cases_of, decide, inspect
 from app.decisions.memory import recalled
-from app.decisions.rendering import Judged, render
+from app.decisions.rendering import Judged, decision_fields, render
 from app.decisions.reviews import VERDICT, place_in_list
 from app.decisions.rules import rule_of
 from app.decisions.schemas import ACTIONS, Action, Decision, DecisionChange, PastInspection, Sort
@@ -29,6 +30,7 @@ from app.store.context import Context
 from app.store.decisions import ANY_TIME, DueRange
 
 MOST_INSPECTIONS = 2000
+_EXPORTED_AT_ONCE = 2500
 _LIFE = ("p10", "p50", "p90")
 
 Place = tuple[int, int, str]
@@ -151,11 +153,14 @@ def worklist_csv(
             judged, _ = page_by_cost(connection, judged, Paging(limit=len(judged)))
     names = [name for name in Decision.model_fields if name != "remaining_life"]
 
+    plain = itemgetter(*names)
+
     def rows() -> Iterator[list[object]]:
-        for first in range(0, len(judged), ASSETS_AT_ONCE):
-            for each in _rendered(context, judged[first : first + ASSETS_AT_ONCE]):
-                life = each.remaining_life or {}
-                yield [*(getattr(each, name) for name in names), *map(life.get, _LIFE)]
+        for first in range(0, len(judged), _EXPORTED_AT_ONCE):
+            with context.database.reading() as connection:
+                some = decision_fields(connection, judged[first : first + _EXPORTED_AT_ONCE])
+            for fields in some:
+                yield [*plain(fields), *map((fields["remaining_life"] or {}).get, _LIFE)]
 
     return csv_chunks([*names, *(f"remaining_life_{name}" for name in _LIFE)], rows())
 

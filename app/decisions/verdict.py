@@ -103,7 +103,7 @@ class Judge:
         self.age_unit = history.ageing.settings.age_unit
         self.interval, self.signals = rule.interval or math.inf, rule.signals
         self.silent_since = history.silent_since(now)
-        self.review_at = LATEST
+        self.review_at, self.review_age = LATEST, math.inf
 
     def verdict(self, lead_time: float) -> Verdict:
         """The most urgent thing that can be said, and when to look again."""
@@ -114,7 +114,7 @@ class Judge:
         if self.dismissal and said.action == "plan" and not self._has_news(self.dismissal):
             said = Verdict("continue", self.dismissal.reason, held_back=True)
         said = _with_its_unit(said, self.history)
-        said.review_at, said.meter_is_silent = self.review_at, self.silent_since is not None
+        said.review_at, said.meter_is_silent = self._next_review(), self.silent_since is not None
         if self.rule.caveat:
             said.reason += f" {self.rule.caveat}"
         if self.standing and self.unit.fell_at is None:
@@ -139,13 +139,20 @@ class Judge:
         return any(time is not None and time > dismissal.read_until for time in times)
 
     def _review_by(self, time: int) -> None:
-        self.review_at = min(self.review_at, max(time, self.now + 1))
+        self.review_at = min(self.review_at, time)
 
     def _review_at_age(self, age: float) -> None:
-        """Something may change at this age. A little early is harmless, and safe from rounding."""
-        if isinstance(self.unit.track, CalendarTrack) and age < math.inf:
+        """Something may change at this age."""
+        if age < self.review_age:
+            self.review_age = age
+
+    def _next_review(self) -> int:
+        """When to look again. A little early is harmless, and safe from rounding."""
+        track, age, time = self.unit.track, self.review_age, self.review_at
+        if isinstance(track, CalendarTrack) and age < math.inf:
             early = 10 * ROUNDING * (abs(age) + (self.rule.interval or 0.0))
-            self._review_by(self.unit.track.shown(age - early) - 1000)
+            time = min(time, track.shown(age - early) - 1000)
+        return max(time, self.now + 1)
 
     def _review_when_age_tells(self) -> None:
         """Look again when a window closes, a slot passes or an age limit is reached."""

@@ -98,10 +98,10 @@ class WantedMeter(NamedTuple):
 
 def read_meters(connection: Connection, wanted: Sequence[WantedMeter]) -> list[MeterPoints]:
     """The points of each meter."""
-    heads = readings.read(connection, [each.span for each in wanted], READ_WHOLE + 1)
+    beginnings = readings.read(connection, [each.span for each in wanted], READ_WHOLE + 1)
     return [
         as_meter(points) if len(points) <= READ_WHOLE else _outline(connection, each, points[:1])
-        for each, points in zip(wanted, heads, strict=True)
+        for each, points in zip(wanted, beginnings, strict=True)
     ]
 
 

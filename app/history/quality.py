@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from app.core.arrays import Integers
 from app.core.errors import NotFound
 from app.core.fields import Output
-from app.core.time import EARLIEST, from_microseconds
+from app.core.time import EARLIEST, moment_or_none
 from app.history import clock
 from app.history.doubts import screen_signal
 from app.history.findings import FINDINGS, Severity
@@ -104,7 +104,7 @@ def report(
                     asset_type=type_name,
                     asset=each.asset,
                     signal=each.signal,
-                    time=None if each.time is None else from_microseconds(each.time),
+                    time=moment_or_none(each.time),
                     detail=detail,
                 )
             )

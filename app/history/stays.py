@@ -68,6 +68,11 @@ class Change:
         return max(ages, default=None)
 
     @property
+    def old_meter(self) -> float | None:
+        """What the meter showed, by the events that tell of the old unit."""
+        return self.age("replaced", "retired", *FAILURES)
+
+    @property
     def renews(self) -> bool:
         """Whether a new unit was put in."""
         replaces = self.has("replaced", "failed_replaced") and not self.has("retired")
@@ -158,35 +163,38 @@ def stays_of(events: Sequence[Event], settings: TypeSettings) -> tuple[list[Stay
 
 def _apply(change: Change, stays: list[Stay], within: int) -> str | None:
     """End, repair or begin a stay. Returns the code of a finding, if there is cause for one."""
-    old, time, failed, code = stays[-1], change.time, change.has(*FAILURES), None
-    meter = change.age("replaced", "retired", *FAILURES)
+    old, time, code = stays[-1], change.time, None
+    renews, only_installs = change.renews, change.only_installs
     # Readings between a failure and the replacement that was logged for it describe the wreck.
     after = change.last_time_during
-    if change.only_installs and (not old.in_service or (old.start is None and not old.repairs)):
+    if only_installs and (not old.in_service or (old.start is None and not old.repairs)):
         after = time - 1  # With no old unit, a reading at this instant is the new one's.
         if old.in_service:
             old.end = old.until = after
     elif not old.in_service:
         code = "no_unit"
-    elif change.renews or change.has("retired"):
-        if change.only_installs:
+    elif renews or change.has("retired"):
+        _end(old, change)
+        if only_installs:
             code = "no_removal"
-        elif change.renews and not failed and old.start is not None and time - old.start <= within:
+        elif renews and not old.failed and old.start is not None and time - old.start <= within:
             code = "repeated_replacement"
-        old.end, old.until, old.failed = time, change.last_time_before, failed
-        old.end_meter = change.age(*FAILURES) or meter or None
-        old.mode = next((event.mode for event in change.events if event.mode), None)
-        old.found_at_inspection = any(event.found_at_inspection for event in change.events)
     else:
         date_only = change.last_time_before < time
-        old.repairs.append(Event(time, "failed_repaired", meter, date_only=date_only))
-    if change.renews:
+        old.repairs.append(Event(time, "failed_repaired", change.old_meter, date_only=date_only))
+    if renews:
         start_meter = change.age("installed")
-        if start_meter is None and change.age("replaced") == 0:
+        if start_meter is None and not only_installs and change.age("replaced") == 0:
             start_meter = 0.0  # An age of 0 on a replacement is the new unit's.
-        first_in_asset = len(stays) == 1 and change.only_installs
-        stays.append(Stay(time, after, start_meter, first_in_asset))
+        stays.append(Stay(time, after, start_meter, len(stays) == 1 and only_installs))
     return code
+
+
+def _end(stay: Stay, change: Change) -> None:
+    stay.end, stay.until, stay.failed = change.time, change.last_time_before, change.has(*FAILURES)
+    stay.end_meter = change.age(*FAILURES) or change.old_meter or None
+    stay.mode = next((event.mode for event in change.events if event.mode), None)
+    stay.found_at_inspection = any(event.found_at_inspection for event in change.events)
 
 
 def _change_meter(event: Event, stays: list[Stay]) -> None:

@@ -1,8 +1,7 @@
 """The one rule for age: how a stay, its meter and its type's ageing give a unit's track."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -22,8 +21,7 @@ Lack = Literal["installation", "meter_value", "value_to_count_from"]
 _STILL_THE_OLD_METER = 1.1
 
 
-@dataclass(frozen=True, slots=True)
-class Unit:
+class Unit(NamedTuple):
     """A stay with its age, as far as the records go up to some time."""
 
     stay: Stay

@@ -45,9 +45,9 @@ def read_signal(
 ) -> Values:
     """Every value of the signal that the slots or the windows need, and perhaps more."""
     spans = {place: span for place, unit in enumerate(units) if (span := _span(unit, signal))}
-    heads = readings.read(connection, list(spans.values()), READ_WHOLE + 1)
+    beginnings = readings.read(connection, list(spans.values()), READ_WHOLE + 1)
     found, counts = [NO_POINTS] * len(units), {}
-    for (place, span), points in zip(spans.items(), heads, strict=True):
+    for (place, span), points in zip(spans.items(), beginnings, strict=True):
         if len(points) <= READ_WHOLE:
             found[place] = points
         elif window and units[place].track:
@@ -65,7 +65,7 @@ def read_signal(
     _inherit(connection, units, signal, found)
 
     sizes = np.array([len(points) for points in found])
-    points, ends = np.concatenate(found), sizes.cumsum()
+    points, ends = readings.joined(found), sizes.cumsum()
     unit, time = np.repeat(np.arange(len(units)), sizes), np.ascontiguousarray(points["time"])
     count = np.ones(len(unit), dtype=np.int64)
     for place, own in counts.items():
@@ -147,7 +147,7 @@ def _by_index(
     starts = np.append(edges, max(first_hours_end, track.begins))
     firsts = readings.read(connection, between(starts), LOOKED_AT)
     lasts = readings.read(connection, between(edges[::PARTS]), 1, latest=True)
-    points = np.concatenate([*firsts, *lasts, latest])
+    points = readings.joined([*firsts, *lasts, latest])
     return np.take(points, np.unique(points["time"], return_index=True)[1])
 
 

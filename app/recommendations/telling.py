@@ -1,14 +1,13 @@
 """Storing each change of a recommendation together with its audit entry and its messages."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from app.audit import service as audit
 from app.audit.actor import Actor
-from app.core.time import from_microseconds
+from app.core.time import from_microseconds, moment_or_none
 from app.decisions.schemas import ORDERS
 from app.decisions.verdict import Verdict
 from app.recommendations.deferring import deferral_cost
@@ -43,10 +42,6 @@ def reopened(row: RecommendationRow) -> RecommendationRow:
     return row._replace(read_until=None, unit_end=None, found=None)
 
 
-def _moment(time: int | None) -> datetime | None:
-    return None if time is None else from_microseconds(time)
-
-
 def shown(
     row: RecommendationRow, tag: str, asset_type: str | None, cost: float | None = None
 ) -> Recommendation:
@@ -59,15 +54,15 @@ def shown(
         status=row.status,
         action=row.action,
         reason=row.reason,
-        due_at=_moment(row.due_at),
+        due_at=moment_or_none(row.due_at),
         policy_id=row.policy_id,
         raised_at=from_microseconds(row.raised_at),
         updated_at=from_microseconds(row.updated_at),
-        until=_moment(row.until),
+        until=moment_or_none(row.until),
         deferral_cost=cost,
         note=row.note,
         work_order=row.work_order,
-        closed_at=_moment(row.closed_at),
+        closed_at=moment_or_none(row.closed_at),
         closed_reason=row.closed_reason,
         found=Found.model_validate_json(row.found) if row.found else None,
     )

@@ -36,7 +36,7 @@ class Snapshot(NamedTuple):
     """Of its last reading."""
     read_age: float
     """Its age at that reading."""
-    first: Sequence[float] | None
+    first: tuple[float, float] | None
     """The age and level of its first usable reading."""
     slot: int
     """The last slot that has had its inspection, or has passed."""
@@ -47,7 +47,7 @@ class Snapshot(NamedTuple):
     """Its last reading's place in the grading's `outlook`, if that has one."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Assessment:
     """The figures of a decision. Each is None where the rule has no such figure."""
 

@@ -26,6 +26,7 @@ ERROR_CODES = (
     *(6553.5, 65535.0),
 )
 
+_SORTED_CODES = np.sort(ERROR_CODES)
 _LOG_STEPS, _STEPS = 5, 30
 """How many usual steps make a jump: between logarithms, or else between the values."""
 _FEWEST_POOLED = 30
@@ -94,9 +95,9 @@ def screen(
     usual = _pooled_steps(before, after) if pooled else None
 
     # Only a life that has a large step, or an error code, need be gone through.
-    suspect = np.isin(values, ERROR_CODES)
+    suspect = _SORTED_CODES.take(_SORTED_CODES.searchsorted(values), mode="clip") == values
     suspect[follows] |= _may_jump(before, after, usual)
-    for own in np.unique(life[suspect]).tolist():
+    for own in set(life[suspect].tolist()):
         first, last = life.searchsorted([own, own + 1]).tolist()
         _screen_life(places[first:last].tolist(), values[first:last].tolist(), usual, found)
     return found

@@ -17,7 +17,7 @@ from sqlalchemy import type_coerce as as_type
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from app.core.time import DAY, EPOCH, SECOND, from_microseconds, to_microseconds
+from app.core.time import DAY, EPOCH, SECOND, moment_or_none, to_microseconds
 from app.store.prepared import Prepared
 
 
@@ -33,7 +33,7 @@ class UtcTime(TypeDecorator[datetime]):
 
     def process_result_value(self, value: int | None, dialect: Dialect) -> datetime | None:
         """Turn the stored number into a moment in UTC."""
-        return None if value is None else from_microseconds(value)
+        return moment_or_none(value)
 
 
 class _Clock(FunctionElement[int]):

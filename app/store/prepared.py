@@ -6,6 +6,7 @@ So the queries on the way of every reading are `Prepared`. The server keeps noth
 
 import json
 from collections.abc import Callable, Collection
+from itertools import starmap
 from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Dialect, bindparam
@@ -86,7 +87,7 @@ class Prepared:
         """Its rows as `row_class`, whose fields must be the statement's columns, in order."""
         make_row: Callable[..., Typed] = row_class
         assert field_names(make_row) == self._names
-        return [make_row(*row) for row in self.rows(connection, **given)]
+        return list(starmap(make_row, self.rows(connection, **given)))
 
     def _compiled(self, dialect: Dialect) -> _Compiled:
         if dialect.name not in self._by_dialect:

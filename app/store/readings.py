@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
+from itertools import accumulate, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -140,8 +141,15 @@ def read(
     """
     with bulk.OnTheDriver(connection) as driver:
         packed = driver.execute(query, list(map(list, zip(*spans, strict=True))), binary=True)
-    wire = POINT.newbyteorder(">")
-    return [np.frombuffer(data or b"", wire).astype(POINT) for (data,) in packed.fetchall()]
+    parts = [data or b"" for (data,) in packed.fetchall()]
+    points = np.frombuffer(b"".join(parts), POINT.newbyteorder(">")).astype(POINT)
+    edges = accumulate((len(data) // POINT.itemsize for data in parts), initial=0)
+    return [points[first:end] for first, end in pairwise(edges)]
+
+
+def joined(parts: Sequence[Points]) -> Points:
+    """Runs of points end to end. `np.concatenate` takes long to compare their fields."""
+    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), POINT)
 
 
 def add(connection: Connection, serial: Integers, time: Integers, value: Floats) -> None:

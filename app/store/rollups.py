@@ -15,7 +15,7 @@ from app.core.time import EARLIEST, LATEST
 from app.store import bulk
 from app.store.plant_tables import readings, rollups
 from app.store.prepared import Prepared
-from app.store.readings import Points, Series, Span, read
+from app.store.readings import Points, Series, Span, joined, read
 
 ROLLED = 256
 """The most values that a rollup covers."""
@@ -90,7 +90,7 @@ def read_except(connection: Connection, span: Span, own: Rollups, left_out: Flag
     has_values = np.ones(len(firsts), dtype=bool)
     has_values[1:-1] = np.diff(places) > 1
     gaps = zip(firsts[has_values].tolist(), lasts[has_values].tolist(), strict=True)
-    return np.concatenate(read(connection, [Span(span.series, *gap) for gap in gaps]))
+    return joined(read(connection, [Span(span.series, *gap) for gap in gaps]))
 
 
 def stretches(own: Series, times: Integers) -> list[Span]:

@@ -7,6 +7,7 @@ import inspect
 import secrets
 from collections.abc import Callable
 from functools import cache
+from itertools import starmap
 from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Result, Select, Table
@@ -30,7 +31,9 @@ def columns_of(row_class: type, table: Table) -> list[ColumnElement[Any]]:
 def typed(row_class: type[Typed], result: Rows) -> list[Typed]:
     """A result's rows as `row_class`. Each field takes the column of its name, which must exist."""
     make_row: Callable[..., Typed] = row_class
-    return [make_row(*row) for row in result.columns(*field_names(make_row)).all()]
+    if tuple(result.keys()) != field_names(make_row):
+        result = result.columns(*field_names(make_row))
+    return list(starmap(make_row, result.all()))
 
 
 def typed_or_none(row_class: type[Typed], result: Rows) -> Typed | None:
