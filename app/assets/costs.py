@@ -7,7 +7,7 @@ from statistics import fmean
 from app.assets.schemas import SuggestedCost, SuggestedCosts
 from app.core.time import MICROSECOND
 from app.history.settings import TypeSettings
-from app.history.stays import FAILURES, Change, changes_of
+from app.history.stays import FAILURES, Stop, stops_of
 from app.store.events import Event
 
 
@@ -20,9 +20,9 @@ def suggested_costs(logs: Iterable[Sequence[Event]], settings: TypeSettings) -> 
     for events in logs:
         if not any(event.cost for event in events):
             continue
-        for change in changes_of(events, settings.merge_within // MICROSECOND):
-            cost = sum(event.cost or 0.0 for event in change.events)
-            if cost and (sort := _sort_of(change)):
+        for stop in stops_of(events, settings.merge_within // MICROSECOND):
+            cost = sum(event.cost or 0.0 for event in stop.events)
+            if cost and (sort := _sort_of(stop)):
                 by_sort[sort].append(cost)
     found = {
         sort: SuggestedCost(mean=fmean(costs), low=min(costs), high=max(costs), stops=len(costs))
@@ -31,7 +31,7 @@ def suggested_costs(logs: Iterable[Sequence[Event]], settings: TypeSettings) -> 
     return SuggestedCosts(**found)
 
 
-def _sort_of(change: Change) -> str | None:
-    if change.has(*FAILURES):
-        return "failure" if change.renews or change.has("retired") else "repair"
-    return "replacement" if change.has("replaced") else None
+def _sort_of(stop: Stop) -> str | None:
+    if stop.has(*FAILURES):
+        return "failure" if stop.renews or stop.has("retired") else "repair"
+    return "replacement" if stop.has("replaced") else None

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from app.assets.schemas import AssetTypeRequest
 from app.assets.types import changed_settings, existing_type
+from app.core.batches import batches
 from app.decisions.deciding import cases_of
 from app.decisions.previews import Preview, preview
 from app.history import clock
@@ -36,7 +37,6 @@ def _evidence(
 ) -> Counter[Evidence]:
     """How many of the assets would give each evidence of how their type ages."""
     counts = Counter[Evidence]()
-    for first in range(0, len(members), ASSETS_AT_ONCE):
-        some = members[first : first + ASSETS_AT_ONCE]
+    for some in batches(members, ASSETS_AT_ONCE):
         counts.update(each.evidence for each in histories_of(connection, some, now, types=types))
     return counts

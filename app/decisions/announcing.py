@@ -14,7 +14,7 @@ from app.store.assets import AssetRow
 from app.webhooks import service as webhooks
 
 
-class Change(NamedTuple):
+class ActionChange(NamedTuple):
     """A verdict that is to be announced, and what went before it."""
 
     asset: AssetRow
@@ -24,7 +24,7 @@ class Change(NamedTuple):
     """The last verdict, if what was announced called for work."""
 
 
-def must_wait(change: Change) -> bool:
+def must_wait(change: ActionChange) -> bool:
     """Whether a `plan` is taken back on no more than an extra reading, which may be noise."""
     verdict, before = change.verdict, change.before
     falls_from_plan = change.announced == "plan" and ACTIONS.index(verdict.action) > ACTIONS.index(
@@ -35,7 +35,7 @@ def must_wait(change: Change) -> bool:
     return verdict.basis == before.basis
 
 
-def _withdrawal(change: Change) -> str | None:
+def _withdrawal(change: ActionChange) -> str | None:
     """Why an order is withdrawn, if one is. One that a new unit has ended is not withdrawn."""
     verdict, before = change.verdict, change.before
     if change.announced not in ORDERS or verdict.action in ORDERS or before is None:
@@ -53,7 +53,7 @@ def _withdrawal(change: Change) -> str | None:
     return "the records, as they now stand, do not support it"
 
 
-def announce(connection: Connection, changes: Sequence[Change], now: int) -> None:
+def announce(connection: Connection, changes: Sequence[ActionChange], now: int) -> None:
     """Add the changes to the history, and queue a message about each for every subscriber."""
     judged = [Judged(each.asset.tag, each.asset.asset_type, each.verdict, now) for each in changes]
     texts, changed_at = [], from_microseconds(now)

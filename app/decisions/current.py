@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
+from app.core.batches import batches
 from app.core.time import EARLIEST
 from app.decisions import reviews
 from app.decisions.deciding import cases_of, decide
@@ -46,8 +47,8 @@ def when_current(
 
 def judged_afresh(connection: Connection, serials: Sequence[int], now: int) -> Iterator[Judged]:
     """What a review would store for these assets."""
-    for first in range(0, len(serials), ASSETS_AT_ONCE):
-        some = assets.numbered(connection, serials[first : first + ASSETS_AT_ONCE])
+    for batch in batches(serials, ASSETS_AT_ONCE):
+        some = assets.numbered(connection, batch)
         verdicts = decide(connection, cases_of(connection, some, now), now)
         for asset, verdict in zip(some, verdicts, strict=True):
             yield Judged(asset.tag, asset.asset_type, verdict, now)

@@ -12,7 +12,7 @@ from app.core.wording import quoted
 from app.decisions.freshness import freshness_of
 from app.decisions.replay import replay
 from app.decisions.rules import applying, rule_of
-from app.decisions.verdict import Judge, Verdict, unjudged
+from app.decisions.verdict import UnitJudge, Verdict, unjudged
 from app.history.clock import when
 from app.history.inspections import Inspections, inspections_of
 from app.history.service import History, histories_of
@@ -138,7 +138,7 @@ def _judge(connection: Connection, cases: Sequence[Case], now: int) -> Iterator[
     standings = replay(rule, seen, cases[0].starts_at, np.array(dismissed))
     freshness = freshness_of(seen, rule.signals)
     for case, standing, fresh in zip(cases, standings, freshness, strict=True):
-        judge = Judge(case.history, rule, standing, fresh, now, case.dismissal)
+        judge = UnitJudge(case.history, rule, standing, fresh, now, case.dismissal)
         yield judge.verdict(policy.lead_time)
 
 

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from app.core.arrays import Flags
 from app.history.columns import starts_of_runs
 from app.history.inspections import Inspections, Rows
 from app.solvers.policy import Rule
@@ -25,7 +26,7 @@ def with_first_values_doubted(rule: Rule, seen: Inspections) -> Rows:
     places, signals = np.arange(len(wild))[:, None], np.arange(len(low))
     counts = np.cumsum(rows.measured, axis=0)
     opens_unit = np.maximum.accumulate(np.where(starts_of_runs(rows.unit)[:, None], places, 0))
-    is_first = counts - (counts - rows.measured)[opens_unit, signals] == 1
+    is_first: Flags = counts - (counts - rows.measured)[opens_unit, signals] == 1
     read_at_age = rows.age[np.maximum.accumulate(np.where(rows.measured, places, 0))]
     is_young = read_at_age < _YOUNG_INTERVALS * (rule.interval or math.inf)
     # A static signal is given once, so no second value would ever bear it out.

@@ -7,14 +7,14 @@ from typing import Literal, get_args
 
 from sqlalchemy import Connection
 
+from app.core.batches import batches
 from app.core.fields import Output
 from app.core.time import moment_or_none
 from app.core.wording import counted
 from app.decisions.deciding import Case, cases_of, decide
 from app.decisions.schemas import ACTIONS, WORK, Action
-from app.decisions.verdict import Verdict
 from app.history.service import ASSETS_AT_ONCE
-from app.recommendations.following import Outcome, followed
+from app.recommendations.following import AssetOutcome, followed
 from app.store.assets import AssetRow
 
 MOST_LISTED = 1000
@@ -105,8 +105,7 @@ def _compared(
     now: int,
     cases_after: Callable[[Sequence[AssetRow]], list[Case]],
 ) -> Iterator[PreviewedChange]:
-    for first in range(0, len(assets), ASSETS_AT_ONCE):
-        some = assets[first : first + ASSETS_AT_ONCE]
+    for some in batches(assets, ASSETS_AT_ONCE):
         standing, cases = (
             decide(connection, cases_of(connection, some, now), now),
             cases_after(some),
@@ -117,20 +116,16 @@ def _compared(
             live = case.recommendation if before.recommendation_id else None
             fate: Fate | None = "raised" if after.action in WORK else None
             if live:
-                kept = followed(live, Outcome(case, after, False, False), now).closed_at is None
-                fate = "kept" if kept else "withdrawn"
+                outcome = AssetOutcome(case, after, plan_waits=False, records_changed=False)
+                fate = "kept" if followed(live, outcome, now).closed_at is None else "withdrawn"
             yield PreviewedChange(
                 asset=case.history.asset.tag,
                 previous_action=before.action,
                 action=after.action,
                 reason=after.reason,
-                previous_due_at=_due(before),
-                due_at=_due(after),
+                previous_due_at=moment_or_none(before.due_at),
+                due_at=moment_or_none(after.due_at),
                 recommendation=fate,
                 recommendation_id=live.id if live else None,
                 work_order=live.work_order if live else None,
             )
-
-
-def _due(verdict: Verdict) -> datetime | None:
-    return moment_or_none(verdict.due_at)

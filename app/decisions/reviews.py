@@ -12,15 +12,16 @@ from typing import cast
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
+from app.core.batches import batches
 from app.core.time import EARLIEST, LATEST, using_zone
-from app.decisions.announcing import Change, announce, must_wait
+from app.decisions.announcing import ActionChange, announce, must_wait
 from app.decisions.deciding import Case, cases_of, decide
 from app.decisions.schemas import ACTIONS, WORK, Action
 from app.decisions.verdict import Verdict
 from app.history import clock, settling
 from app.history.findings import Finding
 from app.history.service import ASSETS_AT_ONCE, first_few
-from app.recommendations.following import Outcome, follow
+from app.recommendations.following import AssetOutcome, follow
 from app.store import assets, decisions
 from app.store.assets import AssetRow
 from app.store.context import Context
@@ -65,8 +66,7 @@ def review(
         # How a type ages must be known from all of them before the first is judged.
         reviewed.unsettled = settling.recount(connection, settling.survey(connection, locked))
         locked = assets.lock(connection, [asset.serial for asset in locked])
-    for first in range(0, len(locked), ASSETS_AT_ONCE):
-        some = locked[first : first + ASSETS_AT_ONCE]
+    for some in batches(locked, ASSETS_AT_ONCE):
         stored = decisions.of_assets(connection, [asset.serial for asset in some])
         now = max([clock.now(connection), *(row.decided_at for row in stored.values())])
         cases = cases_of(connection, some, now, since=changed_from)
@@ -96,11 +96,11 @@ def _store(
         announced = cast(Action, row.announced) if row else "unknown"
         if verdict.action != announced:
             before = VERDICT.validate_json(row.verdict) if row and announced in WORK else None
-            change = Change(asset, verdict, announced, before)
+            change = ActionChange(asset, verdict, announced, before)
             if corrected or row is None or row.review_at == EARLIEST or not must_wait(change):
                 changes[asset.serial] = change
         waits = verdict.action != announced and asset.serial not in changes
-        outcomes.append(Outcome(case, verdict, waits, asset.serial in changed))
+        outcomes.append(AssetOutcome(case, verdict, waits, asset.serial in changed))
 
     follow(connection, outcomes, now)
     rows = []

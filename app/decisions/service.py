@@ -8,6 +8,7 @@ from operator import itemgetter
 import numpy as np
 from sqlalchemy import Connection
 
+from app.core.batches import batches
 from app.core.errors import NotFound
 from app.core.paging import Page, Paging, cursor_of, page_of, position
 from app.core.time import EARLIEST, LATEST, from_microseconds, to_microseconds
@@ -84,8 +85,7 @@ def verdicts(
 def _verdicts_as_of(context: Context, then: int, **filters: str | None) -> Iterator[Judged]:
     with context.database.consistent() as connection:
         chosen = assets.listed(connection, None, None, **filters)
-        for first in range(0, len(chosen), ASSETS_AT_ONCE):
-            some = chosen[first : first + ASSETS_AT_ONCE]
+        for some in batches(chosen, ASSETS_AT_ONCE):
             found = decide(connection, cases_of(connection, some, then, as_of=True), then)
             for asset, verdict in zip(some, found, strict=True):
                 yield Judged(asset.tag, asset.asset_type, verdict, then)
@@ -156,10 +156,10 @@ def worklist_csv(
     plain = itemgetter(*names)
 
     def rows() -> Iterator[list[object]]:
-        for first in range(0, len(judged), _EXPORTED_AT_ONCE):
+        for some in batches(judged, _EXPORTED_AT_ONCE):
             with context.database.reading() as connection:
-                some = decision_fields(connection, judged[first : first + _EXPORTED_AT_ONCE])
-            for fields in some:
+                found = decision_fields(connection, some)
+            for fields in found:
                 yield [*plain(fields), *map((fields["remaining_life"] or {}).get, _LIFE)]
 
     return csv_chunks([*names, *(f"remaining_life_{name}" for name in _LIFE)], rows())

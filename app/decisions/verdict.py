@@ -85,7 +85,7 @@ def _with_its_unit(verdict: Verdict, history: History) -> Verdict:
     return verdict
 
 
-class Judge:
+class UnitJudge:
     """Judges the unit in service of one asset."""
 
     def __init__(

@@ -81,9 +81,9 @@ def _log(stay: Stay, meter: MeterPoints, before: MeterLog) -> MeterLog:
             if pieces
             else (_screen_handover(stay, stretch, before))
         )
-        if fall is not None and _is_last_gasp(stretch, good, fall, end):
+        if fall is not None and _is_harmless_fall(stretch, good, fall, end):
             fall = None
-        piece, found = sorted_out(stretch, Screened(good, fall))
+        piece, found = good_points(stretch, Screened(good, fall))
         if pieces:
             reached = pieces[-1][-1]
             piece["shift"] = reached["value"] + reached["shift"] - piece["value"][0]
@@ -154,14 +154,14 @@ def _zeros_before_a_leap(points: MeterPoints, before: MeterLog) -> int:
     return count if speed > LEAP * before.pace else 0
 
 
-def _is_last_gasp(points: MeterPoints, good: Flags, fall: int, end: int) -> bool:
+def _is_harmless_fall(points: MeterPoints, good: Flags, fall: int, end: int) -> bool:
     """Whether a fall shortly before the end of a stay, or of a meter, loses no use to speak of."""
     peak, rest = points["value"][good][-1], points["value"][fall:]
     stood_still = rest.max() - rest.min() <= SHALLOW * peak
     return bool(end < LATEST and (stood_still or end - points["time"][fall] <= DAY))
 
 
-def sorted_out(points: MeterPoints, screened: Screened) -> tuple[MeterPoints, list[Finding]]:
+def good_points(points: MeterPoints, screened: Screened) -> tuple[MeterPoints, list[Finding]]:
     """The good points, and a finding for each run of the others."""
     good, fall = screened
     if good.all():

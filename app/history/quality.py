@@ -213,6 +213,6 @@ def _likeliest_gaps(
     spacing = np.diff(edges[:-1]) / runs["size"][:-1]
     suspects = [*np.argsort(spacing)[-3:].tolist(), len(edges) - 2]
     spans = [Span(series.serial, *edges[each : each + 2].tolist()) for each in suspects]
-    runs = [points["time"] for points in readings.read(connection, spans)]
-    starts, lengths = [run[:-1] for run in runs], [np.diff(run) for run in runs]
+    times = [points["time"] for points in readings.read(connection, spans)]
+    starts, lengths = [own[:-1] for own in times], [np.diff(own) for own in times]
     return np.concatenate(starts), np.concatenate(lengths), float(np.median(spacing))

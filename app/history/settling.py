@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from sqlalchemy import Connection
 
+from app.core.batches import batches
 from app.history import clock
 from app.history.evidence import settled
 from app.history.service import ASSETS_AT_ONCE, History, first_few, histories_of
@@ -39,9 +40,8 @@ def store_evidence(connection: Connection, histories: Iterable[History]) -> set[
 def survey(connection: Connection, locked: Sequence[AssetRow]) -> set[str]:
     """Read any number of assets and store their evidence. Returns the types that may change."""
     now, types = clock.now(connection), set()
-    for first in range(0, len(locked), ASSETS_AT_ONCE):
-        histories = histories_of(connection, locked[first : first + ASSETS_AT_ONCE], now)
-        types |= store_evidence(connection, histories)
+    for some in batches(locked, ASSETS_AT_ONCE):
+        types |= store_evidence(connection, histories_of(connection, some, now))
     return types
 
 

@@ -49,8 +49,8 @@ class Stay:
 
 
 @dataclass
-class Change:
-    """The events that tell of one thing."""
+class Stop:
+    """The events that tell of one stop of an asset."""
 
     time: int
     events: list[Event]
@@ -95,10 +95,10 @@ class Change:
         return max(each.time + DAY - 1 if each.date_only else each.time for each in self.events)
 
 
-def _with_replacements(events: Sequence[Event], within: int) -> list[Change]:
+def _with_replacements(events: Sequence[Event], within: int) -> list[Stop]:
     """Events by instant, with each replacement joined to the nearest failure `within` of it."""
     of_units = (event for event in events if event.type != "meter_changed")
-    instants = [Change(time, list(same)) for time, same in groupby(of_units, lambda e: e.time)]
+    instants = [Stop(time, list(same)) for time, same in groupby(of_units, lambda e: e.time)]
     claims: dict[int, int] = {}
     for index, failure in enumerate(instants):
         if not failure.has(*FAILURES):
@@ -116,21 +116,21 @@ def _with_replacements(events: Sequence[Event], within: int) -> list[Change]:
                 near += step
     for near, index in claims.items():
         instants[index].events += instants[near].events
-    return [change for index, change in enumerate(instants) if index not in claims]
+    return [stop for index, stop in enumerate(instants) if index not in claims]
 
 
-def changes_of(events: Sequence[Event], within: int) -> list[Change]:
+def stops_of(events: Sequence[Event], within: int) -> list[Stop]:
     """What happened to an asset's units, in order. Records of one stop count once."""
-    changes: list[Change] = []
-    for change in _with_replacements(events, within):
-        if changes and _are_one_stop(changes[-1], change, within):
-            changes[-1].events += change.events
+    stops: list[Stop] = []
+    for stop in _with_replacements(events, within):
+        if stops and _are_one_stop(stops[-1], stop, within):
+            stops[-1].events += stop.events
         else:
-            changes.append(change)
-    return changes
+            stops.append(stop)
+    return stops
 
 
-def _are_one_stop(first: Change, second: Change, within: int) -> bool:
+def _are_one_stop(first: Stop, second: Stop, within: int) -> bool:
     """Whether a work order is only a second record of one day's failure or replacement."""
     if second.time - first.time > min(within, DAY - 1):
         return False
@@ -146,55 +146,55 @@ def stays_of(events: Sequence[Event], settings: TypeSettings) -> tuple[list[Stay
     """
     within = settings.merge_within // MICROSECOND
     stays, findings, last_failure = [Stay()], [], EARLIEST
-    for change in changes_of(events, within):
-        if change.has(*FAILURES):
-            if change.has("replaced", "installed"):
-                findings.append(Finding("merged", change.time))
-            if change.time - last_failure <= within:
-                findings.append(Finding("repeated_failure", change.time))
-            last_failure = change.time
-        if code := _apply(change, stays, within):
-            findings.append(Finding(code, change.time))
+    for stop in stops_of(events, within):
+        if stop.has(*FAILURES):
+            if stop.has("replaced", "installed"):
+                findings.append(Finding("merged", stop.time))
+            if stop.time - last_failure <= within:
+                findings.append(Finding("repeated_failure", stop.time))
+            last_failure = stop.time
+        if code := _apply(stop, stays, within):
+            findings.append(Finding(code, stop.time))
     for event in events:
         if event.type == "meter_changed":
             _change_meter(event, stays)
     return stays, findings
 
 
-def _apply(change: Change, stays: list[Stay], within: int) -> str | None:
+def _apply(stop: Stop, stays: list[Stay], within: int) -> str | None:
     """End, repair or begin a stay. Returns the code of a finding, if there is cause for one."""
-    old, time, code = stays[-1], change.time, None
-    renews, only_installs = change.renews, change.only_installs
+    old, time, code = stays[-1], stop.time, None
+    renews, only_installs = stop.renews, stop.only_installs
     # Readings between a failure and the replacement that was logged for it describe the wreck.
-    after = change.last_time_during
+    after = stop.last_time_during
     if only_installs and (not old.in_service or (old.start is None and not old.repairs)):
         after = time - 1  # With no old unit, a reading at this instant is the new one's.
         if old.in_service:
             old.end = old.until = after
     elif not old.in_service:
         code = "no_unit"
-    elif renews or change.has("retired"):
-        _end(old, change)
+    elif renews or stop.has("retired"):
+        _end(old, stop)
         if only_installs:
             code = "no_removal"
         elif renews and not old.failed and old.start is not None and time - old.start <= within:
             code = "repeated_replacement"
     else:
-        date_only = change.last_time_before < time
-        old.repairs.append(Event(time, "failed_repaired", change.old_meter, date_only=date_only))
+        date_only = stop.last_time_before < time
+        old.repairs.append(Event(time, "failed_repaired", stop.old_meter, date_only=date_only))
     if renews:
-        start_meter = change.age("installed")
-        if start_meter is None and not only_installs and change.age("replaced") == 0:
+        start_meter = stop.age("installed")
+        if start_meter is None and not only_installs and stop.age("replaced") == 0:
             start_meter = 0.0  # An age of 0 on a replacement is the new unit's.
         stays.append(Stay(time, after, start_meter, len(stays) == 1 and only_installs))
     return code
 
 
-def _end(stay: Stay, change: Change) -> None:
-    stay.end, stay.until, stay.failed = change.time, change.last_time_before, change.has(*FAILURES)
-    stay.end_meter = change.age(*FAILURES) or change.old_meter or None
-    stay.mode = next((event.mode for event in change.events if event.mode), None)
-    stay.found_at_inspection = any(event.found_at_inspection for event in change.events)
+def _end(stay: Stay, stop: Stop) -> None:
+    stay.end, stay.until, stay.failed = stop.time, stop.last_time_before, stop.has(*FAILURES)
+    stay.end_meter = stop.age(*FAILURES) or stop.old_meter or None
+    stay.mode = next((event.mode for event in stop.events if event.mode), None)
+    stay.found_at_inspection = any(event.found_at_inspection for event in stop.events)
 
 
 def _change_meter(event: Event, stays: list[Stay]) -> None:

@@ -9,7 +9,7 @@ from app.core.time import DAY
 from app.history.attributes import attribute_value
 from app.history.blips import screen
 from app.history.findings import Finding
-from app.history.meters import METER_POINT, MeterLog, sorted_out
+from app.history.meters import METER_POINT, MeterLog, good_points
 from app.history.outlines import StoredMeter
 from app.history.settings import Ageing, TypeSettings, calendar_length
 from app.history.stays import Stay
@@ -87,7 +87,7 @@ def meter_track(
             screened = screen(points["time"], points["value"] + points["shift"])
             if screened.fall is not None:
                 fell_at = int(points["time"][screened.fall])
-            points, findings = sorted_out(points, screened)
+            points, findings = good_points(points, screened)
     points = points.copy()
     # Only where the type is said to show each unit's own age can a used unit be put in.
     if ageing.settings.age_source != "meter":

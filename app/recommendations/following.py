@@ -14,7 +14,7 @@ from app.history import clock
 from app.history.clock import when
 from app.history.stays import Stay
 from app.recommendations.closing import ended_stay, found_at_end
-from app.recommendations.telling import Step, closed, reopened, take_steps
+from app.recommendations.telling import Revision, closed, reopened, store_revisions
 from app.store import recommendations
 from app.store.assets import AssetRow
 from app.store.recommendations import RecommendationRow, Work
@@ -27,7 +27,7 @@ _OUTCOMES = {
 }
 
 
-class Outcome(NamedTuple):
+class AssetOutcome(NamedTuple):
     """What a review has made of one asset."""
 
     case: Case
@@ -37,33 +37,33 @@ class Outcome(NamedTuple):
     records_changed: bool
 
 
-def follow(connection: Connection, outcomes: Sequence[Outcome], now: int) -> None:
+def follow(connection: Connection, outcomes: Sequence[AssetOutcome], now: int) -> None:
     """Raise, change and close recommendations, and give each verdict its live one's id."""
-    steps = []
+    revisions = []
     for outcome in outcomes:
-        own = list(_steps(outcome, now))
-        steps += own
+        own = list(_revisions(outcome, now))
+        revisions += own
         latest, verdict = own[-1].after if own else outcome.case.recommendation, outcome.verdict
         if latest is None or latest.closed_at is not None:
             verdict.recommendation_id = None
         else:
             verdict.recommendation_id = latest.id
             verdict.review_at = min(verdict.review_at, latest.until or LATEST)
-    take_steps(connection, steps, now)
+    store_revisions(connection, revisions, now)
 
 
-def _steps(outcome: Outcome, now: int) -> Iterator[Step]:
+def _revisions(outcome: AssetOutcome, now: int) -> Iterator[Revision]:
     """What becomes of the asset's latest recommendation, and then any new one."""
     asset, before = outcome.case.history.asset, outcome.case.recommendation
     after = before and followed(before, outcome, now)
     if before and after and after != before:
         by_an_event = "done" in (before.status, after.status) and outcome.records_changed
         actor = acting() if by_an_event else SERVICE
-        yield Step(
+        yield Revision(
             asset, before, after, actor, outcome.verdict, quiet=_is_quiet(before, after, now)
         )
     if outcome.verdict.action in WORK and (after is None or after.closed_at is not None):
-        yield Step(asset, None, _raised(asset, outcome.verdict, now), SERVICE)
+        yield Revision(asset, None, _raised(asset, outcome.verdict, now), SERVICE)
 
 
 def _raised(asset: AssetRow, verdict: Verdict, now: int) -> RecommendationRow:
@@ -83,7 +83,7 @@ def _raised(asset: AssetRow, verdict: Verdict, now: int) -> RecommendationRow:
     )
 
 
-def followed(row: RecommendationRow, outcome: Outcome, now: int) -> RecommendationRow:
+def followed(row: RecommendationRow, outcome: AssetOutcome, now: int) -> RecommendationRow:
     """A recommendation as the records and the verdict now have it."""
     history, verdict = outcome.case.history, outcome.verdict
     if row.status == "done" and outcome.records_changed:
@@ -102,13 +102,13 @@ def followed(row: RecommendationRow, outcome: Outcome, now: int) -> Recommendati
     return _live(row, outcome, now)
 
 
-def _done(row: RecommendationRow, outcome: Outcome, stay: Stay, at: int) -> RecommendationRow:
+def _done(row: RecommendationRow, outcome: AssetOutcome, stay: Stay, at: int) -> RecommendationRow:
     found = found_at_end(outcome.case.history, stay)
     row = closed(row, "done", f"{_OUTCOMES[found.event]} on {when(stay.end)}.", at)
     return row._replace(unit_end=stay.end, found=found.model_dump_json())
 
 
-def _live(row: RecommendationRow, outcome: Outcome, now: int) -> RecommendationRow:
+def _live(row: RecommendationRow, outcome: AssetOutcome, now: int) -> RecommendationRow:
     """A recommendation whose unit is still in."""
     verdict = outcome.verdict
     has_just_failed = verdict.action == "failed" and row.action != "failed"
@@ -152,9 +152,9 @@ def _is_quiet(before: RecommendationRow, after: RecommendationRow, now: int) -> 
 def withdraw_all(connection: Connection, asset: AssetRow, why: str) -> None:
     """Withdraw the live recommendation of an asset that is about to be deleted."""
     now = clock.now(connection)
-    steps = [
-        Step(asset, row, closed(row, "withdrawn", why, now), acting())
+    revisions = [
+        Revision(asset, row, closed(row, "withdrawn", why, now), acting())
         for row in recommendations.bearing_on(connection, [asset.serial], LATEST)[asset.serial]
         if row.closed_at is None
     ]
-    take_steps(connection, steps, now)
+    store_revisions(connection, revisions, now)

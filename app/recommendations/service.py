@@ -17,11 +17,11 @@ from app.files.export import csv_chunks
 from app.history import clock
 from app.recommendations.deferring import deferral_cost
 from app.recommendations.schemas import Found, Recommendation, RecommendationEdit
-from app.recommendations.telling import Step, closed, reopened, shown, take_steps
+from app.recommendations.telling import Revision, closed, reopened, shown, store_revisions
 from app.solvers.errors import InvalidInput
 from app.store import assets, decisions, recommendations
 from app.store.context import Context
-from app.store.recommendations import Listed, RecommendationRow
+from app.store.recommendations import ListedRecommendation, RecommendationRow
 
 _ROWS_AT_ONCE = 1000
 
@@ -35,7 +35,7 @@ def _verdict(connection: Connection, row: RecommendationRow) -> Verdict:
     return reviews.VERDICT.validate_json(stored.verdict)
 
 
-def _shown(connection: Connection, found: Listed) -> Recommendation:
+def _shown(connection: Connection, found: ListedRecommendation) -> Recommendation:
     row, cost = found.row, None
     if row.until is not None:
         verdict = _verdict(connection, row)
@@ -43,7 +43,7 @@ def _shown(connection: Connection, found: Listed) -> Recommendation:
     return shown(row, found.tag, found.asset_type, cost)
 
 
-def _existing(connection: Connection, recommendation_id: str) -> Listed:
+def _existing(connection: Connection, recommendation_id: str) -> ListedRecommendation:
     for found in recommendations.listed(connection, ids=[recommendation_id]):
         return found
     raise NotFound("recommendation", recommendation_id)
@@ -119,8 +119,8 @@ def edit(context: Context, recommendation_id: str, request: RecommendationEdit) 
         if moves or after != before:
             _refuse_a_stale_edit(before, request)
             after = _moved(connection, after, request, now) if moves else after
-            step = Step(locked[0], before, after, acting(), _verdict(connection, before))
-            take_steps(connection, [step], now)
+            revision = Revision(locked[0], before, after, acting(), _verdict(connection, before))
+            store_revisions(connection, [revision], now)
             reviews.review(context, connection, locked, corrected=after.status == "dismissed")
         result = _existing(connection, recommendation_id)
         if after.closed_at is None and result.row.closed_at is not None:

@@ -18,7 +18,7 @@ from app.store.recommendations import RecommendationRow, Status
 from app.webhooks import service as webhooks
 
 
-class Step(NamedTuple):
+class Revision(NamedTuple):
     """A change of one recommendation. `before` is None for a new one."""
 
     asset: AssetRow
@@ -68,10 +68,10 @@ def shown(
     )
 
 
-def take_steps(connection: Connection, steps: Sequence[Step], now: int) -> None:
+def store_revisions(connection: Connection, revisions: Sequence[Revision], now: int) -> None:
     """Store the changes, put them on record, and queue a message about each."""
     rows, entries, messages = [], [], []
-    for asset, old, row, actor, verdict, quiet in steps:
+    for asset, old, row, actor, verdict, quiet in revisions:
         if quiet:
             rows.append(row)
             continue
@@ -88,8 +88,8 @@ def take_steps(connection: Connection, steps: Sequence[Step], now: int) -> None:
     audit.record(connection, *entries)
     if messages:
         webhooks.announce(connection, "recommendation.changed", messages)
-        orders = [step for step in steps if step.after.action in ORDERS and not step.quiet]
-        callbacks.hasten(connection, [step.asset.tag for step in orders])
+        orders = [each for each in revisions if each.after.action in ORDERS and not each.quiet]
+        callbacks.hasten(connection, [each.asset.tag for each in orders])
 
 
 def _verb(before: RecommendationRow | None, after: RecommendationRow) -> str:

@@ -12,7 +12,7 @@ from itertools import groupby
 from sqlalchemy import Connection
 
 from app.store import past_lives
-from app.store.past_lives import Listed
+from app.store.past_lives import ListedLife
 
 
 @dataclass
@@ -33,23 +33,23 @@ class Joined:
 class Pool:
     """The lives of one type that count."""
 
-    by_unit: dict[str, list[Listed]] = field(default_factory=dict)
-    tables: list[list[Listed]] = field(default_factory=list)
+    by_unit: dict[str, list[ListedLife]] = field(default_factory=dict)
+    tables: list[list[ListedLife]] = field(default_factory=list)
     """Those with no name, as they came together."""
 
     @classmethod
-    def of(cls, lives: Iterable[Listed]) -> "Pool":
+    def of(cls, lives: Iterable[ListedLife]) -> "Pool":
         """The pool that these lives leave, which are in the order of their imports."""
         pool = cls()
         for _, own in groupby(lives, lambda life: life.import_serial):
             pool.join(list(own))
         return pool
 
-    def counted(self) -> list[Listed]:
+    def counted(self) -> list[ListedLife]:
         """Every life in the pool."""
         return [life for group in (*self.by_unit.values(), *self.tables) for life in group]
 
-    def join(self, lives: Sequence[Listed]) -> Joined:
+    def join(self, lives: Sequence[ListedLife]) -> Joined:
         """Take in one import's lives."""
         joined, by_unit = Joined(), defaultdict(list)
         for life in lives:
@@ -62,7 +62,7 @@ class Pool:
                 self.by_unit[unit] = own
         return joined
 
-    def _join_table(self, new: list[Listed], joined: Joined) -> None:
+    def _join_table(self, new: list[ListedLife], joined: Joined) -> None:
         rows, apart, versions = _digests(new), [], []
         for table in self.tables:
             shared = (rows & _digests(table)).total()
@@ -77,11 +77,11 @@ class Pool:
         self.tables = [*apart, new]
 
 
-def _digests(lives: Iterable[Listed]) -> Counter[int]:
+def _digests(lives: Iterable[ListedLife]) -> Counter[int]:
     return Counter(life.digest for life in lives)
 
 
-def _compare(new: Sequence[Listed], old: Sequence[Listed], joined: Joined) -> None:
+def _compare(new: Sequence[ListedLife], old: Sequence[ListedLife], joined: Joined) -> None:
     """Count what becomes of the `old` lives, whose place the `new` take."""
     unmatched = _digests(new)
     for life in old:
@@ -94,7 +94,7 @@ def _compare(new: Sequence[Listed], old: Sequence[Listed], joined: Joined) -> No
         joined.replaced += life.copies
 
 
-def count_again(connection: Connection, asset_type: str) -> list[Listed]:
+def count_again(connection: Connection, asset_type: str) -> list[ListedLife]:
     """Mark the lives of a type that count, after an import or an undo. Returns them."""
     every = past_lives.every(connection, asset_type)
     counted = Pool.of(every).counted()
@@ -104,7 +104,7 @@ def count_again(connection: Connection, asset_type: str) -> list[Listed]:
     return counted
 
 
-def tally(lives: Iterable[Listed]) -> Counter[tuple[str | None, int]]:
+def tally(lives: Iterable[ListedLife]) -> Counter[tuple[str | None, int]]:
     """For how many lives each unit and digest stands."""
     found = Counter[tuple[str | None, int]]()
     for life in lives:

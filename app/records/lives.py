@@ -22,7 +22,7 @@ from app.records.provenance import Upload, id_of
 from app.records.receipts import Receipt
 from app.store import assets, imports, past_lives, readings
 from app.store.context import Context
-from app.store.past_lives import LifeRow, Listed
+from app.store.past_lives import LifeRow, ListedLife
 
 
 class LifeReading(Output):
@@ -150,7 +150,7 @@ def _hold_against_stored(
 ) -> None:
     """Count in the receipt what one type's lives repeat or replace, and add what to check."""
     pool = Pool.of(past_lives.every(connection, name))
-    joined = pool.join([Listed(0, 0, row.unit, row.digest, row.copies, False) for row in rows])
+    joined = pool.join([ListedLife(0, 0, row.unit, row.digest, row.copies, False) for row in rows])
     if joined.replaced and not replace:
         raise _conflict(name, joined)
     receipt.accepted -= joined.duplicates

@@ -10,6 +10,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.core.arrays import Flags, Floats, Integers
+from app.core.batches import batches
 from app.core.progress import Progress
 from app.core.time import LATEST
 from app.store import readings, rollups, thinning
@@ -44,8 +45,8 @@ def stored_values(connection: Connection, keys: Keys) -> Floats:
         if keys.time[part.start] <= each.last_time and keys.time[part.stop - 1] >= each.first_time:
             spans = rollups.stretches(each, keys.time[part])
             wanted += [(part, span) for span in spans]
-    for start in range(0, len(wanted), _SPANS_AT_ONCE):
-        parts, spans = zip(*wanted[start : start + _SPANS_AT_ONCE], strict=True)
+    for some in batches(wanted, _SPANS_AT_ONCE):
+        parts, spans = zip(*some, strict=True)
         for part, points in zip(parts, readings.read(connection, spans), strict=True):
             places = keys.time[part].searchsorted(points["time"])
             asked = keys.time[part][places] == points["time"]

@@ -43,7 +43,7 @@ class LifeRow(NamedTuple):
     serial: int = 0
 
 
-class Listed(NamedTuple):
+class ListedLife(NamedTuple):
     """As much of a life as tells whether another import repeats it."""
 
     serial: int
@@ -60,10 +60,10 @@ def add(connection: Connection, import_serial: int, lives: Sequence[LifeRow]) ->
     bulk.put(connection, past_lives, columns, [(*row[:-2], import_serial, False) for row in lives])
 
 
-def every(connection: Connection, asset_type: str) -> list[Listed]:
+def every(connection: Connection, asset_type: str) -> list[ListedLife]:
     """All that a type's imports hold, counted or not, oldest first."""
-    query = select(*columns_of(Listed, past_lives)).where(_OWN.asset_type == asset_type)
-    return typed(Listed, connection.execute(query.order_by(_OWN.serial)))
+    query = select(*columns_of(ListedLife, past_lives)).where(_OWN.asset_type == asset_type)
+    return typed(ListedLife, connection.execute(query.order_by(_OWN.serial)))
 
 
 def set_counted(connection: Connection, serials: Collection[int], counted: bool) -> None:

@@ -95,7 +95,7 @@ class RecommendationRow(NamedTuple):
     """If it is done: what was found, as JSON."""
 
 
-class Listed(NamedTuple):
+class ListedRecommendation(NamedTuple):
     """A recommendation with its place in the list, and its asset's tag and type."""
 
     serial: int
@@ -151,7 +151,7 @@ def listed(
     work_order: str | None = None,
     policy_id: str | None = None,
     **filters: str | None,
-) -> list[Listed]:
+) -> list[ListedRecommendation]:
     """Newest first, from before the serial `before`."""
     column = recommendations.c
     own = {"status": status, "action": action, "work_order": work_order, "policy_id": policy_id}
@@ -166,7 +166,8 @@ def listed(
         query = query.where(column.serial < before)
     rows = connection.execute(query.order_by(column.serial.desc()).limit(limit))
     return [
-        Listed(serial, tag, kind, RecommendationRow(*rest)) for serial, tag, kind, *rest in rows
+        ListedRecommendation(serial, tag, kind, RecommendationRow(*rest))
+        for serial, tag, kind, *rest in rows
     ]
 
 

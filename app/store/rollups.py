@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, bindparam, delete, func, select, update
 
 from app.core.arrays import Flags, Floats, Integers
+from app.core.batches import batches
 from app.core.time import EARLIEST, LATEST
 from app.store import bulk
 from app.store.plant_tables import readings, rollups
@@ -129,8 +130,8 @@ def roll_up(connection: Connection, edits: Sequence[Edit]) -> None:
             if span.first <= each.series.rolled_until:
                 _roll_up_again(connection, each, span)
     grown = [each for each in edits if each.series.size - each.series.rolled_size >= 2 * ROLLED]
-    for first in range(0, len(grown), _SERIES_AT_ONCE):
-        _roll_up_tails(connection, grown[first : first + _SERIES_AT_ONCE])
+    for some in batches(grown, _SERIES_AT_ONCE):
+        _roll_up_tails(connection, some)
 
 
 def _roll_up_tails(connection: Connection, edits: Sequence[Edit]) -> None:
