@@ -5,7 +5,7 @@ Fits, decisions and data quality all begin with `histories_of`, so they cannot d
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -79,13 +79,8 @@ class _Records:
     stays: list[Stay]
     """From a few before the first that was asked for."""
     findings: list[Finding]
-    meter: MeterPoints
-
-    @property
-    def meter_series(self) -> Series | None:
-        if self.settings.age_source == "calendar":
-            return None
-        return self.series.get(self.settings.meter_signal or METER)
+    meter_series: Series | None
+    meter: MeterPoints = field(default_factory=lambda: NO_METER)
 
 
 def histories_of(
@@ -111,9 +106,9 @@ def histories_of(
         past = own[: bisect_right(own, until, key=lambda event: event.time)]
         stays, findings = stays_of(past, settings)
         stays = _recent(stays, since.get(asset.serial, LATEST) if since else LATEST)
-        read.append(
-            _Records(asset, settings, own, past, series[asset.serial], stays, findings, NO_METER)
-        )
+        signals, is_calendar = series[asset.serial], settings.age_source == "calendar"
+        meter = None if is_calendar else signals.get(settings.meter_signal or METER)
+        read.append(_Records(asset, settings, own, past, signals, stays, findings, meter))
 
     metered = [(each, meter) for each in read if (meter := each.meter_series)]
     wanted = [

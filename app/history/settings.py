@@ -118,7 +118,7 @@ class TypeSettings(Input):
 
     def is_static(self, signal: str) -> bool:
         """Whether a signal, in any spelling, is one of `static_signals`."""
-        return name_key(signal) in map(name_key, self.static_signals)
+        return bool(self.static_signals) and name_key(signal) in map(name_key, self.static_signals)
 
     def is_meter(self, signal: str) -> bool:
         """Whether a signal, in any spelling, is the `meter_signal`."""
