@@ -1,8 +1,8 @@
 """Models, policies, and the decisions that follow from them."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Query, Request, Response
+from fastapi import Depends, Query, Request, Response
 
 from app.api.assets import NameFilter
 from app.api.routing import CsvResponse, Filter, Id, Paged, Services, api_router, needs
@@ -68,11 +68,7 @@ def withdraw_policy(id: Id, context: Services) -> None:
     policies.withdraw(context, id)
 
 
-@router.get("/v1/decisions", response_model=Page[Decision], **needs("read"))
-def list_decisions(
-    request: Request,
-    context: Services,
-    paging: Paged,
+async def _worklist(
     asset: NameFilter = None,
     asset_type: NameFilter = None,
     search: Filter = None,
@@ -83,39 +79,29 @@ def list_decisions(
     due_since: DueSince = None,
     due_until: DueUntil = None,
     sort: Order = "urgency",
+) -> dict[str, Any]:
+    place = {"asset": asset, "asset_type": asset_type, "site": site, "parent": parent}
+    due = decisions.due_range(due_since, due_until)
+    return place | {"search": search, "action": action, "as_of": as_of, "due": due, "sort": sort}
+
+
+Worklist = Annotated[dict[str, Any], Depends(_worklist)]
+
+
+@router.get("/v1/decisions", response_model=Page[Decision], **needs("read"))
+def list_decisions(
+    request: Request, context: Services, paging: Paged, chosen: Worklist
 ) -> Page[Decision] | Response:
     """The worklist, the most urgent first. `search` is any part of a tag, in any letter case."""
-    filters = {"asset": asset, "asset_type": asset_type, "search": search}
-    filters |= {"site": site, "parent": parent}
-    due = decisions.due_range(due_since, due_until)
     if request.headers.get("accept", "").startswith("text/csv"):
-        rows = decisions.worklist_csv(context, action, as_of, due, sort, **filters)
-        return CsvResponse(rows, "decisions")
-    return decisions.worklist(
-        context, paging, action=action, as_of=as_of, due=due, sort=sort, **filters
-    )
+        return export_decisions(context, chosen)
+    return decisions.worklist(context, paging, **chosen)
 
 
 @router.get("/v1/decisions.csv", response_class=CsvResponse, **needs("read"))
-def export_decisions(
-    context: Services,
-    asset: NameFilter = None,
-    asset_type: NameFilter = None,
-    search: Filter = None,
-    action: Action | None = None,
-    as_of: AsOf = None,
-    site: NameFilter = None,
-    parent: NameFilter = None,
-    due_since: DueSince = None,
-    due_until: DueUntil = None,
-    sort: Order = "urgency",
-) -> Response:
+def export_decisions(context: Services, chosen: Worklist) -> Response:
     """The whole worklist as CSV, for a CMMS or a spreadsheet."""
-    filters = {"asset": asset, "asset_type": asset_type, "search": search}
-    filters |= {"site": site, "parent": parent}
-    due = decisions.due_range(due_since, due_until)
-    rows = decisions.worklist_csv(context, action, as_of, due, sort, **filters)
-    return CsvResponse(rows, "decisions")
+    return CsvResponse(decisions.worklist_csv(context, **chosen), "decisions")
 
 
 @router.get("/v1/decisions/history", **needs("read"))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Column, Connection, Index, Table, Text, select, update
 
 from app.store import bulk
+from app.store.assets import of_type
 from app.store.clock import UtcTime
 from app.store.rows import matching, newest_first
 from app.store.tables import Serial, metadata
@@ -80,11 +81,13 @@ def page(
     since: datetime | None,
     until: datetime | None,
     action: str | None = None,
+    asset_type: str | None = None,
     **equal: str | None,
 ) -> tuple[list[EntryRow], int | None]:
     """A page, newest first, and where the next starts. `action` may be the part before the dot."""
     column = audit_entries.c
     query = select(audit_entries).where(*matching(audit_entries, **equal))
+    query = query.where(*of_type(column.asset_type, asset_type))
     if action is not None:
         of_its_sort = column.action.startswith(f"{action}.", autoescape=True)
         query = query.where((column.action == action) | of_its_sort)

@@ -19,6 +19,7 @@ from sqlalchemy import (
     update,
 )
 
+from app.store.assets import of_type
 from app.store.bulk import among
 from app.store.clock import UtcTime
 from app.store.plant_tables import assets, policies
@@ -166,5 +167,5 @@ def proposal_page(
     **equal: str | None,
 ) -> tuple[list[ProposalRow], int | None]:
     """A page by type, `status` or `policy_id`, newest first, and where the next starts."""
-    filters = *matching(proposals, **equal), *matching(policies, asset_type=asset_type)
+    filters = *matching(proposals, **equal), *of_type(policies.c.asset_type, asset_type)
     return newest_first(connection, _PROPOSALS.where(*filters), before, limit, ProposalRow)

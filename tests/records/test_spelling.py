@@ -62,6 +62,7 @@ def test_settings_jobs_and_policies_take_any_spelling(plant, clock):
     assert lives[0]["readings"][0]["values"] == {"Vibration": 9}
     for path in ("policies", "assets", "decisions"):
         assert len(plant.items(path, asset_type="PUMP")) == 1
+    assert len(plant.items("audit", asset_type="PUMP", action="policy")) == 1
     assert [each["name"] for each in plant.items("asset-types", name="Pump")] == ["pump"]
 
 

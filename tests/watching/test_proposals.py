@@ -51,6 +51,7 @@ def test_a_drift_is_told_and_refitted_and_goes_in_force_only_once_accepted(plant
     assert watched.refitted() == "It was proposed."
 
     [proposal], shift = plant.items("proposals"), watched.watch()["failures"]["shift"]
+    assert plant.items("proposals", asset_type=proposal["asset_type"].upper()) == [proposal]
     assert (proposal["cause"], proposal["status"], shift["direction"]) == (
         "drift",
         "pending",
