@@ -24,6 +24,7 @@ from app.files.text_file import TextFile
 from app.files.vendor_json import json_row_source
 
 _GZIP_MARK = b"\x1f\x8b"
+_OPENING = 16_384  # Characters: enough to see past the longest note, even if it is all escaped.
 _UNREAD = {
     "MIME-Version": f"This is a web archive, whatever its name. {SAVE_AS}",
     "%PDF": "This is a PDF. Export the table itself, and save as .xlsx or CSV.",
@@ -84,7 +85,7 @@ def _as_text(
     file: TextFile, holds: Contents | None, options: ImportOptions, limits: FileLimits
 ) -> list[RowSource] | OwnJson:
     with file.text() as text:
-        opening = text.read(4096).lstrip()
+        opening = text.read(_OPENING).lstrip()
     for mark, refusal in _UNREAD.items():
         if opening.startswith(mark):
             raise BadFile(refusal)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple, TextIO, TypeVar
 
 from pydantic import ValidationError
@@ -14,6 +14,8 @@ from app.solvers.errors import MOST_FAULTS, Fault
 
 PIECE = 1 << 16
 LONGEST_ITEM = 1 << 22
+# This cannot stand within a string: the quote would end that, and no letter may follow one.
+_NEXT_OBJECT = re.compile(r'\}\s*(?P<comma>,)\s*\{\s*(?P<key>"(?:[a-z_]|\\u00[0-9a-fA-F]{2})+")')
 _Item = TypeVar("_Item", bound=Input)
 
 
@@ -22,46 +24,66 @@ class Piece(NamedTuple):
 
     text: str
     lines_before: int
+    is_last: bool
 
 
 def parsed(text: str, lines_before: int = 0) -> Any:
     """What some JSON holds. NaN and infinity pass, so that they can be refused by their field."""
     try:
         return json.loads(text)
-    except json.JSONDecodeError as error:
-        line = lines_before + error.lineno
-        raise BadFile(f"This is not valid JSON at line {line} ({error.msg}). Correct it.") from None
-    except (ValueError, RecursionError):
-        raise BadFile(
-            "This JSON is nested too deeply, or has a number with too many digits."
-        ) from None
+    except (ValueError, RecursionError) as error:
+        raise _invalid(error, lines_before) from None
 
 
-def pieces(text: TextIO, fields: Iterable[str]) -> Iterator[Piece]:
-    """An array whose items have these fields, a few hundred items at a time.
+def _invalid(error: Exception, lines_before: int) -> BadFile:
+    if not isinstance(error, json.JSONDecodeError):
+        return BadFile("This JSON is nested too deeply, or has a number with too many digits.")
+    line = lines_before + error.lineno
+    return BadFile(f"This is not valid JSON at line {line} ({error.msg}). Correct it.")
 
-    It is cut at commas before the like of `{"asset"`, which no string can hold unescaped.
-    """
-    between_items = re.compile(rf',(?=\s*\{{\s*"(?:{"|".join(fields)})")')
+
+def pieces(text: TextIO, model: type[Input]) -> Iterator[Piece]:
+    """An array of a model's items, a few hundred items at a time."""
     piece, lines = text.read(PIECE), 0
     while more := text.read(PIECE):
-        if comma := between_items.search(more):
-            piece += more[: comma.start()]
-            yield Piece(f"{piece}]", lines)
-            piece, lines = f"[{more[comma.end() :]}", lines + piece.count("\n")
+        if comma := _comma_between_items(more, model):
+            piece += more[:comma]
+            yield Piece(f"{piece}]", lines, is_last=False)
+            piece, lines = f"[{more[comma + 1 :]}", lines + piece.count("\n")
         elif len(piece := piece + more) > LONGEST_ITEM:
             raise BadFile(
                 f"After line {lines + 1}, an item is longer than {LONGEST_ITEM:,} characters, or "
                 "has none of our fields. Correct it, or name its fields in `columns`."
             )
-    yield Piece(piece, lines)
+    yield Piece(piece, lines, is_last=True)
+
+
+def _comma_between_items(text: str, model: type[Input]) -> int | None:
+    """The place of a comma before an object that opens with one of the model's fields."""
+    for match in _NEXT_OBJECT.finditer(text):
+        if json.loads(match["key"]) in model.model_fields:
+            return match.start("comma")
+    return None
+
+
+def _items_in(piece: Piece) -> list[Any]:
+    try:
+        return list(json.loads(piece.text))
+    except (ValueError, RecursionError) as error:
+        # The bracket that was added has closed some other array, which no item may hold.
+        if not piece.is_last and getattr(error, "pos", None) == len(piece.text):
+            line = piece.lines_before + piece.text.count("\n") + 1
+            raise BadFile(
+                f"At line {line}, an item holds an array of records. Make each an item of its own."
+            ) from None
+        raise _invalid(error, piece.lines_before) from None
 
 
 def checked_items(piece: Piece, model: type[_Item], items_before: int) -> list[_Item]:
     """A piece's items. Raises `BadFile` with a pointer to each of their faults."""
     items: list[_Item] = []
     faults: list[Fault] = []
-    for place, item in enumerate(parsed(*piece), items_before):
+    for place, item in enumerate(_items_in(piece), items_before):
         try:
             items.append(model.model_validate(item))
         except ValidationError as error:

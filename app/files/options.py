@@ -119,7 +119,7 @@ class ImportColumns(Input):
 
     def named(self) -> dict[str, str]:
         """The fields that were given a header."""
-        return {name: header for name, header in self if header}
+        return {name: header for name, header in vars(self).items() if header}
 
 
 class ImportConstants(Input):

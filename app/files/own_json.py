@@ -1,29 +1,25 @@
-"""Our own JSON arrays of events and readings. `NewEvent` and `NewReading` state the format."""
+"""Our own JSON arrays of events and readings. `NewEvent` and `NewReading` state the format.
 
+Readings come in millions, so msgspec decodes them. A piece of the array that is not plainly right
+goes to `NewReading`, which accepts it or words its faults.
+"""
+
+import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from datetime import datetime
-from itertools import chain, repeat
-from operator import itemgetter
-from typing import Annotated, Any, NotRequired, Self
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from itertools import chain
+from typing import Annotated, Any, Self
 
+import msgspec
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    Field,
-    TypeAdapter,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-    with_config,
-)
-from typing_extensions import TypedDict
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from app.core.arrays import Flags, Integers
 from app.core.errors import BadFile
 from app.core.event_details import DETAILS, EventDetails
-from app.core.fields import Input, NonNegative, Number, Tag, parse_time
+from app.core.fields import LARGEST, Input, NonNegative, Number, Tag, parse_time
 from app.core.names import checked_tag, names_differ
 from app.core.time import DAY, EPOCH, MICROSECOND
 from app.core.wording import quoted
@@ -36,14 +32,17 @@ from app.files.records import (
     ONLY_FOR_METERS,
     Events,
     FileDescription,
-    Indexes,
     Readings,
+    Records,
 )
 from app.files.whole_days import WrittenTimes, mark_whole_days
 from app.files.zones import WALL_EPOCH, to_utc
 
 _TABLE_OPTIONS = ("types", "statuses", "tags", "asset", "ignore_columns")
-_IN_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z", re.ASCII)
+_WALL_TIME = r"(?:1[89]|2\d)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9}|)"
+_LINES_WITH_ONE_OFFSET = re.compile(
+    rf"{_WALL_TIME}(?P<offset>Z|[+-]\d\d:\d\d|)(?:\n{_WALL_TIME}(?P=offset))*", re.ASCII
+)
 
 
 def _checked_time(text: str) -> str:
@@ -98,116 +97,69 @@ class NewReading(_NewRecord):
         return self
 
 
-@with_config(Input.model_config)
-class _PlainReading(TypedDict):
-    """A `NewReading` that Pydantic checks with no call of Python, and so ten times as fast."""
+class _PlainReading(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """A `NewReading` whose names and time are checked only as they join their columns."""
 
     asset: str
-    asset_type: NotRequired[str | None]
-    time: Annotated[str, Field(pattern="^(1[89]..|2...|3000)-")]
-    age: NotRequired[NonNegative | None]
-    values: NotRequired[dict[str, Number]]
+    time: str
+    asset_type: str | None = None
+    age: Annotated[float, msgspec.Meta(ge=0, le=LARGEST)] | None = None
+    values: dict[str, Annotated[float, msgspec.Meta(ge=-LARGEST, le=LARGEST)]] = {}
 
 
-_PLAIN_READINGS = TypeAdapter(list[_PlainReading], config={"cache_strings": "keys"})
+_PLAIN_READINGS = msgspec.json.Decoder(list[_PlainReading])
+_Items = Sequence[NewEvent | NewReading | _PlainReading]
 
 
-class _Names(dict[str, int]):
-    """Numbers names as written by their tidied form, checking each once."""
-
-    def __init__(self) -> None:
-        self.tidied: Numbering[str] = Numbering()
+class _TidyNames(Numbering[str]):
+    """Numbers names. Raises `ValueError` for one that a `Tag` would refuse or spell otherwise."""
 
     def __missing__(self, name: str) -> int:
-        self[name] = number = self.tidied[checked_tag(name)]
-        return number
-
-    def of(self, names: Iterable[str]) -> Indexes:
-        return np.fromiter(map(self.__getitem__, names), np.int32)
+        if checked_tag(name) != name:
+            raise ValueError("This name is not tidy.")
+        return super().__missing__(name)
 
 
 def _times(texts: list[str]) -> tuple[Integers, Flags]:
-    """Microseconds since 1970, and which times have no offset."""
-    if all(map(_IN_UTC.fullmatch, texts)):  # The usual form, which NumPy reads much faster.
-        times = np.array([text[:-1] for text in texts], "datetime64[us]")
-        return times.astype(np.int64), np.zeros(len(texts), bool)
-    moments = list(map(datetime.fromisoformat, map(str.upper, texts)))
+    """Microseconds since 1970, and which times have no offset. Raises as `parse_time` does."""
+    lines = "\n".join(texts)
+    usual = _LINES_WITH_ONE_OFFSET.fullmatch(lines)
+    walls = lines.replace(usual["offset"], "").split("\n") if usual else []
+    if usual and len(walls) == len(texts):  # NumPy reads these several times as fast.
+        offset = parse_time(texts[0]).utcoffset()
+        times = np.array(walls, "datetime64[us]").view(np.int64)
+        return times - (offset or timedelta()) // MICROSECOND, np.full(len(texts), offset is None)
+    moments = list(map(parse_time, texts))
     since = [(each - (EPOCH if each.tzinfo else WALL_EPOCH)) // MICROSECOND for each in moments]
     return np.array(since, np.int64), np.array([not each.tzinfo for each in moments], bool)
 
 
-def _each(items: list[Any], name: str, default: object = None) -> list[Any]:
-    return list(map(dict.get, items, repeat(name), repeat(default)))
-
-
-def _numbers(given: list[float | None]) -> np.ndarray:
-    """NaN where none is given."""
-    return np.array(given, float) if given.count(None) < len(given) else np.full(len(given), np.nan)
-
-
-@dataclass
 class _Columns:
-    """The entries of the items so far."""
+    """The items so far, as arrays by name."""
 
-    limits: FileLimits
-    assets: _Names = field(default_factory=_Names)
-    signals: _Names = field(default_factory=_Names)
-    asset_types: dict[int, str] = field(default_factory=dict)
-    parts: list[dict[str, np.ndarray]] = field(default_factory=list)
-    items: int = 0
-    entries: int = 0
+    def __init__(self) -> None:
+        self.items = 0
+        self.assets = _TidyNames()
+        self.asset_types: dict[str, str] = {}
+        self._parts: defaultdict[str, list[np.ndarray]] = defaultdict(list)
 
-    def add_events(self, events: list[NewEvent]) -> None:
-        items = list(map(vars, events))
-        part = self._common(items) | {
-            "code": np.array([EVENT_TYPES.index(event.type) for event in events], np.int8),
-            "age_before": _numbers(_each(items, "age_before")),
-            "no_clock": np.array([len(event.time) <= len("2024-03-04") for event in events], bool),
-            "stated": np.array([event.date_only is not None for event in events], bool),
-            "stated_as": np.array(_each(items, "date_only"), bool),
-        }
-        self._keep(items, part)
-
-    def add_readings(self, items: list[Any]) -> None:
-        """Raises `ValueError` for any fault that a `_PlainReading` lets pass."""
-        part, maps = self._common(items), _each(items, "values", {})
-        counts = np.fromiter(map(len, maps), np.int64, len(maps))
-        if np.isnan(part["age"][counts == 0]).any():
-            raise ValueError("A reading says nothing.")
-        entries = np.maximum(counts, 1)
-        part = {name: column.repeat(entries) for name, column in part.items()}
-        valued = (counts > 0).repeat(entries)
-        part["code"] = np.full(len(valued), NO_SIGNAL, np.int32)
-        part["code"][valued] = self.signals.of(chain.from_iterable(maps))
-        part["value"] = np.full(len(valued), np.nan)
-        part["value"][valued] = np.fromiter(chain.from_iterable(map(dict.values, maps)), float)
-        self._keep(items, part)
-
-    def _common(self, items: list[Any]) -> dict[str, np.ndarray]:
-        time, local = _times(_each(items, "time"))
-        return {
-            "asset": self.assets.of(map(itemgetter("asset"), items)),
-            "time": time,
-            "local": local,
-            "age": _numbers(_each(items, "age")),
-            "row": np.arange(self.items + 1, self.items + len(items) + 1, dtype=np.int32),
-        }
-
-    def _keep(self, items: list[Any], part: dict[str, np.ndarray]) -> None:
+    def add(self, items: _Items, **part: np.ndarray) -> None:
+        """Add what all records have, and these further arrays. After a `ValueError`, none is."""
+        part["asset"] = np.array([self.assets[item.asset] for item in items], np.int32)
+        part["time"], part["local"] = _times([item.time for item in items])
+        part["age"] = np.array([math.nan if item.age is None else item.age for item in items])
         self._note_types(items)
-        self.parts.append(part)
-        self.items, self.entries = self.items + len(items), self.entries + len(part["row"])
-        self.limits.check(rows=self.items, values=self.entries)
+        for name, array in part.items():
+            self._parts[name].append(array)
+        self.items += len(items)
 
-    def _note_types(self, items: list[Any]) -> None:
-        types = _each(items, "asset_type")
-        if types.count(None) == len(types):
-            return
-        pairs = list(zip(_each(items, "asset"), types, strict=True))
-        for tag, name in dict.fromkeys(pair for pair in pairs if pair[1] is not None):
-            earlier = self.asset_types.setdefault(self.assets[tag], tidied := checked_tag(name))
-            if names_differ(earlier, tidied):
-                place = self.items + pairs.index((tag, name))
+    def _note_types(self, items: _Items) -> None:
+        for place, item in enumerate(items, self.items):
+            if item.asset_type is None or item.asset_type == self.asset_types.get(item.asset):
+                continue
+            name = checked_tag(item.asset_type)
+            earlier = self.asset_types.setdefault(item.asset, name)
+            if names_differ(earlier, name):
                 raise BadFile(
                     f"An earlier item gives this asset the type {quoted(earlier)}. Give it one.",
                     *(place, "asset_type"),
@@ -216,70 +168,111 @@ class _Columns:
                 )
 
     def take(self, name: str) -> Any:
-        return np.concatenate([part.pop(name) for part in self.parts])
+        """One of the arrays, whole. It can be taken once."""
+        return np.concatenate(self._parts.pop(name))
 
 
 def read_own_events(pieces: Iterable[Piece], options: ImportOptions, limits: FileLimits) -> Events:
     """The events in the pieces of an array. Raises `BadFile` or `FileTooLarge`."""
-    columns, details = _Columns(limits), {}
+    columns, details = _Columns(), {}
     for piece in pieces:
         events = checked_items(piece, NewEvent, columns.items)
         for place, event in enumerate(events, columns.items):
             if given := event.model_fields_set.intersection(DETAILS):
                 details[place] = EventDetails(**{name: getattr(event, name) for name in given})
-        columns.add_events(events)
-    time, local, types = map(columns.take, ("time", "local", "code"))
+        columns.add(
+            events,
+            type=np.array([EVENT_TYPES.index(event.type) for event in events], np.int8),
+            age_before=np.array([event.age_before for event in events], float),
+            no_clock=np.array([len(event.time) <= len("2024-03-04") for event in events], bool),
+            stated=np.array([event.date_only is not None for event in events], bool),
+            stated_as=np.array([event.date_only for event in events], bool),
+        )
+        limits.check(rows=columns.items, values=columns.items)
+    asset, time, local, age, types = map(columns.take, ("asset", "time", "local", "age", "type"))
     every = np.ones(len(time), bool)
     written = WrittenTimes(time, every, local, local & (time % DAY == 0), columns.take("no_clock"))
-    return Events(
+    date_only = mark_whole_days(written, every, columns.take("stated"), columns.take("stated_as"))
+    row = np.arange(1, columns.items + 1, dtype=np.int32)
+    events_read = Events(
+        asset=asset,
+        time=time,
+        age=age,
+        row=row,
         type=types,
         details=details,
         age_before=columns.take("age_before"),
-        date_only=mark_whole_days(written, every, *map(columns.take, ("stated", "stated_as"))),
-        **_records(columns, "events", time, local, types, options),
+        date_only=date_only,
+        **_common_fields(columns, "events", options),
     )
+    _move_to_utc(events_read, local, types, options)
+    return events_read
 
 
 def read_own_readings(
     pieces: Iterable[Piece], options: ImportOptions, limits: FileLimits
 ) -> Readings:
     """The readings in the pieces of an array. Raises `BadFile` or `FileTooLarge`."""
-    columns = _Columns(limits)
+    columns, signals, entries = _Columns(), _TidyNames(), 0
     for piece in pieces:
         try:
-            columns.add_readings(_PLAIN_READINGS.validate_json(piece.text))
-        except ValueError:  # The model has the last word, and words any fault.
-            columns.add_readings(list(map(vars, checked_items(piece, NewReading, columns.items))))
-    time, local, signal = map(columns.take, ("time", "local", "code"))
-    return Readings(
-        signals=list(columns.signals.tidied),
-        signal=signal,
+            entries += _add_readings(columns, signals, _PLAIN_READINGS.decode(piece.text))
+        except ValueError:
+            checked = checked_items(piece, NewReading, columns.items)
+            entries += _add_readings(columns, signals, checked)
+        limits.check(rows=columns.items, values=entries)
+    item = np.arange(columns.items, dtype=np.int32).repeat(columns.take("entries"))
+    readings = Readings(
+        asset=columns.take("asset")[item],
+        time=columns.take("time")[item],
+        age=columns.take("age")[item],
+        row=item + 1,
+        signals=list(signals),
+        signal=columns.take("signal"),
         value=columns.take("value"),
-        **_records(columns, "readings", time, local, signal, options),
+        **_common_fields(columns, "readings", options),
     )
+    _move_to_utc(readings, columns.take("local")[item], readings.signal, options)
+    return readings
 
 
-def _records(
-    columns: _Columns, shape: str, time: Integers, local: Flags, code: Any, options: ImportOptions
-) -> dict[str, Any]:
-    """The fields that events and readings have in common, with the times moved to UTC."""
+def _add_readings(
+    columns: _Columns, signals: _TidyNames, items: Sequence[NewReading | _PlainReading]
+) -> int:
+    """Add an entry for each value, and for each age that comes alone. Returns how many."""
+    maps = [item.values for item in items]
+    entries = np.fromiter(map(len, maps), np.int32)
+    signal = np.fromiter(map(signals.__getitem__, chain.from_iterable(maps)), np.int32)
+    value = np.fromiter(chain.from_iterable(map(dict.values, maps)), float)
+    if not all(maps):
+        if any(not item.values and item.age is None for item in items):
+            raise ValueError("A reading says nothing.")
+        places = entries.cumsum()[entries == 0]
+        signal, value = np.insert(signal, places, NO_SIGNAL), np.insert(value, places, np.nan)
+        entries = np.maximum(entries, 1)
+    columns.add(items, entries=entries, signal=signal, value=value)
+    return len(value)
+
+
+def _common_fields(columns: _Columns, shape: str, options: ImportOptions) -> dict[str, Any]:
+    """The fields of `Records` that are no arrays."""
     unused = [name for name in _TABLE_OPTIONS if getattr(options, name)]
     unused += [f"constants.{n}" for n in ("type", "signal") if getattr(options.constants, n)]
     warnings = [f"JSON in our own format is read as it stands, without `{n}`." for n in unused[:1]]
-    asset, row = columns.take("asset"), columns.take("row")
-    series = (asset.astype(np.int64) << 32) + code
-    zone = to_utc(time, local, options.timezone, series, row, "time", warnings)
-    assets, default = list(columns.assets.tidied), options.constants.asset_type
+    default = options.constants.asset_type
     return {
-        "assets": assets,
-        "asset_types": [columns.asset_types.get(number, default) for number in range(len(assets))],
-        "asset": asset,
-        "time": time,
-        "age": columns.take("age"),
-        "row": row,
+        "assets": list(columns.assets),
+        "asset_types": [columns.asset_types.get(tag, default) for tag in columns.assets],
         "skipped": {},
         "warnings": warnings,
-        "description": FileDescription(
-            container="json", shape=shape, timezone=zone, rows=columns.items
-        ),
+        "description": FileDescription(container="json", shape=shape, rows=columns.items),
     }
+
+
+def _move_to_utc(records: Records, local: Flags, code: np.ndarray, options: ImportOptions) -> None:
+    """Move the `local` times in place. `code` numbers each entry's signal or type of event."""
+    if local.any():
+        series = (records.asset.astype(np.int64) << 32) + code
+        records.description.timezone = to_utc(
+            records.time, local, options.timezone, series, records.row, "time", records.warnings
+        )

@@ -78,7 +78,7 @@ def _read_own(
     with content.file.text() as text:
 
         def pieces_of(model: type[Input]) -> Iterator[Piece]:
-            for piece in pieces(text, model.model_fields):
+            for piece in pieces(text, model):
                 yield piece
                 progress(content.file.share_read())
 

@@ -15,26 +15,27 @@ _ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be",
 _KINDS_OF_UTF_8 = ("ascii", "utf-8-sig")
 
 
+def _encoding_of(data: bytes) -> str:
+    # chardet would take longer than all the rest of reading a post of one value.
+    if data.isascii() and b"\0" not in data:
+        return "ascii"
+    found = chardet.detect(
+        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, no_match_encoding="utf-8"
+    )
+    if found["encoding"] is None:
+        raise BadFile(f"This file is neither text, a workbook nor Parquet. {SAVE_AS}")
+    return found["encoding"]
+
+
 class TextFile:
     """Text in the encoding that is given, or else in the one that chardet finds."""
 
     def __init__(self, source: BinaryIO, encoding: str | None) -> None:
         source.seek(0)
         data = source.read()
-        name = (
-            encoding
-            or chardet.detect(
-                data,
-                include_encodings=_ENCODINGS,
-                max_bytes=len(data) + 1,
-                no_match_encoding="utf-8",
-            )["encoding"]
-        )
-        if name is None:
-            raise BadFile(f"This file is neither text, a workbook nor Parquet. {SAVE_AS}")
-        name = codecs.lookup(name).name
+        name = codecs.lookup(encoding or _encoding_of(data)).name
         self._source, self.encoding = source, "utf-8" if name in _KINDS_OF_UTF_8 else name
-        self.size, self.lines = len(data), data.count(b"\n") or data.count(b"\r")
+        self.size = len(data)
 
     @contextmanager
     def text(self) -> Iterator[TextIO]:
@@ -60,6 +61,12 @@ class TextFile:
         before = self._source.tell() - len(error.object) + error.start
         self._source.seek(0)
         return self._source.read(before).count(b"\n") + 1
+
+    def count_lines(self) -> int:
+        """How many line ends it has."""
+        self._source.seek(0)
+        data = self._source.read()
+        return data.count(b"\n") or data.count(b"\r")
 
     def share_read(self) -> float:
         """How much of the file lies behind."""

@@ -1,11 +1,22 @@
 """Our own JSON arrays."""
 
 import json
+import random
+import re
+from datetime import UTC
 
 import pytest
 
+from app.core.errors import BadFile
+from app.core.fields import parse_time
+from app.core.names import names_differ
+from app.core.time import to_microseconds
+from app.files import json_text
 from app.files.json_text import PIECE
-from tests.files.reading import events, lives, plain, readings, refusal, times
+from app.files.own_json import NewReading
+from app.files.read import contents_of
+from app.files.records import NO_SIGNAL
+from tests.files.reading import events, lives, plain, readings, refusal, source, times
 
 EIGHT = "2024-03-04T08:00:00"
 READING = {"asset": "007", "time": f"{EIGHT}Z", "values": {"vib": 4.2}}
@@ -128,3 +139,130 @@ def test_with_columns_an_array_is_another_systems_table():
     text = '[{"unit": 7, "at": 1709539200, "vib": 1.234, "temp": null}]'
     read = readings(text, columns={"asset": "unit", "time": "at"})
     assert (plain(read), read.skipped) == ([("7", EIGHT, "vib", 1.234)], {"blank": 1})
+
+
+def escaped_keys(text):
+    return re.sub(r'"(\w)(\w*":)', lambda key: f'"\\u{ord(key[1]):04X}{key[2]}', text)
+
+
+@pytest.mark.parametrize("indent", [None, "\t"])
+@pytest.mark.parametrize("spelt", [str, escaped_keys])
+def test_an_array_is_cut_between_its_items_however_they_are_written(monkeypatch, spelt, indent):
+    monkeypatch.setattr(json_text, "PIECE", 300)
+    monkeypatch.setattr(json_text, "LONGEST_ITEM", 3000)
+    chance = random.Random(0)
+
+    def written(item):
+        items = [dict(chance.sample(list(item.items()), len(item))) for _ in range(200)]
+        return spelt(json.dumps(items, indent=indent))
+
+    tag = '},{"time":"},{'
+    read = readings(written(READING | {"asset": tag, "values": {"asset": 1, "time": 2}}))
+    assert (read.assets, read.signals) == ([tag], ["asset", "time"])
+    assert read.value.tolist() == [1, 2] * 200
+    read = events(written(EVENT | {"note": tag, "cost": 5}))
+    assert [each.note for each in read.details.values()] == [tag] * 200
+    rounds = [{"values": {"asset": 1}, "age": 1}, {"age": 2, "values": {"count": 2}}] * 2
+    read = lives(written({"end_age": 9, "failed": True, "readings": rounds}))
+    assert [len(life.readings) for life in read.lives] == [4] * 200
+
+
+def test_records_within_an_item_of_a_long_array_are_not_called_invalid_json():
+    text = json.dumps([READING | {"values": [{"time": EIGHT, "x": 1}] * 5000}])
+    assert "holds an array of records" in str(refusal(readings, text))
+
+
+def test_an_event_is_known_even_after_the_longest_note():
+    text = json.dumps([{"age": 5, "note": "é" * 2000} | EVENT])
+    assert contents_of(source(text)) == "events"
+    assert events(text).description.shape == "events" and not events(text).description.columns
+
+
+# For each part of a reading, what is usual, and what is odd: right or wrong.
+NAMES = ['"a"', '"b"', '"time"'], [
+    *('"a "', '" a"', '"A"', '"\\u0061"', '"e\\u0301"', '"é"', '"\\ud83d\\ude00"', '"\\ud83d"'),
+    *('""', '" "', '"a\\u0000"', '"a\tb"', '"a\\u00a0b"', json.dumps("a" * 201), "1", "null"),
+]  # fmt: skip
+NUMBERS = ["1", "2.5", "0.1e-7"], [
+    *("-1", "-0", "-0.0", "1e30", "1.1e30", "-1.1e30", "1e999", "1e-999", "9" * 25, "1" + "0" * 30),
+    *("9007199254740993", "NaN", "Infinity", "null", "true", '"1"', "[1]", "01", "1.", "+1"),
+]  # fmt: skip
+DAYS = ["2024-03-04", "1969-12-31"], [
+    *("1799-12-31", "1800-01-01", "3000-12-31", "3001-01-01", "2023-02-29", "2024-02-29"),
+    *("2024-13-01", "2024-00-10", "2024-01-00", "20240304", "2024-W10-1", "2024-03", "now"),
+]  # fmt: skip
+CLOCKS = ["T08:00:00", " 23:59:59.123456", "T00:00:01.5"], [
+    *("", "t08:00", "T24:00:00", "T08:60:00", "T08:00:60", "T08:00:00.9999999", "T08:00:00,5"),
+    *("T08:00:00.", "ß08:00:00", "T08:00:00." + "1" * 20, f"T08:00:00\\n{EIGHT}"),
+]  # fmt: skip
+OFFSETS = ["Z", "", "+00:00", "-03:30", "+23:59", "+01:75", "+24:00", "z", "+0100", "+01", " Z"]
+
+
+def random_readings(chance):
+    """The text of a short array, in which a few parts are odd."""
+    oddness, offset = chance.choice([0, 0.02, 0.1]), chance.choice(OFFSETS)
+
+    def pick(usual, odd):
+        return chance.choice(odd if chance.random() < oddness else usual)
+
+    def members():
+        values = (f"{pick(*NAMES)}: {pick(*NUMBERS)}" for _ in range(chance.randrange(4)))
+        return [
+            f'"asset": {pick(*NAMES)}',
+            f'"time": "{pick(*DAYS)}{pick(*CLOCKS)}{pick([offset], OFFSETS)}"',
+            f'"values": {pick(["{" + ", ".join(values) + "}"], ["null", "[]"])}',
+            f'"age": {pick(*NUMBERS)}',
+            f'"asset_type": {pick(["null", NAMES[0][0]], NAMES[1] + NAMES[0])}',
+        ]
+
+    def item():
+        given = [each for each in members() if pick([True], [False])]
+        given += pick([[]], [[chance.choice(members())], ['"colour": 1']])
+        return "{" + ", ".join(chance.sample(given, len(given))) + "}"
+
+    first = json.dumps(READING | {"time": f"{EIGHT}{offset}"})
+    return f"[{', '.join([first, *(item() for _ in range(chance.randrange(1, 6)))])}]"
+
+
+def by_the_model(text):
+    """Each entry as text, which tells -0 from 0, and the assets' types. None if it is refused."""
+    try:
+        items = [NewReading.model_validate(item) for item in json.loads(text)]
+    except ValueError:
+        return None
+    entries, types = [], dict.fromkeys(item.asset for item in items)
+    for row, item in enumerate(items, 1):
+        if names_differ(types[item.asset], item.asset_type):
+            return None
+        types[item.asset] = types[item.asset] or item.asset_type
+        moment = parse_time(item.time)
+        time = to_microseconds(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+        age = float("nan") if item.age is None else item.age
+        for signal, value in item.values.items() or [(None, float("nan"))]:
+            entries.append(repr((row, item.asset, time, age, signal, value)))
+    return entries, list(types.items())
+
+
+def by_the_reader(text):
+    try:
+        read = readings(text)
+    except BadFile:
+        return None
+    assets = [read.assets[each] for each in read.asset]
+    signals = [None if each == NO_SIGNAL else read.signals[each] for each in read.signal]
+    assert read.signals == list(dict.fromkeys(filter(None, signals)))
+    row, time, age, value = (each.tolist() for each in (read.row, read.time, read.age, read.value))
+    entries = zip(row, assets, time, age, signals, value, strict=True)
+    return list(map(repr, entries)), list(zip(read.assets, read.asset_types, strict=True))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_readings_are_accepted_and_read_just_as_their_model_does(monkeypatch, seed):
+    chance, accepted = random.Random(seed), 0
+    for _ in range(1000):
+        monkeypatch.setattr(json_text, "PIECE", chance.choice([100, PIECE]))
+        text = random_readings(chance)
+        expected = by_the_model(text)
+        assert by_the_reader(text) == expected, text
+        accepted += expected is not None
+    assert 300 < accepted < 700
