@@ -6,3 +6,9 @@ gathers the columns, and converts them with `numbers` and `times`. `events`, `re
 `register` then makes records, and `doubts` holds those against the columns that were not read.
 Our own JSON needs none of that, and goes through `own_json`.
 """
+
+import os
+
+# Polars reads this as it loads. By default it holds freed memory for 1.5 s, and so all through the
+# storing of what was read.
+os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:50,muzzy_decay_ms:0")

@@ -230,8 +230,12 @@ class FileTable:
         column = column.renamed(lambda name: spellings.setdefault(name_key(name), name))
         typed = column.where(bool)
         self.check_names(column, typed)
-        asset, at = asset[typed[at]], at[typed[at]]
-        if change := first_change(asset, column.index[at]):
+        if not typed.all():
+            asset, at = asset[typed[at]], at[typed[at]]
+        given, known = column.index[at], np.full(len(assets), -1, np.int32)
+        known[asset] = given
+        # The search for the rows takes far more memory than the test.
+        if (known[asset] != given).any() and (change := first_change(asset, given)):
             first, other = change
             raise BadFile(
                 f"Another row gives {quoted(assets[asset[first]])} the type "
@@ -239,8 +243,6 @@ class FileTable:
                 row=self.rows[at[other]],
                 column=column.header,
             )
-        known = np.full(len(assets), -1, np.int32)
-        known[asset] = column.index[at]
         return [column.names[number] if number >= 0 else None for number in known.tolist()]
 
     def times(self) -> dict[str, WrittenTimes]:
