@@ -28,7 +28,7 @@ _NOUNS = {
 }
 
 
-class Records(StrEnum):
+class ContentsChoice(StrEnum):
     """The choices of `--as`."""
 
     events = "events"
@@ -37,7 +37,7 @@ class Records(StrEnum):
     assets = "assets"
 
 
-class OnConflict(StrEnum):
+class ConflictChoice(StrEnum):
     """The choices of `--on-conflict`."""
 
     error = "error"
@@ -51,14 +51,15 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
     def import_files(
         files: flags.Files,
         holds: Annotated[
-            Records | None, typer.Option("--as", help="What they hold, if the headers do not say.")
+            ContentsChoice | None,
+            typer.Option("--as", help="What they hold, if the headers do not say."),
         ] = None,
         dry_run: Annotated[
             bool, typer.Option("--dry-run", help="Store nothing; show how each file was read.")
         ] = False,
         on_conflict: Annotated[
-            OnConflict, typer.Option(help="For another value of a key that has one.")
-        ] = OnConflict.error,
+            ConflictChoice, typer.Option(help="For another value of a key that has one.")
+        ] = ConflictChoice.error,
         profile: Annotated[str | None, typer.Option(help="Take other options from this.")] = None,
         save_profile: Annotated[str | None, typer.Option(help="Save the options so.")] = None,
         asset_type: Annotated[str | None, typer.Option(help="The type of every asset.")] = None,
@@ -72,7 +73,7 @@ def import_command(open_context: Callable[[], "Context"]) -> Callable[..., None]
         said = holds or (saved.holds if saved else None)
         for path in files:
             how = loading.Loading(
-                on_conflict="replace" if on_conflict == OnConflict.overwrite else "error",
+                on_conflict="replace" if on_conflict == ConflictChoice.overwrite else "error",
                 dry_run=dry_run,
                 name=printable(path.name, 200),
                 profile=profile,
@@ -96,7 +97,7 @@ def held_by(
         if found := said or ingest.contents(context, file, options):
             return cast("Contents", str(found))
         raise InvalidInput(
-            f"The headers do not say what this holds. Give --as {'|'.join(Records)}."
+            f"The headers do not say what this holds. Give --as {'|'.join(ContentsChoice)}."
         )
 
 

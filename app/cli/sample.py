@@ -62,7 +62,7 @@ _SINCE_LAST_ROUND = 8
 
 
 @dataclass(frozen=True)
-class _Asset:
+class _SampleAsset:
     tag: str
     asset_type: str
     vibration: tuple[float, float] = (0.0, 2.8)
@@ -71,16 +71,16 @@ class _Asset:
 
 
 _ASSETS = (
-    *(_Asset(f"P-{number}", "pump") for number in range(101, 119)),
-    _Asset("P-119", "pump", silent_days=40),
-    _Asset("P-120", "pump", (3.6, 3.9)),
-    _Asset("P-121", "pump", (3.0, 3.4)),
-    _Asset("P-122", "pump", (4.2, 4.5)),
-    _Asset("P-123", "pump", (4.9, 5.3)),
-    _Asset("P-124", "pump", (5.3, 6.2)),
-    *(_Asset(f"D-{number}", "dosing pump", (0.0, 4.0)) for number in range(201, 205)),
-    _Asset("D-205", "dosing pump", (8.2, 8.8)),
-    _Asset("D-206", "dosing pump", (FAILURE_LEVEL, math.inf)),
+    *(_SampleAsset(f"P-{number}", "pump") for number in range(101, 119)),
+    _SampleAsset("P-119", "pump", silent_days=40),
+    _SampleAsset("P-120", "pump", (3.6, 3.9)),
+    _SampleAsset("P-121", "pump", (3.0, 3.4)),
+    _SampleAsset("P-122", "pump", (4.2, 4.5)),
+    _SampleAsset("P-123", "pump", (4.9, 5.3)),
+    _SampleAsset("P-124", "pump", (5.3, 6.2)),
+    *(_SampleAsset(f"D-{number}", "dosing pump", (0.0, 4.0)) for number in range(201, 205)),
+    _SampleAsset("D-205", "dosing pump", (8.2, 8.8)),
+    _SampleAsset("D-206", "dosing pump", (FAILURE_LEVEL, math.inf)),
 )
 TAGS = tuple(asset.tag for asset in _ASSETS)
 TYPES = tuple(dict.fromkeys(asset.asset_type for asset in _ASSETS))
@@ -95,27 +95,27 @@ def register() -> list[dict[str, str]]:
     ]
 
 
-class _Reading(NamedTuple):
+class _SampleReading(NamedTuple):
     vibration: float
     temperature: float
 
 
-class _Life(NamedTuple):
-    rounds: list[_Reading]
+class _SampleLife(NamedTuple):
+    rounds: list[_SampleReading]
     """The reading at each round, from age 0."""
     last_day: int
     failed: bool
 
 
-def _wear(random: Random) -> Iterator[_Reading]:
+def _wear(random: Random) -> Iterator[_SampleReading]:
     level, drift = random.gauss(0, 0.12), max(random.gauss(0.0065, 0.0012), 0.003)
     while True:
         vibration = 1 + math.exp(level)
-        yield _Reading(round(vibration, 2), round(random.gauss(58 + 1.2 * vibration, 2.5), 1))
+        yield _SampleReading(round(vibration, 2), round(random.gauss(58 + 1.2 * vibration, 2.5), 1))
         level += random.gauss(drift * INTERVAL, 0.05)
 
 
-def _pump_life(random: Random) -> _Life:
+def _pump_life(random: Random) -> _SampleLife:
     """A Weibull hazard that vibration multiplies. Some units are pulled at a shutdown."""
     hazard_left = random.expovariate(1)  # The unit fails once it has accrued this much.
     shutdown_day = random.randint(200, 900)
@@ -126,25 +126,27 @@ def _pump_life(random: Random) -> _Life:
         for day in range(number * INTERVAL + 1, (number + 1) * INTERVAL + 1):
             hazard_left -= risk * ((day / 150) ** 1.7 - ((day - 1) / 150) ** 1.7)
             if hazard_left <= 0 or day == shutdown_day:
-                return _Life(rounds, day, failed=hazard_left <= 0)
+                return _SampleLife(rounds, day, failed=hazard_left <= 0)
     raise AssertionError("wear never ends")
 
 
-def _dosing_pump_life(random: Random) -> _Life:
+def _dosing_pump_life(random: Random) -> _SampleLife:
     wear = _wear(random)
     rounds = [next(wear)]
     while rounds[-1].vibration < FAILURE_LEVEL:
         rounds.append(next(wear))
-    return _Life(rounds, (len(rounds) - 1) * INTERVAL + _SINCE_LAST_ROUND + 2, failed=True)
+    return _SampleLife(rounds, (len(rounds) - 1) * INTERVAL + _SINCE_LAST_ROUND + 2, failed=True)
 
 
-_LIVES: dict[str, Callable[[Random], _Life]] = {
+_LIVES: dict[str, Callable[[Random], _SampleLife]] = {
     "pump": _pump_life,
     "dosing pump": _dosing_pump_life,
 }
 
 
-def _history(asset: _Asset) -> tuple[list[tuple[int, str]], list[tuple[int, _Reading]], int]:
+def _history(
+    asset: _SampleAsset,
+) -> tuple[list[tuple[int, str]], list[tuple[int, _SampleReading]], int]:
     """Its events and readings by day, and the day that is today."""
     random = Random(f"{SEED} {asset.tag}")
     low, high = asset.vibration

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from app.core.errors import Refusal
 from app.core.wording import figure, quoted
-from app.feeds.messages import Content, Rejected, Value
+from app.feeds.messages import Content, FeedValue, Rejected
 from app.files.records import NO_SIGNAL, FileDescription, Readings
 from app.records import ingest
 from app.solvers.errors import InvalidInput
@@ -36,7 +36,7 @@ def store(context: Context, contents: Sequence[Content]) -> None:
     _store_together(context, [each for each in with_values if each.values])
 
 
-def _stored_values(connection: Connection, values: Sequence[Value]) -> dict[_Key, float]:
+def _stored_values(connection: Connection, values: Sequence[FeedValue]) -> dict[_Key, float]:
     """What is stored under the keys of these values. Most are newer than all that is."""
     tags = {row.serial: row.tag for row in assets.tagged(connection, {v.asset for v in values})}
     series = {

@@ -19,7 +19,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from app.core.settings import Settings
-from app.feeds.messages import Message
+from app.feeds.messages import BrokerMessage
 
 MOST_WAITING = 10_000
 """Messages that the broker may have in flight, and so the largest batch."""
@@ -56,7 +56,7 @@ class BrokerConnection:
         # What the broker has kept for us carries the id of an earlier subscription.
         self._subscription_id = time.time_ns() // 10**9 % _MOST_SUBSCRIPTION_IDS + 1
         self._tells_late = after_long_absence
-        self._waiting: deque[tuple[Message, int, int]] = deque()
+        self._waiting: deque[tuple[BrokerMessage, int, int]] = deque()
         self._waiting_bytes = self._last_arrival = 0
         self._unacknowledged: list[tuple[int, int]] = []
         self._changed = threading.Condition()
@@ -95,7 +95,7 @@ class BrokerConnection:
         )
         self._client.loop_start()
 
-    def take(self, seconds: float) -> list[Message]:
+    def take(self, seconds: float) -> list[BrokerMessage]:
         """All the messages that wait, or that first arrive within some seconds."""
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self.failure, seconds)
@@ -159,7 +159,7 @@ class BrokerConnection:
         marks = getattr(received.properties, "SubscriptionIdentifier", ())
         late = self._tells_late and self._subscription_id not in marks
         flags = bool(received.retain), bool(received.dup), late
-        message = Message(topic, bytes(received.payload), self._last_arrival, *flags)
+        message = BrokerMessage(topic, bytes(received.payload), self._last_arrival, *flags)
         with self._changed:
             self._changed.wait_for(self._has_room)  # Meanwhile the broker keeps the rest.
             self._waiting.append((message, received.mid, received.qos))

@@ -5,13 +5,13 @@ from typing import Literal, NamedTuple, get_args
 
 from app.files.records import Events
 
-Outcome = Literal[
+MessageOutcome = Literal[
     "stored", "repeated", "retained", "late", "skipped", "malformed", "unmapped", "conflict"
 ]
-OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+OUTCOMES: tuple[MessageOutcome, ...] = get_args(MessageOutcome)
 
 
-class Message(NamedTuple):
+class BrokerMessage(NamedTuple):
     """One publication, and what the broker says of it."""
 
     topic: str
@@ -24,7 +24,7 @@ class Message(NamedTuple):
     """The broker has kept it through a long absence of ours."""
 
 
-class Value(NamedTuple):
+class FeedValue(NamedTuple):
     """One value. A meter's has the signal `readings.METER`."""
 
     asset: str
@@ -36,7 +36,7 @@ class Value(NamedTuple):
 class Rejected(Exception):
     """A message, or part of one, that is not stored. `detail` says why, and what to do."""
 
-    def __init__(self, outcome: Outcome, detail: str) -> None:
+    def __init__(self, outcome: MessageOutcome, detail: str) -> None:
         self.outcome, self.detail = outcome, detail
         super().__init__(detail)
 
@@ -45,7 +45,7 @@ class Rejected(Exception):
 class Content:
     """What a message holds."""
 
-    values: list[Value] = field(default_factory=list)
+    values: list[FeedValue] = field(default_factory=list)
     asset_types: dict[str, str] = field(default_factory=dict)
     """By tag, where the message gives one."""
     events: Events | None = None

@@ -12,7 +12,7 @@ from app.core.errors import Refusal
 from app.core.fields import LARGEST, parse_time
 from app.core.time import to_microseconds
 from app.core.validation import faults_in
-from app.feeds.messages import Content, Message, Rejected, Value
+from app.feeds.messages import BrokerMessage, Content, FeedValue, Rejected
 from app.files.options import ImportOptions
 from app.files.own_json import NewReading
 from app.files.read import read_events
@@ -25,12 +25,12 @@ _NUMBER = re.compile(rb"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _SWITCH = {b"true": 1.0, b"false": 0.0}
 
 
-def checked(asset: str, signal: str, time: int, value: float) -> Value:
+def checked(asset: str, signal: str, time: int, value: float) -> FeedValue:
     """A value that can be stored. Raises `Rejected`."""
     least = 0 if signal == METER else -LARGEST
     if not least <= value <= LARGEST:
         raise Rejected("malformed", f"Send a number from {least:g} to {LARGEST:g}.")
-    return Value(asset, signal, time, float(value))
+    return FeedValue(asset, signal, time, float(value))
 
 
 def from_milliseconds(count: float) -> int:
@@ -54,7 +54,7 @@ def _parsed(payload: bytes) -> Any:
         raise Rejected("malformed", str(error)) from None
 
 
-def read_own_json(message: Message, zone: tzinfo) -> Content:
+def read_own_json(message: BrokerMessage, zone: tzinfo) -> Content:
     """A reading or an event, or an array of either. It is taken whole or not at all."""
     if not message.payload.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"[")):
         if _NUMBER.fullmatch(message.payload.strip()):
@@ -79,13 +79,15 @@ def _readings(readings: list[NewReading], zone: tzinfo) -> Content:
     for each in readings:
         time = _moment(each.time, zone)
         values = each.values if each.age is None else each.values | {METER: each.age}
-        content.values += [Value(each.asset, name, time, value) for name, value in values.items()]
+        content.values += [
+            FeedValue(each.asset, name, time, value) for name, value in values.items()
+        ]
         if each.asset_type:
             content.asset_types[each.asset] = each.asset_type
     return content
 
 
-def read_one_value(message: Message, asset: str, signal: str, zone: tzinfo) -> Content:
+def read_one_value(message: BrokerMessage, asset: str, signal: str, zone: tzinfo) -> Content:
     """A bare number, or `{"value", "time"}`."""
     text = message.payload.removeprefix(b"\xef\xbb\xbf").strip()
     if text.startswith(b"{"):
@@ -115,7 +117,7 @@ def _value_and_time(document: dict[str, Any], zone: tzinfo) -> tuple[float, int 
         raise Rejected("malformed", f"time: {error}") from None
 
 
-def _arrival(message: Message) -> int:
+def _arrival(message: BrokerMessage) -> int:
     """The time of a value that has none of its own, if it can only just have been sent."""
     unknown = "It has no time of its own, so it is not stored."
     if message.retained:

@@ -19,7 +19,7 @@ import structlog
 from app.core.wording import printable
 from app.feeds import batches, payloads
 from app.feeds.connection import MOST_WAITING, BrokerConnection
-from app.feeds.messages import Content, Message, Outcome, Rejected
+from app.feeds.messages import BrokerMessage, Content, MessageOutcome, Rejected
 from app.feeds.service import NAME
 from app.feeds.sparkplug import DEFAULT_TARGET, SparkplugReader
 from app.feeds.topics import SPARKPLUG, matching, subscriptions_in
@@ -49,7 +49,7 @@ class Feed:
         self._filters = list(dict.fromkeys(each.filter for each in self._subscriptions))
         self._holder = f"{socket.gethostname()}:{secrets.token_hex(6)}:{os.getpid()}"
         self._counts = Counter[str]()
-        self._rejections: dict[tuple[Outcome, str], Rejection] = {}
+        self._rejections: dict[tuple[MessageOutcome, str], Rejection] = {}
 
     def run(self) -> None:
         """Take the lease if it is free, and follow the broker until either is lost."""
@@ -101,7 +101,7 @@ class Feed:
                 spent = 0 if len(messages) > MOST_WAITING / 2 else time.monotonic() - began
                 self._stopping.wait(min(max(3 * spent, _SHORTEST_PAUSE), _LONGEST_PAUSE))
 
-    def _store(self, messages: Sequence[Message], sparkplug: SparkplugReader) -> bool:
+    def _store(self, messages: Sequence[BrokerMessage], sparkplug: SparkplugReader) -> bool:
         """Store and count messages. False if the database was away for too long."""
         read = [(each, content) for each in messages if (content := self._read(each, sparkplug))]
         deadline = time.monotonic() + LONG_ABSENCE_SECONDS
@@ -119,7 +119,7 @@ class Feed:
             self._count(message, content)
         return True
 
-    def _read(self, message: Message, sparkplug: SparkplugReader) -> Content | None:
+    def _read(self, message: BrokerMessage, sparkplug: SparkplugReader) -> Content | None:
         try:
             if len(message.payload) > LARGEST_MESSAGE:
                 raise Rejected("malformed", "It is over 1 MB. Send it in parts, or by HTTP.")
@@ -135,7 +135,7 @@ class Feed:
             log.exception("a message could not be read", topic=message.topic)
             return Content(flaw=Rejected("malformed", "It could not be read. The log says why."))
 
-    def _count(self, message: Message, content: Content) -> None:
+    def _count(self, message: BrokerMessage, content: Content) -> None:
         flaw = content.flaw
         if message.retained and (flaw is None or flaw.outcome == "repeated"):
             flaw = Rejected("retained", "The broker had kept this. It is stored at its own time.")

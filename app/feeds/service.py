@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from app.core.fields import Output
-from app.feeds.messages import OUTCOMES, Outcome
+from app.feeds.messages import OUTCOMES, MessageOutcome
 from app.store import feeds
 from app.store.context import Context
 
@@ -14,7 +14,7 @@ NAME = "mqtt"
 class RejectedMessages(Output):
     """The messages of one topic that were not simply stored, for one sort of reason."""
 
-    outcome: Outcome
+    outcome: MessageOutcome
     """What became of them."""
     topic: str
     """Their topic."""
@@ -39,7 +39,7 @@ class FeedStatus(Output):
     """The filters that it last subscribed to."""
     last_stored_at: datetime | None
     """When it last stored a message."""
-    messages: dict[Outcome, int]
+    messages: dict[MessageOutcome, int]
     """How many have come to each outcome."""
     rejected: list[RejectedMessages]
     """The last 100 topics of each outcome but `stored`, the latest first."""

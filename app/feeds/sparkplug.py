@@ -13,12 +13,12 @@ import numpy as np
 from google.protobuf.message import DecodeError
 
 from app.core.wording import quoted
-from app.feeds.messages import Content, Message, Rejected, Value
+from app.feeds.messages import BrokerMessage, Content, FeedValue, Rejected
 from app.feeds.payloads import checked, from_milliseconds
 from app.feeds.sparkplug_schema import Payload
-from app.feeds.topics import SPARKPLUG, Target
+from app.feeds.topics import SPARKPLUG, TopicTarget
 
-DEFAULT_TARGET = Target("{device}", "{metric}")
+DEFAULT_TARGET = TopicTarget("{device}", "{metric}")
 
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _NUMBER_TYPES, _BOOLEAN = range(1, 12), 11
@@ -48,7 +48,9 @@ class SparkplugReader:
         self._sources: dict[tuple[str, str], tuple[str, ...]] = {}
         """The group, node, device and metric that feed each asset's signal."""
 
-    def read(self, message: Message, target: Target, levels: Mapping[str, str]) -> Content | None:
+    def read(
+        self, message: BrokerMessage, target: TopicTarget, levels: Mapping[str, str]
+    ) -> Content | None:
         """A message's values. None for commands, deaths and the states of hosts."""
         parts = message.topic.split("/")[1:]
         if parts[0] == "STATE":
@@ -75,7 +77,7 @@ class SparkplugReader:
         payload: Any,
         node: _Node,
         sender: tuple[str, str, str],
-        target: Target,
+        target: TopicTarget,
         levels: Mapping[str, str],
     ) -> Content:
         """The values of a birth or of data. A metric that is rejected costs no other."""
@@ -151,11 +153,11 @@ class SparkplugReader:
     def _placed(
         self,
         source: tuple[str, ...],
-        target: Target,
+        target: TopicTarget,
         levels: Mapping[str, str],
         at: int,
         number: float,
-    ) -> Value:
+    ) -> FeedValue:
         group, node_id, device, metric = source
         folder, _, name = metric.rpartition("/")
         names = {"group": group, "node": node_id, "device": device or node_id, "metric": metric}

@@ -22,7 +22,7 @@ _METER_SIGNAL = "age"
 
 
 @dataclass(frozen=True)
-class Target:
+class TopicTarget:
     """An asset's tag and a signal, with placeholders."""
 
     asset: str
@@ -46,7 +46,7 @@ class Subscription:
 
     filter: str
     pattern: re.Pattern[str]
-    target: Target | None
+    target: TopicTarget | None
 
 
 def subscriptions_in(setting: str) -> list[Subscription]:
@@ -61,7 +61,7 @@ def subscriptions_in(setting: str) -> list[Subscription]:
 
 def matching(
     subscriptions: Sequence[Subscription], topic: str
-) -> tuple[Target | None, dict[str, str]]:
+) -> tuple[TopicTarget | None, dict[str, str]]:
     """The target of the first entry that fits a topic, and the levels that it names."""
     for each in subscriptions:
         if found := each.pattern.fullmatch(topic):
@@ -85,9 +85,9 @@ def _subscription(entry: str) -> Subscription:
         asset, _, signal = mapped.rpartition("/")
         if not asset or not signal:
             raise _bad(entry, "After = give ASSET/SIGNAL.")
-        target = Target(asset, signal)
+        target = TopicTarget(asset, signal)
     elif names:
-        target = Target("{asset}", "{signal}")
+        target = TopicTarget("{asset}", "{signal}")
     known = {*names, *(SPARKPLUG_NAMES if topic.startswith(SPARKPLUG) else ())}
     if target and (unknown := set(_PLACEHOLDER.findall(target.asset + target.signal)) - known):
         raise _bad(

@@ -26,7 +26,7 @@ from app.files.words import AGE_UNITS, NO, YES, header_unit
 _HOURS_IN = {"hours": 1.0, "minutes": 1 / 60, "days": 24.0}
 
 
-class _Detail(NamedTuple):
+class _DetailColumn(NamedTuple):
     """One detail, for every row of the file."""
 
     present: Flags
@@ -37,7 +37,7 @@ class _Detail(NamedTuple):
 class Details(Mapping[int, EventDetails]):
     """The details of the events that have any, by entry. Each is made when it is asked for."""
 
-    def __init__(self, details: dict[str, _Detail], places: Integers) -> None:
+    def __init__(self, details: dict[str, _DetailColumn], places: Integers) -> None:
         self._details, self._places = details, places
         self.shared: dict[int, EventDetails] = {}
         """Those that several entries have in common, in place of their own."""
@@ -126,7 +126,7 @@ def _warn(table: FileTable, name: str, among: Flags, what: str) -> None:
         )
 
 
-def _texts(table: FileTable, name: str, longest: int) -> tuple[Flags, _Detail]:
+def _texts(table: FileTable, name: str, longest: int) -> tuple[Flags, _DetailColumn]:
     """A field's cells that are too long, and each as a detail."""
     cells = table.cells[table.layout.fields[name]]
 
@@ -136,29 +136,29 @@ def _texts(table: FileTable, name: str, longest: int) -> tuple[Flags, _Detail]:
         return None if not text or (name != "note" and is_no_value(text)) else text
 
     lengths = cells.str.len_chars().to_numpy()
-    return lengths > longest, _Detail(lengths > 0, text_at)
+    return lengths > longest, _DetailColumn(lengths > 0, text_at)
 
 
-def _names(table: FileTable, name: str, kept: Flags) -> _Detail:
+def _names(table: FileTable, name: str, kept: Flags) -> _DetailColumn:
     long, detail = _texts(table, name, LONGEST_NAME)
     _warn(table, name, kept & long, "too long for a name went unread")
     return detail._replace(present=detail.present & ~long)
 
 
-def _notes(table: FileTable, name: str, kept: Flags) -> _Detail:
+def _notes(table: FileTable, name: str, kept: Flags) -> _DetailColumn:
     long, detail = _texts(table, name, LONGEST_NOTE)
     _warn(table, name, kept & long, f"had to be cut to {LONGEST_NOTE:,} characters")
     return detail
 
 
-def _marks(table: FileTable, name: str, kept: Flags) -> _Detail:
+def _marks(table: FileTable, name: str, kept: Flags) -> _DetailColumn:
     column = table.text(name)
     odd = column.where(lambda cell: key(cell) not in YES + NO)
     _warn(table, name, kept & odd, "with no mark such as X or true went unread")
-    return _Detail(column.where(bool) & ~odd, lambda place: key(column.at(place)) in YES)
+    return _DetailColumn(column.where(bool) & ~odd, lambda place: key(column.at(place)) in YES)
 
 
-def _amounts(table: FileTable, name: str, kept: Flags) -> _Detail:
+def _amounts(table: FileTable, name: str, kept: Flags) -> _DetailColumn:
     column = table.numbers(name)
     wanted = kept & column.numeric & ~column.beyond
     try:
@@ -170,11 +170,11 @@ def _amounts(table: FileTable, name: str, kept: Flags) -> _Detail:
         if name in table.options.columns.named():
             raise
         table.warnings.append(f"{quoted(column.header)} was not read. {error}")
-        return _Detail(np.zeros(len(kept), bool), float)
+        return _DetailColumn(np.zeros(len(kept), bool), float)
     wanted &= amounts >= 0
     unusable = kept & ~wanted & (column.numeric | (column.cell_types == CellType.TEXT))
     _warn(table, name, unusable, "with a negative number or with none went unread")
-    return _Detail(wanted, amounts.item)
+    return _DetailColumn(wanted, amounts.item)
 
 
 def _hours_in_unit(column: NumberColumn) -> np.ndarray | float:

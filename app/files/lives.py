@@ -42,7 +42,7 @@ _KEEP: dict[str, Callable[[list[float]], float]] = {
 
 
 @dataclass(frozen=True, slots=True)
-class _Row:
+class _LifeRow:
     number: int
     unit: str
     asset_type: str | None
@@ -66,7 +66,7 @@ def lives_in(table: FileTable) -> Lives:
     table.skip(kept, endings == Ending.IGNORED, "ignored")
     table.check_names(units, kept)
     rows = _rows(table, kept, units, endings)
-    by_unit: dict[str, list[_Row]] = {}
+    by_unit: dict[str, list[_LifeRow]] = {}
     for row in rows:
         by_unit.setdefault(row.unit, []).append(row)
     if any(unit and len(own) > 1 for unit, own in by_unit.items()):
@@ -77,8 +77,8 @@ def lives_in(table: FileTable) -> Lives:
     followed = len(histories) < len(rows)
     if rows:
         _doubt_columns(table, followed)
-    assembly = _Assembly(table, stated, followed)
-    lives = [life for history in histories for life in assembly.lives(history)]
+    builder = _LifeBuilder(table, stated, followed)
+    lives = [life for history in histories for life in builder.lives(history)]
     signals = list(dict.fromkeys(name for row in rows for name in row.values))
     table.finish([unit for unit in by_unit if unit], signals)
     return Lives(
@@ -100,7 +100,7 @@ def _age_unit(table: FileTable) -> str | None:
 
 def _rows(
     table: FileTable, kept: Flags, units: TextColumn, endings: NDArray[np.int8]
-) -> list[_Row]:
+) -> list[_LifeRow]:
     values = wide_values(table, units, needs_asset=False)
     read = kept[:, None] & (values.signal >= 0)
     keep_numbers(table, values, read)
@@ -116,7 +116,7 @@ def _rows(
     table.skip(kept, count == 0, "no_units")
     matrix = np.stack([column.values for column in values.columns], axis=1)
     return [
-        _Row(
+        _LifeRow(
             int(table.rows[place]),
             units.at(place),
             table.options.constants.asset_type or types.at(place) or None,
@@ -177,7 +177,7 @@ def _counts(table: FileTable, kept: Flags) -> NDArray[np.int64]:
     return np.where(kept, counts, 0).astype(np.int64)
 
 
-class _Assembly:
+class _LifeBuilder:
     """Makes lives of the rows of one unit at a time."""
 
     def __init__(self, table: FileTable, stated: bool, followed: bool) -> None:
@@ -203,7 +203,7 @@ class _Assembly:
             choices=["failed_replaced", "retired"],
         )
 
-    def lives(self, rows: list[_Row]) -> Iterator[PastLife]:
+    def lives(self, rows: list[_LifeRow]) -> Iterator[PastLife]:
         """The lives of the unit that has these rows."""
         by_age = sorted(rows, key=lambda row: (row.age, row.ending in _RENEWALS))
         counting = self.table.options.ages
@@ -222,15 +222,15 @@ class _Assembly:
                 yield life
             start = 0.0 if counting == "each_life" else part[-1].age
 
-    def _is_renewed(self, by_age: list[_Row]) -> bool:
+    def _is_renewed(self, by_age: list[_LifeRow]) -> bool:
         """Whether a unit's rows may be of several lives. Only readings and repairs are not."""
         endings = [row.ending for row in by_age[:-1]]
         return any(ending in _RENEWALS for ending in endings) or (
             not self.has_signals and Ending.WORKING in endings
         )
 
-    def _parts(self, rows: list[_Row]) -> Iterator[list[_Row]]:
-        part: list[_Row] = []
+    def _parts(self, rows: list[_LifeRow]) -> Iterator[list[_LifeRow]]:
+        part: list[_LifeRow] = []
         for row in rows:
             part.append(row)
             if self._ending_of(row) in _RENEWALS:
@@ -239,9 +239,9 @@ class _Assembly:
         if part:
             yield part
 
-    def _each_life(self, rows: list[_Row]) -> Iterator[list[_Row]]:
+    def _each_life(self, rows: list[_LifeRow]) -> Iterator[list[_LifeRow]]:
         """In the file's order, a life ends with its event, or where the age falls."""
-        part: list[_Row] = []
+        part: list[_LifeRow] = []
         for row in rows:
             if part and row.age < part[-1].age:
                 yield part
@@ -253,13 +253,13 @@ class _Assembly:
         if part:
             yield part
 
-    def _ending_of(self, row: _Row) -> Ending:
+    def _ending_of(self, row: _LifeRow) -> Ending:
         """With no signals, each row is an event, and so has the file's one type."""
         if self.last_ending is None or self.has_signals:
             return row.ending
         return self.last_ending
 
-    def _life(self, rows: list[_Row], start: float) -> PastLife | None:
+    def _life(self, rows: list[_LifeRow], start: float) -> PastLife | None:
         """The life of these rows, which are in order of age. The unit was new at age `start`."""
         first, last = rows[0], rows[-1]
         ending = last.ending if self.last_ending is None else self.last_ending
@@ -295,7 +295,7 @@ class _Assembly:
             readings=tuple(self._readings(rows, start)),
         )
 
-    def _failed_after(self, rows: list[_Row], ending: Ending, entry: float) -> float | None:
+    def _failed_after(self, rows: list[_LifeRow], ending: Ending, entry: float) -> float | None:
         last = rows[-1]
         if ending not in _FAILURES or last.failed_after == last.age:
             return None
@@ -310,7 +310,9 @@ class _Assembly:
             )
         return last.failed_after
 
-    def _readings(self, rows: list[_Row], start: float) -> Iterator[tuple[float, dict[str, float]]]:
+    def _readings(
+        self, rows: list[_LifeRow], start: float
+    ) -> Iterator[tuple[float, dict[str, float]]]:
         """In a life table a signal holds for the whole life, and so is read at age 0."""
         for age, alike in groupby(rows, attrgetter("age")):
             values: dict[str, float] = {}
@@ -321,7 +323,7 @@ class _Assembly:
             if values:
                 yield (age - start if self.followed else 0.0), values
 
-    def _repeat(self, row: _Row, signal: str, values: dict[str, float]) -> None:
+    def _repeat(self, row: _LifeRow, signal: str, values: dict[str, float]) -> None:
         repeats = self.table.options.repeats
         if repeats is None or repeats not in _KEEP:
             raise BadFile(

@@ -134,7 +134,7 @@ def _times(texts: list[str]) -> tuple[Integers, Flags]:
     return np.array(since, np.int64), np.array([not each.tzinfo for each in moments], bool)
 
 
-class _Columns:
+class _ItemArrays:
     """The items so far, as arrays by name."""
 
     def __init__(self) -> None:
@@ -174,7 +174,7 @@ class _Columns:
 
 def read_own_events(pieces: Iterable[Piece], options: ImportOptions, limits: FileLimits) -> Events:
     """The events in the pieces of an array. Raises `BadFile` or `FileTooLarge`."""
-    columns, details = _Columns(), {}
+    columns, details = _ItemArrays(), {}
     for piece in pieces:
         events = checked_items(piece, NewEvent, columns.items)
         for place, event in enumerate(events, columns.items):
@@ -213,7 +213,7 @@ def read_own_readings(
     pieces: Iterable[Piece], options: ImportOptions, limits: FileLimits
 ) -> Readings:
     """The readings in the pieces of an array. Raises `BadFile` or `FileTooLarge`."""
-    columns, signals, entries = _Columns(), _TidyNames(), 0
+    columns, signals, entries = _ItemArrays(), _TidyNames(), 0
     for piece in pieces:
         try:
             entries += _add_readings(columns, signals, _PLAIN_READINGS.decode(piece.text))
@@ -237,7 +237,7 @@ def read_own_readings(
 
 
 def _add_readings(
-    columns: _Columns, signals: _TidyNames, items: Sequence[NewReading | _PlainReading]
+    columns: _ItemArrays, signals: _TidyNames, items: Sequence[NewReading | _PlainReading]
 ) -> int:
     """Add an entry for each value, and for each age that comes alone. Returns how many."""
     maps = [item.values for item in items]
@@ -254,7 +254,7 @@ def _add_readings(
     return len(value)
 
 
-def _common_fields(columns: _Columns, shape: str, options: ImportOptions) -> dict[str, Any]:
+def _common_fields(columns: _ItemArrays, shape: str, options: ImportOptions) -> dict[str, Any]:
     """The fields of `Records` that are no arrays."""
     unused = [name for name in _TABLE_OPTIONS if getattr(options, name)]
     unused += [f"constants.{n}" for n in ("type", "signal") if getattr(options.constants, n)]

@@ -29,7 +29,7 @@ _ANY_MEANING = {"types": "replaced", "statuses": "finished"}
 
 
 @dataclass(frozen=True)
-class Glance:
+class TableTop:
     """A table's first rows, and the role that each column was found to have."""
 
     headers: list[str]
@@ -39,9 +39,9 @@ class Glance:
     """By header, its fields. `signal_column` is a signal of its own, or an attribute."""
 
 
-def glance(
+def table_top(
     source: BinaryIO, holds: Contents, options: ImportOptions, limits: FileLimits
-) -> Glance | None:
+) -> TableTop | None:
     """A look at a file's top, even if it cannot be read yet. None if it shows no table."""
     try:
         with opened(source, holds, options, limits) as content:
@@ -70,7 +70,7 @@ def glance(
         for number, cells in layout.heading.below
         if any(cell.strip("-=+ ") for cell in cells)
     ]
-    return Glance(headers, rows[:PREVIEWED], roles)
+    return TableTop(headers, rows[:PREVIEWED], roles)
 
 
 def questions(

@@ -13,13 +13,13 @@ from app.files.names import compacted
 from app.files.numbers import CellType
 from app.files.quality import doubtful_rows
 from app.files.records import NO_SIGNAL, Indexes, Readings
-from app.files.repeats import settle_repeats
+from app.files.repeats import merge_repeats
 from app.files.signals import (
     IGNORED,
     ROWS_ASSET,
     UNMAPPED,
     UNNAMED,
-    Values,
+    ValueMatrix,
     keep_numbers,
     long_values,
     wide_values,
@@ -65,7 +65,7 @@ def readings_in(table: FileTable) -> Readings:
             ages = _meter_among_signals(table, values, kept, tags, written.time)
     else:
         _warn_of_meters(table, values)
-    return settle_repeats(table, _entries(table, values, kept, tags, written.time, ages, only_age))
+    return merge_repeats(table, _entries(table, values, kept, tags, written.time, ages, only_age))
 
 
 def _series(table: FileTable, tags: TextColumn) -> Integers:
@@ -76,7 +76,7 @@ def _series(table: FileTable, tags: TextColumn) -> Integers:
     return series
 
 
-def _kept(table: FileTable, values: Values) -> Flags:
+def _kept(table: FileTable, values: ValueMatrix) -> Flags:
     """Which cells hold a value to store. The others are counted, or refused."""
     kept: Flags = values.signal != UNNAMED
     if table.has("signal"):
@@ -92,7 +92,7 @@ def _kept(table: FileTable, values: Values) -> Flags:
     return kept
 
 
-def _doubt_failure_marks(table: FileTable, values: Values, kept: Flags) -> None:
+def _doubt_failure_marks(table: FileTable, values: ValueMatrix, kept: Flags) -> None:
     """As a signal, a column that marks failures would foretell each of them, and record none."""
     for place, column in enumerate(values.columns):
         if header_key(column.header) in FAILURE_HEADERS and column.header not in table.options.tags:
@@ -107,7 +107,7 @@ def _doubt_failure_marks(table: FileTable, values: Values, kept: Flags) -> None:
 
 
 def _meter_among_signals(
-    table: FileTable, values: Values, kept: Flags, tags: TextColumn, time: Integers
+    table: FileTable, values: ValueMatrix, kept: Flags, tags: TextColumn, time: Integers
 ) -> Floats:
     """Each row's age, if one signal is headed like a meter and counts up like one. Else NaN."""
     ages = np.broadcast_to(np.nan, len(time))
@@ -141,7 +141,7 @@ def _meter_among_signals(
     return ages
 
 
-def _warn_of_meters(table: FileTable, values: Values) -> None:
+def _warn_of_meters(table: FileTable, values: ValueMatrix) -> None:
     """In a file with a row for each value, only `tags` makes a signal the meter."""
     meters = [name for name in values.signals if METER_HEADER.search(header_key(name))]
     if meters and not table.has("age") and not (values.signal == NO_SIGNAL).any():
@@ -161,7 +161,7 @@ def _counts_up(totals: Floats, among: Flags, asset: Indexes, time: Integers) -> 
 
 def _entries(
     table: FileTable,
-    values: Values,
+    values: ValueMatrix,
     kept: Flags,
     tags: TextColumn,
     time: Integers,

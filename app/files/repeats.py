@@ -18,7 +18,7 @@ from app.files.words import REMARK_HEADERS
 _KEY = ("asset", "signal", "time")
 
 
-def settle_repeats(table: FileTable, readings: Readings) -> Readings:
+def merge_repeats(table: FileTable, readings: Readings) -> Readings:
     """Ask about a column that tells such values apart, or merge them as `repeats` says."""
     if not _may_repeat(readings):
         return readings

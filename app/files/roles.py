@@ -157,11 +157,11 @@ class Layout:
 def layouts(heading: Heading, holds: Contents, options: ImportOptions) -> Iterator[Layout]:
     """A layout for each shape that the heading may have."""
     for shape in SHAPES:
-        if shape.holds == holds and (layout := _Casting(heading, shape, options).layout()):
+        if shape.holds == holds and (layout := _RoleFinder(heading, shape, options).layout()):
             yield layout
 
 
-class _Casting:
+class _RoleFinder:
     """Gives out the fields of one shape: first as the user has named them, then as found."""
 
     def __init__(self, heading: Heading, shape: Shape, options: ImportOptions) -> None:

@@ -10,9 +10,9 @@ from app.core.arrays import Flags
 from app.core.errors import BadFile
 from app.core.names import key
 from app.core.wording import counted, quoted
-from app.files.grids import Grid, grid_of
 from app.files.numbers import is_number
 from app.files.roles import Layout
+from app.files.split_rows import SplitRows, split_rows
 from app.files.times import is_date
 
 _RULED_LINE = re.compile(r"[-=_+|:~ ]*|```\w*|\x1a")
@@ -26,17 +26,17 @@ _TOTAL = re.compile(
 _DATE_OR_AGE = r"^(?: *[0-9]|/Date|[A-Za-z,. ]+[0-9]+, [0-9]{4})"
 
 
-def data_rows(layout: Layout, warnings: list[str]) -> Iterator[tuple[Grid, Flags]]:
+def data_rows(layout: Layout, warnings: list[str]) -> Iterator[tuple[SplitRows, Flags]]:
     """Some thousands of rows at a time, and which of them are data."""
-    sieve = _Sieve(layout)
+    row_filter = _RowFilter(layout)
     with closing(layout.heading.row_source.blocks(layout.heading.row)) as blocks:
-        for rows in map(grid_of, blocks):
-            if (kept := sieve.sift(rows)).any():
+        for rows in map(split_rows, blocks):
+            if (kept := row_filter.data_among(rows)).any():
                 yield rows, kept
     for found, what in (
-        (sieve.units, "Passed over as units"),
-        (sieve.totals, "Passed over as a total or a remark"),
-        (sieve.short, "Fewer cells than headers, so the last were taken as empty"),
+        (row_filter.units, "Passed over as units"),
+        (row_filter.totals, "Passed over as a total or a remark"),
+        (row_filter.short, "Fewer cells than headers, so the last were taken as empty"),
     ):
         if found:
             others = f" and {counted(len(found) - 1, 'other')}" if len(found) > 1 else ""
@@ -54,7 +54,7 @@ def cells_of(layout: Layout, wanted: Sequence[int]) -> list[list[str]]:
     return found
 
 
-class _Sieve:
+class _RowFilter:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.width, self.anchor = layout, len(layout.headers), layout.anchor
         heading = layout.heading
@@ -66,7 +66,7 @@ class _Sieve:
         self.totals: list[int] = []
         self.short: list[int] = []
 
-    def sift(self, rows: Grid) -> Flags:
+    def data_among(self, rows: SplitRows) -> Flags:
         """Which rows are data. Only those with no date or age, or too few cells, are looked at."""
         kept = (rows.numbers > self.header_row) & (rows.widths > 0)
         sure = np.zeros(len(kept), bool)

@@ -32,7 +32,7 @@ _MISSING = {
 
 
 @dataclass(frozen=True)
-class Values:
+class ValueMatrix:
     """A matrix of values: a row of the file by a column of signals, or by the one of values."""
 
     columns: list[NumberColumn]
@@ -44,7 +44,7 @@ class Values:
     """Into `signals`, or one of the negative codes. It has the matrix's shape."""
 
 
-def wide_values(table: FileTable, tags: TextColumn, *, needs_asset: bool = True) -> Values:
+def wide_values(table: FileTable, tags: TextColumn, *, needs_asset: bool = True) -> ValueMatrix:
     """The values of a file with a column for each signal."""
     layout = table.layout
     every = [
@@ -73,7 +73,7 @@ def wide_values(table: FileTable, tags: TextColumn, *, needs_asset: bool = True)
         columns = [NumberColumn("", pl.repeat("", len(table.rows), eager=True))]
         asset, signal = np.array([[ROWS_ASSET], [UNNAMED]], np.int32)
     shape = (len(table.rows), len(columns))
-    return Values(columns, assets, signals, asset, np.broadcast_to(signal, shape))
+    return ValueMatrix(columns, assets, signals, asset, np.broadcast_to(signal, shape))
 
 
 def _warn_of_numbering(table: FileTable) -> None:
@@ -102,7 +102,7 @@ def _check_headers(table: FileTable, headers: list[str]) -> None:
             )
 
 
-def long_values(table: FileTable, tags: TextColumn) -> Values:
+def long_values(table: FileTable, tags: TextColumn) -> ValueMatrix:
     """The values of a file with a row for each."""
     value, options = table.numbers("value"), table.options
     if table.has("other_value"):
@@ -126,10 +126,10 @@ def long_values(table: FileTable, tags: TextColumn) -> Values:
             option="constants.signal",
         )
     assets, signals, asset, signal = _targets(table, tags, counts, mapped, True)
-    return Values([value], assets, signals, asset[index, None], signal[index, None])
+    return ValueMatrix([value], assets, signals, asset[index, None], signal[index, None])
 
 
-def keep_numbers(table: FileTable, values: Values, kept: Flags) -> None:
+def keep_numbers(table: FileTable, values: ValueMatrix, kept: Flags) -> None:
     """Leave in `kept` only the cells with a number. The others are counted, or refused."""
     cell_types = np.stack([column.cell_types for column in values.columns], axis=1)
     for cell_type, reason in _MISSING.items():
@@ -155,7 +155,7 @@ def _warn_of_limits(table: FileTable, column: NumberColumn, wanted: Flags) -> No
 
 
 def _name_units(
-    table: FileTable, values: Values, units: TextColumn, signal: Indexes, wanted: Flags
+    table: FileTable, values: ValueMatrix, units: TextColumn, signal: Indexes, wanted: Flags
 ) -> None:
     """Put the cells' unit in each signal's name, so that another unit makes another signal."""
     chosen = {tidy(target.signal) for target in table.options.tags.values()}

@@ -118,7 +118,7 @@ def is_clock(cell: str) -> bool:
     return parsed is not None and parsed[0] == "clock"
 
 
-class _Group:
+class _CellsOfOneForm:
     """Cells of one form, and the numbers in them."""
 
     def __init__(
@@ -201,7 +201,7 @@ def _forms(cells: pl.Series) -> Iterator[tuple[str, Integers | slice]]:
 
 def _groups(
     header: str, cells: pl.Series, rows: Indexes, clock: bool
-) -> Iterator[tuple[Integers | slice, _Group]]:
+) -> Iterator[tuple[Integers | slice, _CellsOfOneForm]]:
     """The cells that are not empty, by their form, each group after its places."""
     cells = without_lookalikes(cells)
     for number, (form, places) in enumerate(_forms(cells) if len(cells) else ()):
@@ -212,7 +212,7 @@ def _groups(
         if parsed is None or number > _MOST_FORMS:
             cause = "cannot be read as a time of day, such as 08:00:00." if clock else _NO_DATE
             raise BadFile(f"{quoted(cells[first].strip())} {cause}", row=rows[first], column=header)
-        yield places, _Group(header, cells[places], rows[places], parsed)
+        yield places, _CellsOfOneForm(header, cells[places], rows[places], parsed)
 
 
 def _days(year: Integers, month: Integers, day: Integers) -> Integers:
@@ -281,7 +281,7 @@ class DateColumn:
                     clock[at], offset[at] = group.clock(), group.offset()
             self._hold_to_one_spelling(group, day[at] != EMPTY)
 
-    def _counted(self, group: _Group) -> tuple[Integers | int, Integers | int, int]:
+    def _counted(self, group: _CellsOfOneForm) -> tuple[Integers | int, Integers | int, int]:
         """The day, clock and offset of cells that count time from some start."""
         count = group.number("count")
         if not group.spelling:
@@ -305,7 +305,7 @@ class DateColumn:
             return time // DAY, np.where(clock > 0, clock, NO_CLOCK), NO_OFFSET
         return time // DAY, clock, 0
 
-    def _written(self, group: _Group) -> tuple[Integers, Integers]:
+    def _written(self, group: _CellsOfOneForm) -> tuple[Integers, Integers]:
         year, month, day = map(group.number, ("year", "month", "day"))
         month = month + MONTHS.get(group.text("name"), 0)
         empty = year + month + day == 0
@@ -326,7 +326,7 @@ class DateColumn:
                 self.examples[name] = group.example(found)
         return straight, swapped
 
-    def _hold_to_one_spelling(self, group: _Group, filled: Flags) -> None:
+    def _hold_to_one_spelling(self, group: _CellsOfOneForm, filled: Flags) -> None:
         """A spreadsheet that took only some cells for dates may have swapped day and month."""
         if self.spelling is None and filled.any():
             self.spelling, self.examples["first"] = group.spelling, group.example(filled)

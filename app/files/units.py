@@ -7,7 +7,7 @@ import numpy as np
 from app.core.arrays import Flags
 from app.core.names import name_key
 from app.files.records import Indexes, StatedUnit
-from app.files.signals import Values
+from app.files.signals import ValueMatrix
 from app.files.table import FileTable
 from app.files.words import UNIT_HEADERS
 
@@ -30,7 +30,7 @@ def _place_of(cell: str) -> int:
     return _PLACES.get(_ADDED_WORDS.sub("", name_key(cell[:40])), _UNKNOWN)
 
 
-def _units_of_cells(table: FileTable, values: Values) -> Indexes:
+def _units_of_cells(table: FileTable, values: ValueMatrix) -> Indexes:
     """For each value, its unit's place among those known. It broadcasts to the matrix."""
     layout = table.layout
     columns = [column for column in table.watched if layout.heading.keys[column] in UNIT_HEADERS]
@@ -47,7 +47,7 @@ def _units_of_cells(table: FileTable, values: Values) -> Indexes:
 
 
 def stated_units(
-    table: FileTable, values: Values, kept: Flags, asset: Indexes, signal: Indexes
+    table: FileTable, values: ValueMatrix, kept: Flags, asset: Indexes, signal: Indexes
 ) -> list[StatedUnit]:
     """Each series' known unit. `asset` and `signal` have an entry for each `kept` value."""
     units = _units_of_cells(table, values)

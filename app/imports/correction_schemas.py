@@ -12,7 +12,7 @@ from app.files.options import EventType
 from app.solvers.errors import InvalidInput
 
 Reason = Annotated[str, Field(max_length=LONGEST_NOTE, pattern=r"^[^\x00]*$")]
-Values = Annotated[dict[Tag, Number], Field(max_length=2000)]
+SignalValues = Annotated[dict[Tag, Number], Field(max_length=2000)]
 
 
 def _refuse_null(given: Input, *names: str) -> None:
@@ -71,7 +71,7 @@ class ReadingAsItWas(Input):
 
     time: Moment
     """When they were taken."""
-    values: Values = Field(default_factory=dict)
+    values: SignalValues = Field(default_factory=dict)
     """By signal."""
     age: NonNegative | None = None
     """The age that the reading carries."""
@@ -82,7 +82,7 @@ class ReadingChanges(Input):
 
     time: Moment | None = None
     """When it was really taken."""
-    values: Values = Field(default_factory=dict)
+    values: SignalValues = Field(default_factory=dict)
     """In place of all the values in `was`, so a signal that is left out is struck out."""
     age: NonNegative | None = None
     """Null strikes out the age."""

@@ -7,7 +7,7 @@ from app.core.errors import BadFile
 from app.core.progress import Progress
 from app.core.wording import quoted
 from app.files.options import ImportOptions
-from app.files.questions import glance
+from app.files.questions import table_top
 from app.files.read import SILENT
 from app.files.records import AnyRecords, Contents, Register
 from app.imports import profiles
@@ -109,7 +109,7 @@ def _fitting(
         # Only these change which row is taken for the headers.
         way = own.sheet, own.encoding, own.columns
         if way not in seen:
-            seen[way] = glance(source, holds, own, ingest.limits(context))
+            seen[way] = table_top(source, holds, own, ingest.limits(context))
         if (top := seen[way]) and profile.fits(top.headers):
             names.append(profile.name)
     return names

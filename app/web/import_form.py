@@ -12,7 +12,7 @@ from app.core.time import local_zone
 from app.core.validation import located_at
 from app.core.wording import counted
 from app.files.options import IGNORE, JOINED_FIELDS, METER, ImportColumns, ImportOptions
-from app.files.questions import Glance
+from app.files.questions import TableTop
 from app.files.records import Contents, FileDescription
 from app.files.shapes import FIELDS as FIELDS_OF
 from app.web import import_words as words
@@ -148,7 +148,7 @@ class Answers:
 class ImportForm:
     """The page's fields, filled in with the answers, and marked where the file asks."""
 
-    def __init__(self, answers: Answers, holds: Contents | None, seen: Glance | None) -> None:
+    def __init__(self, answers: Answers, holds: Contents | None, seen: TableTop | None) -> None:
         self.answers, self.holds, self.seen = answers, holds, seen
         self.meanings = words.ENDINGS if holds == "lives" else words.EVENT_TYPES
         self.fields = {name: self._single(name) for name in words.FIELDS}

@@ -24,11 +24,11 @@ _NOUNS = {
     "lives": ("life", "lives"),
 }
 
-Table = tuple[list[str], list[list[object]]]
+HeadersAndRows = tuple[list[str], list[list[object]]]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ImportOutcome:
     """What storing a file did, or would do."""
 
     stored: bool
@@ -48,7 +48,7 @@ def outcome_of(
     holds: Contents,
     records: Events | Readings | Lives | Register,
     receipt: Receipt | RegisterReceipt,
-) -> Outcome:
+) -> ImportOutcome:
     """The outcome of storing `records`, or of a dry run."""
     reasons = ", ".join(f"{why.replace('_', ' ')}: {n:,}" for why, n in records.skipped.items())
     if isinstance(receipt, RegisterReceipt):
@@ -76,7 +76,7 @@ def outcome_of(
         figures += [figure for figure in optional if figure[1]]
     figures.append(("Skipped", receipt.skipped, reasons))
     columns, rows = _first_records(records)
-    return Outcome(
+    return ImportOutcome(
         stored=not receipt.dry_run,
         changes=[counted(*change) for change in changes if change[0]],
         is_empty=not len(records),
@@ -88,7 +88,7 @@ def outcome_of(
     )
 
 
-def _first_records(records: Events | Readings | Lives | Register) -> Table:
+def _first_records(records: Events | Readings | Lives | Register) -> HeadersAndRows:
     if isinstance(records, Lives):
         columns = ["Row", "Unit", "Asset type", "From age", "To age", "Failed", "Count", "Readings"]
         return columns, [

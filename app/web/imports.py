@@ -20,7 +20,7 @@ from app.core.validation import located_at
 from app.core.wording import printable
 from app.files.errors import FileTooLarge, listed
 from app.files.options import ImportOptions
-from app.files.questions import Glance, glance, questions
+from app.files.questions import TableTop, questions, table_top
 from app.files.read import contents_of, read
 from app.files.records import Contents, Events, Lives, Readings, Register
 from app.imports import profiles
@@ -34,7 +34,7 @@ from app.solvers.errors import InvalidInput
 from app.store.context import Context
 from app.web import import_words as words
 from app.web.import_form import Answers, ImportForm
-from app.web.import_outcome import Outcome, outcome_of
+from app.web.import_outcome import ImportOutcome, outcome_of
 from app.web.routing import Form, FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
 
@@ -45,7 +45,7 @@ _Count = Annotated[int | None, Query(ge=0)]
 
 
 @dataclass
-class _Step:
+class _Submission:
     """One sending of a file with its answers."""
 
     context: Context
@@ -54,9 +54,9 @@ class _Step:
     texts: Mapping[str, str]
     answers: Answers
     holds: Contents | None = None
-    seen: Glance | None = None
+    seen: TableTop | None = None
 
-    def run(self) -> tuple[ImportForm, Outcome | None]:
+    def run(self) -> tuple[ImportForm, ImportOutcome | None]:
         """Read the file, and store it if that is confirmed. Without an outcome, the form asks."""
         try:
             options = self._look()
@@ -91,7 +91,7 @@ class _Step:
             options, self.holds = profile.beneath(options), profile.holds or self.holds
         limits = ingest.limits(self.context)
         self.holds = self.holds or contents_of(self.file, options, limits)
-        self.seen = glance(self.file, self.holds or "readings", options, limits)
+        self.seen = table_top(self.file, self.holds or "readings", options, limits)
         headers = self.seen.headers if self.seen else []
         if "new_file" in self.texts and self._is_another_file(headers):
             self.texts, self.answers = {}, Answers({})
@@ -99,7 +99,9 @@ class _Step:
         if name:
             self.answers.take(options, headers)
         if self.seen and self.answers.fit_to(headers):
-            self.seen = glance(self.file, self.holds or "readings", self.answers.options(), limits)
+            self.seen = table_top(
+                self.file, self.holds or "readings", self.answers.options(), limits
+            )
         return self.answers.options()
 
     def _is_another_file(self, headers: list[str]) -> bool:
@@ -109,7 +111,9 @@ class _Step:
             return False  # It may only be broken.
         return 2 * len(old & new) <= max(len(old), len(new)) and bool(old or new)
 
-    def _load(self, form: ImportForm, holds: Contents, options: ImportOptions) -> Outcome | None:
+    def _load(
+        self, form: ImportForm, holds: Contents, options: ImportOptions
+    ) -> ImportOutcome | None:
         limits = ingest.limits(self.context)
         zoned = options.with_plant_zone(self.context.settings.timezone)
         try:
@@ -200,20 +204,20 @@ def import_form(request: Request, context: Services, form: Form, texts: FormText
     if not isinstance(upload, UploadFile) or not upload.filename:
         raise InvalidInput("Choose a file first.")
     name = printable(upload.filename, LONGEST_NAME)[:LONGEST_NAME]
-    step = _Step(context, upload.file, name, texts, Answers(texts))
+    submission = _Submission(context, upload.file, name, texts, Answers(texts))
     try:
-        fields, outcome = step.run()
+        fields, outcome = submission.run()
     except FileTooLarge as error:
         raise TooLarge(str(error)) from None
-    offered = profiles.offered(context, step.seen.headers) if step.seen else []
+    offered = profiles.offered(context, submission.seen.headers) if submission.seen else []
     return _page(
         request,
         context,
         form=fields,
         outcome=outcome,
         profiles=[each.name for each in offered],
-        applied=step.texts.get("profile") or step.texts.get("applied", ""),
-        save_as=step.texts.get("save_as", ""),
+        applied=submission.texts.get("profile") or submission.texts.get("applied", ""),
+        save_as=submission.texts.get("save_as", ""),
     )
 
 

@@ -6,10 +6,10 @@ from datetime import UTC
 import pytest
 
 from app.core.errors import Malformed
-from app.feeds.messages import Message, Rejected
+from app.feeds.messages import BrokerMessage, Rejected
 from app.feeds.payloads import read_one_value
 from app.feeds.sparkplug import DEFAULT_TARGET, SparkplugReader
-from app.feeds.topics import Target, matching, subscriptions_in
+from app.feeds.topics import TopicTarget, matching, subscriptions_in
 
 NOON = 1_704_110_400_000
 
@@ -31,7 +31,7 @@ def metric(*fields, name=None, alias=None, datatype=None):
 
 def read(reader, topic, *metrics, target=DEFAULT_TARGET, seq=None):
     payload = field(1, NOON) + b"".join(metrics) + (b"" if seq is None else field(3, seq))
-    return reader.read(Message(f"spBv1.0/G/{topic}", payload, 0), target, {})
+    return reader.read(BrokerMessage(f"spBv1.0/G/{topic}", payload, 0), target, {})
 
 
 def test_sparkplug_values_take_their_names_and_signs_from_the_birth():
@@ -72,7 +72,11 @@ def test_a_templates_members_can_be_an_assets_signals():
     definition = metric(field(18, member + field(5, 1)), name="Pump", datatype=19)
 
     content = read(
-        SparkplugReader(None), "NBIRTH/N", instance, definition, target=Target("{folder}", "{name}")
+        SparkplugReader(None),
+        "NBIRTH/N",
+        instance,
+        definition,
+        target=TopicTarget("{folder}", "{name}"),
     )
 
     assert content.values == [("P-9", "heat", NOON * 1000, 7)]
@@ -100,7 +104,7 @@ def test_a_gap_in_the_sequence_asks_once_for_a_rebirth():
 def test_an_old_value_never_takes_the_time_of_its_arrival(flag):
     for payload in (b"4.2", b'{"value": 4.2}'):
         with pytest.raises(Rejected, match="no time of its own"):
-            read_one_value(Message("t", payload, 1, **{flag: True}), "P-1", "heat", UTC)
+            read_one_value(BrokerMessage("t", payload, 1, **{flag: True}), "P-1", "heat", UTC)
 
 
 def test_the_first_entry_that_fits_a_topic_maps_it():

@@ -9,7 +9,7 @@ import pytest
 from app.core.time import DAY, to_microseconds
 from app.decisions import service as decisions
 from app.feeds.batches import store
-from app.feeds.messages import Content, Value
+from app.feeds.messages import Content, FeedValue
 from app.records.traces import traces
 from app.retention import service as retention
 from app.store.readings import METER
@@ -30,7 +30,7 @@ def feed(plant, first=0, last=DAYS, **columns):
     times = np.arange(first * DAY + 7, last * DAY, SPACING)
     start, columns = to_microseconds(day(0)), {n: each(times / DAY) for n, each in columns.items()}
     values = [
-        Value("P-1", METER if name == "age" else name, start + time, value)
+        FeedValue("P-1", METER if name == "age" else name, start + time, value)
         for name, own in columns.items()
         for time, value in zip(times.tolist(), own.tolist(), strict=True)
     ]

@@ -10,7 +10,7 @@ from app.files.row_source import PlainLines
 from app.files.unpacker import Block
 
 
-class RaggedGrid:
+class RaggedRows:
     """Rows that may differ in width. The cells that a row lacks are empty."""
 
     def __init__(self, block: Block) -> None:
@@ -40,8 +40,8 @@ class RaggedGrid:
         return long
 
 
-class EvenGrid:
-    """Rows of one width, which answer as a `RaggedGrid` does."""
+class EvenRows:
+    """Rows of one width, which answer as a `RaggedRows` does."""
 
     def __init__(self, first: int, frame: pl.DataFrame) -> None:
         self.numbers = np.arange(first, first + frame.height, dtype=np.int32)
@@ -67,18 +67,18 @@ class EvenGrid:
         return filled
 
 
-Grid = RaggedGrid | EvenGrid
+SplitRows = RaggedRows | EvenRows
 
 
-def grid_of(block: Block | PlainLines) -> Grid:
+def split_rows(block: Block | PlainLines) -> SplitRows:
     """The rows of a block."""
     if not isinstance(block, PlainLines):
-        return RaggedGrid(block)
+        return RaggedRows(block)
     if (frame := _even_frame(block)) is not None:
-        return EvenGrid(block.first, frame)
+        return EvenRows(block.first, frame)
     rows = [line.split(block.separator) for line in block.text.split("\n")[:-1]]
     numbers = list(range(block.first, block.first + block.count))
-    return RaggedGrid((numbers, [*map(len, rows)], [*chain.from_iterable(rows)]))
+    return RaggedRows((numbers, [*map(len, rows)], [*chain.from_iterable(rows)]))
 
 
 def _even_frame(lines: PlainLines) -> pl.DataFrame | None:
