@@ -6,7 +6,7 @@ import pytest
 
 from app.core.errors import BadFile
 from app.files.options import FileLimits, ImportOptions
-from app.files.questions import glance, questions
+from app.files.questions import questions, table_top
 from tests.files.reading import events, plain, readings, refusal, source, times
 
 DAY = "2025-02-03"
@@ -226,5 +226,7 @@ def test_all_of_a_files_questions_are_found_at_once():
 
 
 def test_a_file_that_cannot_be_read_yet_can_be_looked_at():
-    seen = glance(source("Wo;Wann;x\nA;14.03.2024;1\n"), "readings", ImportOptions(), FileLimits())
+    seen = table_top(
+        source("Wo;Wann;x\nA;14.03.2024;1\n"), "readings", ImportOptions(), FileLimits()
+    )
     assert (seen.headers, seen.rows) == (["Wo", "Wann", "x"], [(2, ["A", "14.03.2024", "1"])])
