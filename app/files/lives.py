@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter, itemgetter
+from statistics import fmean
 from typing import get_args
 
 import numpy as np
@@ -18,7 +19,7 @@ from app.core.wording import quoted
 from app.files.cells import TextColumn
 from app.files.doubts import ask_about, doubt_marks
 from app.files.endings import OF_TYPE, Ending, endings_in
-from app.files.options import AgeCounting
+from app.files.options import AgeCounting, Repeats
 from app.files.records import Lives, PastLife
 from app.files.roles import NUMERIC
 from app.files.signals import keep_numbers, wide_values
@@ -33,11 +34,12 @@ _VAGUE_HEADERS = {
     "entry_age": re.compile("entry|enter|start(?!s)|begin|trunc|^from|^left|^lower"),
     "count": re.compile("^units$|^(number|no|num)of|count$|qty|quantit|weight|failures|suspens"),
 }
-_KEEP: dict[str, Callable[[list[float]], float]] = {
-    "first": itemgetter(0),
-    "last": itemgetter(-1),
+_KEEP: dict[Repeats, Callable[[list[float]], float]] = {
+    "mean": fmean,
     "max": max,
     "min": min,
+    "first": itemgetter(0),
+    "last": itemgetter(-1),
 }
 
 
@@ -315,25 +317,28 @@ class _LifeBuilder:
     ) -> Iterator[tuple[float, dict[str, float]]]:
         """In a life table a signal holds for the whole life, and so is read at age 0."""
         for age, alike in groupby(rows, attrgetter("age")):
-            values: dict[str, float] = {}
+            given: dict[str, list[tuple[_LifeRow, float]]] = {}
             for row in alike:
                 for signal, value in row.values.items():
-                    if values.setdefault(signal, value) != value:
-                        self._repeat(row, signal, values)
-            if values:
+                    given.setdefault(signal, []).append((row, value))
+            if values := {signal: self._one_value(signal, own) for signal, own in given.items()}:
                 yield (age - start if self.followed else 0.0), values
 
-    def _repeat(self, row: _LifeRow, signal: str, values: dict[str, float]) -> None:
-        repeats = self.table.options.repeats
-        if repeats is None or repeats not in _KEEP:
+    def _one_value(self, signal: str, given: list[tuple[_LifeRow, float]]) -> float:
+        """What to keep of the values that rows give a signal at one age."""
+        values = [value for _, value in given]
+        other = next((row for row, value in given if value != values[0]), None)
+        if other is None:
+            return values[0]
+        if self.table.options.repeats is None:
             raise BadFile(
-                f"An earlier row gives {quoted(row.unit)} another value at the age {row.age:g}. "
-                "Say in `repeats` which to keep: first, last, max or min. If the unit was "
-                "renewed, give `ages` as each_life.",
-                row=row.number,
+                f"An earlier row gives {quoted(other.unit)} another value at the age "
+                f"{other.age:g}. Say in `repeats` which to keep: mean, max, min, first or last. If "
+                "the unit was renewed, give `ages` as each_life.",
+                row=other.number,
                 column=signal,
                 option="repeats",
                 choices=list(_KEEP),
             )
-        values[signal] = _KEEP[repeats]([values[signal], row.values[signal]])
-        self.table.skipped["repeated"] += 1
+        self.table.skipped["repeated"] += len(values) - 1
+        return _KEEP[self.table.options.repeats](values)

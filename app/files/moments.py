@@ -17,7 +17,8 @@ from app.files.zones import MINUTE
 # 2000 and 2035, in days since 1970. As day numbers they are 36,526 and 49,310.
 _LIKELY_DAYS = (10_957, 23_741)
 _ZONE_IN_HEADER = re.compile(
-    r"(?:utc|gmt) ?(?:(?P<sign>[+-])(?P<hours>[01]?[0-9])(?::?(?P<minutes>[0-5][0-9]))?)?[)\]]?$",
+    r"(?:utc|gmt) ?(?:(?P<sign>[+-]) ?(?P<hours>[01]?[0-9])(?::?(?P<minutes>[0-5][0-9]))?)?"
+    r"(?:[ _]?(?:date|time|stamp))*[)\]]?$",
     re.IGNORECASE,
 )
 
@@ -98,7 +99,8 @@ def moments(
             )
         clock = np.where(given & (clock <= 0), clocks.clock, clock)
         offset = np.where(offset == NO_OFFSET, clocks.offset, offset)
-    if zone := _ZONE_IN_HEADER.search(clocks.header if clocks else dates.header):
+    zone = clocks and _ZONE_IN_HEADER.search(plain_cell(clocks.header))
+    if zone := zone or _ZONE_IN_HEADER.search(plain_cell(dates.header)):
         minutes = 60 * int(zone["hours"] or 0) + int(zone["minutes"] or 0)
         stated = -minutes if zone["sign"] == "-" else minutes
         offset = np.where((offset == NO_OFFSET) & (clock != NO_CLOCK), stated, offset)

@@ -184,7 +184,7 @@ class ImportOptions(Input):
     ignore_columns: list[Name] = Field(default_factory=list, max_length=2000)
     """Headers of columns to leave unread."""
     repeats: Repeats | None = None
-    """Readings: what to keep where the file gives a signal several values for one time."""
+    """What to keep where the file gives a signal several values for one time or age."""
     ages: AgeCounting | None = None
     """Lives: whether the ages of a unit that was renewed start again with each life, or run on."""
 

@@ -38,7 +38,7 @@ from app.files.records import (
 from app.files.whole_days import WrittenTimes, mark_whole_days
 from app.files.zones import WALL_EPOCH, to_utc
 
-_TABLE_OPTIONS = ("types", "statuses", "tags", "asset", "ignore_columns")
+_TABLE_OPTIONS = ("types", "statuses", "tags", "asset", "ignore_columns", "repeats")
 _WALL_TIME = r"(?:1[89]|2\d)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9}|)"
 _LINES_WITH_ONE_OFFSET = re.compile(
     rf"{_WALL_TIME}(?P<offset>Z|[+-]\d\d:\d\d|)(?:\n{_WALL_TIME}(?P=offset))*", re.ASCII

@@ -4,6 +4,7 @@ import re
 from typing import get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.core.arrays import Flags
 from app.core.errors import BadFile
@@ -55,15 +56,21 @@ def _grade(cell: str, scheme: QualityScheme | None) -> int | None:
     return next((grade for word, grade in _WORDS.items() if key(cell).startswith(word)), None)
 
 
-def doubtful_rows(table: FileTable, wanted: Flags) -> tuple[Flags, Flags]:
-    """The rows of bad quality, and those of uncertain quality."""
+def doubtful_rows(table: FileTable, wanted: Flags) -> dict[str, Flags]:
+    """By reason, the rows of bad quality and those of uncertain quality."""
     bad, uncertain = np.zeros((2, len(wanted)), bool)
     if table.has("good"):
         bad |= ~table.marked("good", wanted) & table.text("good").where(bool)
     if table.has("questionable"):
         uncertain |= table.marked("questionable", wanted)
-    if not table.has("quality"):
-        return bad, uncertain
+    if table.has("quality"):
+        grade = _grades(table, wanted)
+        bad |= grade == _BAD
+        uncertain |= grade == _UNCERTAIN
+    return {"bad_quality": bad, "uncertain_quality": uncertain}
+
+
+def _grades(table: FileTable, wanted: Flags) -> NDArray[np.int8]:
     column = table.text("quality")
     scheme = table.options.quality or _SCHEME_BY_HEADER.get(key(column.header))
     grades = [_grade(cell, scheme) for cell in column.names]
@@ -90,4 +97,4 @@ def doubtful_rows(table: FileTable, wanted: Flags) -> tuple[Flags, Flags]:
         )
     if (wanted & ~column.where(bool)).any():
         table.warnings.append(f"Values with nothing in {quoted(column.header)} were taken as good.")
-    return bad | (grade == _BAD), uncertain | (grade == _UNCERTAIN)
+    return grade

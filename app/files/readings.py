@@ -35,12 +35,11 @@ def readings_in(table: FileTable) -> Readings:
     """The readings in a file's table."""
     tags = table.assets()
     values = wide_values(table, tags) if table.layout.shape.wide else long_values(table, tags)
-    kept = _kept(table, values)
-    valued, tagged = np.asarray(kept.any(axis=1)), tags.where(bool)
+    tagged = tags.where(bool)
+    kept, may_have_age = _kept(table, values, tagged)
+    valued = np.asarray(kept.any(axis=1))
+    may_have_age &= valued | tagged
     wanted = [(column, kept[:, place]) for place, column in enumerate(values.columns)]
-    may_have_age = valued | tagged
-    if table.has("leave_out"):
-        may_have_age &= ~table.marked("leave_out", may_have_age)
     table.read_numbers(wanted, may_have_age)
     ages = table.ages("age", may_have_age)
     # A row whose values are all missing still tells the asset's age.
@@ -76,20 +75,27 @@ def _series(table: FileTable, tags: TextColumn) -> Integers:
     return series
 
 
-def _kept(table: FileTable, values: ValueMatrix) -> Flags:
-    """Which cells hold a value to store. The others are counted, or refused."""
+def _kept(table: FileTable, values: ValueMatrix, tagged: Flags) -> tuple[Flags, Flags]:
+    """Which cells hold a value to store, and in which rows an age counts.
+
+    The others are counted, or refused.
+    """
     kept: Flags = values.signal != UNNAMED
     if table.has("signal"):
         unnamed = ~kept[:, 0] & (values.columns[0].cell_types != CellType.BLANK)
         table.refuse(unnamed, table.layout.header("signal"), "The signal is missing. Fill it in.")
     table.skip(kept, values.signal == IGNORED, "ignored")
     table.skip(kept, values.signal == UNMAPPED, "unmapped_tag")
-    table.skip_marked(kept)
-    bad, uncertain = doubtful_rows(table, np.asarray(kept.any(axis=1)))
-    table.skip(kept, bad[:, None], "bad_quality")
-    table.skip(kept, uncertain[:, None], "uncertain_quality")
+    has_cells = np.asarray(kept.any(axis=1))
+    only_age = tagged & ~has_cells & table.has("age")
+    sound = has_cells | only_age
+    for rule in (FileTable.ruled_out, doubtful_rows):
+        for reason, rows in rule(table, sound).items():
+            table.skip(kept, rows[:, None], reason)
+            table.skip(only_age, rows, reason)
+            sound &= ~rows
     keep_numbers(table, values, kept)
-    return kept
+    return kept, sound
 
 
 def _doubt_failure_marks(table: FileTable, values: ValueMatrix, kept: Flags) -> None:

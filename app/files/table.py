@@ -166,19 +166,23 @@ class FileTable:
             kept &= ~dropped
 
     def skip_marked(self, kept: Flags) -> None:
-        """Skip the rows that a mark rules out. `kept` may have several values for each row."""
-        for name, reason in SKIPPED_BY_MARK.items():
-            if not self.has(name):
-                continue
-            wanted = np.asarray(kept if kept.ndim == 1 else kept.any(axis=1))
+        """Skip the rows that a mark rules out."""
+        for reason, marked in self.ruled_out(kept).items():
+            self.skip(kept, marked, reason)
+
+    def ruled_out(self, wanted: Flags) -> dict[str, Flags]:
+        """By reason, the wanted rows that a mark rules out."""
+        found = {}
+        for name in filter(self.has, SKIPPED_BY_MARK):
             marked = (self._tasks() if name == "task" else self.marked(name, wanted)) & wanted
-            self.skip(kept, marked if kept.ndim == 1 else marked[:, None], reason)
+            found[SKIPPED_BY_MARK[name]], wanted = marked, wanted & ~marked
             if name == "difference" and marked.any():
                 self.warnings.append(
                     f"{quoted(self.layout.header(name))} marks {counted(int(marked.sum()), 'row')} "
                     "as the difference since the last reading, and not the counter: skipped. "
                     "Export the total counter reading in their place."
                 )
+        return found
 
     def _tasks(self) -> Flags:
         """Maximo shows a task by a mark, by its number within the order, or by its class."""

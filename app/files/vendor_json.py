@@ -128,13 +128,25 @@ def _records(items: list[Any], warnings: list[str]) -> Iterator[dict[str, Any]]:
         for record in inner:
             value = record.get("Value")
             if isinstance(record.get("values"), dict):  # As in our own format.
-                yield {n: each for n, each in record.items() if n != "values"} | record["values"]
+                yield _with_values_as_fields(record, place + 1)
             elif not isinstance(value, dict) or "Timestamp" not in value:
                 yield stream | record
             elif "Type" in record:
                 yield stream | {"Summary": record["Type"]} | value
             else:
                 yield stream | value
+
+
+def _with_values_as_fields(record: dict[str, Any], row: int) -> dict[str, Any]:
+    fields = {name: each for name, each in record.items() if name != "values"}
+    if clashes := record["values"].keys() & {*fields, "age"}:
+        raise BadFile(
+            "In a table this signal would be taken for the field of that name. Rename it, or send "
+            "the readings as one JSON array.",
+            row=row,
+            column=min(clashes),
+        )
+    return {**fields, **record["values"]}
 
 
 def _warn_if_cut(values: list[Any], warnings: list[str]) -> None:

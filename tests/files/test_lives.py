@@ -143,6 +143,8 @@ def test_a_list_drawn_with_bars_needs_no_header():
 def test_two_values_at_one_age_are_asked_about():
     assert refusal(lives, WEAR + "A,250,0.6\n").option == "repeats"
     assert lives(WEAR + "A,250,0.6\n", repeats="max").lives[0].readings[1] == (250, {"wear": 0.6})
+    read = lives("asset,age,x\nA,0,0\nA,9,1\nA,9,1\nA,9,4\n", repeats="mean")
+    assert (read.lives[0].readings[1], read.skipped) == ((9, {"x": 2}), {"repeated": 2})
 
 
 @pytest.mark.parametrize(

@@ -266,3 +266,10 @@ def test_readings_are_accepted_and_read_just_as_their_model_does(monkeypatch, se
         assert by_the_reader(text) == expected, text
         accepted += expected is not None
     assert 300 < accepted < 700
+
+
+@pytest.mark.parametrize("signal", ["asset", "time", "age"])
+def test_in_json_lines_no_signal_is_taken_for_a_field(signal):
+    lines = [json.dumps(each) for each in (READING, READING | {"values": {signal: 7, "vib": 1}})]
+    error = refusal(readings, "\n".join(lines))
+    assert (error.row, error.column) == (2, signal)

@@ -191,3 +191,19 @@ def test_a_time_that_the_clocks_skipped_is_refused_but_its_day_is_not():
     assert refusal(readings, log("31.03.2024 02:30"), timezone=BERLIN).option == "timezone"
     read = readings(log("2018-11-04"), timezone="America/Sao_Paulo")
     assert times(read) == ["2018-11-04T03:00:00"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "hour"),
+    [
+        ("Date (UTC),Time", "08"),
+        ("Date,Time (UTC)", "08"),
+        ("UTC date,Time", "08"),
+        ("Date,Time (UTC + 3)", "05"),
+        ("Date,Time (UTC\N{MINUS SIGN}05:00)", "13"),
+    ],
+)
+def test_a_zone_counts_in_the_header_of_the_date_or_of_its_time_of_day(headers, hour):
+    text, date = f"asset,{headers},x\nA,2024-03-04,08:00,1\n", headers.split(",")[0]
+    read = readings(text, timezone="Europe/Berlin", columns={"time": date})
+    assert times(read) == [f"2024-03-04T{hour}:00:00"]

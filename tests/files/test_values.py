@@ -153,3 +153,13 @@ def test_an_age_cannot_be_negative_or_text():
     assert refusal(readings, log("1;-1", header="x;age")).column == "age"
     assert refusal(readings, log("1;old", header="x;age")).column == "age"
     assert refusal(readings, log("-1"), tags={"x": "age"}).row == 2
+
+
+def test_a_row_that_is_ruled_out_gives_no_age():
+    rows = "A,2024-03-04T08:00Z,{}100,Good\nA,2024-03-05T08:00Z,{}0,Bad\n"
+    for header, cell in (("", ""), ("x,", "1,")):
+        read = readings(f"asset,time,{header}age,quality\n" + rows.format(cell, cell))
+        assert (read.age.tolist(), read.skipped) == ([100], {"bad_quality": 1})
+    header = "Equipment,Measuring point,Date,Value,age,Reversal indicator\n"
+    read = readings(header + "7,1,2024-03-04,5,100,\n7,1,2024-03-05,5,9000,X\n")
+    assert (read.age.tolist(), read.skipped) == ([100], {"cancelled": 1})
