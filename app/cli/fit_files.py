@@ -12,9 +12,10 @@ from app.cli import file_options as flags
 from app.cli.terminal import errors, plain
 from app.core.names import ByName, name_key
 from app.core.validation import located_at
-from app.core.wording import counted, quoted, suggestion
+from app.core.wording import counted, suggestion
+from app.files.errors import listed
 from app.files.options import ImportColumns, ImportConstants, ImportOptions
-from app.files.records import AnyRecords, Contents, Events, Lives, Records, Register
+from app.files.records import NOUNS, AnyRecords, Contents, Events, Lives, Records, Register
 from app.records import ingest
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
@@ -89,9 +90,8 @@ def _type_to_fit(typed: Sequence[tuple[str | None, str | None]], chosen: str | N
     named = sorted({name_key(name): name for _, name in reversed(typed) if name}.values())
     if chosen is None:
         if len(named) > 1:
-            listed = ", ".join(map(quoted, named[:20]))
             raise InvalidInput(
-                f"The files hold several types: {listed}. Choose one.", "--asset-type"
+                f"The files hold several types: {listed(named, 20)}. Choose one.", "--asset-type"
             )
         return named[0] if named else _UNNAMED
     if named and chosen not in ByName(dict.fromkeys(named)):
@@ -116,11 +116,11 @@ def _store(
         return register.store(context, records, replace=False, dry_run=False).warnings
     if isinstance(records, Lives):
         lives = [replace(life, asset_type=life.asset_type or name) for life in records.lives]
-        records, nouns = replace(records, lives=lives), ("life", "lives")
+        records, nouns = replace(records, lives=lives), NOUNS["lives"]
     else:
         own = zip(records.assets, records.asset_types, strict=True)
         records = replace(records, asset_types=[of or by_tag.get(tag, name) for tag, of in own])
-        nouns = ("event", "events") if isinstance(records, Events) else ("value", "values")
+        nouns = NOUNS["events" if isinstance(records, Events) else "readings"]
     receipt = ingest.store(context, records)
     skipped = [f"{count:,} skipped ({why})" for why, count in receipt.skipped_by_reason.items()]
     counts = ", ".join([counted(receipt.accepted, *nouns), *skipped])

@@ -21,12 +21,6 @@ if TYPE_CHECKING:
     from app.records.receipts import Receipt
     from app.store.context import Context
 
-_NOUNS = {
-    "events": ("event", "events"),
-    "readings": ("value", "values"),
-    "lives": ("life", "lives"),
-}
-
 
 class ContentsChoice(StrEnum):
     """The choices of `--as`."""
@@ -125,7 +119,9 @@ def load_file(
 
 
 def _print_receipt(path: Path, held: str, receipt: "Receipt") -> None:
-    stored = counted(receipt.accepted, *_NOUNS[held])
+    from app.files.records import NOUNS
+
+    stored = counted(receipt.accepted, *NOUNS[held])
     parts = [
         f"{stored} {'would be ' if receipt.dry_run else ''}stored",
         counted(receipt.duplicates, "duplicate"),

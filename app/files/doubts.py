@@ -49,7 +49,7 @@ def watched_columns(layout: Layout, options: ImportOptions) -> list[int]:
             _voids,
             _vouches,
             _is_status,
-            _is_meter,
+            _is_unread_meter,
             _is_place,
             _is_failure_mark,
             _is_parent,
@@ -91,7 +91,7 @@ def _is_quality(layout: Layout, column: int) -> bool:
     return bool(headed) or "good" in map(key, layout.heading.sample(column))
 
 
-def _is_meter(layout: Layout, column: int) -> bool:
+def _is_unread_meter(layout: Layout, column: int) -> bool:
     return "age" not in layout.fields and is_meter(layout, column)
 
 
@@ -169,7 +169,7 @@ def doubt_events(table: FileTable, kept: Flags, tags: TextColumn, codes: NDArray
         _ask_if_done(table, column, kept & column.where(lambda cell: key(cell) in NO))
     for column in _watched(table, _is_status):
         _doubt_status(table, kept, column)
-    for column in _watched(table, _is_meter):
+    for column in _watched(table, _is_unread_meter):
         if (filled := kept & column.where(lambda cell: cell[:1].isdigit())).any():
             doubt = "This looks like the asset's meter. To age it by this, give `columns.age`."
             ask_about(table, column.header, filled.argmax(), doubt)

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
+from app.core.errors import TooLarge
 from app.core.wording import quoted
 
 SAVE_AS = "Open it in a spreadsheet program and save as .xlsx or CSV."
 _STRAY = "Delete stray cells far from the table, or save it as CSV."
 
 
-class FileTooLarge(ValueError):
-    """A file past one of the `FileLimits`. It is no `InvalidInput`, since HTTP answers it 413."""
+class FileTooLarge(TooLarge):
+    """A file past one of the `FileLimits`."""
 
     def __init__(self, limit: str, most: int) -> None:
         self.limit, self.most = limit, most

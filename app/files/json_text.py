@@ -24,22 +24,25 @@ class Piece(NamedTuple):
 
     text: str
     lines_before: int
-    is_last: bool
+    is_cut: bool
+    """Whether more follows, so that its closing bracket is not the file's."""
 
 
-def parsed(text: str, lines_before: int = 0) -> Any:
+def parsed(text: str, lines_before: int = 0, is_cut: bool = False) -> Any:
     """What some JSON holds. NaN and infinity pass, so that they can be refused by their field."""
     try:
         return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise _invalid(error, lines_before) from None
-
-
-def _invalid(error: Exception, lines_before: int) -> BadFile:
-    if not isinstance(error, json.JSONDecodeError):
-        return BadFile("This JSON is nested too deeply, or has a number with too many digits.")
-    line = lines_before + error.lineno
-    return BadFile(f"This is not valid JSON at line {line} ({error.msg}). Correct it.")
+    except json.JSONDecodeError as error:
+        line = lines_before + error.lineno
+        if is_cut and error.pos == len(text):  # The cut fell within an item.
+            raise BadFile(
+                f"At line {line}, an item holds an array of records. Make each an item of its own."
+            ) from None
+        raise BadFile(f"This is not valid JSON at line {line} ({error.msg}). Correct it.") from None
+    except (ValueError, RecursionError):
+        raise BadFile(
+            "This JSON is nested too deeply, or has a number with too many digits."
+        ) from None
 
 
 def pieces(text: TextIO, model: type[Input]) -> Iterator[Piece]:
@@ -48,14 +51,14 @@ def pieces(text: TextIO, model: type[Input]) -> Iterator[Piece]:
     while more := text.read(PIECE):
         if comma := _comma_between_items(more, model):
             piece += more[:comma]
-            yield Piece(f"{piece}]", lines, is_last=False)
+            yield Piece(f"{piece}]", lines, is_cut=True)
             piece, lines = f"[{more[comma + 1 :]}", lines + piece.count("\n")
         elif len(piece := piece + more) > LONGEST_ITEM:
             raise BadFile(
                 f"After line {lines + 1}, an item is longer than {LONGEST_ITEM:,} characters, or "
                 "has none of our fields. Correct it, or name its fields in `columns`."
             )
-    yield Piece(piece, lines, is_last=True)
+    yield Piece(piece, lines, is_cut=False)
 
 
 def _comma_between_items(text: str, model: type[Input]) -> int | None:
@@ -66,24 +69,11 @@ def _comma_between_items(text: str, model: type[Input]) -> int | None:
     return None
 
 
-def _items_in(piece: Piece) -> list[Any]:
-    try:
-        return list(json.loads(piece.text))
-    except (ValueError, RecursionError) as error:
-        # The bracket that was added has closed some other array, which no item may hold.
-        if not piece.is_last and getattr(error, "pos", None) == len(piece.text):
-            line = piece.lines_before + piece.text.count("\n") + 1
-            raise BadFile(
-                f"At line {line}, an item holds an array of records. Make each an item of its own."
-            ) from None
-        raise _invalid(error, piece.lines_before) from None
-
-
 def checked_items(piece: Piece, model: type[_Item], items_before: int) -> list[_Item]:
     """A piece's items. Raises `BadFile` with a pointer to each of their faults."""
     items: list[_Item] = []
     faults: list[Fault] = []
-    for place, item in enumerate(_items_in(piece), items_before):
+    for place, item in enumerate(parsed(*piece), items_before):
         try:
             items.append(model.model_validate(item))
         except ValidationError as error:

@@ -218,11 +218,11 @@ class _LifeBuilder:
                 option="ages",
                 choices=get_args(AgeCounting),
             )
-        start = 0.0
-        for part in self._each_life(rows) if counting == "each_life" else self._parts(by_age):
-            if life := self._life(sorted(part, key=attrgetter("age")), start):
+        start, ages_restart = 0.0, counting == "each_life"
+        for part in self._parts(rows if ages_restart else by_age, ages_restart):
+            if life := self._life(part, start):
                 yield life
-            start = 0.0 if counting == "each_life" else part[-1].age
+            start = 0.0 if ages_restart else part[-1].age
 
     def _is_renewed(self, by_age: list[_LifeRow]) -> bool:
         """Whether a unit's rows may be of several lives. Only readings and repairs are not."""
@@ -231,25 +231,20 @@ class _LifeBuilder:
             not self.has_signals and Ending.WORKING in endings
         )
 
-    def _parts(self, rows: list[_LifeRow]) -> Iterator[list[_LifeRow]]:
-        part: list[_LifeRow] = []
-        for row in rows:
-            part.append(row)
-            if self._ending_of(row) in _RENEWALS:
-                yield part
-                part = []
-        if part:
-            yield part
-
-    def _each_life(self, rows: list[_LifeRow]) -> Iterator[list[_LifeRow]]:
-        """In the file's order, a life ends with its event, or where the age falls."""
+    def _parts(self, rows: list[_LifeRow], ages_restart: bool) -> Iterator[list[_LifeRow]]:
+        """Each life's rows. One ends with its event or, if `ages_restart`, where the age falls."""
         part: list[_LifeRow] = []
         for row in rows:
             if part and row.age < part[-1].age:
                 yield part
                 part = []
             part.append(row)
-            if row.ending in _RENEWALS or (row.ending == Ending.WORKING and not self.has_signals):
+            if ages_restart:
+                suspended = row.ending == Ending.WORKING and not self.has_signals
+                ends = row.ending in _RENEWALS or suspended
+            else:
+                ends = self._ending_of(row) in _RENEWALS
+            if ends:
                 yield part
                 part = []
         if part:
@@ -281,8 +276,8 @@ class _LifeBuilder:
                 row=last.number,
                 column=self.table.layout.header("age"),
             )
-        failed_after = self._failed_after(rows, ending, entry)
-        repairs = (row.age for row in rows if self._ending_of(row) == Ending.REPAIRED)
+        repairs = [row.age for row in rows if self._ending_of(row) == Ending.REPAIRED]
+        failed_after = self._failed_after(rows, ending, max([entry, *repairs]))
         return PastLife(
             row=last.number,
             unit=last.unit or None,
@@ -297,16 +292,17 @@ class _LifeBuilder:
             readings=tuple(self._readings(rows, start)),
         )
 
-    def _failed_after(self, rows: list[_LifeRow], ending: Ending, entry: float) -> float | None:
+    def _failed_after(self, rows: list[_LifeRow], ending: Ending, earliest: float) -> float | None:
+        """When a unit that was found failed last worked: at its entry or last repair, or later."""
         last = rows[-1]
         if ending not in _FAILURES or last.failed_after == last.age:
             return None
         if math.isnan(last.failed_after):
-            seen = max([entry, *(row.age for row in rows if row.age < last.age)])
+            seen = max([earliest, *(row.age for row in rows if row.age < last.age)])
             return seen if ending == Ending.FOUND_FAILED else None
-        if not entry <= last.failed_after <= last.age:
+        if not earliest <= last.failed_after <= last.age:
             raise BadFile(
-                "This is not between the life's first and last age. Correct it.",
+                "This is not between the life's start or last repair, and its end. Correct it.",
                 row=last.number,
                 column=self.table.layout.header("failed_after"),
             )

@@ -52,13 +52,13 @@ class NewLife(Input):
         for name in ("failed_after", "mode"):
             if getattr(self, name) is not None and not self.failed:
                 raise InvalidInput("Only a life that failed has this. Leave it out.", name)
-        if (
-            self.failed_after is not None
-            and not self.entry_age <= self.failed_after <= self.end_age
-        ):
-            raise InvalidInput("Give an age from `entry_age` to `end_age`.", "failed_after")
         if any(age > self.end_age for age in self.repairs):
             raise InvalidInput("A repair is after `end_age`. Correct one of them.", "repairs")
+        earliest = max([self.entry_age, *self.repairs])
+        if self.failed_after is not None and not earliest <= self.failed_after <= self.end_age:
+            raise InvalidInput(
+                "Give an age from `entry_age`, or the last repair, to `end_age`.", "failed_after"
+            )
         return self
 
 

@@ -61,12 +61,7 @@ def table_top(
         if holds == "assets" or layout.heading.look(column) != "words":
             roles[headers[column]].append("signal_column")
     rows = [
-        (
-            number,
-            [printable(name_in(cell), 60) for cell in [*cells, *[""] * len(headers)]][
-                : len(headers)
-            ],
-        )
+        (number, [printable(name_in(cell), 60) for cell in layout.heading.padded(cells)])
         for number, cells in layout.heading.below
         if any(cell.strip("-=+ ") for cell in cells)
     ]

@@ -18,6 +18,7 @@ from app.files.options import FileLimits, ImportOptions
 from app.files.own_json import NewEvent, NewReading, read_own_events, read_own_readings
 from app.files.own_lives import NewLife, read_own_lives
 from app.files.records import PREVIEWED, AnyRecords, Contents, Events, Holds, Readings
+from app.files.text_file import TextFile
 
 NO_OPTIONS = ImportOptions()
 DEFAULT_LIMITS = FileLimits()
@@ -56,7 +57,7 @@ def read(
         limits = replace(limits, rows=limits.undated_rows, values=limits.undated_values)
     with opened(source, holds, options, limits) as content:
         if isinstance(content, OwnJson):
-            records = _read_own(content, holds, options, limits, progress.part(0, 0.95))
+            records = _read_own(content.file, holds, options, limits, progress.part(0, 0.95))
         else:
             from app.files.tabular import read_table
 
@@ -69,18 +70,14 @@ def read(
 
 
 def _read_own(
-    content: OwnJson,
-    holds: Contents,
-    options: ImportOptions,
-    limits: FileLimits,
-    progress: Progress,
+    file: TextFile, holds: Contents, options: ImportOptions, limits: FileLimits, progress: Progress
 ) -> AnyRecords:
-    with content.file.text() as text:
+    with file.text() as text:
 
         def pieces_of(model: type[Input]) -> Iterator[Piece]:
             for piece in pieces(text, model):
                 yield piece
-                progress(content.file.share_read())
+                progress(file.share_read())
 
         records: AnyRecords
         if holds == "events":
@@ -89,7 +86,7 @@ def _read_own(
             records = read_own_readings(pieces_of(NewReading), options, limits)
         else:
             records = read_own_lives(pieces_of(NewLife), options, limits)
-    records.description.encoding = content.file.encoding
+    records.description.encoding = file.encoding
     return records
 
 

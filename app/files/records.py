@@ -26,6 +26,8 @@ METER_CHANGED = EVENT_TYPES.index("meter_changed")
 ONLY_FOR_METERS = "Only a `meter_changed` event has an `age_before`. Leave it out."
 NO_SIGNAL = -1
 PREVIEWED = 5
+NOUNS = {"events": ("event", "events"), "readings": ("value", "values"), "lives": ("life", "lives")}
+"""What a receipt counts, as one and as several."""
 
 
 class PreviewRecord(Output):
@@ -93,7 +95,17 @@ class FileDescription(Output):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Records:
+class _AsRead:
+    """What is said of any file, whatever it holds."""
+
+    skipped: dict[str, int]
+    """Counts by reason: of rows, and where there are signals, of values."""
+    warnings: list[str]
+    description: FileDescription
+
+
+@dataclass(frozen=True, kw_only=True)
+class Records(_AsRead):
     """Arrays of one length, in the file's order, not to be written to. Repeats are left in."""
 
     assets: list[str]
@@ -108,10 +120,6 @@ class Records:
     """As written, so perhaps a running total; NaN where absent."""
     row: Indexes
     """The row of the file, or the place in a JSON array, counted from 1."""
-    skipped: dict[str, int]
-    """Counts by reason: of rows in a file of events, of values in a file of readings."""
-    warnings: list[str]
-    description: FileDescription
 
     def __len__(self) -> int:
         return len(self.time)
@@ -208,7 +216,7 @@ class PastLife:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lives:
+class Lives(_AsRead):
     """What a life table holds, or a file of readings by unit and age."""
 
     lives: list[PastLife]
@@ -216,10 +224,6 @@ class Lives:
     """Each signal that has a value, once."""
     age_unit: str | None
     """Such as `hours`, where the header of the ages tells."""
-    skipped: dict[str, int]
-    """Counts by reason, of rows and of values."""
-    warnings: list[str]
-    description: FileDescription
 
     def __len__(self) -> int:
         return len(self.lives)
@@ -244,15 +248,11 @@ class RegisteredAsset:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Register:
+class Register(_AsRead):
     """What an asset register holds."""
 
     assets: list[RegisteredAsset]
     """Each tag once, in the file's order."""
-    skipped: dict[str, int]
-    """Counts of rows by reason."""
-    warnings: list[str]
-    description: FileDescription
 
     def __len__(self) -> int:
         return len(self.assets)

@@ -49,6 +49,10 @@ class Heading:
         self.below = [each for each in row_source.top if each[0] > row][:_SAMPLED_ROWS]
         self._looks: dict[int, Look] = {}
 
+    def padded(self, cells: list[str]) -> list[str]:
+        """A row's cells, one for each header."""
+        return (cells + [""] * len(self.headers))[: len(self.headers)]
+
     def sample(self, column: int) -> list[str]:
         """The first cells of a column, without the empty ones."""
         cells = (plain_cell(row[column]) for _, row in self.below if column < len(row))

@@ -48,7 +48,7 @@ def cells_of(layout: Layout, wanted: Sequence[int]) -> list[list[str]]:
     found = []
     for rows, _ in data_rows(layout, []):
         for place in np.flatnonzero(np.isin(rows.numbers, wanted)).tolist():
-            found.append(rows.row(place) + [""] * len(layout.headers))
+            found.append(layout.heading.padded(rows.row(place)))
         if rows.numbers[-1] >= wanted[-1]:
             break
     return found

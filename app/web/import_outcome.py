@@ -6,23 +6,19 @@ from app.assets.schemas import RegisterReceipt
 from app.core.time import local_zone
 from app.core.wording import counted
 from app.files.records import (
+    NOUNS,
     PREVIEWED,
+    AnyRecords,
     Contents,
     Events,
     FileDescription,
     Lives,
-    Readings,
+    PastLife,
     Register,
 )
 from app.records.receipts import Receipt
 from app.web.import_words import EVENT_TYPES, in_page_words
 from app.web.templating import shown
-
-_NOUNS = {
-    "events": ("event", "events"),
-    "readings": ("value", "values"),
-    "lives": ("life", "lives"),
-}
 
 HeadersAndRows = tuple[list[str], list[list[object]]]
 
@@ -46,7 +42,7 @@ class ImportOutcome:
 
 def outcome_of(
     holds: Contents,
-    records: Events | Readings | Lives | Register,
+    records: AnyRecords,
     receipt: Receipt | RegisterReceipt,
 ) -> ImportOutcome:
     """The outcome of storing `records`, or of a dry run."""
@@ -62,9 +58,9 @@ def outcome_of(
             ("Machines", receipt.machines, "rows that describe their parts"),
         ]
     else:
-        changes = [(receipt.accepted, *_NOUNS[holds]), (receipt.ages, "age", "ages")]
+        changes = [(receipt.accepted, *NOUNS[holds]), (receipt.ages, "age", "ages")]
         figures = [
-            (f"New {_NOUNS[holds][1]}", receipt.accepted, ""),
+            (f"New {NOUNS[holds][1]}", receipt.accepted, ""),
             ("Duplicates", receipt.duplicates, "stored once only"),
         ]
         optional = [
@@ -88,22 +84,15 @@ def outcome_of(
     )
 
 
-def _first_records(records: Events | Readings | Lives | Register) -> HeadersAndRows:
+def _life_row(life: PastLife) -> list[object]:
+    span = life.entry_age, life.end_age, life.failed
+    return [life.row, life.unit, life.asset_type, *span, life.count, len(life.readings)]
+
+
+def _first_records(records: AnyRecords) -> HeadersAndRows:
     if isinstance(records, Lives):
         columns = ["Row", "Unit", "Asset type", "From age", "To age", "Failed", "Count", "Readings"]
-        return columns, [
-            [
-                x.row,
-                x.unit,
-                x.asset_type,
-                x.entry_age,
-                x.end_age,
-                x.failed,
-                x.count,
-                len(x.readings),
-            ]
-            for x in records.lives[:PREVIEWED]
-        ]
+        return columns, [_life_row(life) for life in records.lives[:PREVIEWED]]
     if isinstance(records, Register):
         return ["Row", "Asset", "Asset type", "Site", "Parent machine", "Attributes"], [
             [x.row, x.tag, x.asset_type, x.site, x.parent, ", ".join(x.attributes) or None]

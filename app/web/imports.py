@@ -13,16 +13,16 @@ from starlette.datastructures import UploadFile
 from app.api.routing import Id, Services, needs
 from app.assets import register
 from app.assets.schemas import RegisterReceipt
-from app.core.errors import BadFile, Conflict, TooLarge
+from app.core.errors import BadFile, Conflict
 from app.core.names import LONGEST_NAME, key
 from app.core.paging import Paging
 from app.core.validation import located_at
 from app.core.wording import printable
-from app.files.errors import FileTooLarge, listed
+from app.files.errors import listed
 from app.files.options import ImportOptions
 from app.files.questions import TableTop, questions, table_top
 from app.files.read import contents_of, read
-from app.files.records import Contents, Events, Lives, Readings, Register
+from app.files.records import AnyRecords, Contents, Register
 from app.imports import profiles
 from app.imports import service as imports
 from app.imports.profiles import ImportProfileRequest
@@ -161,7 +161,7 @@ class _Submission:
                 name=name, options=options, holds=self.holds, headers=headers
             )
 
-    def _store(self, records: Events | Readings | Lives | Register) -> Receipt | RegisterReceipt:
+    def _store(self, records: AnyRecords) -> Receipt | RegisterReceipt:
         replace, dry_run = (
             self.answers.single["on_conflict"] == "replace",
             "confirm" not in self.texts,
@@ -205,10 +205,7 @@ def import_form(request: Request, context: Services, form: Form, texts: FormText
         raise InvalidInput("Choose a file first.")
     name = printable(upload.filename, LONGEST_NAME)[:LONGEST_NAME]
     submission = _Submission(context, upload.file, name, texts, Answers(texts))
-    try:
-        fields, outcome = submission.run()
-    except FileTooLarge as error:
-        raise TooLarge(str(error)) from None
+    fields, outcome = submission.run()
     offered = profiles.offered(context, submission.seen.headers) if submission.seen else []
     return _page(
         request,

@@ -173,3 +173,11 @@ def test_the_cells_tell_ages_from_dates():
         "asset,time,x\nA,1.7095392E+09,1\n": "readings",
     }
     assert {text: contents_of(source(text)) for text in held} == held
+
+
+def test_a_unit_was_not_last_seen_working_before_its_last_repair():
+    table = "unit,age,event,last good\nA,50,failed_repaired,\nA,90,Fail,{}\n"
+    assert lives(table.format(60)).lives[0].failed_after == 60
+    assert refusal(lives, table.format(40)).column == "last good"
+    text = '[{"end_age": 90, "failed": true, "repairs": [50], "failed_after": 40}]'
+    assert refusal(lives, text).faults[0].pointer == "#/0/failed_after"
