@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple, TextIO, TypeVar
 
 from pydantic import ValidationError
@@ -14,6 +14,8 @@ from app.solvers.errors import MOST_FAULTS, Fault
 
 PIECE = 1 << 16
 LONGEST_ITEM = 1 << 22
+# This cannot stand within a string: the quote would end that, and no letter may follow one.
+_NEXT_OBJECT = re.compile(r'\}\s*(?P<comma>,)\s*\{\s*(?P<key>"(?:[a-z_]|\\u00[0-9a-fA-F]{2})+")')
 _Item = TypeVar("_Item", bound=Input)
 
 
@@ -22,14 +24,20 @@ class Piece(NamedTuple):
 
     text: str
     lines_before: int
+    is_cut: bool
+    """Whether more follows, so that its closing bracket is not the file's."""
 
 
-def parsed(text: str, lines_before: int = 0) -> Any:
+def parsed(text: str, lines_before: int = 0, is_cut: bool = False) -> Any:
     """What some JSON holds. NaN and infinity pass, so that they can be refused by their field."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
         line = lines_before + error.lineno
+        if is_cut and error.pos == len(text):  # The cut fell within an item.
+            raise BadFile(
+                f"At line {line}, an item holds an array of records. Make each an item of its own."
+            ) from None
         raise BadFile(f"This is not valid JSON at line {line} ({error.msg}). Correct it.") from None
     except (ValueError, RecursionError):
         raise BadFile(
@@ -37,24 +45,28 @@ def parsed(text: str, lines_before: int = 0) -> Any:
         ) from None
 
 
-def pieces(text: TextIO, fields: Iterable[str]) -> Iterator[Piece]:
-    """An array whose items have these fields, a few hundred items at a time.
-
-    It is cut at commas before the like of `{"asset"`, which no string can hold unescaped.
-    """
-    between_items = re.compile(rf',(?=\s*\{{\s*"(?:{"|".join(fields)})")')
+def pieces(text: TextIO, model: type[Input]) -> Iterator[Piece]:
+    """An array of a model's items, a few hundred items at a time."""
     piece, lines = text.read(PIECE), 0
     while more := text.read(PIECE):
-        if comma := between_items.search(more):
-            piece += more[: comma.start()]
-            yield Piece(f"{piece}]", lines)
-            piece, lines = f"[{more[comma.end() :]}", lines + piece.count("\n")
+        if comma := _comma_between_items(more, model):
+            piece += more[:comma]
+            yield Piece(f"{piece}]", lines, is_cut=True)
+            piece, lines = f"[{more[comma + 1 :]}", lines + piece.count("\n")
         elif len(piece := piece + more) > LONGEST_ITEM:
             raise BadFile(
                 f"After line {lines + 1}, an item is longer than {LONGEST_ITEM:,} characters, or "
                 "has none of our fields. Correct it, or name its fields in `columns`."
             )
-    yield Piece(piece, lines)
+    yield Piece(piece, lines, is_cut=False)
+
+
+def _comma_between_items(text: str, model: type[Input]) -> int | None:
+    """The place of a comma before an object that opens with one of the model's fields."""
+    for match in _NEXT_OBJECT.finditer(text):
+        if json.loads(match["key"]) in model.model_fields:
+            return match.start("comma")
+    return None
 
 
 def checked_items(piece: Piece, model: type[_Item], items_before: int) -> list[_Item]:

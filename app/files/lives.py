@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter, itemgetter
+from statistics import fmean
 from typing import get_args
 
 import numpy as np
@@ -18,7 +19,7 @@ from app.core.wording import quoted
 from app.files.cells import TextColumn
 from app.files.doubts import ask_about, doubt_marks
 from app.files.endings import OF_TYPE, Ending, endings_in
-from app.files.options import AgeCounting
+from app.files.options import AgeCounting, Repeats
 from app.files.records import Lives, PastLife
 from app.files.roles import NUMERIC
 from app.files.signals import keep_numbers, wide_values
@@ -33,16 +34,17 @@ _VAGUE_HEADERS = {
     "entry_age": re.compile("entry|enter|start(?!s)|begin|trunc|^from|^left|^lower"),
     "count": re.compile("^units$|^(number|no|num)of|count$|qty|quantit|weight|failures|suspens"),
 }
-_KEEP: dict[str, Callable[[list[float]], float]] = {
-    "first": itemgetter(0),
-    "last": itemgetter(-1),
+_KEEP: dict[Repeats, Callable[[list[float]], float]] = {
+    "mean": fmean,
     "max": max,
     "min": min,
+    "first": itemgetter(0),
+    "last": itemgetter(-1),
 }
 
 
 @dataclass(frozen=True, slots=True)
-class _Row:
+class _LifeRow:
     number: int
     unit: str
     asset_type: str | None
@@ -66,7 +68,7 @@ def lives_in(table: FileTable) -> Lives:
     table.skip(kept, endings == Ending.IGNORED, "ignored")
     table.check_names(units, kept)
     rows = _rows(table, kept, units, endings)
-    by_unit: dict[str, list[_Row]] = {}
+    by_unit: dict[str, list[_LifeRow]] = {}
     for row in rows:
         by_unit.setdefault(row.unit, []).append(row)
     if any(unit and len(own) > 1 for unit, own in by_unit.items()):
@@ -77,8 +79,8 @@ def lives_in(table: FileTable) -> Lives:
     followed = len(histories) < len(rows)
     if rows:
         _doubt_columns(table, followed)
-    assembly = _Assembly(table, stated, followed)
-    lives = [life for history in histories for life in assembly.lives(history)]
+    builder = _LifeBuilder(table, stated, followed)
+    lives = [life for history in histories for life in builder.lives(history)]
     signals = list(dict.fromkeys(name for row in rows for name in row.values))
     table.finish([unit for unit in by_unit if unit], signals)
     return Lives(
@@ -100,7 +102,7 @@ def _age_unit(table: FileTable) -> str | None:
 
 def _rows(
     table: FileTable, kept: Flags, units: TextColumn, endings: NDArray[np.int8]
-) -> list[_Row]:
+) -> list[_LifeRow]:
     values = wide_values(table, units, needs_asset=False)
     read = kept[:, None] & (values.signal >= 0)
     keep_numbers(table, values, read)
@@ -116,7 +118,7 @@ def _rows(
     table.skip(kept, count == 0, "no_units")
     matrix = np.stack([column.values for column in values.columns], axis=1)
     return [
-        _Row(
+        _LifeRow(
             int(table.rows[place]),
             units.at(place),
             table.options.constants.asset_type or types.at(place) or None,
@@ -177,7 +179,7 @@ def _counts(table: FileTable, kept: Flags) -> NDArray[np.int64]:
     return np.where(kept, counts, 0).astype(np.int64)
 
 
-class _Assembly:
+class _LifeBuilder:
     """Makes lives of the rows of one unit at a time."""
 
     def __init__(self, table: FileTable, stated: bool, followed: bool) -> None:
@@ -203,7 +205,7 @@ class _Assembly:
             choices=["failed_replaced", "retired"],
         )
 
-    def lives(self, rows: list[_Row]) -> Iterator[PastLife]:
+    def lives(self, rows: list[_LifeRow]) -> Iterator[PastLife]:
         """The lives of the unit that has these rows."""
         by_age = sorted(rows, key=lambda row: (row.age, row.ending in _RENEWALS))
         counting = self.table.options.ages
@@ -216,50 +218,45 @@ class _Assembly:
                 option="ages",
                 choices=get_args(AgeCounting),
             )
-        start = 0.0
-        for part in self._each_life(rows) if counting == "each_life" else self._parts(by_age):
-            if life := self._life(sorted(part, key=attrgetter("age")), start):
+        start, ages_restart = 0.0, counting == "each_life"
+        for part in self._parts(rows if ages_restart else by_age, ages_restart):
+            if life := self._life(part, start):
                 yield life
-            start = 0.0 if counting == "each_life" else part[-1].age
+            start = 0.0 if ages_restart else part[-1].age
 
-    def _is_renewed(self, by_age: list[_Row]) -> bool:
+    def _is_renewed(self, by_age: list[_LifeRow]) -> bool:
         """Whether a unit's rows may be of several lives. Only readings and repairs are not."""
         endings = [row.ending for row in by_age[:-1]]
         return any(ending in _RENEWALS for ending in endings) or (
             not self.has_signals and Ending.WORKING in endings
         )
 
-    def _parts(self, rows: list[_Row]) -> Iterator[list[_Row]]:
-        part: list[_Row] = []
-        for row in rows:
-            part.append(row)
-            if self._ending_of(row) in _RENEWALS:
-                yield part
-                part = []
-        if part:
-            yield part
-
-    def _each_life(self, rows: list[_Row]) -> Iterator[list[_Row]]:
-        """In the file's order, a life ends with its event, or where the age falls."""
-        part: list[_Row] = []
+    def _parts(self, rows: list[_LifeRow], ages_restart: bool) -> Iterator[list[_LifeRow]]:
+        """Each life's rows. One ends with its event or, if `ages_restart`, where the age falls."""
+        part: list[_LifeRow] = []
         for row in rows:
             if part and row.age < part[-1].age:
                 yield part
                 part = []
             part.append(row)
-            if row.ending in _RENEWALS or (row.ending == Ending.WORKING and not self.has_signals):
+            if ages_restart:
+                suspended = row.ending == Ending.WORKING and not self.has_signals
+                ends = row.ending in _RENEWALS or suspended
+            else:
+                ends = self._ending_of(row) in _RENEWALS
+            if ends:
                 yield part
                 part = []
         if part:
             yield part
 
-    def _ending_of(self, row: _Row) -> Ending:
+    def _ending_of(self, row: _LifeRow) -> Ending:
         """With no signals, each row is an event, and so has the file's one type."""
         if self.last_ending is None or self.has_signals:
             return row.ending
         return self.last_ending
 
-    def _life(self, rows: list[_Row], start: float) -> PastLife | None:
+    def _life(self, rows: list[_LifeRow], start: float) -> PastLife | None:
         """The life of these rows, which are in order of age. The unit was new at age `start`."""
         first, last = rows[0], rows[-1]
         ending = last.ending if self.last_ending is None else self.last_ending
@@ -279,8 +276,8 @@ class _Assembly:
                 row=last.number,
                 column=self.table.layout.header("age"),
             )
-        failed_after = self._failed_after(rows, ending, entry)
-        repairs = (row.age for row in rows if self._ending_of(row) == Ending.REPAIRED)
+        repairs = [row.age for row in rows if self._ending_of(row) == Ending.REPAIRED]
+        failed_after = self._failed_after(rows, ending, max([entry, *repairs]))
         return PastLife(
             row=last.number,
             unit=last.unit or None,
@@ -295,43 +292,49 @@ class _Assembly:
             readings=tuple(self._readings(rows, start)),
         )
 
-    def _failed_after(self, rows: list[_Row], ending: Ending, entry: float) -> float | None:
+    def _failed_after(self, rows: list[_LifeRow], ending: Ending, earliest: float) -> float | None:
+        """When a unit that was found failed last worked: at its entry or last repair, or later."""
         last = rows[-1]
         if ending not in _FAILURES or last.failed_after == last.age:
             return None
         if math.isnan(last.failed_after):
-            seen = max([entry, *(row.age for row in rows if row.age < last.age)])
+            seen = max([earliest, *(row.age for row in rows if row.age < last.age)])
             return seen if ending == Ending.FOUND_FAILED else None
-        if not entry <= last.failed_after <= last.age:
+        if not earliest <= last.failed_after <= last.age:
             raise BadFile(
-                "This is not between the life's first and last age. Correct it.",
+                "This is not between the life's start or last repair, and its end. Correct it.",
                 row=last.number,
                 column=self.table.layout.header("failed_after"),
             )
         return last.failed_after
 
-    def _readings(self, rows: list[_Row], start: float) -> Iterator[tuple[float, dict[str, float]]]:
+    def _readings(
+        self, rows: list[_LifeRow], start: float
+    ) -> Iterator[tuple[float, dict[str, float]]]:
         """In a life table a signal holds for the whole life, and so is read at age 0."""
         for age, alike in groupby(rows, attrgetter("age")):
-            values: dict[str, float] = {}
+            given: dict[str, list[tuple[_LifeRow, float]]] = {}
             for row in alike:
                 for signal, value in row.values.items():
-                    if values.setdefault(signal, value) != value:
-                        self._repeat(row, signal, values)
-            if values:
+                    given.setdefault(signal, []).append((row, value))
+            if values := {signal: self._one_value(signal, own) for signal, own in given.items()}:
                 yield (age - start if self.followed else 0.0), values
 
-    def _repeat(self, row: _Row, signal: str, values: dict[str, float]) -> None:
-        repeats = self.table.options.repeats
-        if repeats is None or repeats not in _KEEP:
+    def _one_value(self, signal: str, given: list[tuple[_LifeRow, float]]) -> float:
+        """What to keep of the values that rows give a signal at one age."""
+        values = [value for _, value in given]
+        other = next((row for row, value in given if value != values[0]), None)
+        if other is None:
+            return values[0]
+        if self.table.options.repeats is None:
             raise BadFile(
-                f"An earlier row gives {quoted(row.unit)} another value at the age {row.age:g}. "
-                "Say in `repeats` which to keep: first, last, max or min. If the unit was "
-                "renewed, give `ages` as each_life.",
-                row=row.number,
+                f"An earlier row gives {quoted(other.unit)} another value at the age "
+                f"{other.age:g}. Say in `repeats` which to keep: mean, max, min, first or last. If "
+                "the unit was renewed, give `ages` as each_life.",
+                row=other.number,
                 column=signal,
                 option="repeats",
                 choices=list(_KEEP),
             )
-        values[signal] = _KEEP[repeats]([values[signal], row.values[signal]])
-        self.table.skipped["repeated"] += 1
+        self.table.skipped["repeated"] += len(values) - 1
+        return _KEEP[self.table.options.repeats](values)

@@ -13,13 +13,13 @@ from app.files.names import compacted
 from app.files.numbers import CellType
 from app.files.quality import doubtful_rows
 from app.files.records import NO_SIGNAL, Indexes, Readings
-from app.files.repeats import settle_repeats
+from app.files.repeats import merge_repeats
 from app.files.signals import (
     IGNORED,
     ROWS_ASSET,
     UNMAPPED,
     UNNAMED,
-    Values,
+    ValueMatrix,
     keep_numbers,
     long_values,
     wide_values,
@@ -35,12 +35,11 @@ def readings_in(table: FileTable) -> Readings:
     """The readings in a file's table."""
     tags = table.assets()
     values = wide_values(table, tags) if table.layout.shape.wide else long_values(table, tags)
-    kept = _kept(table, values)
-    valued, tagged = np.asarray(kept.any(axis=1)), tags.where(bool)
+    tagged = tags.where(bool)
+    kept, may_have_age = _kept(table, values, tagged)
+    valued = np.asarray(kept.any(axis=1))
+    may_have_age &= valued | tagged
     wanted = [(column, kept[:, place]) for place, column in enumerate(values.columns)]
-    may_have_age = valued | tagged
-    if table.has("leave_out"):
-        may_have_age &= ~table.marked("leave_out", may_have_age)
     table.read_numbers(wanted, may_have_age)
     ages = table.ages("age", may_have_age)
     # A row whose values are all missing still tells the asset's age.
@@ -65,7 +64,7 @@ def readings_in(table: FileTable) -> Readings:
             ages = _meter_among_signals(table, values, kept, tags, written.time)
     else:
         _warn_of_meters(table, values)
-    return settle_repeats(table, _entries(table, values, kept, tags, written.time, ages, only_age))
+    return merge_repeats(table, _entries(table, values, kept, tags, written.time, ages, only_age))
 
 
 def _series(table: FileTable, tags: TextColumn) -> Integers:
@@ -76,23 +75,30 @@ def _series(table: FileTable, tags: TextColumn) -> Integers:
     return series
 
 
-def _kept(table: FileTable, values: Values) -> Flags:
-    """Which cells hold a value to store. The others are counted, or refused."""
+def _kept(table: FileTable, values: ValueMatrix, tagged: Flags) -> tuple[Flags, Flags]:
+    """Which cells hold a value to store, and in which rows an age counts.
+
+    The others are counted, or refused.
+    """
     kept: Flags = values.signal != UNNAMED
     if table.has("signal"):
         unnamed = ~kept[:, 0] & (values.columns[0].cell_types != CellType.BLANK)
         table.refuse(unnamed, table.layout.header("signal"), "The signal is missing. Fill it in.")
     table.skip(kept, values.signal == IGNORED, "ignored")
     table.skip(kept, values.signal == UNMAPPED, "unmapped_tag")
-    table.skip_marked(kept)
-    bad, uncertain = doubtful_rows(table, np.asarray(kept.any(axis=1)))
-    table.skip(kept, bad[:, None], "bad_quality")
-    table.skip(kept, uncertain[:, None], "uncertain_quality")
+    has_cells = np.asarray(kept.any(axis=1))
+    only_age = tagged & ~has_cells & table.has("age")
+    sound = has_cells | only_age
+    for rule in (FileTable.ruled_out, doubtful_rows):
+        for reason, rows in rule(table, sound).items():
+            table.skip(kept, rows[:, None], reason)
+            table.skip(only_age, rows, reason)
+            sound &= ~rows
     keep_numbers(table, values, kept)
-    return kept
+    return kept, sound
 
 
-def _doubt_failure_marks(table: FileTable, values: Values, kept: Flags) -> None:
+def _doubt_failure_marks(table: FileTable, values: ValueMatrix, kept: Flags) -> None:
     """As a signal, a column that marks failures would foretell each of them, and record none."""
     for place, column in enumerate(values.columns):
         if header_key(column.header) in FAILURE_HEADERS and column.header not in table.options.tags:
@@ -107,7 +113,7 @@ def _doubt_failure_marks(table: FileTable, values: Values, kept: Flags) -> None:
 
 
 def _meter_among_signals(
-    table: FileTable, values: Values, kept: Flags, tags: TextColumn, time: Integers
+    table: FileTable, values: ValueMatrix, kept: Flags, tags: TextColumn, time: Integers
 ) -> Floats:
     """Each row's age, if one signal is headed like a meter and counts up like one. Else NaN."""
     ages = np.broadcast_to(np.nan, len(time))
@@ -141,7 +147,7 @@ def _meter_among_signals(
     return ages
 
 
-def _warn_of_meters(table: FileTable, values: Values) -> None:
+def _warn_of_meters(table: FileTable, values: ValueMatrix) -> None:
     """In a file with a row for each value, only `tags` makes a signal the meter."""
     meters = [name for name in values.signals if METER_HEADER.search(header_key(name))]
     if meters and not table.has("age") and not (values.signal == NO_SIGNAL).any():
@@ -161,7 +167,7 @@ def _counts_up(totals: Floats, among: Flags, asset: Indexes, time: Integers) -> 
 
 def _entries(
     table: FileTable,
-    values: Values,
+    values: ValueMatrix,
     kept: Flags,
     tags: TextColumn,
     time: Integers,

@@ -49,6 +49,10 @@ class Heading:
         self.below = [each for each in row_source.top if each[0] > row][:_SAMPLED_ROWS]
         self._looks: dict[int, Look] = {}
 
+    def padded(self, cells: list[str]) -> list[str]:
+        """A row's cells, one for each header."""
+        return (cells + [""] * len(self.headers))[: len(self.headers)]
+
     def sample(self, column: int) -> list[str]:
         """The first cells of a column, without the empty ones."""
         cells = (plain_cell(row[column]) for _, row in self.below if column < len(row))
@@ -157,11 +161,11 @@ class Layout:
 def layouts(heading: Heading, holds: Contents, options: ImportOptions) -> Iterator[Layout]:
     """A layout for each shape that the heading may have."""
     for shape in SHAPES:
-        if shape.holds == holds and (layout := _Casting(heading, shape, options).layout()):
+        if shape.holds == holds and (layout := _RoleFinder(heading, shape, options).layout()):
             yield layout
 
 
-class _Casting:
+class _RoleFinder:
     """Gives out the fields of one shape: first as the user has named them, then as found."""
 
     def __init__(self, heading: Heading, shape: Shape, options: ImportOptions) -> None:

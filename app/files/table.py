@@ -166,19 +166,23 @@ class FileTable:
             kept &= ~dropped
 
     def skip_marked(self, kept: Flags) -> None:
-        """Skip the rows that a mark rules out. `kept` may have several values for each row."""
-        for name, reason in SKIPPED_BY_MARK.items():
-            if not self.has(name):
-                continue
-            wanted = np.asarray(kept if kept.ndim == 1 else kept.any(axis=1))
+        """Skip the rows that a mark rules out."""
+        for reason, marked in self.ruled_out(kept).items():
+            self.skip(kept, marked, reason)
+
+    def ruled_out(self, wanted: Flags) -> dict[str, Flags]:
+        """By reason, the wanted rows that a mark rules out."""
+        found = {}
+        for name in filter(self.has, SKIPPED_BY_MARK):
             marked = (self._tasks() if name == "task" else self.marked(name, wanted)) & wanted
-            self.skip(kept, marked if kept.ndim == 1 else marked[:, None], reason)
+            found[SKIPPED_BY_MARK[name]], wanted = marked, wanted & ~marked
             if name == "difference" and marked.any():
                 self.warnings.append(
                     f"{quoted(self.layout.header(name))} marks {counted(int(marked.sum()), 'row')} "
                     "as the difference since the last reading, and not the counter: skipped. "
                     "Export the total counter reading in their place."
                 )
+        return found
 
     def _tasks(self) -> Flags:
         """Maximo shows a task by a mark, by its number within the order, or by its class."""
@@ -230,8 +234,12 @@ class FileTable:
         column = column.renamed(lambda name: spellings.setdefault(name_key(name), name))
         typed = column.where(bool)
         self.check_names(column, typed)
-        asset, at = asset[typed[at]], at[typed[at]]
-        if change := first_change(asset, column.index[at]):
+        if not typed.all():
+            asset, at = asset[typed[at]], at[typed[at]]
+        given, known = column.index[at], np.full(len(assets), -1, np.int32)
+        known[asset] = given
+        # The search for the rows takes far more memory than the test.
+        if (known[asset] != given).any() and (change := first_change(asset, given)):
             first, other = change
             raise BadFile(
                 f"Another row gives {quoted(assets[asset[first]])} the type "
@@ -239,8 +247,6 @@ class FileTable:
                 row=self.rows[at[other]],
                 column=column.header,
             )
-        known = np.full(len(assets), -1, np.int32)
-        known[asset] = column.index[at]
         return [column.names[number] if number >= 0 else None for number in known.tolist()]
 
     def times(self) -> dict[str, WrittenTimes]:

@@ -143,6 +143,8 @@ def test_a_list_drawn_with_bars_needs_no_header():
 def test_two_values_at_one_age_are_asked_about():
     assert refusal(lives, WEAR + "A,250,0.6\n").option == "repeats"
     assert lives(WEAR + "A,250,0.6\n", repeats="max").lives[0].readings[1] == (250, {"wear": 0.6})
+    read = lives("asset,age,x\nA,0,0\nA,9,1\nA,9,1\nA,9,4\n", repeats="mean")
+    assert (read.lives[0].readings[1], read.skipped) == ((9, {"x": 2}), {"repeated": 2})
 
 
 @pytest.mark.parametrize(
@@ -171,3 +173,11 @@ def test_the_cells_tell_ages_from_dates():
         "asset,time,x\nA,1.7095392E+09,1\n": "readings",
     }
     assert {text: contents_of(source(text)) for text in held} == held
+
+
+def test_a_unit_was_not_last_seen_working_before_its_last_repair():
+    table = "unit,age,event,last good\nA,50,failed_repaired,\nA,90,Fail,{}\n"
+    assert lives(table.format(60)).lives[0].failed_after == 60
+    assert refusal(lives, table.format(40)).column == "last good"
+    text = '[{"end_age": 90, "failed": true, "repairs": [50], "failed_after": 40}]'
+    assert refusal(lives, text).faults[0].pointer == "#/0/failed_after"
