@@ -16,9 +16,6 @@ _KINDS_OF_UTF_8 = ("ascii", "utf-8-sig")
 
 
 def _encoding_of(data: bytes) -> str:
-    # chardet would take longer than all the rest of reading a post of one value.
-    if data.isascii() and b"\0" not in data:
-        return "ascii"
     found = chardet.detect(
         data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, no_match_encoding="utf-8"
     )

@@ -1,20 +1,17 @@
 """Taking in events, readings and lives: the file is read first, then stored whole or not at all."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import BinaryIO, Literal
 
 import numpy as np
 from sqlalchemy import Connection
 
 from app.audit.actor import acting
-from app.core.errors import TooLarge
 from app.core.progress import Progress
 from app.core.time import using_zone
 from app.core.wording import counted, quoted
 from app.decisions import reviews
 from app.decisions.reviews import Reviewed
-from app.files.errors import FileTooLarge
 from app.files.names import lookalikes
 from app.files.options import FileLimits, ImportOptions
 from app.files.read import NO_OPTIONS, SILENT, contents_of, read
@@ -49,18 +46,9 @@ def limits(context: Context) -> FileLimits:
     return FileLimits(bytes=context.settings.max_body_mb * 1_000_000)
 
 
-@contextmanager
-def _within_limits() -> Iterator[None]:
-    try:
-        yield
-    except FileTooLarge as error:
-        raise TooLarge(str(error)) from None
-
-
 def contents(context: Context, source: BinaryIO, options: ImportOptions) -> Contents | None:
     """What a file holds. None if neither its headers nor the options say."""
-    with _within_limits():
-        return contents_of(source, options, limits(context))
+    return contents_of(source, options, limits(context))
 
 
 def read_file(
@@ -72,8 +60,7 @@ def read_file(
 ) -> Events | Readings | Lives | Register:
     """Read a file in the plant's zone and within its limits. Raises `BadFile` or `TooLarge`."""
     options = options.with_plant_zone(context.settings.timezone)
-    with _within_limits():
-        return read(source, holds, options, limits(context), progress)
+    return read(source, holds, options, limits(context), progress)
 
 
 def load(

@@ -89,14 +89,15 @@ def screen(
     found = Screening(*np.zeros((4, len(values)), dtype=bool))
     found.doubted[:] = found.bad[:] = (values < valid[0]) | (values > valid[1])
     places = np.flatnonzero(~np.isnan(values) & ~found.bad)
-    life, values = life[places], values[places]
-    follows = np.flatnonzero(life[1:] == life[:-1]) + 1
-    before, after = values[follows - 1], values[follows]
+    if len(places) < len(values):  # A needless copy would set the peak of a large import's memory.
+        life, values = life[places], values[places]
+    follows = life[1:] == life[:-1]
+    before, after = values[:-1][follows], values[1:][follows]
     usual = _pooled_steps(before, after) if pooled else None
 
     # Only a life that has a large step, or an error code, need be gone through.
     suspect = _SORTED_CODES.take(_SORTED_CODES.searchsorted(values), mode="clip") == values
-    suspect[follows] |= _may_jump(before, after, usual)
+    suspect[1:][follows] |= _may_jump(before, after, usual)
     for own in set(life[suspect].tolist()):
         first, last = life.searchsorted([own, own + 1]).tolist()
         _screen_life(places[first:last].tolist(), values[first:last].tolist(), usual, found)
@@ -123,7 +124,8 @@ def _pooled_steps(before: Floats, after: Floats) -> _Steps | None:
     moved = before != after
     if np.count_nonzero(moved) < _FEWEST_POOLED:
         return None
-    before, after = before[moved], after[moved]
+    if not moved.all():
+        before, after = before[moved], after[moved]
     # For normal noise the 80th percentile of the steps is 1.6 times their mean.
     step, log_step = float(np.percentile(np.abs(after - before), 80)) / 1.6, math.inf
     # Where an ordinary step takes a signal below 0, its ratios mean nothing.
