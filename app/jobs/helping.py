@@ -53,7 +53,7 @@ def help_a_job(context: Context, lanes: Collection[Lane], leaving: Callable[[], 
         share=partial(sharing.help, go_on=no_job_waits),
     )
     ended = threading.Event()
-    threading.Thread(target=_keep_watch, args=(sharing, lanes, ended), daemon=True).start()
+    threading.Thread(target=_supervise, args=(sharing, lanes, ended), daemon=True).start()
     try:
         definition = json.loads(given.resolved or given.definition)
         parse_problem(given.kind, definition, given.method, json.loads(given.options)).solve(
@@ -69,7 +69,7 @@ def help_a_job(context: Context, lanes: Collection[Lane], leaving: Callable[[], 
     return True
 
 
-def _keep_watch(sharing: Sharing, lanes: Collection[Lane], ended: threading.Event) -> None:
+def _supervise(sharing: Sharing, lanes: Collection[Lane], ended: threading.Event) -> None:
     """End the process if the job has ended, memory runs out, or a short job is kept waiting."""
     context, process = sharing.context, psutil.Process()
     while not ended.wait(WATCH_SECONDS):

@@ -61,7 +61,7 @@ def run_job(context: Context, job_id: str) -> None:
         return
     log.info("job started", job_id=job_id, attempt=claim.attempt)
     attempt = _Attempt(context, claim)
-    threading.Thread(target=attempt.keep_watch, daemon=True).start()
+    threading.Thread(target=attempt.supervise, daemon=True).start()
     try:
         attempt.run()
     finally:
@@ -84,7 +84,7 @@ def fail_job(
 
 
 class _Attempt:
-    """One attempt at a job: `run` solves it while `keep_watch` runs in a second thread."""
+    """One attempt at a job: `run` solves it while `supervise` runs in a second thread."""
 
     def __init__(self, context: Context, claim: jobs.Claim) -> None:
         self.context = context
@@ -95,7 +95,7 @@ class _Attempt:
         self.fitted: tuple[Model, RecordsDefinition | None] | None = None
         """The model to store with the result, and the definition that named its records."""
         self.ended = threading.Event()
-        # Held while the outcome is written, which the watch must not take for a lost claim.
+        # Held while the outcome is written, which `supervise` must not take for a lost claim.
         self.writing_outcome = threading.Lock()
 
     def run(self) -> None:
@@ -185,7 +185,7 @@ class _Attempt:
             retry_while_unavailable(commit)
             self.ended.set()
 
-    def keep_watch(self) -> None:
+    def supervise(self) -> None:
         """Renew the lease, publish progress, and end the process if the job must stop."""
         process = psutil.Process()
         renewed, published = self.began, 0.0

@@ -28,7 +28,7 @@ log = structlog.get_logger(__name__)
 
 
 @dataclass
-class _Worker:
+class _WorkerSlot:
     """A worker's command, and the process that runs it now."""
 
     command: Sequence[str]
@@ -52,7 +52,7 @@ class Supervisor:
     def __init__(self, context: Context, transport: Literal["local", "celery"]) -> None:
         self._context = context
         self._workers = [
-            _Worker([f"workers.{transport}", *lanes])
+            _WorkerSlot([f"workers.{transport}", *lanes])
             for lanes in lanes_for(context.settings.workers)
         ]
         self._compiler: subprocess.Popen[bytes] | None = None
@@ -126,7 +126,7 @@ class Supervisor:
             os.set_blocking(process.stdin.fileno(), False)  # A frozen worker must not block us.
         return process
 
-    def _release_jobs_of(self, worker: _Worker, *, lost: bool) -> None:
+    def _release_jobs_of(self, worker: _WorkerSlot, *, lost: bool) -> None:
         if worker.process and worker.process.stdin:
             worker.process.stdin.close()
         with suppress(*UNAVAILABLE):  # Then the lease runs out instead.

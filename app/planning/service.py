@@ -59,7 +59,7 @@ class _Gathered:
         self.units.append(fields | {"model": name} | ({"group": parent} if parent else {}))
 
 
-class Place(NamedTuple):
+class AssetPlace(NamedTuple):
     """Where an asset stands in the plant."""
 
     asset: str
@@ -74,11 +74,11 @@ def now(context: Context) -> datetime:
         return from_microseconds(clock.now(connection))
 
 
-def places(context: Context) -> list[Place]:
+def places(context: Context) -> list[AssetPlace]:
     """Every asset's place, in the order of their tags."""
     with context.database.reading() as connection:
         listed = assets.listed(connection, None, None)
-    return [Place(each.tag, each.asset_type, each.site, each.parent) for each in listed]
+    return [AssetPlace(each.tag, each.asset_type, each.site, each.parent) for each in listed]
 
 
 def sites_and_machines(context: Context) -> dict[str, list[str]]:

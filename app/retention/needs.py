@@ -41,7 +41,7 @@ class TooFine(Exception):
     """An interval or a window is so short that hardly a value could go."""
 
 
-class _Use(NamedTuple):
+class _SignalUse(NamedTuple):
     """How a policy or a fit reads some signals."""
 
     signals: tuple[str, ...]
@@ -111,19 +111,19 @@ def _joined(parts: Iterable[ArrayLike]) -> Integers:
     return np.unique(times[(times > EARLIEST + DAY) & (times < LATEST)])
 
 
-def _uses(connection: Connection, case: Case) -> set[_Use]:
+def _uses(connection: Connection, case: Case) -> set[_SignalUse]:
     asset, uses = case.history.asset, set()
     types = [asset.asset_type] if asset.asset_type else []
     for policy in policies.covering(connection, [asset.serial], types):
         if policy.ended_at is None:
             rule = rule_of(connection, policy.id)
-            use = _Use(tuple(rule.signals), rule.interval, rule.window)
+            use = _SignalUse(tuple(rule.signals), rule.interval, rule.window)
             origin = origin_of(replace(case, policy=policy, rule=rule)) if rule.staged else 0.0
             uses |= {use, use._replace(origin=origin)}
     for name in types:
         for row in models.page(connection, None, _MOST_MODELS, asset_type=name)[0]:
             model = Model.model_validate_json(row.model)
-            uses.add(_Use(tuple(model.grading.signals), model.interval))
+            uses.add(_SignalUse(tuple(model.grading.signals), model.interval))
     return uses
 
 
@@ -139,7 +139,7 @@ def _edges_of_lives(connection: Connection, case: Case) -> Iterator[ArrayLike]:
     yield [row.due_at for row in decisions.of_assets(connection, [history.asset.serial]).values()]
 
 
-def _edges_of(use: _Use, units: Sequence[Unit], first: int, last: int) -> Iterator[ArrayLike]:
+def _edges_of(use: _SignalUse, units: Sequence[Unit], first: int, last: int) -> Iterator[ArrayLike]:
     """When each part of a slot and each window begins, between two times."""
     for unit in units if use.origin == 0 else units[-1:]:
         track = unit.track

@@ -64,7 +64,7 @@ def _thin_asset(
                 assets.lock_plant(connection)
                 locked = assets.lock_free(connection, [serial])
                 if not locked or basis_of(connection, locked[0]) != basis:
-                    return  # It is busy or has changed. The next round takes it up again.
+                    return  # It is busy or has changed. The next round tries again.
                 own = readings.series_of(connection, [serial])[serial].values()
                 series = next((each for each in own if each.serial == span.series), None)
                 if series is None:

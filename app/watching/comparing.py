@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.solvers.policy import Rule
-from app.watching.exposure import Exposure
+from app.watching.exposure import FailureExposure
 from app.watching.report import Watched
 
 CLEAR_ODDS = 100
@@ -16,7 +16,7 @@ _LIFETIME_PARAMETERS = 2
 _LEAST_RATE, _GREATEST_RATE = 1e-300, 1e300
 
 
-class Comparison(NamedTuple):
+class ModelComparison(NamedTuple):
     """The two models on the records that the old one was not fitted to."""
 
     failures: int
@@ -31,9 +31,9 @@ class Comparison(NamedTuple):
         return self.evidence >= math.log(CLEAR_ODDS)
 
 
-def compare(watched: Watched, old: Rule, new: Rule) -> Comparison:
+def compare(watched: Watched, old: Rule, new: Rule) -> ModelComparison:
     """Hold both rules against the same lives."""
-    before, after = (Exposure(rule, watched.unseen_from) for rule in (old, new))
+    before, after = (FailureExposure(rule, watched.unseen_from) for rule in (old, new))
     for lives in watched.lives():
         for each in (before, after):
             each.add(lives, watched.inspect(lives, each.rule))
@@ -44,4 +44,4 @@ def compare(watched: Watched, old: Rule, new: Rule) -> Comparison:
         gains = np.log(rates[1]) - np.log(rates[0])
         gain = float(np.minimum(gains, _MOST_FROM_ONE_FAILURE).sum()) + before.total - after.total
         evidence = gain - _LIFETIME_PARAMETERS - len(new.signals)
-    return Comparison(len(before.failure_times), before.total, after.total, evidence)
+    return ModelComparison(len(before.failure_times), before.total, after.total, evidence)

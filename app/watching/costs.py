@@ -12,7 +12,7 @@ from app.watching.schemas import CostOfPeriod
 
 
 @dataclass
-class Tally:
+class PeriodTotals:
     """The use and the work of some lives in one period."""
 
     use: float = 0.0

@@ -33,7 +33,7 @@ class Stretches(NamedTuple):
 
 
 @dataclass
-class Exposure:
+class FailureExposure:
     """What a rule makes of some lives from a time on."""
 
     rule: Rule

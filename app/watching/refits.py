@@ -80,7 +80,7 @@ def _submit(context: Context, policy: PolicyRow, step: str, body: dict[str, Any]
     ).about.id
 
 
-def go_on(context: Context, policy: PolicyRow, row: WatchRow) -> None:
+def after_job(context: Context, policy: PolicyRow, row: WatchRow) -> None:
     """A refit's job has ended: queue the next, or judge the result."""
     with context.database.reading() as connection:
         job = jobs.find(connection, row.job_id) if row.job_id else None

@@ -22,9 +22,9 @@ from app.solvers.policy import Rule
 from app.store import assets, events, recommendations
 from app.store.events import Event
 from app.store.policies import PolicyRow
-from app.watching.costs import Tally
+from app.watching.costs import PeriodTotals
 from app.watching.drift import first_shift
-from app.watching.exposure import Exposure
+from app.watching.exposure import FailureExposure
 from app.watching.schemas import FailureShift, Watch, WatchedFailures, WatchedOrders, WatchedSignal
 
 _LOG_MAY_LAG = 90 * DAY
@@ -93,7 +93,11 @@ class Watched:
 def report(watched: Watched) -> Watch:
     """How a policy has fared."""
     policy, rule = watched.policy, rule_of(watched.connection, watched.policy.id)
-    exposure, before, since = Exposure(rule, watched.unseen_from), Tally(), Tally()
+    exposure, before, since = (
+        FailureExposure(rule, watched.unseen_from),
+        PeriodTotals(),
+        PeriodTotals(),
+    )
     times, values = [np.zeros(0, np.int64)], [np.zeros((0, len(rule.signals)))]
     for lives in watched.lives():
         seen = watched.inspect(lives, rule)
@@ -128,7 +132,7 @@ def _spent(logged: Sequence[Event], after: int, until: int) -> float | None:
     return sum(costs) if costs else None
 
 
-def _failures(exposure: Exposure, until: int) -> WatchedFailures:
+def _failures(exposure: FailureExposure, until: int) -> WatchedFailures:
     instants, counts = np.unique(np.array(exposure.failure_times, np.int64), return_counts=True)
     times, seen = np.append(exposure.since, instants), np.append(0, np.cumsum(counts))
     if times[-1] < until - _LOG_MAY_LAG:

@@ -122,7 +122,7 @@ def keep_watch(context: Context) -> None:
             continue
         try:
             with using_zone(context.settings.zone):
-                (refits.go_on if row.running else _look)(context, policy, row)
+                (refits.after_job if row.running else _look)(context, policy, row)
         except (*UNAVAILABLE, QueueFull):
             raise
         except Exception:  # One policy's fault must not end the watch on all that follow it.

@@ -14,7 +14,7 @@ from app.records.service import Selection, StoredEvent
 from app.records.traces import SignalTrace
 from app.web import rounding
 from app.web.axes import Axis
-from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points, Tone, Uprights
+from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Markers, Tone, Uprights
 from app.web.results.view import Figure, Panel, UnitLabels, risk
 from app.web.rounding import rounded
 from app.web.templating import day, days_away
@@ -87,7 +87,7 @@ def _risk_chart(inspections: Sequence[PastInspection], units: UnitLabels) -> Cha
         marks.append(Line("Limit", ages, limits, "limit"))
     if over := [n for n, each in enumerate(inspections) if each.over]:
         marks.append(
-            Points("Over the limit", [ages[n] for n in over], [found[n] for n in over], "limit")
+            Markers("Over the limit", [ages[n] for n in over], [found[n] for n in over], "limit")
         )
     drawn = [value for value in (*found, *limits) if value]
     y = Axis("Signal (in the signal's unit)")
@@ -105,7 +105,7 @@ def signal_chart(
     inspections: Sequence[PastInspection],
     policy: Policy | None,
 ) -> Chart:
-    """One signal over the chosen period, with the asset's events, its limit and its heading."""
+    """One signal over the chosen period, with the asset's events, its limit and its trend."""
     marks: list[Mark] = [Line("", [at.timestamp() for at in trace.times], trace.values, dots=True)]
     first, last = (microseconds / SECOND for microseconds in chosen.span)
     for event_type, (label, tone) in _EVENTS.items():
@@ -114,7 +114,7 @@ def signal_chart(
             marks.append(Uprights(label, times, tone))
     watched = policy is not None and trace.signal in policy.signals
     if inspections and not names_differ(inspections[-1].signal, trace.signal):
-        marks += _limit_and_heading(trace, inspections)
+        marks += _limit_and_trend(trace, inspections)
     days = dict.fromkeys(map(day, (*trace.times[:1], *trace.times[-1:])))
     note = ", ".join(filter(None, (counted(trace.count, "reading"), " to ".join(days))))
     note += ". The policy uses this signal." if watched else "."
@@ -153,7 +153,7 @@ def _trend(x: Floats, y: Floats) -> tuple[float, float]:
     return slope, float(np.median(y - slope * x))
 
 
-def _limit_and_heading(trace: SignalTrace, inspections: Sequence[PastInspection]) -> list[Mark]:
+def _limit_and_trend(trace: SignalTrace, inspections: Sequence[PastInspection]) -> list[Mark]:
     """The signal's limit at the last inspection, and its recent trend carried on towards that."""
     limit = inspections[-1].signal_limit
     marks: list[Mark] = [] if limit is None else [Level(f"Replace at {rounded(limit)}", limit)]
@@ -167,5 +167,5 @@ def _limit_and_heading(trace: SignalTrace, inspections: Sequence[PastInspection]
     share = 1.0
     if limit is not None and change and (limit - now) / change > 0:
         share = min((limit - now) / change, 1.0)
-    heading = [times[-1], times[-1] + share * ahead], [now, now + share * change]
-    return [*marks, Line("Heading, at its recent trend", *heading, "second")]
+    onward = [times[-1], times[-1] + share * ahead], [now, now + share * change]
+    return [*marks, Line("Heading, at its recent trend", *onward, "second")]

@@ -15,9 +15,9 @@ from markupsafe import Markup
 from app.core.arrays import Floats, Integers
 from app.web.axes import Axis, AxisScale, scale_of
 from app.web.money import priced
-from app.web.probes import Series, probes
+from app.web.probes import ProbedSeries, probes
 
-Values = Sequence[float | None] | Floats
+Coordinates = Sequence[float | None] | Floats
 Tone = Literal["first", "second", "third", "fourth", "fifth", "sixth", "limit", "quiet"]
 TONES: tuple[Tone, ...] = ("first", "second", "third", "fourth", "fifth", "sixth")
 
@@ -36,7 +36,7 @@ _MARKERS: dict[Tone, str] = {
 }
 
 
-def _floats(values: Values) -> Floats:
+def _floats(values: Coordinates) -> Floats:
     return np.array(values, dtype=float)  # None becomes NaN.
 
 
@@ -45,8 +45,8 @@ class Line:
     """A line through points whose `x` rises. A None in `y` is a gap."""
 
     label: str
-    x: Values
-    y: Values
+    x: Coordinates
+    y: Coordinates
     tone: Tone = "first"
     steps: bool = False
     """Each value holds until the next."""
@@ -59,19 +59,19 @@ class Shading:
     """The shaded area between two lines."""
 
     label: str
-    x: Values
-    low: Values
-    high: Values
+    x: Coordinates
+    low: Coordinates
+    high: Coordinates
     tone: Tone = "first"
 
 
 @dataclass(frozen=True)
-class Points:
+class Markers:
     """Markers with no line between them."""
 
     label: str
-    x: Values
-    y: Values
+    x: Coordinates
+    y: Coordinates
     tone: Tone = "first"
 
 
@@ -89,11 +89,11 @@ class Uprights:
     """Upright lines, each with a marker at its top."""
 
     label: str
-    x: Values
+    x: Coordinates
     tone: Tone = "quiet"
 
 
-Mark = Line | Shading | Points | Level | Uprights
+Mark = Line | Shading | Markers | Level | Uprights
 
 
 @dataclass(frozen=True)
@@ -113,12 +113,14 @@ class Chart:
         """Whether it has no value to draw, so that its axes would be made up."""
         return not any(np.isfinite(each.y).any() for each in self._series())
 
-    def _series(self) -> Iterator[Series]:
+    def _series(self) -> Iterator[ProbedSeries]:
         for mark in self.marks:
-            if isinstance(mark, Line | Points):
-                yield Series(mark.label, _floats(mark.x), _floats(mark.y))
+            if isinstance(mark, Line | Markers):
+                yield ProbedSeries(mark.label, _floats(mark.x), _floats(mark.y))
             elif isinstance(mark, Shading) and mark.label:
-                yield Series(mark.label, _floats(mark.x), _floats(mark.low), _floats(mark.high))
+                yield ProbedSeries(
+                    mark.label, _floats(mark.x), _floats(mark.low), _floats(mark.high)
+                )
 
     def svg(self) -> Markup:
         """Draw the chart, without its title, axis labels and legend."""
@@ -189,7 +191,7 @@ def peaks(x: Floats, y: Floats, columns: int = _SIDE) -> Integers:
     return np.array(sorted(kept))
 
 
-def _heights(mark: Mark) -> list[Values]:
+def _heights(mark: Mark) -> list[Coordinates]:
     if isinstance(mark, Shading):
         return [mark.low, mark.high]
     if isinstance(mark, Level):
@@ -265,7 +267,7 @@ def _markers(across: Floats, up: Floats, tone: Tone) -> Iterator[Markup]:
 
 
 def _overlay(mark: Mark, x: AxisScale, y: AxisScale) -> Iterator[Markup]:
-    if isinstance(mark, Points) or (isinstance(mark, Line) and mark.dots and len(mark.x) <= 60):
+    if isinstance(mark, Markers) or (isinstance(mark, Line) and mark.dots and len(mark.x) <= 60):
         yield from _markers(x.share(_floats(mark.x)), y.share(_floats(mark.y)), mark.tone)
     elif isinstance(mark, Uprights):
         across = np.unique(_inside(x.share(_floats(mark.x))).round(3))
@@ -290,7 +292,7 @@ def _swatch(mark: Mark) -> Markup:
         parts.append(("band", "M-14-6h28v12h-28z"))
     if isinstance(mark, Line):
         parts.append(("line", "M-14 0h28"))
-    if isinstance(mark, Points | Uprights) or (isinstance(mark, Line) and mark.dots):
+    if isinstance(mark, Markers | Uprights) or (isinstance(mark, Line) and mark.dots):
         parts.append(("marker", _MARKERS[mark.tone]))
     path = Markup('<path class="{} {}" d="{}"/>')
     drawn = Markup().join(path.format(form, mark.tone, trace) for form, trace in parts)

@@ -25,7 +25,7 @@ from app.web.routing import QueryText, page, page_router, redirect
 from app.web.studies.form import StudyForm, can_be_varied
 from app.web.studies.inputs import inputs_of, paired, paired_inputs
 from app.web.studies.questions import question_of, title_of
-from app.web.studies.stored import Stored
+from app.web.studies.stored import StoredChoices
 from app.web.templating import shown
 
 router = page_router()
@@ -51,7 +51,7 @@ def jobs_page(
 def _study(context: Context, job: JobSummary) -> StudyForm | None:
     """A job's input in its form. None if it is too large for one."""
     body = posted.job_body(context, job.id)
-    return StudyForm.of_body(KINDS[job.kind], body, Stored(context)) if body else None
+    return StudyForm.of_body(KINDS[job.kind], body, StoredChoices(context)) if body else None
 
 
 def _is_the_example(job: JobSummary, body: dict[str, Any]) -> bool:

@@ -16,7 +16,7 @@ _COLUMNS = 120
 
 
 @dataclass(frozen=True)
-class Series:
+class ProbedSeries:
     """A mark's points. With `high`, each is a range from `y`."""
 
     label: str
@@ -33,7 +33,7 @@ def _value(value: float, axis: Axis) -> str:
     return shown(value)
 
 
-def _told(series: Series, scale: AxisScale) -> Iterator[int]:
+def _told(series: ProbedSeries, scale: AxisScale) -> Iterator[int]:
     """Which points are told: in each column of the chart the highest, so that a spike is."""
     across = scale.share(series.x)
     seen = np.flatnonzero((across > -1e-6) & (across < 1 + 1e-6) & np.isfinite(series.y))
@@ -42,7 +42,9 @@ def _told(series: Series, scale: AxisScale) -> Iterator[int]:
     yield from falling[highest].tolist()
 
 
-def probes(each_series: Sequence[Series], scale: AxisScale, x: Axis, y: Axis) -> Iterator[Markup]:
+def probes(
+    each_series: Sequence[ProbedSeries], scale: AxisScale, x: Axis, y: Axis
+) -> Iterator[Markup]:
     """Unseen strips, side by side across a chart, each titled with the values at its point."""
     values: dict[float, list[str]] = {}
     for series in each_series:

@@ -18,10 +18,10 @@ from app.web.templating import link
 
 router = page_router()
 
-Shown = Status | Literal["live", "all"]
+StatusFilter = Status | Literal["live", "all"]
 
 
-def _filters(show: Shown, asset: str) -> dict[str, Any]:
+def _filters(show: StatusFilter, asset: str) -> dict[str, Any]:
     states: dict[str, dict[str, Any]] = {"live": {"live": True}, "all": {}}
     return states.get(show, {"status": show}) | {"asset": asset or None}
 
@@ -30,7 +30,7 @@ def _filters(show: Shown, asset: str) -> dict[str, Any]:
 def recommendations_page(
     request: Request,
     context: Services,
-    show: Shown = "live",
+    show: StatusFilter = "live",
     asset: QueryText = "",
     cursor: Annotated[str | None, Query(max_length=2000)] = None,
 ) -> Response:
@@ -41,7 +41,7 @@ def recommendations_page(
 
 @router.get("/recommendations.{extension}", **needs("read"))
 def download_recommendations(
-    context: Services, extension: Extension, show: Shown = "live", asset: QueryText = ""
+    context: Services, extension: Extension, show: StatusFilter = "live", asset: QueryText = ""
 ) -> Response:
     """Send the whole list, as it is filtered, as a file."""
     rows = recommendations.listing_csv(context, **_filters(show, asset))

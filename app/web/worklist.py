@@ -28,7 +28,7 @@ _PAGE = 100
 
 
 @dataclass(frozen=True)
-class _Chosen:
+class _WorklistQuery:
     """What the page's form chooses. `due_until` is a date, and includes the whole of it."""
 
     action: Action | None = None
@@ -55,14 +55,14 @@ class _Chosen:
         return decisions.due_range(None, end)
 
 
-Chosen = Annotated[_Chosen, Depends()]
+WorklistQuery = Annotated[_WorklistQuery, Depends()]
 
 
 @router.get("/", **needs("read"))
 def worklist_page(
     request: Request,
     context: Services,
-    chosen: Chosen,
+    chosen: WorklistQuery,
     cursor: Annotated[str | None, Query(max_length=2000)] = None,
 ) -> Response:
     """Show a page of the worklist, with the number of assets for each action."""
@@ -90,7 +90,7 @@ def worklist_page(
 
 
 @router.get("/worklist.{extension}", **needs("read"))
-def download_worklist(context: Services, extension: Extension, chosen: Chosen) -> Response:
+def download_worklist(context: Services, extension: Extension, chosen: WorklistQuery) -> Response:
     """Send the whole worklist, as it is filtered and sorted, as a file."""
     rows = decisions.worklist_csv(
         context, chosen.action, None, chosen.due, chosen.sort, **chosen.filters

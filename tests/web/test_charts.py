@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from app.web.axes import Axis, scale_of
-from app.web.charts import Chart, Level, Line, Points, Shading, Uprights, peaks
+from app.web.charts import Chart, Level, Line, Markers, Shading, Uprights, peaks
 from app.web.results.view import chance
 from app.web.templating import shown
 
@@ -68,7 +68,7 @@ def test_a_time_axis_has_a_few_ticks_over_any_span(seconds):
 def test_no_values_make_a_chart_fail(values, form):
     x = range(len(values))
     marks = [Line("a", x, values, dots=True), Shading("b", x, values, values), Uprights("c", x)]
-    marks += [Points("d", x, values), Level("e", 0)]
+    marks += [Markers("d", x, values), Level("e", 0)]
 
     svg = Chart("", Axis(""), Axis("", form=form), marks).svg()
 

@@ -12,15 +12,12 @@ from app.decisions.deciding import Case, cases_of, decide
 from app.decisions.verdict import Verdict
 from app.history import clock
 from app.history.units import Unit
-from app.solvers.errors import InvalidInput
+from app.solvers.errors import InvalidInput, Path
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import remaining_life
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.policy import HazardRule
 from app.store import assets
-
-Place = tuple[str | int, ...]
-"""Where in the definition an asset is named."""
 
 _SHARES = np.array([0.1, 0.5, 0.9])
 
@@ -31,16 +28,17 @@ class StoredUnit:
 
     case: Case
     verdict: Verdict
-    place: Place
+    place: Path
+    """Where in the definition the asset is named."""
 
     @property
     def tag(self) -> str:
-        """Its asset's."""
+        """The tag of its asset."""
         return self.case.history.asset.tag
 
     @property
     def unit(self) -> Unit:
-        """Its history."""
+        """The last unit of the asset's history."""
         return self.case.history.units[-1]
 
     def refusal(self, detail: str) -> InvalidInput:

@@ -17,7 +17,7 @@ from app.core.time import local_zone
 from app.web.forms import hints, typed
 from app.web.forms.fields import FormField
 from app.web.forms.hints import Hint
-from app.web.forms.rows import Keyed, Rows, Variants
+from app.web.forms.rows import Keyed, ListField, Variants
 from app.web.money import currency
 from app.web.templating import heading
 
@@ -132,7 +132,7 @@ class Builder:
         elif list in by_origin:
             on_a_line = not self.editable or hint.line or (in_a_row and not required)
             made = self._list(name, get_args(by_origin[list])[0], hint, on_a_line and not hint.tie)
-            if isinstance(made, Rows) and len(members) > 1:
+            if isinstance(made, ListField) and len(members) > 1:
                 made.form = "one_or_list"
         else:
             made = self._single(name, annotation, members, hint)
@@ -188,8 +188,8 @@ class Builder:
             made.form = "square"
         return made
 
-    def _rows(self, name: str, make_row: Callable[[str], FormField], hint: Hint) -> Rows:
-        return Rows(
+    def _rows(self, name: str, make_row: Callable[[str], FormField], hint: Hint) -> ListField:
+        return ListField(
             name,
             "",
             "rows",
@@ -204,7 +204,7 @@ class Builder:
 
     def _map(self, name: str, item: Any, hint: Hint) -> FormField:
         of_values = Hint(measure=hint.measure, names=hint.names)
-        if isinstance(source := self.made.get(f"definition.{hint.columns}"), Rows):
+        if isinstance(source := self.made.get(f"definition.{hint.columns}"), ListField):
             return Keyed(
                 name,
                 "",

@@ -16,7 +16,7 @@ MOST_CELLS = 10_000
 
 
 @dataclass(eq=False, kw_only=True)
-class Rows(FormField):
+class ListField(FormField):
     """A list, with a part for each row. `text` is the whole list, if that is too long to show."""
 
     make_row: Callable[[str], FormField]
@@ -94,7 +94,7 @@ class Rows(FormField):
         if self.text:
             return super().value(path, faults)
         self.path = path
-        self._settle_marks()
+        self._find_decimal_marks()
         rows = self._rows_that_count()
         for spare, row in enumerate(row for row in self.parts if row not in rows):
             row.value((*path, len(rows) + spare), [])
@@ -118,7 +118,7 @@ class Rows(FormField):
             return dict.fromkeys(self.parts[: used[-1] + 1] if used else ())
         return dict.fromkeys(self.parts[n] for n in used)
 
-    def _settle_marks(self) -> None:
+    def _find_decimal_marks(self) -> None:
         columns: dict[str, list[FormField]] = {}
         for row in self.parts:
             for cell in row.walk():

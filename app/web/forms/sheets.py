@@ -12,7 +12,7 @@ from app.core.errors import TooLarge
 from app.core.wording import counted, quoted
 from app.web.forms.building import name_of
 from app.web.forms.fields import FormField
-from app.web.forms.rows import MOST_CELLS, Keyed, Rows
+from app.web.forms.rows import MOST_CELLS, Keyed, ListField
 from app.web.templating import offer_to_templates
 
 _STATES_AT_FIRST = 3
@@ -56,7 +56,7 @@ class SheetRow:
 class Sheet:
     """A list as a table, or several lists with the same rows side by side."""
 
-    def __init__(self, lists: Sequence[Rows]) -> None:
+    def __init__(self, lists: Sequence[ListField]) -> None:
         self.lists, self.first = lists, lists[0]
         self.rows: list[SheetRow] = []
         self.columns: list[Column] = []
@@ -66,15 +66,15 @@ class Sheet:
                 self._lay_out(each, part, row)
             self.rows.append(row)
 
-    def _lay_out(self, rows: Rows, part: FormField, row: SheetRow) -> None:
+    def _lay_out(self, rows: ListField, part: FormField, row: SheetRow) -> None:
         if _is_a_cell(part):
             self._add(row, part, rows.label, None)
             part.help = rows.help
-        elif isinstance(part, Rows) and _is_flat(part, with_lists=True):
+        elif isinstance(part, ListField) and _is_flat(part, with_lists=True):
             row.between.append(part)
             for cell in part.parts:
                 self._add(row, cell, cell.label, rows)
-        elif isinstance(part, Rows) or any(each.redraws for each in part.parts):
+        elif isinstance(part, ListField) or any(each.redraws for each in part.parts):
             row.deep.append(part)
         else:
             self._lay_out_group(part, row, None)
@@ -100,10 +100,10 @@ class Sheet:
         return any(part.required or part.prominent for row in self.rows[:1] for part in row.deep)
 
     @property
-    def widens(self) -> Rows | None:
+    def widens(self) -> ListField | None:
         """For a matrix whose columns are free, its first row, to which a column can be added."""
         inner = self.first.parts[0] if self.first.parts else None
-        return inner if isinstance(inner, Rows) and inner.tie != self.first.tie else None
+        return inner if isinstance(inner, ListField) and inner.tie != self.first.tie else None
 
     @property
     def headed(self) -> bool:
@@ -134,17 +134,17 @@ def _is_flat(each: FormField, with_lists: bool = False) -> bool:
 @offer_to_templates
 def sheets_of(fields: Sequence[FormField]) -> dict[str, Sheet]:
     """The sheets that the lists among these fields make, each under the name of its first list."""
-    together: dict[str, list[Rows]] = defaultdict(list)
+    together: dict[str, list[ListField]] = defaultdict(list)
     for each in fields:
-        if isinstance(each, Rows):
+        if isinstance(each, ListField):
             if not each.editable:
-                settle(FormField("", "", "group", parts=[each]))
+                complete(FormField("", "", "group", parts=[each]))
             apart = each.text or Sheet([each]).as_cards if each.tie != each.name else True
             together[each.name if apart else each.tie].append(each)
     return {lists[0].name: Sheet(lists) for lists in together.values()}
 
 
-def settle(form: FormField) -> None:
+def complete(form: FormField) -> None:
     """Give every list a row to type in, tied lists the same rows, and every field its title."""
     while _even_out(form):
         pass
@@ -162,7 +162,7 @@ def _mark_needed(each: FormField) -> None:
 
 def _even_out(form: FormField) -> bool:
     """Returns whether a list grew, since its new rows may hold lists of their own."""
-    lists = [each for each in form.walk() if isinstance(each, Rows) and not each.text]
+    lists = [each for each in form.walk() if isinstance(each, ListField) and not each.text]
     sizes: dict[str, int] = defaultdict(int)
     for each in lists:
         sizes[each.tie] = max(sizes[each.tie], len(each.parts))
@@ -182,16 +182,16 @@ def _even_out(form: FormField) -> bool:
 def _entitle(each: FormField, title: str) -> None:
     each.title = title or each.label
     for n, part in enumerate(each.parts):
-        if isinstance(each, Rows):
+        if isinstance(each, ListField):
             part.label = _row_label(each, n)
-        name = name_of(part) if isinstance(each, Rows) else None
+        name = name_of(part) if isinstance(each, ListField) else None
         own = name.text if name and name.text else part.label
         if title and not (part.mirrors or (name and name.text)):
             own = own[:1].lower() + own[1:]
         _entitle(part, ", ".join(filter(None, (title, own))))
 
 
-def _row_label(rows: Rows, n: int) -> str:
+def _row_label(rows: ListField, n: int) -> str:
     if rows.noun == "day" and rows.first_number == 0 and (start := rows.day_zero()):
         return f"{start + timedelta(days=n):%a %d %b}"
     if rows.form == "one_or_list" and len(rows.parts) == 1:
@@ -202,8 +202,8 @@ def _row_label(rows: Rows, n: int) -> str:
     return f"{rows.noun.capitalize()} {n + rows.first_number}"
 
 
-def _list_named(form: FormField, name: str) -> Rows | None:
-    return next((e for e in form.walk() if isinstance(e, Rows) and e.name == name), None)
+def _list_named(form: FormField, name: str) -> ListField | None:
+    return next((e for e in form.walk() if isinstance(e, ListField) and e.name == name), None)
 
 
 def add_row(form: FormField, name: str) -> FormField | None:
@@ -211,7 +211,7 @@ def add_row(form: FormField, name: str) -> FormField | None:
     if (rows := _list_named(form, name)) is None:
         return None
     rows.grow(len(rows.parts) + 1)
-    settle(form)
+    complete(form)
     return next(filter(_is_a_cell, rows.parts[-1].walk()), None)
 
 
@@ -244,10 +244,10 @@ def _moved_up(name: str, lists: Mapping[str, object], gone: int) -> str | None:
 
 
 def _all_sheets(each: FormField) -> Iterator[Sheet]:
-    if not isinstance(each, Rows):
+    if not isinstance(each, ListField):
         yield from sheets_of(each.parts).values()
     for part in each.parts:
-        if isinstance(each, Rows) and isinstance(part, Rows) and not _is_flat(part, True):
+        if isinstance(each, ListField) and isinstance(part, ListField) and not _is_flat(part, True):
             yield Sheet([part])
         yield from _all_sheets(part)
 
@@ -275,27 +275,29 @@ def paste(form: FormField, at: str, text: str) -> str:
     if len(block) == 1 and len(sheet.columns) == 1 and not sheet.widens:
         block = [[cell] for cell in block[0]]
     named = _named_columns(sheet, block[0])
-    heads = block.pop(0) if named else []
+    headers = block.pop(0) if named else []
     width = max(map(len, block), default=0)
     sheet.first.grow(down + len(block))
     if sheet.widens:
         sheet.widens.grow(across + width)
-    settle(form)
+    complete(form)
     sheet = Sheet(sheet.lists)
     places = named or {n: across + n for n in range(min(width, len(sheet.columns) - across))}
     for row, values in zip(sheet.rows[down:], block, strict=False):
         for n, column in places.items():
             _put(row.cells[column], values[n].strip() if n < len(values) else "")
-    settle(form)
+    complete(form)
     said = f"Pasted {counted(len(block), 'row')}."
     if left := [
-        quoted(heads[n]) if n < len(heads) else str(n + 1) for n in range(width) if n not in places
+        quoted(headers[n]) if n < len(headers) else str(n + 1)
+        for n in range(width)
+        if n not in places
     ]:
         said += f" The table has no place for the pasted column {', '.join(left[:10])}."
     return said
 
 
-def _named_columns(sheet: Sheet, heads: Sequence[str]) -> dict[int, int]:
+def _named_columns(sheet: Sheet, headers: Sequence[str]) -> dict[int, int]:
     """Where each pasted column goes, if at least half of the first row are names of columns."""
 
     def plain(text: str) -> str:
@@ -308,8 +310,8 @@ def _named_columns(sheet: Sheet, heads: Sequence[str]) -> dict[int, int]:
         for name in map(plain, names):
             if name and not name.isdecimal():
                 known.setdefault(name, n)
-    found = {n: known[plain(head)] for n, head in enumerate(heads) if plain(head) in known}
-    return found if 2 * len(found) >= len(heads) else {}
+    found = {n: known[plain(header)] for n, header in enumerate(headers) if plain(header) in known}
+    return found if 2 * len(found) >= len(headers) else {}
 
 
 def _put(cell: FormField, text: str) -> None:

@@ -11,7 +11,7 @@ MOST_ROWS = 200
 
 
 @dataclass
-class Cell:
+class CalendarCell:
     """One machine in one period."""
 
     assets: list[str] = field(default_factory=list)
@@ -21,7 +21,7 @@ class Cell:
 class Calendar(NamedTuple):
     """The machines that have work or a stop, the earliest first."""
 
-    rows: list[tuple[str | None, list[Cell]]]
+    rows: list[tuple[str | None, list[CalendarCell]]]
     """Each has a cell a period, and then one for the work that is left waiting. Assets that are
     part of no machine share the row with no name."""
     machines: int
@@ -36,8 +36,8 @@ def calendar_of(result: WorkPlanOptimiseResult, plan: WorkPlanDefinition) -> Cal
     units = {unit.asset: unit for unit in result.units}
     waiting = sorted((units[tag] for tag in result.left_waiting), key=lambda unit: -unit.penalty)
     jobs = [units[job.asset] for job in result.schedule] + waiting
-    rows: dict[str | None, list[Cell]] = defaultdict(
-        lambda: [Cell() for _ in range(plan.periods + 1)]
+    rows: dict[str | None, list[CalendarCell]] = defaultdict(
+        lambda: [CalendarCell() for _ in range(plan.periods + 1)]
     )
     for unit in jobs:
         rows[unit.group][plan.periods if unit.period is None else unit.period].assets.append(

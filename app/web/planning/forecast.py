@@ -16,7 +16,7 @@ from app.store.context import Context
 from app.web.forms import FormField
 from app.web.once import submit_once
 from app.web.planning import shared
-from app.web.planning.shared import Definition, Shown
+from app.web.planning.shared import Definition, ShownJob
 from app.web.results.forecast import MONTH
 from app.web.routing import FormTexts, QueryText, page, page_router, redirect
 
@@ -32,7 +32,7 @@ _LABELS = {
 }
 
 
-class _Settings(shared.AssetChoice):
+class _ForecastSettings(shared.AssetChoice):
     """A forecast as a planner asks for it."""
 
     months: Annotated[int, Field(ge=1, le=MOST_PERIODS)]
@@ -56,7 +56,7 @@ def _settings_of(asked: Definition) -> Definition:
 
 
 def _definition(given: Definition) -> Definition:
-    settings = _Settings.model_validate(given)
+    settings = _ForecastSettings.model_validate(given)
     definition: Definition = {"horizon": settings.months * MONTH, "period": MONTH}
     definition |= shared.filters_in(given) or {"whole_plant": True}
     if settings.lead_time:
@@ -68,13 +68,13 @@ def _definition(given: Definition) -> Definition:
 
 
 def _form(context: Context) -> FormField:
-    return shared.settings_form(_Settings, _LABELS, planning.places(context))
+    return shared.settings_form(_ForecastSettings, _LABELS, planning.places(context))
 
 
 def _page(
     request: Request,
     context: Context,
-    shown: Shown | None,
+    shown: ShownJob | None,
     form: FormField,
     error: InvalidInput | None = None,
 ) -> Response:

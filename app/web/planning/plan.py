@@ -17,7 +17,7 @@ from app.web.once import submit_once
 from app.web.planning import edits, shared
 from app.web.planning.calendar import MOST_ROWS, calendar_of
 from app.web.planning.settings import SettingsForm
-from app.web.planning.shared import Definition, Shown
+from app.web.planning.shared import Definition, ShownJob
 from app.web.results import work_plan
 from app.web.results.forecast import left_out
 from app.web.routing import FormTexts, QueryText, page, page_router, redirect
@@ -25,7 +25,7 @@ from app.web.routing import FormTexts, QueryText, page, page_router, redirect
 router = page_router()
 
 
-def _asked(context: Context, shown: Shown | None) -> Definition:
+def _asked(context: Context, shown: ShownJob | None) -> Definition:
     """What the shown plan was asked, with dates, or else what a first plan is asked."""
     if shown is None:
         return edits.with_dates(edits.USUAL, planning.now(context))
@@ -35,7 +35,7 @@ def _asked(context: Context, shown: Shown | None) -> Definition:
     return edits.with_dates(shown.asked, starts_at)
 
 
-def _outcome(context: Context, shown: Shown | None) -> dict[str, Any]:
+def _outcome(context: Context, shown: ShownJob | None) -> dict[str, Any]:
     """What the page shows of a plan that has been made."""
     if shown is None or (result_page := shown.result_page(context)) is None:
         return {"result": None}
@@ -55,10 +55,10 @@ def _outcome(context: Context, shown: Shown | None) -> dict[str, Any]:
     }
 
 
-class _Planner:
+class _PlanPage:
     """The plan that a request is about, with the forms that make the next."""
 
-    def __init__(self, request: Request, context: Context, shown: Shown | None) -> None:
+    def __init__(self, request: Request, context: Context, shown: ShownJob | None) -> None:
         self.request, self.context, self.shown = request, context, shown
         self.asked, self.places = _asked(context, shown), planning.places(context)
         self.settings = SettingsForm(self.asked, self.places)
@@ -82,7 +82,7 @@ class _Planner:
 @router.get("/plan", **needs("read"))
 def plan_page(request: Request, context: Services, job: QueryText = "") -> Response:
     """Show a work plan of stored assets: by default the latest."""
-    return _Planner(request, context, shared.shown_job(context, "work_plan", job)).page()
+    return _PlanPage(request, context, shared.shown_job(context, "work_plan", job)).page()
 
 
 @router.post("/plan", **needs("solve"))
@@ -90,15 +90,15 @@ def plan_form(request: Request, context: Services, texts: FormTexts) -> Response
     """Plan from today's records: with new settings, or with a stop, lock or deferral changed."""
     shared.require_read(request)
     shown = shared.shown_job(context, "work_plan", texts["job"]) if texts.get("job") else None
-    planner = _Planner(request, context, shown)
+    plan = _PlanPage(request, context, shown)
     try:
         if "change" in texts:
-            definition = edits.with_change(planner.asked, texts, planner.today)
+            definition = edits.with_change(plan.asked, texts, plan.today)
         else:
-            definition = planner.settings.definition(texts)
+            definition = plan.settings.definition(texts)
         options = shown.options if shown else None
         body = JobRequest(kind="work_plan", definition=definition, options=options)
         job = submit_once(context, body, texts)
     except InvalidInput as error:
-        return planner.page(error)
+        return plan.page(error)
     return redirect(f"/plan?job={job.about.id}")

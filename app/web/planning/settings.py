@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from app.core.fields import Input, NonNegative
-from app.planning.service import Place
+from app.planning.service import AssetPlace
 from app.solvers.work_plan.definition import MOST_PERIODS
 from app.web.forms import FormField, group_of
 from app.web.planning import shared
@@ -23,7 +23,7 @@ _LABELS = {
 }
 
 
-class _Settings(shared.AssetChoice):
+class _PlanSettings(shared.AssetChoice):
     """A work plan as a planner asks for it."""
 
     period: Annotated[float, Field(gt=0, le=366)]
@@ -44,9 +44,9 @@ class _OfAType(Input):
 class SettingsForm:
     """The plan's own fields, and a group of fields for each asset type."""
 
-    def __init__(self, asked: Definition, places: Sequence[Place]) -> None:
+    def __init__(self, asked: Definition, places: Sequence[AssetPlace]) -> None:
         self._asked, self._places = asked, places
-        self.main = shared.settings_form(_Settings, _LABELS, places)
+        self.main = shared.settings_form(_PlanSettings, _LABELS, places)
         self.main["capacity"].help = "Empty is no limit. Give one number, or one for each period."
         self.main.fill(asked)
         self.of_types: list[FormField] = []
@@ -79,7 +79,7 @@ class SettingsForm:
             [definition["capacity"]] = definition["capacity"]
         return definition | self._of_types(by_type, taken) | self._changes(taken)
 
-    def _of_types(self, by_type: Sequence[Definition], taken: Sequence[Place]) -> Definition:
+    def _of_types(self, by_type: Sequence[Definition], taken: Sequence[AssetPlace]) -> Definition:
         hours, spares, types = {}, {}, {each.asset_type for each in taken}
         for group, given in zip(self.of_types, by_type, strict=True):
             if (name := group.label) not in types:
@@ -91,7 +91,7 @@ class SettingsForm:
                 spares[name] = stock | {"on_hand": given["spares_on_hand"]}
         return {"hours": hours, "spares": spares}
 
-    def _changes(self, taken: Sequence[Place]) -> Definition:
+    def _changes(self, taken: Sequence[AssetPlace]) -> Definition:
         known: dict[str, set[str | None]] = {
             "asset": {e.asset for e in taken},
             "group": {e.parent for e in taken},

@@ -12,7 +12,7 @@ from app.core.paging import Paging
 from app.jobs import posted
 from app.jobs import service as jobs
 from app.jobs.schemas import Job
-from app.planning.service import Place
+from app.planning.service import AssetPlace
 from app.solvers.errors import Fault, InvalidInput
 from app.solvers.plant.definition import StoredPlant
 from app.store.context import Context
@@ -38,7 +38,7 @@ class AssetChoice(Input):
 
 
 @dataclass(frozen=True)
-class Shown:
+class ShownJob:
     """A job on stored assets, and its body as it was posted."""
 
     job: Job
@@ -56,7 +56,7 @@ def page_of(body: Mapping[str, Any]) -> str | None:
     return _PAGES.get(body["kind"]) if is_stored and body["method"] != WHAT_IF else None
 
 
-def shown_job(context: Context, kind: str, job_id: str) -> Shown | None:
+def shown_job(context: Context, kind: str, job_id: str) -> ShownJob | None:
     """The job with this id or, with none, the kind's latest on stored assets if there is one."""
     ids = [job_id]
     if not job_id:
@@ -66,7 +66,7 @@ def shown_job(context: Context, kind: str, job_id: str) -> Shown | None:
     for each in ids:
         body = posted.job_body(context, each)
         if body and page_of(body) == _PAGES[kind]:
-            return Shown(jobs.get(context, each), body["definition"], body["options"])
+            return ShownJob(jobs.get(context, each), body["definition"], body["options"])
     if job_id:
         raise NotFound(f"{kind.replace('_', ' ')} on stored assets", job_id)
     return None
@@ -78,13 +78,13 @@ def require_read(request: Request) -> None:
         raise Forbidden("This page needs a key with the scope `read` as well as `solve`.")
 
 
-def choices(places: Sequence[Place]) -> dict[str, list[str]]:
+def choices(places: Sequence[AssetPlace]) -> dict[str, list[str]]:
     """For each filter, the values that some asset has."""
     return {name: sorted({getattr(each, name) for each in places} - {None}) for name in _FILTERS}
 
 
 def settings_form(
-    model: type[AssetChoice], labels: Mapping[str, str], places: Sequence[Place]
+    model: type[AssetChoice], labels: Mapping[str, str], places: Sequence[AssetPlace]
 ) -> FormField:
     """A page's settings, all on show. A filter is offered if some asset has a value for it."""
     form, values = group_of(model), choices(places)

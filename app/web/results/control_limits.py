@@ -12,7 +12,7 @@ from app.solvers.control_limits.results import (
 )
 from app.solvers.control_limits.tuning_results import ControlLimitsTuneResult
 from app.web.axes import Axis
-from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points, Shading
+from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Markers, Shading
 from app.web.results.view import (
     COST,
     Figure,
@@ -80,7 +80,7 @@ def _limits(result: ControlLimitsPlan, problem: ControlLimitsDefinition) -> Char
         y = Axis(units.hazard, high=top, form="log")
     marks: list[Mark] = [Line("Control limit", times, limits, dots=True)]
     if never := [time for time, limit in zip(times, limits, strict=True) if limit is None]:
-        marks.append(Points("No limit: keep the unit", never, [top] * len(never), "third"))
+        marks.append(Markers("No limit: keep the unit", never, [top] * len(never), "third"))
     return Chart(
         "Limit at each inspection",
         Axis(f"Time of the inspection ({units.time})", 0, problem.horizon),

@@ -13,7 +13,7 @@ from app.solvers.degradation_threshold.results import (
 )
 from app.web import rounding
 from app.web.axes import Axis
-from app.web.charts import Chart, Level, Line, Mark, Points, Shading
+from app.web.charts import Chart, Level, Line, Mark, Markers, Shading
 from app.web.results.hazard_fit import backtest_bars
 from app.web.results.view import COST, Figure, Listing, UnitLabels, View, risk, with_estimates
 
@@ -107,7 +107,7 @@ def _costs(curve: ThresholdCosts, result: DegradationThresholdResult) -> Chart:
     marks: list[Mark] = [
         Line("Expected cost", curve.thresholds, curve.expected_cost),
         Line("Replay cost", curve.thresholds, curve.fresh_replay_cost, "second"),
-        Points("This threshold", [result.threshold], [result.expected_cost], "third"),
+        Markers("This threshold", [result.threshold], [result.expected_cost], "third"),
     ]
     # A low threshold replaces at every inspection, at a cost that would flatten the rest.
     ends = (curve.expected_cost[-1], curve.fresh_replay_cost[-1], 2 * (result.expected_cost or 0))

@@ -14,7 +14,7 @@ from app.solvers.hazard_fit.results import (
 )
 from app.solvers.lifetime.weibull import Hazard
 from app.web.axes import Axis
-from app.web.charts import Bar, Bars, Chart, Line, Mark, Points
+from app.web.charts import Bar, Bars, Chart, Line, Mark, Markers
 from app.web.results.life_data import life_figures, life_panels
 from app.web.results.long_run_limit import ages_by_state, failures_by_mode, policy_figures
 from app.web.results.view import Figure, Listing, UnitLabels, View
@@ -120,7 +120,7 @@ def _by_state(result: HazardFitLikelihoodResult) -> Chart:
     states = [row.state for row in rows]
     marks: list[Mark] = [
         Line("By the model", states, [row.expected for row in rows], "second", dots=True),
-        Points("In the records", states, [row.observed for row in rows]),
+        Markers("In the records", states, [row.observed for row in rows]),
     ]
     x = Axis("Condition state (number)", -0.5, len(rows) - 0.5, "count")
     note = "The state is the one found at the last inspection before a failure."

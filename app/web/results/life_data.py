@@ -8,7 +8,7 @@ from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
 from app.solvers.lifetime.baseline import Lifetime
 from app.solvers.lifetime.hazards import modes_of
 from app.web.axes import Axis
-from app.web.charts import TONES, Chart, Line, Mark, Points
+from app.web.charts import TONES, Chart, Line, Mark, Markers
 from app.web.results.view import Figure, Listing, Panel, UnitLabels, undrawn_note
 from app.web.rounding import percent, rounded
 from app.web.templating import heading
@@ -66,7 +66,7 @@ def _probability_plot(result: HazardFitLikelihoodResult, units: UnitLabels) -> C
             label = ""
     if shown:
         marks.append(
-            Points("In the records", [p.age for p in shown], [p.probability for p in shown])
+            Markers("In the records", [p.age for p in shown], [p.probability for p in shown])
         )
     lowest = min([0.01, *(point.probability for point in shown[:1])]) / 1.5
     highest = min(max(float(chances[-1]), *(p.probability for p in shown[-1:]), 0.2), 0.999)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from app.solvers.load_sharing.definition import LoadSharingDefinition
 from app.solvers.load_sharing.results import LoadSharingEvaluateResult, LoadSharingSearchResult
 from app.web.axes import Axis
-from app.web.charts import Chart, Level, Line, Mark, Points
+from app.web.charts import Chart, Level, Line, Mark, Markers
 from app.web.results.view import (
     COST,
     Figure,
@@ -62,8 +62,8 @@ def _frontier(result: LoadSharingSearchResult, floors: list[Level]) -> Chart:
     naive = result.ignoring_dependence
     marks: list[Mark] = [
         Line("The best limits", costs, reliabilities, steps=True, dots=True),
-        Points("If load sharing is ignored", [naive.expected_cost], [naive.reliability], "second"),
-        Points("This limit", [result.expected_cost], [result.reliability], "third"),
+        Markers("If load sharing is ignored", [naive.expected_cost], [naive.reliability], "second"),
+        Markers("This limit", [result.expected_cost], [result.reliability], "third"),
         *floors,
     ]
     note = "No other limit is both cheaper and more reliable than one on the line."

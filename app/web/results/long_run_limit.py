@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from app.solvers.long_run_limit.definition import LongRunLimitDefinition
 from app.solvers.long_run_limit.results import LongRunLimitExactResult, LongRunPolicy
 from app.web.axes import Axis
-from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Points
+from app.web.charts import Bar, Bars, Chart, Level, Line, Mark, Markers
 from app.web.results.view import Figure, UnitLabels, View
 from app.web.rounding import percent
 
@@ -92,7 +92,7 @@ def _cost(
     if best is None:
         marks.append(Level("This policy", result.cost_rate, "third"))
     else:
-        marks.append(Points("This policy", [best], [result.cost_rate], "third"))
+        marks.append(Markers("This policy", [best], [result.cost_rate], "third"))
     run_to_failure = result.run_to_failure_cost_rate
     if run_to_failure is not None and not result.run_to_failure:
         marks.append(Level("Run to failure", run_to_failure))

@@ -12,11 +12,11 @@ from app.solvers.errors import Fault, InvalidInput
 from app.solvers.kind import Kind, Method
 from app.web.forms import FormField
 from app.web.forms.building import Builder
-from app.web.forms.rows import Rows
-from app.web.forms.sheets import settle
+from app.web.forms.rows import ListField
+from app.web.forms.sheets import complete
 from app.web.money import currency
 from app.web.studies.questions import WHAT_IF, question, questions
-from app.web.studies.stored import Stored
+from app.web.studies.stored import StoredChoices
 from app.web.templating import heading
 
 _GIVEN_BY = {"fit": FROM_A_FIT, "asset": ("start",)}
@@ -41,7 +41,7 @@ class StudyForm:
     """The fields in use that name stored things."""
     each_point: Method
     """The method whose settings are shown: for a what-if, the one that solves each point."""
-    stored: Stored | None
+    stored: StoredChoices | None
     """None where nothing stored may be shown."""
     builder: Builder = field(default_factory=lambda: Builder(editable=True))
 
@@ -56,7 +56,9 @@ class StudyForm:
         self.whole = _section([self.name, self.definition, self.options])
 
     @classmethod
-    def of_body(cls, kind: Kind, body: Mapping[str, Any], stored: Stored | None = None) -> Self:
+    def of_body(
+        cls, kind: Kind, body: Mapping[str, Any], stored: StoredChoices | None = None
+    ) -> Self:
         """The form of a job body, which may be incomplete."""
         method, options = kind.method(body.get("method")), body.get("options") or {}
         named = kind.on_records.references if kind.on_records else ()
@@ -65,7 +67,7 @@ class StudyForm:
             kind, method, references, _each_point(kind, method, options.get("method")), stored
         )
         form.whole.fill(body)
-        form.settle()
+        form.refresh()
         if grid := form.options.find("grid"):
             names = {path: name for name, path in grid.parts[0]["path"].choices.items()}
             for row in grid.parts:
@@ -73,7 +75,7 @@ class StudyForm:
         return form
 
     @classmethod
-    def of_texts(cls, kind: Kind, texts: Mapping[str, str], stored: Stored | None) -> Self:
+    def of_texts(cls, kind: Kind, texts: Mapping[str, str], stored: StoredChoices | None) -> Self:
         """The form that a browser sent."""
         method = kind.method(texts.get("method"))
         named = kind.on_records.references if kind.on_records else ()
@@ -85,7 +87,7 @@ class StudyForm:
         )
         form = cls(kind, method, references, each_point, stored)
         form.whole.take({**texts, "options.method": each_point.name})
-        form.settle()
+        form.refresh()
         return form
 
     def _definition(self) -> FormField:
@@ -102,7 +104,7 @@ class StudyForm:
         self.switches: list[FormField] = []
         for key in on_records.references if on_records else ():
             source = made.find(key) or self.builder.field(on_records or model, key, "definition")
-            if isinstance(source, Rows):
+            if isinstance(source, ListField):
                 self.switches.append(_switch(key, on=key in self.references))
                 continue
             source.required, source.prominent, source.redraws = False, True, True
@@ -128,9 +130,9 @@ class StudyForm:
             made.parts.append(_limits_picker(results, prominent=self.method.name == "simulate"))
         return made
 
-    def settle(self) -> None:
+    def refresh(self) -> None:
         """Bring up to date all that depends on what is typed: rows, units, and choices."""
-        settle(self.whole)
+        complete(self.whole)
         asset_type = self._text("asset_type")
         unit = self.stored.age_unit(asset_type, self._text("fit")) if self.stored else None
         if age_unit := self.definition.find("age_unit"):
@@ -228,7 +230,7 @@ class StudyForm:
     def set_aside(self, texts: Mapping[str, str]) -> dict[str, str]:
         """What was typed for another question, source or distribution, and has no control now."""
         shown = {each.name for each in self.whole.walk()}
-        rows = {each.name for each in self.whole.walk() if isinstance(each, Rows)}
+        rows = {each.name for each in self.whole.walk() if isinstance(each, ListField)}
         return {
             name: text
             for name, text in texts.items()

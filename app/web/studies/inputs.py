@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from app.core.wording import per
 from app.web.forms import FormField
 from app.web.forms.building import TIME_SPELLING
-from app.web.forms.rows import Rows
+from app.web.forms.rows import ListField
 from app.web.forms.sheets import Sheet, sheets_of
 from app.web.results.view import Listing
 from app.web.studies.form import StudyForm
@@ -48,7 +48,7 @@ def _words(each: FormField, text: str) -> str:
 
 def _fact(each: FormField, with_defaults: bool = False) -> str:
     """What a field holds, with its unit. Empty if there is nothing to say."""
-    if isinstance(each, Rows):
+    if isinstance(each, ListField):
         return each.held_words if each.text else ""
     if each.control == "group":
         return "Yes" if each.switch and each.in_use else ""
@@ -117,7 +117,7 @@ def _gather_sheet(sheet: Sheet, found: Inputs) -> None:
 
 
 def _in_brief(each: FormField) -> str:
-    if isinstance(each, Rows) and each.in_use:
+    if isinstance(each, ListField) and each.in_use:
         return _fact(each) or f"{sum(row.in_use for row in each.parts):,} given"
     return "Given" if each.in_use else ""
 
@@ -126,7 +126,7 @@ def _flat(each: FormField) -> Iterator[FormField]:
     """Every field in force: an empty row or group has no defaults to speak of."""
     yield each
     for part in each.parts:
-        unused = isinstance(each, Rows) or (part.parts and (part.switch or not part.prominent))
+        unused = isinstance(each, ListField) or (part.parts and (part.switch or not part.prominent))
         if part.in_use or not unused:
             yield from _flat(part)
 

@@ -53,7 +53,7 @@ _FOR_SPECIALISTS = ("ga", "tune", "output_reduction", "forward_selection", "h1",
 
 
 @dataclass(frozen=True)
-class Question:
+class StudyQuestion:
     """A method of a kind, as the pages offer it."""
 
     method: Method
@@ -70,14 +70,14 @@ def question(kind: Kind, method: Method) -> str:
     return _QUESTIONS.get(kind.name, {}).get(method.name, otherwise)
 
 
-def questions(kind: Kind) -> list[Question]:
+def questions(kind: Kind) -> list[StudyQuestion]:
     """A kind's questions, those most often asked first."""
     order = list(_QUESTIONS.get(kind.name, ()))
     methods = sorted(
         kind.methods, key=lambda each: order.index(each.name) if each.name in order else len(order)
     )
     return [
-        Question(each, question(kind, each), each.name not in (*_FOR_SPECIALISTS, WHAT_IF))
+        StudyQuestion(each, question(kind, each), each.name not in (*_FOR_SPECIALISTS, WHAT_IF))
         for each in methods
     ]
 

@@ -17,13 +17,13 @@ from app.web.once import submit_once
 from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
 from app.web.studies.form import StudyForm, can_be_varied
 from app.web.studies.questions import WHAT_IF, questions
-from app.web.studies.stored import Stored
+from app.web.studies.stored import StoredChoices
 
 router = page_router()
 
 
-def _stored(request: Request, context: Context) -> Stored | None:
-    return Stored(context) if may(request, "read") else None
+def _stored(request: Request, context: Context) -> StoredChoices | None:
+    return StoredChoices(context) if may(request, "read") else None
 
 
 def _form_page(
@@ -95,7 +95,7 @@ def _changed_form(request: Request, study: StudyForm, texts: dict[str, str]) -> 
     elif action == "clear":
         texts = texts | {name: ""}
         study = StudyForm.of_texts(study.kind, texts, study.stored)
-    study.settle()
+    study.refresh()
     return _form_page(request, study, texts, focus=focus, said=said)
 
 
@@ -115,5 +115,5 @@ def edit_job_page(id: Id, request: Request, context: Services, what_if: bool = F
         options = {"method": body["method"], "method_options": body["options"]}
         body |= {"method": WHAT_IF, "options": options}
         name = name and f"{name[:180]}: what if"
-    study = StudyForm.of_body(kind, body | {"name": name}, Stored(context))
+    study = StudyForm.of_body(kind, body | {"name": name}, StoredChoices(context))
     return _form_page(request, study, {})

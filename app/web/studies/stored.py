@@ -26,7 +26,7 @@ _REPAIRS = "repair_or_replace"
 
 
 @dataclass
-class Stored:
+class StoredChoices:
     """The stored things that one form offers. Each is read when a field first asks for it."""
 
     context: Context
