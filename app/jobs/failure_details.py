@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection
@@ -10,12 +9,11 @@ from sqlalchemy import Connection
 from app.core.time import MICROSECOND
 from app.core.wording import counted, quoted
 from app.history.lives import Life
+from app.jobs.pooling import Definition
 from app.solvers.hazard_fit.definition import OTHER, HazardFitOnRecords
 from app.solvers.lifetime.costs import MOST_MODES
 from app.store import readings
 from app.store.readings import Span
-
-Definition = dict[str, Any]
 
 FEWEST_OF_A_MODE = 3
 """A mode with fewer failures joins `other`, unless it has a cost of its own."""
@@ -27,7 +25,8 @@ def details_of(
     """Each life's `mode` and `failed_after`, where it has them."""
     found: list[Definition] = []
     for life in lives:
-        stay, own = life.unit.stay, dict[str, Any]()
+        stay = life.unit.stay
+        own: Definition = {}
         if life.failed and stay.mode:
             own["mode"] = stay.mode
         if life.failed and stay.found_at_inspection:

@@ -33,11 +33,11 @@ def help_a_job(context: Context, lanes: Collection[Lane], leaving: Callable[[], 
     """
     with context.database.reading() as connection:
         job_id = parts.job_in_need(connection)
-        job = jobs.find(connection, job_id) if job_id else None
-        given = jobs.find_input(connection, job.id) if job else None
-        now = read_clock(connection) if given else None
-        waits = job is not None and jobs.first_queued(connection, lanes) is not None
-    if waits or job is None or given is None or now is None or job.started_at is None:
+        if job_id is None or jobs.first_queued(connection, lanes):
+            return False
+        job, given = jobs.find(connection, job_id), jobs.find_input(connection, job_id)
+        now = read_clock(connection)
+    if job is None or given is None or job.started_at is None:
         return False
     settings, sharing = context.settings, Sharing(context, job.id, worker_name())
     seconds_left = SEARCH_SHARE_OF_TIME * settings.job_time_limit_seconds
@@ -56,9 +56,8 @@ def help_a_job(context: Context, lanes: Collection[Lane], leaving: Callable[[], 
     threading.Thread(target=_supervise, args=(sharing, lanes, ended), daemon=True).start()
     try:
         definition = json.loads(given.resolved or given.definition)
-        parse_problem(given.kind, definition, given.method, json.loads(given.options)).solve(
-            progress
-        )
+        problem = parse_problem(given.kind, definition, given.method, json.loads(given.options))
+        problem.solve(progress)
     except NothingToTake:
         pass
     except Exception as error:  # The job's own worker will meet it too, and report it.

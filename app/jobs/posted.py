@@ -18,5 +18,10 @@ def job_body(context: Context, job_id: str) -> dict[str, Any] | None:
         raise NotFound("job", job_id)
     if len(row.definition) + len(row.options) > _MOST_CHARACTERS:
         return None
+    return body_of(row)
+
+
+def body_of(row: jobs.JobInput) -> dict[str, Any]:
+    """The body that would post a stored job again."""
     definition, options = json.loads(row.definition), json.loads(row.options)
     return {"kind": row.kind, "method": row.method, "definition": definition, "options": options}

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection
@@ -20,6 +19,7 @@ from app.history.lives import Life, ObservedType
 from app.history.settings import Ageing, ageing_of, same_unit
 from app.history.signals import sizes_to_fit
 from app.jobs import failure_details, pooling, taking
+from app.jobs.pooling import Definition
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import (
@@ -34,7 +34,6 @@ from app.store import assets, past_lives
 from app.store.past_lives import LifeRow
 
 OnType = HazardFitOnRecords | DegradationThresholdOnRecords
-Definition = dict[str, Any]
 
 
 def in_unit(connection: Connection, name: str, ageing: Ageing, unit: str | None) -> Ageing:
@@ -59,10 +58,8 @@ def check_type(
         remedy = suggestion(name, known) if known else "Load its records first."
         detail = f"There is no asset type {quoted(name)}. {remedy}"
         raise InvalidInput(detail, "definition", "asset_type")
-    ageing, sizes = (
-        in_unit(connection, name, ageing, form.age_unit),
-        sizes_to_fit(connection, name),
-    )
+    ageing = in_unit(connection, name, ageing, form.age_unit)
+    sizes = sizes_to_fit(connection, name)
     if isinstance(form, HazardFitOnRecords):
         signals = taking.signals_of(connection, form, ageing) if selects else form.signals
         return ageing, sum(sizes.get(signal, 0) for signal in signals)
@@ -239,8 +236,7 @@ def _paths(
             connection, units, [form.signal], None, window=form.window, in_hindsight=True
         )
         warnings += _set_aside(lives, seen.doubts)
-        rows = seen.rows
-        rows = take(rows, rows.role != LAST)
+        rows = take(seen.rows, seen.rows.role != LAST)
         for life, own in zip(lives, slices_of(rows.unit, len(lives)), strict=True):
             last_at_its_age = np.diff(rows.age[own], append=np.inf) > 0
             ages, values = rows.age[own][last_at_its_age], rows.values[own, 0][last_at_its_age]

@@ -50,16 +50,10 @@ class Sharing:
         offered = self._counts()[0]  # By an earlier attempt, which may have had other threads.
         groups = _groups(count, offered or min(math.ceil(count / progress.threads), MOST_PARTS))
         if not offered:
-            began, done = time.monotonic(), dict[int, list[Any]]()
-            while len(done) < len(groups):
-                if time.monotonic() - began > WORTH_SHARING_SECONDS and len(done) < len(groups) - 1:
-                    break
-                done[len(done)] = _run(
-                    groups[len(done)], task, _one_of(progress, len(done), groups)
-                )
-            else:
-                return list(chain.from_iterable(done.values()))
-            texts = {number: json.dumps(results) for number, results in done.items()}
+            done = _begin_alone(groups, task, progress)
+            if len(done) == len(groups):
+                return list(chain.from_iterable(done))
+            texts = {number: json.dumps(results) for number, results in enumerate(done)}
             self._write(lambda c: parts.offer(c, self.job_id, self.step, len(groups), texts))
         while (finished := self._counts()[1]) < len(groups):
             if not self._do_a_part(groups, task, _one_of(progress, finished, groups), helps=False):
@@ -141,6 +135,16 @@ def _patiently(
             return use(connection)
 
     return retry_while_unavailable(attempt)
+
+
+def _begin_alone(groups: list[range], task: Task[Any], progress: Progress) -> list[list[Any]]:
+    """The results of the first parts: of all, unless they prove slow while two or more are left."""
+    began, done = time.monotonic(), list[list[Any]]()
+    for number, group in enumerate(groups):
+        if time.monotonic() - began > WORTH_SHARING_SECONDS and number < len(groups) - 1:
+            break
+        done.append(_run(group, task, _one_of(progress, number, groups)))
+    return done
 
 
 def _groups(count: int, shares: int) -> list[range]:

@@ -13,7 +13,8 @@ from app.history import clock
 from app.history.inspections import inspections_of
 from app.history.service import History, histories_of
 from app.history.units import Unit
-from app.jobs.resolving import Definition, in_unit
+from app.jobs.pooling import Definition
+from app.jobs.resolving import in_unit
 from app.solvers.errors import InvalidInput
 from app.solvers.model import Grading, Model
 from app.store import assets

@@ -37,7 +37,7 @@ def signals_of(connection: Connection, form: HazardFitOnRecords, ageing: Ageing)
 
 
 def _some_lives(observed: ObservedType) -> list[Life]:
-    """Those of up to 200 assets, taken evenly."""
+    """The lives of up to 200 assets, taken evenly."""
     chosen = observed.assets[:: len(observed.assets) // 200 + 1]
     return [life for group in observed.groups(chosen) for own in group for life in own.lives]
 
@@ -50,7 +50,8 @@ def logging_began(observed: ObservedType) -> datetime | None:
     if not observed.failures_begin_late():
         return None
     first, lives = observed.failure_times[0], _some_lives(observed)
-    ages = [age for life in lives for age in [*life.repairs, *[life.end_age] * life.failed]]
+    ages = [age for life in lives for age in life.repairs]
+    ages += [life.end_age for life in lives if life.failed]
     common, old = np.quantile(ages or [np.inf], 0.25, method="lower"), 0
     for life in lives:
         if (track := life.unit.track) and track.begins < first:
@@ -60,7 +61,7 @@ def logging_began(observed: ObservedType) -> datetime | None:
 
 
 def interval_of(connection: Connection, observed: ObservedType, signals: list[str]) -> float | None:
-    """From the spacing of the signals in a sample of lives. None if none is read twice."""
+    """The interval that the signals' spacing suggests. None if none of them is read twice."""
     lives = [life for life in _some_lives(observed) if life.end_age > 0]
     if not (lives and signals):
         return None

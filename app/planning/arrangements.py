@@ -11,7 +11,7 @@ from app.decisions.rendering import Judged
 from app.solvers.plant.definition import unknown
 from app.solvers.work_plan.definition import WorkPlanOnRecords
 
-_FURTHEST_DAYS = 36_500
+FURTHEST_DAYS = 36_500
 
 
 class Arrangements:
@@ -34,7 +34,7 @@ class Arrangements:
     def fields(
         self, models: Mapping[str, dict[str, Any]], deferred: Mapping[str, datetime]
     ) -> dict[str, Any]:
-        """Those of the definition. Each of `models` is given its hours.
+        """The definition's fields for these arrangements. Each of `models` is given its hours.
 
         `deferred` has, by tag, the end of each deferral that a recommendation holds.
         """
@@ -79,16 +79,14 @@ class Arrangements:
     def _periods_to(self, when: int | datetime) -> float:
         if isinstance(when, int):
             return when
-        days = (
-            when.astimezone(local_zone()).date() - self.now.astimezone(local_zone()).date()
-        ).days
-        return min(days, _FURTHEST_DAYS) / self.form.period
+        day, today = (each.astimezone(local_zone()).date() for each in (when, self.now))
+        return min((day - today).days, FURTHEST_DAYS) / self.form.period
 
     def _period_of(self, when: int | datetime) -> int:
         return math.floor(self._periods_to(when) + 1e-9)
 
     def _stops(self) -> list[dict[str, Any]]:
-        """A stop that is past plays no part."""
+        """The stops by period, without those that are past."""
         stops = [(stop.group, self._period_of(stop.period)) for stop in self.form.stops]
         return [{"group": group, "period": period} for group, period in stops if period >= 0]
 

@@ -22,7 +22,7 @@ _MOST_CHANCE = 0.999
 
 
 class Stretches(NamedTuple):
-    """Those of one life, in order."""
+    """The stretches of one life, in order."""
 
     read_age: Floats
     level: Floats
@@ -133,7 +133,7 @@ def _by_hazard(
 def _by_chance(
     rule: Rule, stretches: Stretches, failed_in: Integers, ages: Floats, levels: Floats
 ) -> tuple[Floats, Floats]:
-    """The same for a rule that gives only the chance of a failure within a span.
+    """As `_by_hazard`, for a rule that gives only the chance of a failure within a span.
 
     Such a failure may show only at the next inspection, so its stretch counts as a whole interval.
     """

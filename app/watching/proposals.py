@@ -100,7 +100,7 @@ def get(context: Context, proposal_id: str) -> Proposal:
 
 
 def listing(context: Context, paging: Paging, **filters: str | None) -> Page[Proposal]:
-    """Newest first. The filters are `status`, `policy_id` and `asset_type`."""
+    """A page of proposals, newest first. The filters are `status`, `policy_id` and `asset_type`."""
     lapse_orphans(context)
     with context.database.reading() as connection:
         rows, following = watches.proposal_page(connection, paging.serial, paging.limit, **filters)

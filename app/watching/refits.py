@@ -3,7 +3,6 @@
 A policy that was solved from another job's `fit` takes two jobs: that fit again, then itself.
 """
 
-import json
 from typing import Any
 
 from sqlalchemy import Connection
@@ -15,6 +14,7 @@ from app.history import clock
 from app.history.settings import UNSET, TypeSettings, ageing_of
 from app.jobs import service as job_service
 from app.jobs.idempotency import RequestKey
+from app.jobs.posted import body_of
 from app.jobs.service import JobRequest
 from app.policies.adopting import adopt
 from app.policies.service import draft_of
@@ -25,7 +25,7 @@ from app.store.policies import PolicyRow
 from app.store.watches import WatchRow
 from app.watching import proposals
 from app.watching.comparing import compare
-from app.watching.report import Watched, report
+from app.watching.report import Watched, report, type_of
 from app.watching.schemas import FailureShift
 
 FAILURES_TO_FIT_ALONE = 30
@@ -34,8 +34,7 @@ FAILURES_TO_FIT_ALONE = 30
 
 def settings_of(connection: Connection, policy: PolicyRow) -> TypeSettings:
     """The settings of the policy's type, or of its one asset's."""
-    own = assets.find(connection, policy.tag) if policy.tag else None
-    name = (own.asset_type if own else policy.asset_type) or ""
+    name = type_of(connection, policy) or ""
     ageing = ageing_of(connection, [name]).get(name)
     return ageing.settings if ageing else UNSET
 
@@ -44,8 +43,7 @@ def _body(connection: Connection, job_id: str) -> dict[str, Any]:
     """A job as it was posted."""
     row = jobs.find_input(connection, job_id)
     assert row is not None  # A policy keeps its jobs.
-    parts = {"definition": json.loads(row.definition), "options": json.loads(row.options)}
-    return {"kind": row.kind, "method": row.method} | parts
+    return body_of(row)
 
 
 def fit_of(connection: Connection, policy: PolicyRow) -> dict[str, Any] | None:
@@ -63,9 +61,8 @@ def start(context: Context, policy: PolicyRow, row: WatchRow, shift: FailureShif
     body["definition"].pop("observed_until", None)
     if shift and shift.seen >= FAILURES_TO_FIT_ALONE:
         body["definition"]["observed_from"] = shift.began_at.isoformat()
-    job_id = _submit(
-        context, policy, f"{row.refits} {body['definition'].get('observed_from')}", body
-    )
+    step = f"{row.refits} {body['definition'].get('observed_from')}"
+    job_id = _submit(context, policy, step, body)
     with context.database.writing() as connection:
         begun = {"refits": row.refits + 1, "refitted_at": clock.now(connection), "outcome": None}
         watches.advance(connection, row, job_id=job_id, running=True, **begun)
@@ -75,18 +72,17 @@ def _submit(context: Context, policy: PolicyRow, step: str, body: dict[str, Any]
     """Queue a job once, however often a killed or a second copy of the service comes to it."""
     key = RequestKey(f"refit {policy.id}", step)
     name = f"Refit for {policy.asset_type or 'one asset'}"[:200]
-    return job_service.submit(
-        context, JobRequest.model_validate(body | {"name": name}), key
-    ).about.id
+    request = JobRequest.model_validate(body | {"name": name})
+    return job_service.submit(context, request, key).about.id
 
 
 def after_job(context: Context, policy: PolicyRow, row: WatchRow) -> None:
-    """A refit's job has ended: queue the next, or judge the result."""
+    """Queue a refit's next job, or judge its result, now that its last job has ended."""
     with context.database.reading() as connection:
         job = jobs.find(connection, row.job_id) if row.job_id else None
     if job is None or job.status != "succeeded":
         why = ProblemDocument.model_validate_json(job.error).detail if job and job.error else ""
-        return end(context, row, f"The refit did not succeed. {why}".strip())
+        return _end(context, row, f"The refit did not succeed. {why}".strip())
     try:
         if job.kind == policy.kind:
             return _judge(context, policy, row, job.id)
@@ -95,13 +91,13 @@ def after_job(context: Context, policy: PolicyRow, row: WatchRow) -> None:
         body["definition"]["fit"] = job.id
         job_id = _submit(context, policy, job.id, body)
     except (InvalidInput, Conflict) as error:
-        return end(context, row, f"The refit cannot succeed this policy. {error}")
+        return _end(context, row, f"The refit cannot succeed this policy. {error}")
     with context.database.writing() as connection:
         watches.advance(connection, row, job_id=job_id)
     return None
 
 
-def end(context: Context, row: WatchRow, outcome: str) -> None:
+def _end(context: Context, row: WatchRow, outcome: str) -> None:
     """End a refit that leads to no proposal."""
     with context.database.writing() as connection:
         watches.advance(connection, row, running=False, outcome=outcome)
@@ -126,7 +122,7 @@ def _judge(context: Context, policy: PolicyRow, row: WatchRow, job_id: str) -> N
         cause = "better_model"
         reason = f"The new model tells clearly better which units fail, and when. {figures}"
     else:
-        return end(context, row, f"The new model is not clearly better. {figures}")
+        return _end(context, row, f"The new model is not clearly better. {figures}")
     with context.database.writing() as connection:
         assets.lock_plant(connection, alone=True)
         current = policies.find(connection, policy.id)

@@ -34,6 +34,12 @@ _FEWEST_EARLIER, _FEWEST_RECENT, _MOST_RECENT = 50, 20, 200
 _SHARE_OUTSIDE = 0.25
 
 
+def type_of(connection: Connection, policy: PolicyRow) -> str | None:
+    """The type that a policy is for, or that of its one asset."""
+    own = assets.find(connection, policy.tag) if policy.tag else None
+    return own.asset_type if own else policy.asset_type
+
+
 @dataclass(frozen=True)
 class Watched:
     """The records that a policy is held against."""
@@ -53,8 +59,7 @@ class Watched:
         logged_from = model.records.observed_from if model else None
         fitted_until = model.records.observed_until if model else None
         unseen_from = min(since, to_microseconds(fitted_until)) if fitted_until else since
-        own = assets.find(connection, policy.tag) if policy.tag else None
-        name = (own.asset_type if own else policy.asset_type) or ""
+        name = type_of(connection, policy) or ""
         ageing, rule = ageing_of(connection, [name]).get(name), rule_of(connection, policy.id)
         if ageing is None or not same_unit(ageing.settings.age_unit, rule.age_unit):
             return cls(connection, policy, since, unseen_from, None)
@@ -185,11 +190,11 @@ def _summary(failures: WatchedFailures, signals: Sequence[WatchedSignal]) -> str
     if shift := failures.shift:
         said = (
             f"There are {shift.direction} failures than the model expects: {shift.seen:,} against "
-            f"{_about(shift.expected)} since {when(to_microseconds(shift.began_at))}."
+            f"{shift.expected:,.1f} since {when(to_microseconds(shift.began_at))}."
         )
     else:
         said = (
-            f"{counted(failures.seen, 'failure')} against {_about(failures.expected)} expected, "
+            f"{counted(failures.seen, 'failure')} against {failures.expected:,.1f} expected, "
             "which is no sign of a change."
         )
     for each in signals:
@@ -200,7 +205,3 @@ def _summary(failures: WatchedFailures, signals: Sequence[WatchedSignal]) -> str
                 "inspections."
             )
     return said
-
-
-def _about(expected: float) -> str:
-    return f"{expected:,.1f}"

@@ -29,7 +29,7 @@ from app.store.database import UNAVAILABLE
 from app.store.policies import PolicyRow
 from app.store.watches import WatchRow
 from app.watching import proposals, refits
-from app.watching.report import Watched, report
+from app.watching.report import Watched, report, type_of
 from app.watching.schemas import PlantRefit, PolicyRefit, PolicyWatch, Refitting, Watch
 from app.webhooks import service as webhooks
 
@@ -81,34 +81,50 @@ def last_looks(context: Context, policy_ids: Collection[str]) -> dict[str, Watch
 
 def refit(context: Context, policy_id: str) -> Refitting:
     """Start a refit now, unless one is under way."""
+    _start_refit(context, policy_id)
+    return _refit_state(context, policy_id)
+
+
+def _start_refit(context: Context, policy_id: str) -> None:
     with context.database.consistent() as connection:
         policy, row = _existing(connection, policy_id)
         if policy.ended_at:
             raise Conflict("This policy is no longer in force. Refit the one that is.")
+        if row.running:
+            return
         shift = report(Watched.of(connection, policy, row.since)).failures.shift
-    if not row.running:
-        refits.start(context, policy, row, shift)
-    with context.database.reading() as connection:
-        return _refitting(connection, *_existing(connection, policy_id))
+    refits.start(context, policy, row, shift)
 
 
 def refit_all(context: Context) -> PlantRefit:
     """Start a refit of every policy in force that can have one. Each is a job for any worker."""
     with context.database.reading() as connection:
         in_force, _ = policies.page(connection, None, sys.maxsize // 2, None, None, in_force=True)
-    return PlantRefit(items=[_refit_if_possible(context, policy) for policy in in_force])
+        possible = {policy.id for policy in in_force if refits.fit_of(connection, policy)}
+    items = []
+    for policy in in_force:
+        refusal = {}
+        try:
+            if policy.id in possible:
+                _start_refit(context, policy.id)
+        except (InvalidInput, Conflict) as error:
+            refusal = {"outcome": _could_not_start(error)}
+        state = dict(_refit_state(context, policy.id)) | refusal
+        items.append(
+            PolicyRefit(
+                **state, policy_id=policy.id, asset_type=policy.asset_type, asset=policy.tag
+            )
+        )
+    return PlantRefit(items=items)
 
 
-def _refit_if_possible(context: Context, policy: PolicyRow) -> PolicyRefit:
+def _refit_state(context: Context, policy_id: str) -> Refitting:
     with context.database.reading() as connection:
-        found = _refitting(connection, *_existing(connection, policy.id))
-    try:
-        found = refit(context, policy.id) if found.possible else found
-    except (InvalidInput, Conflict) as error:
-        found = found.model_copy(update={"outcome": f"The refit could not start. {error}"})
-    return PolicyRefit(
-        **dict(found), policy_id=policy.id, asset_type=policy.asset_type, asset=policy.tag
-    )
+        return _refitting(connection, *_existing(connection, policy_id))
+
+
+def _could_not_start(error: Exception) -> str:
+    return f"The refit could not start. {error}"
 
 
 def keep_watch(context: Context) -> None:
@@ -122,7 +138,10 @@ def keep_watch(context: Context) -> None:
             continue
         try:
             with using_zone(context.settings.zone):
-                (refits.after_job if row.running else _look)(context, policy, row)
+                if row.running:
+                    refits.after_job(context, policy, row)
+                else:
+                    _look(context, policy, row)
         except (*UNAVAILABLE, QueueFull):
             raise
         except Exception:  # One policy's fault must not end the watch on all that follow it.
@@ -135,8 +154,7 @@ def keep_watch(context: Context) -> None:
 
 def _has_new_records(connection: Connection, policy: PolicyRow, since: int | None) -> bool:
     """Whether its type's records have changed since a time, by default since it came into force."""
-    own = assets.find(connection, policy.tag) if policy.tag else None
-    asset_type = own.asset_type if own else policy.asset_type
+    asset_type = type_of(connection, policy)
     since = since or to_microseconds(policy.created_at)
     return decisions.records_changed_after(connection, since, asset_type=asset_type)
 
@@ -152,9 +170,8 @@ def _look(context: Context, policy: PolicyRow, row: WatchRow) -> None:
         found, looked_at = None, row.checked_at and row.checked_at - FIRST_LOOK
         if refit_is_due or _has_new_records(connection, policy, looked_at):
             found = report(Watched.of(connection, policy, row.since))
-    rest = min(
-        max(round(_REST_PER_SECOND * (time.thread_time() - began) * SECOND), FIRST_LOOK), DAY
-    )
+    took = (time.thread_time() - began) * SECOND
+    rest = min(max(round(_REST_PER_SECOND * took), FIRST_LOOK), DAY)
     has_just_drifted = found is not None and found.drifted and not row.drifted
     # The refit comes first, so that one which a kill interrupts is started by the next round.
     if found and (refit_is_due or (has_just_drifted and refit_at is not None)):
@@ -162,8 +179,7 @@ def _look(context: Context, policy: PolicyRow, row: WatchRow) -> None:
             refits.start(context, policy, row, found.failures.shift)
         except InvalidInput as error:
             with context.database.writing() as connection:
-                outcome = f"The refit could not start. {error}"
-                watches.advance(connection, row, refitted_at=now, outcome=outcome)
+                watches.advance(connection, row, refitted_at=now, outcome=_could_not_start(error))
     with context.database.writing() as connection:
         assets.lock_plant(connection)
         current = watches.of_policies(connection, [policy.id]).get(policy.id)

@@ -13,9 +13,9 @@ from app.jobs.service import JobRequest
 from app.planning import service as planning
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
-from app.web.forms import FormField, group_of, place_faults
+from app.web.forms import FormField, group_of
 from app.web.once import submit_once
-from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
+from app.web.routing import FormTexts, QueryText, form_page, may, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
@@ -28,13 +28,6 @@ class RepairQuestion(Input):
     """The price of this repair."""
     horizon: Positive | None = None
     """How much longer the position will be needed. Leave it empty for good."""
-
-
-def _form_page(
-    request: Request, template: str, tag: str, form: FormField, error: InvalidInput | None = None
-) -> Response:
-    faults = place_faults([form], error)
-    return page(request, template, 422 if error else 200, tag=tag, form=form, faults=faults)
 
 
 def _register_form(context: Context) -> FormField:
@@ -60,14 +53,14 @@ def register_page(request: Request, context: Services, tag: QueryText) -> Respon
     """Show the form of an asset's site, machine, attributes and costs."""
     form, asset = _register_form(context), assets.get(context, tag)
     form.fill(asset.model_dump(mode="json"))
-    return _form_page(request, "asset_register.html", asset.asset, form)
+    return form_page(request, "asset_register.html", form, None, tag=asset.asset)
 
 
 @router.post("/asset/register", **needs("ingest"))
 def register_form(
     request: Request, context: Services, tag: QueryText, texts: FormTexts
 ) -> Response:
-    """Save them. A field that is left empty is cleared."""
+    """Save an asset's details. A field that is left empty is cleared."""
     form = _register_form(context)
     try:
         with located_at():
@@ -78,7 +71,7 @@ def register_form(
     except InvalidInput as error:
         if not may(request, "read"):
             raise
-        return _form_page(request, "asset_register.html", tag, form, error)
+        return form_page(request, "asset_register.html", form, error, tag=tag)
     return redirect(link("/asset", tag=tag))
 
 
@@ -86,7 +79,8 @@ def register_form(
 def repair_page(request: Request, context: Services, tag: QueryText) -> Response:
     """Ask for the quote of a repair."""
     asset = assets.get(context, tag)
-    return _form_page(request, "asset_repair.html", asset.asset, _repair_form(context, asset))
+    form = _repair_form(context, asset)
+    return form_page(request, "asset_repair.html", form, None, tag=asset.asset)
 
 
 @router.post("/asset/repair", **needs("solve"))
@@ -100,7 +94,7 @@ def repair_form(request: Request, context: Services, tag: QueryText, texts: Form
     except InvalidInput as error:
         if not may(request, "read"):
             raise
-        return _form_page(request, "asset_repair.html", tag, form, error)
+        return form_page(request, "asset_repair.html", form, error, tag=tag)
     return redirect(f"/jobs/{job.about.id}")
 
 

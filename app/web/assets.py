@@ -36,17 +36,16 @@ from app.store.context import Context
 from app.web import asset_charts, previews
 from app.web.correcting import as_it_was
 from app.web.downloads import Extension, download
-from app.web.forms import FormField, group_of, place_faults
+from app.web.forms import FormField, group_of
 from app.web.record_forms import EVENT_WORDS
-from app.web.recording import RENEWALS
+from app.web.recording import MOST_EVENTS, RENEWALS
 from app.web.remedies import remedies
-from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
+from app.web.routing import FormTexts, QueryText, form_page, may, page, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
 
 _MOST_CHARTED = 6
-_MOST_EVENTS = 20_000
 _MOST_CHANGES = 50
 _MOST_READINGS = 25
 _END_OF_DAY = time.max.replace(fold=1)  # The later one, where the clocks go back at midnight.
@@ -88,7 +87,7 @@ def asset_page(
     policy = policies.get(context, decision.policy_id) if decision.policy_id else None
     age_units, chosen = types.age_units(context), _selection(tag, since, until)
     age_unit = age_units.get(asset.asset_type or "")
-    events = records.list_events(context, Paging(limit=_MOST_EVENTS), Selection(tag)).items
+    events = records.list_events(context, Paging(limit=MOST_EVENTS), Selection(tag)).items
     watched = policy.signals if policy else []
     ranked = sorted(asset.signals, key=lambda name: name not in watched)
     traces = [
@@ -192,16 +191,15 @@ def _type_page(
     asset_type = types.get_type(context, name)
     form["static_signals"].offer(asset_type.signals, "ticks")
     form["meter_signal"].offer(filter(None, [*asset_type.signals, asset_type.meter_signal]))
-    return page(
+    return form_page(
         request,
         "asset_type.html",
-        422 if error else 200,
+        form,
+        error,
         asset_type=asset_type,
-        form=form,
         preview=preview,
         previewed=previews.digest(preview),
         seen=_fingerprint(asset_type),
-        faults=place_faults([form], error),
     )
 
 

@@ -4,15 +4,14 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
-from typing import Annotated
 
-from fastapi import Query, Request, Response
+from fastapi import Request, Response
 
 from app.api.routing import Services, needs
 from app.audit import service as audit
 from app.audit.service import AuditEntry
 from app.core.paging import Paging
-from app.web.routing import QueryText, page, page_router
+from app.web.routing import Cursor, QueryText, page, page_router
 from app.web.templating import heading, shown
 
 router = page_router()
@@ -57,7 +56,7 @@ def audit_page(
     asset: QueryText = "",
     action: QueryText = "",
     subject: QueryText = "",
-    cursor: Annotated[str | None, Query(max_length=2000)] = None,
+    cursor: Cursor = None,
 ) -> Response:
     """List who changed what, newest first."""
     filters = {"asset": asset.strip() or None, "action": action or None, "subject": subject or None}

@@ -26,7 +26,7 @@ from app.records import service as records
 from app.records.service import Selection, StoredEvent, StoredReading
 from app.solvers.errors import Fault, InvalidInput
 from app.store.context import Context
-from app.web.forms import FormField, place_faults
+from app.web.forms import FormField
 from app.web.record_forms import (
     event_form,
     is_a_day,
@@ -35,7 +35,7 @@ from app.web.record_forms import (
     typed_time,
     values_in,
 )
-from app.web.routing import FormTexts, QueryText, page, page_router, redirect
+from app.web.routing import FormTexts, QueryText, form_page, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
@@ -70,9 +70,8 @@ def _form_page(
     request: Request, tag: str, carried: str, form: FormField, error: InvalidInput | None = None
 ) -> Response:
     noun = "event" if isinstance(_carried(carried), EventAsItWas) else "reading"
-    values = {"tag": tag, "title": f"Correct this {noun}", "form": form, "was": carried}
-    faults = place_faults([form], error)
-    return page(request, "record_form.html", 422 if error else 200, faults=faults, **values)
+    title = f"Correct this {noun}"
+    return form_page(request, "record_form.html", form, error, tag=tag, title=title, was=carried)
 
 
 @router.get("/asset/correct", **needs("read"))

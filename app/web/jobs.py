@@ -48,10 +48,9 @@ def jobs_page(
     return page(request, "jobs.html", jobs=found, statuses=get_args(Status), **filters, **_NAMING)
 
 
-def _study(context: Context, job: JobSummary) -> StudyForm | None:
-    """A job's input in its form. None if it is too large for one."""
-    body = posted.job_body(context, job.id)
-    return StudyForm.of_body(KINDS[job.kind], body, StoredChoices(context)) if body else None
+def _study(context: Context, body: dict[str, Any] | None) -> StudyForm | None:
+    """A job's body in its form. None if it was too large to be read for one."""
+    return StudyForm.of_body(KINDS[body["kind"]], body, StoredChoices(context)) if body else None
 
 
 def _is_the_example(job: JobSummary, body: dict[str, Any]) -> bool:
@@ -65,8 +64,8 @@ def job_page(id: Id, request: Request, context: Services) -> Response:
     job = jobs.get(context, id)
     about, kind = job.about, KINDS[job.about.kind]
     result_page = show_job(context, job) if about.status == "succeeded" else None
-    study = _study(context, about) if about.ended else None
     body = (posted.job_body(context, id) if about.ended else None) or {}
+    study = _study(context, body)
     alike = jobs.listing(context, Paging(limit=_PAGE), "succeeded", kind.name) if study else None
     return page(
         request,
@@ -92,7 +91,7 @@ def comparison_page(id: Id, request: Request, context: Services, other: QueryTex
         {each.label: f"{shown(each.value)}\n{each.note}" for each in result_page.view.figures}
         for result_page in pages
     )
-    first, second = (_study(context, job.about) for job in both)
+    first, second = (_study(context, posted.job_body(context, each)) for each in (id, other))
     return page(
         request,
         "comparison.html",
@@ -126,7 +125,7 @@ def download_schedule(id: Id, context: Services, extension: Extension) -> Respon
 def download_report(id: Id, context: Services) -> Response:
     """Send a job's result and inputs as one file, which needs no server."""
     job = jobs.get(context, id)
-    result_page, study = show_job(context, job), _study(context, job.about)
+    result_page, study = show_job(context, job), _study(context, posted.job_body(context, id))
     solved_at = job.about.finished_at or job.about.created_at
     inputs = inputs_of(study) if study else None
     html = report_of(result_page, inputs, job.about.name, solved_at)

@@ -35,7 +35,7 @@ from app.web.once import submit_once
 from app.web.results.advice import candidate_name
 from app.web.results.view import UnitLabels
 from app.web.rounding import rounded
-from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
+from app.web.routing import FormTexts, QueryText, form_page, may, page, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
@@ -118,9 +118,7 @@ def _model_page(
             each.offer(asset_type.signals, "ticks" if each.key == "signals" else "choice")
         if each.key in ("interval", "horizon", "window"):
             each.label += f" ({UnitLabels(asset_type.age_unit).time})"
-    values = {"asset_type": asset_type, "model": model, "form": form}
-    faults = place_faults([form], error)
-    return page(request, "policy_model.html", 422 if error else 200, faults=faults, **values)
+    return form_page(request, "policy_model.html", form, error, asset_type=asset_type, model=model)
 
 
 @router.get("/policies/new", **needs("read"))

@@ -1,8 +1,8 @@
 """The list of recommendations, and what a person does with one."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from fastapi import Query, Request, Response
+from fastapi import Request, Response
 
 from app.api.routing import Id, Services, needs
 from app.core.errors import Conflict
@@ -13,7 +13,7 @@ from app.recommendations.schemas import RecommendationEdit
 from app.solvers.errors import InvalidInput
 from app.store.recommendations import Status
 from app.web.downloads import Extension, download
-from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
+from app.web.routing import Cursor, FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
@@ -32,7 +32,7 @@ def recommendations_page(
     context: Services,
     show: StatusFilter = "live",
     asset: QueryText = "",
-    cursor: Annotated[str | None, Query(max_length=2000)] = None,
+    cursor: Cursor = None,
 ) -> Response:
     """List recommendations, by default the live ones."""
     found = recommendations.listing(context, Paging(cursor), **_filters(show, asset))

@@ -24,15 +24,15 @@ from app.records import service as records
 from app.records.service import Selection
 from app.solvers.errors import InvalidInput
 from app.store.context import Context
-from app.web.forms import FormField, place_faults
+from app.web.forms import FormField
 from app.web.record_forms import event_form, is_a_day, reading_form, typed_time, values_in
-from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
+from app.web.routing import FormTexts, QueryText, form_page, may, page, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
 
 RENEWALS = ("installed", "replaced", "failed_replaced")
-_MOST_EVENTS = 20_000
+MOST_EVENTS = 20_000
 _TITLES = {
     "installed": "Record an installation",
     "replaced": "Record a replacement",
@@ -49,8 +49,7 @@ def _form_page(
     error: InvalidInput | None = None,
     **more: object,
 ) -> Response:
-    values = {"tag": tag, "title": title, "form": form, "faults": place_faults([form], error)}
-    return page(request, "record_form.html", 422 if error else 200, **values | more)
+    return form_page(request, "record_form.html", form, error, tag=tag, title=title, **more)
 
 
 def _store(
@@ -71,7 +70,7 @@ def _store(
 
 
 def _last_renewal(context: Context, tag: str, until: datetime) -> datetime:
-    events = records.list_events(context, Paging(limit=_MOST_EVENTS), Selection(tag, until=until))
+    events = records.list_events(context, Paging(limit=MOST_EVENTS), Selection(tag, until=until))
     return max((each.time for each in events.items if each.type in RENEWALS), default=until)
 
 

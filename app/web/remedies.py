@@ -17,7 +17,7 @@ class Remedy(NamedTuple):
 
 
 def remedies(finding: QualityFinding) -> list[Remedy]:
-    """The likeliest first."""
+    """The forms that may mend a finding, the likeliest first."""
     tag, name = finding.asset, finding.asset_type
     time = finding.time.isoformat() if finding.time else None
 

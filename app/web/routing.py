@@ -17,6 +17,8 @@ from app.api.problems import problem_of
 from app.api.routing import NO_NUL, runtime_of
 from app.core.errors import Forbidden, Unauthorized
 from app.operations import keys
+from app.solvers.errors import InvalidInput
+from app.web.forms import FormField, place_faults
 from app.web.money import using_currency
 from app.web.paging import page_links
 from app.web.templating import link, render
@@ -140,6 +142,19 @@ def page(request: Request, template: str, status: int = 200, /, **values: object
     return HTMLResponse(html, status, _HEADERS)
 
 
+def form_page(
+    request: Request,
+    template: str,
+    form: FormField,
+    error: InvalidInput | None,
+    /,
+    **values: object,
+) -> Response:
+    """Answer with a form's page. With an error it is a 422, with each fault at its field."""
+    faults = place_faults([form], error)
+    return page(request, template, 422 if error else 200, form=form, faults=faults, **values)
+
+
 def error_page(request: Request, error: Exception) -> Response:
     """Answer with an error as a page, under the status that the API would give it."""
     problem, headers = problem_of(error)
@@ -165,5 +180,6 @@ async def _texts(form: Annotated[FormData, Depends(_form)]) -> dict[str, str]:
 
 Form = Annotated[FormData, Depends(_form)]
 FormTexts = Annotated[dict[str, str], Depends(_texts)]
+Cursor = Annotated[str | None, Query(max_length=2000)]
 QueryText = Annotated[str, Query(max_length=200, pattern=NO_NUL)]
 """A query's value, which is empty where a form's field was left so."""

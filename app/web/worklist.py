@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Annotated
 
-from fastapi import Depends, Query, Request, Response
+from fastapi import Depends, Request, Response
 
 from app.api.routing import Services, needs
 from app.assets import types
@@ -20,7 +20,7 @@ from app.solvers.errors import InvalidInput
 from app.store.decisions import DueRange
 from app.watching import proposals
 from app.web.downloads import Extension, download
-from app.web.routing import QueryText, page, page_router
+from app.web.routing import Cursor, QueryText, page, page_router
 
 router = page_router()
 
@@ -63,7 +63,7 @@ def worklist_page(
     request: Request,
     context: Services,
     chosen: WorklistQuery,
-    cursor: Annotated[str | None, Query(max_length=2000)] = None,
+    cursor: Cursor = None,
 ) -> Response:
     """Show a page of the worklist, with the number of assets for each action."""
     filters, due, action, sort = chosen.filters, chosen.due, chosen.action, chosen.sort

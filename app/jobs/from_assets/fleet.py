@@ -14,7 +14,7 @@ from app.history.inspections import LAST, inspections_of
 from app.history.lives import ObservedType
 from app.history.settings import calendar_length, same_unit
 from app.jobs.from_assets.units import StoredUnit, stored_units
-from app.jobs.resolving import Definition
+from app.jobs.pooling import Definition
 from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.solvers.errors import InvalidInput
 from app.solvers.fleet_schedule.on_records import FleetPart, FleetScheduleOnRecords
@@ -39,11 +39,10 @@ def take_fleet(
     for number, (part, own) in enumerate(zip(form.parts, fitted, strict=True)):
         _check_part(number, own, fitted[0], list(health))
         units = list(own.values())
-        component, values = (
-            _by_signal(connection, part, units, warnings)
-            if part.signal
-            else (_by_distance(part, units))
-        )
+        if part.signal:
+            component, values = _by_signal(connection, part, units, warnings)
+        else:
+            component, values = _by_distance(part, units)
         definition["components"].append(component | _name_and_cost(part, units[0]))
         for vehicle, value in zip(own, values, strict=True):
             health[vehicle][part.asset_type] = value
@@ -68,9 +67,8 @@ def _parts_by_vehicle(
         detail = f"No asset of the type {quoted(name)} has a `parent`. Give each its vehicle."
         raise InvalidInput(detail, "definition", *place)
     found: dict[str, StoredUnit] = {}
-    for row, unit in zip(
-        rows, stored_units(connection, [r.tag for r in rows], *place), strict=True
-    ):
+    units = stored_units(connection, [row.tag for row in rows], *place)
+    for row, unit in zip(rows, units, strict=True):
         if (other := found.setdefault(row.parent or "", unit)) is not unit:
             raise unit.refusal(f"Its vehicle also has {quoted(other.tag)}. Give each its own type.")
     return found
@@ -82,10 +80,9 @@ def _check_part(
     place = "definition", "parts", number, "asset_type"
     if lacking := [vehicle for vehicle in vehicles if vehicle not in own]:
         raise InvalidInput(f"The vehicle {quoted(lacking[0])} has no part of this type.", *place)
-    unit, shared = (
-        next(iter(each.values())).case.history.ageing.settings.age_unit for each in (own, first)
-    )
-    by_calendar = next(iter(own.values())).case.history.ageing.ages_by == "calendar"
+    ageing, of_first = (next(iter(each.values())).case.history.ageing for each in (own, first))
+    unit, shared = ageing.settings.age_unit, of_first.settings.age_unit
+    by_calendar = ageing.ages_by == "calendar"
     if unit is None or (by_calendar and calendar_length(unit)) or not same_unit(unit, shared):
         raise InvalidInput("Every part must age by a meter, in the missions' unit.", *place)
 
@@ -114,12 +111,8 @@ def _by_signal(
     connection: Connection, part: FleetPart, units: Sequence[StoredUnit], warnings: list[str]
 ) -> tuple[Definition, list[float]]:
     """Health runs from 0 at a new unit's usual value to 1 at the failure level."""
-    signal, limit, failure, rule = (
-        part.signal or "",
-        part.limit,
-        part.failure_level,
-        units[0].case.rule,
-    )
+    signal, rule = part.signal or "", units[0].case.rule
+    limit, failure = part.limit, part.failure_level
     if isinstance(rule, ThresholdRule) and rule.signal == signal:
         limit = rule.threshold if limit is None else limit
         failure = rule.failure_level if failure is None else failure

@@ -5,7 +5,7 @@ from sqlalchemy import Connection
 from app.core.wording import quoted
 from app.history.settings import same_unit
 from app.jobs.from_assets.units import StoredUnit, nearest_weibull, stored_units
-from app.jobs.resolving import Definition
+from app.jobs.pooling import Definition
 from app.solvers.errors import InvalidInput
 from app.solvers.lifetime.remaining_life import WearModel
 from app.store import assets
@@ -17,10 +17,9 @@ def take_groups(connection: Connection, definition: Definition, warnings: list[s
     """Put each asset's model, costs, age and state in place of its tag."""
     groups, first = [], None
     for number, group in enumerate(definition.pop("asset_groups")):
-        field, parent = "assets" if "assets" in group else "parent", group.pop("parent", None)
-        tags = group.pop("assets", None) or [
-            a.tag for a in assets.listed(connection, parent=parent)
-        ]
+        field = "assets" if "assets" in group else "parent"
+        parent, named = group.pop("parent", None), group.pop("assets", None)
+        tags = named or [row.tag for row in assets.listed(connection, parent=parent)]
         if not tags:
             detail = f"No asset has the parent {quoted(parent)}."
             raise InvalidInput(detail, "definition", "asset_groups", number, field)

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from app.core.wording import figure
 from app.jobs.from_assets.units import StoredUnit, nearest_weibull, stored_units
-from app.jobs.resolving import Definition
+from app.jobs.pooling import Definition
 from app.solvers.lifetime.weibull import Hazard
 
 

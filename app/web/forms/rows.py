@@ -60,9 +60,11 @@ class ListField(FormField):
             return
         if self.form == "map":
             entries = [{"key": key, "value": each} for key, each in (value or {}).items()]
+        elif isinstance(value, list):
+            entries = value
         else:
-            entries = value if isinstance(value, list) else [value] * (value is not None)
-        self.grow(len(entries) + (not self.editable))
+            entries = [] if value is None else [value]
+        self.grow(len(entries) if self.editable else len(entries) + 1)
         for row, entry in zip(self.parts, entries, strict=False):
             row.fill(entry)
             if entry is None and row.may_be_never:

@@ -139,7 +139,7 @@ def sheets_of(fields: Sequence[FormField]) -> dict[str, Sheet]:
         if isinstance(each, ListField):
             if not each.editable:
                 complete(FormField("", "", "group", parts=[each]))
-            apart = each.text or Sheet([each]).as_cards if each.tie != each.name else True
+            apart = each.tie == each.name or each.text or Sheet([each]).as_cards
             together[each.name if apart else each.tie].append(each)
     return {lists[0].name: Sheet(lists) for lists in together.values()}
 
@@ -161,7 +161,7 @@ def _mark_needed(each: FormField) -> None:
 
 
 def _even_out(form: FormField) -> bool:
-    """Returns whether a list grew, since its new rows may hold lists of their own."""
+    """Grow the lists that lack rows. Returns whether any grew: new rows may hold more lists."""
     lists = [each for each in form.walk() if isinstance(each, ListField) and not each.text]
     sizes: dict[str, int] = defaultdict(int)
     for each in lists:

@@ -10,9 +10,10 @@ from typing import Any
 
 from app.core.fields import parse_time
 from app.core.time import local_zone
+from app.planning.arrangements import FURTHEST_DAYS
+from app.planning.service import Definition
 from app.solvers.errors import InvalidInput
 from app.solvers.plant.results import day_of
-from app.web.planning.shared import Definition
 
 USUAL: Definition = {"whole_plant": True, "period": 7, "periods": 13}
 
@@ -30,7 +31,7 @@ def with_dates(asked: Definition, starts_at: datetime) -> Definition:
 
     def date_of(when: int | str) -> str:
         if isinstance(when, int):
-            days = min(when * asked["period"], 36_500)
+            days = min(when * asked["period"], FURTHEST_DAYS)
             return day_of(starts_at + timedelta(days=math.ceil(days)))
         moment = parse_time(when)
         return day_of(moment if moment.tzinfo else moment.replace(tzinfo=local_zone()))

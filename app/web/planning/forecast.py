@@ -10,13 +10,14 @@ from app.api.routing import Services, needs
 from app.core.fields import Positive
 from app.jobs.service import JobRequest
 from app.planning import service as planning
+from app.planning.service import Definition
 from app.solvers.errors import InvalidInput
 from app.solvers.forecast.definition import MOST_PERIODS
 from app.store.context import Context
 from app.web.forms import FormField
 from app.web.once import submit_once
 from app.web.planning import shared
-from app.web.planning.shared import Definition, ShownJob
+from app.web.planning.shared import ShownJob
 from app.web.results.forecast import MONTH
 from app.web.routing import FormTexts, QueryText, page, page_router, redirect
 

@@ -8,6 +8,7 @@ from fastapi import Request, Response
 from app.api.routing import Services, needs
 from app.jobs.service import JobRequest
 from app.planning import service as planning
+from app.planning.service import Definition
 from app.solvers.errors import InvalidInput
 from app.solvers.plant.results import day_of
 from app.solvers.work_plan.definition import WorkPlanDefinition
@@ -17,7 +18,7 @@ from app.web.once import submit_once
 from app.web.planning import edits, shared
 from app.web.planning.calendar import MOST_ROWS, calendar_of
 from app.web.planning.settings import SettingsForm
-from app.web.planning.shared import Definition, ShownJob
+from app.web.planning.shared import ShownJob
 from app.web.results import work_plan
 from app.web.results.forecast import left_out
 from app.web.routing import FormTexts, QueryText, page, page_router, redirect

@@ -7,12 +7,11 @@ from typing import Annotated
 from pydantic import Field
 
 from app.core.fields import Input, NonNegative
-from app.planning.service import AssetPlace
+from app.planning.service import AssetPlace, Definition
 from app.solvers.work_plan.definition import MOST_PERIODS
 from app.web.forms import FormField, group_of
 from app.web.planning import shared
 from app.web.planning.edits import LISTS
-from app.web.planning.shared import Definition
 
 _LABELS = {
     "period": "Days in a period",

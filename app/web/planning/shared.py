@@ -12,7 +12,7 @@ from app.core.paging import Paging
 from app.jobs import posted
 from app.jobs import service as jobs
 from app.jobs.schemas import Job
-from app.planning.service import AssetPlace
+from app.planning.service import AssetPlace, Definition
 from app.solvers.errors import Fault, InvalidInput
 from app.solvers.plant.definition import StoredPlant
 from app.store.context import Context
@@ -21,8 +21,6 @@ from app.web.results import ResultPage
 from app.web.results.stored import show_job
 from app.web.routing import may
 from app.web.studies.questions import WHAT_IF
-
-Definition = dict[str, Any]
 
 _FILTERS = {"site": "Site", "parent": "Machine", "asset_type": "Type"}
 _PAGES = {"work_plan": "/plan", "forecast": "/forecast"}

@@ -75,7 +75,7 @@ def view(result: HazardFitSelectResult, definition: Callable[[], Input]) -> View
 def _contest(result: HazardFitSelectResult, units: UnitLabels) -> Table:
     rows: list[list[Cell]] = [
         [
-            candidate_name(name) + " (chosen)" * (name == result.policy.candidate),
+            candidate_name(name) + (" (chosen)" if name == result.policy.candidate else ""),
             each.cost_rate,
             _span(each),
             with_rounded_times(each.rule),

@@ -30,6 +30,7 @@ from app.web.templating import day
 from app.web.words import term
 
 _MOST_NAMED = 4
+_BY_STATE = "Replace a unit once it reaches the age listed for its condition state."
 
 
 def answer(result: Result) -> str:
@@ -76,13 +77,13 @@ def _fit(result: HazardFitLikelihoodResult) -> str:
     ages = policy.replacement_age_by_state
     if len(ages) == 1 and ages[0] is not None:
         return f"Replace each unit at age {rounded(ages[0])} {result.age_unit or ''}".strip() + "."
-    return "Replace a unit once it reaches the age listed for its condition state."
+    return _BY_STATE
 
 
 def _long_run(result: LongRunLimitExactResult) -> str:
     if result.run_to_failure or len(result.replacement_age_by_state) == 1:
         return ""
-    return "Replace a unit once it reaches the age listed for its condition state."
+    return _BY_STATE
 
 
 def _forecast(result: ForecastRenewalResult) -> str:

@@ -16,6 +16,7 @@ from app.web.axes import Axis
 from app.web.charts import Chart, Level, Line, Mark, Shading
 from app.web.results.view import (
     COST,
+    MOST_LISTED,
     Figure,
     Listing,
     Roster,
@@ -31,7 +32,6 @@ from app.web.templating import heading
 from app.web.words import term
 
 _MOST_CELLS = 12_000
-_MOST_LISTED = 200
 _MOST_IN_LEGEND = 60
 _LONGEST_SIGN = 6
 _REST = RosterCell("rest", "·", "Rests")
@@ -83,8 +83,8 @@ def view(
 
 
 def _listing(title: str, columns: list[str], rows: list[list[str | int | None]]) -> Listing:
-    note = f"The first {_MOST_LISTED} of {len(rows):,}." if len(rows) > _MOST_LISTED else ""
-    return Listing(title, columns, rows[:_MOST_LISTED], note)
+    note = f"The first {MOST_LISTED} of {len(rows):,}." if len(rows) > MOST_LISTED else ""
+    return Listing(title, columns, rows[:MOST_LISTED], note)
 
 
 def _signs(names: list[str]) -> list[str]:

@@ -9,13 +9,12 @@ from app.solvers.plant.definition import LeftOut
 from app.solvers.schema import Cell, Table
 from app.web.axes import Axis
 from app.web.charts import Chart, Line, Mark, Shading
-from app.web.results.view import COST, Figure, Listing, UnitLabels, View, chance
+from app.web.results.view import COST, MOST_LISTED, Figure, Listing, UnitLabels, View, chance
 from app.web.rounding import estimate
 from app.web.templating import day, shown
 
 MONTH = 365.25 / 12
 """In days."""
-_MOST_LISTED = 200
 
 
 def view(result: ForecastRenewalResult, definition: Callable[[], ForecastDefinition]) -> View:
@@ -43,9 +42,9 @@ def view(result: ForecastRenewalResult, definition: Callable[[], ForecastDefinit
         )
         columns = ["Part", "Today", "At the busiest", "If planned parts are ordered ahead"]
         rows = [[name, *dict(stocks).values()] for name, stocks in result.spares.items()]
-        page.panels.append(Listing("Spares to hold", columns, rows[:_MOST_LISTED], note))
+        page.panels.append(Listing("Spares to hold", columns, rows[:MOST_LISTED], note))
     if len(result.by_model) > 1:
-        dearest = sorted(result.by_model.items(), key=lambda item: -item[1].cost)[:_MOST_LISTED]
+        dearest = sorted(result.by_model.items(), key=lambda item: -item[1].cost)[:MOST_LISTED]
         rows = [[name, *dict(means).values()] for name, means in dearest]
         page.panels.append(Listing("By model", ["Model", "Planned", "Failures", COST], rows))
     page.panels += left_out(result.left_out)
@@ -54,7 +53,7 @@ def view(result: ForecastRenewalResult, definition: Callable[[], ForecastDefinit
 
 def left_out(assets: Sequence[LeftOut]) -> list[Listing]:
     """The assets that a result does not cover, if there are any."""
-    rows = [[each.asset, each.reason] for each in assets[:_MOST_LISTED]]
+    rows = [[each.asset, each.reason] for each in assets[:MOST_LISTED]]
     note = "These assets are not in the figures."
     if len(assets) > len(rows):
         note += f" The first {len(rows)} of {len(assets):,} are listed; the whole result has all."

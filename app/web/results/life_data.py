@@ -139,7 +139,7 @@ def _ranking(title: str, ranking: list[FitRank], chosen: str) -> Listing:
     least = ranking[0].bic or 0.0
     rows = [
         [
-            heading(row.distribution) + " (chosen)" * (row.distribution == chosen),
+            heading(row.distribution) + (" (chosen)" if row.distribution == chosen else ""),
             None if row.log_likelihood is None else f"{row.log_likelihood:,.2f}",
             "not ranked" if row.bic is None else f"{row.bic - least:,.1f}",
         ]
@@ -153,7 +153,7 @@ def _intervals(result: HazardFitLikelihoodResult, units: UnitLabels) -> Listing:
     rows = [
         [
             (rounded(row.interval) if row.interval else "never")
-            + " (best)" * (row.interval == result.best_interval),
+            + (" (best)" if row.interval == result.best_interval else ""),
             row.cost_rate,
             row.backtest_cost_rate,
         ]

@@ -15,6 +15,8 @@ from app.web.rounding import estimate, percent, rounded
 from app.web.templating import heading
 
 COST = f"Cost ({UNNAMED})"
+MOST_LISTED = 200
+"""The most rows of a `Listing`."""
 
 Item = TypeVar("Item")
 

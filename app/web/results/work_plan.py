@@ -7,9 +7,8 @@ from app.solvers.work_plan.results import WorkPlanOptimiseResult
 from app.web.axes import Axis
 from app.web.charts import Bar, Bars, Chart, Line, Mark
 from app.web.results.forecast import left_out
-from app.web.results.view import COST, Figure, Listing, View
+from app.web.results.view import COST, MOST_LISTED, Figure, Listing, View
 
-_MOST_LISTED = 200
 _LIMITS = {"capacity": "The crew's hours", "budget": "The budget", "spares": "The spares"}
 
 
@@ -68,6 +67,6 @@ def _load(result: WorkPlanOptimiseResult, plan: WorkPlanDefinition) -> Chart:
 def _waiting(result: WorkPlanOptimiseResult) -> list[Listing]:
     tags = set(result.left_waiting)
     units = sorted((u for u in result.units if u.asset in tags), key=lambda unit: -unit.penalty)
-    rows = [[unit.asset, unit.group, unit.penalty] for unit in units[:_MOST_LISTED]]
+    rows = [[unit.asset, unit.group, unit.penalty] for unit in units[:MOST_LISTED]]
     note = "Due before the plan ends, but with no date. The dearest first."
     return [Listing("Left waiting", ["Asset", "Machine", "Cost"], rows, note)] if rows else []

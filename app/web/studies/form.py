@@ -193,6 +193,7 @@ class StudyForm:
         for part in (self.definition, self.options):
             faults += part.faults_of(body[part.key], besides=faults)
         if faults:
+            # Not `InvalidInput.of`, which keeps only the first few: each cell shows its own.
             raise InvalidInput(faults[0].detail, *faults[0].path, more=faults[1:])
         with located_at():
             return JobRequest(kind=self.kind.name, method=self.method.name, **body)

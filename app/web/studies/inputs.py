@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from app.core.wording import per
 from app.web.forms import FormField
@@ -33,6 +34,14 @@ class Pair:
     first: str
     second: str
     differs: bool
+
+
+class _Input(NamedTuple):
+    """One input of a job, to hold against another job's."""
+
+    words: str = ""
+    compared: str = ""
+    is_given: bool = False
 
 
 def _words(each: FormField, text: str) -> str:
@@ -90,12 +99,10 @@ def _gather_sheet(sheet: Sheet, found: Inputs) -> None:
         for row in rows[:_MOST_ROWS]:
             _gather(row.fields, found, row.fields[0].title)
         return
-    used = [n for n in range(len(sheet.columns)) if any(row.cells[n].text for row in rows)]
-    deep = (
-        [n for n in range(len(rows[0].deep)) if any(r.deep[n].in_use for r in rows)] if rows else []
-    )
     if not rows:
         return
+    used = [n for n in range(len(sheet.columns)) if any(row.cells[n].text for row in rows)]
+    deep = [n for n in range(len(rows[0].deep)) if any(row.deep[n].in_use for row in rows)]
     columns = [
         "",
         *(sheet.columns[n].heading for n in used),
@@ -131,8 +138,8 @@ def _flat(each: FormField) -> Iterator[FormField]:
             yield from _flat(part)
 
 
-def _by_title(study: StudyForm) -> dict[str, tuple[str, str, bool]]:
-    """Under each title: the value in words, the value to compare, and whether it was given."""
+def _by_title(study: StudyForm) -> dict[str, _Input]:
+    """A job's inputs, each under its title."""
     found, seen = {}, Counter[str]()
     for each in (study.asked, *_flat(study.definition), *_flat(study.options)):
         if words := _fact(each, with_defaults=True):
@@ -140,7 +147,7 @@ def _by_title(study: StudyForm) -> dict[str, tuple[str, str, bool]]:
             seen[title] += 1
             title += f" ({seen[title]})" if seen[title] > 1 else ""
             is_held = each.control in ("held", "rows")
-            found[title] = (words, each.text if is_held else words, each.in_use)
+            found[title] = _Input(words, each.text if is_held else words, each.in_use)
     return found
 
 
@@ -161,7 +168,7 @@ def paired_inputs(first: StudyForm, second: StudyForm) -> list[Pair]:
     """Every input that either job was given, side by side. A default counts as its value."""
     ours, theirs, pairs = _by_title(first), _by_title(second), []
     for title in ours | theirs:
-        one, other = (side.get(title, ("", "", False)) for side in (ours, theirs))
-        if one[2] or other[2]:
-            pairs.append(Pair(title, one[0], other[0], one[1] != other[1]))
+        one, other = ours.get(title, _Input()), theirs.get(title, _Input())
+        if one.is_given or other.is_given:
+            pairs.append(Pair(title, one.words, other.words, one.compared != other.compared))
     return pairs
