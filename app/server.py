@@ -84,7 +84,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.add_middleware(Tracing, metrics=app.state.metrics)
     handle_errors(app)
     for router in _ROUTERS:
-        app.include_router(router)
+        app.router.routes += router.routes  # `include_router` would build each of them again.
     add_pages(app)
     describe_kinds(app)
     app.add_route(reference.PATH, lambda _: JSONResponse(reference.for_the_page(app.openapi())))

@@ -61,7 +61,7 @@ async def _not_found(request: Request, error: Exception) -> Response:
 def add_pages(app: FastAPI) -> None:
     """Add the pages, their static files and the page for an unknown address."""
     for router in ROUTERS:
-        app.include_router(router)
+        app.router.routes += router.routes
     # Windows may have these registered as plain text, which a browser would refuse to use.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cache
 from typing import TypeVar
 
 import httpx
@@ -72,6 +73,12 @@ def _wait_asked_for(reply: httpx.Response) -> float:
     return min(max(seconds, 0.0), _LONGEST_RETRY_AFTER_SECONDS)
 
 
+@cache
+def _system_certificates() -> ssl.SSLContext:
+    """Trust what the system trusts, since a plant's receivers often use its own authority."""
+    return ssl.create_default_context()
+
+
 class Sender:
     """Posts the messages that are due, many at once, and records each attempt."""
 
@@ -87,8 +94,7 @@ class Sender:
     async def run(self) -> None:
         """Send what falls due, until cancelled."""
         client = httpx.AsyncClient(
-            # The system's certificates, since a plant's receivers often use its own authority.
-            verify=await asyncio.to_thread(ssl.create_default_context),
+            verify=await asyncio.to_thread(_system_certificates),
             trust_env=False,
             follow_redirects=False,
             timeout=None,
