@@ -1,13 +1,14 @@
 """Fixtures: both databases, the service inside this process, and a webhook receiver."""
 
+import inspect
 import os
+import shutil
 import signal
 import threading
 from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-import httpx
 import pytest
 
 from app.core.settings import Settings
@@ -15,10 +16,12 @@ from app.history import clock as plant_clock
 from app.jobs.running import run_job
 from app.operations.runtime import Runtime, open_migrated
 from app.server import Server, listen_on
+from app.store.database import Database, sqlite_file
+from app.store.schema import migrate
 from tests.harness.plant import Clock, Plant
 from tests.harness.receiver import SECRET, Receiver
 from tests.harness.servers import Missing, Postgres
-from tests.harness.service import JobCalls
+from tests.harness.service import JobCalls, client_of
 
 for name in [name for name in os.environ if name.startswith("WEARPLAN_")]:
     if name != "WEARPLAN_CACHE_DIR":
@@ -71,16 +74,49 @@ def postgres():
         yield server
 
 
+def migrated(url):
+    with closing(Database(url)) as database:
+        migrate(database)
+    return url
+
+
+@pytest.fixture(scope="session")
+def migrated_sqlite(tmp_path_factory):
+    return sqlite_file(migrated(f"sqlite:///{tmp_path_factory.mktemp('template') / 'db'}"))
+
+
+@pytest.fixture(scope="session")
+def migrated_postgresql(postgres):
+    return migrated(postgres.new_database())
+
+
+@pytest.fixture
+def new_database(request, tmp_path):
+    """Call it with `sqlite` or `postgresql` for the URL of a new database.
+
+    That is empty if the test itself takes `database_url`. Otherwise it is a copy of one that has
+    been migrated, which is several times as quick as migrating it.
+    """
+    stays_empty = "database_url" in inspect.signature(request.function).parameters
+
+    def make(sort):
+        if sort == "sqlite":
+            if not stays_empty:
+                shutil.copy(request.getfixturevalue("migrated_sqlite"), tmp_path / "wearplan.db")
+            return f"sqlite:///{tmp_path / 'wearplan.db'}"
+        server = request.getfixturevalue("postgres")
+        like = "template1" if stays_empty else request.getfixturevalue("migrated_postgresql")
+        url = server.new_database(like)
+        request.addfinalizer(lambda: server.drop(url))
+        return url
+
+    return make
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
-def database_url(request, tmp_path):
-    """A new, empty database of each sort."""
-    if request.param == "sqlite":
-        yield f"sqlite:///{tmp_path / 'wearplan.db'}"
-        return
-    server = request.getfixturevalue("postgres")
-    url = server.new_database()
-    yield url
-    server.drop(url)
+def database_url(request, new_database):
+    """A new database of each sort."""
+    return new_database(request.param)
 
 
 class Api(JobCalls):
@@ -91,7 +127,7 @@ class Api(JobCalls):
         listener = listen_on("127.0.0.1", 0)
         self.context = runtime.context
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        self.client = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
+        self.client = client_of(self.url)
         self._server = Server(runtime, ready.set)
         self._thread = threading.Thread(target=self._server.run, args=[[listener]], daemon=True)
         self._thread.start()

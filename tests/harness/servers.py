@@ -72,9 +72,10 @@ class Postgres:
         with psycopg.connect(f"{self.url}/postgres", autocommit=True) as connection:
             connection.execute(statement)
 
-    def new_database(self):
+    def new_database(self, like="template1"):
+        """A copy of the database with this name or URL; by default an empty one."""
         name = f"db_{uuid.uuid4().hex}"
-        self.execute(f"CREATE DATABASE {name}")
+        self.execute(f"CREATE DATABASE {name} TEMPLATE {like.rpartition('/')[2]}")
         return f"{self.url}/{name}"
 
     def drop(self, url):

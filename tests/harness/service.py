@@ -1,6 +1,7 @@
 """Wearplan as its users run it: the installed command, in processes of its own."""
 
 import os
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -92,6 +93,13 @@ class Process:
         self._log.close()
 
 
+def client_of(url):
+    """A client for plain HTTP. Its context trusts nobody, and so has no certificates to load."""
+    return httpx.Client(
+        base_url=url, timeout=90, trust_env=False, verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    )
+
+
 class JobCalls:
     """The job routes, for anything that has a `client`."""
 
@@ -119,7 +127,7 @@ class Service(Process, JobCalls):
     def __init__(self, *flags, command=WEARPLAN, wait=True, cwd=None, **settings):
         port = spare_port()
         self.url = f"http://127.0.0.1:{port}"
-        self.client = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
+        self.client = client_of(self.url)
         super().__init__(command, "serve", "--port", str(port), *flags, cwd=cwd, **settings)
         if wait:
             self.wait_until_up()

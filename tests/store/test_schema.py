@@ -13,7 +13,7 @@ from app.store.tables import metadata
 from tests.harness.service import wearplan
 
 
-def test_the_migrations_build_the_tables_that_the_code_declares(api):
+def test_the_migrations_build_the_tables_that_the_code_declares(database_url, api):
     with api.context.database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 
@@ -42,6 +42,6 @@ def test_the_databases_clock_is_utc(api):
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-def test_foreign_keys_are_on_after_a_migration(api):
+def test_foreign_keys_are_on_after_a_migration(database_url, api):
     with api.context.database.reading() as connection:
         assert connection.exec_driver_sql("PRAGMA foreign_keys").scalar() == 1

@@ -19,11 +19,9 @@ OFFLINE = [
 
 
 @pytest.fixture
-def database_url(request, tmp_path):
+def database_url(request, new_database):
     """SQLite alone, unless a test asks for both: pages hold no SQL."""
-    if getattr(request, "param", "sqlite") == "sqlite":
-        return f"sqlite:///{tmp_path / 'wearplan.db'}"
-    return request.getfixturevalue("postgres").new_database()
+    return new_database(getattr(request, "param", "sqlite"))
 
 
 @pytest.fixture(scope="module")
