@@ -2,25 +2,26 @@
 
 from importlib.resources import files
 
-from alembic import command
-from alembic.config import Config
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, inspect
 
 from app.store.database import BUSY_SECONDS, Database
 
 _MIGRATION_LOCK = 0x77656172  # Any number, as long as every copy uses the same one.
+_MIGRATIONS = files("migrations")
+_REVISIONS = sorted(
+    file.name.partition("_")[0]
+    for file in (_MIGRATIONS / "versions").iterdir()
+    if file.name.endswith(".py") and file.name[0].isdecimal()
+)
+"""Oldest first. A migration's file is named after its revision."""
 
 
 class NewerDatabase(Exception):
     """The database was upgraded by a later version of Wearplan."""
 
 
-def migrate(database: Database, revision: str = "head") -> None:
+def migrate(database: Database, revision: str = _REVISIONS[-1]) -> None:
     """Upgrade in one transaction, under a lock, so that copies may start together."""
-    config = Config()
-    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-    scripts = ScriptDirectory.from_config(config)
     with database.engine.connect() as connection:
         if database.file:
             connection.execution_options(waits=BUSY_SECONDS)
@@ -31,10 +32,27 @@ def migrate(database: Database, revision: str = "head") -> None:
         with connection.begin():
             if not database.file:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
-            current = MigrationContext.configure(connection).get_current_revision()
-            if current and current not in {each.revision for each in scripts.walk_revisions()}:
+            current = _current_revision(connection)
+            if current and current not in _REVISIONS:
                 raise NewerDatabase(
                     f"This database has schema {current}, from a later Wearplan. Upgrade Wearplan."
                 )
-            config.attributes["connection"] = connection
-            command.upgrade(config, revision)
+            if current != revision:
+                _upgrade(connection, revision)
+
+
+def _current_revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def _upgrade(connection: Connection, revision: str) -> None:
+    # Alembic is slow to import, and most starts have nothing to upgrade.
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    config.attributes["connection"] = connection
+    command.upgrade(config, revision)

@@ -1,10 +1,13 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from importlib.resources import files
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
 
 from app.store.clock import read_clock
 from app.store.database import Database
@@ -16,6 +19,13 @@ from tests.harness.service import wearplan
 def test_the_migrations_build_the_tables_that_the_code_declares(database_url, api):
     with api.context.database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_each_migration_is_named_after_its_revision_and_follows_the_one_before():
+    scripts = list(ScriptDirectory(str(files("migrations"))).walk_revisions())[::-1]
+
+    named = sorted(Path(each.path).name.partition("_")[0] for each in scripts)
+    assert [each.revision for each in scripts] == named
 
 
 @pytest.mark.slow
