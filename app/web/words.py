@@ -64,11 +64,13 @@ _TERMS = {
     "weibull_mixture": "mixture of two Weibulls",
 }
 _PATHS = {
+    "costs.downtime": "cost of downtime",
     "costs.failure": "cost of a failure",
     "costs.inspection": "cost of an inspection",
     "costs.missed": "cost of a missed mission",
     "costs.repair": "cost of a repair",
     "costs.replacement": "cost of a replacement",
+    "costs.unused_distance": "cost of unused distance",
     "failure_probability_next": "chance of failure before the next inspection",
     "replace_today.control_limits": "limits for a new unit",
 }
@@ -109,6 +111,9 @@ def term(name: str) -> str:
     path = name.removeprefix("definition.")
     if path in _PATHS:
         return _PATHS[path]
+    owner, _, cost = path.rpartition(".costs.")
+    if owner and f"costs.{cost}" in _PATHS:
+        return f"{_PATHS[f'costs.{cost}']} for {term(owner.removeprefix('models.'))}"
     steps = path.split(".")
     words: list[str] = []
     for step in steps:

@@ -12,6 +12,7 @@ from app.web.charts import Chart
 from app.web.report import report_html
 from app.web.results import show
 from app.web.templating import prose
+from app.web.words import term
 from tests.harness.jobs import quick_job
 from tests.web.pages import API_NAME, HOSTILE, Page
 
@@ -156,6 +157,41 @@ def test_a_study_of_a_field_that_changes_nothing_says_so():
     shown, _ = drawn(example("fleet_schedule", "sensitivity", {"grid": grid, "method": "h1"}))
 
     assert re.fullmatch(r"The total cost is [\d,]+ at each of 3 points\.", shown.result.summary)
+
+
+@pytest.mark.parametrize("kind", ["fleet_schedule", "work_plan"])
+def test_equal_counts_are_not_taken_for_the_same_plan(kind):
+    shown, _ = drawn(example(kind, "sensitivity"))
+
+    first, *others = (point.policy for point in shown.result.points)
+    assert all(policy == first for policy in others)
+    assert "same" not in shown.view.answer
+
+
+@pytest.mark.parametrize("kind", [kind for kind, method in METHODS if method == "evaluate"])
+def test_a_rule_of_your_own_is_priced_and_not_recommended(kind):
+    shown, _ = drawn(example(kind, "evaluate"))
+
+    assert re.match(r"Budget [\d,.]+ if you follow th", shown.view.answer)
+
+
+def test_a_what_ifs_chart_numbers_the_inspections_as_its_table_does():
+    shown, _ = drawn(example("control_limits", "sensitivity"))
+
+    line = shown.view.panels[-1].marks[0]
+    assert [f"Control limits {n}" for n in line.x] == shown.columns[2:]
+
+
+def test_a_simulations_means_are_rounded_although_they_look_typed():
+    shown, _ = drawn(example("repair_or_replace", "simulate"))
+
+    means = [bar.value for bar in shown.view.panels[0].bars]
+    means += [cell for row in shown.rows for cell in row[1:]]
+    assert means == [float(f"{mean:.3g}") for mean in means]
+
+
+def test_a_cost_within_a_model_is_named_in_words():
+    assert term("models.gearbox.costs.replacement") == "cost of a replacement for gearbox"
 
 
 def test_a_kind_with_no_charts_of_its_own_shows_its_numbers():

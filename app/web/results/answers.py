@@ -6,7 +6,10 @@ from typing import Any
 
 from app.core.wording import counted
 from app.solvers.control_limits.results import ControlLimitsEvaluateResult, ControlLimitsPlan
-from app.solvers.degradation_threshold.results import DegradationThresholdResult
+from app.solvers.degradation_threshold.results import (
+    DegradationThresholdEvaluateResult,
+    DegradationThresholdResult,
+)
 from app.solvers.fleet_schedule.results import (
     FleetEvaluateResult,
     FleetHorizonStudyResult,
@@ -15,7 +18,7 @@ from app.solvers.fleet_schedule.results import (
 )
 from app.solvers.forecast.results import ForecastRenewalResult
 from app.solvers.hazard_fit.results import HazardFitLikelihoodResult
-from app.solvers.load_sharing.results import LoadSharingEvaluateResult
+from app.solvers.load_sharing.results import LoadSharingEvaluateResult, LoadSharingSearchResult
 from app.solvers.long_run_limit.results import LongRunLimitExactResult
 from app.solvers.repair_or_replace.results import (
     RepairOrReplaceCompareResult,
@@ -31,6 +34,15 @@ from app.web.words import term
 
 _MOST_NAMED = 4
 _BY_STATE = "Replace a unit once it reaches the age listed for its condition state."
+_WHOLE_POLICIES = (
+    "control_limit",
+    "control_limits",
+    "repair_limit",
+    "replacement_age_by_state",
+    "threshold",
+)
+"""A what-if's other figures, such as a plan's number of jobs, may stay while the policy moves."""
+_FEWEST_RUNS_FOR_A_TENTH = 10
 
 
 def answer(result: Result) -> str:
@@ -116,6 +128,9 @@ def _threshold(result: DegradationThresholdResult) -> str:
         return "Ask for advice on this type instead: its recorded failures favour another rule."
     if result.threshold is None or not result.heading_for_failure:
         return ""
+    is_own = isinstance(result, DegradationThresholdEvaluateResult)
+    if is_own and result.expected_cost is not None and result.action != "replace":
+        return f"Budget {_money(result.expected_cost)} if you follow this threshold."
     rule = f"when the signal reaches {rounded(result.threshold)}."
     openings = {
         None: f"Replace a unit {rule}",
@@ -128,6 +143,8 @@ def _threshold(result: DegradationThresholdResult) -> str:
 def _shared_load(result: LoadSharingEvaluateResult) -> str:
     if not result.feasible:
         return "Do not rely on this limit: it does not keep the reliability that you ask for."
+    if not isinstance(result, LoadSharingSearchResult):
+        return f"Budget {_money(result.expected_cost)} if you follow this limit."
     if result.control_limit is None:
         return "Plan no replacement: repair the components as they fail."
     return "At each inspection, replace a component by the age listed for it and its state."
@@ -140,8 +157,10 @@ def _comparison(result: RepairOrReplaceCompareResult) -> str:
 def _budget(result: RepairOrReplaceSimulateResult | FleetSimulateResult) -> str:
     if result.expected_cost is None:
         return ""
-    most = _money(result.cost_quantiles.p90)
-    return f"Budget {_money(result.expected_cost)}, and allow for {most}: 1 run in 10 cost more."
+    if result.samples < _FEWEST_RUNS_FOR_A_TENTH:
+        return f"Budget {_money(estimate(result.expected_cost))}."
+    mean, most = (_money(estimate(e)) for e in (result.expected_cost, result.cost_quantiles.p90))
+    return f"Budget {mean}, and allow for {most}: 1 run in 10 cost more."
 
 
 def _what_if(result: SensitivityResult) -> str:
@@ -149,7 +168,8 @@ def _what_if(result: SensitivityResult) -> str:
     if len(policies) < 2 or not any(policies):
         return ""
     if all(policy == policies[0] for policy in policies):
-        return "Keep the policy: it is the same for every value that you tried."
+        is_whole = all(each.name in _WHOLE_POLICIES for each in policies[0])
+        return "The policy is the same for every value that you tried." if is_whole else ""
     names = " and ".join(f"the {term(path)}" for path in result.paths)
     return f"Check {names} before you commit: the policy changes over the values that you tried."
 
@@ -162,6 +182,8 @@ def _horizon(result: FleetHorizonStudyResult) -> str:
 def _fleet_plan(result: FleetPlanResult) -> str:
     if isinstance(result, FleetEvaluateResult) and result.violations:
         return "Change this schedule before you use it: it breaks the rules listed below."
+    if isinstance(result, FleetEvaluateResult):
+        return f"Budget {_money(result.total_cost)} if you follow this schedule. It breaks no rule."
     visits = [(n, each.workshop) for n, each in enumerate(result.schedule) if each.workshop]
     if not visits:
         return "Run the missions as in the grid. No vehicle needs the workshop on these days."

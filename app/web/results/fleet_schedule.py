@@ -154,7 +154,8 @@ def _simulation(result: FleetSimulateResult) -> View:
         Figure("Failures", result.failures, run),
         Figure("Missed missions", result.missed_missions, run),
     ]
-    return View(figures, [cost_parts(result.cost_parts), cost_spread(result.cost_quantiles)])
+    parts = cost_parts(result.cost_parts, simulated=True)
+    return View(figures, [parts, cost_spread(result.cost_quantiles)])
 
 
 def _study(result: FleetHorizonStudyResult) -> View:
@@ -162,7 +163,7 @@ def _study(result: FleetHorizonStudyResult) -> View:
     marks: list[Mark] = []
     for planner, best in result.best_horizon.items():
         close = ", ".join(str(days) for days in result.close_horizons[planner] if days != best)
-        note = f"within chance of it: {close}" if close else ""
+        note = f"within chance of it: {close} days" if close else ""
         figures.append(Figure(f"Best horizon for the {term(planner)}", counted(best, "day"), note))
     for planner, tone in with_tones(list(result.best_horizon)):
         rows = sorted(

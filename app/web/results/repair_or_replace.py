@@ -62,8 +62,12 @@ def view(
             Figure(cost.label, cost.value, error_note(result.standard_error), money=True),
             Figure("Samples", result.samples, sample),
         ],
-        [cost_parts(result.cost_parts, unit), cost_spread(result.cost_quantiles, unit)],
+        [
+            cost_parts(result.cost_parts, unit, simulated=True),
+            cost_spread(result.cost_quantiles, unit),
+        ],
         "Actions in a sample",
+        table=with_estimates(result.table(), "count", "cost"),
     )
 
 

@@ -12,9 +12,9 @@ from app.web.templating import heading, shown
 from app.web.words import term
 
 _LISTS = {
-    "control_limits": "Inspection (number, from 0)",
+    "control_limits": "Inspection (number)",
     "replacement_age_by_state": "Condition state (number)",
-    "best_horizon": "Planner (number, from 0)",
+    "best_horizon": "Planner (number)",
 }
 _GAPS = "A gap is never, or no limit."
 
@@ -40,11 +40,12 @@ def view(result: SensitivityResult, definition: Callable[[], Input]) -> View:
                 _chart_over_points(result, heading(name), label, partial(_single, name))
             )
             continue
-        lines = [
-            Line(_place(result, result.points[n]), range(len(lists[n])), lists[n], tone, dots=True)
-            for n, tone in with_tones(range(len(lists)))
-        ]
-        x = Axis(_LISTS.get(name, "Place in the list (from 0)"), form="count")
+        first = 0 if name.endswith("by_state") else 1  # As the table's headings count them.
+        lines = []
+        for n, tone in with_tones(range(len(lists))):
+            places, where = range(first, first + len(lists[n])), _place(result, result.points[n])
+            lines.append(Line(where, places, lists[n], tone, dots=True))
+        x = Axis(_LISTS.get(name, "Place in the list (number)"), form="count")
         note = _GAPS + undrawn_note(len(lists), "points")
         page.panels.append(Chart(heading(name), x, Axis(label), lines, note))
     return page

@@ -177,9 +177,10 @@ def undrawn_note(count: int, noun: str) -> str:
     return f" {len(TONES)} of the {count:,} {noun} are drawn." if count > len(TONES) else ""
 
 
-def cost_parts(parts: BaseModel, unit: str = COST) -> Bars:
-    """Bars of the parts that add up to a cost."""
-    return Bars("What the cost is made of", unit, [Bar(heading(n), cost) for n, cost in parts])
+def cost_parts(parts: BaseModel, unit: str = COST, *, simulated: bool = False) -> Bars:
+    """Bars of the parts that add up to a cost. The means of a simulation may look typed."""
+    bars = [Bar(heading(name), estimate(cost) if simulated else cost) for name, cost in parts]
+    return Bars("What the cost is made of", unit, bars)
 
 
 def cost_spread(quantiles: Quantiles, unit: str = COST) -> Bars:
