@@ -1,7 +1,12 @@
 """Fixtures: both databases, the service inside this process, and a webhook receiver."""
 
-import inspect
 import os
+
+# As in a worker, and before NumPy loads: on more threads a sum can differ in its last digit.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import gc
+import inspect
 import shutil
 import signal
 import threading
@@ -10,6 +15,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
+from loky import cpu_count
 
 from app.core.settings import Settings
 from app.history import clock as plant_clock
@@ -33,11 +39,23 @@ QUICK_SERVICES = 3
 """So many of a file's tests that start the service are quick."""
 
 
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests spend their time waiting for other processes."""
+    return cpu_count() + 1
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the program and the tests, which stay to the end."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Mark as slow what needs PostgreSQL, a browser or processes, and most repeats of a set-up."""
     # The longest files go first, or one of them would run on alone at the end.
-    items.sort(key=lambda item: PROCESSES not in item.path.parents)
+    in_a_browser = {item.path for item in items if "browser" in item.fixturenames}
+    items.sort(key=lambda item: (PROCESSES not in item.path.parents, item.path not in in_a_browser))
     first_seeds, cases, services = {}, Counter(), Counter()
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
