@@ -160,19 +160,22 @@ def test_an_unknown_alias_asks_for_a_rebirth(follow, gateway):
 
 
 @on_sqlite
-def test_tls_is_verified(open_api, tmp_path):
+@pytest.mark.parametrize(
+    ("host", "is_trusted", "words"),
+    [
+        ("localhost", False, "self-signed"),
+        ("127.0.0.1", True, "mismatch"),
+        ("localhost", True, '"connected"'),
+    ],
+)
+def test_tls_is_verified(open_api, tmp_path, host, is_trusted, words):
     port, (public, key) = spare_port(), certificate(tmp_path)
     tls = f"listener {port} 127.0.0.1", f"certfile {public}", f"keyfile {key}"
-
-    def outcome(host, words, **settings):
-        api = open_api(mqtt_url=f"mqtts://{host}:{port}", mqtt_topics="#", **settings)
-        until(lambda: words in api.client.get("/v1/feed").text)
-        api.close()
+    trust = {"mqtt_ca_file": public} if is_trusted else {}
 
     with closing(Mosquitto(tmp_path, *tls)):
-        outcome("localhost", "self-signed")
-        outcome("127.0.0.1", "mismatch", mqtt_ca_file=public)
-        outcome("localhost", '"connected"', mqtt_ca_file=public)
+        api = open_api(mqtt_url=f"mqtts://{host}:{port}", mqtt_topics="#", **trust)
+        until(lambda: words in api.client.get("/v1/feed").text)
 
 
 def test_nothing_is_lost_through_kill_and_a_restart_of_the_broker(broker, gateway, tmp_path):

@@ -18,6 +18,7 @@ from tests.reference import solved
 
 @pytest.fixture(scope="module")
 def plant():
+    solved(quick_job())  # Compiled here, once, and not by each of the workers.
     with ExitStack() as stack:
         postgres, redis = (stack.enter_context(closing(each())) for each in (Postgres, Redis))
         url = postgres.new_database()

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from app.solvers.registry import KINDS
@@ -27,6 +28,14 @@ for name, body in json.load(sys.stdin).items():
 """
 
 
+def end_long_polls(service, run):
+    """Cancel the jobs if no request ends for a while: no worker would end a wait for one."""
+    logged = len(service.log)
+    if wait([run], timeout=2).not_done and len(service.log) == logged:
+        for job in service.client.get("/v1/jobs?status=queued&limit=1000").json()["items"]:
+            service.client.post(f"/v1/jobs/{job['id']}/cancel")
+
+
 def test_schemathesis_finds_no_server_error_and_no_reply_off_its_schema(database_url, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     arguments = ["--checks", f"{checks},response_schema_conformance", "--seed", "1"]
@@ -36,9 +45,14 @@ def test_schemathesis_finds_no_server_error_and_no_reply_off_its_schema(database
     # No host is allowed callbacks, so the URLs that it makes up are refused.
     with Service(database_url=database_url, workers=0) as service:
         command = [BIN / "schemathesis", "run", f"{service.url}/openapi.json", *arguments]
-        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        with ThreadPoolExecutor() as threads:
+            run = threads.submit(
+                subprocess.run, command, cwd=tmp_path, capture_output=True, text=True
+            )
+            while not run.done():
+                end_long_polls(service, run)
 
-    assert run.returncode == 0, run.stdout[-8000:]
+    assert run.result().returncode == 0, run.result().stdout[-8000:]
 
 
 def test_a_generated_client_submits_each_example_and_reads_its_typed_result(tmp_path):

@@ -57,11 +57,12 @@ def test_the_wheel_holds_every_file_of_the_packages(source, wheel):
 def assert_serves(requirement, folder):
     """Dependencies are borrowed from this environment, so no network is needed; Wearplan is not:
     the file that links the checkout is read only from an environment's own packages folder."""
-    run(sys.executable, "-m", "venv", folder / "env")
+    run(sys.executable, "-m", "venv", "--without-pip", folder / "env")
     [packages] = folder.glob("env/lib/*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     offline = ["--no-deps", "--no-build-isolation", "--no-index", "--ignore-installed"]
-    run(folder / "env/bin/pip", "install", "--quiet", *offline, requirement)
+    pip = folder / "env/bin/python", "-m", "pip"
+    run(*pip, "install", "--quiet", "--no-compile", *offline, requirement)
     (folder / "app").mkdir()  # A user's folder may well have a package of this name.
     (folder / "app/__init__.py").write_text("raise SystemExit('the wrong app')")
 

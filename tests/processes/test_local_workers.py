@@ -128,7 +128,9 @@ def test_stopping_answers_long_polls_and_hands_the_job_back_without_counting_it_
 
 
 def test_a_job_over_its_memory_limit_fails_and_the_next_one_runs(tmp_path):
-    greedy = long_job(400, method="ga", options={"population": 1500, "iterations": 5})
+    # This variant breeds at once. The other would first take long over its best parent.
+    options = {"variant": "published", "population": 1500, "iterations": 5}
+    greedy = long_job(400, method="ga", options=options)
     with Service(data_dir=tmp_path, workers=1, job_memory_limit_mb=400) as service:
         job = service.finished(service.submit(greedy))
 

@@ -10,7 +10,7 @@ from app.solvers.registry import KINDS
 from app.store.database import Database
 from app.store.parts import parts
 from tests.harness.jobs import quick_job, study
-from tests.harness.servers import Postgres, Redis, until
+from tests.harness.servers import Redis, until
 from tests.harness.service import WEARPLAN, Process, Service, has_ended, process_of, worker_of
 from tests.reference import solved
 
@@ -82,8 +82,8 @@ def test_tunings_and_simulations_give_the_same_on_two_workers(service, kind, met
     assert service.solve(body)["result"] == solved(body)
 
 
-def test_celery_workers_share_a_study(expected):
-    with closing(Postgres()) as postgres, closing(Redis()) as redis:
+def test_celery_workers_share_a_study(postgres, expected):
+    with closing(Redis()) as redis:
         url = postgres.new_database()
         with (
             Service(database_url=url, broker_url=redis.url) as service,

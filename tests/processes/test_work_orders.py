@@ -127,7 +127,9 @@ def run_a_round(cmms, pumps, chance, number):
 def test_every_order_is_raised_once_and_closed_once_through_kills(database_url, receiver):
     chance, pumps = random.Random(1), {tag: {"hours": 0, "vibration": 2.0} for tag in TAGS}
     token = wearplan("keys", "create", "cmms", database_url=database_url).stdout.strip()
-    with Service(database_url=database_url, callback_hosts="127.0.0.1", workers=1) as service:
+    # A message that a kill cuts off is sent again only once its timeout has passed.
+    callbacks = {"callback_hosts": "127.0.0.1", "callback_timeout_seconds": 5}
+    with Service(database_url=database_url, workers=1, **callbacks) as service:
         service.client.headers["Authorization"] = f"Bearer {token}"
         cmms, events = Cmms(service, receiver), []
         settings = {"age_unit": "hours", "age_source": "meter", "max_silence": "P3000D"}
