@@ -22,9 +22,9 @@ from app.solvers.policy import Rule
 from app.store import assets, events, recommendations
 from app.store.events import Event
 from app.store.policies import PolicyRow
-from app.watching.costs import Tally
+from app.watching.costs import PeriodTotals
 from app.watching.drift import first_shift
-from app.watching.exposure import Exposure
+from app.watching.exposure import FailureExposure
 from app.watching.schemas import FailureShift, Watch, WatchedFailures, WatchedOrders, WatchedSignal
 
 _LOG_MAY_LAG = 90 * DAY
@@ -32,6 +32,12 @@ _LOG_MAY_LAG = 90 * DAY
 _TAIL = 0.005
 _FEWEST_EARLIER, _FEWEST_RECENT, _MOST_RECENT = 50, 20, 200
 _SHARE_OUTSIDE = 0.25
+
+
+def type_of(connection: Connection, policy: PolicyRow) -> str | None:
+    """The type that a policy is for, or that of its one asset."""
+    own = assets.find(connection, policy.tag) if policy.tag else None
+    return own.asset_type if own else policy.asset_type
 
 
 @dataclass(frozen=True)
@@ -53,8 +59,7 @@ class Watched:
         logged_from = model.records.observed_from if model else None
         fitted_until = model.records.observed_until if model else None
         unseen_from = min(since, to_microseconds(fitted_until)) if fitted_until else since
-        own = assets.find(connection, policy.tag) if policy.tag else None
-        name = (own.asset_type if own else policy.asset_type) or ""
+        name = type_of(connection, policy) or ""
         ageing, rule = ageing_of(connection, [name]).get(name), rule_of(connection, policy.id)
         if ageing is None or not same_unit(ageing.settings.age_unit, rule.age_unit):
             return cls(connection, policy, since, unseen_from, None)
@@ -93,7 +98,11 @@ class Watched:
 def report(watched: Watched) -> Watch:
     """How a policy has fared."""
     policy, rule = watched.policy, rule_of(watched.connection, watched.policy.id)
-    exposure, before, since = Exposure(rule, watched.unseen_from), Tally(), Tally()
+    exposure, before, since = (
+        FailureExposure(rule, watched.unseen_from),
+        PeriodTotals(),
+        PeriodTotals(),
+    )
     times, values = [np.zeros(0, np.int64)], [np.zeros((0, len(rule.signals)))]
     for lives in watched.lives():
         seen = watched.inspect(lives, rule)
@@ -128,7 +137,7 @@ def _spent(logged: Sequence[Event], after: int, until: int) -> float | None:
     return sum(costs) if costs else None
 
 
-def _failures(exposure: Exposure, until: int) -> WatchedFailures:
+def _failures(exposure: FailureExposure, until: int) -> WatchedFailures:
     instants, counts = np.unique(np.array(exposure.failure_times, np.int64), return_counts=True)
     times, seen = np.append(exposure.since, instants), np.append(0, np.cumsum(counts))
     if times[-1] < until - _LOG_MAY_LAG:
@@ -181,11 +190,11 @@ def _summary(failures: WatchedFailures, signals: Sequence[WatchedSignal]) -> str
     if shift := failures.shift:
         said = (
             f"There are {shift.direction} failures than the model expects: {shift.seen:,} against "
-            f"{_about(shift.expected)} since {when(to_microseconds(shift.began_at))}."
+            f"{shift.expected:,.1f} since {when(to_microseconds(shift.began_at))}."
         )
     else:
         said = (
-            f"{counted(failures.seen, 'failure')} against {_about(failures.expected)} expected, "
+            f"{counted(failures.seen, 'failure')} against {failures.expected:,.1f} expected, "
             "which is no sign of a change."
         )
     for each in signals:
@@ -196,7 +205,3 @@ def _summary(failures: WatchedFailures, signals: Sequence[WatchedSignal]) -> str
                 "inspections."
             )
     return said
-
-
-def _about(expected: float) -> str:
-    return f"{expected:,.1f}"

@@ -1,8 +1,8 @@
 """The list of recommendations, and what a person does with one."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from fastapi import Query, Request, Response
+from fastapi import Request, Response
 
 from app.api.routing import Id, Services, needs
 from app.core.errors import Conflict
@@ -13,15 +13,15 @@ from app.recommendations.schemas import RecommendationEdit
 from app.solvers.errors import InvalidInput
 from app.store.recommendations import Status
 from app.web.downloads import Extension, download
-from app.web.routing import FormTexts, QueryText, may, page, page_router, redirect
+from app.web.routing import Cursor, FormTexts, QueryText, may, page, page_router, redirect
 from app.web.templating import link
 
 router = page_router()
 
-Shown = Status | Literal["live", "all"]
+StatusFilter = Status | Literal["live", "all"]
 
 
-def _filters(show: Shown, asset: str) -> dict[str, Any]:
+def _filters(show: StatusFilter, asset: str) -> dict[str, Any]:
     states: dict[str, dict[str, Any]] = {"live": {"live": True}, "all": {}}
     return states.get(show, {"status": show}) | {"asset": asset or None}
 
@@ -30,9 +30,9 @@ def _filters(show: Shown, asset: str) -> dict[str, Any]:
 def recommendations_page(
     request: Request,
     context: Services,
-    show: Shown = "live",
+    show: StatusFilter = "live",
     asset: QueryText = "",
-    cursor: Annotated[str | None, Query(max_length=2000)] = None,
+    cursor: Cursor = None,
 ) -> Response:
     """List recommendations, by default the live ones."""
     found = recommendations.listing(context, Paging(cursor), **_filters(show, asset))
@@ -41,7 +41,7 @@ def recommendations_page(
 
 @router.get("/recommendations.{extension}", **needs("read"))
 def download_recommendations(
-    context: Services, extension: Extension, show: Shown = "live", asset: QueryText = ""
+    context: Services, extension: Extension, show: StatusFilter = "live", asset: QueryText = ""
 ) -> Response:
     """Send the whole list, as it is filtered, as a file."""
     rows = recommendations.listing_csv(context, **_filters(show, asset))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Annotated
 
-from fastapi import Depends, Query, Request, Response
+from fastapi import Depends, Request, Response
 
 from app.api.routing import Services, needs
 from app.assets import types
@@ -20,7 +20,7 @@ from app.solvers.errors import InvalidInput
 from app.store.decisions import DueRange
 from app.watching import proposals
 from app.web.downloads import Extension, download
-from app.web.routing import QueryText, page, page_router
+from app.web.routing import Cursor, QueryText, page, page_router
 
 router = page_router()
 
@@ -28,7 +28,7 @@ _PAGE = 100
 
 
 @dataclass(frozen=True)
-class _Chosen:
+class _WorklistQuery:
     """What the page's form chooses. `due_until` is a date, and includes the whole of it."""
 
     action: Action | None = None
@@ -55,15 +55,15 @@ class _Chosen:
         return decisions.due_range(None, end)
 
 
-Chosen = Annotated[_Chosen, Depends()]
+WorklistQuery = Annotated[_WorklistQuery, Depends()]
 
 
 @router.get("/", **needs("read"))
 def worklist_page(
     request: Request,
     context: Services,
-    chosen: Chosen,
-    cursor: Annotated[str | None, Query(max_length=2000)] = None,
+    chosen: WorklistQuery,
+    cursor: Cursor = None,
 ) -> Response:
     """Show a page of the worklist, with the number of assets for each action."""
     filters, due, action, sort = chosen.filters, chosen.due, chosen.action, chosen.sort
@@ -90,7 +90,7 @@ def worklist_page(
 
 
 @router.get("/worklist.{extension}", **needs("read"))
-def download_worklist(context: Services, extension: Extension, chosen: Chosen) -> Response:
+def download_worklist(context: Services, extension: Extension, chosen: WorklistQuery) -> Response:
     """Send the whole worklist, as it is filtered and sorted, as a file."""
     rows = decisions.worklist_csv(
         context, chosen.action, None, chosen.due, chosen.sort, **chosen.filters

@@ -16,6 +16,7 @@ from app.web.axes import Axis
 from app.web.charts import Chart, Level, Line, Mark, Shading
 from app.web.results.view import (
     COST,
+    MOST_LISTED,
     Figure,
     Listing,
     Roster,
@@ -31,7 +32,6 @@ from app.web.templating import heading
 from app.web.words import term
 
 _MOST_CELLS = 12_000
-_MOST_LISTED = 200
 _MOST_IN_LEGEND = 60
 _LONGEST_SIGN = 6
 _REST = RosterCell("rest", "·", "Rests")
@@ -83,8 +83,8 @@ def view(
 
 
 def _listing(title: str, columns: list[str], rows: list[list[str | int | None]]) -> Listing:
-    note = f"The first {_MOST_LISTED} of {len(rows):,}." if len(rows) > _MOST_LISTED else ""
-    return Listing(title, columns, rows[:_MOST_LISTED], note)
+    note = f"The first {MOST_LISTED} of {len(rows):,}." if len(rows) > MOST_LISTED else ""
+    return Listing(title, columns, rows[:MOST_LISTED], note)
 
 
 def _signs(names: list[str]) -> list[str]:
@@ -154,7 +154,8 @@ def _simulation(result: FleetSimulateResult) -> View:
         Figure("Failures", result.failures, run),
         Figure("Missed missions", result.missed_missions, run),
     ]
-    return View(figures, [cost_parts(result.cost_parts), cost_spread(result.cost_quantiles)])
+    parts = cost_parts(result.cost_parts, simulated=True)
+    return View(figures, [parts, cost_spread(result.cost_quantiles)])
 
 
 def _study(result: FleetHorizonStudyResult) -> View:
@@ -162,7 +163,7 @@ def _study(result: FleetHorizonStudyResult) -> View:
     marks: list[Mark] = []
     for planner, best in result.best_horizon.items():
         close = ", ".join(str(days) for days in result.close_horizons[planner] if days != best)
-        note = f"within chance of it: {close}" if close else ""
+        note = f"within chance of it: {close} days" if close else ""
         figures.append(Figure(f"Best horizon for the {term(planner)}", counted(best, "day"), note))
     for planner, tone in with_tones(list(result.best_horizon)):
         rows = sorted(
