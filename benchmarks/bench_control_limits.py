@@ -27,7 +27,7 @@ from app.solvers.control_limits import kernels
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.ga import evolve
 from app.solvers.control_limits.genes import Genome
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.options import ControlLimitsGaOptions
 from app.solvers.registry import solve
 from benchmarks.measure import Row, faster, in_memory, in_own_process, in_time, in_turns, within
@@ -67,8 +67,8 @@ def run() -> Iterator[Row]:
     yield in_memory("Control limits, 5,000 stages, 10 states: peak memory", megabytes, 300)
 
 
-def _model(definition: dict[str, Any]) -> Model:
-    return Model(ControlLimitsDefinition.model_validate(definition))
+def _model(definition: dict[str, Any]) -> ScenarioTree:
+    return ScenarioTree(ControlLimitsDefinition.model_validate(definition))
 
 
 def _solved(definition: dict[str, Any]) -> dict[str, float]:

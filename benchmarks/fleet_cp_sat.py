@@ -18,13 +18,13 @@ from ortools.sat.python import cp_model
 from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
 from app.solvers.fleet_schedule.fleet import Fleet
 from app.solvers.fleet_schedule.planners import by_bands
-from app.solvers.fleet_schedule.window import Plan, Window
+from app.solvers.fleet_schedule.window import FleetPlan, Window
 
 STEPS = 1_000_000  # To a limit.
 
 
 class _Model:
-    def __init__(self, window: Window, hint: Plan) -> None:
+    def __init__(self, window: Window, hint: FleetPlan) -> None:
         self.window, self.hint = window, hint
         self.model: Any = cp_model.CpModel()
         days, vehicles = window.available.shape

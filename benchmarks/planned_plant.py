@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
-from app.solvers.plant.chain import Chain
+from app.solvers.plant.chain import ChainWear
 from app.solvers.plant.definition import PlantModel, PlantUnit
 from app.solvers.plant.prices import PlanBasis, prices_of
 from app.solvers.registry import solve
@@ -23,7 +23,7 @@ from tests.reference import case
 SET_UP, PARTS = 800.0, 4
 _REFERENCE: dict[str, Any] = case("work_plan", "plant-of-400")["definition"]
 _NAMES = list(_REFERENCE["models"])
-_WEARS = [Chain(PlantModel.model_validate(model)) for model in _REFERENCE["models"].values()]
+_WEARS = [ChainWear(PlantModel.model_validate(model)) for model in _REFERENCE["models"].values()]
 
 
 class Plant:

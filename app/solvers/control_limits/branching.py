@@ -13,7 +13,7 @@ import numpy as np
 from app.core.arrays import Floats, Integers
 from app.core.progress import Progress
 from app.solvers.control_limits import induction, kernels
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.plan import SAME_COST
 
 
@@ -36,7 +36,9 @@ class _Inspection:
     extra: Floats  # The cost of keeping less that of replacing, discounted to time 0.
 
 
-def branch_and_bound(model: Model, cost: float, budget: int, progress: Progress) -> Branching:
+def branch_and_bound(
+    model: ScenarioTree, cost: float, budget: int, progress: Progress
+) -> Branching:
     """Look depth first for limits cheaper than `cost`, opening at most `budget` nodes."""
     inspections = _inspections(model)
     policy = np.zeros((model.inspections, model.states), dtype=np.int64)
@@ -74,7 +76,7 @@ def branch_and_bound(model: Model, cost: float, budget: int, progress: Progress)
     return Branching(best, nodes, complete=not path)
 
 
-def _inspections(model: Model) -> list[_Inspection]:
+def _inspections(model: ScenarioTree) -> list[_Inspection]:
     chain, nodes = model.chain, model.nodes
     keep = model.last_costs()
     later, nothing = np.empty_like(keep), model.room_to_find(0)

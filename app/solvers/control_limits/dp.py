@@ -11,7 +11,7 @@ from app.core.progress import Progress
 from app.solvers.control_limits import induction, kernels
 from app.solvers.control_limits.branching import branch_and_bound
 from app.solvers.control_limits.definition import ControlLimitsDefinition
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.options import ControlLimitsDpOptions
 from app.solvers.control_limits.plan import SAME_COST, describe, from_new_unit
 from app.solvers.control_limits.results import ControlLimitsDpResult
@@ -22,7 +22,7 @@ BLOCK_CHANCES = 2_000_000  # A sweep may always hold this many chances at once: 
 
 
 @dataclass(frozen=True)
-class Search:
+class BestLimits:
     """The best limits found, as ranks, with the nodes opened and why the search ended."""
 
     ranks: Integers
@@ -34,7 +34,7 @@ def solve(
     definition: ControlLimitsDefinition, options: ControlLimitsDpOptions, progress: Progress
 ) -> ControlLimitsDpResult:
     """Find the cheapest limits, and those to follow if a used unit is replaced today."""
-    model = Model(definition)
+    model = ScenarioTree(definition)
     rules = simple_rules(model)
     budget = options.nodes_for(definition.stages)
     halfway = 0.55 if model.starts_used else 0.95
@@ -56,8 +56,8 @@ def solve(
 
 
 def search(
-    model: Model, budget: int, progress: Progress, rival: ConstantRule | None = None
-) -> Search:
+    model: ScenarioTree, budget: int, progress: Progress, rival: ConstantRule | None = None
+) -> BestLimits:
     """The best limits that `budget` nodes can find; never dearer than the single limit `rival`."""
     bound, policy = model.best_policy
     sweeping = progress.part(0, 0.2 if budget else 1)
@@ -67,21 +67,21 @@ def search(
             model, np.full_like(policy, rival.rank), sweeping.part(1, 1)
         )
     if cost <= bound * (1 + SAME_COST):
-        return Search(ranks, 0, "bound_reached")
+        return BestLimits(ranks, 0, "bound_reached")
     if not finished or not budget:
-        return Search(ranks, 0, "node_budget" if finished else "time_limit")
+        return BestLimits(ranks, 0, "node_budget" if finished else "time_limit")
 
     tree = branch_and_bound(model, cost, budget, progress.part(0.2, 1))
     if tree.ranks is not None:
         _, ranks, finished = _sweep_repeatedly(model, model.policy(tree.ranks), progress.part(1, 1))
     if tree.complete:
-        return Search(ranks, tree.nodes, "search_complete")
+        return BestLimits(ranks, tree.nodes, "search_complete")
     spent = finished and tree.nodes >= budget
-    return Search(ranks, tree.nodes, "node_budget" if spent else "time_limit")
+    return BestLimits(ranks, tree.nodes, "node_budget" if spent else "time_limit")
 
 
 def _sweep_repeatedly(
-    model: Model, policy: Integers, progress: Progress
+    model: ScenarioTree, policy: Integers, progress: Progress
 ) -> tuple[float, Integers, bool]:
     """Sweep until little is gained. Returns cost, ranks, and whether time allowed it."""
     sweeper, policy, before, done = Sweeper(model), policy.copy(), math.inf, 0.0
@@ -103,7 +103,7 @@ class Sweeper:
     start of each block of stages, and carried forward again as each block's turn comes.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ScenarioTree) -> None:
         stages, table = model.inspections, model.last_failures
         size = max(math.isqrt(stages) + 1, min(BLOCK_CHANCES // table.size, stages))
         self._model = model

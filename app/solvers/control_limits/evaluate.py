@@ -6,7 +6,7 @@ from app.core.arrays import Floats, Integers
 from app.core.progress import Progress
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.kernels import FIRST, SUCCESSOR
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.options import ControlLimitsEvaluateOptions
 from app.solvers.control_limits.plan import describe, from_new_unit
 from app.solvers.control_limits.results import ControlLimitsEvaluateResult
@@ -21,7 +21,7 @@ def solve(
     definition: ControlLimitsDefinition, options: ControlLimitsEvaluateOptions, progress: Progress
 ) -> ControlLimitsEvaluateResult:
     """Price the given limits exactly, and simulate the spread of their cost."""
-    model = Model(definition)
+    model = ScenarioTree(definition)
     limits = np.array([np.inf if each is None else each for each in options.control_limits], float)
     random = np.random.default_rng(options.seed)
     costs = simulate(model, model.ranks_of(limits), options.samples, random, progress.part(0, 0.8))
@@ -32,7 +32,11 @@ def solve(
 
 
 def simulate(
-    model: Model, ranks: Integers, samples: int, random: np.random.Generator, progress: Progress
+    model: ScenarioTree,
+    ranks: Integers,
+    samples: int,
+    random: np.random.Generator,
+    progress: Progress,
 ) -> Floats:
     """The discounted cost of each of `samples` passes through the horizon."""
     chain, risks = model.chain, model.definition.condition.risks

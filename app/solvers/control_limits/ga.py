@@ -16,7 +16,7 @@ from app.core.progress import Progress
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.genes import Genome
 from app.solvers.control_limits.kernels import INDIFFERENT
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.options import ControlLimitsGaOptions
 from app.solvers.control_limits.plan import describe, from_new_unit
 from app.solvers.control_limits.results import ControlLimitsGaResult
@@ -51,7 +51,7 @@ def solve(
     definition: ControlLimitsDefinition, options: ControlLimitsGaOptions, progress: Progress
 ) -> ControlLimitsGaResult:
     """Evolve limits, and those to follow if a used unit is replaced today."""
-    model = Model(definition)
+    model = ScenarioTree(definition)
     halfway = 0.5 if definition.starts_used else 1
     limits, history = _search(model, options, progress.part(0, halfway))
     generations, renewed = len(history), None
@@ -67,7 +67,7 @@ def solve(
 
 
 def _search(
-    model: Model, options: ControlLimitsGaOptions, progress: Progress
+    model: ScenarioTree, options: ControlLimitsGaOptions, progress: Progress
 ) -> tuple[Floats, list[float]]:
     genome, history = Genome(model), []
     for population in evolve(genome, options):

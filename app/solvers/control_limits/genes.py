@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.core.arrays import Floats, Integers
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.population import price_population
 
 BATCH = 416  # Candidates priced together: enough to fill the vectors, few enough for the cache.
@@ -19,7 +19,7 @@ class Genome:
     Gene 0 always replaces, and gene `top[stage]` never does.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ScenarioTree) -> None:
         self.model = model
         self.choices = [
             np.append(np.unique(model.nodes.rank[model.possible(stage)]), model.chain.never)

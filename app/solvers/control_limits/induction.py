@@ -7,7 +7,14 @@ every successor is replaced. Such a unit is worn: one formula prices it, and onl
 import numpy as np
 
 from app.core.arrays import Floats, Integers
-from app.solvers.control_limits.kernels import FIRST, INDIFFERENT, SUCCESSOR, Chain, Found, Nodes
+from app.solvers.control_limits.kernels import (
+    FIRST,
+    INDIFFERENT,
+    SUCCESSOR,
+    Inspected,
+    Nodes,
+    StageTables,
+)
 from app.solvers.jit import in_place_kernel, inline_kernel
 
 NUDGE = 1e-15  # The weight of a node that the plan never reaches, which only breaks ties.
@@ -16,14 +23,14 @@ VECTOR = 16  # Loops are quickest over a multiple of this many ages.
 
 @in_place_kernel
 def backward(
-    chain: Chain,
+    chain: StageTables,
     nodes: Nodes,
     policy: Integers,
     begin: int,
     end: int,
     keep: Floats,
     later: Floats,
-    found: Found,
+    found: Inspected,
 ) -> None:
     """Carry `keep`, the cost from each node on, from the start of stage `end` to that of `begin`.
 
@@ -58,7 +65,13 @@ def backward(
 
 @inline_kernel
 def _find_worn(
-    chain: Chain, stage: int, worn: int, priced: int, next_new: float, keep: Floats, renew: float
+    chain: StageTables,
+    stage: int,
+    worn: int,
+    priced: int,
+    next_new: float,
+    keep: Floats,
+    renew: float,
 ) -> tuple[int, int]:
     """An age from which no successor is worth keeping, or else `stage`; and the new `priced`.
 
@@ -76,7 +89,7 @@ def _find_worn(
 
 
 @inline_kernel
-def _price_worn(chain: Chain, priced: int, ages: int, new: float, keep: Floats) -> int:
+def _price_worn(chain: StageTables, priced: int, ages: int, new: float, keep: Floats) -> int:
     """Fill `keep` from the age `priced` up to `ages`, and return how far it is now filled.
 
     These successors go at the stage's end whatever is found, and a new unit then costs `new`.
@@ -102,7 +115,7 @@ def _worth_keeping(keep: Floats, age: int, dearer: float) -> bool:
 
 @inline_kernel
 def _step_back(
-    chain: Chain, stage: int, worn: int, new: float, later: Floats, keep: Floats
+    chain: StageTables, stage: int, worn: int, new: float, later: Floats, keep: Floats
 ) -> None:
     """Fill `keep` at a stage's start from `later` at its end, where a new unit costs `new`.
 
@@ -129,7 +142,13 @@ def _step_back(
 
 @inline_kernel
 def _choose_freely(
-    chain: Chain, stage: int, worn: int, keep: Floats, renew: float, later: Floats, policy: Integers
+    chain: StageTables,
+    stage: int,
+    worn: int,
+    keep: Floats,
+    renew: float,
+    later: Floats,
+    policy: Integers,
 ) -> None:
     """Give each node the cheaper of its two costs, in `later`, and fill the stage's `policy`."""
     rank, never, dearer = chain.rank, chain.never, renew * (1 + INDIFFERENT)
@@ -147,7 +166,7 @@ def _choose_freely(
 
 @inline_kernel
 def _follow_limit(
-    chain: Chain,
+    chain: StageTables,
     stage: int,
     worn: int,
     keep: Floats,
@@ -169,7 +188,7 @@ def _follow_limit(
 
 @inline_kernel
 def _ranks_in_doubt(
-    chain: Chain, stage: int, worn: int, keep: Floats, renew: float
+    chain: StageTables, stage: int, worn: int, keep: Floats, renew: float
 ) -> tuple[int, int]:
     """The lowest rank that is better replaced, and the highest that is better kept."""
     rank, never, dearer = chain.rank, chain.never, renew * (1 + INDIFFERENT)
@@ -193,7 +212,7 @@ def _best_limit(
     high: int,
     keep: Floats,
     renew: float,
-    found: Found,
+    found: Inspected,
     row: int,
 ) -> int:
     """The cheapest rank to replace from, if only those from `low` to `high` are in doubt."""

@@ -24,7 +24,7 @@ INDIFFERENT = 1e-12  # A unit is kept unless replacing it gains more than roundi
 VANISHED = 1e-290  # Smaller chances are dropped, because subnormal numbers are slow.
 
 
-class Chain(NamedTuple):
+class StageTables(NamedTuple):
     """The model in arrays. Those with three axes are `[SUCCESSOR or FIRST, state, age]`."""
 
     transition: Floats
@@ -51,7 +51,7 @@ class Nodes(NamedTuple):
     latest: Integers  # and the last.
 
 
-class Found(NamedTuple):
+class Inspected(NamedTuple):
     """What some inspections find, one a row."""
 
     chance: Floats  # `[row, state, age]`. Of successors' ages, only the first `ages` are filled.
@@ -60,12 +60,12 @@ class Found(NamedTuple):
 
 @vector_kernel
 def forward(
-    chain: Chain,
+    chain: StageTables,
     policy: Integers,
     begin: int,
     end: int,
     mass: Floats,
-    found: Found,
+    found: Inspected,
     failed: Floats,
     replaced: Floats,
 ) -> None:
@@ -103,7 +103,7 @@ def forward(
 
 @inline_kernel
 def _run_stage(
-    chain: Chain, stage: int, mass: Floats, running: Integers, found: Found, row: int
+    chain: StageTables, stage: int, mass: Floats, running: Integers, found: Inspected, row: int
 ) -> float:
     """Fill a row of `found` from `mass` at the stage's start. Returns the expected failures."""
     failures, survival, transition = chain.failures, chain.survival, chain.transition

@@ -9,7 +9,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.control_limits import induction, kernels
 from app.solvers.control_limits.definition import ControlLimitsDefinition
-from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Chain, Found, Nodes
+from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Inspected, Nodes, StageTables
 from app.solvers.control_limits.results import TIED, highest_kept
 from app.solvers.lifetime.stages import stage_times
 
@@ -53,7 +53,7 @@ class StageTotals:
         return float(self.failure_costs.sum() + self.replacement_costs.sum())
 
 
-class Model:
+class ScenarioTree:
     """The merged scenario tree of one definition. `kernels` describes the layout."""
 
     def __init__(self, definition: ControlLimitsDefinition) -> None:
@@ -75,7 +75,7 @@ class Model:
 
         fatal = condition.risks[:, None] * self.accrued[:, None, :] * costs.ends_life
         failures = self._failures(self.accrued)
-        self.chain = Chain(
+        self.chain = StageTables(
             transition=condition.matrix,
             new_unit=condition.new_unit,
             failures=failures,
@@ -136,10 +136,10 @@ class Model:
         mass[:, 0] = self.start
         return mass
 
-    def room_to_find(self, rows: int) -> Found:
+    def room_to_find(self, rows: int) -> Inspected:
         """Room for what this many inspections find."""
         chance = np.empty((rows, *self.last_failures.shape))
-        return Found(chance, np.empty((rows, self.states), dtype=np.int64))
+        return Inspected(chance, np.empty((rows, self.states), dtype=np.int64))
 
     def last_costs(self) -> Floats:
         """The cost from each node at the start of the last stage."""

@@ -9,7 +9,7 @@ from app.core.arrays import Floats, Integers, or_null, or_nulls
 from app.core.wording import counted, figure, percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.kernels import SUCCESSOR
-from app.solvers.control_limits.model import Model, StageTotals
+from app.solvers.control_limits.model import ScenarioTree, StageTotals
 from app.solvers.control_limits.results import (
     ControlLimitsCostParts,
     ControlLimitsSavings,
@@ -28,16 +28,16 @@ WIDE_GAP = 0.005
 _REPLACES = {"falling": "younger", "turning": "by_hazard"}
 
 
-def from_new_unit(definition: ControlLimitsDefinition) -> Model:
+def from_new_unit(definition: ControlLimitsDefinition) -> ScenarioTree:
     """The same problem, had the unit in service just been replaced."""
-    return Model(definition.model_copy(update={"start": Start()}))
+    return ScenarioTree(definition.model_copy(update={"start": Start()}))
 
 
 def describe(
-    model: Model,
+    model: ScenarioTree,
     limits: Floats,
     rules: SimpleRules,
-    renewed: tuple[Model, Floats] | None,
+    renewed: tuple[ScenarioTree, Floats] | None,
     proven: bool = False,
 ) -> dict[str, Any]:
     """The fields of a `ControlLimitsPlan`, all worked out afresh from the limits as reported.
@@ -83,7 +83,7 @@ def _saving(dearer: float, cheaper: float) -> float:
 
 
 def _schedule(
-    model: Model, limits: list[float | None], totals: StageTotals, policy: Integers
+    model: ScenarioTree, limits: list[float | None], totals: StageTotals, policy: Integers
 ) -> list[dict[str, Any]]:
     """The fields of each `ControlLimitsInspection`. The result checks them all in one go."""
     cut_off_ages = None if model.definition.hazard.turns else model.cut_off_ages(policy)
@@ -122,7 +122,7 @@ def _savings(cost: float, rules: SimpleRules) -> ControlLimitsSavings:
     )
 
 
-def _replace_today(cost: float, new: Model, limits: Floats) -> ReplaceToday:
+def _replace_today(cost: float, new: ScenarioTree, limits: Floats) -> ReplaceToday:
     other = new.chain.replacement + new.stage_totals(new.policy(new.ranks_of(limits))).cost
     saving = _saving(cost, other)
     return ReplaceToday(
@@ -131,7 +131,7 @@ def _replace_today(cost: float, new: Model, limits: Floats) -> ReplaceToday:
 
 
 def _summary(
-    model: Model,
+    model: ScenarioTree,
     limits: Floats,
     cost: float,
     savings: ControlLimitsSavings,
@@ -161,7 +161,7 @@ def _compared(other: SimplerPolicy) -> str:
     return f"{figure(-other.saving)} more than" if other.saving else "the same as"
 
 
-def _model_warnings(model: Model, totals: StageTotals) -> list[str]:
+def _model_warnings(model: ScenarioTree, totals: StageTotals) -> list[str]:
     definition, chain = model.definition, model.chain
     warnings = definition.condition.warnings()
     if not model.inspections:

@@ -1,7 +1,7 @@
 """The cost of many sets of limits at once, with the candidates innermost so that it vectorises."""
 
 from app.core.arrays import Floats, Integers
-from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, Chain
+from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, StageTables
 from app.solvers.jit import inline_kernel, vector_kernel
 
 UNINSPECTED = -1  # A rank that no limit replaces.
@@ -9,7 +9,7 @@ UNINSPECTED = -1  # A rank that no limit replaces.
 
 @vector_kernel
 def price_population(
-    chain: Chain,
+    chain: StageTables,
     moves: Integers,
     pairs: Integers,
     start: Floats,
@@ -54,7 +54,7 @@ def price_population(
 
 
 @inline_kernel
-def _last_stage(chain: Chain, highest: Integers, born: int, unit: int) -> int:
+def _last_stage(chain: StageTables, highest: Integers, born: int, unit: int) -> int:
     """The plan's last stage, or the first at whose start every candidate replaces this unit."""
     for stage in range(born + 1, len(highest)):
         lowest = chain.never
@@ -67,7 +67,7 @@ def _last_stage(chain: Chain, highest: Integers, born: int, unit: int) -> int:
 
 @inline_kernel
 def _step_back(
-    chain: Chain,
+    chain: StageTables,
     moves: Integers,
     pairs: Integers,
     limits: Integers,

@@ -7,12 +7,12 @@ at a small share of the work of a pass over all nodes.
 import numpy as np
 
 from app.core.arrays import Floats, Integers
-from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, VANISHED, Chain
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, VANISHED, StageTables
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.jit import in_place_kernel, inline_kernel, vector_kernel
 
 
-def price_constant_rules(model: Model, chain: Chain, limits: Integers) -> Floats:
+def price_constant_rules(model: ScenarioTree, chain: StageTables, limits: Integers) -> Floats:
     """The cost of each rule that replaces from one of `limits`, which are ranks of `chain`."""
     spent, ending = _lives(model, chain, SUCCESSOR, limits)
     onward = np.empty_like(spent)
@@ -23,7 +23,9 @@ def price_constant_rules(model: Model, chain: Chain, limits: Integers) -> Floats
     return np.asarray(spent[:, -1] + (ending[:, :-1] * onward[:, 1:]).sum(axis=1))
 
 
-def _lives(model: Model, chain: Chain, unit: int, limits: Integers) -> tuple[Floats, Floats]:
+def _lives(
+    model: ScenarioTree, chain: StageTables, unit: int, limits: Integers
+) -> tuple[Floats, Floats]:
     """One life under each rule, as two tables of `[rule, age]`, discounted to the life's start.
 
     The first is its cost if the plan ends with that stage, and the second the chance that a
@@ -40,7 +42,7 @@ def _lives(model: Model, chain: Chain, unit: int, limits: Integers) -> tuple[Flo
 
 @in_place_kernel
 def _follow_lives(
-    chain: Chain,
+    chain: StageTables,
     last_costs: Floats,
     unit: int,
     limits: Integers,
@@ -85,7 +87,7 @@ def _follow_lives(
 
 @inline_kernel
 def _run_stage(
-    chain: Chain,
+    chain: StageTables,
     last_costs: Floats,
     unit: int,
     age: int,

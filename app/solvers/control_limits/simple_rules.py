@@ -7,7 +7,7 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.control_limits.kernels import INDIFFERENT
-from app.solvers.control_limits.model import Model, Ranking
+from app.solvers.control_limits.model import Ranking, ScenarioTree
 from app.solvers.control_limits.options import SHORT_HORIZON
 from app.solvers.control_limits.renewal import price_constant_rules
 
@@ -38,7 +38,7 @@ class SimpleRules:
     exact: bool
 
 
-def simple_rules(model: Model) -> SimpleRules:
+def simple_rules(model: ScenarioTree) -> SimpleRules:
     """Find the best policy of each simple form: of all on a short horizon, else by sampling."""
     exact = model.definition.stages <= SHORT_HORIZON
     possible = np.empty(model.chain.never, dtype=bool)
@@ -49,13 +49,13 @@ def simple_rules(model: Model) -> SimpleRules:
     return SimpleRules(never, fixed_age, single_limit, exact)
 
 
-def price_rules(model: Model, ranking: Ranking, ranks: Integers) -> Floats:
+def price_rules(model: ScenarioTree, ranking: Ranking, ranks: Integers) -> Floats:
     """The cost of replacing from each of these ranks at every inspection."""
     return price_constant_rules(model, model.chain._replace(rank=ranking.table), ranks)
 
 
 def _best_rule(
-    model: Model, ranking: Ranking, possible: Flags, exact: bool
+    model: ScenarioTree, ranking: Ranking, possible: Flags, exact: bool
 ) -> tuple[ConstantRule, float]:
     """The cheapest rule by this ranking, and the cost of never replacing, which is always tried."""
     nodes = np.flatnonzero(possible[ranking.order])

@@ -25,7 +25,7 @@ def box_behnken() -> Floats:
 
 
 @dataclass(frozen=True)
-class Surface:
+class ResponseSurface:
     """`constant + linear @ x + x @ quadratic @ x`, with `quadratic` symmetric."""
 
     constant: float
@@ -33,7 +33,7 @@ class Surface:
     quadratic: Floats
 
     @classmethod
-    def fit(cls, points: Floats, responses: Floats) -> "Surface":
+    def fit(cls, points: Floats, responses: Floats) -> "ResponseSurface":
         """Fit a surface to the responses by least squares."""
         rows, columns = np.triu_indices(FACTORS)
         products = points[:, rows] * points[:, columns]

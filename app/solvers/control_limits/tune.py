@@ -11,10 +11,10 @@ from app.core.wording import figure, percent
 from app.solvers.control_limits.definition import ControlLimitsDefinition
 from app.solvers.control_limits.ga import evolve
 from app.solvers.control_limits.genes import Genome
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.options import ControlLimitsGaOptions, ControlLimitsTuneOptions
 from app.solvers.control_limits.plan import SAME_COST
-from app.solvers.control_limits.surface import Surface, box_behnken
+from app.solvers.control_limits.surface import ResponseSurface, box_behnken
 from app.solvers.control_limits.tuning_results import (
     ControlLimitsTuneResult,
     GaSettings,
@@ -39,7 +39,7 @@ def solve(
     definition: ControlLimitsDefinition, options: ControlLimitsTuneOptions, progress: Progress
 ) -> ControlLimitsTuneResult:
     """Run the design, take the settings where its surface is lowest, and try them afresh."""
-    genome, design = Genome(Model(definition)), box_behnken()
+    genome, design = Genome(ScenarioTree(definition)), box_behnken()
     bound = genome.model.best_policy[0]
     runs, trials = len(design) * options.replications, 2 * options.samples
     seeds = np.random.default_rng(options.seed).choice(2**31, runs + trials, replace=False)
@@ -48,7 +48,7 @@ def solve(
     settings = [_settings(point, options) for point in design]
     excess = _excess(genome, settings, seeds[:runs], progress.part(0, halfway))
     points = np.repeat(design, options.replications, axis=0)
-    surface = Surface.fit(points, excess.ravel())
+    surface = ResponseSurface.fit(points, excess.ravel())
     residual = (excess.ravel() - surface.at(points)) / (excess.max() or 1)
     variance = np.var(excess / (excess.max() or 1))
     r_squared = float(1 - np.mean(residual**2) / variance) if variance > SAME_COST**2 else None

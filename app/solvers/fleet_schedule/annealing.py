@@ -9,10 +9,17 @@ import numpy as np
 from app.core.arrays import Floats
 from app.core.progress import Progress
 from app.solvers.fleet_schedule.fleet import Fleet, resting
-from app.solvers.fleet_schedule.moves import ALARM_DAYS, MISSED, Prices, Rows, Search, anneal
+from app.solvers.fleet_schedule.moves import (
+    ALARM_DAYS,
+    MISSED,
+    SearchPrices,
+    SearchState,
+    VehicleRows,
+    anneal,
+)
 from app.solvers.fleet_schedule.pacing import pace_prices
-from app.solvers.fleet_schedule.queue import Forecast
-from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
+from app.solvers.fleet_schedule.queue import WorkshopLoad
+from app.solvers.fleet_schedule.window import REST, WORKSHOP, FleetPlan, Window
 
 COLD = 0.05  # The last temperature, in costs of one wasted mission of life.
 SMALL_TABLE = 60  # Days times vehicles.
@@ -36,7 +43,7 @@ def with_reserve(fleet: Fleet, window: Window, horizon: int, reserve: int) -> Wi
     return window._replace(places=places, cap=cap)
 
 
-def pacing(fleet: Fleet, coming: Forecast, days: int, random: np.random.Generator) -> Floats:
+def pacing(fleet: Fleet, coming: WorkshopLoad, days: int, random: np.random.Generator) -> Floats:
     """`[vehicle]`: what a typical mission in the next `days` days adds to later queues' cost."""
     if days >= len(coming.room):
         return np.zeros(len(coming.due))
@@ -47,14 +54,14 @@ def pacing(fleet: Fleet, coming: Forecast, days: int, random: np.random.Generato
     return np.clip(PACE_WEIGHT * fleet.mission_of_life * waiting, -most, most)
 
 
-def model_prices(fleet: Fleet, window: Window, health: Floats) -> Prices:
+def model_prices(fleet: Fleet, window: Window, health: Floats) -> SearchPrices:
     """Exactly the model's cost."""
     days, rate = len(window.cap), fleet.rate
     at_risk = health + days * window.largest_wear > window.cap[-1]
     first = np.argsort(~at_risk, axis=1, kind="stable")
     slack = (window.cap[min(ALARM_DAYS, days - 1)] - health) / rate
     alarm = [slack[:, fleet.clock == own].min(axis=1, initial=np.inf) for own in range(3)]
-    return Prices(
+    return SearchPrices(
         advance=np.vstack([fleet.advance, np.zeros((2, 3))]),
         clock=fleet.clock.astype(np.int64),
         cap=window.cap / rate,
@@ -73,7 +80,9 @@ def model_prices(fleet: Fleet, window: Window, health: Floats) -> Prices:
     )
 
 
-def rolling_prices(fleet: Fleet, window: Window, health: Floats, pace_price: Floats) -> Prices:
+def rolling_prices(
+    fleet: Fleet, window: Window, health: Floats, pace_price: Floats
+) -> SearchPrices:
     """The cost for a fleet that runs on after the window, under random wear."""
     prices, rate = model_prices(fleet, window, health), fleet.rate
     blur = 2 / math.pi * np.arange(len(window.cap))[:, None] * fleet.variance / rate**2
@@ -90,23 +99,23 @@ def rolling_prices(fleet: Fleet, window: Window, health: Floats, pace_price: Flo
     )
 
 
-def _new_search(window: Window, start: Plan) -> Search:
+def _new_search(window: Window, start: FleetPlan) -> SearchState:
     (days, vehicles), missions = start.activity.shape, len(window.wear)
     table = np.where(start.activity >= 0, start.activity, missions + (start.activity == WORKSHOP))
     open_to = np.column_stack([window.demand, np.full(days, vehicles), window.places])
     np.subtract.at(open_to, (np.arange(days)[:, None], table), 1)
     most_jobs = days * max(1, min(len(window.limit), int(window.room.max()))) + 1
 
-    def rows() -> Rows:
+    def rows() -> VehicleRows:
         jobs = np.zeros((vehicles, most_jobs, 2), np.int64)
-        return Rows(table.T.copy(), jobs, np.zeros(vehicles, np.int64))
+        return VehicleRows(table.T.copy(), jobs, np.zeros(vehicles, np.int64))
 
     unchanged = np.zeros(vehicles, np.bool_)
     room = window.room.copy()
-    return Search(rows(), rows(), np.zeros(vehicles), open_to, room, np.zeros(1), unchanged)
+    return SearchState(rows(), rows(), np.zeros(vehicles), open_to, room, np.zeros(1), unchanged)
 
 
-def _plan_of(window: Window, rows: Rows) -> Plan:
+def _plan_of(window: Window, rows: VehicleRows) -> FleetPlan:
     plan = resting(window)
     np.copyto(plan.activity, rows.table.T, where=len(window.wear) > rows.table.T)
     for vehicle, count in enumerate(rows.job_count):
@@ -158,7 +167,7 @@ def _lenient_rounds(window: Window, unit: float, moves: int) -> list[_Round]:
     return _cooling(moves, 0.5 * unit, COLD * unit, rising) if moves else []
 
 
-def _best_cost(prices: Prices, state: Search) -> float:
+def _best_cost(prices: SearchPrices, state: SearchState) -> float:
     uncovered = prices.missed * state.open[:, :-2].sum()
     pace = prices.pace_price @ prices.effort[state.now.table].sum(axis=1)
     return float(state.row_cost.sum() + uncovered + pace - state.above_best[0])
@@ -167,12 +176,12 @@ def _best_cost(prices: Prices, state: Search) -> float:
 def search(
     fleet: Fleet,
     window: Window,
-    prices: Prices,
-    start: Plan,
+    prices: SearchPrices,
+    start: FleetPlan,
     moves: int,
     random: np.random.Generator,
     progress: Progress,
-) -> tuple[Plan, bool]:
+) -> tuple[FleetPlan, bool]:
     """The better of two searches from `start`, and whether the time ran out.
 
     The lenient one fits replacements closer to their limits. The strict one does better where

@@ -8,7 +8,7 @@ import numpy as np
 from app.core.arrays import Floats, Integers
 from app.core.progress import Progress
 from app.solvers.fleet_schedule.wear import can_run, plan_cost, replacement_cost, scramble
-from app.solvers.fleet_schedule.window import REST, WORKSHOP, Plan, Window
+from app.solvers.fleet_schedule.window import REST, WORKSHOP, FleetPlan, Window
 from app.solvers.jit import in_place_kernel, inline_kernel, kernel
 
 _NODES_A_ROUND = 1_000_000
@@ -200,8 +200,8 @@ def _new_tree(window: Window, health: Floats, to_beat: float, nodes: int) -> _Tr
 
 
 def prove(
-    window: Window, health: Floats, start: Plan, nodes: int, progress: Progress
-) -> tuple[Plan, bool, bool]:
+    window: Window, health: Floats, start: FleetPlan, nodes: int, progress: Progress
+) -> tuple[FleetPlan, bool, bool]:
     """Improve on `start`. Returns the best plan, whether it is proven, and whether time ran out."""
     tree = _new_tree(window, health, plan_cost(window, health, start), nodes)
     cut_short = False
@@ -216,4 +216,4 @@ def prove(
     choices, missions = tree.best.reshape(window.available.shape), len(window.wear)
     activity = np.append(window.hardest, [REST, WORKSHOP])[np.minimum(choices, missions + 1)]
     parts = np.maximum(0, choices - missions)[..., None] >> np.arange(len(window.limit))
-    return Plan(activity, parts & 1 == 1), proven, cut_short
+    return FleetPlan(activity, parts & 1 == 1), proven, cut_short

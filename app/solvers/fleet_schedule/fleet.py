@@ -7,7 +7,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats
 from app.core.wording import percent
 from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
-from app.solvers.fleet_schedule.window import REST, TOLERANCE, Plan, Window
+from app.solvers.fleet_schedule.window import REST, TOLERANCE, FleetPlan, Window
 
 _CLOCKS = {None: 0, "distance": 1, "mission": 2}
 
@@ -117,10 +117,12 @@ class Fleet:
         return warnings
 
 
-def resting(window: Window) -> Plan:
+def resting(window: Window) -> FleetPlan:
     """The plan in which nothing is done."""
     shape = window.available.shape
-    return Plan(np.full(shape, REST, np.int64), np.zeros((*shape, len(window.limit)), np.bool_))
+    return FleetPlan(
+        np.full(shape, REST, np.int64), np.zeros((*shape, len(window.limit)), np.bool_)
+    )
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

@@ -7,7 +7,7 @@ from app.core.progress import Progress
 from app.solvers.fleet_schedule.fleet import resting
 from app.solvers.fleet_schedule.heuristics import Board, new_board, repair
 from app.solvers.fleet_schedule.options import FleetGaOptions
-from app.solvers.fleet_schedule.window import REST, Plan, Window
+from app.solvers.fleet_schedule.window import REST, FleetPlan, Window
 from app.solvers.jit import kernel
 
 
@@ -26,7 +26,7 @@ def _repair_all(
         for vehicle in range(health.shape[0]):
             for k in range(health.shape[1]):
                 board.health[vehicle, k] = health[vehicle, k]
-        costs[member] = repair(window, board, Plan(tables[member], replaced), poor, group)
+        costs[member] = repair(window, board, FleetPlan(tables[member], replaced), poor, group)
 
 
 @kernel
@@ -122,7 +122,7 @@ def evolve(
     options: FleetGaOptions,
     random: np.random.Generator,
     progress: Progress,
-) -> tuple[Plan, bool]:
+) -> tuple[FleetPlan, bool]:
     """The best plan found, and whether the time ran out."""
     board, scratch = new_board(window, health), resting(window).replaced
 
@@ -147,6 +147,6 @@ def evolve(
         order = np.argsort(costs, kind="stable")[:size]
         tables, costs = np.concatenate([tables[:kept], mutants, children])[order], costs[order]
         progress((generation + 1) / options.generations)
-    plan = Plan(tables[0], resting(window).replaced)
+    plan = FleetPlan(tables[0], resting(window).replaced)
     repair(window, new_board(window, health), plan, options.poor, options.group)
     return plan, cut_short

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.fleet_schedule.wear import add_wear, can_run, replacement_cost
-from app.solvers.fleet_schedule.window import REST, TOLERANCE, WORKSHOP, Plan, Window
+from app.solvers.fleet_schedule.window import REST, TOLERANCE, WORKSHOP, FleetPlan, Window
 from app.solvers.jit import kernel
 
 POOR, MEDIUM, GOOD = 0, 1, 2
@@ -105,7 +105,9 @@ def _choose_parts(window: Window, board: Board, day: int, vehicle: int, group: f
 
 
 @kernel
-def _visit(window: Window, board: Board, plan: Plan, day: int, vehicle: int, group: float) -> float:
+def _visit(
+    window: Window, board: Board, plan: FleetPlan, day: int, vehicle: int, group: float
+) -> float:
     """Send a vehicle to the workshop if it has room and work for it. Returns the cost."""
     cost, count = 0.0, _choose_parts(window, board, day, vehicle, group)
     if count:
@@ -123,7 +125,9 @@ def _visit(window: Window, board: Board, plan: Plan, day: int, vehicle: int, gro
 
 
 @kernel
-def _run(window: Window, board: Board, plan: Plan, day: int, vehicle: int, mission: int) -> None:
+def _run(
+    window: Window, board: Board, plan: FleetPlan, day: int, vehicle: int, mission: int
+) -> None:
     """Give a free vehicle a mission, if that is open and the vehicle can run it."""
     if board.open[mission] and can_run(
         board.health, vehicle, window.wear, mission, window.cap, day
@@ -135,7 +139,7 @@ def _run(window: Window, board: Board, plan: Plan, day: int, vehicle: int, missi
 
 
 @kernel
-def _run_hardest(window: Window, board: Board, plan: Plan, day: int, vehicle: int) -> None:
+def _run_hardest(window: Window, board: Board, plan: FleetPlan, day: int, vehicle: int) -> None:
     for mission in window.hardest:
         if board.free[vehicle] and board.open[mission]:
             _run(window, board, plan, day, vehicle, mission)
@@ -155,7 +159,9 @@ def _free_in_band(board: Board, band: int, poor: float, good: float) -> int:
 
 
 @kernel
-def _visit_with_stuck(window: Window, board: Board, plan: Plan, day: int, group: float) -> None:
+def _visit_with_stuck(
+    window: Window, board: Board, plan: FleetPlan, day: int, group: float
+) -> None:
     """Send to the workshop each vehicle that can run no mission."""
     for vehicle in board.rising:
         stuck = board.free[vehicle]
@@ -168,7 +174,7 @@ def _visit_with_stuck(window: Window, board: Board, plan: Plan, day: int, group:
 
 @kernel
 def _thin_bands(
-    window: Window, board: Board, plan: Plan, day: int, poor: float, good: float
+    window: Window, board: Board, plan: FleetPlan, day: int, poor: float, good: float
 ) -> None:
     """Give the hardest missions to the most worn of each band that holds over a third of all."""
     for band in range(GOOD, POOR - 1, -1):
@@ -182,7 +188,7 @@ def _thin_bands(
 
 @kernel
 def _fill_missions(
-    window: Window, board: Board, plan: Plan, day: int, poor: float, good: float
+    window: Window, board: Board, plan: FleetPlan, day: int, poor: float, good: float
 ) -> None:
     """Fill the open missions, hardest first, from the poorest band up."""
     for mission in window.hardest:
@@ -196,7 +202,13 @@ def _fill_missions(
 
 @kernel
 def by_health_bands(
-    window: Window, board: Board, plan: Plan, poor: float, good: float, group: float, run_on: bool
+    window: Window,
+    board: Board,
+    plan: FleetPlan,
+    poor: float,
+    good: float,
+    group: float,
+    run_on: bool,
 ) -> None:
     """Fill a resting `plan` by `h2v1`, or with `run_on` by `h2v2`."""
     for day in range(len(window.cap)):
@@ -233,7 +245,7 @@ def _regret(
 
 
 @kernel
-def by_least_regret(window: Window, board: Board, plan: Plan, burden: float) -> None:
+def by_least_regret(window: Window, board: Board, plan: FleetPlan, burden: float) -> None:
     """Fill a resting `plan` by `h1`. `burden` prices the workshop time of one replacement."""
     days = len(window.cap)
     for day in range(days):
@@ -268,7 +280,7 @@ def by_least_regret(window: Window, board: Board, plan: Plan, burden: float) -> 
 
 
 @kernel
-def repair(window: Window, board: Board, plan: Plan, poor: float, group: float) -> float:
+def repair(window: Window, board: Board, plan: FleetPlan, poor: float, group: float) -> float:
     """Turn any table of missions into a feasible plan, in place, and return its cost.
 
     Repairing a repaired table changes nothing.

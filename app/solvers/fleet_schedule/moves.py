@@ -19,7 +19,7 @@ ALARM_DAYS = 20  # Caps fall, so an alarm is set for the cap this many days on, 
 NEAR = 4  # The most days between the two days of a move.
 
 
-class Prices(NamedTuple):
+class SearchPrices(NamedTuple):
     """What a search does not change."""
 
     advance: Floats  # [activity, clock]
@@ -39,7 +39,7 @@ class Prices(NamedTuple):
     missed: float
 
 
-class Rows(NamedTuple):
+class VehicleRows(NamedTuple):
     """Each vehicle's activities, and the jobs that follow from them."""
 
     table: Integers  # [vehicle, day]
@@ -47,11 +47,11 @@ class Rows(NamedTuple):
     job_count: Integers  # [vehicle]
 
 
-class Search(NamedTuple):
+class SearchState(NamedTuple):
     """What a search changes: the current table, the best so far, and the room left."""
 
-    now: Rows
-    best: Rows
+    now: VehicleRows
+    best: VehicleRows
     row_cost: Floats  # [vehicle]
     open: Integers  # [day, activity]: how many more vehicles may take it
     room: Integers  # [day], for components
@@ -59,7 +59,7 @@ class Search(NamedTuple):
     changed: Flags  # [vehicle]: its row differs from the best table's
 
 
-class _Trial(NamedTuple):
+class _TrialRows(NamedTuple):
     """The two rows of a move, its sides, as they would be; and room to work them out."""
 
     jobs: Integers  # [side, job, 2]
@@ -82,9 +82,9 @@ def _below(count: int, bits: int) -> int:
 
 @inline_kernel
 def _book_visits(
-    prices: Prices,
+    prices: SearchPrices,
     room: Integers,
-    trial: _Trial,
+    trial: _TrialRows,
     vehicle: int,
     side: int,
     day: int,
@@ -121,7 +121,7 @@ def _book_visits(
 
 
 @inline_kernel
-def _replace(prices: Prices, trial: _Trial, day: int, k: int) -> float:
+def _replace(prices: SearchPrices, trial: _TrialRows, day: int, k: int) -> float:
     """Renew component `k` at the visit booked for it on this day, and return the cost."""
     new_at = trial.at_visit[trial.visit_taken[k], prices.clock[k]]
     unused = prices.limit[k] - (new_at - trial.origin[k])
@@ -132,7 +132,7 @@ def _replace(prices: Prices, trial: _Trial, day: int, k: int) -> float:
 
 
 @inline_kernel
-def _reset_parts(prices: Prices, trial: _Trial, vehicle: int) -> int:
+def _reset_parts(prices: SearchPrices, trial: _TrialRows, vehicle: int) -> int:
     """Put a vehicle's watched parts as they are on the first day, and count them."""
     count = 0
     while count < len(prices.clock) and prices.watched[vehicle, count] >= 0:
@@ -144,10 +144,10 @@ def _reset_parts(prices: Prices, trial: _Trial, vehicle: int) -> int:
 
 @inline_kernel
 def _walk(
-    prices: Prices,
+    prices: SearchPrices,
     table: Integers,
     room: Integers,
-    trial: _Trial,
+    trial: _TrialRows,
     vehicle: int,
     side: int,
     most: float,
@@ -204,7 +204,7 @@ def _book(room: Integers, jobs: Integers, job_count: Integers, row: int, step: i
 
 
 @inline_kernel
-def _adopt(search: Search, trial: _Trial, vehicle: int, side: int) -> None:
+def _adopt(search: SearchState, trial: _TrialRows, vehicle: int, side: int) -> None:
     """Make one side of the trial the vehicle's row."""
     for job in range(trial.job_count[side]):
         search.now.jobs[vehicle, job, 0] = trial.jobs[side, job, 0]
@@ -214,7 +214,7 @@ def _adopt(search: Search, trial: _Trial, vehicle: int, side: int) -> None:
 
 
 @kernel
-def _keep_as_best(search: Search) -> None:
+def _keep_as_best(search: SearchState) -> None:
     now, best = search.now, search.best
     search.above_best[0] = 0.0
     for vehicle in range(len(now.table)):
@@ -229,7 +229,7 @@ def _keep_as_best(search: Search) -> None:
 
 @inline_kernel
 def _pick_swap(
-    prices: Prices,
+    prices: SearchPrices,
     table: Integers,
     swapped: Integers,
     one: int,
@@ -272,9 +272,9 @@ def _swap(table: Integers, one: int, other: int, swapped: Integers, swaps: int) 
 
 @inline_kernel
 def _try_rows(
-    prices: Prices,
-    search: Search,
-    trial: _Trial,
+    prices: SearchPrices,
+    search: SearchState,
+    trial: _TrialRows,
     one: int,
     other: int,
     rise: float,
@@ -302,9 +302,9 @@ def _try_rows(
 
 @in_place_kernel
 def _try_moves(
-    prices: Prices,
-    search: Search,
-    trial: _Trial,
+    prices: SearchPrices,
+    search: SearchState,
+    trial: _TrialRows,
     moves: int,
     heat: float,
     cooling: float,
@@ -360,7 +360,13 @@ def _try_moves(
 
 @kernel
 def anneal(
-    prices: Prices, search: Search, moves: int, heat: float, cooling: float, seed: int, fresh: bool
+    prices: SearchPrices,
+    search: SearchState,
+    moves: int,
+    heat: float,
+    cooling: float,
+    seed: int,
+    fresh: bool,
 ) -> None:
     """Try `moves` changes, multiplying `heat` by `cooling` after each.
 
@@ -368,7 +374,7 @@ def anneal(
     """
     days, jobs = search.now.table.shape[1], search.now.jobs.shape[1]
     components = len(prices.clock)
-    trial = _Trial(
+    trial = _TrialRows(
         jobs=np.empty((2, jobs, 2), np.int64),
         job_count=np.zeros(2, np.int64),
         cost=np.zeros(2),

@@ -170,7 +170,7 @@ class FleetPlannerOptions(Input):
                 )
 
 
-class _Runs(Input):
+class _RunOptions(Input):
     days: Annotated[int, Field(ge=1, le=MOST_DAYS)]
     """The length of a run."""
     samples: Annotated[int, Field(ge=1, le=100_000)] = 20
@@ -179,7 +179,7 @@ class _Runs(Input):
     planner_options: FleetPlannerOptions = Field(default_factory=FleetPlannerOptions)
 
 
-class FleetSimulateOptions(_Runs):
+class FleetSimulateOptions(_RunOptions):
     """Plan, follow the plan for `horizon` days under random wear, and plan again."""
 
     planner: Planner = "anneal"
@@ -191,7 +191,7 @@ class FleetSimulateOptions(_Runs):
         return self
 
 
-class FleetHorizonStudyOptions(_Runs):
+class FleetHorizonStudyOptions(_RunOptions):
     """Simulate each planner at each horizon, on the same random wear."""
 
     horizons: Annotated[list[Horizon], Field(min_length=1, max_length=60)] | None = None

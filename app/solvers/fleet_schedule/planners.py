@@ -20,9 +20,14 @@ from app.solvers.fleet_schedule.options import (
     FleetH2v1Options,
     FleetH2v2Options,
 )
-from app.solvers.fleet_schedule.queue import TIGHT_LOOKAHEAD, Forecast, covering_lookahead, forecast
+from app.solvers.fleet_schedule.queue import (
+    TIGHT_LOOKAHEAD,
+    WorkshopLoad,
+    covering_lookahead,
+    forecast,
+)
 from app.solvers.fleet_schedule.wear import plan_cost
-from app.solvers.fleet_schedule.window import Plan, Window
+from app.solvers.fleet_schedule.window import FleetPlan, Window
 from app.solvers.fleet_schedule.work import default_moves, fixed_lookahead
 
 
@@ -43,13 +48,13 @@ class Planned:
     """A planner's plan, the window that it covers, and how its search ended."""
 
     window: Window
-    plan: Plan
+    plan: FleetPlan
     """Both cover the look-ahead too."""
     optimal: bool = False
     cut_short: bool = False
 
 
-def by_bands(window: Window, health: Floats, options: FleetH2v1Options | None = None) -> Plan:
+def by_bands(window: Window, health: Floats, options: FleetH2v1Options | None = None) -> FleetPlan:
     """By default `h2v2`, the baseline."""
     options = options or FleetH2v2Options()
     plan, board = resting(window), new_board(window, health)
@@ -96,7 +101,7 @@ def _anneal_whole(
     return Planned(window, best, cut_short=cut_short)
 
 
-def _chosen_lookahead(at: Planning, coming: Forecast) -> int:
+def _chosen_lookahead(at: Planning, coming: WorkshopLoad) -> int:
     """Long enough for a coming queue, and for a fleet with little slack.
 
     The forecast counts components alone. A lack of workshop places or of spare vehicles shows

@@ -13,7 +13,7 @@ TIGHT_LOOKAHEAD = 20  # For a fleet that the rule `h2v2` cannot keep covered.
 
 
 @dataclass(frozen=True)
-class Forecast:
+class WorkshopLoad:
     """The replacements that will fall due, and the workshop's room for them."""
 
     due: Floats  # [vehicle, day]: the replacements that fall due
@@ -30,7 +30,7 @@ class Forecast:
         return first, first + int(excess.argmax())
 
 
-def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Forecast:
+def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> WorkshopLoad:
     """Foresee the workshop's load if all vehicles share the missions evenly."""
     span = slice(start, start + horizon + REACH)
     running = np.minimum(fleet.demand[span].sum(axis=1), fleet.available[span].sum(axis=1))
@@ -40,7 +40,7 @@ def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Forecast
         used = np.minimum(health[:, k] / limit, 1.0)[:, None]
         lives = used + missions * min(1.0, fleet.typical_wear[k] / limit)
         due += np.diff(np.floor(np.maximum(0.0, lives - 1e-9)), prepend=0.0)
-    return Forecast(due, fleet.room[span].astype(float))
+    return WorkshopLoad(due, fleet.room[span].astype(float))
 
 
 def usual_lookahead(horizon: int) -> int:
@@ -48,7 +48,7 @@ def usual_lookahead(horizon: int) -> int:
     return max(5, 15 - horizon)
 
 
-def covering_lookahead(coming: Forecast, horizon: int) -> int:
+def covering_lookahead(coming: WorkshopLoad, horizon: int) -> int:
     """The usual look-ahead, or a longer one if a queue beyond it needs work to start within it."""
     usual = usual_lookahead(horizon)
     if coming.backlog()[horizon + usual] <= coming.room.max():

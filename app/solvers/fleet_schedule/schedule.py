@@ -26,7 +26,7 @@ from app.solvers.fleet_schedule.results import (
     ViolationCode,
 )
 from app.solvers.fleet_schedule.wear import Ledger, follow, plan_cost
-from app.solvers.fleet_schedule.window import WORKSHOP, Plan
+from app.solvers.fleet_schedule.window import WORKSHOP, FleetPlan
 from app.solvers.fleet_schedule.work import calendar_days
 
 MOST_VIOLATIONS = 10_000
@@ -98,7 +98,7 @@ def evaluate(
 
 
 def _broken_rules(
-    fleet: Fleet, plan: Plan, visits: Flags, ledger: Ledger
+    fleet: Fleet, plan: FleetPlan, visits: Flags, ledger: Ledger
 ) -> dict[ViolationCode, Flags]:
     """For each rule, flags by day and then by whatever the rule is about."""
     days, workshop, runs = len(visits), fleet.definition.workshop, plan.activity >= 0
@@ -185,7 +185,7 @@ def _report(
     return result, broken
 
 
-def _day(definition: FleetScheduleDefinition, plan: Plan, visits: Flags, day: int) -> FleetDay:
+def _day(definition: FleetScheduleDefinition, plan: FleetPlan, visits: Flags, day: int) -> FleetDay:
     return FleetDay(
         missions={
             vehicle.name: definition.missions[mission].name

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
-from app.solvers.fleet_schedule.window import Plan, Window
+from app.solvers.fleet_schedule.window import FleetPlan, Window
 from app.solvers.jit import kernel
 
 
@@ -59,7 +59,7 @@ def scramble(value: int) -> int:
 @kernel
 def _follow(
     window: Window,
-    plan: Plan,
+    plan: FleetPlan,
     wear: Floats,
     failure_level: Floats,
     health: Floats,
@@ -101,7 +101,7 @@ def _follow(
 
 
 def follow(
-    window: Window, health: Floats, plan: Plan, drawn: tuple[Floats, Floats] | None = None
+    window: Window, health: Floats, plan: FleetPlan, drawn: tuple[Floats, Floats] | None = None
 ) -> Ledger:
     """Carry out a plan as written. A day's replacements come before its missions.
 
@@ -121,7 +121,7 @@ def follow(
     return Ledger(removed_at, over_cap, short, health, *totals)
 
 
-def plan_cost(window: Window, health: Floats, plan: Plan) -> float:
+def plan_cost(window: Window, health: Floats, plan: FleetPlan) -> float:
     """Add up a plan's replacements, unused life and missed missions."""
     ledger = follow(window, health, plan)
     return ledger.replacement_cost + ledger.unused_cost + window.missed * ledger.missed_missions

@@ -28,12 +28,12 @@ class Window(NamedTuple):
     room: Integers  # [day], for components
 
 
-class Plan(NamedTuple):
+class FleetPlan(NamedTuple):
     """What each vehicle does on each day, and which components are replaced."""
 
     activity: Integers  # [day, vehicle]: a mission, REST or WORKSHOP
     replaced: Flags  # [day, vehicle, component]
 
-    def first(self, days: int) -> "Plan":
+    def first(self, days: int) -> "FleetPlan":
         """Keep only the first days."""
-        return Plan(self.activity[:days], self.replaced[:days])
+        return FleetPlan(self.activity[:days], self.replaced[:days])

@@ -24,7 +24,7 @@ class SparesTarget(Input):
     """The chance that the stock lasts through one lead time."""
 
 
-class _Question(Input):
+class _TimeAhead(Input):
     period: Duration
     horizon: Duration
     """How far to look ahead. It may cut the last period short; what falls on it is outside."""
@@ -74,7 +74,7 @@ class _Question(Input):
         return max(self.horizon, self.quarters * self.quarter)
 
 
-class ForecastDefinition(Plant, _Question):
+class ForecastDefinition(Plant, _TimeAhead):
     """A plant's units, and how far to look ahead."""
 
     @model_validator(mode="after")
@@ -91,5 +91,5 @@ class ForecastDefinition(Plant, _Question):
         return sum(unit.count for unit in self.units)
 
 
-class ForecastOnRecords(StoredPlant, _Question):
+class ForecastOnRecords(StoredPlant, _TimeAhead):
     """The same for stored assets, with every time in days."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from app.core.arrays import Floats
-from app.solvers.plant.chain import Chain
+from app.solvers.plant.chain import ChainWear
 from app.solvers.plant.definition import FittedTo
 
 _MOST_TILT = 3.0
@@ -26,7 +26,7 @@ def even_draws(count: int, random: np.random.Generator) -> Floats:
 class HazardDoubt:
     """Draws a cumulative hazard on a grid of ages, and the risks of the states."""
 
-    def __init__(self, wear: Chain, records: FittedTo, ages: Floats, gains: Floats) -> None:
+    def __init__(self, wear: ChainWear, records: FittedTo, ages: Floats, gains: Floats) -> None:
         self.count, self.gains, self.risks = records.count, gains, wear.chain.risks
         middles = np.maximum((ages[:-1] + ages[1:]) / 2, 1e-300)
         self.age_distances = (np.log(middles) - math.log(records.typical_age)) / records.age_spread
@@ -47,13 +47,13 @@ def _tilt(slope: float, distances: Floats) -> Floats:
     return np.asarray(np.exp(np.clip(slope * distances - slope**2 / 2, -_MOST_TILT, _MOST_TILT)))
 
 
-def _risk_distances(wear: Chain, records: FittedTo) -> Floats:
+def _risk_distances(wear: ChainWear, records: FittedTo) -> Floats:
     """How far each state's log risk is from those in which units fail, if they are left in."""
     log_risks = np.log(wear.chain.risks)
     if not wear.model.is_inspected:
         return np.zeros(1)
     never: dict[str, object] = {"replacement_windows": [], "replacement_age_by_state": None}
-    left_in = Chain(wear.model.model_copy(update=never))
+    left_in = ChainWear(wear.model.model_copy(update=never))
     span = min(3 * records.typical_age, 5000 * wear.chain.interval)
     spells = left_in.follow_new(span).spells
     failures = spells.chance * left_in.failures(spells.risk, spells.age, spells.span) + 1e-300

@@ -15,9 +15,9 @@ from app.solvers.forecast.definition import WINDOWS_A_LEAD_TIME, ForecastDefinit
 from app.solvers.forecast.doubt import HazardDoubt, even_draws
 from app.solvers.forecast.kernels import FAILURE, PLANNED, Clock
 from app.solvers.forecast.results import SparesToHold
-from app.solvers.plant.chain import Chain
+from app.solvers.plant.chain import ChainWear
 from app.solvers.plant.definition import SAME_TIME, PlantUnit
-from app.solvers.plant.drift import Drift
+from app.solvers.plant.drift import DriftWear
 from app.solvers.plant.prospects import Wear
 
 Random = np.random.Generator
@@ -53,16 +53,16 @@ def simulate(
     by_part = defaultdict(list)
     for name in wears:
         by_part[plant.part_of(name)].append(name)
-    fortune, done = np.random.default_rng(seed), 0
+    random, done = np.random.default_rng(seed), 0
     for part, names in by_part.items():
-        draws = even_draws(min(samples, _MODELS_DRAWN), fortune)
+        draws = even_draws(min(samples, _MODELS_DRAWN), random)
         quarters = np.zeros((samples, 2, plant.quarters), np.int32)
         for name in names:
             wear, units = wears[name], plant.units_of(name)
-            add = (_drifting if isinstance(wear, Drift) else _on_chain)(wear, units, clock)
+            add = (_drifting if isinstance(wear, DriftWear) else _on_chain)(wear, units, clock)
             blocks = np.array_split(values, len(draws)), np.array_split(quarters, len(draws))
             for draw, in_periods, in_quarters in zip(draws, *blocks, strict=True):
-                add(draw, fortune, in_periods, in_quarters)
+                add(draw, random, in_periods, in_quarters)
                 done += len(units)
                 progress(done / len(draws) / len(plant.units))
         if plant.spares:
@@ -82,7 +82,7 @@ def _stocks(quarters: np.ndarray, windows: int, service_level: float) -> SparesT
     )
 
 
-def _grid_of(wear: Chain, ages: Floats, edges: Floats, span: float) -> tuple[Floats, Floats]:
+def _grid_of(wear: ChainWear, ages: Floats, edges: Floats, span: float) -> tuple[Floats, Floats]:
     """The ages between which the hazard is taken as level, and those of the inspections.
 
     `span` is the most age that a unit can gain. Windows' `edges` move onto an inspection that they
@@ -102,7 +102,7 @@ def _grid_of(wear: Chain, ages: Floats, edges: Floats, span: float) -> tuple[Flo
     return np.unique(np.concatenate(nodes)), inspections
 
 
-def _snapped(ages: Floats, wear: Chain, slack: float) -> Floats:
+def _snapped(ages: Floats, wear: ChainWear, slack: float) -> Floats:
     """Ages that miss an inspection only by rounding, moved onto it."""
     if not wear.model.is_inspected:
         return ages
@@ -112,7 +112,7 @@ def _snapped(ages: Floats, wear: Chain, slack: float) -> Floats:
 
 
 def _on_chain(wear: Wear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
-    assert isinstance(wear, Chain)
+    assert isinstance(wear, ChainWear)
     chain, counts = wear.chain, [unit.count for unit in units]
     rates = np.array([unit.use_rate for unit in units])
     slack = clock.slack * float(rates.min())
@@ -148,19 +148,19 @@ def _on_chain(wear: Wear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
     records = wear.model.fitted_to
     doubted = HazardDoubt(wear, records, ages, gains) if records else None
 
-    def add(draw: Floats, fortune: Random, periods: np.ndarray, quarters: np.ndarray) -> None:
+    def add(draw: Floats, random: Random, periods: np.ndarray, quarters: np.ndarray) -> None:
         cumulative, risks = doubted.draw(draw) if doubted else as_given
         kernels.follow_chain(
-            tables, cumulative, risks, rows, rates, clock, fortune, periods, quarters
+            tables, cumulative, risks, rows, rates, clock, random, periods, quarters
         )
 
     return add
 
 
 def _drifting(wear: Wear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
-    assert isinstance(wear, Drift)
+    assert isinstance(wear, DriftWear)
     drift, interval, records = wear.drift, wear.interval, wear.model.fitted_to
-    terms = kernels.DriftTerms(
+    terms = kernels.DriftParameters(
         interval,
         *(drift.intercept_mean, math.sqrt(drift.intercept_variance)),
         *(drift.drift_mean, math.sqrt(drift.drift_variance)),
@@ -185,8 +185,8 @@ def _drifting(wear: Wear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
         variance = drift.drift_variance + drift.noise_variance / records.typical_age
         error = math.sqrt(variance / records.count)
 
-    def add(draw: Floats, fortune: Random, periods: np.ndarray, quarters: np.ndarray) -> None:
+    def add(draw: Floats, random: Random, periods: np.ndarray, quarters: np.ndarray) -> None:
         shift = error * float(ndtri(draw[0]))
-        kernels.follow_drift(terms, table, shift, clock, fortune, periods, quarters)
+        kernels.follow_drift(terms, table, shift, clock, random, periods, quarters)
 
     return add

@@ -127,7 +127,7 @@ def follow_chain(
                 node, state = stop, _draw(tables.transition[state], random)
 
 
-class DriftTerms(NamedTuple):
+class DriftParameters(NamedTuple):
     """A model of a drifting level. Each deviation is the root of a variance."""
 
     interval: float
@@ -144,7 +144,7 @@ class DriftTerms(NamedTuple):
 
 @kernel
 def follow_drift(
-    model: DriftTerms,
+    model: DriftParameters,
     units: Floats,
     shift: float,
     clock: Clock,

@@ -8,8 +8,8 @@ import numpy as np
 from app.core.wording import figure
 from app.solvers.lifetime.stages import Start
 from app.solvers.load_sharing.definition import LoadSharingDefinition
-from app.solvers.load_sharing.engines import Evaluation, Simulation, any_of, exact_engine
-from app.solvers.load_sharing.limits import Trial
+from app.solvers.load_sharing.engines import Evaluation, SimulationEngine, any_of, exact_engine
+from app.solvers.load_sharing.limits import PricedLimit
 from app.solvers.load_sharing.options import LoadSharingSearchOptions
 from app.solvers.load_sharing.report import component_name, group_name, weakest
 from app.solvers.load_sharing.sizes import is_exact
@@ -36,7 +36,7 @@ def _rule(limit: float) -> str:
     return f"replacing any component whose hazard at an inspection is above {figure(limit)}"
 
 
-def _figures(trial: Trial) -> str:
+def _figures(trial: PricedLimit) -> str:
     about = "" if trial.cost_error is None else "about "
     return (
         f"costs {about}{figure(trial.cost)} and gives a reliability of {about}"
@@ -63,7 +63,7 @@ def search_summary(
     definition: LoadSharingDefinition,
     options: LoadSharingSearchOptions,
     evaluation: Evaluation,
-    unconstrained: Trial,
+    unconstrained: PricedLimit,
 ) -> str:
     """Say in one sentence which limit is best, or what would help if none meets the floor."""
     trial, floor = evaluation.trial, definition.min_reliability
@@ -123,7 +123,7 @@ def _to_replace_today(
         if after < lost[place] * (1 - LEAST_GAIN):
             lost[place] = after
             renewed.append((place, index))
-            enough = Trial(0, 0, float(any_of(lost))).meets(definition.min_reliability)
+            enough = PricedLimit(0, 0, float(any_of(lost))).meets(definition.min_reliability)
             if enough:
                 break
     names = []
@@ -150,11 +150,19 @@ def _first_stage(
     alone = definition.model_copy(update={"groups": groups, "horizon": definition.spans[0]})
     if is_exact(alone, LoadSharingSearchOptions()):
         return exact_engine(alone)(math.inf).trial.unreliability
-    return Simulation(alone, options.samples, options.seed).evaluate(math.inf).trial.unreliability
+    return (
+        SimulationEngine(alone, options.samples, options.seed)
+        .evaluate(math.inf)
+        .trial.unreliability
+    )
 
 
 def search_warnings(
-    definition: LoadSharingDefinition, claim: Trial, truth: Trial, tried: int, limits: int
+    definition: LoadSharingDefinition,
+    claim: PricedLimit,
+    truth: PricedLimit,
+    tried: int,
+    limits: int,
 ) -> list[str]:
     """Warn of limits left untried, and of what ignoring dependence would wrongly promise."""
     warnings = []

@@ -83,7 +83,7 @@ class ComponentCondition(StateRisks):
 
 
 class ComponentCosts(Input):
-    """What one component's upkeep costs."""
+    """What one component's repairs and replacements cost."""
 
     repair: NonNegative
     """A failure, which is minimally repaired: the component runs on, as old as it was."""

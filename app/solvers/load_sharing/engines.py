@@ -24,7 +24,7 @@ from app.solvers.load_sharing.forward import (
 )
 from app.solvers.load_sharing.group import Group, build_group, joint_chain, no_chain
 from app.solvers.load_sharing.histories import carry_histories
-from app.solvers.load_sharing.limits import Trial, first_highest, threshold
+from app.solvers.load_sharing.limits import PricedLimit, first_highest, threshold
 from app.solvers.load_sharing.sizes import (
     EXACT_CACHED_NODES,
     MOST_AVERAGED_STATES,
@@ -38,7 +38,7 @@ UNIFORMS_AT_ONCE = 2**18
 class Evaluation:
     """What one limit gives, stage by stage."""
 
-    trial: Trial
+    trial: PricedLimit
     totals: Floats
     """`[measure, stage]`, for the system."""
     cost_parts: Floats
@@ -87,7 +87,7 @@ def _in_series(
     totals = groups.sum(axis=0)
     totals[[UNRELIABILITY, STOP]] = any_of(groups[:, [UNRELIABILITY, STOP]])
     parts = _cost_parts(definition, totals)
-    trial = Trial(limit, float(parts.sum()), float(totals[UNRELIABILITY].max()))
+    trial = PricedLimit(limit, float(parts.sum()), float(totals[UNRELIABILITY].max()))
     return Evaluation(trial, totals, parts, groups[:, UNRELIABILITY])
 
 
@@ -159,7 +159,7 @@ def independent_engine(definition: LoadSharingDefinition) -> Engine:
     return partial(_in_series, definition, groups)
 
 
-class Simulation:
+class SimulationEngine:
     """Means over drawn histories of states. Failures are not drawn: each node has its odds."""
 
     def __init__(self, definition: LoadSharingDefinition, samples: int, seed: int) -> None:
@@ -211,7 +211,7 @@ class Simulation:
         parts, errors = _cost_parts(definition, totals), moments.standard_errors()
         weakest = first_highest(totals[UNRELIABILITY])
         unreliability = float(totals[UNRELIABILITY].max())
-        trial = Trial(limit, float(parts.sum()), unreliability, errors[-1], errors[weakest])
+        trial = PricedLimit(limit, float(parts.sum()), unreliability, errors[-1], errors[weakest])
         return Evaluation(trial, totals, parts, by_group[:, UNRELIABILITY] / samples)
 
 

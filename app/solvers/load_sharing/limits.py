@@ -45,7 +45,7 @@ def candidate_limits(definition: LoadSharingDefinition) -> Floats:
 
 
 @dataclass(frozen=True)
-class Trial:
+class PricedLimit:
     """What one limit gives. The standard errors are None if it was priced exactly."""
 
     limit: float
@@ -61,21 +61,21 @@ class Trial:
         return bound <= (1 - floor) * (1 + TIE) or floor <= 1 - bound < 1
 
 
-def cheapest(trials: Iterable[Trial]) -> Trial:
+def cheapest(trials: Iterable[PricedLimit]) -> PricedLimit:
     """Of equal costs the more reliable, and then the highest limit."""
     return max(_most_reliable(_least_costly(list(trials))), key=lambda trial: trial.limit)
 
 
-def best(trials: Iterable[Trial], floor: float) -> Trial:
+def best(trials: Iterable[PricedLimit], floor: float) -> PricedLimit:
     """The cheapest that meets the floor or, if none does, the cheapest of the most reliable."""
     tried = list(trials)
     return cheapest([t for t in tried if t.meets(floor, errors=0)] or _most_reliable(tried))
 
 
-def frontier(trials: Iterable[Trial]) -> list[Trial]:
+def frontier(trials: Iterable[PricedLimit]) -> list[PricedLimit]:
     """Each point is the cheapest of the trials that are more reliable than the one before."""
     ranked = sorted(trials, key=lambda trial: trial.cost)
-    points: list[Trial] = []
+    points: list[PricedLimit] = []
     to_beat = math.inf
     for index, trial in enumerate(ranked):
         if trial.unreliability < to_beat:
@@ -92,11 +92,11 @@ def first_highest(unreliabilities: Floats) -> int:
     return int(np.argmax(unreliabilities * (1 + TIE) >= unreliabilities.max()))
 
 
-def _least_costly(trials: list[Trial]) -> list[Trial]:
+def _least_costly(trials: list[PricedLimit]) -> list[PricedLimit]:
     least = min(trial.cost for trial in trials)
     return [trial for trial in trials if trial.cost <= least * (1 + TIE)]
 
 
-def _most_reliable(trials: list[Trial]) -> list[Trial]:
+def _most_reliable(trials: list[PricedLimit]) -> list[PricedLimit]:
     least = min(trial.unreliability for trial in trials)
     return [trial for trial in trials if trial.unreliability <= least * (1 + TIE)]

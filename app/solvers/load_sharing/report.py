@@ -11,7 +11,7 @@ from app.solvers.load_sharing.definition import LoadSharingComponent, LoadSharin
 from app.solvers.load_sharing.engines import Evaluation
 from app.solvers.load_sharing.forward import FAILURES, REPLACEMENTS, STOP, UNRELIABILITY
 from app.solvers.load_sharing.limits import (
-    Trial,
+    PricedLimit,
     first_highest,
     hazards_at,
     inspected_ages,
@@ -26,7 +26,7 @@ from app.solvers.load_sharing.results import (
 )
 
 
-def limit_of(trial: Trial) -> LoadSharingLimit:
+def limit_of(trial: PricedLimit) -> LoadSharingLimit:
     """Report one limit's cost and reliability."""
     return LoadSharingLimit(
         control_limit=or_null(trial.limit),
@@ -120,7 +120,7 @@ def _cut_off_ages(
     return [edge(ages[in_state].tolist(), default=None) for in_state in due.T]
 
 
-def _warnings(definition: LoadSharingDefinition, trial: Trial) -> list[str]:
+def _warnings(definition: LoadSharingDefinition, trial: PricedLimit) -> list[str]:
     warnings = []
     younger = []
     for place, group in enumerate(definition.groups):

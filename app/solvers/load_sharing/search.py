@@ -11,8 +11,13 @@ from app.core.arrays import Floats
 from app.core.progress import Progress
 from app.solvers.load_sharing.advice import evaluate_summary, search_summary, search_warnings
 from app.solvers.load_sharing.definition import LoadSharingDefinition
-from app.solvers.load_sharing.engines import Engine, Simulation, exact_engine, independent_engine
-from app.solvers.load_sharing.limits import Trial, best, candidate_limits, cheapest, frontier
+from app.solvers.load_sharing.engines import (
+    Engine,
+    SimulationEngine,
+    exact_engine,
+    independent_engine,
+)
+from app.solvers.load_sharing.limits import PricedLimit, best, candidate_limits, cheapest, frontier
 from app.solvers.load_sharing.options import LoadSharingEvaluateOptions, LoadSharingSearchOptions
 from app.solvers.load_sharing.report import described, limit_of
 from app.solvers.load_sharing.results import (
@@ -26,11 +31,11 @@ from app.solvers.load_sharing.sizes import (
     is_exact,
 )
 
-# The winner on some histories is partly a winner by luck, so it is reported from others.
+# The winner on some histories is partly a winner by chance, so it is reported from others.
 REPORTED, SEARCHED = 0, 1
 MOST_FRONTIER_POINTS = 2_000
 
-Trials = tuple[list[Trial], bool]
+Trials = tuple[list[PricedLimit], bool]
 """What was tried, and whether time ran out first."""
 Strategy = Callable[[Engine, Floats, Progress], Trials]
 
@@ -43,7 +48,7 @@ def evaluate(
     if is_exact(definition, options):
         evaluation = exact_engine(definition)(limit)
     else:
-        simulation = Simulation(definition, options.samples, options.seed)
+        simulation = SimulationEngine(definition, options.samples, options.seed)
         evaluation = simulation.evaluate(limit, REPORTED, progress)
     return described(definition, evaluation, evaluate_summary(definition, evaluation))
 
@@ -59,7 +64,7 @@ def search(
         engine = exact_engine(definition)
         trials, cut_short = _try_all(engine, limits, progress.part(0, 0.85))
     else:
-        simulation = Simulation(definition, options.samples, options.seed)
+        simulation = SimulationEngine(definition, options.samples, options.seed)
         searched = partial(simulation.evaluate, stream=SEARCHED)
         trials, cut_short = try_some(searched, limits, progress.part(0, 0.85))
         engine = partial(simulation.evaluate, stream=REPORTED)
@@ -96,7 +101,7 @@ def search(
     )
 
 
-def _thinned(points: list[Trial], winner: Trial) -> list[Trial]:
+def _thinned(points: list[PricedLimit], winner: PricedLimit) -> list[PricedLimit]:
     """Many groups can make a very long frontier. Its ends and the winner stay."""
     if len(points) <= MOST_FRONTIER_POINTS:
         return points
@@ -119,7 +124,7 @@ def _try_some(floor: float, engine: Engine, limits: Floats, progress: Progress) 
     """Half of the trials are spread evenly by rank, and half close in on the best so far."""
     budget = min(len(limits), MOST_SIMULATED_LIMITS)
     spread = np.linspace(0, len(limits) - 1, max(2, budget // 2)).round().astype(int).tolist()
-    trials: dict[int, Trial] = {}
+    trials: dict[int, PricedLimit] = {}
     while len(trials) < budget:
         if len(trials) >= 2 and progress.out_of_time():
             break

@@ -165,7 +165,7 @@ class CostModel:
         )
         return Stops(state, found)
 
-    def settling(self, cost_rate: float) -> tuple[Floats, Flags]:
+    def last_crossings(self, cost_rate: float) -> tuple[Floats, Flags]:
         """By state: the age from which running on is always dear or always cheap, and if dear."""
         hazard, states = self.wear.hazard, self.wear.states
         if self.one_crossing and hazard.is_constant:

@@ -141,10 +141,10 @@ def _kept_again_from(model: CostModel, cost_rate: float, age: float) -> float | 
     """The age from which a hazard that falls again makes it best to leave a unit in for good."""
     if model.one_crossing or not model.fatal:
         return None
-    settles, dear = model.settling(cost_rate)
-    if dear[0] or settles[0] <= age:
+    last_crossing, dear = model.last_crossings(cost_rate)
+    if dear[0] or last_crossing[0] <= age:
         return None
-    ages = np.geomspace(age, settles[0], 200)
+    ages = np.geomspace(age, last_crossing[0], 200)
     worth_replacing = model.weights(cost_rate) @ model.run(ages[:, None], math.inf)[:, :, 0] > 0
     end = float(ages[min(np.flatnonzero(worth_replacing).max(initial=0) + 1, len(ages) - 1)])
     return end if model.survival(0.0, end)[0] > NEGLIGIBLE else None
@@ -174,8 +174,10 @@ def _by_slots(model: CostModel, any_time: bool) -> Plan:
         cycle = life.best(any_time, by_limit)
         # Past this age running on is dear for good in every state, or cheap in every state, so
         # the rule there is known.
-        settles, dear = model.settling(cycle.cost_rate)
-        known_from = float(settles.max()) / wear.interval if (dear == dear[0]).all() else math.inf
+        last_crossing, dear = model.last_crossings(cycle.cost_rate)
+        known_from = (
+            float(last_crossing.max()) / wear.interval if (dear == dear[0]).all() else math.inf
+        )
         complete = known_from <= slots - (not model.one_crossing)
         unreached = cycle.reach[slots // 2].sum() < NEGLIGIBLE * 1e-2
         worth_completing = not by_limit and known_from * wear.states <= _CHEAP_CELLS
@@ -224,7 +226,7 @@ def _windows_beyond_reach(
     """
     wear, middle = life.model.wear, life.slots // 2
     windows = life.windows(cycle, middle, ~cycle.keep[middle])
-    ages, dear = life.model.settling(cycle.cost_rate)
+    ages, dear = life.model.last_crossings(cycle.cost_rate)
     ages = np.clip(ages, (middle + 1) * wear.interval, LARGEST)
     on_slots = np.ceil(ages / wear.interval) * wear.interval
     for state in np.flatnonzero(dear & cycle.keep[middle] & (ages < LARGEST)).tolist():

@@ -12,7 +12,7 @@ from app.solvers.lifetime.hazards import modes_of
 from app.solvers.lifetime.numerical import over_life
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.plant.definition import AgeWindow, PlantModel, PlantUnit
-from app.solvers.plant.prospects import Cycle, Prospects, Reach, Removals, Spells, Wear
+from app.solvers.plant.prospects import LifeTotals, Prospects, Reach, Removals, Spells, Wear
 
 _NEGLIGIBLE = 1e-13
 _MOST_FAILURES = 1e100  # So that an overflow times a chance of zero is zero.
@@ -42,7 +42,7 @@ class _Lives(NamedTuple):
     reach: Reach
 
 
-class _Steps(NamedTuple):
+class _StepTable(NamedTuple):
     """`[step, unit, state]`: what befalls a unit that begins a step in a state."""
 
     span: Floats
@@ -50,7 +50,7 @@ class _Steps(NamedTuple):
     kept: Flags
 
 
-class Chain(Wear):
+class ChainWear(Wear):
     """A hazard whose risk depends on the state that the last inspection found."""
 
     def __init__(self, model: PlantModel) -> None:
@@ -141,7 +141,7 @@ class Chain(Wear):
             np.minimum(entered, np.maximum(moment, opens - ages), out=entered, where=is_open)
         return entered
 
-    def _steps(self, lives: _Lives, begins: Floats, ends: Floats) -> _Steps:
+    def _steps(self, lives: _Lives, begins: Floats, ends: Floats) -> _StepTable:
         """The steps that run from `begins[step, unit]` to `ends[step, unit]`."""
         reach, goes = lives.reach, self._entered(lives, begins)
         soon = goes + reach.slack[:, None]
@@ -152,10 +152,10 @@ class Chain(Wear):
         kept = goes + reach.slack[:, None] >= ends[..., None]
         span = np.where(kept, ends[..., None], goes) - begins[..., None]
         if not self.model.costs.ends_life:
-            return _Steps(span, np.ones(span.shape), kept)
+            return _StepTable(span, np.ones(span.shape), kept)
         ages = (lives.ages + begins)[..., None]
         accrued = expected_failures(self.chain.hazard, self.chain.risks, ages, span)
-        return _Steps(span, np.exp(-accrued), kept)
+        return _StepTable(span, np.exp(-accrued), kept)
 
     def _follow(self, lives: _Lives, whole: bool = False) -> Prospects:
         """Step from inspection to inspection, in blocks of steps that grow."""
@@ -181,14 +181,14 @@ class Chain(Wear):
             step, unit, state = gone.nonzero()
             at = begins[step, unit] + steps.span[step, unit, state]
             removals.append(Removals(unit, at, gone[step, unit, state]))
-        beyond = np.zeros((len(slots), len(Cycle._fields)))
+        beyond = np.zeros((len(slots), len(LifeTotals._fields)))
         left = np.flatnonzero((alive.sum(axis=1) > _NEGLIGIBLE) & (reach.span < np.inf))
         if whole and self.model.is_inspected and len(left):
             rest = self._rest_of_life((slots.astype(np.int64) + taken)[left])
             beyond[left] = np.einsum("us,usk->uk", alive[left], rest)
         return Prospects.of(self, spells, removals, beyond)
 
-    def _chances(self, alive: Floats, steps: _Steps, wanted: Flags) -> tuple[Floats, Floats]:
+    def _chances(self, alive: Floats, steps: _StepTable, wanted: Flags) -> tuple[Floats, Floats]:
         """The chance of beginning each wanted step in each state, and that after the last."""
         chances, goes_on = np.empty(steps.span.shape), steps.survival * steps.kept
         for step, is_wanted in enumerate(wanted[..., None]):
@@ -196,7 +196,7 @@ class Chain(Wear):
             alive = np.where(is_wanted, (alive * goes_on[step]) @ self.chain.transition, alive)
         return chances * wanted[..., None], alive
 
-    def _spells(self, lives: _Lives, begins: Floats, steps: _Steps, chances: Floats) -> Spells:
+    def _spells(self, lives: _Lives, begins: Floats, steps: _StepTable, chances: Floats) -> Spells:
         found = step, unit, state = ((chances > 1e-3 * _NEGLIGIBLE) & (steps.span > 0)).nonzero()
         start, risk = begins[step, unit], self.chain.risks[state]
         return Spells(
@@ -204,9 +204,9 @@ class Chain(Wear):
         )
 
     def _rest_of_life(self, slots: Integers) -> Floats:
-        """`[slot, state, 4]`: the `Cycle` of what is left to a unit just inspected in each slot."""
+        """`[slot, state, 4]`: the `LifeTotals` still to come, from each slot's inspection."""
         chain, first, last = self.chain, int(slots.min()), int(slots.max())
-        rest = np.empty((last - first + 1, chain.states, len(Cycle._fields)))
+        rest = np.empty((last - first + 1, chain.states, len(LifeTotals._fields)))
         oldest = np.full(chain.states, last * chain.interval)
         rest[-1] = self._follow(self._inspected(oldest, np.eye(chain.states), np.inf)).totals()
         # Repairs for ever cost without end, but nothing where they cannot be reached.

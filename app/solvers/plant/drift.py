@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from app.core.arrays import Flags, Floats
 from app.solvers.plant.definition import PlantModel, PlantUnit
-from app.solvers.plant.prospects import Cycle, Prospects, Reach, Removals, Spells, Wear
+from app.solvers.plant.prospects import LifeTotals, Prospects, Reach, Removals, Spells, Wear
 
 _PATHS = 144
 _PATHS_OF_A_NEW_UNIT = 2584
@@ -39,7 +39,7 @@ class _Paths(NamedTuple):
     ordered: Flags
 
 
-class Drift(Wear):
+class DriftWear(Wear):
     """A Brownian motion whose drift each unit draws once."""
 
     def __init__(self, model: PlantModel) -> None:
@@ -141,7 +141,7 @@ class Drift(Wear):
             levels[own], since[own], begins[own] = found, until, ends[own]
             ends[own] += self.interval
             own = own[(weights[own].sum(axis=1) > _NEGLIGIBLE) & (begins[own] <= spans[own])]
-        beyond = np.zeros((count, len(Cycle._fields)))
+        beyond = np.zeros((count, len(LifeTotals._fields)))
         beyond[:, 0] = weights.sum(axis=1) * whole
         return Prospects.of(self, spells, removals, beyond)
 

@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.arrays import Flags, Floats
-from app.solvers.plant.chain import Chain
+from app.solvers.plant.chain import ChainWear
 from app.solvers.plant.definition import SAME_TIME, PlantModel, PlantUnit
-from app.solvers.plant.drift import Drift
+from app.solvers.plant.drift import DriftWear
 from app.solvers.plant.prospects import Prospects, Reach, Wear
 
 
 def wear_of(model: PlantModel) -> Wear:
     """The way to follow this model's units."""
-    return Drift(model) if model.degradation else Chain(model)
+    return DriftWear(model) if model.degradation else ChainWear(model)
 
 
 class PlanBasis(NamedTuple):
@@ -34,7 +34,7 @@ class PlanBasis(NamedTuple):
     """Whether its policy is suspended even before it is due."""
 
 
-class Prices(NamedTuple):
+class DatePrices(NamedTuple):
     """Each unit's costs."""
 
     dated: Floats
@@ -56,7 +56,7 @@ def prices_of(
     periods: int,
     basis: PlanBasis,
     with_later: bool = True,
-) -> Prices:
+) -> DatePrices:
     """Price the units of one model. A price that overflows is not finite.
 
     Without `with_later`, `later` means nothing.
@@ -82,7 +82,7 @@ def prices_of(
     in_service[:, -1] = 0.0
     cost = costs.replacement * in_service + price[:, None] * removed + bills
     cost -= per_age[:, None] * np.where(per_age[:, None] > 0, uptime, 0.0)
-    return Prices(cost[:, :-1], cost[:, -1], removed[:, :-1], due / rates, per_age * rates)
+    return DatePrices(cost[:, :-1], cost[:, -1], removed[:, :-1], due / rates, per_age * rates)
 
 
 def costs_of_waiting(wear: Wear, units: Sequence[PlantUnit], time: float) -> Floats:
@@ -94,7 +94,7 @@ def costs_of_waiting(wear: Wear, units: Sequence[PlantUnit], time: float) -> Flo
 
 
 def _sums_before(prospects: Prospects, widths: Floats, periods: int) -> Floats:
-    """`[unit, t, 4]`: the `Cycle` of what comes before each period, and before their end."""
+    """`[unit, t, 4]`: the `LifeTotals` of what comes before each period, and before their end."""
     count, removals, pieces = len(widths), prospects.removals, prospects.pieces(widths, periods)
     # A job goes before a call-in at the same moment.
     cells = np.floor(removals.at / widths[removals.unit] + SAME_TIME)

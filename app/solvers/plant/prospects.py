@@ -37,7 +37,7 @@ class Removals(NamedTuple):
     chance: Floats
 
 
-class Pieces(NamedTuple):
+class SpellPieces(NamedTuple):
     """Spells cut into cells. Those of one spell stand together, in order."""
 
     spell: Integers
@@ -66,7 +66,7 @@ class Reach(NamedTuple):
         return cls(span, slack, never, never)
 
 
-class Cycle(NamedTuple):
+class LifeTotals(NamedTuple):
     """What is expected of one life."""
 
     planned: float
@@ -117,9 +117,9 @@ class Wear(ABC):
         """How many numbers it takes to follow one unit through one interval."""
 
     @cached_property
-    def cycle(self) -> Cycle:
+    def cycle(self) -> LifeTotals:
         """A new unit's life. Its length is infinite if the unit may be repaired for ever."""
-        return Cycle(*self.follow_new(np.inf).totals()[0].tolist())
+        return LifeTotals(*self.follow_new(np.inf).totals()[0].tolist())
 
     @property
     def is_ever_renewed(self) -> bool:
@@ -145,7 +145,7 @@ class Prospects:
     spells: Spells
     removals: Removals
     beyond: Floats
-    """`[unit, 4]`: the `Cycle` of what comes after those, where whole lives were asked for."""
+    """`[unit, 4]`: the `LifeTotals` of what comes after those, where whole lives were asked for."""
 
     @classmethod
     def of(
@@ -157,7 +157,7 @@ class Prospects:
         return cls(wear, every_spell, every_removal, beyond)
 
     def totals(self) -> Floats:
-        """`[unit, 4]`: the `Cycle` of each unit's whole prospects."""
+        """`[unit, 4]`: the `LifeTotals` of each unit's whole prospects."""
         spells, count = self.spells, len(self.beyond)
         whole = spells.risk, spells.age, spells.span
         sums = [
@@ -168,7 +168,7 @@ class Prospects:
         ]
         return np.asarray(self.beyond + np.stack(sums, axis=1))
 
-    def pieces(self, widths: Floats, cells: int) -> Pieces:
+    def pieces(self, widths: Floats, cells: int) -> SpellPieces:
         """Cut the spells into the first `cells` cells, which are `widths[unit]` wide."""
         spells = self.spells
         width, ends = widths[spells.unit], spells.start + spells.span
@@ -180,27 +180,27 @@ class Prospects:
         width = width[spell]
         start = np.maximum(cell * width, spells.start[spell])
         end = np.clip((cell + 1) * width, start, ends[spell])
-        return Pieces(spell, spells.unit[spell], cell, start, end)
+        return SpellPieces(spell, spells.unit[spell], cell, start, end)
 
-    def failures_in(self, pieces: Pieces) -> Floats:
+    def failures_in(self, pieces: SpellPieces) -> Floats:
         """The failures expected in each piece."""
         return self._gains(pieces, self.wear.failures(*self._so_far(pieces)))
 
-    def bills_in(self, pieces: Pieces, failures: Floats) -> Floats:
+    def bills_in(self, pieces: SpellPieces, failures: Floats) -> Floats:
         """What failures and repairs cost in each piece, given its `failures_in`."""
         if self.wear.has_one_price:
             return self.wear.model.costs.per_failure * failures
         return self._gains(pieces, self.wear.bills(*self._so_far(pieces)))
 
-    def uptime_in(self, pieces: Pieces) -> Floats:
+    def uptime_in(self, pieces: SpellPieces) -> Floats:
         """The age that is expected to be gained in each piece."""
         return self._gains(pieces, self.wear.uptime(*self._so_far(pieces)))
 
-    def _so_far(self, pieces: Pieces) -> tuple[Floats, Floats, Floats]:
+    def _so_far(self, pieces: SpellPieces) -> tuple[Floats, Floats, Floats]:
         spells, own = self.spells, pieces.spell
         return spells.risk[own], spells.age[own], pieces.end - spells.start[own]
 
-    def _gains(self, pieces: Pieces, so_far: Floats) -> Floats:
+    def _gains(self, pieces: SpellPieces, so_far: Floats) -> Floats:
         gains = so_far.copy()
         gains[1:] -= so_far[:-1] * (pieces.spell[1:] == pieces.spell[:-1])
         return np.asarray(gains * self.spells.chance[pieces.spell])

@@ -12,7 +12,7 @@ if `C <= L`, the repair limit, and is worth `G`:
 
 `S` is the discounted chance of running from `u` without a failure. With no horizon, values are
 relative to a new unit (`V0 = 0`) and time is credited at the cost rate `g`, which that fixes.
-Every policy form is this one recursion with some choices switched off; see `model.Model`.
+Every policy form is this one recursion with some choices switched off; see `model.RepairModel`.
 
 The six factors and the 40 numbered forms are from Wang's dissertation (2008); virtual age is from
 Kijima (1989).

@@ -16,9 +16,9 @@ from app.core.arrays import Floats
 from app.solvers.jit import kernel
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.long_run import FIRST_DENSITY, Mesh, solvable
-from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model
+from app.solvers.repair_or_replace.model import NEGLIGIBLE, RepairModel
 from app.solvers.repair_or_replace.refine import GridEstimate, Refined, refine
-from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
 from app.solvers.repair_or_replace.spells import COST, TIME
 from app.solvers.repair_or_replace.steps import meet_failure
 
@@ -50,7 +50,7 @@ class RepairSequence:
         return weights
 
 
-def solve_by_count(question: Question) -> Solution:
+def solve_by_count(question: RepairQuestion) -> Solution:
     """Find the best policy that goes by the number of failures, and the quote if it is seen."""
     model, failures = solvable(question.model), question.state.failures
 
@@ -73,13 +73,13 @@ def solve_by_count(question: Question) -> Solution:
     last = len(relative_values) - 1
     replaced = np.flatnonzero(repaired == 0)
 
-    def chart() -> Chart:
+    def chart() -> RestartChart:
         spells = sequence.weights(repaired)
         rare = int(np.count_nonzero(np.cumsum(spells[::-1]) > 1e-7 * spells.sum()))
         counts = np.unique(np.geomspace(1, min(max(rare, 4), last) + 1, 400).astype(np.int64) - 1)
         counts = np.union1d(counts, np.minimum(counts + 1, last))
         values = relative_values[counts, None, None]
-        return Chart(counts, None, None, values, np.full_like(values, math.inf))
+        return RestartChart(counts, None, None, values, np.full_like(values, math.inf))
 
     return Solution(
         cost=found.costs[0],
@@ -93,7 +93,7 @@ def solve_by_count(question: Question) -> Solution:
 
 
 def refine_sequence(
-    question: Question, solve: Callable[[RepairSequence], tuple[GridEstimate[Detail], Floats]]
+    question: RepairQuestion, solve: Callable[[RepairSequence], tuple[GridEstimate[Detail], Floats]]
 ) -> Refined[Detail]:
     """Refine what `solve` makes of a sequence. It also returns the share repaired at each count."""
     model = solvable(question.model)
@@ -124,7 +124,7 @@ def refine_sequence(
     return replace(found, error=max(found.error, unseen))
 
 
-def _mesh(model: Model, length: int, density: int) -> Mesh:
+def _mesh(model: RepairModel, length: int, density: int) -> Mesh:
     accrued = length + 10 * math.sqrt(length) + 3 / model.shape
     if not unit.ages_without_bound(model):
         accrued = min(
@@ -136,7 +136,7 @@ def _mesh(model: Model, length: int, density: int) -> Mesh:
     return Mesh.of(always, top, density)
 
 
-def _repair_sequence(model: Model, length: int, density: int) -> RepairSequence:
+def _repair_sequence(model: RepairModel, length: int, density: int) -> RepairSequence:
     mesh = _mesh(model, length, density)
     nothing, ages = np.zeros((2, len(mesh.ages)))
     ages[0] = weight = 1.0
@@ -164,7 +164,7 @@ def _repair_sequence(model: Model, length: int, density: int) -> RepairSequence:
 
 @kernel
 def _best_by_count(
-    model: Model, times: Floats, quotes: Floats, carried: Floats
+    model: RepairModel, times: Floats, quotes: Floats, carried: Floats
 ) -> tuple[float, Floats, Floats]:
     """Iterate to the best rate, and by count the relative value and the share repaired."""
     last = len(times) - 1

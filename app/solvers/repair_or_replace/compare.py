@@ -32,7 +32,7 @@ from app.solvers.repair_or_replace.results import (
     PolicyName,
     RepairOrReplaceCompareResult,
 )
-from app.solvers.repair_or_replace.simulate import Simulation, by_quote_alone
+from app.solvers.repair_or_replace.simulate import PolicySimulation, by_quote_alone
 from app.solvers.repair_or_replace.solution import Solution
 from app.solvers.repair_or_replace.tables import rules_of
 
@@ -198,7 +198,7 @@ class _Comparison:
         slight = question.model.discount * mean_life(undiscounted) < _SLIGHT_DISCOUNT
         if question.horizon is None and slight and evident_rate(undiscounted) is None:
             question = replace(question, model=undiscounted)
-        run = Simulation(question, rules, self.seed, None, asked.model.quote_factor)
+        run = PolicySimulation(question, rules, self.seed, None, asked.model.quote_factor)
         self.cut_short |= not run.run_until(_STANDARD_ERROR, _MOST_EVENTS, question.progress)
         mean, standard_error = run.estimate(with_controls=True)
         # As a solution's cost: the total to a horizon, or else the rate.

@@ -251,7 +251,7 @@ class RepairOrReplaceDefinition(Input):
         start, scale = self.start, self.hazard.scale
         return model.State(start.failures, start.repaired_age / scale, start.age / scale)
 
-    def scaled(self) -> model.Model:
+    def scaled(self) -> model.RepairModel:
         """Turn the definition into the plain numbers that the kernels take."""
         costs, quote = self.costs, self.quote
         quotes = np.sort(quote.values or [1.0])
@@ -260,7 +260,7 @@ class RepairOrReplaceDefinition(Input):
         uniform = quote.distribution == "uniform"
         failure = costs.replacement + costs.breakdown if costs.failure is None else costs.failure
         only_action = float("repair" in self.actions)
-        return model.Model(
+        return model.RepairModel(
             shape=float(self.hazard.shape),
             wear_factor=float(self.hazard.count_factor),
             count_cap=self.count_cap if self.counts_failures else 0,

@@ -13,7 +13,7 @@ from app.solvers.repair_or_replace.model import (
     EXPONENTIAL,
     LOGNORMAL,
     UNIFORM,
-    Model,
+    RepairModel,
 )
 from app.solvers.repair_or_replace.steps import cell_of, layer_factors
 
@@ -58,7 +58,7 @@ def look_up(table: Lookup, failures: int, left: float, age: float, steepest: flo
 
 
 @inline_kernel
-def _drawn_quote_factor(model: Model, random: np.random.Generator) -> float:
+def _drawn_quote_factor(model: RepairModel, random: np.random.Generator) -> float:
     """Draw a quote over its mean."""
     factor = 1.0
     if model.distribution == LOGNORMAL:
@@ -73,7 +73,9 @@ def _drawn_quote_factor(model: Model, random: np.random.Generator) -> float:
 
 
 @inline_kernel
-def _judged_quote(model: Model, quote: float, mean: float, growth: float, failures: int) -> float:
+def _judged_quote(
+    model: RepairModel, quote: float, mean: float, growth: float, failures: int
+) -> float:
     """What is held against the limit: the quote if it is seen, or else its assumed mean."""
     judged = mean
     if model.quote_seen:
@@ -85,7 +87,7 @@ def _judged_quote(model: Model, quote: float, mean: float, growth: float, failur
 
 @kernel
 def run_histories(
-    model: Model,
+    model: RepairModel,
     repair_limit: Lookup,
     limit_after_repair: bool,
     replace_from_age: Lookup,

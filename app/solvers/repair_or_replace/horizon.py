@@ -10,7 +10,7 @@ from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.march import march, repair_stencils
 from app.solvers.repair_or_replace.model import NEGLIGIBLE
 from app.solvers.repair_or_replace.refine import GridEstimate, age_blur, refine
-from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
 from app.solvers.repair_or_replace.time_grid import TimeGrid
 
 _CHART_CELLS = 96
@@ -25,13 +25,13 @@ class Marched:
     """A new unit's cost to come, by steps left."""
     relative_value: float
     planned: float
-    chart: Chart
+    chart: RestartChart
 
 
-def solve_to_horizon(question: Question) -> Solution:
+def solve_to_horizon(question: RepairQuestion) -> Solution:
     """Solve a question with a horizon on ever finer grids, until the costs agree."""
 
-    def grids() -> Iterator[GridEstimate[Chart]]:
+    def grids() -> Iterator[GridEstimate[RestartChart]]:
         for found in marches(question):
             cost = float(found.new[-1])
             size = question.relative_value_size(found.relative_value, cost + found.relative_value)
@@ -45,7 +45,7 @@ def solve_to_horizon(question: Question) -> Solution:
     return found.solution(question, lambda: found.detail)
 
 
-def marches(question: Question) -> Iterator[Marched]:
+def marches(question: RepairQuestion) -> Iterator[Marched]:
     """Solutions on ever finer grids: three, and more while the work limit allows."""
     grid, found = wide_enough(question)
     yield found
@@ -55,7 +55,7 @@ def marches(question: Question) -> Iterator[Marched]:
         yield march_along(grid)
 
 
-def wide_enough(question: Question) -> tuple[TimeGrid, Marched]:
+def wide_enough(question: RepairQuestion) -> tuple[TimeGrid, Marched]:
     """The first grid, with its last restart moved out until it no longer matters."""
     assert question.horizon is not None
     grid = TimeGrid.first(question.model, question.state, question.horizon)
@@ -107,7 +107,7 @@ def march_along(grid: TimeGrid) -> Marched:
     with np.errstate(invalid="ignore"):
         relative_values = values - new[stops, None]
     own = min(state.failures, layers - 1)
-    chart = Chart(
+    chart = RestartChart(
         np.arange(layers),
         stops.astype(np.float64) * grid.step,
         restarts[charted],

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.core.arrays import Floats
 from app.solvers.jit import kernel, vector_kernel
-from app.solvers.repair_or_replace.model import Model
+from app.solvers.repair_or_replace.model import RepairModel
 from app.solvers.repair_or_replace.spells import COST, RENEWED, TIME, best_spells
 
 
@@ -61,7 +61,7 @@ def _add_onward(moves: Floats, total: Floats, later: Floats, factorised: bool) -
 
 @kernel
 def iterate(
-    model: Model,
+    model: RepairModel,
     ages: Floats,
     nodes: Floats,
     offsets: Floats,

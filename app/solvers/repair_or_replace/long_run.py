@@ -10,9 +10,9 @@ import numpy as np
 from app.core.arrays import Floats
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.iteration import iterate, visits
-from app.solvers.repair_or_replace.model import CHOOSE, NEGLIGIBLE, Model, State
+from app.solvers.repair_or_replace.model import CHOOSE, NEGLIGIBLE, RepairModel, State
 from app.solvers.repair_or_replace.refine import GridEstimate, Overflow, age_blur, refine
-from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
 from app.solvers.repair_or_replace.spells import COST, PLANNED, RENEWED, TIME, best_spells
 
 FIRST_DENSITY = 12
@@ -25,7 +25,7 @@ _CHART_CELLS = 64
 class Mesh:
     """The ages at which values are kept, and the cells of a spell."""
 
-    model: Model
+    model: RepairModel
     ages: Floats
     nodes: Floats
     offsets: Floats
@@ -33,7 +33,7 @@ class Mesh:
     curved: bool
 
     @classmethod
-    def of(cls, model: Model, top: float, density: float, curved: bool = True) -> "Mesh":
+    def of(cls, model: RepairModel, top: float, density: float, curved: bool = True) -> "Mesh":
         """`density` is the `N` of `model.grading`; doubling it halves every cell."""
         pace, quickest = unit.pace(model), _quickest(model)
         first = FIRST_DENSITY * unit.sharpness(model)
@@ -95,7 +95,7 @@ class _Values:
         return _Values(mesh, self.rate, np.array(rows))
 
 
-def solve_long_run(question: Question) -> Solution:
+def solve_long_run(question: RepairQuestion) -> Solution:
     """Solve a question with no horizon on ever finer meshes, until the costs agree."""
     with np.errstate(all="ignore"):
         rough, oldest_restart = _survey(solvable(question.model), question.state)
@@ -103,17 +103,17 @@ def solve_long_run(question: Question) -> Solution:
     return found.solution(question, lambda: _chart(found.detail, oldest_restart))
 
 
-def solvable(model: Model) -> Model:
+def solvable(model: RepairModel) -> RepairModel:
     """With a trace of discount, so that even never replacing has a finite value."""
     longest_life = unit.age_after(model, 0, 1) * unit.mean_life(model)
     return model._replace(discount=max(model.discount, 1e-10 / longest_life))
 
 
-def _quickest(model: Model) -> float:
+def _quickest(model: RepairModel) -> float:
     return float(unit.pace(model) * unit.wear_range(model)[1] ** (-1 / model.shape))
 
 
-def _grids(question: Question, values: _Values) -> Iterator[GridEstimate[_Values]]:
+def _grids(question: RepairQuestion, values: _Values) -> Iterator[GridEstimate[_Values]]:
     model, top, discount = values.mesh.model, values.mesh.ages[-1], question.model.discount
     for level in count():
         mesh = Mesh.of(model, top, FIRST_DENSITY * 2**level)
@@ -149,7 +149,7 @@ def _iterate(values: _Values, precision: float, rounds: int) -> _Values | None:
     return _Values(mesh, rate, relative_values) if math.isfinite(rate) else None
 
 
-def _survey(model: Model, state: State) -> tuple[_Values, float]:
+def _survey(model: RepairModel, state: State) -> tuple[_Values, float]:
     """Solve roughly, moving the last node out until no unit gets there.
 
     Also returns the age beyond which restarts are too rare to chart.
@@ -168,7 +168,7 @@ def _survey(model: Model, state: State) -> tuple[_Values, float]:
             raise Overflow
 
 
-def _first_top(model: Model, state: State) -> float:
+def _first_top(model: RepairModel, state: State) -> float:
     """Holding the age still flatters a unit that wears, so a last node too near shows in the
     policy. It slights one that improves, so there the node must be far enough from the start."""
     accrued = NEGLIGIBLE + 3 / model.shape
@@ -186,7 +186,7 @@ def _first_top(model: Model, state: State) -> float:
     return min(top, 1.5 * state.age + 2 * accrued / model.discount)
 
 
-def _first_guess(model: Model, state: State, top: float) -> _Values:
+def _first_guess(model: RepairModel, state: State, top: float) -> _Values:
     """Values that make the first policy replace early. From one that never does, it is far."""
     mesh = Mesh.of(model, top, FIRST_DENSITY, curved=False)
     relative_value = model.replacement if model.preventive else model.failure
@@ -216,7 +216,7 @@ def _share_beyond(values: _Values, state: State) -> Floats:
     return np.asarray((beyond / beyond[:, :1]).max(axis=0))
 
 
-def _chart(values: _Values, oldest_restart: float) -> Chart:
+def _chart(values: _Values, oldest_restart: float) -> RestartChart:
     mesh, counts = values.mesh, range(len(values.relative_values))
     model = mesh.model
 
@@ -237,4 +237,4 @@ def _chart(values: _Values, oldest_restart: float) -> Chart:
     relative_values = np.array(
         [[np.interp(nodes, mesh.nodes, row)] for row in values.relative_values]
     )
-    return Chart(np.array(counts), None, ages, relative_values, planned, oldest)
+    return RestartChart(np.array(counts), None, ages, relative_values, planned, oldest)

@@ -12,7 +12,7 @@ import numpy as np
 from app.core.arrays import Floats, Integers
 from app.solvers.jit import in_place_kernel, inline_kernel, kernel
 from app.solvers.lifetime.weibull_kernels import accrued_over
-from app.solvers.repair_or_replace.model import CHOOSE, Model
+from app.solvers.repair_or_replace.model import CHOOSE, RepairModel
 from app.solvers.repair_or_replace.steps import (
     cell_of,
     cell_weights,
@@ -60,7 +60,7 @@ def repair_stencils(nodes: Floats, places: Floats, ahead: bool) -> tuple[Integer
 
 
 @kernel
-def _cells(model: Model, layers: int, ages: Floats, step: float, lattice: int) -> Floats:
+def _cells(model: RepairModel, layers: int, ages: Floats, step: float, lattice: int) -> Floats:
     """By `[failures, point]`: the three weights of the step from there, and the hazard rate."""
     cells = np.empty((layers, len(ages), 4))
     lapsed = model.discount * step
@@ -92,7 +92,7 @@ def _cells(model: Model, layers: int, ages: Floats, step: float, lattice: int) -
 
 @inline_kernel
 def _failure_worth(
-    model: Model,
+    model: RepairModel,
     chance: float,
     mean: float,
     mended: float,
@@ -127,7 +127,7 @@ def _failure_worth(
 
 @in_place_kernel
 def _step_back(
-    model: Model,
+    model: RepairModel,
     points: _Points,
     step: float,
     count: int,
@@ -199,7 +199,7 @@ def _bend(new: Floats, left: int, renewed: float, lapsed: float) -> float:
 
 @kernel
 def march(
-    model: Model,
+    model: RepairModel,
     layers: int,
     step: float,
     lattice: int,

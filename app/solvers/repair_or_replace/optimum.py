@@ -13,19 +13,19 @@ from app.solvers.repair_or_replace.by_count import solve_by_count
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.horizon import solve_to_horizon
 from app.solvers.repair_or_replace.long_run import solve_long_run
-from app.solvers.repair_or_replace.model import NEW, Model, evident_rate, failures_die_away
-from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.repair_or_replace.model import NEW, RepairModel, evident_rate, failures_die_away
+from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
 
 
 def question_of(
     definition: RepairOrReplaceDefinition, tolerance: float, progress: Progress
-) -> Question:
+) -> RepairQuestion:
     """Ask for the best policy for the definition's unit in service."""
     horizon, start = definition.scaled_horizon(), definition.scaled_start()
-    return Question(definition.scaled(), tolerance, horizon, start, progress=progress)
+    return RepairQuestion(definition.scaled(), tolerance, horizon, start, progress=progress)
 
 
-def optimum(definition: RepairOrReplaceDefinition, question: Question) -> Solution:
+def optimum(definition: RepairOrReplaceDefinition, question: RepairQuestion) -> Solution:
     """Answer a question with the quickest solver that applies."""
     model = question.model
     if question.horizon is not None:
@@ -39,13 +39,13 @@ def optimum(definition: RepairOrReplaceDefinition, question: Question) -> Soluti
     return solve_long_run(question)
 
 
-def _age_replacement(model: Model) -> Solution:
+def _age_replacement(model: RepairModel) -> Solution:
     # Replacing a working unit at the price of a failure never pays.
     replacement = model.replacement if model.preventive else model.failure
     given = (model.shape, 1.0, replacement, model.failure, model.discount)
     age, rate = map(float, best_ages(*given))
     check = float(best_ages(*given, nodes=NODES * 3 // 4)[1])
-    chart = Chart(np.arange(1), None, None, np.zeros((1, 1, 1)), np.full((1, 1, 1), age))
+    chart = RestartChart(np.arange(1), None, None, np.zeros((1, 1, 1)), np.full((1, 1, 1), age))
     error = abs(check / rate - 1) if rate else 0.0
     return Solution(rate, planned=age, error=error, chart=lambda: chart)
 
@@ -71,7 +71,7 @@ def cost_in_words(definition: RepairOrReplaceDefinition, cost: float | None) -> 
     return f"an expected {noun} of {figure(cost)}"
 
 
-def warnings_on(question: Question, solution: Solution) -> list[str]:
+def warnings_on(question: RepairQuestion, solution: Solution) -> list[str]:
     """List what to know about a solution: a degenerate rate, or a tolerance not reached."""
     model, warnings = question.model, []
     if solution.cost == math.inf:

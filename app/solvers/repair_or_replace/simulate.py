@@ -12,12 +12,12 @@ from app.solvers.errors import InvalidInput
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.histories import PREVENTIVE, REPLACE, Lookup, run_histories
-from app.solvers.repair_or_replace.model import Model
+from app.solvers.repair_or_replace.model import RepairModel
 from app.solvers.repair_or_replace.optimum import cost_in_words, optimum, question_of, warnings_on
 from app.solvers.repair_or_replace.options import RepairLimits, RepairOrReplaceSimulateOptions
 from app.solvers.repair_or_replace.results import RepairActionFigures, RepairOrReplaceSimulateResult
-from app.solvers.repair_or_replace.solution import Question
-from app.solvers.repair_or_replace.tables import Limits, PolicyTables, from_policy, rules_of
+from app.solvers.repair_or_replace.solution import RepairQuestion
+from app.solvers.repair_or_replace.tables import LimitArrays, PolicyTables, from_policy, rules_of
 from app.solvers.repair_or_replace.work import sample_length
 from app.solvers.schema import Quantiles
 
@@ -39,13 +39,13 @@ class TooManyEvents(InvalidInput):
         )
 
 
-class Simulation:
+class PolicySimulation:
     """Samples of one policy's cost. With no horizon or discount they are periods of one history,
     so that no sample but the first starts from a new unit, and the cost is a rate."""
 
     def __init__(
         self,
-        question: Question,
+        question: RepairQuestion,
         rules: PolicyTables,
         seed: int,
         period: float | None = None,
@@ -132,7 +132,7 @@ class Simulation:
         return False
 
 
-def lookup_of(limits: Limits | None) -> Lookup:
+def lookup_of(limits: LimitArrays | None) -> Lookup:
     """Lay out a table for the kernel. None becomes a table of no limit."""
     limits = limits or _constant(math.inf)
     return (
@@ -143,12 +143,12 @@ def lookup_of(limits: Limits | None) -> Lookup:
     )
 
 
-def _constant(value: float) -> Limits:
-    return Limits(np.full((1, 1, 1), value))
+def _constant(value: float) -> LimitArrays:
+    return LimitArrays(np.full((1, 1, 1), value))
 
 
 def _constant_rules(limits: RepairLimits, scale: float) -> PolicyTables:
-    def table(value: float | None, unit_: float) -> Limits | None:
+    def table(value: float | None, unit_: float) -> LimitArrays | None:
         return None if value is None else _constant(value / unit_)
 
     return PolicyTables(
@@ -165,7 +165,7 @@ def by_quote_alone(rules: PolicyTables) -> PolicyTables:
 
 
 @dataclass(frozen=True)
-class _Chosen:
+class _PolicyToRun:
     name: str
     rules: PolicyTables
     warnings: list[str]
@@ -174,26 +174,28 @@ class _Chosen:
 def _chosen(
     definition: RepairOrReplaceDefinition,
     options: RepairOrReplaceSimulateOptions,
-    question: Question,
-) -> _Chosen:
+    question: RepairQuestion,
+) -> _PolicyToRun:
     scale = definition.hazard.scale
     if options.limits:
-        return _Chosen("these limits have", _constant_rules(options.limits, scale), [])
+        return _PolicyToRun("these limits have", _constant_rules(options.limits, scale), [])
     if options.policy:
-        return _Chosen("this policy has", by_quote_alone(from_policy(options.policy, scale)), [])
+        return _PolicyToRun(
+            "this policy has", by_quote_alone(from_policy(options.policy, scale)), []
+        )
     solution = optimum(definition, question)
     rules = by_quote_alone(rules_of(question, solution))
-    return _Chosen("the best policy has", rules, warnings_on(question, solution))
+    return _PolicyToRun("the best policy has", rules, warnings_on(question, solution))
 
 
-def _may_replace(model: Model, rules: PolicyTables) -> bool:
+def _may_replace(model: RepairModel, rules: PolicyTables) -> bool:
     """Whether the actions or any limit could ever end a unit's service."""
     tables = (rules.repair_limit, rules.replace_from_age, rules.preventive_age)
     limited = any(table and np.isfinite(table.values).any() for table in tables)
     return limited or bool(rules.replace_at_failure) or model.repair_chance == 0
 
 
-def _check_rate_if_never_replaced(question: Question) -> None:
+def _check_rate_if_never_replaced(question: RepairQuestion) -> None:
     """Refuse a cost rate that would only tell how long the simulation ran."""
     repairing = question.model._replace(repair_chance=1.0, preventive=False)
     grows = unit.evident_rate(repairing) == math.inf
@@ -218,7 +220,7 @@ def simulate(
     if not _may_replace(question.model, chosen.rules):
         _check_rate_if_never_replaced(question)
     period = options.period and options.period / scale
-    run = Simulation(question, chosen.rules, options.seed, period)
+    run = PolicySimulation(question, chosen.rules, options.seed, period)
     finished = run.extend(options.samples, progress.part(0.2, 1))
     if not run.totals[0, [REPLACE, PREVENTIVE]].any():
         _check_rate_if_never_replaced(question)

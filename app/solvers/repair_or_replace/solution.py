@@ -1,4 +1,4 @@
-"""What a solver is asked and what it finds, in the units of `model.Model`."""
+"""What a solver is asked and what it finds, in the units of `model.RepairModel`."""
 
 import math
 from collections.abc import Callable
@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 from app.core.arrays import Floats, Integers
 from app.core.progress import Progress
-from app.solvers.repair_or_replace.model import NEW, Model, State
+from app.solvers.repair_or_replace.model import NEW, RepairModel, State
 
 
 @dataclass(frozen=True)
-class Question:
+class RepairQuestion:
     """A model to solve, how exactly, and for which unit."""
 
-    model: Model
+    model: RepairModel
     tolerance: float
     horizon: float | None = None
     state: State = NEW
@@ -31,7 +31,7 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Chart:
+class RestartChart:
     """The solution at each restart, by `[failures, time left, age]`."""
 
     failures: Integers
@@ -61,5 +61,5 @@ class Solution:
     error: float = 0.0
     age_converged: bool = True
     cut_short: bool = False
-    chart: Callable[[], Chart] | None = None
+    chart: Callable[[], RestartChart] | None = None
     """None if the policy is to repair for ever, or has nothing to choose."""

@@ -11,7 +11,7 @@ import numpy as np
 from app.core.arrays import Floats, Integers
 from app.solvers.jit import inline_kernel, kernel
 from app.solvers.lifetime.weibull_kernels import accrued_over, time_to_accrue
-from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model
+from app.solvers.repair_or_replace.model import NEGLIGIBLE, RepairModel
 from app.solvers.repair_or_replace.steps import (
     cell_of,
     cell_weights,
@@ -57,7 +57,7 @@ def _repair_stencil(
 
 @inline_kernel
 def _find_end(
-    model: Model,
+    model: RepairModel,
     failures: int,
     start: float,
     base: float,
@@ -166,7 +166,7 @@ def _add_up(
 
 @kernel
 def best_spells(
-    model: Model,
+    model: RepairModel,
     failures: int,
     repaired_ages: Floats,
     ages: Floats,

@@ -4,11 +4,17 @@ import math
 
 from app.core.arrays import Floats
 from app.solvers.jit import inline_kernel, kernel
-from app.solvers.repair_or_replace.model import CHOOSE, EMPIRICAL, EXPONENTIAL, LOGNORMAL, Model
+from app.solvers.repair_or_replace.model import (
+    CHOOSE,
+    EMPIRICAL,
+    EXPONENTIAL,
+    LOGNORMAL,
+    RepairModel,
+)
 
 
 @kernel
-def layer_factors(model: Model, failures: int) -> tuple[float, float, float]:
+def layer_factors(model: RepairModel, failures: int) -> tuple[float, float, float]:
     """At this count: the multiples of the hazard and of the quote, and the chance of repair."""
     count = float(min(failures, model.count_cap))
     chance = 0.0 if 0 < model.replace_at_failure <= failures + 1 else model.repair_chance
@@ -44,7 +50,7 @@ def _listed_below(quotes: Floats, limit: float) -> tuple[float, float]:
 
 @inline_kernel
 def meet_failure(
-    model: Model, chance: float, mean: float, relative_value: float
+    model: RepairModel, chance: float, mean: float, relative_value: float
 ) -> tuple[float, float]:
     """The share of failures that are repaired, and the mean cost paid at one.
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from app.core.arrays import Floats, Integers, or_null
 from app.solvers.jit import kernel
-from app.solvers.repair_or_replace.model import CHOOSE, Model
+from app.solvers.repair_or_replace.model import CHOOSE, RepairModel
 from app.solvers.repair_or_replace.policy import RepairLimitTable, RepairPolicy, RepairStartPlan
 from app.solvers.repair_or_replace.refine import Overflow
-from app.solvers.repair_or_replace.solution import Chart, Question, Solution
+from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
 
 _MOST_ENTRIES = 12_000  # In one table of a result.
 _LONGEST_AXIS = 65
 
 
 @dataclass(frozen=True)
-class Limits:
+class LimitArrays:
     """A `RepairLimitTable` as arrays, in the model's units. Infinity is no limit."""
 
     values: Floats
@@ -32,16 +32,16 @@ class Limits:
 class PolicyTables:
     """A `RepairPolicy` as arrays."""
 
-    repair_limit: Limits | None = None
-    replace_from_age: Limits | None = None
-    preventive_age: Limits | None = None
+    repair_limit: LimitArrays | None = None
+    replace_from_age: LimitArrays | None = None
+    preventive_age: LimitArrays | None = None
     replace_at_failure: int | None = None
     start_planned: float | None = None
     repairs_older: bool = False
     """Whether some unit is repaired that fails later than one that is replaced."""
 
 
-def rules_of(question: Question, solution: Solution) -> PolicyTables:
+def rules_of(question: RepairQuestion, solution: Solution) -> PolicyTables:
     """Read the repair limits and preventive ages from a solution."""
     model, state = question.model, question.state
     if solution.chart is None or (model.repair_chance != CHOOSE and not model.preventive):
@@ -59,7 +59,7 @@ def rules_of(question: Question, solution: Solution) -> PolicyTables:
         return PolicyTables(replace_at_failure=solution.replace_at_failure)
     after = np.searchsorted(chart.failures, chart.failures + 1).clip(max=len(chart.failures) - 1)
     by_restart = model.failure - model.breakdown - chart.relative_values[after]
-    limits = Limits(by_restart, chart.failures, chart.times_left, chart.ages)
+    limits = LimitArrays(by_restart, chart.failures, chart.times_left, chart.ages)
     if chart.ages is None:
         return PolicyTables(repair_limit=limits)
     if not model.quote_seen:
@@ -78,8 +78,8 @@ def _at(values: Floats, ages: Floats, places: Floats) -> Floats:
     return np.asarray(values[..., left] + (index - left) * np.diff(values)[..., left])
 
 
-def _preventive_ages(model: Model, chart: Chart) -> Limits:
-    limits = Limits(chart.planned, chart.failures, chart.times_left, chart.ages)
+def _preventive_ages(model: RepairModel, chart: RestartChart) -> LimitArrays:
+    limits = LimitArrays(chart.planned, chart.failures, chart.times_left, chart.ages)
     if chart.ages is None or chart.times_left is not None:
         return limits
     # Unless the repair remembers the last one, one age serves every restart. The exception is a
@@ -88,11 +88,13 @@ def _preventive_ages(model: Model, chart: Chart) -> Limits:
     if not (model.kijima1 and model.repair_chance != 0) and (
         model.shape >= 1 or np.allclose(chart.planned, np.maximum(first, chart.ages), rtol=0.02)
     ):
-        return Limits(first, chart.failures)
+        return LimitArrays(first, chart.failures)
     return limits
 
 
-def _replace_from(model: Model, chart: Chart, ages: Floats, limits: Floats) -> tuple[Limits, bool]:
+def _replace_from(
+    model: RepairModel, chart: RestartChart, ages: Floats, limits: Floats
+) -> tuple[LimitArrays, bool]:
     """The first age at which the mean quote is over the limit, and if it ever falls back under."""
     restarts = ages[_thinned(len(ages), 33)] if model.kijima1 else np.zeros(1)
     prices = model.quote_factor ** np.minimum(chart.failures, model.count_cap)
@@ -111,7 +113,7 @@ def _replace_from(model: Model, chart: Chart, ages: Floats, limits: Floats) -> t
         found[..., index] = np.where(replaced.any(axis=2), crossing[..., 0], math.inf)
         repairs_older |= model.shape < 1 and bool((replaced[..., :-1] > replaced[..., 1:]).any())
     axis = restarts if model.kijima1 else None
-    return Limits(found, chart.failures, chart.times_left, axis), repairs_older
+    return LimitArrays(found, chart.failures, chart.times_left, axis), repairs_older
 
 
 def _thinned(length: int, most: int) -> Integers:
@@ -132,7 +134,9 @@ def as_policy(rules: PolicyTables, scale: float) -> RepairPolicy:
     )
 
 
-def _as_table(limits: Limits | None, scale: float, value_scale: float) -> RepairLimitTable | None:
+def _as_table(
+    limits: LimitArrays | None, scale: float, value_scale: float
+) -> RepairLimitTable | None:
     if limits is None:
         return None
     counts, most = len(limits.values), _LONGEST_AXIS
@@ -176,11 +180,11 @@ def _rounded(values: Floats, scale: float, digits: int) -> Floats:
 def from_policy(policy: RepairPolicy, scale: float) -> PolicyTables:
     """Put a user's tables in the model's units."""
 
-    def limits(table: RepairLimitTable | None, value_scale: float) -> Limits | None:
+    def limits(table: RepairLimitTable | None, value_scale: float) -> LimitArrays | None:
         if table is None:
             return None
         values = np.array(table.values, dtype=float) / value_scale
-        return Limits(
+        return LimitArrays(
             np.where(np.isnan(values), math.inf, values),
             None if table.failures is None else np.array(table.failures),
             None if table.time_left is None else np.array(table.time_left) / scale,

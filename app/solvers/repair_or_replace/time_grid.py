@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from app.solvers.errors import InvalidInput
 from app.solvers.repair_or_replace import model as unit
-from app.solvers.repair_or_replace.model import NEGLIGIBLE, Model, State
+from app.solvers.repair_or_replace.model import NEGLIGIBLE, RepairModel, State
 
 MOST_UPDATES = 4e8
 MOST_VALUES = 8e6
@@ -15,7 +15,7 @@ MOST_VALUES = 8e6
 class TimeGrid:
     """The steps of time, and the ages at which a unit can restart, for one march."""
 
-    model: Model
+    model: RepairModel
     state: State
     horizon: float
     steps: int
@@ -25,7 +25,7 @@ class TimeGrid:
     """Off the lattice, restarts lie this densely, as in `model.grading`."""
 
     @classmethod
-    def first(cls, model: Model, state: State, horizon: float) -> "TimeGrid":
+    def first(cls, model: RepairModel, state: State, horizon: float) -> "TimeGrid":
         """The roughest grid worth solving, with the least `top` that might do."""
         sharpness = unit.sharpness(model)
         steps = max(12, math.ceil(4 * sharpness * horizon / unit.pace(model)))

@@ -6,7 +6,7 @@ from app.solvers.errors import InvalidInput
 from app.solvers.kind import Size
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.definition import WIDEST_RATIO, RepairOrReplaceDefinition
-from app.solvers.repair_or_replace.model import CHOOSE, Model
+from app.solvers.repair_or_replace.model import CHOOSE, RepairModel
 from app.solvers.repair_or_replace.options import (
     TOLERANCE,
     RepairOrReplaceCompareOptions,
@@ -97,7 +97,7 @@ def check_compare(
     return _COMPARED_POLICIES * check_dp(definition, options)
 
 
-def sample_length(model: Model, horizon: float | None, period: float | None = None) -> float:
+def sample_length(model: RepairModel, horizon: float | None, period: float | None = None) -> float:
     """The time that one simulated sample covers."""
     if model.discount == 0:
         return horizon or period or 20 * unit.mean_life(model)

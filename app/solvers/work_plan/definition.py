@@ -62,7 +62,7 @@ class GroupStop(Input):
 
 
 class LockedJob(Input):
-    """A job whose date is settled."""
+    """A job whose date is fixed."""
 
     asset: Name
     """Its asset."""
@@ -207,7 +207,7 @@ class StoredStop(Input):
 
 
 class StoredLock(Input):
-    """A job whose date is settled."""
+    """A job whose date is fixed."""
 
     asset: Name
     """Its asset."""

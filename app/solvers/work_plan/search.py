@@ -26,7 +26,7 @@ _SHAKEN_JOBS = 600_000
 _MOST_SHAKES = 60
 
 
-class Found(NamedTuple):
+class BestDates(NamedTuple):
     """The best plan that the search came upon."""
 
     dates: Integers
@@ -57,18 +57,20 @@ class Goal:
         return None
 
 
-def search(programme: Programme, rival: Integers, goal: Goal, progress: Progress) -> Found:
+def search(programme: Programme, rival: Integers, goal: Goal, progress: Progress) -> BestDates:
     """Find dates for the programme's units that cost no more than the `rival` dates."""
     free = programme.nothing()
-    best = _settled(Draft.of(programme, rival), free, ())
+    best = _improved(Draft.of(programme, rival), free, ())
     if not len(programme.places):
-        return Found(best.dates, best.cost, best.cost, free.hours, "gap")
+        return BestDates(best.dates, best.cost, best.cost, free.hours, "gap")
     bound, prices, votes = find_prices(programme, best.cost, progress.part(0, 0.6))
     bound, scale = max(bound, 0.0), max(best.cost, 1e-6 * programme.base, 1e-100)
 
     if best.cost > bound and votes.any():
         drafts = Linear(programme, votes > 0, scale).relaxed()
-        best = min([best, *(_settled(each, prices) for each in drafts)], key=lambda each: each.cost)
+        best = min(
+            [best, *(_improved(each, prices) for each in drafts)], key=lambda each: each.cost
+        )
     progress(0.7)
     random = np.random.default_rng(0)
     for _ in range(min(_MOST_SHAKES, _SHAKEN_JOBS // votes.size)):
@@ -84,10 +86,10 @@ def search(programme: Programme, rival: Integers, goal: Goal, progress: Progress
         gap = max(goal.gap, _SHARE_OF_RUNNING_COST * goal.running_cost / best.cost * bool(goal.gap))
         proof = Linear(programme, offered, scale).whole(gap, goal.options.node_budget)
         if proof.draft:
-            best = min(best, _settled(proof.draft, free, ()), key=lambda each: each.cost)
+            best = min(best, _improved(proof.draft, free, ()), key=lambda each: each.cost)
         bound = max(bound, proof.bound)
         stopped_by = goal.met_by(best.cost, bound) or "node_budget"
-    return Found(best.dates, best.cost, min(bound, best.cost), prices.hours, stopped_by)
+    return BestDates(best.dates, best.cost, min(bound, best.cost), prices.hours, stopped_by)
 
 
 def _reason_to_stop(offered: np.ndarray, goal: Goal, progress: Progress) -> StoppedBy | None:
@@ -99,7 +101,9 @@ def _reason_to_stop(offered: np.ndarray, goal: Goal, progress: Progress) -> Stop
     return "size" if goal.options.gap is None and offered.sum() > _MOST_JOBS_FOR_HIGHS else None
 
 
-def _settled(draft: Draft, prices: Resources, shares: tuple[float, ...] = _FALLING_PRICES) -> Draft:
+def _improved(
+    draft: Draft, prices: Resources, shares: tuple[float, ...] = _FALLING_PRICES
+) -> Draft:
     """Date every block again at each share of the prices, and then at none until nothing moves."""
     blocks = draft.programme.blocks
     for share in shares:
@@ -117,7 +121,7 @@ def _shaken(draft: Draft, prices: Resources, random: np.random.Generator) -> Dra
     off.hours[:] *= random.uniform(0.95, 1.05, len(off.hours))
     copy.date_again(off, random.permutation(blocks))
     copy.date_again(prices, random.permutation(blocks))
-    return _settled(copy, prices, _FALLING_PRICES[1:])
+    return _improved(copy, prices, _FALLING_PRICES[1:])
 
 
 def _reopened(draft: Draft, prices: Resources, random: np.random.Generator) -> list[Draft]:
@@ -139,4 +143,4 @@ def _reopened(draft: Draft, prices: Resources, random: np.random.Generator) -> l
     order = np.argsort(jobs.change[units, periods] + taken + prices.money * jobs.price[units])
     others = np.flatnonzero(~is_own & (draft.dates != LATER))
     turns = np.append(units[order], others), np.append(periods[order], draft.dates[others])
-    return [_settled(Draft(draft.programme, *turns), prices)]
+    return [_improved(Draft(draft.programme, *turns), prices)]

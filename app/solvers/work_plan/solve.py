@@ -20,7 +20,7 @@ from app.solvers.work_plan.results import (
     UrgentFirst,
     WorkPlanOptimiseResult,
 )
-from app.solvers.work_plan.search import Found, Goal, search
+from app.solvers.work_plan.search import BestDates, Goal, search
 from app.solvers.work_plan.works import LATER, Limits, Works
 
 LimitName = Literal["capacity", "budget", "spares"]
@@ -59,7 +59,7 @@ class Planner(NamedTuple):
         periods, turns = (programme.jobs.change[order] < np.inf).T.nonzero()
         return self._with_locked(programme, Draft(programme, order[turns], periods).dates)
 
-    def best(self, limits: Limits, rival: Integers, goal: Goal, progress: Progress) -> Found:
+    def best(self, limits: Limits, rival: Integers, goal: Goal, progress: Progress) -> BestDates:
         """The cheapest dates that the search finds. They cost no more than the `rival` ones."""
         table = self.penalties.table
         programme = Programme.of(self.works, table, limits, table[:, :-1] < table[:, -1:])

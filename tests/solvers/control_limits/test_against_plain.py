@@ -7,7 +7,7 @@ from pytest import approx
 from app.core.progress import Progress
 from app.solvers.control_limits import dp
 from app.solvers.control_limits.definition import ControlLimitsDefinition
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.simple_rules import price_rules
 from tests.solvers.control_limits import plain
 from tests.solvers.control_limits.oracle import FEATURES, feature_id, random_problems
@@ -19,7 +19,7 @@ def models(features):
     """Lives of a few stages, and of a few dozen."""
     for index, problem in enumerate(random_problems(features, 4, stages=(70, 90))):
         problem["hazard"]["scale"] *= 8 if index % 2 else 1
-        yield Model(ControlLimitsDefinition.model_validate(problem))
+        yield ScenarioTree(ControlLimitsDefinition.model_validate(problem))
 
 
 def random_policy(model):

@@ -7,9 +7,9 @@ from pytest import approx
 from app.core.progress import Progress
 from app.solvers.control_limits import ga
 from app.solvers.control_limits.genes import Genome
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.options import ControlLimitsGaOptions
-from app.solvers.control_limits.surface import Surface, box_behnken
+from app.solvers.control_limits.surface import ResponseSurface, box_behnken
 from app.solvers.registry import parse_problem
 from tests.reference import case
 from tests.solvers.control_limits.oracle import FEATURES, Tree, feature_id, random_problems
@@ -21,7 +21,7 @@ def test_the_population_kernel_equals_the_tree(features):
     random = np.random.default_rng(0)
     for problem in random_problems(features, 16, stages=(2, 5)):
         tree = Tree(problem)
-        genome = Genome(Model(parse_problem("control_limits", problem).definition))
+        genome = Genome(ScenarioTree(parse_problem("control_limits", problem).definition))
         genes = random.integers(genome.top + 1, size=(300, len(genome.top)))
         limits = [choices[gene] for choices, gene in zip(tree.choices(), genes[-1], strict=True)]
 
@@ -98,9 +98,9 @@ def test_the_design_is_balanced_and_orthogonal():
 def test_the_surface_is_recovered_and_no_point_is_below_its_minimum(convex):
     random = np.random.default_rng(0)
     root = random.normal(size=(6, 6))
-    true = Surface(4.0, random.normal(size=6), root @ root.T if convex else root + root.T)
+    true = ResponseSurface(4.0, random.normal(size=6), root @ root.T if convex else root + root.T)
 
-    fitted = Surface.fit(box_behnken(), true.at(box_behnken()))
+    fitted = ResponseSurface.fit(box_behnken(), true.at(box_behnken()))
 
     assert fitted.quadratic == approx(true.quadratic)
     best = fitted.minimum()

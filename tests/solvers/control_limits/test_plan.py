@@ -6,7 +6,7 @@ from pytest import approx
 
 from app.core.progress import Progress
 from app.solvers.control_limits import simple_rules
-from app.solvers.control_limits.model import Model
+from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.rule import assess
 from app.solvers.registry import parse_problem
 from tests.solvers.control_limits.oracle import FEATURES, Tree, feature_id, random_problems
@@ -84,7 +84,7 @@ def test_above_a_hundred_stages_thoroughness_is_on_request_and_labelled():
 
 @pytest.mark.parametrize("name", ["weekly-for-ten-years", "daily-for-a-year-with-failures"])
 def test_the_sampled_simpler_policies_are_close_to_the_exact_ones(name, monkeypatch):
-    model = Model(parse_problem("control_limits", definition(name)).definition)
+    model = ScenarioTree(parse_problem("control_limits", definition(name)).definition)
     sampled = simple_rules.simple_rules(model)
     monkeypatch.setattr(simple_rules, "SHORT_HORIZON", 1000)
     exact = simple_rules.simple_rules(model)
