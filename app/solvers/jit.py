@@ -33,6 +33,7 @@ _SHARED = (
     "solvers/lifetime/**/*.py",
     "solvers/schema.py",
 )
+_REORDERING = {"contract", "reassoc", "arcp", "nsz"}
 
 
 @cache
@@ -78,7 +79,7 @@ def kernel(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """Compile with sums free to reorder, so that they vectorise. NaN and infinity stay true."""
-    return _compile(function, fastmath={"contract", "reassoc", "arcp", "nsz"})
+    return _compile(function, fastmath=_REORDERING)
 
 
 def inline_kernel(function: Function) -> Function:
@@ -92,3 +93,8 @@ def in_place_kernel(function: Function) -> Function:
     It counts no references to its arrays, so it can hand whole tuples of them to helpers for free.
     """
     return _compile(function, _nrt=False)
+
+
+def in_place_vector_kernel(function: Function) -> Function:
+    """Compile as an `in_place_kernel`, with the free sums of a `vector_kernel`."""
+    return _compile(function, _nrt=False, fastmath=_REORDERING)

@@ -9,7 +9,7 @@ from app.core.arrays import Floats, Integers
 from app.solvers.control_limits.model import ScenarioTree
 from app.solvers.control_limits.population import price_population
 
-BATCH = 416  # Candidates priced together: enough to fill the vectors, few enough for the cache.
+BATCH = 512  # Candidates priced together: enough to fill the vectors, few enough for the cache.
 CACHE_LINE = 64  # In bytes.
 
 
@@ -52,22 +52,25 @@ class Genome:
         """The genes as ranks, laid out for the population kernel."""
         for first in range(0, len(genes), BATCH):
             batch = genes[first : first + BATCH]
-            limits = _aligned_zeros(len(self.top) + 1, len(batch)).view(np.int64)
+            limits = _aligned(len(self.top) + 1, len(batch)).view(np.int64)
+            limits[0] = 0
             limits[1:] = self.ranks(batch).T
             yield limits
 
     def price(self, limits: Integers) -> Floats:
         """The expected cost of each candidate in one of `batches`."""
-        model, new = self.model, _aligned_zeros(*limits.shape)
+        model, (stages, candidates) = self.model, limits.shape
         problem = model.chain, self._moves, self._pairs, model.start, model.last_costs()
-        value, later = _aligned_zeros(2, model.states, limits.shape[1])
-        price_population(*problem, limits, limits.max(axis=1), new, value, later)
+        rows = _aligned(2 * (stages + model.states), candidates)
+        new, renew = rows[: 2 * stages].reshape(2, stages, candidates)
+        value, later = rows[2 * stages :].reshape(2, model.states, candidates)
+        price_population(*problem, limits, limits.max(axis=1), new, renew, value, later)
         return np.array(new[0])
 
 
-def _aligned_zeros(*shape: int) -> Floats:
-    """Zeros that start on a cache line. The kernel takes a third longer if its vectors span two."""
+def _aligned(*shape: int) -> Floats:
+    """Room that starts on a cache line. The kernel takes a third longer if its vectors span two."""
     size = math.prod(shape)
-    room = np.zeros(size + CACHE_LINE)
+    room = np.empty(size + CACHE_LINE)
     skip = -room.ctypes.data % CACHE_LINE // room.itemsize
     return room[skip : skip + size].reshape(shape)

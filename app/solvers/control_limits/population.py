@@ -2,12 +2,12 @@
 
 from app.core.arrays import Floats, Integers
 from app.solvers.control_limits.kernels import FIRST, SUCCESSOR, StageTables
-from app.solvers.jit import inline_kernel, vector_kernel
+from app.solvers.jit import in_place_vector_kernel, inline_kernel
 
 UNINSPECTED = -1  # A rank that no limit replaces.
 
 
-@vector_kernel
+@in_place_vector_kernel
 def price_population(
     chain: StageTables,
     moves: Integers,
@@ -17,6 +17,7 @@ def price_population(
     limits: Integers,
     highest: Integers,
     new: Floats,
+    renew: Floats,
     value: Floats,
     later: Floats,
 ) -> None:
@@ -26,31 +27,46 @@ def price_population(
     and `highest[stage]` their maximum. Rows `pairs[state]` up to `pairs[state + 1]` of `moves` hold
     the states that can follow `state`, two a row; an odd one out stands twice.
 
-    Each life is priced from its end back to its start, latest life first, so the only other
-    memory is `value` and `later`, scratch of `[state, candidate]`, which stays in the cache.
+    Each life is priced from its end back to its start, latest life first. `renew` gets `new` plus
+    a replacement, which spares the innermost loop a sum. The only other memory is `value` and
+    `later`, scratch of `[state, candidate]`, which stays in the cache.
     """
     states, stages = last_costs.shape
     candidates, rank = limits.shape[1], chain.rank
     for born in range(stages - 1, -1, -1):
         unit = FIRST if born == 0 else SUCCESSOR
+        shares = start if born == 0 else chain.new_unit
         end = _last_stage(chain, highest, born, unit)
         for state in range(states):
             cost = last_costs[state, end - born]
             place = rank[unit, state, end - born - 1] if end > born else UNINSPECTED
             for each in range(candidates):
-                renew = chain.replacement + new[end, each]
-                value[state, each] = renew if place >= limits[end, each] else cost
-
+                replaced = renew[end, each]
+                value[state, each] = replaced if place >= limits[end, each] else cost
         for stage in range(end - 1, born - 1, -1):
             value, later = later, value
-            _step_back(chain, moves, pairs, limits, new, unit, stage, stage - born, later, value)
+            for state in range(states):
+                if stage > born or shares[state] > 0:
+                    _step_back(
+                        chain, moves, pairs, limits, new, renew, born, stage, state, later, value
+                    )
+        _put_in(shares, chain.replacement, value, born, new, renew)
 
-        for each in range(candidates):
-            new[born, each] = 0.0
-        for state in range(states):
-            share = start[state] if unit == FIRST else chain.new_unit[state]
+
+@inline_kernel
+def _put_in(
+    shares: Floats, replacement: float, value: Floats, born: int, new: Floats, renew: Floats
+) -> None:
+    """Fill row `born` of `new` and `renew`, from `value` in the states that a unit starts in."""
+    states, candidates = value.shape
+    for each in range(candidates):
+        new[born, each] = 0.0
+    for state in range(states):
+        share = shares[state]
+        if share > 0:
             for each in range(candidates):
                 new[born, each] += share * value[state, each]
+                renew[born, each] = replacement + new[born, each]
 
 
 @inline_kernel
@@ -72,35 +88,36 @@ def _step_back(
     pairs: Integers,
     limits: Integers,
     new: Floats,
-    unit: int,
+    renew: Floats,
+    born: int,
     stage: int,
-    age: int,
+    state: int,
     later: Floats,
     value: Floats,
 ) -> None:
-    """Fill `value`, the cost from a stage's start with its decision, from `later` at its end."""
-    states, candidates = value.shape
+    """Fill one state's `value`, its cost from a stage's start on, from `later` at the end."""
+    unit = FIRST if born == 0 else SUCCESSOR
+    age, candidates = stage - born, value.shape[1]
     rank, survival = chain.rank, chain.survival
-    for state in range(states):
-        failures = chain.failures[unit, state, age]
-        bill, dying = chain.per_failure * failures, chain.discount * failures
-        # Two moves a pass, since most states either stay or worsen by one.
-        for pair in range(pairs[state], pairs[state + 1]):
-            one, two = moves[pair, 0], moves[pair, 1]
-            alive_one = survival[unit, one if chain.priced_at_end else state, age]
-            alive_two = survival[unit, two if chain.priced_at_end else state, age]
-            weight_one = chain.discount * chain.transition[state, one] * alive_one
-            weight_two = chain.discount * chain.transition[state, two] * alive_two
-            weight_two = weight_two if two != one else 0.0
-            begun = pair > pairs[state]
-            decided = pair + 1 == pairs[state + 1] and age > 0
-            place = rank[unit, state, age - 1] if decided else UNINSPECTED
-            for each in range(candidates):
-                cost = bill
-                if begun:
-                    cost = value[state, each]
-                elif chain.ends_life:
-                    cost += dying * new[stage + 1, each]
-                cost += weight_one * later[one, each] + weight_two * later[two, each]
-                renew = chain.replacement + new[stage, each]
-                value[state, each] = renew if place >= limits[stage, each] else cost
+    failures = chain.failures[unit, state, age]
+    bill, dying = chain.per_failure * failures, chain.discount * failures
+    # Two moves a pass, since most states either stay or worsen by one.
+    for pair in range(pairs[state], pairs[state + 1]):
+        one, two = moves[pair, 0], moves[pair, 1]
+        alive_one = survival[unit, one if chain.priced_at_end else state, age]
+        alive_two = survival[unit, two if chain.priced_at_end else state, age]
+        weight_one = chain.discount * chain.transition[state, one] * alive_one
+        weight_two = chain.discount * chain.transition[state, two] * alive_two
+        weight_two = weight_two if two != one else 0.0
+        begun = pair > pairs[state]
+        decided = pair + 1 == pairs[state + 1] and age > 0
+        place = rank[unit, state, age - 1] if decided else UNINSPECTED
+        for each in range(candidates):
+            cost = bill
+            if begun:
+                cost = value[state, each]
+            elif chain.ends_life:
+                cost += dying * new[stage + 1, each]
+            cost += weight_one * later[one, each] + weight_two * later[two, each]
+            replaced = renew[stage, each]
+            value[state, each] = replaced if place >= limits[stage, each] else cost
