@@ -8,7 +8,7 @@ from typing import Any
 from app.core.time import local_zone, to_microseconds
 from app.core.wording import quoted
 from app.decisions.rendering import Judged
-from app.solvers.plant.definition import unknown
+from app.solvers.schema import unknown
 from app.solvers.work_plan.definition import WorkPlanOnRecords
 
 _FURTHEST_DAYS = 36_500

@@ -18,8 +18,9 @@ from app.planning.arrangements import Arrangements
 from app.planning.evidence import fitted_to
 from app.recommendations.service import deferrals
 from app.solvers.errors import InvalidInput
-from app.solvers.plant.definition import PlantUnit, StoredPlant, unknown
+from app.solvers.plant.definition import PlantUnit, StoredPlant
 from app.solvers.plant.prospects import Wear
+from app.solvers.schema import unknown
 from app.solvers.work_plan.definition import WorkPlanOnRecords
 from app.store import assets
 from app.store.context import Context

@@ -5,10 +5,8 @@ from importlib import import_module
 from typing import Any
 
 from app.core.validation import located_at
-from app.core.wording import quoted, suggestion
-from app.solvers.errors import InvalidInput
 from app.solvers.kind import Kind, Problem
-from app.solvers.schema import Result
+from app.solvers.schema import Result, check_known
 from app.solvers.sensitivity.method import with_sensitivity
 
 _PACKAGES = (
@@ -30,9 +28,7 @@ KINDS: dict[str, Kind] = {
 
 def find_kind(name: str) -> Kind:
     """Find a kind by name, or raise `InvalidInput` with the nearest name."""
-    if name not in KINDS:
-        hint = suggestion(name, list(KINDS))
-        raise InvalidInput(f"There is no kind {quoted(name)}. {hint}", "kind")
+    check_known(name, KINDS, "kind", "kind")
     return KINDS[name]
 
 

@@ -1,6 +1,6 @@
 """What every kind's definition and result build on."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
@@ -9,7 +9,20 @@ from pydantic import Field, model_validator
 
 from app.core.arrays import Floats
 from app.core.fields import Input, Moment, Name, Output
+from app.core.wording import quoted, suggestion
 from app.solvers.errors import InvalidInput
+
+
+def unknown(noun: str, name: str, known: Sequence[str], *path: str | int) -> InvalidInput:
+    """The refusal of a name that is not among those known, which suggests the nearest."""
+    hint = suggestion(name, known[:1000])
+    return InvalidInput(f"There is no {noun} {quoted(name)}. {hint}", *path)
+
+
+def check_known(name: str, known: Collection[str], noun: str, *path: str | int) -> None:
+    """Refuse a name that is not among those known."""
+    if name not in known:
+        raise unknown(noun, name, list(known), *path)
 
 
 class RecordsDefinition(Input):

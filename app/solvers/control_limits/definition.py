@@ -54,9 +54,7 @@ class ControlLimitsDefinition(_Plan):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_stages(self.interval, self.horizon, MOST_STAGES)
-        if (self.start.state or 0) >= self.condition.states:
-            last = self.condition.states - 1
-            raise InvalidInput(f"Give a state from 0 to {last}.", "start", "state")
+        self.start.check_state(self.condition.states)
         if self.stages * self.condition.states > MOST_STAGES_BY_STATES:
             raise InvalidInput(
                 f"Stages times states comes to {self.stages * self.condition.states:,}, and the "
@@ -108,9 +106,7 @@ class ControlLimitsDefinition(_Plan):
     @property
     def start_shares(self) -> Floats:
         """The chance of each state in the unit in service."""
-        if self.start.state is None:
-            return self.condition.new_unit
-        return np.asarray(np.eye(self.condition.states)[self.start.state])
+        return self.start.shares(self.condition.new_unit)
 
     @property
     def starts_used(self) -> bool:

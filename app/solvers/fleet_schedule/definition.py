@@ -1,6 +1,6 @@
 """What a user states: the vehicles, their components, the missions and the workshop."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 from typing import Annotated, Literal, Self
@@ -8,8 +8,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from app.core.fields import Input, Name, NonNegative
-from app.core.wording import quoted, suggestion
+from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
+from app.solvers.schema import check_known
 
 MOST_VEHICLES = 1_000
 MOST_COMPONENTS = 100
@@ -32,13 +33,6 @@ Amount = Annotated[float, Field(ge=1e-15, le=1e15)]
 CalendarDate = Annotated[date, BeforeValidator(_calendar_date)]
 Horizon = Annotated[int, Field(ge=1, le=MOST_PLAN_DAYS)]
 Days = Annotated[list[Annotated[int, Field(ge=0, le=100_000)]], Field(max_length=2 * MOST_DAYS)]
-
-
-def check_known(name: str, known: Collection[str], noun: str, *path: str | int) -> None:
-    """Refuse a name that is not among the known ones, suggesting the nearest."""
-    if name not in known:
-        hint = suggestion(name, list(known))
-        raise InvalidInput(f"There is no {noun} {quoted(name)}. {hint}", *path)
 
 
 def first_repeat(values: Sequence[object]) -> int | None:

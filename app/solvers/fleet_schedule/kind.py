@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from app.solvers.fleet_schedule import work
+from app.solvers.fleet_schedule import checks
 from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
 from app.solvers.fleet_schedule.on_records import FleetScheduleOnRecords
 from app.solvers.fleet_schedule.options import (
@@ -81,7 +81,7 @@ KIND = Kind(
                 PLANNER_OPTIONS[name],
                 FleetPlanResult,
                 f"{_PACKAGE}.schedule:plan",
-                work.check_plan,
+                checks.check_plan,
                 example_definition=_SMALL if name == "exact" else None,
             )
             for name, summary in _PLANNERS.items()
@@ -92,7 +92,7 @@ KIND = Kind(
             FleetEvaluateOptions,
             FleetEvaluateResult,
             f"{_PACKAGE}.schedule:evaluate",
-            work.check_evaluate,
+            checks.check_evaluate,
             example_options={"schedule": _GIVEN},
             example_definition=_SMALL,
         ),
@@ -102,7 +102,7 @@ KIND = Kind(
             FleetSimulateOptions,
             FleetSimulateResult,
             f"{_PACKAGE}.simulation:simulate",
-            work.check_simulate,
+            checks.check_simulate,
             example_options={"days": 28, "samples": 5},
         ),
         Method(
@@ -111,7 +111,7 @@ KIND = Kind(
             FleetHorizonStudyOptions,
             FleetHorizonStudyResult,
             f"{_PACKAGE}.simulation:horizon_study",
-            work.check_study,
+            checks.check_study,
             example_options={
                 "days": 28,
                 "samples": 4,

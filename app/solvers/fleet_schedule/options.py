@@ -43,6 +43,10 @@ class FleetAnnealOptions(Input):
     wear that runs ahead of the plan."""
     seed: Seed = 0
 
+    def moves_for(self, vehicles: int, days: int) -> int:
+        """The moves as given, or the default. One on a longer row takes longer, hence the 60."""
+        return self.moves or max(50_000, 3_000 * vehicles * min(days, 60))
+
 
 class FleetGaOptions(Input):
     """The published genetic algorithm."""

@@ -24,11 +24,11 @@ from app.solvers.fleet_schedule.queue import (
     TIGHT_LOOKAHEAD,
     WorkshopLoad,
     covering_lookahead,
+    fixed_lookahead,
     forecast,
 )
 from app.solvers.fleet_schedule.wear import plan_cost
 from app.solvers.fleet_schedule.window import FleetPlan, Window
-from app.solvers.fleet_schedule.work import default_moves, fixed_lookahead
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _anneal_whole(
     days, vehicles = window.available.shape
     random = np.random.default_rng([options.seed, *at.stream])
     prices = annealing.model_prices(at.fleet, window, at.health)
-    start, moves = by_bands(window, at.health), options.moves or default_moves(vehicles, days)
+    start, moves = by_bands(window, at.health), options.moves_for(vehicles, days)
     found, cut_short = annealing.search(at.fleet, window, prices, start, moves, random, progress)
     best = min(found, start, key=lambda plan: plan_cost(window, at.health, plan))
     return Planned(window, best, cut_short=cut_short)
@@ -127,7 +127,7 @@ def _anneal(at: Planning, options: FleetAnnealOptions, progress: Progress) -> Pl
     prices = annealing.rolling_prices(fleet, window, at.health, pace_price)
     # Days added for a queue need only be roughed out, so they bring no more moves.
     usual_days = at.horizon + fixed_lookahead(fleet.definition, at.horizon, options)
-    moves = options.moves or default_moves(len(at.health), usual_days)
+    moves = options.moves_for(len(at.health), usual_days)
     start = by_bands(window, at.health)
     plan, cut_short = annealing.search(fleet, window, prices, start, moves, random, progress)
     return Planned(window, plan, cut_short=cut_short)

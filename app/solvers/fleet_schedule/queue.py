@@ -1,14 +1,18 @@
-"""The coming load on the workshop, if the vehicles share the missions evenly."""
+"""The coming load on the workshop, and how far ahead a plan therefore looks."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.core.arrays import Floats
+from app.core.fields import Input
+from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
 from app.solvers.fleet_schedule.fleet import Fleet
+from app.solvers.fleet_schedule.options import FleetExactOptions
 
 REACH = 180  # The days beyond the horizon that are forecast.
 MOST_CHOSEN_LOOKAHEAD = 40
+EXACT_LOOKAHEAD = 2  # Each further day multiplies the search.
 TIGHT_LOOKAHEAD = 20  # For a fleet that the rule `h2v2` cannot keep covered.
 
 
@@ -46,6 +50,18 @@ def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Workshop
 def usual_lookahead(horizon: int) -> int:
     """Give the days planned beyond the horizon when no queue is foreseen."""
     return max(5, 15 - horizon)
+
+
+def fixed_lookahead(definition: FleetScheduleDefinition, horizon: int, options: Input) -> int:
+    """The look-ahead, unless `anneal` lengthens it for a coming queue."""
+    if definition.lookahead is not None:
+        return definition.lookahead
+    return EXACT_LOOKAHEAD if isinstance(options, FleetExactOptions) else usual_lookahead(horizon)
+
+
+def calendar_days(definition: FleetScheduleDefinition, horizon: int, days: int = 0) -> int:
+    """How far plans made within `days` days can look."""
+    return days + horizon + max(REACH, definition.lookahead or 0)
 
 
 def covering_lookahead(coming: WorkshopLoad, horizon: int) -> int:

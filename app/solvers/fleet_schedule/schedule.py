@@ -12,7 +12,7 @@ from app.solvers.fleet_schedule.definition import MOST_PLAN_DAYS, FleetScheduleD
 from app.solvers.fleet_schedule.fleet import Fleet, resting
 from app.solvers.fleet_schedule.options import FleetEvaluateOptions, FleetExactOptions
 from app.solvers.fleet_schedule.planners import Planned, Planning, by_bands, make_plan
-from app.solvers.fleet_schedule.queue import forecast
+from app.solvers.fleet_schedule.queue import calendar_days, forecast
 from app.solvers.fleet_schedule.results import (
     FleetCostParts,
     FleetDay,
@@ -27,7 +27,6 @@ from app.solvers.fleet_schedule.results import (
 )
 from app.solvers.fleet_schedule.wear import Ledger, follow, plan_cost
 from app.solvers.fleet_schedule.window import WORKSHOP, FleetPlan
-from app.solvers.fleet_schedule.work import calendar_days
 
 MOST_VIOLATIONS = 10_000
 

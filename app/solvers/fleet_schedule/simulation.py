@@ -20,6 +20,7 @@ from app.solvers.fleet_schedule.options import (
     Planner,
 )
 from app.solvers.fleet_schedule.planners import Planning, make_plan
+from app.solvers.fleet_schedule.queue import calendar_days
 from app.solvers.fleet_schedule.results import (
     FleetHorizonStudyResult,
     FleetRunCostParts,
@@ -28,7 +29,6 @@ from app.solvers.fleet_schedule.results import (
     FleetStudyRow,
 )
 from app.solvers.fleet_schedule.wear import follow
-from app.solvers.fleet_schedule.work import calendar_days
 from app.solvers.schema import Quantiles
 
 FEW_RUNS = 10

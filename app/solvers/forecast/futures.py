@@ -18,7 +18,6 @@ from app.solvers.forecast.results import SparesToHold
 from app.solvers.plant.chain import ChainWear
 from app.solvers.plant.definition import SAME_TIME, PlantUnit
 from app.solvers.plant.drift import DriftWear
-from app.solvers.plant.prospects import Wear
 
 Random = np.random.Generator
 Simulate = Callable[[Floats, Random, np.ndarray, np.ndarray], None]
@@ -44,7 +43,11 @@ def quantile(values: np.ndarray, share: float) -> np.ndarray:
 
 
 def simulate(
-    plant: ForecastDefinition, wears: dict[str, Wear], samples: int, seed: int, progress: Progress
+    plant: ForecastDefinition,
+    wears: dict[str, ChainWear | DriftWear],
+    samples: int,
+    seed: int,
+    progress: Progress,
 ) -> Futures:
     """Simulate every model's units. Models of one part share their spares, and their doubt."""
     slack = SAME_TIME * min(plant.period, plant.horizon)
@@ -59,7 +62,10 @@ def simulate(
         quarters = np.zeros((samples, 2, plant.quarters), np.int32)
         for name in names:
             wear, units = wears[name], plant.units_of(name)
-            add = (_drifting if isinstance(wear, DriftWear) else _on_chain)(wear, units, clock)
+            if isinstance(wear, DriftWear):
+                add = _drifting(wear, units, clock)
+            else:
+                add = _on_chain(wear, units, clock)
             blocks = np.array_split(values, len(draws)), np.array_split(quarters, len(draws))
             for draw, in_periods, in_quarters in zip(draws, *blocks, strict=True):
                 add(draw, random, in_periods, in_quarters)
@@ -111,8 +117,7 @@ def _snapped(ages: Floats, wear: ChainWear, slack: float) -> Floats:
     return np.where(np.abs(ages - nearest) <= min(slack, 1e-3 * interval), nearest, ages)
 
 
-def _on_chain(wear: Wear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
-    assert isinstance(wear, ChainWear)
+def _on_chain(wear: ChainWear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
     chain, counts = wear.chain, [unit.count for unit in units]
     rates = np.array([unit.use_rate for unit in units])
     slack = clock.slack * float(rates.min())
@@ -157,10 +162,9 @@ def _on_chain(wear: Wear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
     return add
 
 
-def _drifting(wear: Wear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
-    assert isinstance(wear, DriftWear)
+def _drifting(wear: DriftWear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
     drift, interval, records = wear.drift, wear.interval, wear.model.fitted_to
-    terms = kernels.DriftParameters(
+    parameters = kernels.DriftParameters(
         interval,
         *(drift.intercept_mean, math.sqrt(drift.intercept_variance)),
         *(drift.drift_mean, math.sqrt(drift.drift_variance)),
@@ -187,6 +191,6 @@ def _drifting(wear: Wear, units: Sequence[PlantUnit], clock: Clock) -> Simulate:
 
     def add(draw: Floats, random: Random, periods: np.ndarray, quarters: np.ndarray) -> None:
         shift = error * float(ndtri(draw[0]))
-        kernels.follow_drift(terms, table, shift, clock, random, periods, quarters)
+        kernels.follow_drift(parameters, table, shift, clock, random, periods, quarters)
 
     return add

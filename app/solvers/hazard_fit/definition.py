@@ -12,7 +12,7 @@ from app.solvers.hazard_fit.settings import NO_FAILURE, FitSettings
 from app.solvers.lifetime.condition import MOST_STATES, Edges
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.stages import count_stages
-from app.solvers.long_run_limit.definition import check_not_tiny, most_slots
+from app.solvers.long_run_limit.definition import most_slots
 from app.solvers.schema import TypeDefinition
 
 MOST_LIVES = 500_000
@@ -200,7 +200,7 @@ class _Fit(FitSettings):
             hint = suggestion(self.bands.signal, self.signals)
             raise InvalidInput(f"This is not one of `signals`. {hint}", "bands", "signal")
         if self.costs:
-            check_not_tiny(self.costs)
+            self.costs.check_not_tiny()
         if self.backtest and not self.costs:
             raise InvalidInput("A backtest compares costs. Give `costs` too.", "costs")
         for index, reading in enumerate(self.assess):

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from app.core.arrays import Floats
 from app.solvers.lifetime.numerical import first_where, over_life
@@ -20,7 +21,7 @@ Trend = Literal["rising", "constant", "falling", "turning"]
 rises, and one that is `turning` may do both."""
 
 _TINY_SPAN = 1e-4  # Of the age. Over less, a difference of `H` would lose its digits.
-_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
+_GAUSS_POINTS, _ = special.roots_sh_legendre(2)  # On 0 to 1, and of equal weight.
 _LANDMARK_LEVELS = np.geomspace(1e-10, 1e4, 14 * 24 + 1)
 
 

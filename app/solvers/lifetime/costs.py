@@ -1,23 +1,29 @@
 """What it costs to keep one unit running."""
 
-import math
 from collections.abc import Collection
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from app.core.fields import Input, Name, NonNegative
-from app.core.wording import quoted, suggestion
+from app.core.fields import LARGEST, Input, Name, NonNegative
+from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
+from app.solvers.schema import check_known
 
 MOST_MODES = 20
+SMALLEST = 1 / LARGEST  # Of a cost or a time. Ratios of smaller ones overflow.
 
 
-class UnitCosts(Input):
-    """A planned replacement, and a repair or a failure, all in one currency."""
+class PlannedCost(Input):
+    """What every statement of a unit's costs begins with."""
 
     replacement: NonNegative
     """A planned replacement."""
+
+
+class UnitCosts(PlannedCost):
+    """A planned replacement, and a repair or a failure, all in one currency."""
+
     repair: NonNegative | None = None
     """A failure that is minimally repaired: the unit runs on, as old as it was."""
     failure: NonNegative | None = None
@@ -43,10 +49,19 @@ class UnitCosts(Input):
     def check_modes(self, known: Collection[str]) -> None:
         """Refuse a cost for a mode that is not known. The path starts at the costs' holder."""
         for name in self.modes or {}:
-            if name not in known:
-                hint = suggestion(name, sorted(known)) if known else "Leave out `costs.modes`."
-                detail = f"There is no failure mode {quoted(name)}. {hint}"
+            if not known:
+                detail = f"There is no failure mode {quoted(name)}. Leave out `costs.modes`."
                 raise InvalidInput(detail, "costs", "modes", name)
+            check_known(name, sorted(known), "failure mode", "costs", "modes", name)
+
+    def check_not_tiny(self) -> None:
+        """Refuse a cost so small that ratios overflow. The path starts at the costs' holder."""
+        amounts = [(name, cost) for name, cost in self if name != "modes" and cost]
+        amounts += [("modes", cost) for cost in (self.modes or {}).values() if cost]
+        for name, cost in amounts:
+            if cost < SMALLEST:
+                detail = f"Give at least {SMALLEST:g}: count every cost in a smaller unit."
+                raise InvalidInput(detail, "costs", name)
 
     @property
     def ends_life(self) -> bool:
@@ -71,9 +86,3 @@ class UnitCosts(Input):
     def extra_per_failure(self) -> float:
         """What a failure adds to the cost of a cycle. One that ends it saves the replacement."""
         return self.per_failure - self.replacement if self.ends_life else self.per_failure
-
-    def cost_rate(self, failures: float, length: float) -> float:
-        """The long-run cost per unit of time, from a cycle's expected failures and length."""
-        planned = max(1 - failures, 0.0) if self.ends_life else 1.0
-        cost = self.replacement * planned + self.per_failure * failures
-        return cost / length if length else math.inf

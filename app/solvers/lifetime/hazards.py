@@ -5,7 +5,6 @@ from typing import Annotated, Literal, get_args
 from pydantic import BeforeValidator, Field, model_validator
 
 from app.core.fields import Input, Name
-from app.core.wording import quoted, suggestion
 from app.solvers.errors import InvalidInput
 from app.solvers.lifetime.baseline import Lifetime
 from app.solvers.lifetime.compound import (
@@ -13,7 +12,7 @@ from app.solvers.lifetime.compound import (
     WeibullCompetingHazard,
     WeibullMixtureHazard,
 )
-from app.solvers.lifetime.costs import MOST_MODES
+from app.solvers.lifetime.costs import MOST_MODES, UnitCosts
 from app.solvers.lifetime.parametric import (
     ExponentialHazard,
     GammaHazard,
@@ -24,6 +23,7 @@ from app.solvers.lifetime.parametric import (
 )
 from app.solvers.lifetime.table import TableHazard
 from app.solvers.lifetime.weibull import Hazard
+from app.solvers.schema import unknown
 
 OneHazard = (
     Hazard
@@ -46,8 +46,7 @@ def _of_its_distribution(given: object) -> object:
         return given
     name = given.get("distribution", "weibull") if isinstance(given, dict) else "weibull"
     if not isinstance(name, str) or name not in DISTRIBUTIONS:
-        hint = suggestion(str(name), list(DISTRIBUTIONS))
-        raise InvalidInput(f"There is no distribution {quoted(str(name))}. {hint}", "distribution")
+        raise unknown("distribution", str(name), list(DISTRIBUTIONS), "distribution")
     return DISTRIBUTIONS[name].model_validate(given)
 
 
@@ -99,3 +98,17 @@ def modes_of(hazard: Lifetime) -> dict[str, Lifetime]:
 def scale_path(hazard: Lifetime) -> tuple[str, ...]:
     """Where to report that a hazard is in the wrong unit of time."""
     return ("hazard", "scale") if hasattr(hazard, "scale") else ("hazard",)
+
+
+def check_priced(costs: UnitCosts, hazard: Lifetime | None, repair_hazard: Lifetime | None) -> None:
+    """Refuse costs that do not suit these hazards. The path starts at the holder of all three."""
+    if costs.has_minor_repairs and repair_hazard is None:
+        raise InvalidInput(
+            "Give either `repair` or `failure`, or beside both a `repair_hazard` that says how "
+            "often minor repairs are needed.",
+            *("costs", "repair"),
+        )
+    if repair_hazard and not costs.has_minor_repairs:
+        detail = "To price minor repairs, give both `costs.repair` and `costs.failure`."
+        raise InvalidInput(detail, "repair_hazard")
+    costs.check_modes(modes_of(hazard) if hazard else {})

@@ -14,7 +14,8 @@ from app.core.arrays import Floats, Integers
 from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.remaining_lives import (
-    Stretch,
+    UntilFailure,
+    by_intervals,
     fill_percentiles,
     mean_lives,
     remaining_lives,
@@ -78,18 +79,13 @@ class ManyLives:
     def _percentiles(self, ages: Floats, states: Integers, waits: Floats) -> Floats:
         """`[unit, percentile]`, infinite where it lies beyond `_MOST_STEPS` inspections."""
         wear, times = self._wear, np.full((len(ages), 3), math.inf)
-        units, alive = np.arange(len(ages)), np.eye(wear.states)[states]
+        units, alive = np.arange(len(ages)), np.eye(wear.states)[states, None]
         for done in range(0, _MOST_STEPS, _STEPS_AT_ONCE):
-            steps = np.arange(done, done + _STEPS_AT_ONCE)[:, None]
-            spans = np.where(steps == 0, waits[units], wear.interval)
-            elapsed = np.where(steps == 0, 0.0, waits[units] + (steps - 1) * wear.interval)
-            starts, edges = (ages[units] + elapsed)[..., None], [alive]
-            for failures in expected_failures(wear.hazard, wear.risks, starts, spans[..., None]):
-                edges.append((edges[-1] * np.exp(-failures)) @ wear.transition)
-            path, unused = np.array(edges)[:, :, None], np.zeros(0)
-            fill_percentiles(wear, ages, Stretch(units, elapsed, spans, path, unused, False), times)
+            steps = range(done, done + _STEPS_AT_ONCE)
+            stretch = by_intervals(UntilFailure(wear), ages, waits, units, steps, alive)
+            fill_percentiles(wear, ages, stretch, times)
             goes_on = np.isinf(times[units, -1])
-            units, alive = units[goes_on], edges[-1][goes_on]
+            units, alive = units[goes_on], stretch.alive[-1, goes_on]
             if not len(units):
                 break
         return times

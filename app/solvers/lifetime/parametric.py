@@ -185,7 +185,10 @@ class GammaHazard(_Scaled):
         return np.asarray(special.xlogy(self.shape - 1, scaled) - scaled - math.lgamma(self.shape))
 
     def _far_rate(self, scaled: Floats) -> Floats:
-        """The hazard where survival underflows, by Legendre's continued fraction."""
+        """The hazard where survival underflows, by Legendre's continued fraction.
+
+        It is `1 / (u * hyperu(1, 1 + shape, u))`, which SciPy gives as NaN at the largest shapes.
+        """
         rest = np.zeros(scaled.shape)
         for term in range(12, 0, -1):
             rest = term * (self.shape - term) / (scaled + 2 * term + 1 - self.shape + rest)

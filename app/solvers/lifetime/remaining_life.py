@@ -11,8 +11,6 @@ from app.core.fields import Output
 from app.solvers.lifetime.baseline import Lifetime, expected_failures
 from app.solvers.lifetime.condition import Condition
 
-__all__ = ["RemainingLife", "WearModel", "band_of", "expected_failures", "slot_of"]
-
 
 class RemainingLife(Output):
     """The time to the next failure if the unit is left in. Null is too long to state."""

@@ -5,12 +5,13 @@ on. Everything is conditional on today's age, and is built from differences of c
 so it stays right at ages where survival from new underflows.
 
 Tables are `[step, unit, start, state]`. A start is a state that the unit may be in today: one
-where that is known, and all of them for `mean_lives`.
+where that is known, and all of them for `tallies_left_in`.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -19,13 +20,47 @@ from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.remaining_life import RemainingLife, WearModel
 
 _SURVIVALS = np.array([0.9, 0.5, 0.1])  # At p10, p50 and p90.
-_NEGLIGIBLE = 1e-10  # Of a mean life.
+_NEGLIGIBLE = 1e-11  # Of a mean life.
 # This many intervals are followed one by one. Later ones go in blocks, each 1/128 of the time so
 # far, whose intervals share its hazard evenly. That is right to about 1e-5.
 _EXACT_STEPS = 1024
 _BLOCKS = 128
 _MOST_SQUARINGS = 20  # After a million moves in one block, the chain is in its long-run state.
 _LONGEST_LIFE = 1e300
+
+
+class Running(Protocol):
+    """A wear model, and what is counted while its unit runs."""
+
+    @property
+    def wear(self) -> WearModel:
+        """The hazard, the chain and the interval."""
+
+    @property
+    def discount_rate(self) -> float:
+        """Continuous, per unit of time."""
+
+    def load(self, age: Floats, span: Floats) -> Floats:
+        """Minus the log of the discounted chance of lasting a span, with the states last."""
+
+    def run(self, age: Floats, span: Floats, risks: Floats) -> Floats:
+        """The tally of a span, along a new first axis: the running time, then any events."""
+
+
+@dataclass(frozen=True)
+class UntilFailure:
+    """Counts only the time to the next failure."""
+
+    wear: WearModel
+    discount_rate = 0.0
+
+    def load(self, age: Floats, span: Floats) -> Floats:
+        """The hazard that accrues in each state."""
+        return expected_failures(self.wear.hazard, self.wear.risks, age, span)
+
+    def run(self, age: Floats, span: Floats, risks: Floats) -> Floats:
+        """The running time, as a tally of one row."""
+        return self.wear.hazard.uptime(risks, age, span)[None]
 
 
 def remaining_lives(
@@ -40,8 +75,9 @@ def remaining_lives(
         times = wear.hazard.time_to_accrue(ages[:, None], -np.log(_SURVIVALS) / wear.risks[0])
     else:
         means, times = np.zeros(len(ages)), np.full((len(ages), len(_SURVIVALS)), math.inf)
-        for stretch in _follow(wear, ages, next_inspections, np.eye(wear.states)[states, None]):
-            means[stretch.units] = stretch.lived[:, 0]
+        alive = np.eye(wear.states)[states, None]
+        for stretch, tally in _follow(UntilFailure(wear), ages, next_inspections, alive):
+            means[stretch.units] = tally[0, :, 0]
             fill_percentiles(wear, ages, stretch, times)
     return [
         RemainingLife(mean=or_null(mean), p10=or_null(p10), p50=or_null(p50), p90=or_null(p90))
@@ -60,13 +96,17 @@ def remaining_life(
 
 def mean_lives(wear: WearModel, age: float) -> Floats:
     """The mean remaining life of a unit just inspected at this age, in each state."""
+    return np.asarray(tallies_left_in(UntilFailure(wear), age)[0])
+
+
+def tallies_left_in(running: Running, age: float) -> Floats:
+    """`[row, state]`: the tally of the rest of a life, from an inspection at this age."""
+    wear, ages = running.wear, np.array([age], dtype=float)
     if wear.states == 1:
-        return wear.hazard.uptime(wear.risks, age, math.inf)
-    means = np.zeros(wear.states)
+        return running.run(ages, np.array([math.inf]), wear.risks)
     every_state = np.eye(wear.states)[None]
-    for stretch in _follow(wear, np.array([age]), np.array([wear.interval]), every_state):
-        means = stretch.lived[0]
-    return means
+    *_, (_, tally) = _follow(running, ages, np.array([wear.interval]), every_state)
+    return tally[:, 0]
 
 
 @dataclass(frozen=True)
@@ -80,48 +120,71 @@ class Stretch:
     """`[step, unit]`: its length."""
     alive: Floats
     """The chance of being alive in each state as a step starts, and after the last."""
-    lived: Floats
-    """`[unit, start]`: the expected running time from today to the end of the last step."""
     in_blocks: bool
 
 
-def _follow(wear: WearModel, ages: Floats, waits: Floats, alive: Floats) -> Iterator[Stretch]:
-    """Follow `alive[unit, start, state]` until what is left adds nothing to a mean life."""
-    units, lived, done = np.arange(len(ages)), np.zeros(alive.shape[:2]), 0
+def by_intervals(
+    running: Running, ages: Floats, waits: Floats, units: Integers, steps: range, alive: Floats
+) -> Stretch:
+    """Carry these units' `alive[unit, start, state]` through steps that each end in one move.
+
+    Step 0 is the wait for the next inspection, and each later one an interval.
+    """
+    wear, step = running.wear, np.array(steps)[:, None]
+    spans = np.where(step == 0, waits[units], wear.interval)
+    elapsed = np.where(step == 0, 0.0, waits[units] + (step - 1) * wear.interval)
+    survival = np.exp(-running.load((ages[units] + elapsed)[..., None], spans[..., None]))
+    if len(units) == 1:  # For one unit, a single product a step is quicker.
+        path = _carry(alive[0], survival[:, 0, :, None] * wear.transition)[:, None]
+    else:
+        edges = [alive.reshape(-1, wear.states)]
+        for surviving in np.repeat(survival, alive.shape[1], axis=1):
+            edges.append((edges[-1] * surviving) @ wear.transition)
+        path = np.reshape(edges, (-1, *alive.shape))
+    return Stretch(units, elapsed, spans, path, in_blocks=False)
+
+
+def _follow(
+    running: Running, ages: Floats, waits: Floats, alive: Floats
+) -> Iterator[tuple[Stretch, Floats]]:
+    """Follow `alive[unit, start, state]` until what is left adds nothing to a mean life.
+
+    With each stretch comes `tally[row, unit, start]` of its units, from today to its end.
+    """
+    units, tally, done = np.arange(len(ages)), np.zeros((1, *alive.shape[:2])), 0
     while len(units) and done < _EXACT_STEPS:
         # Few units take long stretches, to spread the cost of a call. Many take short ones, so
         # that each is dropped soon after its life has ended.
         count = min(max(max(128, 3 * done) // len(units), 32), _EXACT_STEPS - done)
-        steps = np.arange(done, done + count)[:, None]
-        spans = np.where(steps == 0, waits[units], wear.interval)
-        elapsed = np.where(steps == 0, 0.0, waits[units] + (steps - 1) * wear.interval)
-        path, running = _by_intervals(wear, ages[units] + elapsed, spans, alive)
-        lived = lived + running
-        yield Stretch(units, elapsed, spans, path, lived, in_blocks=False)
-        goes_on = _still_matters(path[-1], (elapsed + spans)[-1, :, None], lived).any(axis=1)
-        units, alive, lived, done = units[goes_on], path[-1, goes_on], lived[goes_on], done + count
+        stretch = by_intervals(running, ages, waits, units, range(done, done + count), alive)
+        tally = tally + _tally_of_intervals(running, ages, stretch)
+        yield stretch, tally
+        alive, ends = stretch.alive[-1], stretch.elapsed[-1] + stretch.spans[-1]
+        goes_on = _still_matters(alive, ends[:, None], tally[0]).any(axis=1)
+        units, alive, tally, done = units[goes_on], alive[goes_on], tally[:, goes_on], done + count
     for place, unit in enumerate(units.tolist()):
-        elapsed_so_far = float(waits[unit]) + (done - 1) * wear.interval
+        elapsed_so_far = float(waits[unit]) + (done - 1) * running.wear.interval
         yield from _follow_in_blocks(
-            wear, unit, float(ages[unit]), elapsed_so_far, alive[place], lived[place]
+            running, unit, float(ages[unit]), elapsed_so_far, alive[place], tally[:, place]
         )
 
 
 def _follow_in_blocks(
-    wear: WearModel, unit: int, age: float, so_far: float, alive: Floats, lived: Floats
-) -> Iterator[Stretch]:
+    running: Running, unit: int, age: float, so_far: float, alive: Floats, tally: Floats
+) -> Iterator[tuple[Stretch, Floats]]:
     """Follow one unit's `alive[start, state]` on from the time `so_far`, doubling it each turn."""
     squarings = (_EXACT_STEPS // _BLOCKS).bit_length() - 1
-    while _still_matters(alive, so_far, lived).any():
+    while _still_matters(alive, so_far, tally[0]).any():
         spans = np.full((_BLOCKS, 1), so_far / _BLOCKS)
         elapsed = so_far + spans * np.arange(_BLOCKS)[:, None]
-        path, running = _by_blocks(wear, age + elapsed, spans, alive, squarings)
+        path, gained = _by_blocks(running, age + elapsed, spans, alive, squarings)
         alive, so_far, squarings = path[-1], 2 * so_far, min(squarings + 1, _MOST_SQUARINGS)
         with np.errstate(over="ignore"):
-            lived = lived + running
+            tally = tally + gained
         if so_far > _LONGEST_LIFE:
-            lived = np.where(_still_matters(alive, so_far, lived), math.inf, lived)
-        yield Stretch(np.array([unit]), elapsed, spans, path[:, None], lived[None], in_blocks=True)
+            tally[0, _still_matters(alive, so_far, tally[0])] = math.inf
+        stretch = Stretch(np.array([unit]), elapsed, spans, path[:, None], in_blocks=True)
+        yield stretch, tally[:, None]
 
 
 def _still_matters(alive: Floats, elapsed: Floats | float, lived: Floats) -> Flags:
@@ -129,42 +192,35 @@ def _still_matters(alive: Floats, elapsed: Floats | float, lived: Floats) -> Fla
     return np.asarray(alive.sum(axis=-1) * elapsed > _NEGLIGIBLE * lived)
 
 
-def _by_intervals(
-    wear: WearModel, ages: Floats, spans: Floats, alive: Floats
-) -> tuple[Floats, Floats]:
-    """Carry `alive` through steps that each end in one move. Returns its path and running time."""
-    failures = expected_failures(wear.hazard, wear.risks, ages[..., None], spans[..., None])
-    survival = np.exp(-failures)
-    if len(alive) == 1:  # For one unit, a single product a step is quicker.
-        path = _carry(alive[0], survival[:, 0, :, None] * wear.transition)[:, None]
-    else:
-        edges = [alive]
-        for surviving in survival[:, :, None]:
-            edges.append(np.tensordot(edges[-1] * surviving, wear.transition, axes=1))
-        path = np.array(edges)
-
-    reached = path[:-1].sum(axis=(2, 3)) > _NEGLIGIBLE**2
-    running = np.zeros(failures.shape)
-    running[reached] = wear.hazard.uptime(wear.risks, ages[reached, None], spans[reached, None])
-    return path, np.einsum("iurs,ius->ur", path[:-1], running)
+def _tally_of_intervals(running: Running, ages: Floats, stretch: Stretch) -> Floats:
+    """`[row, unit, start]`, over a stretch of intervals."""
+    alive, starts = stretch.alive[:-1], ages[stretch.units] + stretch.elapsed
+    reached = alive.sum(axis=(2, 3)) > _NEGLIGIBLE**2
+    found = running.run(starts[reached, None], stretch.spans[reached, None], running.wear.risks)
+    by_step = np.zeros((len(found), *reached.shape, running.wear.states))
+    by_step[:, reached] = found
+    return np.asarray(np.einsum("iurs,kius->kur", alive, by_step))
 
 
 def _by_blocks(
-    wear: WearModel, ages: Floats, spans: Floats, alive: Floats, squarings: int
+    running: Running, ages: Floats, spans: Floats, alive: Floats, squarings: int
 ) -> tuple[Floats, Floats]:
-    """The same for one unit, through steps in which the state moves `2 ** squarings` times."""
-    failures = expected_failures(wear.hazard, wear.risks, ages, spans)
-    moves = np.exp(-failures / 2**squarings)[:, :, None] * wear.transition
+    """One unit's path and tally through steps in which the state moves `2 ** squarings` times."""
+    wear = running.wear
+    moves = np.exp(-running.load(ages, spans) / 2**squarings)[:, :, None] * wear.transition
     for _ in range(squarings):
         moves = moves @ moves
     path = _carry(alive, moves)
-
-    # Within a block the unit is given the one risk that loses as many as the chain does.
+    # Within a block the unit is given one risk: that which loses as many as the chain does or,
+    # where hardly any are lost, the mean.
     left = path.sum(axis=2)
     with np.errstate(all="ignore"):
-        risk = np.log(left[:-1] / left[1:]) / wear.hazard.accrued(ages, spans)
+        mean = path @ wear.risks / left
+        lost = np.log(left[:-1] / left[1:]) - running.discount_rate * spans
+        by_loss = lost / wear.hazard.accrued(ages, spans)
+    risk = np.where(lost > 1e-6, by_loss, (mean[:-1] + mean[1:]) / 2)
     risk = np.clip(np.nan_to_num(risk), wear.risks.min(), wear.risks.max())
-    return path, (left[:-1] * wear.hazard.uptime(risk, ages, spans)).sum(axis=0)
+    return path, (left[:-1] * running.run(ages, spans, risk)).sum(axis=1)
 
 
 def _carry(alive: Floats, moves: Floats) -> Floats:

@@ -29,6 +29,15 @@ class Start(Input):
     state: Annotated[int, Field(ge=0, lt=MOST_STATES)] | None = None
     """Its condition state. By default it is drawn as a new unit's is."""
 
+    def check_state(self, states: int) -> None:
+        """Refuse a state that the chain lacks. The path starts at this start's holder."""
+        if (self.state or 0) >= states:
+            raise InvalidInput(f"Give a state from 0 to {states - 1}.", "start", "state")
+
+    def shares(self, new_unit: Floats) -> Floats:
+        """The chance of each state today, given that in a new unit."""
+        return new_unit if self.state is None else np.asarray(np.eye(len(new_unit))[self.state])
+
 
 def count_stages(interval: float, horizon: float) -> int:
     """The stages in a horizon. A last one may be short, but not by rounding: 0.3 / 0.1 is 3."""

@@ -17,6 +17,7 @@ from app.solvers.lifetime.condition import (
     normalised,
     rounding_warnings,
 )
+from app.solvers.lifetime.costs import PlannedCost
 from app.solvers.lifetime.stages import DiscountRate, Exposure, Start, check_stages, count_stages
 from app.solvers.lifetime.weibull import Hazard
 
@@ -82,13 +83,11 @@ class ComponentCondition(StateRisks):
         )
 
 
-class ComponentCosts(Input):
+class ComponentCosts(PlannedCost):
     """What one component's repairs and replacements cost."""
 
     repair: NonNegative
     """A failure, which is minimally repaired: the component runs on, as old as it was."""
-    replacement: NonNegative
-    """A planned replacement."""
 
 
 class LoadSharingComponent(Input):
@@ -105,9 +104,7 @@ class LoadSharingComponent(Input):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.start.state or 0) >= self.condition.states:
-            last = self.condition.states - 1
-            raise InvalidInput(f"Give a state from 0 to {last}.", "start", "state")
+        self.start.check_state(self.condition.states)
         return self
 
     @property
@@ -123,9 +120,7 @@ class LoadSharingComponent(Input):
     @property
     def start_shares(self) -> Floats:
         """The chance of each state today."""
-        if self.start.state is None:
-            return self.new_shares
-        return np.asarray(np.eye(self.condition.states)[self.start.state])
+        return self.start.shares(self.new_shares)
 
 
 class LoadSharingGroup(Input):

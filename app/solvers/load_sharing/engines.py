@@ -25,12 +25,13 @@ from app.solvers.load_sharing.forward import (
 from app.solvers.load_sharing.group import Group, build_group, joint_chain, no_chain
 from app.solvers.load_sharing.histories import carry_histories
 from app.solvers.load_sharing.limits import PricedLimit, first_highest, threshold
-from app.solvers.load_sharing.sizes import (
-    EXACT_CACHED_NODES,
-    MOST_AVERAGED_STATES,
-    SIMULATED_CACHED_NODES,
-)
 
+# Shared among a system's groups; a node takes up to 80 bytes.
+EXACT_CACHED_NODES = 2**18
+SIMULATED_CACHED_NODES = 2**21
+# Up to so many joint states, a simulated node is averaged over its next states. Beyond, they are
+# drawn, which has the same mean.
+MOST_AVERAGED_STATES = 27
 UNIFORMS_AT_ONCE = 2**18
 
 

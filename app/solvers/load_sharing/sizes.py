@@ -13,12 +13,6 @@ MOST_JOINT_STATES = 1_000
 MOST_NODES = 400_000
 MOST_STEPS = 5e9
 MOST_SIMULATED_LIMITS = 48
-# Shared among a system's groups; a node takes up to 80 bytes.
-EXACT_CACHED_NODES = 2**18
-SIMULATED_CACHED_NODES = 2**21
-# Up to so many joint states, a simulated node is averaged over its next states. Beyond, they are
-# drawn, which has the same mean.
-MOST_AVERAGED_STATES = 27
 # Beside a simulation, the model of independent components tries every limit up to this many steps.
 _MOST_INDEPENDENT_STEPS = 4e8
 # The most of each that a job in the short lane has.

@@ -18,6 +18,7 @@ from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.hazards import modes_of
 from app.solvers.lifetime.numerical import first_where, over_life
 from app.solvers.lifetime.remaining_life import WearModel
+from app.solvers.lifetime.remaining_lives import mean_lives, tallies_left_in
 
 # Multiples of the characteristic life at which the cost of running on is looked at.
 _SCAN = np.union1d(np.geomspace(1e-60, 1e60, 241), np.geomspace(1e-8, 1e8, 257))
@@ -100,12 +101,24 @@ class CostModel:
             return np.stack([hazard.uptime(risks, age, span), -np.expm1(-accrued)])
         return np.stack([np.broadcast_to(span, accrued.shape), np.minimum(accrued, 1e200)])
 
+    def load(self, age: ArrayLike, span: ArrayLike) -> Floats:
+        """Minus the log of `survival`."""
+        risks = self.wear.risks
+        if self.fatal:
+            accrued = expected_failures(self.fatal, risks, age, span)
+        else:
+            accrued = np.zeros(np.broadcast(risks, age, span).shape)
+        return np.asarray(accrued + np.multiply(self.discount_rate, span))
+
     def survival(self, age: ArrayLike, span: ArrayLike) -> Floats:
         """The chance of lasting a finite span, times its discount, for each state."""
-        load = np.multiply(self.discount_rate, span) + 0 * np.add(age, self.wear.risks)
-        if self.fatal:
-            load = load + expected_failures(self.fatal, self.wear.risks, age, span)
-        return np.asarray(np.exp(-load))
+        return np.asarray(np.exp(-self.load(age, span)))
+
+    def left_in(self, age: float) -> Floats:
+        """`[row, state]`: the tally from an inspection at this age. Cycles must end unaided."""
+        if len(self.counted) == 1 and not self.discount_rate:  # It fails exactly once.
+            return np.stack([mean_lives(self.wear, age), np.ones(self.wear.states)])
+        return tallies_left_in(self, age)
 
     def failures(self, tally: Floats) -> Floats:
         """The failures in a tally that end a life or, if none does, those that are repaired."""

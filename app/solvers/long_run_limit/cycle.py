@@ -11,7 +11,6 @@ from app.core.arrays import Flags, Floats, Integers
 from app.solvers.errors import InvalidInput
 from app.solvers.long_run_limit.cost_model import NO_STOPS, CostModel, Stops
 from app.solvers.long_run_limit.kernels import choose, follow
-from app.solvers.long_run_limit.left_in import left_in
 from app.solvers.long_run_limit.results import ReplacementWindow
 
 NEGLIGIBLE = 1e-9
@@ -37,11 +36,6 @@ class Cycle:
     def length(self) -> float:
         """The expected running time."""
         return float(self.tally[0])
-
-    @property
-    def failures(self) -> float:
-        """The expected failures, if one hazard is priced."""
-        return float(self.tally[1])
 
 
 def minimise_cost_rate(improve: Callable[[float], Cycle], cost_rate: float) -> Cycle:
@@ -72,7 +66,7 @@ class LifeBySlot:
         self.survival = model.survival(self.ages[:, None], wear.interval)
         self._beyond = np.zeros((len(self.tallies), wear.states))
         if runs_on:  # Capped, so that a life without end times a chance of zero is zero.
-            self._beyond = np.minimum(left_in(model, slots * wear.interval), 1e250)
+            self._beyond = np.minimum(model.left_in(slots * wear.interval), 1e250)
 
     def on_chain(self, transition: Floats, new_unit: Floats) -> "LifeBySlot":
         """The same slots, for units whose states start and move otherwise. It must not run on."""

@@ -5,17 +5,15 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from app.core.fields import LARGEST, AgeUnit, Input, Name, NonNegative, Positive
+from app.core.fields import AgeUnit, Input, Name, NonNegative, Positive
 from app.solvers.errors import InvalidInput
 from app.solvers.lifetime.baseline import expected_failures
 from app.solvers.lifetime.condition import Condition
-from app.solvers.lifetime.costs import UnitCosts
-from app.solvers.lifetime.hazards import AnyHazard, ModeHazard, modes_of, scale_path
+from app.solvers.lifetime.costs import SMALLEST, UnitCosts
+from app.solvers.lifetime.hazards import AnyHazard, ModeHazard, check_priced, scale_path
 from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.lifetime.stages import DiscountRate
 from app.solvers.schema import RecordsDefinition
-
-SMALLEST = 1 / LARGEST  # Of a cost or a time. Ratios of smaller ones overflow.
 
 ReplaceAt = Annotated[
     Literal["any_time", "inspections"],
@@ -26,17 +24,6 @@ ReplaceAt = Annotated[
 def most_slots(states: int) -> int:
     """How many inspections of one life a policy can cover, within a few hundred megabytes."""
     return min(1_000_000, 4_000_000 // states)
-
-
-def check_not_tiny(costs: UnitCosts) -> None:
-    """Refuse a cost so small that ratios overflow. The path starts at the costs' holder."""
-    for name, cost in costs:
-        if any(
-            0 < each < SMALLEST
-            for each in (cost.values() if name == "modes" and cost else [cost or 0])
-        ):
-            detail = f"Give at least {SMALLEST:g}: count every cost in a smaller unit."
-            raise InvalidInput(detail, "costs", name)
 
 
 class UnitDowntime(Input):
@@ -67,7 +54,7 @@ class _CostsAndTiming(Input):
                 "costs",
                 "replacement",
             )
-        check_not_tiny(self.costs)
+        self.costs.check_not_tiny()
         if 0 < self.discount_rate < SMALLEST:
             raise InvalidInput(f"Give 0, or at least {SMALLEST:g}.", "discount_rate")
         return self
@@ -122,24 +109,11 @@ class LongRunLimitDefinition(_CostsAndTiming):
             raise InvalidInput(too_short, *scale_path(self.hazard))
         if self.interval and self.interval < SMALLEST:
             raise InvalidInput(too_short, "interval")
-        self._check_prices()
+        check_priced(self.costs, self.hazard, self.repair_hazard)
+        if self.costs.inspection is not None and self.interval is None:
+            raise InvalidInput("To price inspections, give the time between them.", "interval")
         self._check_ceiling()
         return self
-
-    def _check_prices(self) -> None:
-        costs = self.costs
-        if costs.has_minor_repairs and self.repair_hazard is None:
-            raise InvalidInput(
-                "Give either `repair` or `failure`, or beside both a `repair_hazard` that says how "
-                "often minor repairs are needed.",
-                *("costs", "repair"),
-            )
-        if self.repair_hazard and not costs.has_minor_repairs:
-            detail = "To price minor repairs, give both `costs.repair` and `costs.failure`."
-            raise InvalidInput(detail, "repair_hazard")
-        costs.check_modes(modes_of(self.hazard))
-        if costs.inspection is not None and self.interval is None:
-            raise InvalidInput("To price inspections, give the time between them.", "interval")
 
     def _check_ceiling(self) -> None:
         if self.max_failure_probability is None or self.replace_at == "any_time":

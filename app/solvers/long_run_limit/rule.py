@@ -90,8 +90,10 @@ class WindowRule(HazardRule):
         return due
 
     def _inspections(self, first: int) -> Iterator[Floats]:
+        if not self.windows:
+            return
         interval = self.wear.interval
-        for start in range(first, first + MOST_SLOTS_AHEAD * bool(self.windows), 100):
+        for start in range(first, first + MOST_SLOTS_AHEAD, 100):
             ages = interval * np.arange(start, start + 100)
             due = np.full((len(ages), self.wear.states), math.inf)
             for window in self.windows:

@@ -10,10 +10,10 @@ from app.core.arrays import Floats
 from app.core.fields import LARGEST
 from app.core.wording import figure, percent
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.long_run_limit.cost_model import CostModel, Stops
 from app.solvers.long_run_limit.cycle import NEGLIGIBLE, Cycle, LifeBySlot, minimise_cost_rate
 from app.solvers.long_run_limit.definition import most_slots
-from app.solvers.long_run_limit.left_in import left_in, long_run_risk
 from app.solvers.long_run_limit.results import ReplacementWindow
 
 # A table this small is worth filling to its end, even where no unit is likely to get that far.
@@ -53,7 +53,7 @@ def never_replacing(model: CostModel) -> Plan:
     wear, tally = model.wear, np.full(1 + len(model.counted), math.inf)
     if model.ends_unaided:
         possible = wear.new_unit > 0
-        tally = left_in(model, 0.0)[:, possible] @ wear.new_unit[possible]
+        tally = model.left_in(0.0)[:, possible] @ wear.new_unit[possible]
         if tally[0] <= 1e200:
             cost_rate = float(model.cost_rate(tally))
             return Plan(cost_rate if tally[1:].max() < 1e190 else math.inf, tally)
@@ -68,7 +68,16 @@ def never_replacing(model: CostModel) -> Plan:
     if len(model.counted) == len(model.modes) or not model.prices[-1]:
         return Plan(0.0, tally)
     last_rate = float(model.counted[-1].rate(math.inf))
-    return Plan(float(model.prices[-1]) * long_run_risk(wear) * last_rate, tally)
+    return Plan(float(model.prices[-1]) * _long_run_risk(wear) * last_rate, tally)
+
+
+def _long_run_risk(wear: WearModel) -> float:
+    """The mean risk of a unit whose state has moved for ever."""
+    moves = (np.eye(wear.states) + wear.transition) / 2  # The same long run, and never periodic.
+    for _ in range(60):
+        moves = moves @ moves
+        moves /= moves.sum(axis=1, keepdims=True)
+    return float(wear.new_unit @ moves @ wear.risks)
 
 
 def priced(model: CostModel, windows: Sequence[ReplacementWindow]) -> Plan:
@@ -178,7 +187,7 @@ def _by_slots(model: CostModel, any_time: bool) -> Plan:
         known_from = (
             float(last_crossing.max()) / wear.interval if (dear == dear[0]).all() else math.inf
         )
-        complete = known_from <= slots - (not model.one_crossing)
+        complete = known_from <= (slots if model.one_crossing else slots - 1)
         unreached = cycle.reach[slots // 2].sum() < NEGLIGIBLE * 1e-2
         worth_completing = not by_limit and known_from * wear.states <= _CHEAP_CELLS
         if complete or (unreached and not worth_completing) or slots == most:

@@ -72,8 +72,9 @@ def policy_of(
     if costs.ends_life and not plan.windows:
         failures = 1.0
     by_mode = dict(zip(model.modes, np.minimum(tally[1:], 1.0).tolist(), strict=False))
+    inspecting = (costs.inspection or 0.0) / model.wear.interval if pays else 0.0
     return LongRunPolicy(
-        cost_rate=plan.cost_rate + pays * (costs.inspection or 0.0) / model.wear.interval,
+        cost_rate=plan.cost_rate + inspecting,
         cycle_length=or_null(float(model.undiscounted.time(tally))),
         failure_probability=min(failures, 1.0) if costs.ends_life else None,
         failure_probability_by_mode=by_mode if any(by_mode) else None,

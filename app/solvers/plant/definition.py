@@ -6,12 +6,12 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from app.core.fields import LARGEST, AgeUnit, Input, Moment, Name, NonNegative, Number, Positive
-from app.core.wording import counted, quoted, suggestion
+from app.core.wording import counted, quoted
 from app.solvers.errors import InvalidInput
 from app.solvers.lifetime.condition import MOST_STATES, Condition
 from app.solvers.lifetime.costs import UnitCosts
-from app.solvers.lifetime.hazards import AnyHazard, ModeHazard, modes_of
-from app.solvers.schema import RecordsDefinition
+from app.solvers.lifetime.hazards import AnyHazard, ModeHazard, check_priced
+from app.solvers.schema import RecordsDefinition, unknown
 
 MOST_UNITS = 100_000
 MOST_INSPECTIONS = 200_000
@@ -128,10 +128,7 @@ class PlantModel(Input):
             raise InvalidInput("Give either `hazard` or `degradation`.", "hazard")
         if self.interval is None and (self.condition or self.degradation):
             raise InvalidInput("Give the age between inspections.", "interval")
-        if self.costs.has_minor_repairs != (self.repair_hazard is not None):
-            detail = "Give either `repair` or `failure`, or both of them and a `repair_hazard`."
-            raise InvalidInput(detail, "costs", "repair")
-        self.costs.check_modes(modes_of(self.hazard) if self.hazard else {})
+        check_priced(self.costs, self.hazard, self.repair_hazard)
         if self.degradation:
             self._check_threshold()
         else:
@@ -290,17 +287,12 @@ class Plant(Input):
     def warnings(self) -> list[str]:
         """What there is to say of the models as they were given."""
         inspected = any(model.costs.inspection for model in self.models.values())
-        return ["The cost of inspections is not included."] * inspected + [
+        warnings = ["The cost of inspections is not included."] if inspected else []
+        return warnings + [
             f"{quoted(name)}: {warning}"
             for name, model in self.models.items()
             for warning in (model.condition.warnings() if model.condition else [])
         ]
-
-
-def unknown(what: str, name: str, known: list[str], *path: str | int) -> InvalidInput:
-    """The refusal of a name that is not among those known."""
-    hint = suggestion(name, known[:1000])
-    return InvalidInput(f"There is no {what} {quoted(name)}. {hint}", *path)
 
 
 def _check_unit(unit: PlantUnit, model: PlantModel, *path: str | int) -> None:

@@ -19,7 +19,7 @@ from app.solvers.plant.drift import DriftWear
 from app.solvers.plant.prospects import Prospects, Reach, Wear
 
 
-def wear_of(model: PlantModel) -> Wear:
+def wear_of(model: PlantModel) -> ChainWear | DriftWear:
     """The way to follow this model's units."""
     return DriftWear(model) if model.degradation else ChainWear(model)
 

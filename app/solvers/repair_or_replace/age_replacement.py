@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from app.core.arrays import Floats
 from app.solvers.jit import kernel
@@ -39,8 +40,8 @@ def best_ages(
 @cache
 def _rule(nodes: int) -> tuple[Floats, Floats]:
     """The logs of Gauss's points on (0, 1), and each weight over its point."""
-    points, weights = np.polynomial.legendre.leggauss(nodes)
-    return np.log((points + 1) / 2), weights / (points + 1)
+    points, weights = special.roots_sh_legendre(nodes)
+    return np.log(points), weights / points
 
 
 @kernel

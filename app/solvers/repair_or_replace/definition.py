@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from app.core.fields import AgeUnit, Input, NonNegative, Positive, Probability
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.costs import PlannedCost
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.repair_or_replace import model
 
@@ -58,11 +59,9 @@ class RepairEffect(Input):
         return self
 
 
-class RepairCosts(Input):
+class RepairCosts(PlannedCost):
     """What each action costs, all in one currency."""
 
-    replacement: NonNegative
-    """Replacing a working unit."""
     repair: NonNegative | None = None
     """The mean quote for repairing a new unit. Default: the mean of `quote.values`."""
     breakdown: NonNegative = 0.0

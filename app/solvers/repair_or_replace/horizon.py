@@ -127,8 +127,7 @@ def _points(grid: TimeGrid, restarts: Floats) -> tuple[Floats, Floats, Integers,
     """
     model, state = grid.model, grid.state
     starts = np.append(restarts, state.age)
-    accrued = NEGLIGIBLE / unit.wear_range(model)[0]
-    spans = (starts**model.shape + accrued) ** (1 / model.shape) - starts
+    spans = unit.age_after(model, starts, NEGLIGIBLE) - starts
     if model.preventive:
         # The planned age is wanted even if the unit will almost surely fail first.
         spans[-1] = max(spans[-1], grid.top / max(0.1, model.degree) - state.age)

@@ -1,7 +1,7 @@
 """The kind `repair_or_replace` and its methods."""
 
 from app.solvers.kind import Kind, Method
-from app.solvers.repair_or_replace import options, results, work
+from app.solvers.repair_or_replace import checks, options, results
 from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.on_records import RepairOrReplaceOnRecords
 
@@ -28,7 +28,7 @@ KIND = Kind(
             options=options.RepairOrReplaceDpOptions,
             result=results.RepairOrReplaceDpResult,
             solver=f"{_PACKAGE}.dp:dp",
-            check=work.check_dp,
+            check=checks.check_dp,
         ),
         Method(
             name="decide",
@@ -36,7 +36,7 @@ KIND = Kind(
             options=options.RepairOrReplaceDecideOptions,
             result=results.RepairOrReplaceDecideResult,
             solver=f"{_PACKAGE}.dp:decide",
-            check=work.check_decide,
+            check=checks.check_decide,
             example_options={"quote": 5600},
             example_definition={**_COMPRESSOR, "start": {"age": 6500, "failures": 1}},
         ),
@@ -46,7 +46,7 @@ KIND = Kind(
             options=options.RepairOrReplaceSimulateOptions,
             result=results.RepairOrReplaceSimulateResult,
             solver=f"{_PACKAGE}.simulate:simulate",
-            check=work.check_simulate,
+            check=checks.check_simulate,
             example_options={"samples": 5000},
             example_definition={**_COMPRESSOR, "horizon": 30000},
         ),
@@ -56,7 +56,7 @@ KIND = Kind(
             options=options.RepairOrReplaceCompareOptions,
             result=results.RepairOrReplaceCompareResult,
             solver=f"{_PACKAGE}.compare:compare",
-            check=work.check_compare,
+            check=checks.check_compare,
         ),
     ),
 )

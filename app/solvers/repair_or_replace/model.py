@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.arrays import Floats
+from app.solvers.lifetime.weibull import Values
 
 FIXED, EXPONENTIAL, UNIFORM, LOGNORMAL, EMPIRICAL = range(5)
 CHOOSE = -1.0
@@ -84,9 +85,10 @@ def repaired(model: RepairModel, state: State) -> State:
     return State(state.failures + 1, age, age)
 
 
-def age_after(model: RepairModel, age: float, accrued: float) -> float:
+def age_after(model: RepairModel, age: Values, accrued: float) -> Values:
     """The age by which even the slowest-wearing unit has accrued this much more hazard."""
-    return float((age**model.shape + accrued / wear_range(model)[0]) ** (1 / model.shape))
+    found: Values = (age**model.shape + accrued / wear_range(model)[0]) ** (1 / model.shape)
+    return found
 
 
 def ages_without_bound(model: RepairModel) -> bool:
@@ -133,6 +135,15 @@ def pace(model: RepairModel) -> float:
         if loss > model.replacement:
             shortest = min(shortest, (model.replacement / loss) ** (1 / model.shape))
     return shortest
+
+
+def sample_length(model: RepairModel, horizon: float | None, period: float | None = None) -> float:
+    """The time that one simulated sample covers."""
+    if model.discount == 0:
+        return horizon or period or 20 * mean_life(model)
+    # Costs that grow with age outlast more of the discount.
+    growth = model.shape + 1 if model.repair_chance == 1 and not model.preventive else 0
+    return min(horizon or math.inf, (14 + 2 * growth) / model.discount)
 
 
 def sharpness(model: RepairModel) -> float:

@@ -5,7 +5,7 @@ from itertools import product
 from typing import Literal
 
 from app.core.fields import Output
-from app.solvers.repair_or_replace.forms import PolicyForm
+from app.solvers.repair_or_replace.forms import PolicyForm, nth_failure_form
 from app.solvers.repair_or_replace.policy import RepairPolicy
 from app.solvers.schema import Cell, Outcome, Quantiles, Result, Table
 
@@ -74,14 +74,14 @@ class RepairOrReplaceDpResult(_Solved, Result):
                 [name, *place, table.age_at, value]
                 for place, value in zip(places, values, strict=True)
             ]
-        if self.form.number == 29:
+        if self.form == nth_failure_form():
             rows.append(["replace_at_failure", None, None, None, None, self.replace_at_failure])
         columns = ["limit", "failures", "time_left", "age", "age_at", "value"]
         return Table(columns, rows) if rows else super().table()
 
     def outcome(self) -> Outcome:
         """Give the cost, with the failure or the age at which to replace."""
-        if self.form.number == 29:
+        if self.form == nth_failure_form():
             return self._outcome(replace_at_failure=self.replace_at_failure)
         if self.policy.preventive_age:
             return self._outcome(preventive_age=self.preventive_age)

@@ -18,7 +18,6 @@ from app.solvers.repair_or_replace.options import RepairLimits, RepairOrReplaceS
 from app.solvers.repair_or_replace.results import RepairActionFigures, RepairOrReplaceSimulateResult
 from app.solvers.repair_or_replace.solution import RepairQuestion
 from app.solvers.repair_or_replace.tables import LimitArrays, PolicyTables, from_policy, rules_of
-from app.solvers.repair_or_replace.work import sample_length
 from app.solvers.schema import Quantiles
 
 _MOST_EVENTS = 3e9
@@ -53,7 +52,7 @@ class PolicySimulation:
     ) -> None:
         model = question.model._replace(replace_at_failure=rules.replace_at_failure or 0)
         self.chained = question.horizon is None and model.discount == 0
-        self.length = sample_length(model, question.horizon, period)
+        self.length = unit.sample_length(model, question.horizon, period)
         self._samples = np.empty((3, 0))  # The cost and two control variates, by sample.
         self.totals = np.zeros((2, 3))  # The count and the cost, by action.
         self.events = 0

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from app.core.arrays import Floats
 from app.solvers.jit import inline_kernel, kernel
 from app.solvers.repair_or_replace.model import (
@@ -38,14 +40,8 @@ def _below(distribution: int, spread: float, limit: float) -> tuple[float, float
 @kernel
 def _listed_below(quotes: Floats, limit: float) -> tuple[float, float]:
     """`P(C <= limit)` and `E(C; C <= limit)` for a quote `C` drawn from the listed ones."""
-    low, high = 0, quotes.shape[1]
-    while low < high:
-        middle = (low + high) // 2
-        if quotes[0, middle] <= limit:
-            low = middle + 1
-        else:
-            high = middle
-    return low / quotes.shape[1], quotes[1, low - 1] if low > 0 else 0.0
+    count = int(np.searchsorted(quotes[0], limit, side="right"))
+    return count / quotes.shape[1], quotes[1, count - 1] if count else 0.0
 
 
 @inline_kernel
@@ -121,11 +117,4 @@ def stencil(
 @kernel
 def cell_of(nodes: Floats, place: float) -> int:
     """The cell that holds `place`, or the last."""
-    low, high = 0, len(nodes) - 2
-    while low < high:
-        middle = (low + high + 1) // 2
-        if nodes[middle] <= place:
-            low = middle
-        else:
-            high = middle - 1
-    return low
+    return max(min(int(np.searchsorted(nodes, place, side="right")), len(nodes) - 1) - 1, 0)

@@ -14,7 +14,8 @@ from pydantic import (
 from app.core.fields import Input, Moment, Name, NonNegative
 from app.core.wording import counted, quoted
 from app.solvers.errors import InvalidInput
-from app.solvers.plant.definition import Plant, PlantModel, StoredPlant, unknown
+from app.solvers.plant.definition import Plant, PlantModel, StoredPlant
+from app.solvers.schema import check_known
 
 MOST_UNITS = 20_000
 MOST_PERIODS = 104
@@ -145,8 +146,8 @@ class WorkPlanDefinition(Plant, _Limits):
             if unit.count != 1:
                 detail = "A plan dates each unit by itself. List them one by one."
                 raise InvalidInput(detail, "units", place, "count")
-            if unit.group and self.groups and unit.group not in self.groups:
-                raise unknown("group", unit.group, list(self.groups), "units", place, "group")
+            if unit.group:
+                check_known(unit.group, self.every_group, "group", "units", place, "group")
         for name, model in self.models.items():
             _check_ends(model, "models", name)
         self._check_names()
@@ -157,15 +158,12 @@ class WorkPlanDefinition(Plant, _Limits):
     def _check_names(self) -> None:
         parts = {self.part_of(name): None for name in self.models}
         for name in self.spares:
-            if name not in parts:
-                raise unknown("model", name, list(parts), "spares", name)
+            check_known(name, parts, "model", "spares", name)
         for place, stop in enumerate(self.stops):
-            if stop.group not in self.every_group:
-                raise unknown("group", stop.group, list(self.every_group), "stops", place, "group")
+            check_known(stop.group, self.every_group, "group", "stops", place, "group")
         for field in ("locked", "deferrals"):
-            for place, asset in enumerate(job.asset for job in getattr(self, field)):
-                if asset not in self.places:
-                    raise unknown("asset", asset, list(self.places), field, place, "asset")
+            for place, job in enumerate(getattr(self, field)):
+                check_known(job.asset, self.places, "asset", field, place, "asset")
         seen = set()
         for place, job in enumerate(self.locked):
             self._check_period(job.period, "locked", place, "period")

@@ -48,11 +48,16 @@ class Goal:
         """The share of its cost by which a plan may miss the bound."""
         return _USUAL_GAP if self.options.gap is None else self.options.gap
 
+    @property
+    def negligible(self) -> float:
+        """The cost above the bound that is not worth a search, unless proof was asked for."""
+        return _SHARE_OF_RUNNING_COST * self.running_cost if self.gap else 0.0
+
     def met_by(self, cost: float, bound: float) -> StoppedBy | None:
         """The rule that lets the search stop, if any does."""
         if cost - bound <= (self.gap + _ROUNDING) * cost:
             return "gap"
-        if self.gap and cost - bound <= _SHARE_OF_RUNNING_COST * self.running_cost:
+        if cost - bound <= self.negligible:
             return "running_cost"
         return None
 
@@ -83,7 +88,7 @@ def search(programme: Programme, rival: Integers, goal: Goal, progress: Progress
     offered = programme.jobs.change < np.inf
     stopped_by = goal.met_by(best.cost, bound) or _reason_to_stop(offered, goal, progress)
     if stopped_by is None:
-        gap = max(goal.gap, _SHARE_OF_RUNNING_COST * goal.running_cost / best.cost * bool(goal.gap))
+        gap = max(goal.gap, goal.negligible / best.cost)
         proof = Linear(programme, offered, scale).whole(gap, goal.options.node_budget)
         if proof.draft:
             best = min(best, _improved(proof.draft, free, ()), key=lambda each: each.cost)

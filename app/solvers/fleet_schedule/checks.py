@@ -1,4 +1,4 @@
-"""Checks of options against a definition, and the size of each method's job."""
+"""What each method refuses at once, and the size of its job."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,6 @@ from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
 from app.solvers.fleet_schedule.definition import (
     FleetScheduleDefinition,
-    check_known,
     first_repeat,
     positions,
 )
@@ -23,39 +22,22 @@ from app.solvers.fleet_schedule.options import (
 )
 from app.solvers.fleet_schedule.queue import (
     MOST_CHOSEN_LOOKAHEAD,
-    REACH,
-    usual_lookahead,
+    fixed_lookahead,
 )
 from app.solvers.kind import Size
+from app.solvers.schema import check_known
 
 MOST_CELLS = 5_000_000  # Days times vehicles times components in one plan.
 MOST_GENES = 20_000_000  # Days times vehicles times population.
 MOST_EXACT_COMPONENTS = 60  # A visit is a set of bits.
 MOST_RUNS = 1_000_000
-EXACT_LOOKAHEAD = 2  # Each further day multiplies the search.
+
 # The most of each that a job in the short lane has.
 _SHORT_CELLS = 1e7
 _SHORT_MOVES = 2e7
 _SHORT_GENES = 3e7
 _SHORT_NODES = 2e8
 _SHORT_PLANS = 20_000
-
-
-def default_moves(vehicles: int, days: int) -> int:
-    """A move takes longer on a longer row, so days beyond 60 add no more of them."""
-    return max(50_000, 3_000 * vehicles * min(days, 60))
-
-
-def fixed_lookahead(definition: FleetScheduleDefinition, horizon: int, options: Input) -> int:
-    """The look-ahead, unless `anneal` lengthens it for a coming queue."""
-    if definition.lookahead is not None:
-        return definition.lookahead
-    return EXACT_LOOKAHEAD if isinstance(options, FleetExactOptions) else usual_lookahead(horizon)
-
-
-def calendar_days(definition: FleetScheduleDefinition, horizon: int, days: int = 0) -> int:
-    """How far plans made within `days` days can look."""
-    return days + horizon + max(REACH, definition.lookahead or 0)
 
 
 def _check_limits(
@@ -89,7 +71,7 @@ def _plan_size(definition: FleetScheduleDefinition, days: int, options: Input) -
     vehicles, missions = len(definition.vehicles), len(definition.missions)
     size = days * vehicles * (missions + len(definition.components)) / _SHORT_CELLS
     if isinstance(options, FleetAnnealOptions):
-        size += (options.moves or default_moves(vehicles, days)) / _SHORT_MOVES
+        size += options.moves_for(vehicles, days) / _SHORT_MOVES
     elif isinstance(options, FleetGaOptions):
         size += days * vehicles * options.population * options.generations / _SHORT_GENES
     elif isinstance(options, FleetExactOptions):

@@ -1,12 +1,10 @@
 """What each method refuses at once, and the size of its job."""
 
-import math
-
 from app.solvers.errors import InvalidInput
 from app.solvers.kind import Size
 from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.definition import WIDEST_RATIO, RepairOrReplaceDefinition
-from app.solvers.repair_or_replace.model import CHOOSE, RepairModel
+from app.solvers.repair_or_replace.model import CHOOSE
 from app.solvers.repair_or_replace.options import (
     TOLERANCE,
     RepairOrReplaceCompareOptions,
@@ -97,15 +95,6 @@ def check_compare(
     return _COMPARED_POLICIES * check_dp(definition, options)
 
 
-def sample_length(model: RepairModel, horizon: float | None, period: float | None = None) -> float:
-    """The time that one simulated sample covers."""
-    if model.discount == 0:
-        return horizon or period or 20 * unit.mean_life(model)
-    # Costs that grow with age outlast more of the discount.
-    growth = model.shape + 1 if model.repair_chance == 1 and not model.preventive else 0
-    return min(horizon or math.inf, (14 + 2 * growth) / model.discount)
-
-
 def check_simulate(
     definition: RepairOrReplaceDefinition, options: RepairOrReplaceSimulateOptions
 ) -> Size:
@@ -127,7 +116,7 @@ def check_simulate(
     between = unit.pace(model._replace(discount=0.0)) * unit.mean_life(model)
     if options.limits and options.limits.preventive_age:
         between = min(between, max(options.limits.preventive_age / definition.hazard.scale, 1e-30))
-    events = options.samples * (1 + 2 * sample_length(model, horizon, period) / between)
+    events = options.samples * (1 + 2 * unit.sample_length(model, horizon, period) / between)
     return solving + events / _SHORT_EVENTS
 
 
