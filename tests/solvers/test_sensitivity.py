@@ -91,3 +91,24 @@ def test_a_bad_study_is_refused_before_it_starts(body, words):
 
 def test_every_kind_has_the_method():
     assert all(kind.methods[-1].name == "sensitivity" for kind in KINDS.values())
+
+
+@pytest.mark.parametrize(
+    ("path", "changed"),
+    [("tail_rate", {"tail_rate": 0.2}), ("cumulative.0", {"cumulative": [0.2, 1]})],
+)
+def test_a_hazard_given_as_a_table_can_be_varied(path, changed):
+    hazard = {"distribution": "table", "ages": [2, 4], "cumulative": [0.1, 1], "tail_rate": 3}
+
+    [point] = solved(job({f"hazard.{path}": [0.2]}, PAPER | {"hazard": hazard}))["points"]
+
+    alone = solved({"kind": "control_limits", "definition": PAPER | {"hazard": hazard | changed}})
+    assert point["cost"] == alone["expected_cost"]
+
+
+def test_varying_the_interval_of_a_plants_model_is_warned_of_too():
+    grid, plant = {"models.gearbox.interval": [360, 720]}, KINDS["forecast"].example
+
+    result = solved(job(grid, plant, method_options={"samples": 0}) | {"kind": "forecast"})
+
+    assert any("not rescaled" in warning for warning in result["warnings"])

@@ -37,7 +37,8 @@ def _with_value(node: Any, steps: Sequence[str], value: float) -> Any:
         index = int(step)
         return [*node[:index], _with_value(node[index], rest, value), *node[index + 1 :]]
     if isinstance(node, BaseModel):
-        node = {name: getattr(node, name) for name in node.model_fields_set}
+        declared = type(node).model_fields
+        node = {declared[name].alias or name: getattr(node, name) for name in node.model_fields_set}
     if not isinstance(node, dict | None):
         raise LookupError(f'The path reaches a value before "{step}". End it there.')
     fields = node or {}
@@ -170,7 +171,9 @@ def _has_chain(node: object) -> bool:
     if isinstance(node, StateRisks):
         return node.log_risk is None or len(node.log_risk) > 1
     if isinstance(node, BaseModel):
-        node = list(vars(node).values())
+        node = vars(node)
+    if isinstance(node, dict):
+        node = list(node.values())
     return isinstance(node, list) and any(map(_has_chain, node))
 
 
@@ -190,7 +193,8 @@ def _warnings(
     warnings += local[:_MOST_WARNINGS]
     if more := len(local[_MOST_WARNINGS:]):
         warnings.append(f"Single points have {counted(more, 'more warning')}: see `points`.")
-    if any(axis.path == "interval" for axis in options.grid) and _has_chain(definition):
+    varied = {axis.path.split(".")[-1] for axis in options.grid}
+    if "interval" in varied and _has_chain(definition):
         warnings.append(
             "The transition matrix is the chance of a change in one interval, and it was not "
             "rescaled: a shorter interval here also means a unit that wears faster. To compare "
