@@ -96,6 +96,33 @@ def test_an_infinite_mean_life_costs_nothing_and_is_warned_of():
     assert "mean life is infinite" in result["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    "wear",
+    [
+        {"hazard": {"distribution": "lognormal", "shape": 0.2, "scale": 100}},
+        {
+            "hazard": {"shape": 0.95, "scale": 100},
+            "condition": {"log_risk": [0, 3], "transition": [[0.9, 0.1], [0, 1]]},
+            "interval": 10,
+        },
+    ],
+    ids=["by age", "by state"],
+)
+def test_repairs_that_die_away_only_in_the_end_need_a_discount_for_a_verdict(wear):
+    costs = {"replacement": 1, "repair": 5}
+
+    with pytest.raises(InvalidInput, match=r"^definition\.discount_rate: "):
+        best(**wear, costs=costs)
+    assert best(**wear, costs=costs, discount_rate=1e-4)["saving"] > 0.3
+
+
+def test_repairs_that_only_die_away_never_call_for_a_replacement():
+    result = best(hazard={"shape": 0.8, "scale": 100}, costs={"replacement": 1, "repair": 5})
+
+    assert (result["cost_rate"], result["run_to_failure"]) == (0, True)
+    assert "Do not budget" in result["warnings"][0]
+
+
 def test_discounted_minimal_repair_of_a_constant_hazard_costs_its_rate():
     hazard, costs = {"distribution": "exponential", "scale": 20}, {"replacement": 1, "repair": 3}
 
