@@ -9,7 +9,6 @@ from app.solvers.hazard_fit.backtest import Trial, Verdict, verdict_of
 from app.solvers.hazard_fit.cycles import best_fixed_age, replay
 from app.solvers.hazard_fit.definition import FitFolds, FitLife
 from app.solvers.hazard_fit.records import prepare
-from app.solvers.lifetime.costs import UnitCosts
 
 
 def backtest(definition: DegradationThresholdDefinition, threshold: float) -> Verdict:
@@ -20,7 +19,7 @@ def backtest(definition: DegradationThresholdDefinition, threshold: float) -> Ve
     history, interval = definition.history or [], definition.interval
     if definition.costs is None or not any(unit.failed for unit in history):
         return Verdict(None, None, [])
-    costs = UnitCosts(**definition.costs.model_dump())
+    costs = definition.costs.of_unit
     numbers = range(len(history))
     pieces, _ = prepare([_life(definition, number) for number in numbers], [], None)
     due = np.array([_first_reaching(definition, number, threshold) for number in numbers])

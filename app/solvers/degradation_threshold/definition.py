@@ -16,6 +16,7 @@ from app.solvers.degradation_threshold.history import Trends, fit_prior
 from app.solvers.degradation_threshold.path import SignalPath
 from app.solvers.degradation_threshold.screened import ScreenedUnits, screen_units
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.stages import check_stages
 from app.solvers.schema import TypeDefinition
 
@@ -100,9 +101,9 @@ class DegradationCosts(Input):
     """The whole cost of a failure, the new unit included."""
 
     @property
-    def tolerance(self) -> float:
-        """Costs this close are equal."""
-        return 1e-9 * max(self.replacement, self.failure)
+    def of_unit(self) -> UnitCosts:
+        """The same, as the solvers carry a unit's costs."""
+        return UnitCosts(replacement=self.replacement, failure=self.failure)
 
 
 class SignalScenarios(Input):

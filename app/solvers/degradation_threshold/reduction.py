@@ -51,8 +51,8 @@ def reduce_by_output(
         problem.offset,
         problem.failure_level,
         costs.replacement,
-        costs.failure,
-        costs.tolerance,
+        costs.per_failure,
+        problem.tolerance,
     )
     for rows, levels in running_maxima(scenarios, progress, whole=True):
         maxima = scenarios.to_signals(levels)

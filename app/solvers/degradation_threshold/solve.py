@@ -74,7 +74,7 @@ class _Study:
         return ThresholdProblem(
             self.sign * definition.best_signal,
             self.sign * definition.failure_level,
-            definition.costs,
+            definition.costs.of_unit,
         )
 
     def _describe_new_unit(self) -> None:
@@ -114,7 +114,7 @@ class _Study:
             "expected_cost": prices.expected[chosen],
             "run_to_failure_cost": prices.expected[-1],
             "replay_cost": replacements * problem.costs.replacement
-            + failures * problem.costs.failure,
+            + failures * problem.costs.per_failure,
             "replay_replacements": replacements,
             "replay_failures": failures,
             "fresh_replay_cost": prices.replay[chosen],

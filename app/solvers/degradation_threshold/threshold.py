@@ -9,13 +9,13 @@ import numpy as np
 from app.core.arrays import Floats, Integers
 from app.core.progress import Progress
 from app.solvers.degradation_threshold import kernels
-from app.solvers.degradation_threshold.definition import DegradationCosts
 from app.solvers.degradation_threshold.scenarios import (
     QUIET,
     Scenarios,
     failure_level_of,
     running_maxima,
 )
+from app.solvers.lifetime.costs import UnitCosts
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,12 @@ class ThresholdProblem:
 
     offset: float
     failure_level: float
-    costs: DegradationCosts
+    costs: UnitCosts
+
+    @property
+    def tolerance(self) -> float:
+        """Costs this close are equal."""
+        return 1e-9 * max(self.costs.replacement, self.costs.per_failure)
 
 
 class Interval(NamedTuple):
@@ -71,7 +76,7 @@ class Replay:
         problem, costs = self.problem, self.problem.costs
         levels, rises = np.empty(self.peaks.size), np.empty(self.peaks.size)
         planned = costs.replacement * self.repeats.astype(float)
-        failed = costs.failure * self.failures.astype(float)
+        failed = costs.per_failure * self.failures.astype(float)
         weights = self.scenarios.weights
         jumps = kernels.fill_jumps(self.peaks, planned, failed, weights, levels, rises)
         order = np.argsort(levels[:jumps])
@@ -83,7 +88,7 @@ class Replay:
             piece[:] = self.scenarios.to_signals(piece)
         return Interval(
             *kernels.lowest_best_interval(
-                signals, rises, problem.offset, problem.failure_level, costs.tolerance
+                signals, rises, problem.offset, problem.failure_level, problem.tolerance
             )
         )
 
@@ -121,7 +126,7 @@ class Prices:
         for rows, maxima in running_maxima(scenarios, progress):
             kernels.tally_lives(maxima, weights[rows], levels, limit, endings)
 
-        costs = np.array([[problem.costs.replacement], [problem.costs.failure]])
+        costs = np.array([[problem.costs.replacement], [problem.costs.per_failure]])
         replays = costs * (inspections // np.maximum(np.arange(inspections + 1), 1))
         replay = (endings * replays).sum(axis=(1, 2))
         variance = np.maximum((endings * replays**2).sum(axis=(1, 2)) - replay**2, 0)
