@@ -61,7 +61,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CostAndPolicy:
     """A result's cost and the numbers that state its policy, for comparing one with another."""
 
     measure: Literal["expected_cost", "cost_rate", "total_cost"]
@@ -83,7 +83,7 @@ class Result(Output):
         """Lay out the main figures as rows. By default the summary is the only one."""
         return Table(["summary"], [[self.summary]])
 
-    def outcome(self) -> Outcome | None:
+    def outcome(self) -> CostAndPolicy | None:
         """Give the cost and policy that a study compares; None if this result has no cost."""
         return None
 

@@ -16,7 +16,7 @@ from app.solvers.lifetime.hazards import AnyHazard
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.long_run_limit.results import LongRunPolicy
 from app.solvers.model import Grading
-from app.solvers.schema import Cell, Outcome, Result, Table
+from app.solvers.schema import Cell, CostAndPolicy, Result, Table
 
 Trust = Literal["high", "moderate", "low"]
 
@@ -128,7 +128,7 @@ class HazardFitSelectResult(Result):
             rows.append([name, name == self.policy.candidate, each.cost_rate, low, high, each.rule])
         return Table(["candidate", "wins", "cost_rate", "low", "high", "rule"], rows)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """The winner's cost rate and replacement ages."""
         ages = {"replacement_age_by_state": self.policy.replacement_age_by_state}
-        return Outcome("cost_rate", self.policy.cost_rate, ages)
+        return CostAndPolicy("cost_rate", self.policy.cost_rate, ages)

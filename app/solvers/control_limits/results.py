@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from app.core.arrays import Floats
 from app.core.fields import Output
-from app.solvers.schema import Cell, Outcome, Quantiles, Result, Table
+from app.solvers.schema import Cell, CostAndPolicy, Quantiles, Result, Table
 
 TIED = 1e-11  # Hazards this close, relatively, are one hazard: no limit separates them.
 
@@ -143,9 +143,11 @@ class ControlLimitsPlan(Result):
             cells += [stage.expected_failures, stage.expected_cost]
         return Table(columns, rows)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """The expected cost, with the limits."""
-        return Outcome("expected_cost", self.expected_cost, {"control_limits": self.control_limits})
+        return CostAndPolicy(
+            "expected_cost", self.expected_cost, {"control_limits": self.control_limits}
+        )
 
 
 class ControlLimitsDpResult(ControlLimitsPlan):

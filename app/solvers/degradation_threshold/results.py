@@ -5,7 +5,7 @@ from typing import Literal
 from app.core.fields import Output
 from app.solvers.degradation_threshold.definition import DegradationPrior
 from app.solvers.hazard_fit.results import FitBacktest, FitWinner
-from app.solvers.schema import Cell, Outcome, Result, Table
+from app.solvers.schema import Cell, CostAndPolicy, Result, Table
 
 Action = Literal["failed", "replace", "continue"]
 
@@ -98,11 +98,11 @@ class DegradationThresholdResult(Result):
             ]
         return Table(["quantity", "value"], rows)
 
-    def outcome(self) -> Outcome | None:
+    def outcome(self) -> CostAndPolicy | None:
         """Give the expected cost and the threshold; None if no threshold was sought."""
         if self.threshold is None:
             return None
-        return Outcome("expected_cost", self.expected_cost, {"threshold": [self.threshold]})
+        return CostAndPolicy("expected_cost", self.expected_cost, {"threshold": [self.threshold]})
 
 
 class DegradationThresholdEvaluateResult(DegradationThresholdResult):

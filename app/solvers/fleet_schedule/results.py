@@ -7,7 +7,7 @@ from typing import Literal
 
 from app.core.fields import Output
 from app.solvers.fleet_schedule.options import Planner
-from app.solvers.schema import Cell, Outcome, Quantiles, Result, Table
+from app.solvers.schema import Cell, CostAndPolicy, Quantiles, Result, Table
 
 ViolationCode = Literal[
     "double_booked",
@@ -145,9 +145,9 @@ class FleetPlanResult(Result):
                 away = day in self.unavailable.get(vehicle, ())
                 yield [vehicle, "unavailable" if away else "rest", None, None, None]
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """Give the plan's cost, replacements and missed missions."""
-        return Outcome(
+        return CostAndPolicy(
             "total_cost",
             self.total_cost,
             {"replacements": [self.replacements], "missed_missions": [self.missed_missions]},
@@ -252,9 +252,9 @@ class FleetSimulateResult(FleetRuns, _Simulated):
         """Lay out the means over the runs as one row."""
         return _runs_table([self])
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """Give the mean cost, replacements and missed missions."""
-        return Outcome(
+        return CostAndPolicy(
             "expected_cost",
             self.expected_cost,
             {"replacements": [self.replacements], "missed_missions": [self.missed_missions]},
@@ -284,7 +284,9 @@ class FleetHorizonStudyResult(_Simulated):
         """Lay out a row for each planner and horizon."""
         return _runs_table(self.comparison, "extra_cost", "extra_cost_standard_error")
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """Give the least mean cost, and each planner's best horizon."""
         least = min(row.expected_cost for row in self.comparison)
-        return Outcome("expected_cost", least, {"best_horizon": [*self.best_horizon.values()]})
+        return CostAndPolicy(
+            "expected_cost", least, {"best_horizon": [*self.best_horizon.values()]}
+        )

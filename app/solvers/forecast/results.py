@@ -4,7 +4,7 @@ from datetime import datetime
 
 from app.core.fields import Output
 from app.solvers.plant.results import PlantResult, day_of
-from app.solvers.schema import Cell, Outcome, Table
+from app.solvers.schema import Cell, CostAndPolicy, Table
 
 QUANTITIES = ("planned", "failures", "cost")
 
@@ -73,9 +73,9 @@ class ForecastRenewalResult(PlantResult):
     spares: dict[str, SparesToHold] | None
     """By model or, where models name one, by part. Null without `spares` or samples."""
 
-    def outcome(self) -> Outcome | None:
+    def outcome(self) -> CostAndPolicy | None:
         """Give the present value of the cost. A forecast chooses no policy."""
-        return Outcome("total_cost", self.present_value, {})
+        return CostAndPolicy("total_cost", self.present_value, {})
 
     def table(self) -> Table:
         """One row a period."""

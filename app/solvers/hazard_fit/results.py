@@ -21,7 +21,7 @@ from app.solvers.lifetime.remaining_life import RemainingLife
 from app.solvers.lifetime.table import TableHazard
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.long_run_limit.results import LongRunPolicy
-from app.solvers.schema import Cell, Outcome, Result, Table
+from app.solvers.schema import Cell, CostAndPolicy, Result, Table
 
 
 class FitCounts(Output):
@@ -368,9 +368,9 @@ class HazardFitLikelihoodResult(Result):
             found |= parameters_of({"repair_hazard": self.repair_hazard.model_dump()})
         return [(name, value, errors.get(name)) for name, value in found.items()]
 
-    def outcome(self) -> Outcome | None:
+    def outcome(self) -> CostAndPolicy | None:
         """The policy's cost rate and replacement ages; None if the fit has no policy."""
         if self.policy is None:
             return None
         ages = {"replacement_age_by_state": self.policy.replacement_age_by_state}
-        return Outcome("cost_rate", self.policy.cost_rate, ages)
+        return CostAndPolicy("cost_rate", self.policy.cost_rate, ages)

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from app.core.fields import Output
-from app.solvers.schema import Outcome, Result, Table
+from app.solvers.schema import CostAndPolicy, Result, Table
 
 
 class LoadSharingCostParts(Output):
@@ -107,9 +107,11 @@ class LoadSharingEvaluateResult(LoadSharingLimit, Result):
         columns = [name for name in LoadSharingStage.model_fields if name != "start_time"]
         return Table(columns, [[getattr(row, name) for name in columns] for row in self.schedule])
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """Give the expected cost and the control limit."""
-        return Outcome("expected_cost", self.expected_cost, {"control_limit": [self.control_limit]})
+        return CostAndPolicy(
+            "expected_cost", self.expected_cost, {"control_limit": [self.control_limit]}
+        )
 
 
 class LoadSharingSearchResult(LoadSharingEvaluateResult):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from app.core.fields import Output
 from app.solvers.long_run_limit.definition import ReplaceAt
-from app.solvers.schema import Outcome, Result, Table
+from app.solvers.schema import CostAndPolicy, Result, Table
 
 
 class ReplacementWindow(Output):
@@ -86,10 +86,10 @@ class LongRunLimitExactResult(LongRunPolicy, Result):
             rows += [[state, w.from_age, w.until_age] for w in windows] or [[state, None, None]]
         return Table(["state", "replace_from_age", "replace_until_age"], rows)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """The cost rate, with the limit and each state's first replacement age."""
         policy = {
             "control_limit": [self.control_limit],
             "replacement_age_by_state": self.replacement_age_by_state,
         }
-        return Outcome("cost_rate", self.cost_rate, policy)
+        return CostAndPolicy("cost_rate", self.cost_rate, policy)

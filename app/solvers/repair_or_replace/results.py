@@ -7,7 +7,7 @@ from typing import Literal
 from app.core.fields import Output
 from app.solvers.repair_or_replace.forms import PolicyForm, nth_failure_form
 from app.solvers.repair_or_replace.policy import RepairPolicy
-from app.solvers.schema import Cell, Outcome, Quantiles, Result, Table
+from app.solvers.schema import Cell, CostAndPolicy, Quantiles, Result, Table
 
 PolicyName = Literal[
     "optimal",
@@ -40,8 +40,8 @@ class _Priced(Output):
         """The figure that is minimised."""
         return self.cost_rate if self.expected_cost is None else self.expected_cost
 
-    def _outcome(self, **policy: float | None) -> Outcome:
-        return Outcome(
+    def _outcome(self, **policy: float | None) -> CostAndPolicy:
+        return CostAndPolicy(
             "cost_rate" if self.expected_cost is None else "expected_cost",
             self.cost,
             {name: [value] for name, value in policy.items()},
@@ -79,7 +79,7 @@ class RepairOrReplaceDpResult(_Solved, Result):
         columns = ["limit", "failures", "time_left", "age", "age_at", "value"]
         return Table(columns, rows) if rows else super().table()
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """Give the cost, with the failure or the age at which to replace."""
         if self.form == nth_failure_form():
             return self._outcome(replace_at_failure=self.replace_at_failure)
@@ -114,7 +114,7 @@ class RepairOrReplaceDecideResult(Result):
         row = [self.action, self.quote, self.repair_limit, self.saving]
         return Table(["action", "quote", "repair_limit", "saving"], [row])
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """Give the cost and the repair limit."""
         priced = _Priced(cost_rate=self.cost_rate, expected_cost=self.expected_cost)
         return priced._outcome(repair_limit=self.repair_limit)
@@ -152,7 +152,7 @@ class RepairOrReplaceSimulateResult(_Priced, Result):
         counts, parts = self.counts.model_dump(), self.cost_parts.model_dump()
         return Table(["action", "count", "cost"], [[n, counts[n], parts[n]] for n in counts])
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """Give the simulated mean cost."""
         return self._outcome()
 
@@ -190,7 +190,7 @@ class RepairOrReplaceCompareResult(Result):
         ]
         return Table(["policy", "form", *columns], rows)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CostAndPolicy:
         """Give the best policy's cost and preventive age."""
         best = self.policies["optimal"]
         return best._outcome(preventive_age=best.preventive_age)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from app.core.fields import Output
 from app.solvers.plant.results import PlantResult, day_of
-from app.solvers.schema import Cell, Outcome, Table
+from app.solvers.schema import Cell, CostAndPolicy, Table
 
 StoppedBy = Literal["gap", "running_cost", "node_budget", "size", "time_limit"]
 
@@ -92,11 +92,11 @@ class WorkPlanOptimiseResult(PlantResult):
     """For each limit that was given, what a plan without it would save."""
     most_urgent_first: UrgentFirst
 
-    def outcome(self) -> Outcome | None:
+    def outcome(self) -> CostAndPolicy | None:
         """Give the expected cost above the ideal, and how many jobs are done and left waiting."""
         counts = {"jobs": len(self.schedule), "left_waiting": len(self.left_waiting)}
         policy: dict[str, list[float | None]] = {name: [count] for name, count in counts.items()}
-        return Outcome("expected_cost", self.expected_cost, policy)
+        return CostAndPolicy("expected_cost", self.expected_cost, policy)
 
     def table(self) -> Table:
         """The schedule: one row a job."""
