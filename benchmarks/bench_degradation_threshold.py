@@ -58,7 +58,7 @@ def _replay_cost(paths: Floats, problem: ThresholdProblem, threshold: float) -> 
     reached = paths >= threshold
     first = reached.argmax(axis=1)
     failed = paths[np.arange(len(paths)), first] >= problem.failure_level
-    ending = np.where(failed, problem.costs.failure, problem.costs.replacement)
+    ending = np.where(failed, problem.costs.per_failure, problem.costs.replacement)
     return float(np.mean(reached.any(axis=1) * (paths.shape[1] // (first + 1)) * ending))
 
 
@@ -68,7 +68,9 @@ def _speeds() -> Iterator[Row]:
     definition = DegradationThresholdDefinition.model_validate(BEARING)
     assert definition.prior
     assert definition.costs
-    problem = ThresholdProblem(definition.offset, definition.failure_level, definition.costs)
+    problem = ThresholdProblem(
+        definition.offset, definition.failure_level, definition.costs.of_unit
+    )
     given = DrawnPaths(definition, definition.prior, 1_000, seed=0).held_whole()
 
     def peer() -> Any:
