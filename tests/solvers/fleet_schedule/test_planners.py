@@ -83,7 +83,9 @@ def test_a_published_rule_gives_the_schedule_of_its_plain_statement(method, seed
 
 @pytest.mark.parametrize("seed", range(24))
 def test_exact_finds_the_optimum_of_brute_force_from_a_poor_start(seed, monkeypatch):
-    monkeypatch.setattr("app.solvers.fleet_schedule.planners.default_moves", lambda *sizes: 1)
+    monkeypatch.setattr(
+        "app.solvers.fleet_schedule.options.FleetAnnealOptions.moves_for", lambda *sizes: 1
+    )
     vehicles, days, components = [(2, 4, 2), (3, 3, 2), (1, 7, 3), (3, 4, 1)][seed % 4]
     definition = random_fleet(seed, vehicles, days, components, life=3)
     if seed % 3 == 0:  # Vehicles alike but for their calendars must not be merged.
