@@ -19,7 +19,7 @@ from app.solvers.repair_or_replace.horizon import (
     wide_enough,
 )
 from app.solvers.repair_or_replace.refine import GridEstimate, refine
-from app.solvers.repair_or_replace.solution import RepairQuestion, Solution
+from app.solvers.repair_or_replace.solution import RepairCase, Solution
 
 _CHANCES = (0.0, 0.25, 0.5, 0.75, 0.9, 0.98, 1.0)
 
@@ -32,28 +32,28 @@ class Tuned:
     parameter: float
 
 
-def _best_of(question: RepairQuestion, found: Tuned, *plain: Tuned) -> Tuned:
+def _best_of(question: RepairCase, found: Tuned, *plain: Tuned) -> Tuned:
     """A policy that repairs or replaces always is preferred to one that is no cheaper."""
     simplest = min(plain, key=lambda each: each.solution.cost)
     cheaper = found.solution.cost < simplest.solution.cost * (1 - question.tolerance / 4)
     return found if cheaper else simplest
 
 
-def _with(question: RepairQuestion, chance: float, replace_at_failure: int = 0) -> RepairQuestion:
+def _with(question: RepairCase, chance: float, replace_at_failure: int = 0) -> RepairCase:
     model = question.model._replace(
         repair_chance=chance, replace_at_failure=replace_at_failure, preventive=False
     )
     return replace(question, model=model)
 
 
-def _rough_cost(question: RepairQuestion) -> float:
+def _rough_cost(question: RepairCase) -> float:
     """To a horizon, good enough to tell which of two parameters is better."""
     grid, rough = wide_enough(question)
     fine = march_along(grid.finer())
     return float(fine.new[-1] + (fine.new[-1] - rough.new[-1]) / 3)
 
 
-def nth_failure(question: RepairQuestion, repairing: Solution, replacing: Solution) -> Tuned:
+def nth_failure(question: RepairCase, repairing: Solution, replacing: Solution) -> Tuned:
     """With a horizon: the one failure at which to replace. Infinite for never."""
     assert question.horizon is not None
 
@@ -94,7 +94,7 @@ def _least(cost: Callable[[float], float], points: Floats, precision: float) -> 
     return where, least
 
 
-def coin(question: RepairQuestion, repairing: Solution, replacing: Solution) -> Tuned:
+def coin(question: RepairCase, repairing: Solution, replacing: Solution) -> Tuned:
     """The one chance with which to repair."""
     model, chances = question.model, np.array(_CHANCES)
     plain = Tuned(replacing, 0.0), Tuned(repairing, 1.0)
@@ -120,7 +120,7 @@ def coin(question: RepairQuestion, repairing: Solution, replacing: Solution) -> 
     return _best_of(question, Tuned(solution, found.detail), *plain)
 
 
-def block(question: RepairQuestion, chance: float, never: Solution) -> Tuned:
+def block(question: RepairCase, chance: float, never: Solution) -> Tuned:
     """The period at which to replace by the calendar, with this chance of repair between."""
     plain = Tuned(never, math.inf)
     question = _with(question, chance)
@@ -143,7 +143,7 @@ def block(question: RepairQuestion, chance: float, never: Solution) -> Tuned:
     )
 
 
-def _span_around_best(question: RepairQuestion) -> float | None:
+def _span_around_best(question: RepairCase) -> float | None:
     """A time a little over the best period; None if it is best to wait for ever."""
     model = question.model
     span = question.horizon or 4 * unit.pace(model) * unit.mean_life(model)
@@ -167,7 +167,7 @@ def _span_around_best(question: RepairQuestion) -> float | None:
             span, rate_before = 2 * span, rate
 
 
-def _best_period(question: RepairQuestion, span: float, costs: Floats) -> tuple[float, float]:
+def _best_period(question: RepairCase, span: float, costs: Floats) -> tuple[float, float]:
     """The best period up to `span` and its cost, from the cost of failures at each step of it."""
     replacement, discount = question.model.replacement, question.model.discount
     times = np.linspace(0, span, len(costs))

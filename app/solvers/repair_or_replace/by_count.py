@@ -18,7 +18,7 @@ from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.long_run import FIRST_DENSITY, Mesh, solvable
 from app.solvers.repair_or_replace.model import NEGLIGIBLE, RepairModel
 from app.solvers.repair_or_replace.refine import GridEstimate, Refined, refine
-from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
+from app.solvers.repair_or_replace.solution import RepairCase, RestartChart, Solution
 from app.solvers.repair_or_replace.spells import COST, TIME
 from app.solvers.repair_or_replace.steps import meet_failure
 
@@ -50,7 +50,7 @@ class RepairSequence:
         return weights
 
 
-def solve_by_count(question: RepairQuestion) -> Solution:
+def solve_by_count(question: RepairCase) -> Solution:
     """Find the best policy that goes by the number of failures, and the quote if it is seen."""
     model, failures = solvable(question.model), question.state.failures
 
@@ -93,7 +93,7 @@ def solve_by_count(question: RepairQuestion) -> Solution:
 
 
 def refine_sequence(
-    question: RepairQuestion, solve: Callable[[RepairSequence], tuple[GridEstimate[Detail], Floats]]
+    question: RepairCase, solve: Callable[[RepairSequence], tuple[GridEstimate[Detail], Floats]]
 ) -> Refined[Detail]:
     """Refine what `solve` makes of a sequence. It also returns the share repaired at each count."""
     model = solvable(question.model)

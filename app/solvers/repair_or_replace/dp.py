@@ -28,7 +28,7 @@ from app.solvers.repair_or_replace.results import (
     RepairOrReplaceDpResult,
 )
 from app.solvers.repair_or_replace.simulate import lookup_of
-from app.solvers.repair_or_replace.solution import RepairQuestion, Solution
+from app.solvers.repair_or_replace.solution import RepairCase, Solution
 from app.solvers.repair_or_replace.tables import PolicyTables, as_policy, from_policy, rules_of
 
 _TOO_CLOSE_FOR_TABLES = 0.01  # As a share of the cost of a failure.
@@ -137,7 +137,7 @@ def _looked_up(
     definition: RepairOrReplaceDefinition,
     policy: RepairPolicy,
     offer: float | None,
-    failed: RepairQuestion,
+    failed: RepairCase,
     age_if_repaired: float,
 ) -> RepairOrReplaceDecideResult:
     quote = mean_quote(failed.model, failed.state) if offer is None else offer

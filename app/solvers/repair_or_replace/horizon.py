@@ -10,7 +10,7 @@ from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.march import march, repair_stencils
 from app.solvers.repair_or_replace.model import NEGLIGIBLE
 from app.solvers.repair_or_replace.refine import GridEstimate, age_blur, refine
-from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
+from app.solvers.repair_or_replace.solution import RepairCase, RestartChart, Solution
 from app.solvers.repair_or_replace.time_grid import TimeGrid
 
 _CHART_CELLS = 96
@@ -28,7 +28,7 @@ class Marched:
     chart: RestartChart
 
 
-def solve_to_horizon(question: RepairQuestion) -> Solution:
+def solve_to_horizon(question: RepairCase) -> Solution:
     """Solve a question with a horizon on ever finer grids, until the costs agree."""
 
     def grids() -> Iterator[GridEstimate[RestartChart]]:
@@ -45,7 +45,7 @@ def solve_to_horizon(question: RepairQuestion) -> Solution:
     return found.solution(question, lambda: found.detail)
 
 
-def marches(question: RepairQuestion) -> Iterator[Marched]:
+def marches(question: RepairCase) -> Iterator[Marched]:
     """Solutions on ever finer grids: three, and more while the work limit allows."""
     grid, found = wide_enough(question)
     yield found
@@ -55,7 +55,7 @@ def marches(question: RepairQuestion) -> Iterator[Marched]:
         yield march_along(grid)
 
 
-def wide_enough(question: RepairQuestion) -> tuple[TimeGrid, Marched]:
+def wide_enough(question: RepairCase) -> tuple[TimeGrid, Marched]:
     """The first grid, with its last restart moved out until it no longer matters."""
     assert question.horizon is not None
     grid = TimeGrid.first(question.model, question.state, question.horizon)

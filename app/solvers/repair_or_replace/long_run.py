@@ -12,7 +12,7 @@ from app.solvers.repair_or_replace import model as unit
 from app.solvers.repair_or_replace.iteration import iterate, visits
 from app.solvers.repair_or_replace.model import CHOOSE, NEGLIGIBLE, RepairModel, State
 from app.solvers.repair_or_replace.refine import GridEstimate, Overflow, age_blur, refine
-from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
+from app.solvers.repair_or_replace.solution import RepairCase, RestartChart, Solution
 from app.solvers.repair_or_replace.spells import COST, PLANNED, RENEWED, TIME, best_spells
 
 FIRST_DENSITY = 12
@@ -95,7 +95,7 @@ class _Values:
         return _Values(mesh, self.rate, np.array(rows))
 
 
-def solve_long_run(question: RepairQuestion) -> Solution:
+def solve_long_run(question: RepairCase) -> Solution:
     """Solve a question with no horizon on ever finer meshes, until the costs agree."""
     with np.errstate(all="ignore"):
         rough, oldest_restart = _survey(solvable(question.model), question.state)
@@ -113,7 +113,7 @@ def _quickest(model: RepairModel) -> float:
     return float(unit.pace(model) * unit.wear_range(model)[1] ** (-1 / model.shape))
 
 
-def _grids(question: RepairQuestion, values: _Values) -> Iterator[GridEstimate[_Values]]:
+def _grids(question: RepairCase, values: _Values) -> Iterator[GridEstimate[_Values]]:
     model, top, discount = values.mesh.model, values.mesh.ages[-1], question.model.discount
     for level in count():
         mesh = Mesh.of(model, top, FIRST_DENSITY * 2**level)

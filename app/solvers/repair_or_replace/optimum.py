@@ -14,18 +14,18 @@ from app.solvers.repair_or_replace.definition import RepairOrReplaceDefinition
 from app.solvers.repair_or_replace.horizon import solve_to_horizon
 from app.solvers.repair_or_replace.long_run import solve_long_run
 from app.solvers.repair_or_replace.model import NEW, RepairModel, evident_rate, failures_die_away
-from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
+from app.solvers.repair_or_replace.solution import RepairCase, RestartChart, Solution
 
 
 def question_of(
     definition: RepairOrReplaceDefinition, tolerance: float, progress: Progress
-) -> RepairQuestion:
+) -> RepairCase:
     """Ask for the best policy for the definition's unit in service."""
     horizon, start = definition.scaled_horizon(), definition.scaled_start()
-    return RepairQuestion(definition.scaled(), tolerance, horizon, start, progress=progress)
+    return RepairCase(definition.scaled(), tolerance, horizon, start, progress=progress)
 
 
-def optimum(definition: RepairOrReplaceDefinition, question: RepairQuestion) -> Solution:
+def optimum(definition: RepairOrReplaceDefinition, question: RepairCase) -> Solution:
     """Answer a question with the quickest solver that applies."""
     model = question.model
     if question.horizon is not None:
@@ -71,7 +71,7 @@ def cost_in_words(definition: RepairOrReplaceDefinition, cost: float | None) -> 
     return f"an expected {noun} of {figure(cost)}"
 
 
-def warnings_on(question: RepairQuestion, solution: Solution) -> list[str]:
+def warnings_on(question: RepairCase, solution: Solution) -> list[str]:
     """List what to know about a solution: a degenerate rate, or a tolerance not reached."""
     model, warnings = question.model, []
     if solution.cost == math.inf:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Generic, TypeVar
 
 from app.solvers.errors import InvalidInput
-from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
+from app.solvers.repair_or_replace.solution import RepairCase, RestartChart, Solution
 
 Detail = TypeVar("Detail")
 
@@ -40,7 +40,7 @@ class Refined(Generic[Detail]):
     age_converged: bool
     cut_short: bool
 
-    def solution(self, question: RepairQuestion, chart: Callable[[], RestartChart]) -> Solution:
+    def solution(self, question: RepairCase, chart: Callable[[], RestartChart]) -> Solution:
         """For grids whose `costs` are the cost and the relative value."""
         return Solution(
             cost=self.costs[0],
@@ -64,7 +64,7 @@ class Overflow(InvalidInput):
         )
 
 
-def refine(grids: Iterable[GridEstimate[Detail]], question: RepairQuestion) -> Refined[Detail]:
+def refine(grids: Iterable[GridEstimate[Detail]], question: RepairCase) -> Refined[Detail]:
     """Take grids, each twice as fine as the last and at least three, until one is fine enough."""
     tolerance, progress = question.tolerance, question.progress
     seen: list[GridEstimate[Detail]] = []
@@ -95,7 +95,7 @@ def refine(grids: Iterable[GridEstimate[Detail]], question: RepairQuestion) -> R
     return refined
 
 
-def age_blur(question: RepairQuestion, age: float, width: float) -> float:
+def age_blur(question: RepairCase, age: float, width: float) -> float:
     """With many failures in a cell this wide, a planned age sticks to a node that grids share."""
     model, state = question.model, question.state
     if not state.age < age < math.inf:
@@ -105,7 +105,7 @@ def age_blur(question: RepairQuestion, age: float, width: float) -> float:
     return min(0.5, failures / 8) * width / age if model.repair_chance != 0 else 0.0
 
 
-def _extrapolate(costs: Sequence[float], question: RepairQuestion) -> tuple[float, float]:
+def _extrapolate(costs: Sequence[float], question: RepairCase) -> tuple[float, float]:
     """The limit of a series and its error, by the orders of convergence that fit it best."""
     ladders: list[tuple[float, ...]] = [(2,)]
     # Equal steps to a horizon lose order to a falling hazard, and to many failures in a step. On

@@ -16,7 +16,7 @@ from app.solvers.repair_or_replace.model import RepairModel
 from app.solvers.repair_or_replace.optimum import cost_in_words, optimum, question_of, warnings_on
 from app.solvers.repair_or_replace.options import RepairLimits, RepairOrReplaceSimulateOptions
 from app.solvers.repair_or_replace.results import RepairActionFigures, RepairOrReplaceSimulateResult
-from app.solvers.repair_or_replace.solution import RepairQuestion
+from app.solvers.repair_or_replace.solution import RepairCase
 from app.solvers.repair_or_replace.tables import LimitArrays, PolicyTables, from_policy, rules_of
 from app.solvers.schema import Quantiles
 
@@ -44,7 +44,7 @@ class PolicySimulation:
 
     def __init__(
         self,
-        question: RepairQuestion,
+        question: RepairCase,
         rules: PolicyTables,
         seed: int,
         period: float | None = None,
@@ -173,7 +173,7 @@ class _PolicyToRun:
 def _chosen(
     definition: RepairOrReplaceDefinition,
     options: RepairOrReplaceSimulateOptions,
-    question: RepairQuestion,
+    question: RepairCase,
 ) -> _PolicyToRun:
     scale = definition.hazard.scale
     if options.limits:
@@ -194,7 +194,7 @@ def _may_replace(model: RepairModel, rules: PolicyTables) -> bool:
     return limited or bool(rules.replace_at_failure) or model.repair_chance == 0
 
 
-def _check_rate_if_never_replaced(question: RepairQuestion) -> None:
+def _check_rate_if_never_replaced(question: RepairCase) -> None:
     """Refuse a cost rate that would only tell how long the simulation ran."""
     repairing = question.model._replace(repair_chance=1.0, preventive=False)
     grows = unit.evident_rate(repairing) == math.inf

@@ -10,7 +10,7 @@ from app.solvers.repair_or_replace.model import NEW, RepairModel, State
 
 
 @dataclass(frozen=True)
-class RepairQuestion:
+class RepairCase:
     """A model to solve, how exactly, and for which unit."""
 
     model: RepairModel

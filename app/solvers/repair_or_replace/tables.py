@@ -11,7 +11,7 @@ from app.solvers.jit import kernel
 from app.solvers.repair_or_replace.model import CHOOSE, RepairModel
 from app.solvers.repair_or_replace.policy import RepairLimitTable, RepairPolicy, RepairStartPlan
 from app.solvers.repair_or_replace.refine import Overflow
-from app.solvers.repair_or_replace.solution import RepairQuestion, RestartChart, Solution
+from app.solvers.repair_or_replace.solution import RepairCase, RestartChart, Solution
 
 _MOST_ENTRIES = 12_000  # In one table of a result.
 _LONGEST_AXIS = 65
@@ -41,7 +41,7 @@ class PolicyTables:
     """Whether some unit is repaired that fails later than one that is replaced."""
 
 
-def rules_of(question: RepairQuestion, solution: Solution) -> PolicyTables:
+def rules_of(question: RepairCase, solution: Solution) -> PolicyTables:
     """Read the repair limits and preventive ages from a solution."""
     model, state = question.model, question.state
     if solution.chart is None or (model.repair_chance != CHOOSE and not model.preventive):
