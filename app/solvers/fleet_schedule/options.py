@@ -43,6 +43,10 @@ class FleetAnnealOptions(Input):
     wear that runs ahead of the plan."""
     seed: Seed = 0
 
+    def moves_for(self, vehicles: int, days: int) -> int:
+        """The moves as given, or the default. One on a longer row takes longer, hence the 60."""
+        return self.moves or max(50_000, 3_000 * vehicles * min(days, 60))
+
 
 class FleetGaOptions(Input):
     """The published genetic algorithm."""
@@ -170,7 +174,7 @@ class FleetPlannerOptions(Input):
                 )
 
 
-class _Runs(Input):
+class _RunOptions(Input):
     days: Annotated[int, Field(ge=1, le=MOST_DAYS)]
     """The length of a run."""
     samples: Annotated[int, Field(ge=1, le=100_000)] = 20
@@ -179,7 +183,7 @@ class _Runs(Input):
     planner_options: FleetPlannerOptions = Field(default_factory=FleetPlannerOptions)
 
 
-class FleetSimulateOptions(_Runs):
+class FleetSimulateOptions(_RunOptions):
     """Plan, follow the plan for `horizon` days under random wear, and plan again."""
 
     planner: Planner = "anneal"
@@ -191,7 +195,7 @@ class FleetSimulateOptions(_Runs):
         return self
 
 
-class FleetHorizonStudyOptions(_Runs):
+class FleetHorizonStudyOptions(_RunOptions):
     """Simulate each planner at each horizon, on the same random wear."""
 
     horizons: Annotated[list[Horizon], Field(min_length=1, max_length=60)] | None = None

@@ -1,19 +1,23 @@
-"""The coming load on the workshop, if the vehicles share the missions evenly."""
+"""The coming load on the workshop, and how far ahead a plan therefore looks."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.core.arrays import Floats
+from app.core.fields import Input
+from app.solvers.fleet_schedule.definition import FleetScheduleDefinition
 from app.solvers.fleet_schedule.fleet import Fleet
+from app.solvers.fleet_schedule.options import FleetExactOptions
 
 REACH = 180  # The days beyond the horizon that are forecast.
 MOST_CHOSEN_LOOKAHEAD = 40
+EXACT_LOOKAHEAD = 2  # Each further day multiplies the search.
 TIGHT_LOOKAHEAD = 20  # For a fleet that the rule `h2v2` cannot keep covered.
 
 
 @dataclass(frozen=True)
-class Forecast:
+class WorkshopLoad:
     """The replacements that will fall due, and the workshop's room for them."""
 
     due: Floats  # [vehicle, day]: the replacements that fall due
@@ -30,7 +34,7 @@ class Forecast:
         return first, first + int(excess.argmax())
 
 
-def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Forecast:
+def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> WorkshopLoad:
     """Foresee the workshop's load if all vehicles share the missions evenly."""
     span = slice(start, start + horizon + REACH)
     running = np.minimum(fleet.demand[span].sum(axis=1), fleet.available[span].sum(axis=1))
@@ -40,7 +44,7 @@ def forecast(fleet: Fleet, health: Floats, start: int, horizon: int) -> Forecast
         used = np.minimum(health[:, k] / limit, 1.0)[:, None]
         lives = used + missions * min(1.0, fleet.typical_wear[k] / limit)
         due += np.diff(np.floor(np.maximum(0.0, lives - 1e-9)), prepend=0.0)
-    return Forecast(due, fleet.room[span].astype(float))
+    return WorkshopLoad(due, fleet.room[span].astype(float))
 
 
 def usual_lookahead(horizon: int) -> int:
@@ -48,7 +52,19 @@ def usual_lookahead(horizon: int) -> int:
     return max(5, 15 - horizon)
 
 
-def covering_lookahead(coming: Forecast, horizon: int) -> int:
+def fixed_lookahead(definition: FleetScheduleDefinition, horizon: int, options: Input) -> int:
+    """The look-ahead, unless `anneal` lengthens it for a coming queue."""
+    if definition.lookahead is not None:
+        return definition.lookahead
+    return EXACT_LOOKAHEAD if isinstance(options, FleetExactOptions) else usual_lookahead(horizon)
+
+
+def calendar_days(definition: FleetScheduleDefinition, horizon: int, days: int = 0) -> int:
+    """How far plans made within `days` days can look."""
+    return days + horizon + max(REACH, definition.lookahead or 0)
+
+
+def covering_lookahead(coming: WorkshopLoad, horizon: int) -> int:
     """The usual look-ahead, or a longer one if a queue beyond it needs work to start within it."""
     usual = usual_lookahead(horizon)
     if coming.backlog()[horizon + usual] <= coming.room.max():

@@ -12,7 +12,7 @@ from app.solvers.fleet_schedule.definition import MOST_PLAN_DAYS, FleetScheduleD
 from app.solvers.fleet_schedule.fleet import Fleet, resting
 from app.solvers.fleet_schedule.options import FleetEvaluateOptions, FleetExactOptions
 from app.solvers.fleet_schedule.planners import Planned, Planning, by_bands, make_plan
-from app.solvers.fleet_schedule.queue import forecast
+from app.solvers.fleet_schedule.queue import calendar_days, forecast
 from app.solvers.fleet_schedule.results import (
     FleetCostParts,
     FleetDay,
@@ -26,8 +26,7 @@ from app.solvers.fleet_schedule.results import (
     ViolationCode,
 )
 from app.solvers.fleet_schedule.wear import Ledger, follow, plan_cost
-from app.solvers.fleet_schedule.window import WORKSHOP, Plan
-from app.solvers.fleet_schedule.work import calendar_days
+from app.solvers.fleet_schedule.window import WORKSHOP, FleetPlan
 
 MOST_VIOLATIONS = 10_000
 
@@ -98,7 +97,7 @@ def evaluate(
 
 
 def _broken_rules(
-    fleet: Fleet, plan: Plan, visits: Flags, ledger: Ledger
+    fleet: Fleet, plan: FleetPlan, visits: Flags, ledger: Ledger
 ) -> dict[ViolationCode, Flags]:
     """For each rule, flags by day and then by whatever the rule is about."""
     days, workshop, runs = len(visits), fleet.definition.workshop, plan.activity >= 0
@@ -185,7 +184,7 @@ def _report(
     return result, broken
 
 
-def _day(definition: FleetScheduleDefinition, plan: Plan, visits: Flags, day: int) -> FleetDay:
+def _day(definition: FleetScheduleDefinition, plan: FleetPlan, visits: Flags, day: int) -> FleetDay:
     return FleetDay(
         missions={
             vehicle.name: definition.missions[mission].name

@@ -10,10 +10,10 @@ from app.core.arrays import Floats
 from app.core.fields import LARGEST
 from app.core.wording import figure, percent
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.remaining_life import WearModel
 from app.solvers.long_run_limit.cost_model import CostModel, Stops
 from app.solvers.long_run_limit.cycle import NEGLIGIBLE, Cycle, LifeBySlot, minimise_cost_rate
 from app.solvers.long_run_limit.definition import most_slots
-from app.solvers.long_run_limit.left_in import left_in, long_run_risk
 from app.solvers.long_run_limit.results import ReplacementWindow
 
 # A table this small is worth filling to its end, even where no unit is likely to get that far.
@@ -53,7 +53,7 @@ def never_replacing(model: CostModel) -> Plan:
     wear, tally = model.wear, np.full(1 + len(model.counted), math.inf)
     if model.ends_unaided:
         possible = wear.new_unit > 0
-        tally = left_in(model, 0.0)[:, possible] @ wear.new_unit[possible]
+        tally = model.left_in(0.0)[:, possible] @ wear.new_unit[possible]
         if tally[0] <= 1e200:
             cost_rate = float(model.cost_rate(tally))
             return Plan(cost_rate if tally[1:].max() < 1e190 else math.inf, tally)
@@ -68,7 +68,16 @@ def never_replacing(model: CostModel) -> Plan:
     if len(model.counted) == len(model.modes) or not model.prices[-1]:
         return Plan(0.0, tally)
     last_rate = float(model.counted[-1].rate(math.inf))
-    return Plan(float(model.prices[-1]) * long_run_risk(wear) * last_rate, tally)
+    return Plan(float(model.prices[-1]) * _long_run_risk(wear) * last_rate, tally)
+
+
+def _long_run_risk(wear: WearModel) -> float:
+    """The mean risk of a unit whose state has moved for ever."""
+    moves = (np.eye(wear.states) + wear.transition) / 2  # The same long run, and never periodic.
+    for _ in range(60):
+        moves = moves @ moves
+        moves /= moves.sum(axis=1, keepdims=True)
+    return float(wear.new_unit @ moves @ wear.risks)
 
 
 def priced(model: CostModel, windows: Sequence[ReplacementWindow]) -> Plan:
@@ -141,10 +150,10 @@ def _kept_again_from(model: CostModel, cost_rate: float, age: float) -> float | 
     """The age from which a hazard that falls again makes it best to leave a unit in for good."""
     if model.one_crossing or not model.fatal:
         return None
-    settles, dear = model.settling(cost_rate)
-    if dear[0] or settles[0] <= age:
+    last_crossing, dear = model.last_crossings(cost_rate)
+    if dear[0] or last_crossing[0] <= age:
         return None
-    ages = np.geomspace(age, settles[0], 200)
+    ages = np.geomspace(age, last_crossing[0], 200)
     worth_replacing = model.weights(cost_rate) @ model.run(ages[:, None], math.inf)[:, :, 0] > 0
     end = float(ages[min(np.flatnonzero(worth_replacing).max(initial=0) + 1, len(ages) - 1)])
     return end if model.survival(0.0, end)[0] > NEGLIGIBLE else None
@@ -174,9 +183,11 @@ def _by_slots(model: CostModel, any_time: bool) -> Plan:
         cycle = life.best(any_time, by_limit)
         # Past this age running on is dear for good in every state, or cheap in every state, so
         # the rule there is known.
-        settles, dear = model.settling(cycle.cost_rate)
-        known_from = float(settles.max()) / wear.interval if (dear == dear[0]).all() else math.inf
-        complete = known_from <= slots - (not model.one_crossing)
+        last_crossing, dear = model.last_crossings(cycle.cost_rate)
+        known_from = (
+            float(last_crossing.max()) / wear.interval if (dear == dear[0]).all() else math.inf
+        )
+        complete = known_from <= (slots if model.one_crossing else slots - 1)
         unreached = cycle.reach[slots // 2].sum() < NEGLIGIBLE * 1e-2
         worth_completing = not by_limit and known_from * wear.states <= _CHEAP_CELLS
         if complete or (unreached and not worth_completing) or slots == most:
@@ -224,7 +235,7 @@ def _windows_beyond_reach(
     """
     wear, middle = life.model.wear, life.slots // 2
     windows = life.windows(cycle, middle, ~cycle.keep[middle])
-    ages, dear = life.model.settling(cycle.cost_rate)
+    ages, dear = life.model.last_crossings(cycle.cost_rate)
     ages = np.clip(ages, (middle + 1) * wear.interval, LARGEST)
     on_slots = np.ceil(ages / wear.interval) * wear.interval
     for state in np.flatnonzero(dear & cycle.keep[middle] & (ages < LARGEST)).tolist():

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from app.core.fields import AgeUnit, Input, NonNegative, Positive, Probability
 from app.solvers.errors import InvalidInput
+from app.solvers.lifetime.costs import PlannedCost
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.repair_or_replace import model
 
@@ -58,11 +59,9 @@ class RepairEffect(Input):
         return self
 
 
-class RepairCosts(Input):
+class RepairCosts(PlannedCost):
     """What each action costs, all in one currency."""
 
-    replacement: NonNegative
-    """Replacing a working unit."""
     repair: NonNegative | None = None
     """The mean quote for repairing a new unit. Default: the mean of `quote.values`."""
     breakdown: NonNegative = 0.0
@@ -251,7 +250,7 @@ class RepairOrReplaceDefinition(Input):
         start, scale = self.start, self.hazard.scale
         return model.State(start.failures, start.repaired_age / scale, start.age / scale)
 
-    def scaled(self) -> model.Model:
+    def scaled(self) -> model.RepairModel:
         """Turn the definition into the plain numbers that the kernels take."""
         costs, quote = self.costs, self.quote
         quotes = np.sort(quote.values or [1.0])
@@ -260,7 +259,7 @@ class RepairOrReplaceDefinition(Input):
         uniform = quote.distribution == "uniform"
         failure = costs.replacement + costs.breakdown if costs.failure is None else costs.failure
         only_action = float("repair" in self.actions)
-        return model.Model(
+        return model.RepairModel(
             shape=float(self.hazard.shape),
             wear_factor=float(self.hazard.count_factor),
             count_cap=self.count_cap if self.counts_failures else 0,

@@ -2,13 +2,21 @@
 
 import math
 
+import numpy as np
+
 from app.core.arrays import Floats
 from app.solvers.jit import inline_kernel, kernel
-from app.solvers.repair_or_replace.model import CHOOSE, EMPIRICAL, EXPONENTIAL, LOGNORMAL, Model
+from app.solvers.repair_or_replace.model import (
+    CHOOSE,
+    EMPIRICAL,
+    EXPONENTIAL,
+    LOGNORMAL,
+    RepairModel,
+)
 
 
 @kernel
-def layer_factors(model: Model, failures: int) -> tuple[float, float, float]:
+def layer_factors(model: RepairModel, failures: int) -> tuple[float, float, float]:
     """At this count: the multiples of the hazard and of the quote, and the chance of repair."""
     count = float(min(failures, model.count_cap))
     chance = 0.0 if 0 < model.replace_at_failure <= failures + 1 else model.repair_chance
@@ -32,19 +40,13 @@ def _below(distribution: int, spread: float, limit: float) -> tuple[float, float
 @kernel
 def _listed_below(quotes: Floats, limit: float) -> tuple[float, float]:
     """`P(C <= limit)` and `E(C; C <= limit)` for a quote `C` drawn from the listed ones."""
-    low, high = 0, quotes.shape[1]
-    while low < high:
-        middle = (low + high) // 2
-        if quotes[0, middle] <= limit:
-            low = middle + 1
-        else:
-            high = middle
-    return low / quotes.shape[1], quotes[1, low - 1] if low > 0 else 0.0
+    count = int(np.searchsorted(quotes[0], limit, side="right"))
+    return count / quotes.shape[1], quotes[1, count - 1] if count else 0.0
 
 
 @inline_kernel
 def meet_failure(
-    model: Model, chance: float, mean: float, relative_value: float
+    model: RepairModel, chance: float, mean: float, relative_value: float
 ) -> tuple[float, float]:
     """The share of failures that are repaired, and the mean cost paid at one.
 
@@ -115,11 +117,4 @@ def stencil(
 @kernel
 def cell_of(nodes: Floats, place: float) -> int:
     """The cell that holds `place`, or the last."""
-    low, high = 0, len(nodes) - 2
-    while low < high:
-        middle = (low + high + 1) // 2
-        if nodes[middle] <= place:
-            low = middle
-        else:
-            high = middle - 1
-    return low
+    return max(min(int(np.searchsorted(nodes, place, side="right")), len(nodes) - 1) - 1, 0)
