@@ -1,7 +1,7 @@
 """Remaining life, as learnt from whole paths. A chain on a noisy score forgets a unit's trend.
 
-A smooth function of a unit's age, score and indicators gives its *place*: the expected square root
-of its remaining life. A table has the spread of the lives that were really left at each place.
+A smooth function of a unit's age, score and indicators gives its *place*, which rises with the life
+that it has left. A table has the spread of the lives that were really left at each place.
 """
 
 import numpy as np

@@ -1,5 +1,9 @@
-"""Learning the remaining life: a ridge regression, whose errors on unseen lives give its spread."""
+"""Learning the remaining life: a kernel ridge regression, and its errors on unseen lives.
 
+The regression is of the life's fourth root, whose errors are of like size early and late in a life.
+"""
+
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,8 +20,8 @@ _FEWEST_FAILURES = 5
 _MOST_ROWS, _MOST_CENTRES, _MOST_SOURCES = 6000, 80, 2
 _FOLDS = 8
 _ROWS_TO_MIX = 50_000
-_WIDTHS = (0.6, 1.0, 1.6)
-"""Of the bells, over the root of the number of inputs."""
+_AGE_WEIGHT = 3
+"""The other inputs are views of much the same wear, and together would drown the age."""
 _RIDGES = (1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
 _KNOTS = np.array([0.005, 0.02, 0.05, 0.1, 0.16, 0.24, 0.33, 0.43, 0.55, 0.68, 0.8, 0.9, 0.98])
 
@@ -37,22 +41,21 @@ def learn_outlook(
     views, signals = _views(indicators, records), records.signals
     found = [v.of_mix(v.mix(records.values, signals), records.past, signals)[rows] for v in views]
     columns = np.column_stack([records.start[rows], positions[rows], *found])
+    spread = np.maximum(np.nanstd(columns, axis=0), 1e-100)
+    spread[0] /= _AGE_WEIGHT
     inputs = OutlookInputs(
         lowest=np.nanmin(columns, axis=0).tolist(),
         highest=np.nanmax(columns, axis=0).tolist(),
         mean=np.nanmean(columns, axis=0).tolist(),
-        spread=np.maximum(np.nanstd(columns, axis=0), 1e-100).tolist(),
+        spread=spread.tolist(),
     )
-    scaled, roots = inputs.scaled(columns), np.sqrt(left)
-    fold = np.unique(records.life[rows], return_inverse=True)[1] % _FOLDS
+    scaled, targets = inputs.scaled(columns), left**0.25
+    lives, life = np.unique(records.life[rows], return_inverse=True)
     centres = scaled[(evenly(min(_MOST_CENTRES, len(rows))) * len(rows)).astype(int)]
-    fits = []
-    for width in np.sqrt(scaled.shape[1]) * np.array(_WIDTHS):
-        terms = terms_of(scaled, centres, width)
-        for weights, unseen in _ridge_fits(terms, roots, fold):
-            fits.append((float(np.mean((unseen - roots) ** 2)), float(width), weights, unseen))
-    _, width, weights, unseen = min(fits, key=lambda fit: fit[0])
-    knots, table = _spread(unseen, roots)
+    width = math.sqrt(scaled.shape[1])
+    terms, penalty = terms_of(scaled, centres, width), _roughness(centres, width)
+    weights, unseen = _best_ridge_fit(terms, penalty, targets, life % _FOLDS)
+    knots, table = _quantile_table(unseen, targets, len(lives))
     return Outlook(
         indicators=views,
         inputs=inputs,
@@ -60,7 +63,7 @@ def learn_outlook(
         width=width,
         weights=weights.tolist(),
         knots=knots.tolist(),
-        roots=table.tolist(),
+        roots=(table**2).tolist(),
     )
 
 
@@ -116,34 +119,42 @@ def _clearest(index: Indicator, records: Records) -> Indicator:
     return index.model_copy(update={"weights": dict(zip(names, weights, strict=True))})
 
 
-def _ridge_fits(terms: Floats, targets: Floats, fold: Integers) -> list[tuple[Floats, Floats]]:
-    """For each penalty, the weights, and each row's value by a fit without its fold."""
+def _roughness(centres: Floats, width: float) -> Floats:
+    """The penalty on the terms' weights: for the bells, that of a Gaussian process."""
+    count, inputs = centres.shape
+    overlap = terms_of(centres, centres, width)[:, -count:]
+    return np.asarray(linalg.block_diag(0.0, np.eye(inputs), overlap + 1e-4 * np.eye(count)))
+
+
+def _best_ridge_fit(
+    terms: Floats, penalty: Floats, targets: Floats, fold: Integers
+) -> tuple[Floats, Floats]:
+    """The weights, and each row's value by a fit without its fold, at the ridge that errs least."""
     parts = [fold == each for each in np.unique(fold)]
     products = np.array([terms[own].T @ terms[own] for own in parts])
     sums = np.array([terms[own].T @ targets[own] for own in parts])
-    # The last of each is for the fit that leaves out nothing.
-    products = products.sum(axis=0) - np.concatenate([products, 0 * products[:1]])
-    sums = sums.sum(axis=0) - np.concatenate([sums, 0 * sums[:1]])
-    penalised, found = np.diag(np.arange(terms.shape[1]) > 0), []
-    for ridge in _RIDGES:
-        weights = np.linalg.solve(products + ridge * penalised, sums[..., None])[..., 0]
-        found.append((weights[-1], np.einsum("rt,rt->r", terms, weights[fold])))
-    return found
+    all_products, all_sums = products.sum(axis=0), sums.sum(axis=0)
+
+    def unseen(ridge: float) -> Floats:
+        others = all_products - products + ridge * penalty
+        weights = np.linalg.solve(others, (all_sums - sums)[..., None])[..., 0]
+        return np.asarray(np.einsum("rt,rt->r", terms, weights[fold]))
+
+    best = min(_RIDGES, key=lambda ridge: np.mean((unseen(ridge) - targets) ** 2))
+    return np.linalg.solve(all_products + best * penalty, all_sums), unseen(best)
 
 
-def _spread(places: Floats, roots: Floats) -> tuple[Floats, Floats]:
-    """Knots among the places, and at each the quantiles of the roots of the rows near it."""
-    order = np.argsort(places)
-    places, roots = places[order], roots[order]
+def _quantile_table(places: Floats, targets: Floats, lives: int) -> tuple[Floats, Floats]:
+    """Knots among the places, and at each the knot plus the quantiles of the errors near it.
+
+    A life's rows err together, so the fewer the lives, the further a knot reaches for errors.
+    """
+    errors = (targets - places)[np.argsort(places)]
     rank = (np.arange(len(places)) + 0.5) / len(places)
     knots, table = np.quantile(places, _KNOTS), []
     for share, knot in zip(_KNOTS, knots, strict=True):
-        reach = max(0.12 * np.sqrt(share * (1 - share)), 12 / len(places))
+        reach = max(2 * math.sqrt(share * (1 - share) / lives), 12 / len(places))
         near = np.exp(-0.5 * ((rank - share) / reach) ** 2)
-        # Each neighbour is moved to the knot along the local slope, which cannot be negative.
-        (spread, together), _ = np.cov(places, roots, aweights=near, ddof=0)
-        slope = np.clip(together / spread, 0, 1.5) if spread else 0.0
-        moved = roots + slope * (knot - places)
-        table.append(np.quantile(moved, SHARES, weights=near, method="inverted_cdf"))
-    least = 0.5 * roots.min() * (1 + SHARES)
+        table.append(knot + np.quantile(errors, SHARES, weights=near, method="inverted_cdf"))
+    least = 0.5 * targets.min() * (1 + SHARES)
     return knots, np.maximum(table, least)
