@@ -122,7 +122,7 @@ class Contest:
 
     def _misses_warnings(self, entrant: Entrant) -> bool:
         study, by_signals = self.study, self.lesson.by_signals
-        if by_signals is None or entrant.rule is by_signals.rule or self.lesson.groups:
+        if by_signals is None or entrant.rule is by_signals.rule or not study.believes_signals:
             return False
         if entrant.alarm:
             terms = by_signals.hazards.stakes.terms
@@ -142,7 +142,7 @@ class Contest:
             )
         )
         saves = by_age > (by_condition + self._inspecting) * (1 + 2 * _FAR_TIE)
-        return saves and by_signals.hazards.belief >= _SURELY
+        return saves and (by_signals.hazards.belief >= _SURELY or len(study.pulled[0]) > 0)
 
     @property
     def _inspecting(self) -> float:

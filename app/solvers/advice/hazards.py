@@ -19,6 +19,8 @@ from app.solvers.advice.features import LEVELS, Feature
 from app.solvers.advice.kernels import sample_mixtures
 from app.solvers.advice.records import Records
 
+BELIEVED = 0.9
+"""Signals are acted on only if the chance that they bear on failures is at least this."""
 _SIGNAL_PRIOR = 0.4
 """The chance that a way of failing shows in some signal, before the failures are seen."""
 _MODES_PRIOR = np.array([0.55, 0.28, 0.11, 0.04, 0.02])

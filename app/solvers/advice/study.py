@@ -13,20 +13,21 @@ from app.solvers.advice.causes import learn_by_cause
 from app.solvers.advice.chain import Chain
 from app.solvers.advice.features import Feature, features_of, plain_indicator
 from app.solvers.advice.groups import Groups, find_groups
-from app.solvers.advice.hazards import Hazards, learn
+from app.solvers.advice.hazards import BELIEVED, Hazards, Term, learn
 from app.solvers.advice.health_index import health_index
 from app.solvers.advice.pricing import Judge
 from app.solvers.advice.records import Records, evenly
+from app.solvers.advice.removals import favouring, heeded_terms
 from app.solvers.advice.rules import Banded, condition_rule
 from app.solvers.hazard_fit.records import REPAIR
 from app.solvers.hazard_fit.settings import FitPrior
 from app.solvers.indicators import Indicator
 from app.solvers.lifetime.costs import UnitCosts
 
-BELIEVED = 0.9
-"""Signals are acted on only if the chance that they bear on failures is at least this."""
 _BELIEVED_IF_ACTED_ON = 0.5
-"""The same, where a crew already removes units that look bad, and so leaves few to fail."""
+"""In place of `BELIEVED`, where a crew removes units that look bad, and so leaves few to fail."""
+_FEW_FAILURES = 5
+"""With fewer than this, the removals themselves must show what a crew takes to look bad."""
 _PULLED_RISK = 3
 """A unit that was removed at this many times the mean failure rate looked bad."""
 
@@ -83,12 +84,27 @@ class Study:
         return [plain_indicator(self.watched, name) for name in self.moving]
 
     @cached_property
-    def features(self) -> list[Feature]:
-        """The views of single signals."""
+    def _views(self) -> list[Feature]:
         records, found = self.watched, []
         for each in self._plain:
             found += features_of(each, records, each.mix(records.values, records.signals))
         return found
+
+    @cached_property
+    def _suspended(self) -> Integers:
+        """The last row of each life that does not end in a failure."""
+        return self.watched.lasts[~self.records.ends_in_failure]
+
+    @cached_property
+    def _heeded(self) -> list[Term]:
+        if self.watched.failures >= _FEW_FAILURES or not self._views:
+            return []
+        return heeded_terms(self.watched, self._views, self._suspended)
+
+    @cached_property
+    def features(self) -> list[Feature]:
+        """The views of single signals."""
+        return favouring(self._views, self._heeded)
 
     @cached_property
     def by_signals(self) -> BySignals | None:
@@ -130,10 +146,15 @@ class Study:
             hazards.risks(len(records.life)) * hazards.age_factor[self.cells.holding(records.end)]
         )
         looks_bad = rates > _PULLED_RISK * records.failures / records.exposure.sum()
-        suspended = records.lasts[~self.records.ends_in_failure]
+        suspended = self._suspended
         rows = suspended[looks_bad[suspended] & (records.slot[suspended] >= 0)]
-        by_chance = records.units_in(suspended) * np.average(looks_bad, weights=records.exposure)
-        if records.units_in(rows) < 2 * by_chance + 3 * math.sqrt(by_chance) + 1:
+        if records.failures < _FEW_FAILURES:
+            is_practice = bool(self._heeded)
+        else:
+            share = np.average(looks_bad, weights=records.exposure)
+            by_chance = records.units_in(suspended) * share
+            is_practice = records.units_in(rows) >= 2 * by_chance + 3 * math.sqrt(by_chance) + 1
+        if not is_practice:
             return none
         return rows, rule.chain.lives_left(records.end[rows], rule.state[rows], evenly(len(rows)))
 

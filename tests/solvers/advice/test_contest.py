@@ -7,10 +7,11 @@ import pytest
 from scipy import integrate, stats
 
 from app.core.progress import Progress
+from app.solvers.advice.rule import rule_of
 from app.solvers.errors import InvalidInput
 from app.solvers.registry import parse_problem, solve
-from benchmarks.simulated_plants import PLANTS, future, history
-from benchmarks.true_costs import definition_of, score, selected
+from benchmarks.simulated_plants import PLANTS, cost_rate, future, history
+from benchmarks.true_costs import definition_of, due_ages, followed, score, selected
 
 BY_NAME = {plant.name: plant for plant in PLANTS}
 COSTS = {"replacement": 1, "failure": 6}
@@ -75,6 +76,66 @@ def test_an_alarm_that_left_few_units_to_fail_is_not_given_up(failures):
     found = score(plant, selected(definition_of(plant, lives)), future(plant, 0, 500))
 
     assert lives.failed.sum() == failures and found.excess < 0.25
+
+
+@pytest.mark.parametrize(("seed", "lives"), [(2005, 4), (2036, 8), (2068, 40)])
+def test_a_crews_removals_show_which_signal_warned_of_the_one_failure(seed, lives):
+    plant = BY_NAME["pulled"]
+    past, new = history(plant, seed, 1), future(plant, 0, 500)
+
+    result = selected(definition_of(plant, past))
+
+    assert len(past.end) == lives and result.trust == "low"
+    assert cost_rate(plant, new, due_ages(plant, result, new)) < 1.25 * plant.best_known
+
+
+def test_a_rule_by_age_does_not_beat_a_crews_practice_by_chance():
+    plant = BY_NAME["pulled"]
+
+    result = selected(definition_of(plant, history(plant, 2043, 1)))
+
+    assert result.candidates["fixed_age"].cost_rate < result.policy.cost_rate
+    assert result.policy.candidate == "condition"
+
+
+def test_removals_by_age_lend_no_weight_to_a_signal_that_only_climbs_with_age():
+    random = np.random.default_rng(0)
+    lives = [{"end_age": age, "failed": False} for age in random.normal(400, 20, 30).tolist()]
+    lives.append({"end_age": 350, "failed": True})
+    for life in lives:
+        life["readings"] = [
+            {"age": age, "values": {"hum": random.normal(age / 200)}}
+            for age in range(0, int(life["end_age"]), 30)
+        ]
+
+    result = selected({"lives": lives, "costs": COSTS})
+
+    assert result.policy.candidate in ("run_to_failure", "fixed_age")
+    assert not result.signals[0].matters
+
+
+def test_one_warned_failure_and_no_other_life_give_a_rule_by_age_and_the_reason():
+    plant = BY_NAME["bearing"]
+
+    result = selected(definition_of(plant, history(plant, 2047, 1)))
+
+    assert result.counts.lives == 1 and result.policy.candidate in ("run_to_failure", "fixed_age")
+    assert "too few failures" in result.signals[0].finding
+
+
+def test_the_remaining_life_of_steady_wear_is_the_time_to_its_limit():
+    def life(end):
+        readings = [{"age": age, "values": {"wear": age / end}} for age in range(0, end, 10)]
+        return {"end_age": end, "failed": True, "readings": readings}
+
+    result = selected({"lives": [life(end) for end in range(403, 1000, 15)], "costs": COSTS})
+    ends, slots = np.array([[500], [700], [900]]), np.arange(35)
+    rule = rule_of(result, "condition")
+
+    _, places = followed(rule, ["wear"], (10 * slots / ends)[..., None])
+
+    medians = rule.grading.outlook.remaining_lives(places[:, -1], np.zeros(3))[:, 2]
+    assert medians == pytest.approx(ends[:, 0] - 340, rel=0.05)
 
 
 def test_no_unit_is_thought_safer_for_being_older_than_any_on_record():
