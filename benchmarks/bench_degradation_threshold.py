@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from app.core.arrays import Floats
-from app.solvers.degradation_threshold.assessment import Reading
+from app.solvers.degradation_threshold.assessment import PathReading
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
 from app.solvers.degradation_threshold.reduction import reduce_by_output, select_forward
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
@@ -144,7 +144,7 @@ def _turbofans() -> Iterator[Row]:
     covered, used = [], []
     for (cycles, _), (ages, values) in zip(engines[50:], means[50:], strict=True):
         life = cycles[-1]
-        readings = [Reading(*pair) for pair in zip(ages, values, strict=True) if pair[0] < life]
+        readings = [PathReading(*pair) for pair in zip(ages, values, strict=True) if pair[0] < life]
         snapshots = [Snapshot(age, value, age, readings[0], 0, 0) for age, value in readings]
         for snapshot, assessment in zip(snapshots, rule.assess(snapshots), strict=True):
             low, high = map((assessment.remaining_life or {}).get, ("p5", "p95"))

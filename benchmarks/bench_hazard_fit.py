@@ -23,7 +23,7 @@ import numpy as np
 from app.core.arrays import Floats
 from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.estimate import estimate
-from app.solvers.hazard_fit.records import Pieces, prepare
+from app.solvers.hazard_fit.records import RiskPieces, prepare
 from app.solvers.hazard_fit.results import FitBacktest, FitRange, HazardFitLikelihoodResult
 from app.solvers.lifetime.weibull import Hazard
 from app.solvers.registry import solve
@@ -127,12 +127,12 @@ def scaling() -> Iterator[Row]:
     yield within(work, large, "a tenth of the readings", small, 13, not math.isnan(small))
 
 
-def _ours(pieces: Pieces) -> float:
+def _ours(pieces: RiskPieces) -> float:
     found = estimate(replace(pieces))  # A copy, so that nothing is remembered between runs.
     return found.top.log_likelihood
 
 
-def _peers(pieces: Pieces) -> dict[str, Callable[[], float]]:
+def _peers(pieces: RiskPieces) -> dict[str, Callable[[], float]]:
     import lifelines
     import pandas
     from relife import lifetime_models as relife

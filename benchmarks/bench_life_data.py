@@ -23,7 +23,7 @@ from app.core.arrays import Flags, Floats
 from app.solvers.hazard_fit.b_lives import Profile, b_life
 from app.solvers.hazard_fit.families import FAMILIES
 from app.solvers.hazard_fit.fitting import fit_pieces
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.records import RiskPieces
 from app.solvers.hazard_fit.settings import FitSettings
 from app.solvers.hazard_fit.surface import CauseAlone
 from app.solvers.registry import solve
@@ -44,10 +44,10 @@ def sample(size: int) -> tuple[Floats, Flags]:
     return np.minimum(life, removal), life <= removal
 
 
-def _pieces(ages: Floats, failed: Flags) -> Pieces:
+def _pieces(ages: Floats, failed: Flags) -> RiskPieces:
     size, piece = len(ages), np.flatnonzero(failed)
     lives = np.arange(size), np.zeros(size), ages, np.zeros((0, size)), np.ones(size)
-    return Pieces([], *lives, [""], piece, ages[piece], ages[piece], 0 * piece)
+    return RiskPieces([], *lives, [""], piece, ages[piece], ages[piece], 0 * piece)
 
 
 def _ours(names: list[str], ages: Floats, failed: Flags) -> dict[str, float]:

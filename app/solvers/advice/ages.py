@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from app.core.arrays import Floats, Integers
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 
 HORIZON = 3
 """Lives are followed to this many times the oldest age in the records."""
@@ -24,7 +24,7 @@ class Cells:
     oldest: float
 
     @classmethod
-    def of(cls, records: Records) -> "Cells":
+    def of(cls, records: LifeRows) -> "Cells":
         """Cells about 2% wide over the ages on record, and wider before and beyond them."""
         failures = records.failure_age[records.some_failures(records.count, 10_000)]
         oldest, typical = float(records.end.max()), float(np.median(failures))
@@ -54,11 +54,11 @@ class Cells:
         within = np.interp(ages, self.edges, np.append(0.0, np.cumsum(rates * self.widths)))
         return np.asarray(within + rates[-1] * np.maximum(ages - self.edges[-1], 0))
 
-    def exposure(self, rates: Floats, records: Records) -> Floats:
+    def exposure(self, rates: Floats, records: LifeRows) -> Floats:
         """The integral of a rate over each row's time at risk."""
         return self.accrued(rates, records.end) - self.accrued(rates, records.start)
 
-    def time_at_risk(self, records: Records, weight: Floats) -> Floats:
+    def time_at_risk(self, records: LifeRows, weight: Floats) -> Floats:
         """The time that the rows spend in each cell, each row times its `weight`."""
         nobody = np.zeros_like(records.life)
         return np.asarray(self.time_in(records.start, records.end, nobody, 1, weight)[0])

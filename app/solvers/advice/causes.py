@@ -15,13 +15,13 @@ from app.solvers.advice.ages import Cells
 from app.solvers.advice.features import Feature
 from app.solvers.advice.hazards import Hazards, Term, leading_terms, learn
 from app.solvers.advice.priors import with_prior
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.hazard_fit.records import REPAIR
 from app.solvers.hazard_fit.settings import FitPrior
 from app.solvers.lifetime.costs import UnitCosts
 
 
-def weighed(records: Records, costs: UnitCosts) -> tuple[Records, UnitCosts]:
+def weighed(records: LifeRows, costs: UnitCosts) -> tuple[LifeRows, UnitCosts]:
     """The records with their events' weights, and the costs with the mean cost of failure."""
     if not (costs.modes or costs.has_minor_repairs):
         return records, costs
@@ -35,7 +35,7 @@ def weighed(records: Records, costs: UnitCosts) -> tuple[Records, UnitCosts]:
 
 
 def learn_by_cause(
-    records: Records,
+    records: LifeRows,
     cells: Cells,
     features: Sequence[Feature],
     weight: Floats,
@@ -60,7 +60,7 @@ def learn_by_cause(
     return replace(_summed(failing, records, weight), charged=_summed(charged, records, weight))
 
 
-def _summed(parts: Sequence[tuple[float, Hazards]], records: Records, weight: Floats) -> Hazards:
+def _summed(parts: Sequence[tuple[float, Hazards]], records: LifeRows, weight: Floats) -> Hazards:
     """The sum of multiples of hazards. Their indicators come to share one factor of age."""
     first = parts[0][1]
     age_rate = np.sum([multiple * each.age_rate for multiple, each in parts], axis=0)

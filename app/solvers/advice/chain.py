@@ -14,7 +14,7 @@ import numpy as np
 from app.core.arrays import Floats, Integers
 from app.solvers.advice.hazards import Hazards
 from app.solvers.advice.kernels import follow
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.indicators import changes
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.stages import count_stages
@@ -23,7 +23,7 @@ NEVER = 1000
 """A unit that is only ever repaired is counted as replaced after this many horizons."""
 
 
-class Course(NamedTuple):
+class ExpectedCycle(NamedTuple):
     """What becomes of a new unit up to each age. The last age is infinite."""
 
     ages: Floats
@@ -46,7 +46,7 @@ def cost_rates(costs: UnitCosts, charges: Floats, lengths: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Chain:
+class RiskChain:
     """A unit's life in steps, in each of which its state holds."""
 
     ages: Floats
@@ -60,7 +60,7 @@ class Chain:
     ends_life: bool
 
     @classmethod
-    def by_age(cls, hazards: Hazards, ends_life: bool) -> "Chain":
+    def by_age(cls, hazards: Hazards, ends_life: bool) -> "RiskChain":
         """One state, with the cells of age as steps."""
         cells = hazards.cells
         accrued, charged = ((h.age_rate * cells.widths)[:, None] for h in (hazards, hazards.stakes))
@@ -74,7 +74,7 @@ class Chain:
         moves: tuple[Floats, Floats],
         interval: float,
         ends_life: bool,
-    ) -> "Chain":
+    ) -> "RiskChain":
         """States with `risks` by the hazard and by its stakes, and the intervals as steps."""
         cells = hazards.cells
         ages = interval * np.arange(max(count_stages(interval, cells.edges[-1]), 2) + 1.0)
@@ -100,7 +100,7 @@ class Chain:
         follow(self.per_step[0], self.transition, self.initial, np.maximum(steps, 1.0), found)
         return found
 
-    def course(self, limits: Floats) -> Course:
+    def cycle(self, limits: Floats) -> ExpectedCycle:
         """Follow a new unit under these age limits. Beyond the steps, the last one's rates hold."""
         reach = self.reach(limits)
         goes_on, *sums = (np.einsum("ts,ts->t", reach, each) for each in self.per_step)
@@ -110,7 +110,7 @@ class Chain:
             ending = failures[-1] / lived[-1] * self.ends_life
             ending += (goes_on[-2] - begun[-1]) / lived[-2]
             steps_beyond = left / max(ending, 1 / (NEVER * self.ages[-1])) / lived[-1]
-        return Course(
+        return ExpectedCycle(
             np.append(self.ages, math.inf),
             np.append(begun, [left, 0.0]),
             *(np.cumsum(np.concatenate([[0.0], each, each[-1:] * steps_beyond])) for each in sums),
@@ -123,10 +123,10 @@ class Chain:
 
     def best_age(self, costs: UnitCosts, oldest: float) -> float:
         """The cheapest age at which to replace, up to the oldest on record."""
-        course = self.course(self.never)
-        ages = slice(1, max(2, int(course.ages.searchsorted(oldest, "right"))))
-        rates = cost_rates(costs, course.charges, course.lived)
-        return float(course.ages[ages][np.argmin(rates[ages])])
+        cycle = self.cycle(self.never)
+        ages = slice(1, max(2, int(cycle.ages.searchsorted(oldest, "right"))))
+        rates = cost_rates(costs, cycle.charges, cycle.lived)
+        return float(cycle.ages[ages][np.argmin(rates[ages])])
 
     def best_limits(self, costs: UnitCosts, patience: float) -> Floats:
         """The cheapest rule that replaces once the hazard is above some limit for good.
@@ -140,14 +140,14 @@ class Chain:
             first = np.array([column.searchsorted(rate) for column in lasting.T])
             return np.where(first < len(lasting), self.ages[np.maximum(first, 1)], math.inf)
 
-        best, least = self.never, self.course(self.never).cost_rate(costs)
+        best, least = self.never, self.cycle(self.never).cost_rate(costs)
         if costs.extra_per_failure <= 0:
             return best
         # The limit is near the hazard whose risk costs what the best rule does, but may be above.
         for factors in (0.5 ** np.arange(-3.0, 12), 1.15 ** np.arange(-3.0, 12)):
             for rate in (least / costs.extra_per_failure * factors).tolist():
                 limits = limits_at(rate)
-                if (cost := self.course(limits).cost_rate(costs)) < least:
+                if (cost := self.cycle(limits).cost_rate(costs)) < least:
                     best, least = limits, cost
         return np.maximum(best, limits_at(patience * least / costs.extra_per_failure))
 
@@ -170,7 +170,7 @@ class Chain:
 
 
 def moves_of(
-    records: Records, state: Integers, states: int, interval: float, weight: Floats, worse: int
+    records: LifeRows, state: Integers, states: int, interval: float, weight: Floats, worse: int
 ) -> tuple[Floats, Floats]:
     """The transitions in one interval, and the states of new units, from rows of this `weight`.
 

@@ -8,7 +8,7 @@ import numpy as np
 from app.core.arrays import Integers
 from app.core.wording import figure, quoted
 from app.solvers.advice.contest import Contest, Entrant
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.advice.study import Study
 from app.solvers.hazard_fit.cycles import best_fixed_age, price, replay
 from app.solvers.hazard_fit.definition import FitLife, FitReading
@@ -77,7 +77,7 @@ def failures_by_age(contest: Contest) -> list[FailuresByAge]:
 
 
 def assessments(
-    rule: WindowRule, readings: Sequence[FitReading], records: Records
+    rule: WindowRule, readings: Sequence[FitReading], records: LifeRows
 ) -> list[FitAssessment]:
     """Judge each reading, as of a unit that was normal at first and has long been as it is now."""
     own = records.values[:, [records.signals.index(name) for name in rule.signals]]

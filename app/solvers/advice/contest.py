@@ -10,10 +10,10 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.core.progress import Progress
-from app.solvers.advice.alarms import Alarm
-from app.solvers.advice.chain import Chain
+from app.solvers.advice.alarms import AlarmRule
+from app.solvers.advice.chain import RiskChain
 from app.solvers.advice.groups import Groups
-from app.solvers.advice.pricing import DRAWS, MOST_CLUSTERS, Judge, Price, combined
+from app.solvers.advice.pricing import DRAWS, MOST_CLUSTERS, Price, Pricer, combined
 from app.solvers.advice.rules import Banded, due_ages
 from app.solvers.advice.study import Lesson, Study
 
@@ -35,7 +35,7 @@ class Entrant:
     price: Price
     due: Floats
     """When each life was replaced in the replay."""
-    alarm: Alarm | None = None
+    alarm: AlarmRule | None = None
     groups: Groups | None = None
     is_sound: bool = True
     """False if it rests on signals that the records do not show to matter."""
@@ -45,7 +45,7 @@ class Contest:
     """The entrants, simplest first."""
 
     def __init__(
-        self, study: Study, fold: Integers, alarms: Sequence[Alarm], progress: Progress
+        self, study: Study, fold: Integers, alarms: Sequence[AlarmRule], progress: Progress
     ) -> None:
         self.study, self._alarms = study, alarms
         lesson = study.lesson(fold >= 0)
@@ -135,7 +135,7 @@ class Contest:
             return alike < _ALIKE * sum(term.failures for term in terms)
         chain = by_signals.rule.chain
         by_age, by_condition = (
-            chain.course(limits).cost_rate(study.costs)
+            chain.cycle(limits).cost_rate(study.costs)
             for limits in (
                 np.resize(entrant.rule.limits, len(chain.initial)),
                 by_signals.rule.limits,
@@ -151,22 +151,22 @@ class Contest:
 
     def _by_age(self, age: float, due: Floats) -> Entrant:
         study, limits = self.study, np.array([age])
-        chain = Chain.by_age(self.lesson.by_age, study.costs.ends_life)
-        price = study.judge(self.lesson.by_age, by_signals=False).price(due, chain.course(limits))
+        chain = RiskChain.by_age(self.lesson.by_age, study.costs.ends_life)
+        price = study.pricer(self.lesson.by_age, by_signals=False).price(due, chain.cycle(limits))
         return Entrant(
             Banded(limits[:0], np.zeros_like(study.records.life), chain, limits), price, due
         )
 
     def _price_by_signals(self, rule: Banded, due: Floats) -> Price:
         study, by_signals = self.study, self.lesson.by_signals
-        judge = study.judge(
+        pricer = study.pricer(
             by_signals.hazards if by_signals else self.lesson.by_age, by_signals=True
         )
-        price = judge.price(due, rule.chain.course(rule.limits))
+        price = pricer.price(due, rule.chain.cycle(rule.limits))
         rounds = self._inspecting
         return price._replace(cost_rate=price.cost_rate + rounds, draws=price.draws + rounds)
 
-    def _alarm(self, alarm: Alarm, due: Floats | None = None) -> Entrant:
+    def _alarm(self, alarm: AlarmRule, due: Floats | None = None) -> Entrant:
         """An alarm that no life chose is replayed as it is, and needs no `due` ages."""
         study, by_signals = self.study, self.lesson.by_signals
         assert study.interval is not None
@@ -181,9 +181,9 @@ class Contest:
         prices = []
         for number, age in enumerate(ages.tolist()):
             hazards, own = groups.hazards[number], records.of_lives(groups.group == number)
-            judge = Judge(own, hazards, study.costs, study.cluster, own.failures)
-            course = Chain.by_age(hazards, study.costs.ends_life).course(np.array([age]))
-            prices.append(judge.price(due[groups.group == number], course))
+            pricer = Pricer(own, hazards, study.costs, study.cluster, own.failures)
+            cycle = RiskChain.by_age(hazards, study.costs.ends_life).cycle(np.array([age]))
+            prices.append(pricer.price(due[groups.group == number], cycle))
         state = groups.group[records.place]
         shares = np.bincount(state, records.exposure) / records.exposure.sum()
         chain = groups.chain(shares, study.costs.ends_life)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.arrays import Flags, Floats, Integers
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.indicators import Indicator, Past, changes
 
 LEVELS = np.concatenate([np.linspace(-1.5, 0, 30, endpoint=False), np.linspace(0, 1.3, 105)])
@@ -40,7 +40,7 @@ class Feature:
 
     @classmethod
     def of(
-        cls, indicator: Indicator, prior: float, values: Floats, records: Records
+        cls, indicator: Indicator, prior: float, values: Floats, records: LifeRows
     ) -> "Feature | None":
         """Round an indicator's values to levels. None if it never rises above its usual value."""
         if not (known := ~np.isnan(values)).any():
@@ -55,7 +55,7 @@ class Feature:
         return cls(indicator, prior, usual, span, level)
 
 
-def young_rows(records: Records, fresh: Flags) -> Flags:
+def young_rows(records: LifeRows, fresh: Flags) -> Flags:
     """The first few of each life's rows among those that are `fresh`."""
     so_far = np.cumsum(fresh)
     count: Integers = so_far - (so_far - fresh)[records.firsts][records.place]
@@ -63,7 +63,7 @@ def young_rows(records: Records, fresh: Flags) -> Flags:
     return np.asarray(fresh & (count <= max(3, _YOUNG * np.median(counts[counts > 0]))))
 
 
-def plain_indicator(records: Records, name: str) -> Indicator:
+def plain_indicator(records: LifeRows, name: str) -> Indicator:
     """A signal's level, as its logarithm if its noise grows with it, in standard deviations."""
     column = records.signals.index(name)
     fresh = records.fresh[:, column]
@@ -87,7 +87,7 @@ def _steadier(logs: Floats, values: Floats, follows: Flags) -> bool:
     return bool(gain > 0.01)
 
 
-def features_of(source: Indicator, records: Records, mix: Floats, way: int = 0) -> list[Feature]:
+def features_of(source: Indicator, records: LifeRows, mix: Floats, way: int = 0) -> list[Feature]:
     """The views of a mix of signals. `way` is 1 if only a high value can be bad."""
     found = []
     for indicator, prior, values in _views(source, records, mix, way):
@@ -97,7 +97,7 @@ def features_of(source: Indicator, records: Records, mix: Floats, way: int = 0) 
 
 
 def _views(
-    source: Indicator, records: Records, mix: Floats, way: int
+    source: Indicator, records: LifeRows, mix: Floats, way: int
 ) -> Iterator[tuple[Indicator, float, Floats]]:
     past, signals = records.past, records.signals
     fresh = records.fresh_in(source.weights)
@@ -130,7 +130,7 @@ def _views(
         yield total, 0.03, total.of_mix(total.mix(records.values, signals), past, signals)
 
 
-def rise_of(source: Indicator, records: Records, mix: Floats) -> dict[str, object]:
+def rise_of(source: Indicator, records: LifeRows, mix: Floats) -> dict[str, object]:
     """The fields that make a mix's view its rise above the unit's own normal level."""
     young = young_rows(records, records.fresh_in(source.weights))
     noise, between = _spreads(mix[young], records.life[young])
@@ -138,13 +138,13 @@ def rise_of(source: Indicator, records: Records, mix: Floats) -> dict[str, objec
     return {"view": "rise", "noise": noise, "likeness": likeness}
 
 
-def slow_decay(records: Records) -> float:
+def slow_decay(records: LifeRows) -> float:
     """Smoothing that reaches back over about a tenth of a usual life."""
     rows = float(np.median(records.lasts - records.firsts + 1))
     return 1 - 1 / max(3.0, rows / 10)
 
 
-def _running_total(source: Indicator, records: Records) -> Indicator | None:
+def _running_total(source: Indicator, records: LifeRows) -> Indicator | None:
     """The sum of a signal such as load, if that is positive and is not just another age."""
     [name] = source.weights
     values = records.values[:, records.signals.index(name)]
@@ -170,7 +170,7 @@ def _spreads(values: Floats, life: np.ndarray) -> tuple[float, float]:
 
 
 def _best_smoothing(
-    source: Indicator, records: Records, mix: Floats, fresh: Flags
+    source: Indicator, records: LifeRows, mix: Floats, fresh: Flags
 ) -> dict[str, object]:
     """The smoothing that best foretells the next value; nothing if the last value does as well."""
     rows = np.flatnonzero(fresh)[:_ROWS_TO_TUNE]
@@ -193,7 +193,7 @@ def _best_smoothing(
     return dict(best)
 
 
-def _sureness(mix: Floats, records: Records, young: Flags, later: Flags) -> float:
+def _sureness(mix: Floats, records: LifeRows, young: Flags, later: Flags) -> float:
     """Student's t, over the lives, of the mean of the `later` rows less that of the `young`."""
     lives = len(records.firsts)
     counts, sums = (
@@ -208,14 +208,14 @@ def _sureness(mix: Floats, records: Records, young: Flags, later: Flags) -> floa
     return float(drift.mean() / drift.std() * math.sqrt(len(drift)))
 
 
-def _chance_of_rising(mix: Floats, records: Records, young: Flags, fresh: Flags) -> float:
+def _chance_of_rising(mix: Floats, records: LifeRows, young: Flags, fresh: Flags) -> float:
     """How likely it is that high is bad, from where the mix stands as lives end."""
     last = np.zeros(len(mix), dtype=bool)
     last[records.lasts] = np.bincount(records.place, fresh & ~young) > 0
     return 0.5 + 0.45 * math.tanh(_sureness(mix, records, young, last) ** 3 / 20)
 
 
-def _chance_of_drifting(mix: Floats, records: Records, young: Flags, fresh: Flags) -> float:
+def _chance_of_drifting(mix: Floats, records: LifeRows, young: Flags, fresh: Flags) -> float:
     """How likely it is that the mix moves as units age, by the second half of each life."""
     late = 2 * np.arange(len(mix)) > (records.firsts + records.lasts)[records.place]
     return math.tanh((_sureness(mix, records, young, late & fresh & ~young) / 3.5) ** 4)

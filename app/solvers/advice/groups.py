@@ -9,9 +9,9 @@ from scipy import special
 
 from app.core.arrays import Floats, Integers
 from app.solvers.advice.causes import learn_by_cause
-from app.solvers.advice.chain import Chain
+from app.solvers.advice.chain import RiskChain
 from app.solvers.advice.hazards import LEAST_EVIDENCE, Hazards, clearly_better
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import band_of
 
@@ -33,21 +33,21 @@ class Groups:
 
     def best_age(self, group: int, costs: UnitCosts) -> float:
         """One group's age limit; infinite if none saves more than a trifle."""
-        chain = Chain.by_age(self.hazards[group], costs.ends_life)
+        chain = RiskChain.by_age(self.hazards[group], costs.ends_life)
         age = chain.best_age(costs, self.hazards[group].cells.oldest)
-        with_it, without = (chain.course(np.array([a])).cost_rate(costs) for a in (age, math.inf))
+        with_it, without = (chain.cycle(np.array([a])).cost_rate(costs) for a in (age, math.inf))
         return age if with_it < 0.98 * without else math.inf
 
-    def chain(self, shares: Floats, ends_life: bool) -> Chain:
+    def chain(self, shares: Floats, ends_life: bool) -> RiskChain:
         """The groups as states that never change."""
-        chains = [Chain.by_age(each, ends_life) for each in self.hazards]
+        chains = [RiskChain.by_age(each, ends_life) for each in self.hazards]
         accrued = np.hstack([each.accrued for each in chains])
         charged = np.hstack([each.charged for each in chains])
-        return Chain(chains[0].ages, accrued, charged, np.eye(len(shares)), shares, ends_life)
+        return RiskChain(chains[0].ages, accrued, charged, np.eye(len(shares)), shares, ends_life)
 
 
 def find_groups(
-    records: Records, pooled: Hazards, names: Sequence[str], weight: Floats
+    records: LifeRows, pooled: Hazards, names: Sequence[str], weight: Floats
 ) -> Groups | None:
     """The signal and bands that best explain the failures of the rows that have a `weight`."""
     cells, lives = pooled.cells, len(records.firsts)

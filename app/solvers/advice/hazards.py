@@ -17,7 +17,7 @@ from app.core.arrays import Floats, Integers
 from app.solvers.advice.ages import Cells, age_shapes
 from app.solvers.advice.features import LEVELS, Feature
 from app.solvers.advice.kernels import sample_mixtures
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 
 BELIEVED = 0.9
 """Signals are acted on only if the chance that they bear on failures is at least this."""
@@ -105,7 +105,7 @@ class _Shapes(NamedTuple):
     prior: Floats
 
 
-def learn(records: Records, cells: Cells, features: Sequence[Feature], weight: Floats) -> Hazards:
+def learn(records: LifeRows, cells: Cells, features: Sequence[Feature], weight: Floats) -> Hazards:
     """Learn from the rows whose `weight`, a factor on their time at risk, is not 0.
 
     They must hold a failure.
@@ -171,7 +171,7 @@ def leading_terms(terms: Sequence[Term], exposure: Floats) -> list[Term]:
     return found
 
 
-def clearly_better(own: Hazards, rival: Hazards, records: Records, weight: Floats) -> bool:
+def clearly_better(own: Hazards, rival: Hazards, records: LifeRows, weight: Floats) -> bool:
     """Whether a hazard of age that was learnt from the rows with a `weight` beats a rival there."""
     count = records.failure_count * (weight[records.failure_row] > 0)
     time, at = own.cells.time_at_risk(records, weight), own.cells.holding(records.failure_age)
@@ -211,7 +211,7 @@ def evidence(feature: Feature, exposure: Floats, failure_rows: Integers) -> floa
 
 
 def _by_early_warning(
-    features: Sequence[Feature], records: Records, exposure: Floats, rows: Integers
+    features: Sequence[Feature], records: LifeRows, exposure: Floats, rows: Integers
 ) -> list[Feature]:
     """The features, with prior weight moved to those that were high an inspection before the last.
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.indicators import Indicator
 
 _FEWEST_FAILURES = 4
@@ -20,7 +20,7 @@ _SPARED = 0.02
 
 
 def health_index(
-    plain: Sequence[Indicator], records: Records, taught_by: Flags
+    plain: Sequence[Indicator], records: LifeRows, taught_by: Flags
 ) -> tuple[Indicator, Floats] | None:
     """The index, scaled so that a young unit has 0 and a usual failure 1, and each row's value.
 
@@ -106,7 +106,7 @@ def _useful(rise: Floats, spread: Floats, failures: int) -> Flags:
     return kept
 
 
-def _varies(indicator: Indicator, records: Records) -> bool:
+def _varies(indicator: Indicator, records: LifeRows) -> bool:
     """False for a flag or a coarse gauge that nearly always reads the same: it would add spikes."""
     values = indicator.mix(records.values, records.signals)
     low, high = np.quantile(values[~np.isnan(values)], [0.05, 0.95])

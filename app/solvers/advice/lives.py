@@ -8,7 +8,7 @@ import numpy as np
 from app.core.arrays import Floats, Integers
 from app.solvers.advice.ages import Cells
 from app.solvers.advice.hazards import learn
-from app.solvers.advice.records import Readings, evenly, records_of
+from app.solvers.advice.records import ScreenedReadings, evenly, records_of
 from app.solvers.hazard_fit.definition import FitLife
 
 _MOST_COPIES, _MOST_ROWS = 100, 50_000
@@ -50,7 +50,7 @@ def dated(lives: Sequence[FitLife]) -> list[FitLife]:
     shares[np.lexsort((by, after))] = evenly(len(late))
 
     unrepaired = [life.model_copy(update={"repairs": []}) for life in lives]
-    records = records_of(unrepaired, Readings.of(lives, []), [], None)
+    records = records_of(unrepaired, ScreenedReadings.of(lives, []), [], None)
     cells, ages = Cells.of(records), after + shares * (by - after)
     for _ in range(_DATING_ROUNDS):
         end = records.end.copy()

@@ -11,7 +11,7 @@ from scipy import linalg
 
 from app.core.arrays import Floats, Integers
 from app.solvers.advice.features import rise_of, slow_decay
-from app.solvers.advice.records import Records, drawn, evenly
+from app.solvers.advice.records import LifeRows, drawn, evenly
 from app.solvers.advice.rules import Banded
 from app.solvers.indicators import Indicator
 from app.solvers.outlook import SHARES, Outlook, OutlookInputs, terms_of
@@ -27,7 +27,7 @@ _KNOTS = np.array([0.005, 0.02, 0.05, 0.1, 0.16, 0.24, 0.33, 0.43, 0.55, 0.68, 0
 
 
 def learn_outlook(
-    records: Records, rule: Banded, indicators: Sequence[Indicator], positions: Floats
+    records: LifeRows, rule: Banded, indicators: Sequence[Indicator], positions: Floats
 ) -> Outlook | None:
     """The outlook from the signals in these indicators. None if the records cannot carry one."""
     rows = np.flatnonzero((records.slot >= 0) & (records.length > 0) & ~np.isnan(positions))
@@ -67,7 +67,7 @@ def learn_outlook(
     )
 
 
-def _lives_left(records: Records, rule: Banded, rows: Integers) -> Floats:
+def _lives_left(records: LifeRows, rule: Banded, rows: Integers) -> Floats:
     """The time from each row to the next failure. The chain finishes a life that has none."""
     failure = np.minimum(records.failure_row.searchsorted(rows), len(records.failure_row) - 1)
     at = records.failure_row[failure]
@@ -80,7 +80,7 @@ def _lives_left(records: Records, rule: Banded, rows: Integers) -> Floats:
     return np.asarray(ends - records.start[rows])
 
 
-def _views(indicators: Sequence[Indicator], records: Records) -> list[Indicator]:
+def _views(indicators: Sequence[Indicator], records: LifeRows) -> list[Indicator]:
     """Of the first few mixes: the level, a steadier level, the rise and the trend."""
     sources = {tuple(each.weights): each for each in reversed(indicators)}
     slow, found = slow_decay(records), []
@@ -102,7 +102,7 @@ def _views(indicators: Sequence[Indicator], records: Records) -> list[Indicator]
     return found
 
 
-def _clearest(index: Indicator, records: Records) -> Indicator:
+def _clearest(index: Indicator, records: LifeRows) -> Indicator:
     """The mix of an index's signals that moves most beside its noise from one row to the next.
 
     Units may wear in more ways than one, and a health index shows only what those have in common.

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.arrays import Floats, Integers
-from app.solvers.advice.chain import Course, cost_rates
+from app.solvers.advice.chain import ExpectedCycle, cost_rates
 from app.solvers.advice.hazards import Hazards
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.hazard_fit.records import REPAIR
 from app.solvers.lifetime.costs import UnitCosts
 
@@ -64,10 +64,10 @@ class _Tally(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Judge:
+class Pricer:
     """Prices rules on one set of records."""
 
-    records: Records
+    records: LifeRows
     hazards: Hazards
     costs: UnitCosts
     cluster: Integers
@@ -92,8 +92,8 @@ class Judge:
             np.minimum.at(found, records.place[records.failure_row], records.failure_age)
         return found
 
-    def price(self, due: Floats, course: Course) -> Price:
-        """The price of replacing each life at its `due` age. `course` is the model's view of it."""
+    def price(self, due: Floats, cycle: ExpectedCycle) -> Price:
+        """The price of replacing each life at its `due` age. `cycle` is the model's view of it."""
         tally = self._tally(due, self._clusters, MOST_CLUSTERS)
         random = np.random.default_rng(0)
         weights = np.vstack(
@@ -107,7 +107,7 @@ class Judge:
         )
         unseen = np.append(0.0, random.gamma(0.5, size=DRAWS) - 0.23) / lives
 
-        failures, charges, length = self._cycle(tally, weights, course, doubts)
+        failures, charges, length = self._figures(tally, weights, cycle, doubts)
         if self.costs.ends_life:
             charges = charges + np.clip(unseen, 0, 1) * np.maximum(1 - failures, 0)
         rates = cost_rates(self.costs, charges, length)
@@ -117,11 +117,11 @@ class Judge:
         draws *= random.lognormal(0.0, _RULE_SPREAD / np.sqrt(known), DRAWS)
         return Price(float(rates[0]), draws, float(length[0]), float(failures[0]))
 
-    def expected_cost(self, due: Floats, course: Course) -> float:
+    def expected_cost(self, due: Floats, cycle: ExpectedCycle) -> float:
         """The cost rate with failures as the hazard expects them, for choosing among like rules."""
         tally, one = self._tally(due, np.zeros_like(self.records.life), 1), np.ones(1)
         tally, doubts = tally._replace(seen=tally.expected), _Doubts(one, one, one)
-        _, charges, length = self._cycle(tally, one[None], course, doubts)
+        _, charges, length = self._figures(tally, one[None], cycle, doubts)
         return float(cost_rates(self.costs, charges, length)[0])
 
     def _tally(self, due: Floats, cluster: Integers, clusters: int) -> _Tally:
@@ -154,8 +154,8 @@ class Judge:
         at_risk = time / cells.widths + after_replacements + self.costs.ends_life * after_failures
         return _Tally(time, at_risk, replaced, seen, np.array([expected[0], expected[-1]]))
 
-    def _cycle(
-        self, tally: _Tally, weights: Floats, course: Course, doubts: _Doubts
+    def _figures(
+        self, tally: _Tally, weights: Floats, cycle: ExpectedCycle, doubts: _Doubts
     ) -> tuple[Floats, Floats, Floats]:
         """A cycle's failures, charges and length, for each row of weights on the clusters."""
         count = float(tally.seen[0].sum() + tally.expected[0].sum())
@@ -168,7 +168,7 @@ class Judge:
 
         enough = np.clip(self.records.units / 10, 2, 20)
         added = np.maximum(enough - at_risk[:1], 1e-9)
-        model_time, model_events, model_replaced = self._by_the_model(course)
+        model_time, model_events, model_replaced = self._by_the_model(cycle)
         beyond = self.hazards.cells.edges >= self.hazards.cells.oldest
         longer, worse = np.where(beyond, doubts.beyond[:, None], 1.0), doubts.model[:, None]
         if self.costs.ends_life:
@@ -188,15 +188,15 @@ class Judge:
         length = (still_open * (time + added * model_time) / at_risk).sum(axis=1)
         return (still_open * failing).sum(axis=1), (still_open * charging).sum(axis=1), length
 
-    def _by_the_model(self, course: Course) -> tuple[Floats, Floats, Floats]:
+    def _by_the_model(self, cycle: ExpectedCycle) -> tuple[Floats, Floats, Floats]:
         """For a cycle open as each cell begins: time, failures with charges, and replacements."""
-        edges, ages = self.hazards.cells.edges, course.ages[:-1]
+        edges, ages = self.hazards.cells.edges, cycle.ages[:-1]
         failures, charges, lived = (
             np.append(np.interp(edges, ages, each[:-1]), each[-1])
-            for each in (course.failures, course.charges, course.lived)
+            for each in (cycle.failures, cycle.charges, cycle.lived)
         )
         ended = failures * self.costs.ends_life
-        gone = 1 - course.open - course.failures * self.costs.ends_life
+        gone = 1 - cycle.open - cycle.failures * self.costs.ends_life
         replaced = np.append(gone[ages.searchsorted(edges * (1 + 1e-12), "right") - 1], gone[-1])
         still_open = (1 - ended - replaced)[:-1]
         reached = still_open > 1e-9

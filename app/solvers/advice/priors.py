@@ -8,7 +8,7 @@ from scipy import special
 
 from app.core.arrays import Floats
 from app.solvers.advice.hazards import Hazards, clearly_better
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.hazard_fit.settings import FitBelief, FitPrior
 
 MOST_FAILURES_WITH_A_PRIOR = 50
@@ -18,7 +18,7 @@ _Z = np.linspace(-4, 4, 41)
 _Z_OF_95 = 1.644854
 
 
-def with_prior(free: Hazards, records: Records, weight: Floats, prior: FitPrior | None) -> Hazards:
+def with_prior(free: Hazards, records: LifeRows, weight: Floats, prior: FitPrior | None) -> Hazards:
     """The hazard of a unit whose Weibull is drawn from the posterior, if the records allow it.
 
     `free` is what the rows with a `weight` give alone. It stands if it is clearly better.

@@ -22,7 +22,7 @@ UNWATCHED_INTERVALS = 2
 """A unit that goes longer than this without a first reading was not being inspected."""
 
 
-class Events(NamedTuple):
+class FailureEvents(NamedTuple):
     """Failures and minor repairs, in order of life and age."""
 
     row: Integers
@@ -32,13 +32,13 @@ class Events(NamedTuple):
     weight: Floats
     """What it adds to a cycle's cost, over what a failure adds on average."""
 
-    def at(self, chosen: Flags | Integers) -> "Events":
+    def at(self, chosen: Flags | Integers) -> "FailureEvents":
         """Some of them."""
-        return Events._make(column[chosen] for column in self)
+        return FailureEvents._make(column[chosen] for column in self)
 
 
 @dataclass(frozen=True)
-class Records:
+class LifeRows:
     """Rows in order of life and age. Each is at risk on `(start, end]`, which may be empty.
 
     A life with no reading by its entry begins with a row of no values, so every life has a row.
@@ -54,7 +54,7 @@ class Records:
     """`[row, signal]`: whether that value is from the row's own slot."""
     count: Floats
     """How many units each row stands for."""
-    events: Events
+    events: FailureEvents
     signals: list[str]
     modes: list[str]
     """Those with a cost of their own, and last an empty name for all other failures."""
@@ -136,12 +136,12 @@ class Records:
         order = np.argsort(self.failure_age, kind="stable")
         return order[drawn((self.failure_count * (weight[self.failure_row] > 0))[order], most)]
 
-    def only(self, chosen: Flags) -> "Records":
+    def only(self, chosen: Flags) -> "LifeRows":
         """The same rows, with the `chosen` events as their only failures."""
         events = self.events.at(chosen)
         return replace(self, events=events._replace(cause=np.zeros_like(events.cause)))
 
-    def of_lives(self, chosen: Flags) -> "Records":
+    def of_lives(self, chosen: Flags) -> "LifeRows":
         """The rows of some of the lives."""
         kept = chosen[self.place]
         events = self.events.at(kept[self.events.row])
@@ -156,7 +156,7 @@ class Records:
         """Whether each row has a fresh value of any of these signals."""
         return np.asarray(self.fresh[:, [self.signals.index(name) for name in names]].any(axis=1))
 
-    def failing_later(self, rows: Integers, further: Floats, like: Integers) -> "Records":
+    def failing_later(self, rows: Integers, further: Floats, like: Integers) -> "LifeRows":
         """The same, if the lives that end in these rows had run on for so long, and failed.
 
         Each fails as the event does whose place is in `like`.
@@ -164,10 +164,10 @@ class Records:
         end = self.end.copy()
         end[rows] += further
         added = self.events.at(like)._replace(row=rows, age=end[rows])
-        events = Events._make(map(np.append, self.events, added))
+        events = FailureEvents._make(map(np.append, self.events, added))
         return replace(self, end=end, events=events.at(np.lexsort((events.age, events.row))))
 
-    def while_watched(self, interval: float) -> "Records":
+    def while_watched(self, interval: float) -> "LifeRows":
         """The same rows, without the time and failures of units that nobody was inspecting."""
         unread = np.isnan(self.values).all(axis=1)
         watched_until = self.start + UNWATCHED_INTERVALS * interval
@@ -178,7 +178,7 @@ class Records:
 
 
 @dataclass(frozen=True)
-class Readings:
+class ScreenedReadings:
     """The readings that were made during a life, in order of life and age."""
 
     life: Integers
@@ -189,7 +189,7 @@ class Readings:
     """Each bad value's signal, the value, and where it is."""
 
     @classmethod
-    def of(cls, lives: Sequence[FitLife], signals: Sequence[str]) -> "Readings":
+    def of(cls, lives: Sequence[FitLife], signals: Sequence[str]) -> "ScreenedReadings":
         """Gather and screen the readings. One after a unit was last sound is of the wreck."""
         given = [each.readings if signals else [] for each in lives]
         life = np.repeat(np.arange(len(lives)), [len(each) for each in given])
@@ -210,14 +210,14 @@ class Readings:
                 column[row] = np.nan
         return cls(life, age, values, set_aside)
 
-    def of_copies(self, origin: Integers) -> "Readings":
+    def of_copies(self, origin: Integers) -> "ScreenedReadings":
         """The readings of lives that are copies of those in the places `origin`."""
         if len(origin) == origin[-1] + 1:
             return self
         first, last = (self.life.searchsorted(origin, side) for side in ("left", "right"))
         rows = np.concatenate([np.arange(*span) for span in zip(first, last, strict=True)])
         life = np.repeat(np.arange(len(origin)), last - first)
-        return Readings(life, self.age[rows], self.values[rows], self.set_aside)
+        return ScreenedReadings(life, self.age[rows], self.values[rows], self.set_aside)
 
     def are_spaced_by(self, spacing: float) -> bool:
         """Whether most readings come exactly so long after the one before."""
@@ -237,11 +237,11 @@ class Readings:
 
 def records_of(
     lives: Sequence[FitLife],
-    readings: Readings,
+    readings: ScreenedReadings,
     signals: list[str],
     interval: float | None,
     costs: UnitCosts | None = None,
-) -> Records:
+) -> LifeRows:
     """Cut lives into rows. With no `interval` no reading counts. `costs` tell causes apart."""
     entry = np.array([each.entry_age for each in lives], dtype=float)
     end = np.array([each.end_age for each in lives], dtype=float)
@@ -266,8 +266,8 @@ def records_of(
     number, ages, cause = _events(lives, modes, bool(costs and costs.has_minor_repairs))
     # NumPy orders complex numbers by their real part first: here, by life and then by age.
     rows = np.searchsorted(life + 1j * start, number + 1j * ages) - 1
-    events = Events(rows, ages, cause.astype(np.int64), np.ones(len(rows)))
-    return Records(
+    events = FailureEvents(rows, ages, cause.astype(np.int64), np.ones(len(rows)))
+    return LifeRows(
         life, slot, start, until, values, fresh, count, events, signals, modes, ends_life
     )
 
@@ -299,7 +299,7 @@ def drawn(counts: Floats, most: int) -> Integers:
 
 
 def _inspections(
-    readings: Readings, interval: float | None
+    readings: ScreenedReadings, interval: float | None
 ) -> tuple[Integers, Integers, Floats, Floats]:
     """One row for each slot that has a value: each signal's first, at the age of the latest."""
     life, values = readings.life, readings.values

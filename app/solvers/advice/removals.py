@@ -13,13 +13,13 @@ from app.core.arrays import Integers
 from app.solvers.advice.ages import Cells
 from app.solvers.advice.features import Feature
 from app.solvers.advice.hazards import BELIEVED, Term, learn
-from app.solvers.advice.records import Events, Records
+from app.solvers.advice.records import FailureEvents, LifeRows
 
 _TO_THE_HEEDED = 0.9
 """The share of the features' prior weight that goes to those which the crew heeds."""
 
 
-def heeded_terms(records: Records, features: Sequence[Feature], removed: Integers) -> list[Term]:
+def heeded_terms(records: LifeRows, features: Sequence[Feature], removed: Integers) -> list[Term]:
     """The indicators that removals follow, beyond what age explains. Empty if none surely does.
 
     They come from a hazard that is learnt as if each life had failed that ends in a row `removed`.
@@ -27,7 +27,9 @@ def heeded_terms(records: Records, features: Sequence[Feature], removed: Integer
     removed = removed[records.length[removed] > 0]
     if len(removed) < 2:
         return []
-    events = Events(removed, records.end[removed], np.zeros_like(removed), np.ones(len(removed)))
+    events = FailureEvents(
+        removed, records.end[removed], np.zeros_like(removed), np.ones(len(removed))
+    )
     removals = replace(records, events=events)
     hazards = learn(removals, Cells.of(removals), features, records.count)
     return hazards.terms if hazards.belief >= BELIEVED else []

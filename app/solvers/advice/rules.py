@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core.arrays import Floats, Integers
-from app.solvers.advice.chain import Chain, moves_of
+from app.solvers.advice.chain import RiskChain, moves_of
 from app.solvers.advice.hazards import Hazards
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import band_of
 
@@ -27,11 +27,11 @@ class Banded:
     edges: Floats
     state: Integers
     """Of each row."""
-    chain: Chain
+    chain: RiskChain
     limits: Floats
 
 
-def due_ages(records: Records, limit: Floats, interval: float) -> Floats:
+def due_ages(records: LifeRows, limit: Floats, interval: float) -> Floats:
     """The age at which inspections first order each life out, given each row's age limit.
 
     A row is judged in its own slot, and again as each later one passes with no inspection.
@@ -46,7 +46,7 @@ def due_ages(records: Records, limit: Floats, interval: float) -> Floats:
 
 
 def condition_rule(
-    records: Records,
+    records: LifeRows,
     hazards: Hazards,
     costs: UnitCosts,
     interval: float,
@@ -79,7 +79,7 @@ def condition_rule(
 
 
 def chain_on(
-    records: Records,
+    records: LifeRows,
     hazards: Hazards,
     state: Integers,
     unseen_risks: Floats,
@@ -87,7 +87,7 @@ def chain_on(
     weight: Floats,
     ends_life: bool,
     worse: int = 1,
-) -> Chain:
+) -> RiskChain:
     """The chain of any states. Each has the mean risk of its rows or, with none, the one given."""
     states, time = len(unseen_risks), records.length * weight
     total = np.bincount(state, time, states)
@@ -96,7 +96,7 @@ def chain_on(
     )
     risks = [np.where(total > 0, each / np.maximum(total, 1e-300), unseen_risks) for each in sums]
     moves = moves_of(records, state, states, interval, weight, worse)
-    return Chain.by_state(hazards, risks, moves, interval, ends_life)
+    return RiskChain.by_state(hazards, risks, moves, interval, ends_life)
 
 
 def _quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from app.core.arrays import Integers
 from app.core.wording import percent, quoted
 from app.solvers.advice.groups import Groups
-from app.solvers.advice.records import Records
+from app.solvers.advice.records import LifeRows
 from app.solvers.advice.results import SignalFinding
 from app.solvers.advice.study import Study
 from app.solvers.hazard_fit.positions import belongs_to_position
@@ -27,7 +27,7 @@ _VIEWS = {
 
 
 @dataclass
-class Sorted:
+class SortedSignals:
     """The signals, by what can be done with them."""
 
     moving: list[str] = field(default_factory=list)
@@ -37,9 +37,9 @@ class Sorted:
     """Each with the reason."""
 
 
-def sort_signals(records: Records, asset: Integers, static: Sequence[str]) -> Sorted:
+def sort_signals(records: LifeRows, asset: Integers, static: Sequence[str]) -> SortedSignals:
     """Sort the signals. Those in `static` are known to belong to the position."""
-    found, inspected = Sorted(), np.count_nonzero(records.slot >= 0)
+    found, inspected = SortedSignals(), np.count_nonzero(records.slot >= 0)
     sample = records.values[:: len(records.life) // _ROWS_COMPARED + 1]
     for column, name in enumerate(records.signals):
         values = records.values[:, column]
@@ -74,7 +74,7 @@ def _says_the_same(values: np.ndarray, others: np.ndarray) -> bool:
     return bool(abs(np.corrcoef(values, others)[0, 1]) > _SAME)
 
 
-def findings(signals: Sorted, study: Study, groups: Groups | None) -> list[SignalFinding]:
+def findings(signals: SortedSignals, study: Study, groups: Groups | None) -> list[SignalFinding]:
     """What each signal has to say; those that matter first."""
     said: dict[str, str] = {}
     if study.by_signals and study.believes_signals:

@@ -8,7 +8,7 @@ from app.core.arrays import Flags, Integers
 from app.core.progress import Progress
 from app.core.wording import counted, figure, quoted
 from app.solvers.advice import words
-from app.solvers.advice.alarms import Alarm
+from app.solvers.advice.alarms import AlarmRule
 from app.solvers.advice.causes import weighed
 from app.solvers.advice.checks import assessments, backtest, failures_by_age
 from app.solvers.advice.contest import Contest, Entrant, current_practice
@@ -16,7 +16,7 @@ from app.solvers.advice.features import plain_indicator
 from app.solvers.advice.lives import dated, spread
 from app.solvers.advice.method import HazardFitSelectOptions, round_interval
 from app.solvers.advice.pricing import Price
-from app.solvers.advice.records import Readings, Records, records_of
+from app.solvers.advice.records import LifeRows, ScreenedReadings, records_of
 from app.solvers.advice.results import (
     Candidate,
     CandidateRule,
@@ -26,7 +26,7 @@ from app.solvers.advice.results import (
 )
 from app.solvers.advice.rule import in_service, windows_of
 from app.solvers.advice.rules import DEFAULT_STATES
-from app.solvers.advice.signals import Sorted, findings, sort_signals
+from app.solvers.advice.signals import SortedSignals, findings, sort_signals
 from app.solvers.advice.storing import stored
 from app.solvers.advice.study import Study
 from app.solvers.errors import InvalidInput
@@ -50,7 +50,7 @@ def solve(
     """Hold the contest, and say what it found."""
     assert definition.costs is not None
     taken, given = definition.taken or FitTaken(), definition.lives
-    readings = Readings.of(given, names := _signal_names(definition))
+    readings = ScreenedReadings.of(given, names := _signal_names(definition))
     interval = definition.interval or _interval(readings, given)
     _check_ages(given, definition.repairs_apart)
     copies, origin = spread(given)
@@ -142,7 +142,7 @@ def _signal_names(definition: HazardFitDefinition) -> list[str]:
     return list(dict.fromkeys([*found, *(alarm.signal for alarm in definition.alarms)]))
 
 
-def _interval(readings: Readings, lives: Sequence[FitLife]) -> float | None:
+def _interval(readings: ScreenedReadings, lives: Sequence[FitLife]) -> float | None:
     """From the spacing of the readings. Values that are read once a life suit any short one."""
     ends = np.array([life.end_age for life in lives])
     if np.isnan(readings.values).all() or not ends.any():
@@ -154,7 +154,7 @@ def _interval(readings: Readings, lives: Sequence[FitLife]) -> float | None:
     return round_interval(max(spacing or float(f"{usual / 20:.1g}"), shortest), usual)
 
 
-def _alarms(definition: HazardFitDefinition, records: Records) -> list[Alarm]:
+def _alarms(definition: HazardFitDefinition, records: LifeRows) -> list[AlarmRule]:
     """The user's alarms. One that is below a young unit's value warns of a fall."""
     found = []
     for number, alarm in enumerate(definition.alarms):
@@ -164,7 +164,7 @@ def _alarms(definition: HazardFitDefinition, records: Records) -> list[Alarm]:
             place = "definition", "alarms", number, "signal"
             raise InvalidInput(f"{detail} Check its spelling, or leave this alarm out.", *place)
         normal = plain_indicator(records, alarm.signal).normal_value(alarm.signal)
-        found.append(Alarm(alarm.signal, alarm.level, alarm.level >= normal))
+        found.append(AlarmRule(alarm.signal, alarm.level, alarm.level >= normal))
     return found
 
 
@@ -237,7 +237,7 @@ def _policy(
     )
 
 
-def _counts(lives: Sequence[FitLife], records: Records) -> FitCounts:
+def _counts(lives: Sequence[FitLife], records: LifeRows) -> FitCounts:
     used = records.units_in(records.firsts[np.bincount(records.place, records.length) > 0])
     events = sum(each.count * (each.failed + len(each.repairs)) for each in lives)
     kept = records.units_in(records.events.row)
@@ -252,9 +252,9 @@ def _counts(lives: Sequence[FitLife], records: Records) -> FitCounts:
 def _warnings(
     definition: HazardFitDefinition,
     study: Study,
-    signals: Sorted,
+    signals: SortedSignals,
     counts: FitCounts,
-    readings: Readings,
+    readings: ScreenedReadings,
     saving: float | None,
 ) -> Iterator[str]:
     """What to know before acting, the gravest first."""

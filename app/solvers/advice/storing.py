@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from app.core.arrays import Floats, or_nulls
-from app.solvers.advice.chain import Chain
+from app.solvers.advice.chain import RiskChain
 from app.solvers.advice.contest import Entrant
 from app.solvers.advice.features import LEVELS, USUAL, plain_indicator
 from app.solvers.advice.hazards import Term
@@ -85,7 +85,7 @@ def _curve(term: Term) -> RiskCurve:
     )
 
 
-def _separated(chain: Chain) -> tuple[Floats, Floats]:
+def _separated(chain: RiskChain) -> tuple[Floats, Floats]:
     """A hazard by step and a risk by state whose product is nearest to the chain's hazard.
 
     They expect the same failures at each age, and in each state, of units that are left in.

@@ -8,15 +8,15 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.advice.ages import Cells
-from app.solvers.advice.alarms import Alarm, best_alarm
+from app.solvers.advice.alarms import AlarmRule, best_alarm
 from app.solvers.advice.causes import learn_by_cause
-from app.solvers.advice.chain import Chain
+from app.solvers.advice.chain import RiskChain
 from app.solvers.advice.features import Feature, features_of, plain_indicator
 from app.solvers.advice.groups import Groups, find_groups
 from app.solvers.advice.hazards import BELIEVED, Hazards, Term, learn
 from app.solvers.advice.health_index import health_index
-from app.solvers.advice.pricing import Judge
-from app.solvers.advice.records import Records, evenly
+from app.solvers.advice.pricing import Pricer
+from app.solvers.advice.records import LifeRows, evenly
 from app.solvers.advice.removals import favouring, heeded_terms
 from app.solvers.advice.rules import Banded, condition_rule
 from app.solvers.hazard_fit.records import REPAIR
@@ -48,7 +48,7 @@ class Lesson:
     age: float
     """The best fixed age."""
     by_signals: BySignals | None
-    alarm: Alarm | None
+    alarm: AlarmRule | None
     groups: Groups | None
     group_ages: Floats
 
@@ -57,7 +57,7 @@ class Lesson:
 class Study:
     """Records, with all that every fold shares."""
 
-    records: Records
+    records: LifeRows
     costs: UnitCosts
     """With one cost of failure, to which the records' events are weighed."""
     prior: FitPrior | None
@@ -75,7 +75,7 @@ class Study:
         return Cells.of(self.records)
 
     @cached_property
-    def watched(self) -> Records:
+    def watched(self) -> LifeRows:
         """The records that bear on signals."""
         return self.records.while_watched(self.interval or math.inf)
 
@@ -158,7 +158,7 @@ class Study:
             return none
         return rows, rule.chain.lives_left(records.end[rows], rule.state[rows], evenly(len(rows)))
 
-    def _had_they_stayed(self, records: Records) -> Records:
+    def _had_they_stayed(self, records: LifeRows) -> LifeRows:
         """The pulled units fail as those did that looked worst before they failed."""
         rows, further = self.pulled
         if self.by_signals is None or not len(rows):
@@ -169,12 +169,12 @@ class Study:
         return records.failing_later(rows, further, np.resize(worst, len(rows)))
 
     @cached_property
-    def completed(self) -> Records:
+    def completed(self) -> LifeRows:
         """The records, had the pulled units been left in."""
         return self._had_they_stayed(self.records)
 
     @cached_property
-    def replayed(self) -> Records:
+    def replayed(self) -> LifeRows:
         """The same of the watched records: those on which rules that read signals are judged."""
         return self._had_they_stayed(self.watched)
 
@@ -191,10 +191,10 @@ class Study:
             if cause == REPAIR or len(records.modes) > 1
         }
 
-    def judge(self, hazards: Hazards, *, by_signals: bool) -> Judge:
-        """A judge of rules by age, or of rules that read signals."""
+    def pricer(self, hazards: Hazards, *, by_signals: bool) -> Pricer:
+        """What prices rules by age, or rules that read signals."""
         records = self.replayed if by_signals else self.completed
-        return Judge(records, hazards, self.costs, self.cluster, self.records.failures)
+        return Pricer(records, hazards, self.costs, self.cluster, self.records.failures)
 
     def lesson(self, kept: Flags) -> Lesson | None:
         """What the lives that are `kept` teach; nothing if none of them failed."""
@@ -203,13 +203,13 @@ class Study:
         if not weight[records.failure_row].any():
             return None
         by_age = learn_by_cause(records, self.cells, [], weight, self.prior)
-        age = Chain.by_age(by_age, self.costs.ends_life).best_age(self.costs, self.cells.oldest)
+        age = RiskChain.by_age(by_age, self.costs.ends_life).best_age(self.costs, self.cells.oldest)
         by_signals = self.by_signals if kept.all() else self._by_signals(kept)
         alarm = None
         if by_signals and self.interval:
-            judge, rule = self.judge(by_signals.hazards, by_signals=True), by_signals.rule
-            course = rule.chain.course(rule.limits)
-            alarm = best_alarm(judge, self.features, kept, course, self.interval)
+            pricer, rule = self.pricer(by_signals.hazards, by_signals=True), by_signals.rule
+            cycle = rule.chain.cycle(rule.limits)
+            alarm = best_alarm(pricer, self.features, kept, cycle, self.interval)
         groups = None if self.believes_signals else find_groups(records, by_age, self.fixed, weight)
         ages = (
             [groups.best_age(n, self.costs) for n in range(len(groups.hazards))] if groups else []

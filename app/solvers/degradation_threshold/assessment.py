@@ -18,7 +18,7 @@ _LONGEST_STEP, _SETTLED = 2.0, 1e-12  # In the logarithm of time.
 _MOST_STEPS = 400
 
 
-class Reading(NamedTuple):
+class PathReading(NamedTuple):
     """The signal's value at an age."""
 
     age: float
@@ -36,7 +36,7 @@ def _passage(direct: float, mirrored: float, exponent: float) -> float:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class SignalForecast:
     """Where a unit's signal goes from its last reading. Times count from that reading."""
 
     value: float
@@ -47,8 +47,8 @@ class Outlook:
 
     @classmethod
     def of(
-        cls, prior: DegradationPrior, path: SignalPath, first: Reading, last: Reading
-    ) -> "Outlook":
+        cls, prior: DegradationPrior, path: SignalPath, first: PathReading, last: PathReading
+    ) -> "SignalForecast":
         """Update the prior's drift. With one reading, give it as both `first` and `last`."""
         for value in (first.value, last.value):
             if not path.holds(value):

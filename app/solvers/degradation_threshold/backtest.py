@@ -5,21 +5,21 @@ import math
 import numpy as np
 
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
-from app.solvers.hazard_fit.backtest import Trial, Verdict, verdict_of
+from app.solvers.hazard_fit.backtest import BacktestLives, BacktestVerdict, verdict_of
 from app.solvers.hazard_fit.cycles import best_fixed_age, replay
 from app.solvers.hazard_fit.definition import FitFolds, FitLife
 from app.solvers.hazard_fit.records import prepare
 from app.solvers.lifetime.costs import UnitCosts
 
 
-def backtest(definition: DegradationThresholdDefinition, threshold: float) -> Verdict:
+def backtest(definition: DegradationThresholdDefinition, threshold: float) -> BacktestVerdict:
     """Replay the threshold beside a fixed age and running to failure, if failures are on record.
 
     The threshold was not fitted to those failures. The fixed age is, so it is chosen by folds.
     """
     history, interval = definition.history or [], definition.interval
     if definition.costs is None or not any(unit.failed for unit in history):
-        return Verdict(None, None, [])
+        return BacktestVerdict(None, None, [])
     costs = UnitCosts(**definition.costs.model_dump())
     numbers = range(len(history))
     pieces, _ = prepare([_life(definition, number) for number in numbers], [], None)
@@ -31,7 +31,9 @@ def backtest(definition: DegradationThresholdDefinition, threshold: float) -> Ve
         lives = held_out.life
         dues = due[lives], np.full(len(lives), age), np.full(len(lives), math.inf)
         replays.append([replay(held_out, each, costs, 1e-9 * interval) for each in dues])
-    return verdict_of(replays, Trial(pieces, np.arange(len(history)), interval), costs, 0.0, [])
+    return verdict_of(
+        replays, BacktestLives(pieces, np.arange(len(history)), interval), costs, 0.0, []
+    )
 
 
 def _life(definition: DegradationThresholdDefinition, number: int) -> FitLife:

@@ -139,7 +139,7 @@ class SignalScenarios(Input):
         return self
 
 
-class _Question(Input):
+class _ThresholdQuestion(Input):
     failure_level: Number
     """The unit has failed when its signal is at or above this; at or below, if the signal falls."""
     offset: Number = 0.0
@@ -186,7 +186,7 @@ class _Question(Input):
         return math.floor((self.horizon or 0.0) / self.interval + 1e-9)
 
 
-class DegradationThresholdDefinition(_Question):
+class DegradationThresholdDefinition(_ThresholdQuestion):
     """A signal that rises with wear, what is known of it, and what a life's end costs."""
 
     prior: DegradationPrior | None = None
@@ -294,7 +294,7 @@ class DegradationThresholdDefinition(_Question):
         return DegradationPrior(**fit_prior(trends), path=path)
 
 
-class DegradationThresholdOnRecords(_Question, TypeDefinition):
+class DegradationThresholdOnRecords(_ThresholdQuestion, TypeDefinition):
     """A degradation problem whose history is taken from the stored readings of an asset type."""
 
     references = ("asset_type", "signal")

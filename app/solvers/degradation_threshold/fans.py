@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from app.core.arrays import Floats
-from app.solvers.degradation_threshold.assessment import Outlook
+from app.solvers.degradation_threshold.assessment import SignalForecast
 from app.solvers.degradation_threshold.definition import (
     DegradationPrior,
     DegradationThresholdDefinition,
@@ -25,7 +25,7 @@ def _spreading(
     age: float,
     start: float,
     start_variance: float,
-    trend: DegradationPrior | Outlook,
+    trend: DegradationPrior | SignalForecast,
 ) -> SignalFan:
     """From `start` on the path's scale at `age`, for twice as long as its median takes to fail."""
     gap = definition.path.level(definition.failure_level) - start
@@ -48,10 +48,10 @@ def new_unit_fan(definition: DegradationThresholdDefinition, prior: DegradationP
 
 
 def in_service_fan(
-    definition: DegradationThresholdDefinition, age: float, outlook: Outlook
+    definition: DegradationThresholdDefinition, age: float, forecast: SignalForecast
 ) -> SignalFan:
     """Give the percentiles of the signal of the unit in service, from its last reading on."""
-    return _spreading(definition, age, outlook.path.level(outlook.value), 0.0, outlook)
+    return _spreading(definition, age, forecast.path.level(forecast.value), 0.0, forecast)
 
 
 def given_fan(paths: Floats, weights: Floats, interval: float) -> SignalFan:

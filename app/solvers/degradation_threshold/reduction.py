@@ -71,7 +71,7 @@ def solve_alone(scenarios: Scenarios, problem: ThresholdProblem) -> Solutions:
 
 
 @dataclass(frozen=True)
-class Selection:
+class ForwardSelection:
     """The scenarios that forward selection kept, and how far they are from the whole set."""
 
     reduced: GivenPaths
@@ -79,7 +79,9 @@ class Selection:
     relative_distance: float
 
 
-def select_forward(scenarios: GivenPaths, keep: int, progress: Progress = QUIET) -> Selection:
+def select_forward(
+    scenarios: GivenPaths, keep: int, progress: Progress = QUIET
+) -> ForwardSelection:
     """Keep adding the scenario that most lowers the distance from all to their nearest kept."""
     weights, count = scenarios.weights, scenarios.weights.size
     distances = np.empty((count, count))
@@ -95,7 +97,7 @@ def select_forward(scenarios: GivenPaths, keep: int, progress: Progress = QUIET)
         progress(len(kept) / keep)
     heirs = np.argmax(distances[kept] <= nearest * _TIE, axis=0)
     reduced = GivenPaths(scenarios.paths[kept], np.bincount(heirs, weights).astype(float))
-    return Selection(reduced, kept, remaining[-1] / remaining[0] if remaining[0] else 0.0)
+    return ForwardSelection(reduced, kept, remaining[-1] / remaining[0] if remaining[0] else 0.0)
 
 
 def distance_between(

@@ -3,7 +3,7 @@
 import math
 
 from app.core.wording import counted, figure, percent
-from app.solvers.degradation_threshold.assessment import Outlook
+from app.solvers.degradation_threshold.assessment import SignalForecast
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
 from app.solvers.lifetime.condition import rounding_warnings
@@ -23,22 +23,24 @@ def _time_text(definition: DegradationThresholdDefinition, time: float) -> str:
     return f"{figure(time)} {definition.age_unit or 'time units'}"
 
 
-def _chance(outlook: Outlook, level: float) -> str:
+def _chance(forecast: SignalForecast, level: float) -> str:
     """Of ever reaching the level."""
-    chance = outlook.probability_of_reaching(level)
+    chance = forecast.probability_of_reaching(level)
     return percent(chance) if chance >= 0.001 else "under 0.1%"
 
 
 def summary(
     definition: DegradationThresholdDefinition,
     result: DegradationThresholdResult,
-    outlook: Outlook | None,
+    forecast: SignalForecast | None,
 ) -> str:
     """Say in one sentence where the signal is heading, and at what level to replace."""
     if result.beaten_by:
         return f"Do not follow this threshold. {result.beaten_by.sentence(definition.age_unit)}"
     clauses = [
-        _unit_clause(definition, result, outlook) if outlook else _trend_clause(definition, result),
+        _unit_clause(definition, result, forecast)
+        if forecast
+        else _trend_clause(definition, result),
         _threshold_clause(definition, result),
     ]
     sentence = "; ".join(filter(None, clauses))
@@ -46,21 +48,23 @@ def summary(
 
 
 def _unit_clause(
-    definition: DegradationThresholdDefinition, result: DegradationThresholdResult, outlook: Outlook
+    definition: DegradationThresholdDefinition,
+    result: DegradationThresholdResult,
+    forecast: SignalForecast,
 ) -> str:
     level = definition.failure_level
-    if definition.path.reaches(outlook.value, level):
+    if definition.path.reaches(forecast.value, level):
         return "this unit has failed: its last reading has reached the failure level"
     if not result.heading_for_failure:
         lead = "replace this unit now, though " if result.action == "replace" else ""
         return (
             f"{lead}the unit's signal is not heading for failure: its trend is flat or falling, "
-            f"and its chance of ever getting there is {_chance(outlook, level)}"
+            f"and its chance of ever getting there is {_chance(forecast, level)}"
         )
     lead = {"replace": "replace this unit now: it", "continue": "keep this unit running: it"}.get(
         result.action or "", "this unit"
     )
-    median, early = outlook.time_to_reach(level, 0.5), outlook.time_to_reach(level, 0.05)
+    median, early = forecast.time_to_reach(level, 0.5), forecast.time_to_reach(level, 0.05)
     if median is None or early is None:
         return f"{lead} is as likely as not never to fail"
     return (
@@ -101,7 +105,7 @@ def _threshold_clause(
 def model_warnings(
     definition: DegradationThresholdDefinition,
     result: DegradationThresholdResult,
-    outlook: Outlook | None,
+    forecast: SignalForecast | None,
 ) -> list[str]:
     """Doubts about the prior, and about the unit in service."""
     warnings = []
@@ -133,7 +137,7 @@ def model_warnings(
                 "takes for wear: remaining lives come out too wide. Average the readings first "
                 "(`window`, for stored readings)."
             )
-    if outlook and definition.readings and not definition.path.reaches(outlook.value, level):
+    if forecast and definition.readings and not definition.path.reaches(forecast.value, level):
         if any(definition.path.reaches(value, level) for value in definition.screened.in_service):
             warnings.append(
                 "An earlier reading had reached the failure level. The unit is judged by its "
@@ -142,7 +146,7 @@ def model_warnings(
         if None in (result.remaining_life or {}).values():
             warnings.append(
                 f"The chance that this unit's signal ever reaches the failure level is "
-                f"{_chance(outlook, level)}, so higher percentiles of its remaining life have no "
+                f"{_chance(forecast, level)}, so higher percentiles of its remaining life have no "
                 "value."
             )
     return warnings

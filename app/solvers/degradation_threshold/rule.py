@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.core.arrays import Flags, Floats, Integers
-from app.solvers.degradation_threshold.assessment import Outlook, Reading
+from app.solvers.degradation_threshold.assessment import PathReading, SignalForecast
 from app.solvers.degradation_threshold.definition import DegradationPrior
 from app.solvers.degradation_threshold.path import SignalPath
 from app.solvers.degradation_threshold.results import DegradationThresholdResult
@@ -85,26 +85,26 @@ class ThresholdRule(Rule):
             SignalLimit(self.signal, value, self.threshold, not self.path.falls) for value in found
         ]
 
-    def _outlook(self, snapshot: Snapshot) -> Outlook | None:
+    def _forecast(self, snapshot: Snapshot) -> SignalForecast | None:
         if self.prior is None or snapshot.first is None or not self.usable(snapshot.level):
             return None
-        last = Reading(snapshot.read_age, snapshot.level)
-        return Outlook.of(self.prior, self.path, Reading(*snapshot.first), last)
+        last = PathReading(snapshot.read_age, snapshot.level)
+        return SignalForecast.of(self.prior, self.path, PathReading(*snapshot.first), last)
 
     def due_age(self, snapshot: Snapshot) -> float:
         """When the signal's own trend more likely than not has reached the threshold."""
-        outlook = self._outlook(snapshot)
-        wait = outlook.time_to_reach(self.threshold, 0.5) if outlook else None
+        forecast = self._forecast(snapshot)
+        wait = forecast.time_to_reach(self.threshold, 0.5) if forecast else None
         if wait is None:
             return math.inf
         return max(snapshot.read_age + wait, (snapshot.slot + 1) * self.interval)
 
     def failure_chance(self, snapshot: Snapshot, span: float) -> float | None:
         """The chance that the signal has touched the failure level by `span` from now."""
-        if (outlook := self._outlook(snapshot)) is None:
+        if (forecast := self._forecast(snapshot)) is None:
             return None
         unread = snapshot.age - snapshot.read_age
-        return outlook.probability_of_reaching(self.failure_level, unread + span)
+        return forecast.probability_of_reaching(self.failure_level, unread + span)
 
     def measure(self, slot: int, age: float, level: float) -> Assessment:
         """The value and the threshold."""
@@ -116,13 +116,13 @@ class ThresholdRule(Rule):
 
     def _assess(self, snapshot: Snapshot) -> Assessment:
         measured = self.measure(snapshot.slot, snapshot.age, snapshot.level)
-        if (outlook := self._outlook(snapshot)) is None:
+        if (forecast := self._forecast(snapshot)) is None:
             return measured
         # Only a reading shows this failure, so time without one is no sign of survival.
         unread = snapshot.age - snapshot.read_age
         left = {
             name: None if life is None else max(life - unread, 0.0)
-            for name, life in outlook.remaining_life(self.failure_level).items()
+            for name, life in forecast.remaining_life(self.failure_level).items()
         }
         chance = self.failure_chance(snapshot, self.interval)
         return replace(measured, failure_probability_next=chance, remaining_life=left)

@@ -9,7 +9,7 @@ from app.core.arrays import Floats
 from app.core.wording import figure
 from app.solvers.screening import bad_values, set_aside_warning
 
-Readings = tuple[Sequence[float], Sequence[float]]
+UnitReadings = tuple[Sequence[float], Sequence[float]]
 """One unit's ages and values."""
 
 
@@ -27,7 +27,7 @@ class ScreenedUnits:
     warnings: list[str]
 
 
-def screen_units(past: Sequence[Readings], in_service: Readings | None) -> ScreenedUnits:
+def screen_units(past: Sequence[UnitReadings], in_service: UnitReadings | None) -> ScreenedUnits:
     """Screen the units. One that would have too few values left keeps them all."""
     units = [*past, in_service or ([], [])]
     sizes = [len(values) for _, values in units]

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.core.progress import Progress
 from app.solvers.degradation_threshold import fans, report
-from app.solvers.degradation_threshold.assessment import Outlook, Reading, action_for
+from app.solvers.degradation_threshold.assessment import PathReading, SignalForecast, action_for
 from app.solvers.degradation_threshold.backtest import backtest
 from app.solvers.degradation_threshold.definition import DegradationThresholdDefinition
 from app.solvers.degradation_threshold.options import (
@@ -34,7 +34,7 @@ from app.solvers.degradation_threshold.results import (
     ThresholdCosts,
 )
 from app.solvers.degradation_threshold.scenarios import DrawnPaths, GivenPaths, Scenarios
-from app.solvers.degradation_threshold.threshold import Prices, Replay, ThresholdProblem
+from app.solvers.degradation_threshold.threshold import Replay, ThresholdPrices, ThresholdProblem
 
 _CURVE_POINTS = 50
 
@@ -98,14 +98,16 @@ class _Study:
         self.warnings += report.search_warnings(self.definition, failing)
         return best.midpoint
 
-    def price(self, replay: Replay, progress: Progress, threshold: float, *others: float) -> Prices:
+    def price(
+        self, replay: Replay, progress: Progress, threshold: float, *others: float
+    ) -> ThresholdPrices:
         problem = self.problem
         # Below a new unit's usual start, every inspection replaces it and the curve is flat.
         start = self.sign * self.fields["new_unit_fan"].p50[0]
         start = start if start < threshold else problem.offset
         grid = np.linspace(start, problem.failure_level, _CURVE_POINTS + 1)[1:]
         thresholds = np.unique([*grid[grid > problem.offset], threshold, *others])
-        prices = Prices.of(self.fresh, problem, thresholds, progress)
+        prices = ThresholdPrices.of(self.fresh, problem, thresholds, progress)
         chosen = prices.index(threshold)
         error = math.sqrt(prices.replay_variance[chosen] / (FRESH_SAMPLES - 1))
         replacements, failures = replay.counts(threshold)
@@ -143,39 +145,41 @@ class _Study:
             "distance": distance_between(whole, solve_alone(reduced, problem), problem),
         }
 
-    def _assess_unit(self) -> Outlook | None:
+    def _assess_unit(self) -> SignalForecast | None:
         definition, readings = self.definition, self.definition.readings
         if readings is None or self.prior is None:
             return None
         good = np.flatnonzero(~np.isnan(definition.screened.in_service))
-        first, last = (Reading(readings.times[i], readings.values[i]) for i in good[[0, -1]])
-        outlook = Outlook.of(self.prior, definition.path, first, last)
+        first, last = (PathReading(readings.times[i], readings.values[i]) for i in good[[0, -1]])
+        forecast = SignalForecast.of(self.prior, definition.path, first, last)
         level, threshold = definition.failure_level, self.fields.get("threshold")
         self.fields |= {
-            "heading_for_failure": outlook.drift_mean > 0
+            "heading_for_failure": forecast.drift_mean > 0
             or definition.path.reaches(last.value, level),
             "posterior": DriftPosterior(
-                drift_mean=outlook.drift_mean, drift_variance=outlook.drift_variance
+                drift_mean=forecast.drift_mean, drift_variance=forecast.drift_variance
             ),
-            "failure_probability_next": outlook.probability_of_reaching(level, definition.interval),
-            "remaining_life": outlook.remaining_life(level, self.options.quantiles),
+            "failure_probability_next": forecast.probability_of_reaching(
+                level, definition.interval
+            ),
+            "remaining_life": forecast.remaining_life(level, self.options.quantiles),
             "action": None
             if threshold is None
             else action_for(definition.path, last.value, threshold, level),
-            "in_service_fan": fans.in_service_fan(definition, last.age, outlook),
+            "in_service_fan": fans.in_service_fan(definition, last.age, forecast),
         }
-        return outlook
+        return forecast
 
     def finish(self, model: type[AnyResult], **more: object) -> AnyResult:
-        definition, outlook = self.definition, self._assess_unit()
+        definition, forecast = self.definition, self._assess_unit()
         if (threshold := self.fields.get("threshold")) is not None:
             verdict = backtest(definition, threshold)
             self.fields |= {"backtest": verdict.backtest, "beaten_by": verdict.winner}
         result = model.model_validate({"summary": "", **self.fields, **more})
-        result.summary = report.summary(definition, result, outlook)
+        result.summary = report.summary(definition, result, forecast)
         result.warnings = [
             *definition.screened.warnings,
-            *report.model_warnings(definition, result, outlook),
+            *report.model_warnings(definition, result, forecast),
             *self.warnings,
             *report.cost_warnings(definition, result),
         ]

@@ -97,7 +97,7 @@ class Replay:
 
 
 @dataclass(frozen=True)
-class Prices:
+class ThresholdPrices:
     """The costs of rising thresholds on one set, and the variance of a scenario's replay."""
 
     thresholds: Floats
@@ -112,7 +112,7 @@ class Prices:
         problem: ThresholdProblem,
         thresholds: Floats,
         progress: Progress = QUIET,
-    ) -> "Prices":
+    ) -> "ThresholdPrices":
         """Price each of these rising thresholds on the scenarios."""
         inspections, weights = scenarios.inspections, scenarios.weights
         levels = scenarios.to_levels(thresholds)

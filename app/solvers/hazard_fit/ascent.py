@@ -21,7 +21,7 @@ _MOST_STEPS = 300
 _LOG_B10 = math.log(-math.log(0.9))
 
 
-class Rows(NamedTuple):
+class LikelihoodRows(NamedTuple):
     """The records as terms of the log-likelihood, one a row."""
 
     age: Floats
@@ -38,7 +38,7 @@ class Rows(NamedTuple):
     """`[piece, signal]`. If there are any, no row has both `load` and `events`."""
 
 
-class Terms(NamedTuple):
+class Specification(NamedTuple):
     """What is fitted to the rows."""
 
     forms: Integers
@@ -53,7 +53,7 @@ class Terms(NamedTuple):
 
 @in_place_kernel
 def _add_signals(
-    rows: Rows, row: int, at: int, size: int, risk: float, total: float, sums: Sums
+    rows: LikelihoodRows, row: int, at: int, size: int, risk: float, total: float, sums: Sums
 ) -> None:
     """Add the derivatives of `-risk * H` by the coefficients, once `term` has left its slope."""
     piece, count = rows.piece[row], rows.signals.shape[1]
@@ -71,7 +71,14 @@ def _add_signals(
 
 @in_place_kernel
 def _add_found(
-    rows: Rows, row: int, form: int, at: int, size: int, risk: float, along: Floats, sums: Sums
+    rows: LikelihoodRows,
+    row: int,
+    form: int,
+    at: int,
+    size: int,
+    risk: float,
+    along: Floats,
+    sums: Sums,
 ) -> float:
     """Add `events * log(1 - exp(-risk * (H(age) - H(after))))`. `along` is scratch."""
     ends, count = (rows.age[row], rows.after[row]), rows.signals.shape[1]
@@ -101,10 +108,15 @@ def _add_found(
 
 @in_place_kernel
 def _add_cause(
-    rows: Rows, terms: Terms, cause: int, parameters: Floats, along: Floats, sums: Sums
+    rows: LikelihoodRows,
+    specification: Specification,
+    cause: int,
+    parameters: Floats,
+    along: Floats,
+    sums: Sums,
 ) -> float:
-    form, at, count = terms.forms[cause], terms.firsts[cause], rows.signals.shape[1]
-    size, first, value = terms.firsts[cause + 1] - at, len(parameters) - count, 0.0
+    form, at, count = specification.forms[cause], specification.firsts[cause], rows.signals.shape[1]
+    size, first, value = specification.firsts[cause + 1] - at, len(parameters) - count, 0.0
     prepare(form, parameters, at, size, sums.known)
     for row in range(len(rows.age)):
         events, load = rows.events[row] if rows.cause[row] == cause else 0.0, rows.load[row]
@@ -128,13 +140,13 @@ def _add_cause(
 
 
 @in_place_kernel
-def _add_penalties(terms: Terms, parameters: Floats, sums: Sums) -> float:
+def _add_penalties(specification: Specification, parameters: Floats, sums: Sums) -> float:
     """Add the ridge and the prior."""
-    prior, value = terms.prior, 0.0
-    for place in range(terms.firsts[len(terms.forms)], len(parameters)):
-        value -= terms.ridge * parameters[place] ** 2 / 2
-        sums.gradient[place] -= terms.ridge * parameters[place]
-        sums.hessian[place, place] -= terms.ridge
+    prior, value = specification.prior, 0.0
+    for place in range(specification.firsts[len(specification.forms)], len(parameters)):
+        value -= specification.ridge * parameters[place] ** 2 / 2
+        sums.gradient[place] -= specification.ridge * parameters[place]
+        sums.hessian[place, place] -= specification.ridge
     if prior[1]:
         value -= prior[1] * (parameters[0] - prior[0]) ** 2 / 2
         sums.gradient[0] -= prior[1] * (parameters[0] - prior[0])
@@ -163,7 +175,11 @@ def _add_penalties(terms: Terms, parameters: Floats, sums: Sums) -> float:
 
 @kernel
 def evaluate(
-    rows: Rows, terms: Terms, parameters: Floats, gradient: Floats, information: Floats
+    rows: LikelihoodRows,
+    specification: Specification,
+    parameters: Floats,
+    gradient: Floats,
+    information: Floats,
 ) -> float:
     """The log-likelihood less its penalties. Fills its `gradient`, and minus its curvature."""
     count = len(parameters)
@@ -172,9 +188,9 @@ def evaluate(
         gradient[row] = 0.0
         for column in range(count):
             information[row, column] = 0.0
-    value = _add_penalties(terms, parameters, sums)
-    for cause in range(len(terms.forms)):
-        value += _add_cause(rows, terms, cause, parameters, along, sums)
+    value = _add_penalties(specification, parameters, sums)
+    for cause in range(len(specification.forms)):
+        value += _add_cause(rows, specification, cause, parameters, along, sums)
     for row in range(count):
         for column in range(row + 1):
             information[row, column] = information[column, row] = -information[row, column]
@@ -248,8 +264,8 @@ def _measure(
 
 @kernel
 def climb(
-    rows: Rows,
-    terms: Terms,
+    rows: LikelihoodRows,
+    specification: Specification,
     low: Floats,
     high: Floats,
     tolerance: float,
@@ -262,7 +278,7 @@ def climb(
     """
     count = len(parameters)
     gradient, step, trial = np.empty(count), np.empty(count), np.empty(count)
-    value, idle = evaluate(rows, terms, parameters, gradient, information), 0
+    value, idle = evaluate(rows, specification, parameters, gradient, information), 0
     for _ in range(_MOST_STEPS if math.isfinite(value) else 0):
         damping = _step_within(information, gradient, low, high, parameters, step)
         largest, gain, stride = _measure(step, gradient, low, high, parameters)
@@ -276,7 +292,7 @@ def climb(
         while True:
             for row in range(count):
                 trial[row] = min(max(parameters[row] + stride * step[row], low[row]), high[row])
-            reached = evaluate(rows, terms, trial, gradient, information)
+            reached = evaluate(rows, specification, trial, gradient, information)
             # Near the top the gain is below rounding, and only the step can tell when to stop.
             if reached >= value - 1e-11 * (1 + abs(value)):
                 break

@@ -14,7 +14,7 @@ from app.solvers.hazard_fit.definition import FitFolds, HazardFitDefinition
 from app.solvers.hazard_fit.fitting import fit_pieces
 from app.solvers.hazard_fit.policy import best_policy
 from app.solvers.hazard_fit.positions import Positions, assets_of
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.records import RiskPieces
 from app.solvers.hazard_fit.results import BacktestForesight, FitBacktest, FitWinner
 from app.solvers.hazard_fit.states import FittedChain, fit_chain
 from app.solvers.lifetime.costs import UnitCosts
@@ -29,17 +29,17 @@ _UNSEEN_FAILURES = 3  # Where none was seen, as many as this may have been due.
 
 
 @dataclass(frozen=True)
-class Trial:
+class BacktestLives:
     """The lives that policies are tried on, and each one's asset."""
 
-    pieces: Pieces
+    pieces: RiskPieces
     assets: Integers
     interval: float
     positions: Positions | None = None
 
 
 @dataclass(frozen=True)
-class Verdict:
+class BacktestVerdict:
     """A backtest, if one could be made, the rule that clearly beat the policy, and warnings."""
 
     backtest: FitBacktest | None
@@ -47,7 +47,7 @@ class Verdict:
     warnings: list[str]
 
 
-def due_by_condition(pieces: Pieces, chain: FittedChain, replace: Flags) -> Floats:
+def due_by_condition(pieces: RiskPieces, chain: FittedChain, replace: Flags) -> Floats:
     """The age at which the table `replace[slot, state]` first orders each life replaced."""
     interval, last = chain.interval, len(replace) - 1
     slots = np.where(replace, np.arange(last + 1)[:, None], last)
@@ -68,7 +68,7 @@ def backtest(
     costs: UnitCosts,
     inspecting: float,
     progress: Progress,
-) -> Verdict:
+) -> BacktestVerdict:
     """Refit and replay each fold. `inspecting` is what the policy's inspections add to its rate."""
     folds, assets = (definition.backtest or FitFolds()).folds, assets_of(definition.lives)
     pieces, fold_of = full.fit.pieces, assets % folds
@@ -91,23 +91,23 @@ def backtest(
             continue
         held_out = pieces.of_lives(fold_of == fold)
         replays.append([replay(held_out, np.array(due), costs, 1e-9 * interval) for due in dues])
-    trial = Trial(pieces, assets, interval, full.positions)
-    return verdict_of(replays, trial, costs, inspecting, warnings)
+    tried = BacktestLives(pieces, assets, interval, full.positions)
+    return verdict_of(replays, tried, costs, inspecting, warnings)
 
 
 def verdict_of(
     replays: list[list[Cycles]],
-    trial: Trial,
+    tried: BacktestLives,
     costs: UnitCosts,
     inspecting: float,
     warnings: list[str],
-) -> Verdict:
+) -> BacktestVerdict:
     """Price each fold's replays of the policy, the fixed age and running to failure."""
     pooled = [Cycles.pooled(parts) for parts in zip(*replays, strict=True)]
     if not pooled or not all(len(cycles.start) for cycles in pooled):
         reason = "a policy replaces every unit on sight" if pooled else "no fold could be fitted"
-        return Verdict(None, None, [*warnings[:3], f"There is no backtest: {reason}."])
-    condition, fixed_age, never = (price(cycles, costs, trial.positions) for cycles in pooled)
+        return BacktestVerdict(None, None, [*warnings[:3], f"There is no backtest: {reason}."])
+    condition, fixed_age, never = (price(cycles, costs, tried.positions) for cycles in pooled)
     condition.cost_rate += inspecting
     foresight = BacktestForesight(cost_rate=costs.replacement / never.cycle_length)
     result = FitBacktest(
@@ -118,8 +118,10 @@ def verdict_of(
         saving=1 - condition.cost_rate / fixed_age.cost_rate if fixed_age.cost_rate else None,
         folds=len(replays),
     )
-    winner = _clear_winner(result, pooled, costs, trial)
-    return Verdict(result, winner, warnings + _thin_start(pooled[2], condition.cycle_length))
+    winner = _clear_winner(result, pooled, costs, tried)
+    return BacktestVerdict(
+        result, winner, warnings + _thin_start(pooled[2], condition.cycle_length)
+    )
 
 
 def _due_ages(
@@ -140,7 +142,7 @@ def _due_ages(
 
 
 def _clear_winner(
-    test: FitBacktest, pooled: list[Cycles], costs: UnitCosts, trial: Trial
+    test: FitBacktest, pooled: list[Cycles], costs: UnitCosts, tried: BacktestLives
 ) -> FitWinner | None:
     """The cheapest rival that beats the policy by more than the records' noise explains."""
     ours = test.condition.cost_rate
@@ -149,13 +151,13 @@ def _clear_winner(
         if ours <= theirs * (1 + _CLEAR_SHARE):
             break
         error = _error_of_difference(
-            pooled[0], pooled[number], costs, trial.assets, trial.positions
+            pooled[0], pooled[number], costs, tried.assets, tried.positions
         )
-        # Leaving lives out cannot show that a rival was lucky to meet no failure.
+        # Leaving lives out cannot show that a rival met no failure by chance.
         time = float(pooled[number].count @ (pooled[number].exit - pooled[number].start))
-        luck = math.sqrt(_UNSEEN_FAILURES) * max(costs.extra_per_failure, 0.0) / time
-        if ours - theirs > _CLEAR_ERRORS * math.hypot(error, luck):
-            age = best_fixed_age(trial.pieces, costs, trial.interval, trial.positions)
+        allowance = math.sqrt(_UNSEEN_FAILURES) * max(costs.extra_per_failure, 0.0) / time
+        if ours - theirs > _CLEAR_ERRORS * math.hypot(error, allowance):
+            age = best_fixed_age(tried.pieces, costs, tried.interval, tried.positions)
             by_age = number == 1 and age < math.inf
             return FitWinner(
                 rule="fixed_age" if by_age else "run_to_failure",

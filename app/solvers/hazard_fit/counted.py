@@ -9,7 +9,7 @@ from app.core.arrays import Floats
 from app.core.fields import LARGEST
 from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.fitted import CauseFit
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.records import RiskPieces
 from app.solvers.lifetime.parametric import ExponentialHazard
 from app.solvers.lifetime.table import MOST_TABLE_AGES, TableHazard
 from app.solvers.lifetime.weibull import Hazard
@@ -22,7 +22,7 @@ def at_risk(start: Floats, end: Floats, count: Floats, ages: Floats) -> Floats:
     return np.asarray(np.cumsum(joins - leaves)[:-1], dtype=float)
 
 
-def nelson_aalen(pieces: Pieces, cause: int) -> tuple[CauseFit, float]:
+def nelson_aalen(pieces: RiskPieces, cause: int) -> tuple[CauseFit, float]:
     """The table through Nelson and Aalen's estimate, and its log-likelihood."""
     own = pieces.failure_cause == cause
     ages, place = np.unique(pieces.failure_age[own], return_inverse=True)
@@ -42,7 +42,7 @@ def nelson_aalen(pieces: Pieces, cause: int) -> tuple[CauseFit, float]:
     return CauseFit(cause, hazard, int(failures.sum()), parameters=2), float(log_likelihood)
 
 
-def weibayes(pieces: Pieces, cause: int, shape: float | None) -> tuple[CauseFit, float]:
+def weibayes(pieces: RiskPieces, cause: int, shape: float | None) -> tuple[CauseFit, float]:
     """The scale at which one failure was due, where none came. With no shape, an exponential."""
     timed = pieces.length > 0
     unit = Hazard(shape=shape or 1.0, scale=pieces.oldest_age)

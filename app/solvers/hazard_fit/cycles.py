@@ -13,7 +13,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.hazard_fit.counted import at_risk
 from app.solvers.hazard_fit.positions import Positions
-from app.solvers.hazard_fit.records import REPAIR, Pieces
+from app.solvers.hazard_fit.records import REPAIR, RiskPieces
 from app.solvers.hazard_fit.results import BacktestedPolicy
 from app.solvers.lifetime.costs import UnitCosts
 
@@ -89,7 +89,7 @@ class _Curve:
         return (self.paid[step] + self.open[step] * self.replacement) / length, length
 
 
-def replay(pieces: Pieces, due: Floats, costs: UnitCosts, slack: float = 0.0) -> Cycles:
+def replay(pieces: RiskPieces, due: Floats, costs: UnitCosts, slack: float = 0.0) -> Cycles:
     """The cycles when each life, in order, is replaced at the age `due`.
 
     An age within `slack` of a life's start, failure or end is taken to be that age: a multiple of
@@ -155,7 +155,7 @@ def price(cycles: Cycles, costs: UnitCosts, positions: Positions | None = None) 
 
 
 def best_fixed_age(
-    pieces: Pieces, costs: UnitCosts, interval: float, positions: Positions | None = None
+    pieces: RiskPieces, costs: UnitCosts, interval: float, positions: Positions | None = None
 ) -> float:
     """The cheapest multiple of `interval` on these lives, or infinity; the older on a tie.
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from app.core.arrays import Floats
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.records import RiskPieces
 
 
 class Design:
     """Which of the pieces' signals are fitted, and their values less centre, over deviation."""
 
-    def __init__(self, pieces: Pieces) -> None:
+    def __init__(self, pieces: RiskPieces) -> None:
         self.pieces = pieces
         self.kept: list[int] = []
         self.constant: list[str] = []

@@ -11,7 +11,7 @@ from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.design import Design
 from app.solvers.hazard_fit.fitted import CauseFit, Fit
 from app.solvers.hazard_fit.newton import GREATEST_SHAPE, LEAST_SHAPE, maximise
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.records import RiskPieces
 from app.solvers.lifetime.weibull import Hazard
 
 UNSETTLED = (
@@ -105,7 +105,7 @@ class Estimate(Fit):
 
 
 def estimate(
-    pieces: Pieces, shape: float | None = None, ridge: float = 0.0, near: Fit | None = None
+    pieces: RiskPieces, shape: float | None = None, ridge: float = 0.0, near: Fit | None = None
 ) -> Estimate:
     """Fit the pieces, starting from the fit `near` if there is one. They must hold a failure."""
     design = Design(pieces)

@@ -11,7 +11,7 @@ from app.core.arrays import Floats
 from app.core.progress import Progress
 from app.solvers.hazard_fit.design import Design
 from app.solvers.hazard_fit.life_results import FitRank
-from app.solvers.hazard_fit.records import REPAIR, Pieces
+from app.solvers.hazard_fit.records import REPAIR, RiskPieces
 from app.solvers.hazard_fit.results import FitTest, FitTests
 from app.solvers.lifetime.hazards import ModesHazard, OneHazard
 from app.solvers.lifetime.weibull import Hazard
@@ -51,7 +51,7 @@ class Fit(ABC):
     weight_errors: Floats | None = None
 
     @property
-    def pieces(self) -> Pieces:
+    def pieces(self) -> RiskPieces:
         """What it was fitted to."""
         return self.design.pieces
 
@@ -88,7 +88,7 @@ class Fit(ABC):
         """By signal: its mean over the failures, at which it adds nothing to the score."""
         return self.design.by_signal(self.design.centre)
 
-    def scores(self, pieces: Pieces, only: list[str] | None = None) -> Floats:
+    def scores(self, pieces: RiskPieces, only: list[str] | None = None) -> Floats:
         """The log risk of each piece, by all signals or `only` some. The pieces may be any."""
         found, centre = np.zeros(len(pieces.life)), self.centre
         for name, coefficient in self.coefficients.items():

@@ -9,17 +9,17 @@ import numpy as np
 from app.core.arrays import Floats
 from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.ascent import FAILED, SETTLED, Terms
+from app.solvers.hazard_fit.ascent import FAILED, SETTLED, Specification
 from app.solvers.hazard_fit.counted import nelson_aalen, weibayes
 from app.solvers.hazard_fit.design import Design
 from app.solvers.hazard_fit.estimate import UNSETTLED, estimate
 from app.solvers.hazard_fit.families import FAMILIES, WEIBULL, Family
 from app.solvers.hazard_fit.fitted import CauseFit, Fit
 from app.solvers.hazard_fit.life_results import FitRank
-from app.solvers.hazard_fit.records import REPAIR, Pieces
+from app.solvers.hazard_fit.records import REPAIR, RiskPieces
 from app.solvers.hazard_fit.rows import rows_of
 from app.solvers.hazard_fit.settings import NO_FAILURE, FitSettings, check_failure_ages
-from app.solvers.hazard_fit.surface import CauseAlone, Surface, Top
+from app.solvers.hazard_fit.surface import CauseAlone, LikelihoodSurface, Top
 
 CLOSE_BIC = 2.0
 FAILURES_A_PARAMETER = 5
@@ -75,7 +75,7 @@ class _Candidate:
     def cause_fit(self, number: int) -> CauseFit:
         """What it says of one of its causes."""
         alone, family, top = self.causes[number], self.families[number], self.top
-        first, last = top.surface.terms.firsts[number : number + 2].tolist()
+        first, last = top.surface.specification.firsts[number : number + 2].tolist()
         hazard = family.hazard(top.parameters[first:last], alone.sample.oldest_age)
         if alone.shape is not None:
             hazard = hazard.model_copy(update={"shape": alone.shape})
@@ -98,7 +98,7 @@ class _Candidate:
         )
 
 
-def fit_pieces(pieces: Pieces, settings: FitSettings, near: Fit | None = None) -> Fit:
+def fit_pieces(pieces: RiskPieces, settings: FitSettings, near: Fit | None = None) -> Fit:
     """Fit what the settings ask for. A fit to nearly the same pieces, `near`, may speed that."""
     causes = [cause for cause in pieces.causes if cause != REPAIR]
     if not causes and (pieces.signals or not settings.needs_no_failure):
@@ -126,7 +126,7 @@ def fit_pieces(pieces: Pieces, settings: FitSettings, near: Fit | None = None) -
     )
 
 
-def cause_alone(pieces: Pieces, cause: int, settings: FitSettings) -> CauseAlone:
+def cause_alone(pieces: RiskPieces, cause: int, settings: FitSettings) -> CauseAlone:
     """One cause's likelihood. A given shape or prior is not about minor repairs."""
     if cause == REPAIR:
         return CauseAlone(pieces, cause)
@@ -155,7 +155,7 @@ def _fit_together(design: Design, causes: list[int], settings: FitSettings) -> F
         fitted,
         best.log_likelihood,
         shape_given=settings.shape is not None,
-        ridge=top.surface.terms.ridge,
+        ridge=top.surface.specification.ridge,
         separation=best.separation,
         weights=top.parameters[signals],
         weight_errors=np.sqrt(top.covariance.diagonal()[signals]) if regular else None,
@@ -228,18 +228,18 @@ def _candidate(
 
 def _joint_surface(
     design: Design, causes: list[CauseAlone], families: list[Family], ridge: float
-) -> Surface:
+) -> LikelihoodSurface:
     apart = [alone.surface(family) for alone, family in zip(causes, families, strict=True)]
     forms = np.array([family.form for family in families])
     firsts = np.cumsum([0, *(len(each.low) for each in apart)])
     no_bound = np.full(len(design.names), math.inf)
-    return Surface(
+    return LikelihoodSurface(
         rows_of(design.pieces, [each.cause for each in causes], design.signals),
-        Terms(forms, firsts, causes[0].prior, float(ridge)),
+        Specification(forms, firsts, causes[0].prior, float(ridge)),
         np.concatenate([*(each.low for each in apart), -no_bound]),
         np.concatenate([*(each.high for each in apart), no_bound]),
     )
 
 
-def _highest(surface: Surface, starts: list[Floats]) -> Top:
+def _highest(surface: LikelihoodSurface, starts: list[Floats]) -> Top:
     return max(map(surface.climb, starts), key=lambda top: (top.ended != FAILED, top.value))

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.core.arrays import Floats
 from app.solvers.hazard_fit.fitted import Fit
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.records import RiskPieces
 from app.solvers.hazard_fit.results import FailuresByAge
 from app.solvers.lifetime.baseline import Lifetime
 
@@ -39,7 +39,7 @@ def against_ages(fit: Fit) -> tuple[float | None, list[FailuresByAge]]:
     return distance, [FailuresByAge(age=a, observed=o, expected=e) for a, o, e in points]
 
 
-def _expected_by(ages: Floats, pieces: Pieces, hazard: Lifetime, scores: Floats) -> Floats:
+def _expected_by(ages: Floats, pieces: RiskPieces, hazard: Lifetime, scores: Floats) -> Floats:
     """The expected failures up to each of the rising `ages`, which span all the pieces.
 
     A piece adds its share to the cells that hold its ends, and its risk to those in between.

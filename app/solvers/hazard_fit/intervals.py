@@ -8,7 +8,7 @@ from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.fitting import fit_pieces
 from app.solvers.hazard_fit.life_results import FitInterval
 from app.solvers.hazard_fit.policy import best_policy
-from app.solvers.hazard_fit.records import Pieces, prepare
+from app.solvers.hazard_fit.records import RiskPieces, prepare
 from app.solvers.hazard_fit.results import FitBacktest
 from app.solvers.hazard_fit.states import FittedChain, fit_chain
 from app.solvers.lifetime.costs import UnitCosts
@@ -62,7 +62,7 @@ def best_of(rows: Sequence[FitInterval]) -> FitInterval:
 
 
 def _chain(
-    definition: HazardFitDefinition, pieces: Pieces, interval: float, full: FittedChain
+    definition: HazardFitDefinition, pieces: RiskPieces, interval: float, full: FittedChain
 ) -> FittedChain:
     fit = fit_pieces(pieces, definition, near=full.fit)
     return fit_chain(fit, fit.scores(pieces), definition, interval)

@@ -18,7 +18,7 @@ REPAIR = -1
 
 
 @dataclass(frozen=True)
-class Pieces:
+class RiskPieces:
     """One piece `(start, end]` an inspection, in order of life and age.
 
     An inspection at the very end of a life is a piece of no length: it adds no risk, but it shows
@@ -91,12 +91,12 @@ class Pieces:
         """The greatest age at risk."""
         return float(max(self.end.max(), self.failure_by.max(initial=0.0)))
 
-    def of_lives(self, chosen: Flags) -> "Pieces":
+    def of_lives(self, chosen: Flags) -> "RiskPieces":
         """The pieces of the lives whose entry in `chosen` is true."""
         kept = chosen[self.life]
         return self._only(kept, kept[self.failure_piece])
 
-    def thinned(self, interval: float, multiple: int) -> "Pieces":
+    def thinned(self, interval: float, multiple: int) -> "RiskPieces":
         """The lives, had they been inspected first as they were, and then in every few slots."""
         kept = self.first | (slot_of(self.start, interval) % multiple == 0)
         slots = slot_of(self.start[kept], multiple * interval)
@@ -104,9 +104,9 @@ class Pieces:
         fewer = self._only(kept, np.ones(len(self.failure_piece), dtype=bool))
         return replace(fewer, end=self.end[np.roll(kept, -1)])
 
-    def _only(self, kept: Flags, failures: Flags) -> "Pieces":
+    def _only(self, kept: Flags, failures: Flags) -> "RiskPieces":
         """Some pieces and failures. A failure goes to the last piece kept, up to its own."""
-        return Pieces(
+        return RiskPieces(
             self.signals,
             self.life[kept],
             self.start[kept],
@@ -122,7 +122,7 @@ class Pieces:
 
 
 @dataclass(frozen=True)
-class LeftOut:
+class UnusedRecords:
     """The lives and failures that the fit cannot use, by position in the definition."""
 
     lives: list[int]
@@ -138,7 +138,7 @@ def prepare(
     signals: Sequence[str],
     interval: float | None,
     repairs_apart: bool = False,
-) -> tuple[Pieces, LeftOut]:
+) -> tuple[RiskPieces, UnusedRecords]:
     """Cut lives into pieces, and list what is left out.
 
     A signal with no value anywhere is not among the pieces' signals.
@@ -176,8 +176,8 @@ def prepare(
     failures = piece[at_risk], after[used], by[used], cause[used]
     unused = np.flatnonzero(np.bincount(life, minlength=len(lives)) == 0)
     return (
-        Pieces(names, life, age, until, values, count, modes, *failures),
-        LeftOut(unused.tolist(), of_life[order[~at_risk]].tolist(), bad),
+        RiskPieces(names, life, age, until, values, count, modes, *failures),
+        UnusedRecords(unused.tolist(), of_life[order[~at_risk]].tolist(), bad),
     )
 
 

@@ -7,14 +7,16 @@ from itertools import pairwise
 import numpy as np
 
 from app.core.arrays import Floats
-from app.solvers.hazard_fit.ascent import Rows
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.ascent import LikelihoodRows
+from app.solvers.hazard_fit.records import RiskPieces
 
 NO_SIGNALS = np.zeros((0, 0))
 _EXACT = -1.0
 
 
-def rows_of(pieces: Pieces, causes: Sequence[int], signals: Floats = NO_SIGNALS) -> Rows:
+def rows_of(
+    pieces: RiskPieces, causes: Sequence[int], signals: Floats = NO_SIGNALS
+) -> LikelihoodRows:
     """The rows for some of the pieces' causes, which are numbered in the order given.
 
     `signals` is `[signal, piece]`. With none, a failure shares the row of its piece's end, and the
@@ -54,10 +56,10 @@ def rows_of(pieces: Pieces, causes: Sequence[int], signals: Floats = NO_SIGNALS)
             runs.append(run(pieces.failure_by[failures], piece[failures], load, failures))
     ages, loads, events, after, numbered, own = map(np.concatenate, zip(*runs, strict=True))
     ages = np.maximum(ages, 1e-300)
-    return Rows(ages, np.log(ages), loads, events, after, numbered, own, signals.T.copy())
+    return LikelihoodRows(ages, np.log(ages), loads, events, after, numbered, own, signals.T.copy())
 
 
-def condensed(rows: Rows, groups: int) -> Rows:
+def condensed(rows: LikelihoodRows, groups: int) -> LikelihoodRows:
     """About `2 * groups` rows of each sort that have nearly the likelihood of all.
 
     The rows must be of one cause and no signal. Neighbours in age become two rows with the same
@@ -84,4 +86,4 @@ def condensed(rows: Rows, groups: int) -> Rows:
     # A failure that was found later keeps the ratio of its ages from the middle of its group.
     after = np.where(rows.after[typical] < 0, _EXACT, age * rows.after[typical] / rows.age[typical])
     load, events = shares * rows.load[typical], shares * rows.events[typical]
-    return Rows(age, log_age, load, events, after, 0 * typical, typical, NO_SIGNALS)
+    return LikelihoodRows(age, log_age, load, events, after, 0 * typical, typical, NO_SIGNALS)

@@ -8,7 +8,7 @@ import numpy as np
 from app.core.progress import Progress
 from app.core.wording import quoted
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit import advice, lifetime_advice
+from app.solvers.hazard_fit import lifetime_words, words
 from app.solvers.hazard_fit.assess import assessments
 from app.solvers.hazard_fit.b_lives import Profile, life_estimates, weibayes_factor
 from app.solvers.hazard_fit.backtest import backtest
@@ -20,7 +20,7 @@ from app.solvers.hazard_fit.intervals import best_of, compare_intervals, inspect
 from app.solvers.hazard_fit.options import HazardFitLikelihoodOptions
 from app.solvers.hazard_fit.plot_points import plot_points
 from app.solvers.hazard_fit.policy import best_policy
-from app.solvers.hazard_fit.records import LeftOut, Pieces, prepare
+from app.solvers.hazard_fit.records import RiskPieces, UnusedRecords, prepare
 from app.solvers.hazard_fit.results import (
     FitConfidenceIntervals,
     FitCounts,
@@ -50,27 +50,27 @@ def solve(
     chain = fit_chain(fit, scores, definition, interval) if interval else None
     result = _described(definition, fit, left_out, chain, progress.part(0.2, 0.5))
     result.warnings += set_aside_warning(left_out.values)
-    result.warnings += advice.on_records(definition, fit, left_out)
-    result.warnings += advice.on_fit(result, fit)
-    result.warnings += lifetime_advice.on_lifetime(definition, result, fit)
-    result.warnings += advice.on_chain(definition, fit, chain)
+    result.warnings += words.on_records(definition, fit, left_out)
+    result.warnings += words.on_fit(result, fit)
+    result.warnings += lifetime_words.on_lifetime(definition, result, fit)
+    result.warnings += words.on_chain(definition, fit, chain)
     if chain and definition.costs:
         result.policy = best_policy(chain, definition.costs)[0]
     if chain:
         for index, assessment in enumerate(assessments(result, definition.assess)):
             progress(0.5 + 0.1 * index / len(definition.assess))
             result.assessments.append(assessment)
-        result.warnings += advice.on_assessments(result)
+        result.warnings += words.on_assessments(result)
     if chain and definition.costs:
         _add_backtest(result, definition, chain, definition.costs, progress.part(0.6, 1))
-    result.summary = advice.summary(result)
+    result.summary = words.summary(result)
     return result
 
 
 def _described(
     definition: HazardFitDefinition,
     fit: Fit,
-    left_out: LeftOut,
+    left_out: UnusedRecords,
     chain: FittedChain | None,
     progress: Progress,
 ) -> HazardFitLikelihoodResult:
@@ -124,7 +124,7 @@ def _described(
         plot_points=plot_points(lives),
         tests=None if definition.prior else fit.tests(progress),
         fit_distance=distance,
-        flags=advice.flags(fit, distance, left_out, chain),
+        flags=words.flags(fit, distance, left_out, chain),
         oldest_age=pieces.oldest_age,
         youngest_age=float(pieces.start.min()),
         signal_ranges={
@@ -181,7 +181,7 @@ def _add_backtest(
         if definition.backtest:
             result.backtest = verdict.backtest
             result.warnings += (
-                advice.on_backtest(definition, verdict.backtest) if verdict.backtest else []
+                words.on_backtest(definition, verdict.backtest) if verdict.backtest else []
             )
             result.warnings += verdict.warnings
         elif verdict.winner:
@@ -189,7 +189,7 @@ def _add_backtest(
     if definition.interval_multiples:
         rows = compare_intervals(definition, chain, costs, result.backtest, progress.part(share, 1))
         result.intervals, result.best_interval = rows, best_of(rows).interval
-        result.warnings += lifetime_advice.on_intervals(result, rows)
+        result.warnings += lifetime_words.on_intervals(result, rows)
 
 
 def _confidence_intervals(fit: Fit, errors: FitStandardErrors) -> FitConfidenceIntervals:
@@ -212,7 +212,9 @@ def _confidence_intervals(fit: Fit, errors: FitStandardErrors) -> FitConfidenceI
     )
 
 
-def _all_left_out(definition: HazardFitDefinition, pieces: Pieces, left_out: LeftOut) -> str:
+def _all_left_out(
+    definition: HazardFitDefinition, pieces: RiskPieces, left_out: UnusedRecords
+) -> str:
     if not left_out.failures:
         return "No life has any time at risk. Give each an `end_age` above its `entry_age`."
     number = left_out.failures[0]

@@ -11,7 +11,7 @@ from app.solvers.errors import InvalidInput
 from app.solvers.hazard_fit.definition import FitBands, HazardFitDefinition
 from app.solvers.hazard_fit.fitted import Fit
 from app.solvers.hazard_fit.positions import Positions, assets_of, positions_of
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.records import RiskPieces
 from app.solvers.hazard_fit.results import FailuresByState
 from app.solvers.hazard_fit.transitions import fit_transition
 from app.solvers.lifetime.condition import LARGEST_LOG_RISK, Condition
@@ -45,7 +45,7 @@ class FittedChain:
     groups: list[StateMoves]
     """The chain of each group of `positions`."""
 
-    def states_of(self, pieces: Pieces) -> Integers:
+    def states_of(self, pieces: RiskPieces) -> Integers:
         """The state of each piece. The pieces may be any with the same signals."""
         banded = _banded(pieces, self.fit.scores(pieces), self.bands.signal)
         return band_of(banded, self.bands.edges)
@@ -113,7 +113,7 @@ def fit_chain(
 
 
 def _moves(
-    pieces: Pieces, state: Integers, states: int, interval: float, among: Flags
+    pieces: RiskPieces, state: Integers, states: int, interval: float, among: Flags
 ) -> tuple[StateMoves, float]:
     """The chain of the lives whose pieces are `among` these, and how far its search last moved."""
     slots, pairs = slot_of(pieces.start, interval), np.flatnonzero(among & ~pieces.last)
@@ -128,7 +128,7 @@ def _moves(
     return StateMoves(np.minimum(transition, 1.0), initial / initial.sum(), time), last_move
 
 
-def _banded(pieces: Pieces, scores: Floats, signal: str | None) -> Floats:
+def _banded(pieces: RiskPieces, scores: Floats, signal: str | None) -> Floats:
     if signal is None:
         return scores
     if signal not in pieces.signals:
@@ -139,7 +139,7 @@ def _banded(pieces: Pieces, scores: Floats, signal: str | None) -> Floats:
     return np.asarray(pieces.values[pieces.signals.index(signal)])
 
 
-def _even_edges(pieces: Pieces, scores: Floats, states: int) -> Floats:
+def _even_edges(pieces: RiskPieces, scores: Floats, states: int) -> Floats:
     """From below the usual score to above that of the usual failure, which is 0."""
     if states == 1 or not len(pieces.failure_piece):
         return np.zeros(0)

@@ -9,9 +9,16 @@ import numpy as np
 
 from app.core.arrays import Floats
 from app.solvers.hazard_fit import terms
-from app.solvers.hazard_fit.ascent import FAILED, FLAT, Rows, Terms, climb, evaluate
+from app.solvers.hazard_fit.ascent import (
+    FAILED,
+    FLAT,
+    LikelihoodRows,
+    Specification,
+    climb,
+    evaluate,
+)
 from app.solvers.hazard_fit.families import WEIBULL, Family, Sample
-from app.solvers.hazard_fit.records import Pieces
+from app.solvers.hazard_fit.records import RiskPieces
 from app.solvers.hazard_fit.rows import condensed, rows_of
 from app.solvers.hazard_fit.settings import FitPrior
 
@@ -22,11 +29,11 @@ _WIDTH_OF_90 = 3.289707  # In standard deviations.
 
 
 @dataclass(frozen=True)
-class Surface:
+class LikelihoodSurface:
     """Rows, the distributions that are fitted to them, and the bounds of the parameters."""
 
-    rows: Rows
-    terms: Terms
+    rows: LikelihoodRows
+    specification: Specification
     low: Floats
     high: Floats
 
@@ -34,7 +41,7 @@ class Surface:
         """The value with its penalties, its gradient, and the information."""
         gradient, information = np.empty(len(parameters)), np.empty((len(parameters),) * 2)
         return (
-            evaluate(self.rows, self.terms, parameters, gradient, information),
+            evaluate(self.rows, self.specification, parameters, gradient, information),
             gradient,
             information,
         )
@@ -44,26 +51,26 @@ class Surface:
         parameters = np.minimum(np.maximum(start, self.low), self.high)
         information = np.empty((len(parameters),) * 2)
         ended, value = climb(
-            self.rows, self.terms, self.low, self.high, tolerance, parameters, information
+            self.rows, self.specification, self.low, self.high, tolerance, parameters, information
         )
         return Top(self, parameters, value, information, ended)
 
-    def holding(self, places: Sequence[int], value: float) -> "Surface":
+    def holding(self, places: Sequence[int], value: float) -> "LikelihoodSurface":
         """The same with some parameters fixed."""
         low, high = self.low.copy(), self.high.copy()
         low[places] = high[places] = value
-        return Surface(self.rows, self.terms, low, high)
+        return LikelihoodSurface(self.rows, self.specification, low, high)
 
-    def with_ridge(self, ridge: float) -> "Surface":
+    def with_ridge(self, ridge: float) -> "LikelihoodSurface":
         """The same under another penalty on the coefficients."""
-        return replace(self, terms=self.terms._replace(ridge=float(ridge)))
+        return replace(self, specification=self.specification._replace(ridge=float(ridge)))
 
 
 @dataclass(frozen=True)
 class Top:
     """Where a climb ended."""
 
-    surface: Surface
+    surface: LikelihoodSurface
     parameters: Floats
     value: float
     information: Floats
@@ -72,10 +79,10 @@ class Top:
     @property
     def log_likelihood(self) -> float:
         """The value without its penalties."""
-        plain = self.surface.terms
+        plain = self.surface.specification
         if not (plain.ridge or plain.prior.any()):
             return self.value
-        unpenalised = replace(self.surface, terms=plain._replace(prior=NO_PRIOR, ridge=0.0))
+        unpenalised = replace(self.surface, specification=plain._replace(prior=NO_PRIOR, ridge=0.0))
         return unpenalised.at(self.parameters)[0]
 
     def at_bound(self, places: slice) -> bool:
@@ -94,7 +101,7 @@ class Top:
 
 
 def prior_of(prior: FitPrior | None, oldest_age: float) -> Floats:
-    """A prior as `Terms` holds it."""
+    """A prior as `Specification` holds it."""
     found = NO_PRIOR.copy()
     if prior:
         for at, belief in ((0, prior.shape), (2, prior.life)):
@@ -110,7 +117,11 @@ class CauseAlone:
     """One cause's failures over all the pieces, with no regard to signals."""
 
     def __init__(
-        self, pieces: Pieces, cause: int, shape: float | None = None, prior: FitPrior | None = None
+        self,
+        pieces: RiskPieces,
+        cause: int,
+        shape: float | None = None,
+        prior: FitPrior | None = None,
     ) -> None:
         self.cause, self.shape, self.prior = cause, shape, prior_of(prior, pieces.oldest_age)
         own = np.flatnonzero(pieces.failure_cause == cause)
@@ -123,13 +134,13 @@ class CauseAlone:
         """Ever more rows, and last all of them. Starts are tried on the fewest."""
         self.levels.append(rows)
 
-    def surface(self, family: Family, rows: Rows | None = None) -> Surface:
+    def surface(self, family: Family, rows: LikelihoodRows | None = None) -> LikelihoodSurface:
         """The likelihood of a distribution, by default on all the rows."""
         low, high = family.bounds(self.sample)
         if self.shape is not None:
             low[0] = high[0] = math.log(self.shape)
-        fitted = Terms(np.array([family.form]), np.array([0, len(low)]), self.prior, 0.0)
-        return Surface(rows or self.levels[-1], fitted, np.array(low), np.array(high))
+        fitted = Specification(np.array([family.form]), np.array([0, len(low)]), self.prior, 0.0)
+        return LikelihoodSurface(rows or self.levels[-1], fitted, np.array(low), np.array(high))
 
     def maxima(self, family: Family, margin: float = 0.0) -> list[Top]:
         """The highest point, and other maxima within `margin` of it. Empty if no climb settled."""
@@ -164,7 +175,7 @@ class CauseAlone:
 
 
 def _peaks_by_location(
-    surface: Surface, starts: Sequence[Sequence[float] | Floats]
+    surface: LikelihoodSurface, starts: Sequence[Sequence[float] | Floats]
 ) -> list[Floats]:
     """Profile over the starts' locations, and keep those that beat their neighbours."""
     tops = [surface.holding([2], start[2]).climb(start, _ROUGH) for start in starts]

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.core.arrays import Floats
 from app.solvers.control_limits.rule import StagedRule
-from app.solvers.degradation_threshold.assessment import Outlook, Reading
+from app.solvers.degradation_threshold.assessment import PathReading, SignalForecast
 from app.solvers.degradation_threshold.rule import ThresholdRule
 from app.solvers.errors import InvalidInput
 from app.solvers.long_run_limit.rule import WindowRule
@@ -74,9 +74,9 @@ def _drift_of(rule: ThresholdRule) -> LevelDrift:
 def _trend_of(rule: ThresholdRule, snapshot: Snapshot) -> UnitTrend:
     if rule.prior is None or not rule.usable(snapshot.level):
         raise InvalidInput("Its signal is past the model's offset.")
-    last = Reading(snapshot.read_age, snapshot.level)
-    first = Reading(*snapshot.first) if snapshot.first else last
-    outlook = Outlook.of(rule.prior, rule.path, first, last)
+    last = PathReading(snapshot.read_age, snapshot.level)
+    first = PathReading(*snapshot.first) if snapshot.first else last
+    outlook = SignalForecast.of(rule.prior, rule.path, first, last)
     return UnitTrend(
         level=rule.path.level(snapshot.level),
         read_age=min(snapshot.read_age, snapshot.age),

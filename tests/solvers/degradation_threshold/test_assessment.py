@@ -9,7 +9,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import invgauss, norm
 
-from app.solvers.degradation_threshold.assessment import Outlook, Reading
+from app.solvers.degradation_threshold.assessment import PathReading, SignalForecast
 from app.solvers.degradation_threshold.path import SignalPath
 from app.solvers.degradation_threshold.rule import assess
 from app.solvers.errors import InvalidInput
@@ -40,7 +40,9 @@ def test_with_a_known_drift_the_life_is_inverse_gaussian(noise):
     gap = math.log(10 / 2)
     life = invgauss(noise / (0.15 * gap), scale=gap**2 / noise)
 
-    quantiles = Outlook(2, SignalPath(), 0.15, 0, noise).remaining_life(10, [0.01, 0.5, 0.99])
+    quantiles = SignalForecast(2, SignalPath(), 0.15, 0, noise).remaining_life(
+        10, [0.01, 0.5, 0.99]
+    )
 
     assert life.cdf(list(quantiles.values())) == pytest.approx([0.01, 0.5, 0.99], rel=1e-8)
 
@@ -58,7 +60,7 @@ def test_the_chance_of_failure_is_the_integral_of_the_passage_density(drift, noi
     end = min(math.log(within), 40)
     expected = quad(density_by_log_time, -3, end, epsabs=1e-13, points=[1.5], limit=200)[0]
 
-    found = Outlook(2, SignalPath(), drift, 0.004, noise).probability_of_reaching(10, within)
+    found = SignalForecast(2, SignalPath(), drift, 0.004, noise).probability_of_reaching(10, within)
 
     assert found == pytest.approx(expected, rel=1e-6, abs=1e-12)
 
@@ -72,9 +74,9 @@ def test_the_intervals_cover_the_lives_of_units_drawn_from_the_model():
     signals = np.exp(random.normal(0, 0.1**0.5, (units, 1)) + rises.cumsum(axis=1))
     early = late = 0
     for signal in signals:
-        readings = Reading(1, signal[49]), Reading(4, signal[199])
+        readings = PathReading(1, signal[49]), PathReading(4, signal[199])
         life = np.append(signal[200:] >= 10, True).argmax() * step
-        quantiles = Outlook.of(result.prior, SignalPath(), *readings).remaining_life(10)
+        quantiles = SignalForecast.of(result.prior, SignalPath(), *readings).remaining_life(10)
         early, late = early + (life < quantiles["p10"]), late + (life > quantiles["p90"])
 
     assert [early / units, late / units] == pytest.approx([0.1, 0.1], abs=0.025)
@@ -98,12 +100,14 @@ def test_a_stored_result_judges_a_unit_as_the_job_did(last, action):
     assert stored.in_service_fan.ages[0] == 9
 
 
-@pytest.mark.parametrize("last", [Reading(9, 0.0), Reading(1, 3.0)], ids=["offset", "younger"])
+@pytest.mark.parametrize(
+    "last", [PathReading(9, 0.0), PathReading(1, 3.0)], ids=["offset", "younger"]
+)
 def test_a_reading_that_the_model_cannot_take_is_refused_in_words(last):
     problem = parse_problem(**body())
 
     with pytest.raises(InvalidInput, match=r"offset|must rise"):
-        Outlook.of(problem.solve().prior, SignalPath(), Reading(2, 1.4), last)
+        SignalForecast.of(problem.solve().prior, SignalPath(), PathReading(2, 1.4), last)
 
 
 def test_a_falling_signal_is_said_not_to_be_heading_for_failure():
@@ -124,15 +128,15 @@ def test_each_time_to_reach_a_level_has_the_chance_that_was_asked_for():
     for _ in range(2000):
         pace, variance, noise = 10.0 ** random.uniform([-6, -14, -14], [2, 2, 2])
         drift, share = pace * random.choice([-1, 0, 1, 1]), random.uniform(0.01, 0.99)
-        outlook = Outlook(2, SignalPath(), drift, variance * random.integers(2), noise)
+        forecast = SignalForecast(2, SignalPath(), drift, variance * random.integers(2), noise)
 
-        time = outlook.time_to_reach(10, share)
+        time = forecast.time_to_reach(10, share)
 
         if time is None:
-            assert outlook.probability_of_reaching(10) <= share
+            assert forecast.probability_of_reaching(10) <= share
         else:
             before, after = (
-                outlook.probability_of_reaching(10, time * k) for k in (1 - 1e-8, 1 + 1e-8)
+                forecast.probability_of_reaching(10, time * k) for k in (1 - 1e-8, 1 + 1e-8)
             )
             assert before <= share <= after
             found += 1

@@ -8,7 +8,7 @@ from app.core.wording import counted, figure, per, percent, quoted
 from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.fitted import Fit
 from app.solvers.hazard_fit.fitting import FAILURES_A_PARAMETER
-from app.solvers.hazard_fit.records import LeftOut
+from app.solvers.hazard_fit.records import UnusedRecords
 from app.solvers.hazard_fit.results import FitBacktest, FitFlags, HazardFitLikelihoodResult
 from app.solvers.hazard_fit.states import FittedChain
 from app.solvers.lifetime.baseline import Lifetime
@@ -19,7 +19,7 @@ _MOST_NAMED = 10
 
 
 def flags(
-    fit: Fit, distance: float | None, left_out: LeftOut, chain: FittedChain | None
+    fit: Fit, distance: float | None, left_out: UnusedRecords, chain: FittedChain | None
 ) -> FitFlags:
     """Work out each reason to doubt the fit."""
     free_weibull = fit.hazard if isinstance(fit.hazard, Hazard) and not fit.shape_given else None
@@ -72,7 +72,7 @@ def summary(result: HazardFitLikelihoodResult) -> str:
     return f"{text}."
 
 
-def on_records(definition: HazardFitDefinition, fit: Fit, left_out: LeftOut) -> Iterator[str]:
+def on_records(definition: HazardFitDefinition, fit: Fit, left_out: UnusedRecords) -> Iterator[str]:
     """Warn of lives, failures and signals that were left out of the fit."""
 
     def lives(numbers: Sequence[int]) -> str:
