@@ -109,7 +109,7 @@ class Grading(Output):
         return np.column_stack([values, *(column for memory in memories for column in memory)])
 
     def _indicator_values(self, values: Floats, places: range) -> Floats:
-        """`[reading, indicator]`"""
+        """`[reading, indicator]`: the values of the indicators in these `places`."""
         found = np.empty((len(values), len(places)))
         for column, place in enumerate(places):
             indicator, first = self._indicators[place], len(self.signals) + MEMORY_COLUMNS * place
@@ -201,9 +201,8 @@ class Grading(Output):
         for _ in range(4):
             steps = near[:, None] + span[:, None] * _TRIALS
             trials[:, column] = indicator.moved(name, values[:, column, None], steps).ravel()
-            passes = (self.scores(trials).reshape(steps.shape) >= targets[:, None]) != above[
-                :, None
-            ]
+            scores = self.scores(trials).reshape(steps.shape)
+            passes = (scores >= targets[:, None]) != above[:, None]
             near = np.where(passes.any(axis=1), steps[rows, passes.argmax(axis=1) - 1], np.nan)
             span = span / (len(_TRIALS) - 1)
         return indicator.moved(name, values[:, column], near + span / 2)

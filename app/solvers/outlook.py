@@ -29,7 +29,7 @@ class OutlookInputs(Output):
     """What is left is divided by this."""
 
     def scaled(self, inputs: Floats) -> Floats:
-        """`[reading, input]`"""
+        """Put `inputs[reading, input]` on the regression's scale."""
         return np.nan_to_num((np.clip(inputs, self.lowest, self.highest) - self.mean) / self.spread)
 
 

@@ -36,7 +36,7 @@ class Cells:
 
     @cached_property
     def widths(self) -> Floats:
-        """The span of each."""
+        """The span of age in each cell."""
         return np.diff(self.edges)
 
     @cached_property

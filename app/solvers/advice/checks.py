@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.core.arrays import Integers
-from app.core.wording import figure, quoted
+from app.core.wording import quoted
 from app.solvers.advice.contest import Contest, Entrant
 from app.solvers.advice.records import LifeRows
 from app.solvers.advice.study import Study
-from app.solvers.hazard_fit.cycles import best_fixed_age, price, replay
+from app.solvers.hazard_fit.assess import outside
+from app.solvers.hazard_fit.cycles import best_fixed_age, compared, replay
 from app.solvers.hazard_fit.definition import FitLife, FitReading
 from app.solvers.hazard_fit.positions import Positions
 from app.solvers.hazard_fit.records import prepare
 from app.solvers.hazard_fit.results import (
-    BacktestForesight,
     FailuresByAge,
     FitAssessment,
     FitBacktest,
@@ -43,18 +43,9 @@ def backtest(
     cycles = [replay(pieces, each[pieces.life], costs, 1e-9 * step) for each in dues]
     if not all(len(each.start) for each in cycles):
         return None
-    policy, fixed_age, never = (price(each, costs, positions) for each in cycles)
-    if len(winner.rule.edges) and not winner.groups:
-        policy.cost_rate += (costs.inspection or 0.0) / step
-    foresight = BacktestForesight(cost_rate=costs.replacement / never.cycle_length)
-    return FitBacktest(
-        condition=policy,
-        fixed_age=fixed_age,
-        run_to_failure=never,
-        foresight=foresight if costs.ends_life else None,
-        saving=1 - policy.cost_rate / fixed_age.cost_rate if fixed_age.cost_rate else None,
-        folds=len(np.unique(fold)),
-    )
+    is_inspected = len(winner.rule.edges) > 0 and not winner.groups
+    inspecting = (costs.inspection or 0.0) / step if is_inspected else 0.0
+    return compared(cycles, costs, positions, inspecting, len(np.unique(fold)))
 
 
 def failures_by_age(contest: Contest) -> list[FailuresByAge]:
@@ -94,13 +85,15 @@ def _assessment(
     seen: dict[str, tuple[float, float]],
     seen_ages: tuple[float, float],
 ) -> FitAssessment:
-    age, values, warnings = reading["age"], [], _outside("Age", reading["age"], seen_ages)
+    age, values = reading["age"], []
+    warnings = outside("Age", age, *seen_ages)
     for name, span in seen.items():
         if (value := reading["values"].get(name)) is None:
             warnings.append(f"There is no value of {quoted(name)}.")
             continue
-        warnings += (outside := _outside(f"{quoted(name)} at", value, span))
-        if not (outside and value in ERROR_CODES):
+        unlike_records = outside(f"{quoted(name)} at", value, *span)
+        warnings += unlike_records
+        if not (unlike_records and value in ERROR_CODES):
             values.append(value)
     if len(values) < len(seen):
         return FitAssessment(age=age, action="unknown", warnings=warnings)
@@ -122,11 +115,3 @@ def _assessment(
         remaining_life=found.remaining_life,
         warnings=warnings,
     )
-
-
-def _outside(what: str, value: float, span: tuple[float, float]) -> list[str]:
-    if span[0] <= value <= span[1]:
-        return []
-    return [
-        f"{what} {figure(value)} is outside the records, {figure(span[0])} to {figure(span[1])}."
-    ]

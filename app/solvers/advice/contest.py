@@ -81,7 +81,7 @@ class Contest:
 
     @cached_property
     def entrants(self) -> dict[str, Entrant]:
-        """By name."""
+        """Each candidate with its price, by name and simplest first."""
         lesson, study, held_out = self.lesson, self.study, self._held_out
         found = {
             name: self._by_age(age, held_out[name])

@@ -7,7 +7,7 @@ from app.core.fields import Input
 from app.solvers.advice.results import HazardFitSelectResult
 from app.solvers.advice.rule import model_of
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.definition import HazardFitDefinition
+from app.solvers.hazard_fit.definition import FitFolds, HazardFitDefinition
 from app.solvers.hazard_fit.refusals import check_priced_modes, check_some_were_sound
 from app.solvers.hazard_fit.settings import NO_FAILURE
 from app.solvers.kind import Method, Size
@@ -70,7 +70,7 @@ def check(definition: HazardFitDefinition, options: HazardFitSelectOptions) -> S
         detail = "One prior cannot describe each failure mode. Leave out this or `costs.modes`."
         raise InvalidInput(detail, "definition", "prior")
     values = sum(len(each["values"]) for life in definition.lives for each in life.readings)
-    fits = (1 + (definition.backtest.folds if definition.backtest else 5)) / 6
+    fits = (1 + (definition.backtest or FitFolds()).folds) / 6
     work = (len(definition.lives) + values) / _SHORT_VALUES + 0.2
     return fits * work + len(definition.assess) / _SHORT_ASSESSMENTS
 

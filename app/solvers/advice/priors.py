@@ -15,7 +15,6 @@ MOST_FAILURES_WITH_A_PRIOR = 50
 """More than these need no steadying, and should not be held to the Weibull's form."""
 _USUAL_SHAPES = FitBelief(low=0.8, high=6)
 _Z = np.linspace(-4, 4, 41)
-_Z_OF_95 = 1.644854
 
 
 def with_prior(free: Hazards, records: LifeRows, weight: Floats, prior: FitPrior | None) -> Hazards:
@@ -56,5 +55,5 @@ def with_prior(free: Hazards, records: LifeRows, weight: Floats, prior: FitPrior
 
 def _grid(belief: FitBelief, z: Floats) -> Floats:
     """The values that lie `z` standard deviations from the middle of a lognormal belief."""
-    middle = math.sqrt(belief.low) * math.sqrt(belief.high)
-    return np.asarray(middle * (belief.high / middle) ** (z / _Z_OF_95))
+    mean, deviation = belief.lognormal
+    return np.asarray(np.exp(mean + deviation * z))

@@ -4,19 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
-from app.core.wording import figure
 from app.solvers.hazard_fit.definition import OTHER, FitLife
-from app.solvers.hazard_fit.records import REPAIR
+from app.solvers.hazard_fit.records import REPAIR, life_age_keys, readings_of, set_aside
 from app.solvers.indicators import Past, changes
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import slot_of
-from app.solvers.screening import bad_values
 
 UNWATCHED_INTERVALS = 2
 """A unit that goes longer than this without a first reading was not being inspected."""
@@ -33,7 +30,7 @@ class FailureEvents(NamedTuple):
     """What it adds to a cycle's cost, over what a failure adds on average."""
 
     def at(self, chosen: Flags | Integers) -> "FailureEvents":
-        """Some of them."""
+        """The events at these places."""
         return FailureEvents._make(column[chosen] for column in self)
 
 
@@ -191,24 +188,14 @@ class ScreenedReadings:
     @classmethod
     def of(cls, lives: Sequence[FitLife], signals: Sequence[str]) -> "ScreenedReadings":
         """Gather and screen the readings. One after a unit was last sound is of the wreck."""
-        given = [each.readings if signals else [] for each in lives]
-        life = np.repeat(np.arange(len(lives)), [len(each) for each in given])
-        age = np.fromiter((reading["age"] for reading in chain(*given)), float, len(life))
-        cells = (map(reading["values"].get, signals) for reading in chain(*given))
-        values = np.fromiter(chain.from_iterable(cells), float, len(life) * len(signals))
+        life, age, values = readings_of(lives, signals)
         end = np.array([each.end_age for each in lives], dtype=float)[life]
         sound = np.array([each.sound_until for each in lives], dtype=float)[life]
         failed = np.array([each.failed for each in lives], dtype=bool)[life]
         rows = np.flatnonzero((age <= sound) & ~(failed & (age == end)))
         rows = rows[np.lexsort((age[rows], life[rows]))]
-        values = np.asfortranarray(values.reshape(len(life), len(signals))[rows])
-        life, age, set_aside = life[rows], age[rows], []
-        for name, column in zip(signals, values.T, strict=True):
-            for row in np.flatnonzero(bad_values(life, column)).tolist():
-                place = f"in {lives[life[row]].label(life[row])} at age {figure(age[row])}"
-                set_aside.append((name, float(column[row]), place))
-                column[row] = np.nan
-        return cls(life, age, values, set_aside)
+        life, age, values = life[rows], age[rows], values.take(rows, axis=1)
+        return cls(life, age, values.T, set_aside(lives, life, age, values, signals))
 
     def of_copies(self, origin: Integers) -> "ScreenedReadings":
         """The readings of lives that are copies of those in the places `origin`."""
@@ -264,8 +251,7 @@ def records_of(
     count = np.array([each.count for each in lives], dtype=float)[life]
     modes = [*(costs.modes or {} if costs else {}), ""]
     number, ages, cause = _events(lives, modes, bool(costs and costs.has_minor_repairs))
-    # NumPy orders complex numbers by their real part first: here, by life and then by age.
-    rows = np.searchsorted(life + 1j * start, number + 1j * ages) - 1
+    rows = np.searchsorted(life_age_keys(life, start), life_age_keys(number, ages)) - 1
     events = FailureEvents(rows, ages, cause.astype(np.int64), np.ones(len(rows)))
     return LifeRows(
         life, slot, start, until, values, fresh, count, events, signals, modes, ends_life
@@ -281,7 +267,8 @@ def _events(lives: Sequence[FitLife], modes: list[str], repairs_apart: bool) -> 
     found = []
     for number, life in enumerate(lives):
         own = [(age, REPAIR if repairs_apart else cause_of(None)) for age in sorted(life.repairs)]
-        own += [(life.end_age, cause_of(life.mode))] * life.failed
+        if life.failed:
+            own.append((life.end_age, cause_of(life.mode)))
         found += [(number, age, cause) for age, cause in own if age > life.entry_age]
     return np.array(found, dtype=float).reshape(-1, 3).T
 

@@ -30,16 +30,21 @@ from app.solvers.advice.signals import SortedSignals, findings, sort_signals
 from app.solvers.advice.storing import stored
 from app.solvers.advice.study import Study
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.definition import MOST_SIGNALS, FitLife, FitTaken, HazardFitDefinition
+from app.solvers.hazard_fit.definition import (
+    MOST_SIGNALS,
+    FitFolds,
+    FitLife,
+    FitTaken,
+    HazardFitDefinition,
+)
 from app.solvers.hazard_fit.positions import assets_of
 from app.solvers.hazard_fit.results import FitCounts
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.screening import set_aside_warning
 
-_FOLDS = 5
 _YOUNGEST, _WIDEST = 1e-24, 100_000
-_FEWEST_ASSETS = 20
-"""With fewer assets than this the intervals draw lives, and not whole assets."""
+_FEW_ASSETS = 20
+"""With no more assets than this the intervals draw lives, and not whole assets."""
 _MOST_INTERVALS = 5000
 """In the oldest life, for an interval that was not given."""
 
@@ -61,13 +66,13 @@ def solve(
     signals = sort_signals(records, asset, taken.static_signals)
     if not (definition.interval or signals.moving or signals.fixed or definition.alarms):
         interval = None
-    cluster = asset if asset.max() >= _FEWEST_ASSETS else np.arange(len(lives))
+    cluster = asset if asset.max() >= _FEW_ASSETS else np.arange(len(lives))
     states = definition.states or DEFAULT_STATES
     study = Study(
         records, costs, definition.prior, interval, states, signals.moving, signals.fixed, cluster
     )
 
-    folds = definition.backtest.folds if definition.backtest else _FOLDS
+    folds = (definition.backtest or FitFolds()).folds
     fold = (asset if asset.max() > 0 else np.arange(len(lives))) % folds
     contest = Contest(study, fold, _alarms(definition, records), progress.part(0.1, 0.85))
     entrants, winner = contest.entrants, contest.winner()
@@ -108,12 +113,9 @@ def solve(
 
 def _check_ages(lives: Sequence[FitLife], repairs_apart: bool) -> None:
     """Refuse lives with no failure, or with ages too far apart for one hazard, as a slip makes."""
-    failures = [
-        age
-        for life in lives
-        for age in [*[life.end_age] * life.failed, *([] if repairs_apart else life.repairs)]
-        if age > life.entry_age
-    ]
+    failures = [life.end_age for life in lives if life.failed and life.end_age > life.entry_age]
+    if not repairs_apart:
+        failures += [age for life in lives for age in life.repairs if age > life.entry_age]
     if not failures:
         raise InvalidInput(_NO_FAILURE_AT_RISK, "definition", "lives")
     if (typical := float(np.median(failures))) < _YOUNGEST:

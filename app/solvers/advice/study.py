@@ -108,7 +108,7 @@ class Study:
 
     @cached_property
     def by_signals(self) -> BySignals | None:
-        """From all the lives."""
+        """The hazard with signals and its rule, as learnt from all the lives."""
         return self._by_signals(np.ones(len(self.records.firsts), dtype=bool))
 
     @property
@@ -175,7 +175,7 @@ class Study:
 
     @cached_property
     def replayed(self) -> LifeRows:
-        """The same of the watched records: those on which rules that read signals are judged."""
+        """The watched records, had the pulled units been left in. Rules on signals replay them."""
         return self._had_they_stayed(self.watched)
 
     @cached_property

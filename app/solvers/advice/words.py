@@ -28,7 +28,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def rule_in_words(entrant: Entrant, rule: CandidateRule, typical: float, unit: str | None) -> str:
-    """One sentence. `typical` is a usual age at failure."""
+    """Say a rule in one sentence. `typical` is a usual age at failure."""
     limits = entrant.rule.limits
     if alarm := entrant.alarm:
         side = "reaches" if alarm.high_is_bad else "falls below"
@@ -87,7 +87,7 @@ def _by_condition(rule: CandidateRule, limits: np.ndarray, typical: float, unit:
 
 
 def _clause(indicator: Indicator, value: float) -> str:
-    """An indicator at a value."""
+    """Say that an indicator has reached a value, in its signal's own unit."""
     names = sorted(indicator.weights)
     if len(names) > 1:
         change = {"rise": "has risen by", "trend": "is climbing by"}.get(indicator.view, "reaches")

@@ -24,7 +24,7 @@ def _time_text(definition: DegradationThresholdDefinition, time: float) -> str:
 
 
 def _chance(forecast: SignalForecast, level: float) -> str:
-    """Of ever reaching the level."""
+    """The chance of ever reaching the level, in words."""
     chance = forecast.probability_of_reaching(level)
     return percent(chance) if chance >= 0.001 else "under 0.1%"
 

@@ -1,4 +1,4 @@
-"""The four methods."""
+"""The methods `full`, `evaluate`, `output_reduction` and `forward_selection`."""
 
 import math
 from typing import Any, TypeVar

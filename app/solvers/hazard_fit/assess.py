@@ -59,13 +59,16 @@ def _outside_records(
     fit: HazardFitLikelihoodResult, age: float, values: Mapping[str, float | None]
 ) -> list[str]:
     """A sentence for each thing about this reading that the fit has never seen."""
-    spans = [("Age", age, fit.youngest_age, fit.oldest_age)]
+    found = outside("Age", age, fit.youngest_age, fit.oldest_age)
     for name, seen in fit.signal_ranges.items():
         if (value := values.get(name)) is not None:
             high = math.inf if seen.high is None else seen.high
-            spans.append((f"{quoted(name)} at", value, seen.low, high))
-    return [
-        f"{what} {figure(value)} is outside the records, {figure(low)} to {figure(high)}."
-        for what, value, low, high in spans
-        if not low <= value <= high
-    ]
+            found += outside(f"{quoted(name)} at", value, seen.low, high)
+    return found
+
+
+def outside(what: str, value: float, low: float, high: float) -> list[str]:
+    """A warning if the value is not within the range that the records cover."""
+    if low <= value <= high:
+        return []
+    return [f"{what} {figure(value)} is outside the records, {figure(low)} to {figure(high)}."]

@@ -9,13 +9,13 @@ from app.core.arrays import Flags, Floats, Integers
 from app.core.progress import Progress
 from app.core.wording import figure
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.cycles import Cycles, best_fixed_age, price, replay
+from app.solvers.hazard_fit.cycles import Cycles, best_fixed_age, compared, price, replay
 from app.solvers.hazard_fit.definition import FitFolds, HazardFitDefinition
 from app.solvers.hazard_fit.fitting import fit_pieces
 from app.solvers.hazard_fit.policy import best_policy
 from app.solvers.hazard_fit.positions import Positions, assets_of
 from app.solvers.hazard_fit.records import RiskPieces
-from app.solvers.hazard_fit.results import BacktestForesight, FitBacktest, FitWinner
+from app.solvers.hazard_fit.results import FitBacktest, FitWinner
 from app.solvers.hazard_fit.states import FittedChain, fit_chain
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.lifetime.remaining_life import slot_of
@@ -107,20 +107,10 @@ def verdict_of(
     if not pooled or not all(len(cycles.start) for cycles in pooled):
         reason = "a policy replaces every unit on sight" if pooled else "no fold could be fitted"
         return BacktestVerdict(None, None, [*warnings[:3], f"There is no backtest: {reason}."])
-    condition, fixed_age, never = (price(cycles, costs, tried.positions) for cycles in pooled)
-    condition.cost_rate += inspecting
-    foresight = BacktestForesight(cost_rate=costs.replacement / never.cycle_length)
-    result = FitBacktest(
-        condition=condition,
-        fixed_age=fixed_age,
-        run_to_failure=never,
-        foresight=foresight if costs.ends_life else None,
-        saving=1 - condition.cost_rate / fixed_age.cost_rate if fixed_age.cost_rate else None,
-        folds=len(replays),
-    )
+    result = compared(pooled, costs, tried.positions, inspecting, len(replays))
     winner = _clear_winner(result, pooled, costs, tried)
     return BacktestVerdict(
-        result, winner, warnings + _thin_start(pooled[2], condition.cycle_length)
+        result, winner, warnings + _thin_start(pooled[2], result.condition.cycle_length)
     )
 
 

@@ -14,7 +14,7 @@ from app.core.arrays import Flags, Floats, Integers
 from app.solvers.hazard_fit.counted import at_risk
 from app.solvers.hazard_fit.positions import Positions
 from app.solvers.hazard_fit.records import REPAIR, RiskPieces
-from app.solvers.hazard_fit.results import BacktestedPolicy
+from app.solvers.hazard_fit.results import BacktestedPolicy, BacktestForesight, FitBacktest
 from app.solvers.lifetime.costs import UnitCosts
 
 _ENOUGH_AT_RISK = 20
@@ -151,6 +151,30 @@ def price(cycles: Cycles, costs: UnitCosts, positions: Positions | None = None) 
         cycle_length=1 / often,
         failures=int(cycles.failure_count[failed].sum()),
         unresolved=unresolved,
+    )
+
+
+def compared(
+    replays: Sequence[Cycles],
+    costs: UnitCosts,
+    positions: Positions | None,
+    inspecting: float,
+    folds: int,
+) -> FitBacktest:
+    """Price the replays of a policy, a fixed age and running to failure, in that order.
+
+    `inspecting` is what the policy's inspections add to its cost rate.
+    """
+    policy, fixed_age, never = (price(cycles, costs, positions) for cycles in replays)
+    policy.cost_rate += inspecting
+    foresight = BacktestForesight(cost_rate=costs.replacement / never.cycle_length)
+    return FitBacktest(
+        condition=policy,
+        fixed_age=fixed_age,
+        run_to_failure=never,
+        foresight=foresight if costs.ends_life else None,
+        saving=1 - policy.cost_rate / fixed_age.cost_rate if fixed_age.cost_rate else None,
+        folds=folds,
     )
 
 

@@ -43,12 +43,12 @@ class Sample:
 
     @cached_property
     def failures(self) -> float:
-        """How many failed."""
+        """The number of failures."""
         return float(self.counts.sum())
 
     @cached_property
     def distinct_ages(self) -> int:
-        """At how many different ages."""
+        """The number of different ages at failure."""
         return int(np.count_nonzero(np.diff(self.ages, prepend=0.0)))
 
     @property

@@ -126,7 +126,7 @@ class Fit(ABC):
 
     @abstractmethod
     def without_ageing(self) -> float | None:
-        """The same with a Weibull's shape held at 1."""
+        """The greatest log-likelihood with a Weibull's shape held at 1."""
 
     @abstractmethod
     def weights_under(self, ridge: float) -> Floats | None:

@@ -111,7 +111,9 @@ def fit_pieces(pieces: RiskPieces, settings: FitSettings, near: Fit | None = Non
     single = pieces.exact and pieces.count.max() == 1
     if plain and single and causes == pieces.causes and len(causes) == 1:
         return estimate(pieces, settings.shape, settings.ridge, near)
-    causes = (causes or [0]) + [REPAIR] * (REPAIR in pieces.causes)
+    causes = causes or [0]
+    if REPAIR in pieces.causes:
+        causes.append(REPAIR)
     design = Design(pieces)
     if design.names:
         return _fit_together(design, causes, settings)

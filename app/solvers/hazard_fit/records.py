@@ -10,6 +10,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.core.wording import figure
 from app.solvers.hazard_fit.definition import OTHER, FitLife
+from app.solvers.indicators import changes
 from app.solvers.lifetime.remaining_life import slot_of
 from app.solvers.screening import bad_values
 
@@ -79,7 +80,7 @@ class RiskPieces:
     @cached_property
     def first(self) -> Flags:
         """Whether each piece is the first of its life."""
-        return _changes(self.life)
+        return changes(self.life)
 
     @property
     def last(self) -> Flags:
@@ -100,7 +101,7 @@ class RiskPieces:
         """The lives, had they been inspected first as they were, and then in every few slots."""
         kept = self.first | (slot_of(self.start, interval) % multiple == 0)
         slots = slot_of(self.start[kept], multiple * interval)
-        kept[kept] = self.first[kept] | _changes(slots)
+        kept[kept] = self.first[kept] | changes(slots)
         fewer = self._only(kept, np.ones(len(self.failure_piece), dtype=bool))
         return replace(fewer, end=self.end[np.roll(kept, -1)])
 
@@ -147,8 +148,8 @@ def prepare(
     end = np.array([each.end_age for each in lives], dtype=float)
     failed = np.array([each.failed for each in lives])
     sound = np.array([each.sound_until for each in lives], dtype=float)
-    life, age, values = _readings(lives, signals)
-    bad = _set_aside(life, age, values, signals)
+    life, age, values = readings_of(lives, signals)
+    bad = set_aside(lives, life, age, values, signals)
     measured = np.asarray(~np.isnan(values).all(axis=1))
     if measured.any():
         values = values if measured.all() else values[measured]
@@ -158,16 +159,16 @@ def prepare(
     else:
         life = np.flatnonzero(entry < end)
         age, values = entry[life], np.zeros((0, len(life)))
-    until = np.where(np.roll(_changes(life), -1), ((sound + end) / 2)[life], np.roll(age, -1))
+    until = np.where(np.roll(changes(life), -1), ((sound + end) / 2)[life], np.roll(age, -1))
 
     repaired = np.repeat(np.arange(len(lives)), [len(each.repairs) for each in lives])
     repairs = np.fromiter(chain.from_iterable(each.repairs for each in lives), float)
     modes, cause = _causes(lives, len(repairs), repairs_apart)
     of_life = np.append(repaired, np.flatnonzero(failed))
     after, by = np.append(repairs, sound[failed]), np.append(repairs, end[failed])
-    keys = _keys(of_life, (after + by) / 2)
+    keys = life_age_keys(of_life, (after + by) / 2)
     order = np.argsort(keys, kind="stable")
-    piece = np.searchsorted(_keys(life, age), keys[order]) - 1
+    piece = np.searchsorted(life_age_keys(life, age), keys[order]) - 1
     at_risk = np.append(life, -1)[piece] == of_life[order]
     used = order[at_risk]
 
@@ -191,7 +192,9 @@ def _causes(lives: Sequence[FitLife], repairs: int, apart: bool) -> tuple[list[s
     return list(places), np.array(of_repairs + [places[name] for name in names], dtype=np.int64)
 
 
-def _readings(lives: Sequence[FitLife], signals: Sequence[str]) -> tuple[Integers, Floats, Floats]:
+def readings_of(
+    lives: Sequence[FitLife], signals: Sequence[str]
+) -> tuple[Integers, Floats, Floats]:
     """Each reading's life and age, and `values[signal, reading]` with NaN for no value."""
     readings = [reading for each in lives for reading in each.readings] if signals else []
     counts = [len(each.readings) if signals else 0 for each in lives]
@@ -202,14 +205,16 @@ def _readings(lives: Sequence[FitLife], signals: Sequence[str]) -> tuple[Integer
     return life, age, values.reshape(len(readings), len(signals)).T
 
 
-def _set_aside(
-    life: Integers, age: Floats, values: Floats, signals: Sequence[str]
+def set_aside(
+    lives: Sequence[FitLife], life: Integers, age: Floats, values: Floats, signals: Sequence[str]
 ) -> list[tuple[str, float, str]]:
-    """Put NaN in place of each bad value, and list them."""
-    order, found = np.argsort(_keys(life, age), kind="stable"), []
+    """Put NaN in place of each bad one of `values[signal, reading]`, and list them."""
+    order, found = np.argsort(life_age_keys(life, age), kind="stable"), []
     for name, own in zip(signals, values, strict=True):
         bad = order[bad_values(life[order], own[order])]
-        found += [(name, own[n], f"in life {life[n]} at age {figure(age[n])}") for n in bad]
+        for row in bad.tolist():
+            place = f"in {lives[life[row]].label(life[row])} at age {figure(age[row])}"
+            found.append((name, float(own[row]), place))
         own[bad] = np.nan
     return found
 
@@ -228,34 +233,27 @@ def inspections(
     # A reading at the end of a failed life describes the wreck.
     in_life = np.where(failed[life], age < end[life], age <= end[life])
     rows = np.flatnonzero(in_life & ~blank.all(axis=0))
-    rows = rows[np.argsort(_keys(life[rows], age[rows]), kind="stable")]
+    rows = rows[np.argsort(life_age_keys(life[rows], age[rows]), kind="stable")]
     life, position = life[rows], np.arange(len(rows))
     age = np.maximum(age[rows], entry[life])
 
     def last_seen(signal: int) -> Integers:
         return np.maximum.accumulate(np.where(blank[signal, rows], -1, position))
 
-    life_begins = np.maximum.accumulate(np.where(_changes(life), position, 0))
-    complete = np.roll(_changes(life) | _changes(age), -1)  # The last of those at one age.
+    life_begins = np.maximum.accumulate(np.where(changes(life), position, 0))
+    complete = np.roll(changes(life, age), -1)  # The last of those at one age.
     for signal in range(len(values)):
         complete &= last_seen(signal) >= life_begins
     kept = np.flatnonzero(complete)
     if interval is not None:
-        kept = kept[_changes(life[kept]) | _changes(slot_of(age[kept], interval))]
-    kept = kept[~_changes(life[kept]) | (age[kept] < end[life[kept]])]  # A life with no time.
+        kept = kept[changes(life[kept], slot_of(age[kept], interval))]
+    kept = kept[~changes(life[kept]) | (age[kept] < end[life[kept]])]  # A life with no time.
     carried = np.empty((len(values), len(kept)))
     for signal in range(len(values)):
         carried[signal] = values[signal, rows[last_seen(signal)[kept]]]
     return life[kept], age[kept], carried
 
 
-def _changes(series: Floats | Integers) -> Flags:
-    """Whether each entry differs from the one before. The first does."""
-    found = np.ones(len(series), dtype=bool)
-    found[1:] = series[1:] != series[:-1]
-    return found
-
-
-def _keys(life: Integers, age: Floats | list[float]) -> np.ndarray:
+def life_age_keys(life: Integers | Floats, age: Floats) -> np.ndarray:
     """Keys that order by life, then age, which is how NumPy orders complex numbers."""
-    return np.asarray(life + 1j * np.asarray(age, dtype=float))
+    return np.asarray(life + 1j * age)

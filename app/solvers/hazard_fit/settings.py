@@ -1,5 +1,6 @@
 """Which distribution to fit, what is believed beforehand, and the failures that this takes."""
 
+import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -24,6 +25,7 @@ FittedDistribution = Literal[
     "auto",
 ]
 LEAST_FAILURE_AGES = {"weibull3": 3, "weibull_mixture": 5, "weibull_competing": 5}
+_WIDTH_OF_90 = 3.289707  # In standard deviations.
 
 NO_FAILURE = (
     "The records hold no failure, so no failure rate can be fitted. Add the lives that failed, or "
@@ -45,6 +47,12 @@ class FitBelief(Input):
         if self.high <= self.low:
             raise InvalidInput("Give a number above `low`.", "high")
         return self
+
+    @property
+    def lognormal(self) -> tuple[float, float]:
+        """The mean and the standard deviation of the value's logarithm."""
+        low, high = math.log(self.low), math.log(self.high)
+        return (low + high) / 2, max(high - low, 1e-6) / _WIDTH_OF_90
 
 
 class FitPrior(Input):

@@ -25,7 +25,6 @@ from app.solvers.hazard_fit.settings import FitPrior
 NO_PRIOR = np.zeros(5)
 _FINE, _ROUGH = 1e-6, 1e-3  # Newton's method ends with a step this small.
 _GROUPS = ((16, 250), (200, 6000))  # So many groups stand in for more than so many rows.
-_WIDTH_OF_90 = 3.289707  # In standard deviations.
 
 
 @dataclass(frozen=True)
@@ -56,13 +55,13 @@ class LikelihoodSurface:
         return Top(self, parameters, value, information, ended)
 
     def holding(self, places: Sequence[int], value: float) -> "LikelihoodSurface":
-        """The same with some parameters fixed."""
+        """This likelihood with the parameters in `places` fixed at a value."""
         low, high = self.low.copy(), self.high.copy()
         low[places] = high[places] = value
         return LikelihoodSurface(self.rows, self.specification, low, high)
 
     def with_ridge(self, ridge: float) -> "LikelihoodSurface":
-        """The same under another penalty on the coefficients."""
+        """This likelihood under another penalty on the coefficients."""
         return replace(self, specification=self.specification._replace(ridge=float(ridge)))
 
 
@@ -106,8 +105,8 @@ def prior_of(prior: FitPrior | None, oldest_age: float) -> Floats:
     if prior:
         for at, belief in ((0, prior.shape), (2, prior.life)):
             if belief:
-                low, high = math.log(belief.low), math.log(belief.high)
-                found[at : at + 2] = (low + high) / 2, (_WIDTH_OF_90 / max(high - low, 1e-6)) ** 2
+                mean, deviation = belief.lognormal
+                found[at : at + 2] = mean, deviation**-2
         found[2] -= math.log(oldest_age)
         found[4] = prior.mean_life is not None
     return found

@@ -51,9 +51,8 @@ def summary(result: HazardFitLikelihoodResult) -> str:
     if result.intervals:
         best = result.best_interval
         text += f"; inspect every {figure(best)}{unit}" if best else "; inspections do not pay"
-        text += f" (the policy here is for {figure(result.interval or 0)})" * (
-            best != result.interval
-        )
+        if best != result.interval:
+            text += f" (the policy here is for {figure(result.interval or 0)})"
     test, policy = result.backtest, result.policy
     if test and policy and test.saving is not None:
         verdict = "costs the same as"
