@@ -126,6 +126,10 @@ class Family:
         found = DISTRIBUTIONS[self.name].model_validate({"shape": shape, "scale": scale})
         return cast(OneHazard, found)
 
+    def components_coincide(self, parameters: Floats) -> bool:
+        """Whether two components make one Weibull, so that nothing determines their shares."""
+        return False
+
     def at_unit_scale(self, log_shape: float) -> Lifetime:
         """A regular lifetime of scale 1, unchecked, for a search that makes many."""
         shape = math.exp(-log_shape if self.form == terms.LOGNORMAL else log_shape)
@@ -194,6 +198,10 @@ class _TwoWeibulls(Family):
                 odds = math.log(share * failed / (1 - share * failed))
                 found.append([shape1, scale1, math.log(shape), math.log(scale), odds])
         return found
+
+    def components_coincide(self, parameters: Floats) -> bool:
+        same_shape, same_scale = np.abs(parameters[:2] - parameters[2:4]) < 1e-3
+        return bool(same_shape and (same_scale or self.form == terms.COMPETING))
 
     def hazard(self, parameters: Floats, oldest_age: float) -> OneHazard:
         pairs = [self._shape_and_scale(parameters[at:], oldest_age) for at in (0, 2)]

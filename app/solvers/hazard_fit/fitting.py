@@ -79,7 +79,8 @@ class _Candidate:
         hazard = family.hazard(top.parameters[first:last], alone.sample.oldest_age)
         if alone.shape is not None:
             hazard = hazard.model_copy(update={"shape": alone.shape})
-        at_bound, errors = top.at_bound(slice(first, last)), [0.0, 0.0]
+        coincide = family.components_coincide(top.parameters[first:last])
+        at_bound, errors = coincide or top.at_bound(slice(first, last)), [0.0, 0.0]
         if family.regular and not at_bound:
             values = [getattr(hazard, name, 0.0) for name in ("shape", "scale")]
             errors = (np.sqrt(top.covariance.diagonal()[first:last]) * values).tolist()
@@ -192,6 +193,7 @@ def _rank(family: Family, found: _Candidate | None, signals: int) -> FitRank:
     too_few = failures < size + signals or (size > 2 and failures < FAILURES_A_PARAMETER * size)
     # A location at its bound is an answer. Any other bound is where the search gave out.
     stopped = found.top.at_bound(slice(2 if family.name == "weibull3" else max(size, 2)))
+    stopped = stopped or family.components_coincide(found.top.parameters)
     log_likelihood = found.log_likelihood
     bic = (size + signals) * math.log(failures) - 2 * log_likelihood
     return FitRank(

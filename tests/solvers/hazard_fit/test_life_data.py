@@ -122,6 +122,16 @@ def test_the_unit_of_time_changes_no_choice(seed):
     assert later == approx(3600 * age)
 
 
+def test_two_competing_causes_that_make_one_weibull_are_flagged_and_not_ranked():
+    lives = messy_lives(3, 400)
+
+    both = fitted(lives, distribution="weibull_competing")
+    ranks = {row["distribution"]: row for row in fitted(lives, distribution="auto")["ranking"]}
+
+    assert both["log_likelihood"] == approx(ranks["weibull"]["log_likelihood"])
+    assert both["flags"]["at_bound"] and ranks["weibull_competing"]["bic"] is None
+
+
 def two_modes_and_repairs(size):
     """A life's one signal multiplies two modes and minor repairs by `exp(0.7 x)`."""
     random, lives = np.random.default_rng(4), []
