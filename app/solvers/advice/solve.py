@@ -8,7 +8,7 @@ from app.core.arrays import Flags, Integers
 from app.core.progress import Progress
 from app.core.wording import counted, figure, quoted
 from app.solvers.advice import words
-from app.solvers.advice.alarms import Alarm
+from app.solvers.advice.alarms import AlarmRule
 from app.solvers.advice.causes import weighed
 from app.solvers.advice.checks import assessments, backtest, failures_by_age
 from app.solvers.advice.contest import Contest, Entrant, current_practice
@@ -16,7 +16,7 @@ from app.solvers.advice.features import plain_indicator
 from app.solvers.advice.lives import dated, spread
 from app.solvers.advice.method import HazardFitSelectOptions, round_interval
 from app.solvers.advice.pricing import Price
-from app.solvers.advice.records import Readings, Records, records_of
+from app.solvers.advice.records import LifeRows, ScreenedReadings, records_of
 from app.solvers.advice.results import (
     Candidate,
     CandidateRule,
@@ -26,20 +26,25 @@ from app.solvers.advice.results import (
 )
 from app.solvers.advice.rule import in_service, windows_of
 from app.solvers.advice.rules import DEFAULT_STATES
-from app.solvers.advice.signals import Sorted, findings, sort_signals
+from app.solvers.advice.signals import SortedSignals, findings, sort_signals
 from app.solvers.advice.storing import stored
 from app.solvers.advice.study import Study
 from app.solvers.errors import InvalidInput
-from app.solvers.hazard_fit.definition import MOST_SIGNALS, FitLife, FitTaken, HazardFitDefinition
+from app.solvers.hazard_fit.definition import (
+    MOST_SIGNALS,
+    FitFolds,
+    FitLife,
+    FitTaken,
+    HazardFitDefinition,
+)
 from app.solvers.hazard_fit.positions import assets_of
 from app.solvers.hazard_fit.results import FitCounts
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.screening import set_aside_warning
 
-_FOLDS = 5
 _YOUNGEST, _WIDEST = 1e-24, 100_000
-_FEWEST_ASSETS = 20
-"""With fewer assets than this the intervals draw lives, and not whole assets."""
+_FEW_ASSETS = 20
+"""With no more assets than this the intervals draw lives, and not whole assets."""
 _MOST_INTERVALS = 5000
 """In the oldest life, for an interval that was not given."""
 
@@ -50,7 +55,7 @@ def solve(
     """Hold the contest, and say what it found."""
     assert definition.costs is not None
     taken, given = definition.taken or FitTaken(), definition.lives
-    readings = Readings.of(given, names := _signal_names(definition))
+    readings = ScreenedReadings.of(given, names := _signal_names(definition))
     interval = definition.interval or _interval(readings, given)
     _check_ages(given, definition.repairs_apart)
     copies, origin = spread(given)
@@ -61,13 +66,13 @@ def solve(
     signals = sort_signals(records, asset, taken.static_signals)
     if not (definition.interval or signals.moving or signals.fixed or definition.alarms):
         interval = None
-    cluster = asset if asset.max() >= _FEWEST_ASSETS else np.arange(len(lives))
+    cluster = asset if asset.max() >= _FEW_ASSETS else np.arange(len(lives))
     states = definition.states or DEFAULT_STATES
     study = Study(
         records, costs, definition.prior, interval, states, signals.moving, signals.fixed, cluster
     )
 
-    folds = definition.backtest.folds if definition.backtest else _FOLDS
+    folds = (definition.backtest or FitFolds()).folds
     fold = (asset if asset.max() > 0 else np.arange(len(lives))) % folds
     contest = Contest(study, fold, _alarms(definition, records), progress.part(0.1, 0.85))
     entrants, winner = contest.entrants, contest.winner()
@@ -108,12 +113,9 @@ def solve(
 
 def _check_ages(lives: Sequence[FitLife], repairs_apart: bool) -> None:
     """Refuse lives with no failure, or with ages too far apart for one hazard, as a slip makes."""
-    failures = [
-        age
-        for life in lives
-        for age in [*[life.end_age] * life.failed, *([] if repairs_apart else life.repairs)]
-        if age > life.entry_age
-    ]
+    failures = [life.end_age for life in lives if life.failed and life.end_age > life.entry_age]
+    if not repairs_apart:
+        failures += [age for life in lives for age in life.repairs if age > life.entry_age]
     if not failures:
         raise InvalidInput(_NO_FAILURE_AT_RISK, "definition", "lives")
     if (typical := float(np.median(failures))) < _YOUNGEST:
@@ -142,7 +144,7 @@ def _signal_names(definition: HazardFitDefinition) -> list[str]:
     return list(dict.fromkeys([*found, *(alarm.signal for alarm in definition.alarms)]))
 
 
-def _interval(readings: Readings, lives: Sequence[FitLife]) -> float | None:
+def _interval(readings: ScreenedReadings, lives: Sequence[FitLife]) -> float | None:
     """From the spacing of the readings. Values that are read once a life suit any short one."""
     ends = np.array([life.end_age for life in lives])
     if np.isnan(readings.values).all() or not ends.any():
@@ -154,7 +156,7 @@ def _interval(readings: Readings, lives: Sequence[FitLife]) -> float | None:
     return round_interval(max(spacing or float(f"{usual / 20:.1g}"), shortest), usual)
 
 
-def _alarms(definition: HazardFitDefinition, records: Records) -> list[Alarm]:
+def _alarms(definition: HazardFitDefinition, records: LifeRows) -> list[AlarmRule]:
     """The user's alarms. One that is below a young unit's value warns of a fall."""
     found = []
     for number, alarm in enumerate(definition.alarms):
@@ -164,7 +166,7 @@ def _alarms(definition: HazardFitDefinition, records: Records) -> list[Alarm]:
             place = "definition", "alarms", number, "signal"
             raise InvalidInput(f"{detail} Check its spelling, or leave this alarm out.", *place)
         normal = plain_indicator(records, alarm.signal).normal_value(alarm.signal)
-        found.append(Alarm(alarm.signal, alarm.level, alarm.level >= normal))
+        found.append(AlarmRule(alarm.signal, alarm.level, alarm.level >= normal))
     return found
 
 
@@ -237,7 +239,7 @@ def _policy(
     )
 
 
-def _counts(lives: Sequence[FitLife], records: Records) -> FitCounts:
+def _counts(lives: Sequence[FitLife], records: LifeRows) -> FitCounts:
     used = records.units_in(records.firsts[np.bincount(records.place, records.length) > 0])
     events = sum(each.count * (each.failed + len(each.repairs)) for each in lives)
     kept = records.units_in(records.events.row)
@@ -252,9 +254,9 @@ def _counts(lives: Sequence[FitLife], records: Records) -> FitCounts:
 def _warnings(
     definition: HazardFitDefinition,
     study: Study,
-    signals: Sorted,
+    signals: SortedSignals,
     counts: FitCounts,
-    readings: Readings,
+    readings: ScreenedReadings,
     saving: float | None,
 ) -> Iterator[str]:
     """What to know before acting, the gravest first."""

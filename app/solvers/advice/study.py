@@ -8,25 +8,26 @@ import numpy as np
 
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.advice.ages import Cells
-from app.solvers.advice.alarms import Alarm, best_alarm
+from app.solvers.advice.alarms import AlarmRule, best_alarm
 from app.solvers.advice.causes import learn_by_cause
-from app.solvers.advice.chain import Chain
+from app.solvers.advice.chain import RiskChain
 from app.solvers.advice.features import Feature, features_of, plain_indicator
 from app.solvers.advice.groups import Groups, find_groups
-from app.solvers.advice.hazards import Hazards, learn
+from app.solvers.advice.hazards import BELIEVED, Hazards, Term, learn
 from app.solvers.advice.health_index import health_index
-from app.solvers.advice.pricing import Judge
-from app.solvers.advice.records import Records, evenly
+from app.solvers.advice.pricing import Pricer
+from app.solvers.advice.records import LifeRows, evenly
+from app.solvers.advice.removals import favouring, heeded_terms
 from app.solvers.advice.rules import Banded, condition_rule
 from app.solvers.hazard_fit.records import REPAIR
 from app.solvers.hazard_fit.settings import FitPrior
 from app.solvers.indicators import Indicator
 from app.solvers.lifetime.costs import UnitCosts
 
-BELIEVED = 0.9
-"""Signals are acted on only if the chance that they bear on failures is at least this."""
 _BELIEVED_IF_ACTED_ON = 0.5
-"""The same, where a crew already removes units that look bad, and so leaves few to fail."""
+"""In place of `BELIEVED`, where a crew removes units that look bad, and so leaves few to fail."""
+_FEW_FAILURES = 5
+"""With fewer than this, the removals themselves must show what a crew takes to look bad."""
 _PULLED_RISK = 3
 """A unit that was removed at this many times the mean failure rate looked bad."""
 
@@ -47,7 +48,7 @@ class Lesson:
     age: float
     """The best fixed age."""
     by_signals: BySignals | None
-    alarm: Alarm | None
+    alarm: AlarmRule | None
     groups: Groups | None
     group_ages: Floats
 
@@ -56,7 +57,7 @@ class Lesson:
 class Study:
     """Records, with all that every fold shares."""
 
-    records: Records
+    records: LifeRows
     costs: UnitCosts
     """With one cost of failure, to which the records' events are weighed."""
     prior: FitPrior | None
@@ -74,7 +75,7 @@ class Study:
         return Cells.of(self.records)
 
     @cached_property
-    def watched(self) -> Records:
+    def watched(self) -> LifeRows:
         """The records that bear on signals."""
         return self.records.while_watched(self.interval or math.inf)
 
@@ -83,16 +84,31 @@ class Study:
         return [plain_indicator(self.watched, name) for name in self.moving]
 
     @cached_property
-    def features(self) -> list[Feature]:
-        """The views of single signals."""
+    def _views(self) -> list[Feature]:
         records, found = self.watched, []
         for each in self._plain:
             found += features_of(each, records, each.mix(records.values, records.signals))
         return found
 
     @cached_property
+    def _suspended(self) -> Integers:
+        """The last row of each life that does not end in a failure."""
+        return self.watched.lasts[~self.records.ends_in_failure]
+
+    @cached_property
+    def _heeded(self) -> list[Term]:
+        if self.watched.failures >= _FEW_FAILURES or not self._views:
+            return []
+        return heeded_terms(self.watched, self._views, self._suspended)
+
+    @cached_property
+    def features(self) -> list[Feature]:
+        """The views of single signals."""
+        return favouring(self._views, self._heeded)
+
+    @cached_property
     def by_signals(self) -> BySignals | None:
-        """From all the lives."""
+        """The hazard with signals and its rule, as learnt from all the lives."""
         return self._by_signals(np.ones(len(self.records.firsts), dtype=bool))
 
     @property
@@ -130,14 +146,19 @@ class Study:
             hazards.risks(len(records.life)) * hazards.age_factor[self.cells.holding(records.end)]
         )
         looks_bad = rates > _PULLED_RISK * records.failures / records.exposure.sum()
-        suspended = records.lasts[~self.records.ends_in_failure]
+        suspended = self._suspended
         rows = suspended[looks_bad[suspended] & (records.slot[suspended] >= 0)]
-        by_chance = records.units_in(suspended) * np.average(looks_bad, weights=records.exposure)
-        if records.units_in(rows) < 2 * by_chance + 3 * math.sqrt(by_chance) + 1:
+        if records.failures < _FEW_FAILURES:
+            is_practice = bool(self._heeded)
+        else:
+            share = np.average(looks_bad, weights=records.exposure)
+            by_chance = records.units_in(suspended) * share
+            is_practice = records.units_in(rows) >= 2 * by_chance + 3 * math.sqrt(by_chance) + 1
+        if not is_practice:
             return none
         return rows, rule.chain.lives_left(records.end[rows], rule.state[rows], evenly(len(rows)))
 
-    def _had_they_stayed(self, records: Records) -> Records:
+    def _had_they_stayed(self, records: LifeRows) -> LifeRows:
         """The pulled units fail as those did that looked worst before they failed."""
         rows, further = self.pulled
         if self.by_signals is None or not len(rows):
@@ -148,13 +169,13 @@ class Study:
         return records.failing_later(rows, further, np.resize(worst, len(rows)))
 
     @cached_property
-    def completed(self) -> Records:
+    def completed(self) -> LifeRows:
         """The records, had the pulled units been left in."""
         return self._had_they_stayed(self.records)
 
     @cached_property
-    def replayed(self) -> Records:
-        """The same of the watched records: those on which rules that read signals are judged."""
+    def replayed(self) -> LifeRows:
+        """The watched records, had the pulled units been left in. Rules on signals replay them."""
         return self._had_they_stayed(self.watched)
 
     @cached_property
@@ -170,10 +191,10 @@ class Study:
             if cause == REPAIR or len(records.modes) > 1
         }
 
-    def judge(self, hazards: Hazards, *, by_signals: bool) -> Judge:
-        """A judge of rules by age, or of rules that read signals."""
+    def pricer(self, hazards: Hazards, *, by_signals: bool) -> Pricer:
+        """What prices rules by age, or rules that read signals."""
         records = self.replayed if by_signals else self.completed
-        return Judge(records, hazards, self.costs, self.cluster, self.records.failures)
+        return Pricer(records, hazards, self.costs, self.cluster, self.records.failures)
 
     def lesson(self, kept: Flags) -> Lesson | None:
         """What the lives that are `kept` teach; nothing if none of them failed."""
@@ -182,13 +203,13 @@ class Study:
         if not weight[records.failure_row].any():
             return None
         by_age = learn_by_cause(records, self.cells, [], weight, self.prior)
-        age = Chain.by_age(by_age, self.costs.ends_life).best_age(self.costs, self.cells.oldest)
+        age = RiskChain.by_age(by_age, self.costs.ends_life).best_age(self.costs, self.cells.oldest)
         by_signals = self.by_signals if kept.all() else self._by_signals(kept)
         alarm = None
         if by_signals and self.interval:
-            judge, rule = self.judge(by_signals.hazards, by_signals=True), by_signals.rule
-            course = rule.chain.course(rule.limits)
-            alarm = best_alarm(judge, self.features, kept, course, self.interval)
+            pricer, rule = self.pricer(by_signals.hazards, by_signals=True), by_signals.rule
+            cycle = rule.chain.cycle(rule.limits)
+            alarm = best_alarm(pricer, self.features, kept, cycle, self.interval)
         groups = None if self.believes_signals else find_groups(records, by_age, self.fixed, weight)
         ages = (
             [groups.best_age(n, self.costs) for n in range(len(groups.hazards))] if groups else []

@@ -13,8 +13,8 @@ import numpy as np
 from app.core.arrays import Flags, Floats, Integers
 from app.solvers.hazard_fit.counted import at_risk
 from app.solvers.hazard_fit.positions import Positions
-from app.solvers.hazard_fit.records import REPAIR, Pieces
-from app.solvers.hazard_fit.results import BacktestedPolicy
+from app.solvers.hazard_fit.records import REPAIR, RiskPieces
+from app.solvers.hazard_fit.results import BacktestedPolicy, BacktestForesight, FitBacktest
 from app.solvers.lifetime.costs import UnitCosts
 
 _ENOUGH_AT_RISK = 20
@@ -89,7 +89,7 @@ class _Curve:
         return (self.paid[step] + self.open[step] * self.replacement) / length, length
 
 
-def replay(pieces: Pieces, due: Floats, costs: UnitCosts, slack: float = 0.0) -> Cycles:
+def replay(pieces: RiskPieces, due: Floats, costs: UnitCosts, slack: float = 0.0) -> Cycles:
     """The cycles when each life, in order, is replaced at the age `due`.
 
     An age within `slack` of a life's start, failure or end is taken to be that age: a multiple of
@@ -154,8 +154,32 @@ def price(cycles: Cycles, costs: UnitCosts, positions: Positions | None = None) 
     )
 
 
+def compared(
+    replays: Sequence[Cycles],
+    costs: UnitCosts,
+    positions: Positions | None,
+    inspecting: float,
+    folds: int,
+) -> FitBacktest:
+    """Price the replays of a policy, a fixed age and running to failure, in that order.
+
+    `inspecting` is what the policy's inspections add to its cost rate.
+    """
+    policy, fixed_age, never = (price(cycles, costs, positions) for cycles in replays)
+    policy.cost_rate += inspecting
+    foresight = BacktestForesight(cost_rate=costs.replacement / never.cycle_length)
+    return FitBacktest(
+        condition=policy,
+        fixed_age=fixed_age,
+        run_to_failure=never,
+        foresight=foresight if costs.ends_life else None,
+        saving=1 - policy.cost_rate / fixed_age.cost_rate if fixed_age.cost_rate else None,
+        folds=folds,
+    )
+
+
 def best_fixed_age(
-    pieces: Pieces, costs: UnitCosts, interval: float, positions: Positions | None = None
+    pieces: RiskPieces, costs: UnitCosts, interval: float, positions: Positions | None = None
 ) -> float:
     """The cheapest multiple of `interval` on these lives, or infinity; the older on a tie.
 
