@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
@@ -230,7 +229,7 @@ def _paths(
     paths, short = pooling.paths(past, form.signal, form.window), 0
     for lives in groups:
         units = [
-            replace(life.unit, after=max(life.unit.after, observed.since - 1)) for life in lives
+            life.unit._replace(after=max(life.unit.after, observed.since - 1)) for life in lives
         ]
         seen = inspections_of(
             connection, units, [form.signal], None, window=form.window, in_hindsight=True
