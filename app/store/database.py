@@ -61,6 +61,11 @@ class Database:
         self.unwritable_at = float("-inf")
         """When it was last known to be so, by `time.monotonic`."""
 
+    @property
+    def readers_hold_up_writers(self) -> bool:
+        """Whether it is a SQLite that keeps no write-ahead log."""
+        return bool(self.file) and not sqlite.has_safe_log(sqlite.driver.sqlite_version_info)
+
     def reading(self) -> AbstractContextManager[Connection]:
         """A connection for reads. On PostgreSQL each statement sees the latest commits."""
         return self.engine.connect()

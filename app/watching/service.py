@@ -20,6 +20,7 @@ from app.core.time import (
     to_microseconds,
     using_zone,
 )
+from app.decisions import reviews
 from app.history import clock
 from app.policies.service import FIRST_LOOK
 from app.solvers.errors import InvalidInput
@@ -35,6 +36,8 @@ from app.webhooks import service as webhooks
 
 _REST_PER_SECOND = 2000
 """A look reads a type's whole history, so the next waits this many times as long as it took."""
+_REST_WITHIN_A_LOOK = 5
+"""So that requests, which share this process, keep five sixths of its time."""
 
 log = structlog.get_logger(__name__)
 
@@ -129,6 +132,8 @@ def _could_not_start(error: Exception) -> str:
 
 def keep_watch(context: Context) -> None:
     """One round: look at each policy that is due a look, and move each refit on."""
+    if reviews.is_catching_up(context):
+        return
     proposals.lapse_orphans(context)
     with context.database.reading() as connection:
         due = watches.due(connection, clock.now(connection))
@@ -169,7 +174,8 @@ def _look(context: Context, policy: PolicyRow, row: WatchRow) -> None:
         # A write that began just before the last look may have ended after it.
         found, looked_at = None, row.checked_at and row.checked_at - FIRST_LOOK
         if refit_is_due or _has_new_records(connection, policy, looked_at):
-            found = report(Watched.of(connection, policy, row.since))
+            pause = 0 if context.database.readers_hold_up_writers else _REST_WITHIN_A_LOOK
+            found = report(Watched.of(connection, policy, row.since), pause)
     took = (time.thread_time() - began) * SECOND
     rest = min(max(round(_REST_PER_SECOND * took), FIRST_LOOK), DAY)
     has_just_drifted = found is not None and found.drifted and not row.drifted

@@ -33,6 +33,7 @@ _MOST_DOUBLINGS = 12
 _AT_ONCE_TO_ONE_HOST = 16  # Hosts share nothing, so one that hangs holds up no other.
 _AT_ONCE_TO_ONE_URL = 8
 _LONGEST_RETRY_AFTER_SECONDS = 24 * 3600
+_BETWEEN_SEARCHES_SECONDS = 1
 
 Value = TypeVar("Value")
 
@@ -88,6 +89,7 @@ class Sender:
         self._under_way: dict[asyncio.Task[None], ClaimedDelivery] = {}
         self._one_ended = asyncio.Event()
         self._left_alone_until: dict[str, float] = {}
+        self._last_searches: dict[str, tuple[list[ClaimedDelivery], float]] = {}
         # Its own, since they may wait for the write lock, and readers must not wait for them.
         self._threads = ThreadPoolExecutor(2)
 
@@ -139,8 +141,9 @@ class Sender:
         chosen = []
         with self._context.database.reading() as connection:
             for host in callbacks.hosts_with_due(connection):
-                if time.monotonic() >= self._left_alone_until.get(host, -math.inf):
-                    own = [each for each in under_way if each.host == host]
+                own = [each for each in under_way if each.host == host]
+                if self._is_worth_a_search(host, own):
+                    self._last_searches[host] = own, time.monotonic()
                     chosen += _next_for(connection, host, own)
         if not chosen:
             return []
@@ -148,6 +151,15 @@ class Sender:
         with self._context.database.writing() as connection:
             claimed = [callbacks.claim(connection, each, lease) for each in chosen]
         return [each for each in claimed if each is not None]
+
+    def _is_worth_a_search(self, host: str, under_way: list[ClaimedDelivery]) -> bool:
+        """A search goes through all that waits for a receiver that hangs, so it is made seldom."""
+        now = time.monotonic()
+        before, searched_at = self._last_searches.get(host, ([], -math.inf))
+        is_stuck = len(under_way) >= _AT_ONCE_TO_ONE_URL and under_way == before
+        if is_stuck and now < searched_at + _BETWEEN_SEARCHES_SECONDS:
+            return False
+        return now >= self._left_alone_until.get(host, -math.inf)
 
     async def _deliver(self, client: httpx.AsyncClient, delivery: ClaimedDelivery) -> None:
         status_code, error, asked = None, None, 0.0
