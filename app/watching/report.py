@@ -1,7 +1,6 @@
 """Holding a policy against the records: its failures, its signals, its orders and its cost."""
 
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -96,8 +95,8 @@ class Watched:
         )
 
 
-def report(watched: Watched, rest: float = 0.0) -> Watch:
-    """How a policy has fared. Between groups of assets it pauses `rest` times as long as it ran."""
+def report(watched: Watched, pause: Callable[[], None] = lambda: None) -> Watch:
+    """How a policy has fared. `pause` is called before each group of assets."""
     policy, rule = watched.policy, rule_of(watched.connection, watched.policy.id)
     exposure, before, since = (
         FailureExposure(rule, watched.unseen_from),
@@ -105,10 +104,8 @@ def report(watched: Watched, rest: float = 0.0) -> Watch:
         PeriodTotals(),
     )
     times, values = [np.zeros(0, np.int64)], [np.zeros((0, len(rule.signals)))]
-    rested_at = time.thread_time()
     for lives in watched.lives():
-        time.sleep(rest * (time.thread_time() - rested_at))
-        rested_at = time.thread_time()
+        pause()
         seen = watched.inspect(lives, rule)
         exposure.add(lives, seen)
         inspected = seen.rows.role == INSPECTION

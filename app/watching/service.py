@@ -30,14 +30,13 @@ from app.store.database import UNAVAILABLE
 from app.store.policies import PolicyRow
 from app.store.watches import WatchRow
 from app.watching import proposals, refits
+from app.watching.pacing import Pacer
 from app.watching.report import Watched, report, type_of
 from app.watching.schemas import PlantRefit, PolicyRefit, PolicyWatch, Refitting, Watch
 from app.webhooks import service as webhooks
 
 _REST_PER_SECOND = 2000
 """A look reads a type's whole history, so the next waits this many times as long as it took."""
-_REST_WITHIN_A_LOOK = 5
-"""So that requests, which share this process, keep five sixths of its time."""
 
 log = structlog.get_logger(__name__)
 
@@ -174,8 +173,7 @@ def _look(context: Context, policy: PolicyRow, row: WatchRow) -> None:
         # A write that began just before the last look may have ended after it.
         found, looked_at = None, row.checked_at and row.checked_at - FIRST_LOOK
         if refit_is_due or _has_new_records(connection, policy, looked_at):
-            pause = 0 if context.database.readers_hold_up_writers else _REST_WITHIN_A_LOOK
-            found = report(Watched.of(connection, policy, row.since), pause)
+            found = report(Watched.of(connection, policy, row.since), Pacer(context).pause)
     took = (time.thread_time() - began) * SECOND
     rest = min(max(round(_REST_PER_SECOND * took), FIRST_LOOK), DAY)
     has_just_drifted = found is not None and found.drifted and not row.drifted

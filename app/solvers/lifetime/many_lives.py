@@ -6,6 +6,7 @@ a few ages, and interpolated. The percentiles need each unit followed only until
 """
 
 import math
+import threading
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -26,6 +27,9 @@ MANY = 50
 FIGURES = ("mean", "p10", "p50", "p90")
 _DEGREE, _TOLERANCE = 22, 1e-9
 _STEPS_AT_ONCE, _MOST_STEPS = 16, 1024
+
+# Under a new policy, every request in flight would otherwise work out the same curves.
+_one_curve_at_a_time = threading.Lock()
 
 
 class ManyLives:
@@ -67,14 +71,19 @@ class ManyLives:
         It is NaN where a polynomial cannot follow it, as across a jump in the hazard.
         """
         if octave not in self._curves:
-            points = chebyshev.chebpts1(_DEGREE + 1)
-            ages = np.ldexp((points + 3) / 4, octave).tolist()
-            with np.errstate(all="ignore"):
-                logs = np.log([mean_lives(self._wear, age) for age in ages])
-                terms = np.linalg.inv(chebyshev.chebvander(points, _DEGREE)) @ logs
-            follows = np.abs(terms[-3:]).max() < _TOLERANCE
-            self._curves[octave] = terms if follows else np.full(terms.shape, math.nan)
+            with _one_curve_at_a_time:
+                if octave not in self._curves:
+                    self._curves[octave] = self._new_curve(octave)
         return self._curves[octave]
+
+    def _new_curve(self, octave: int) -> Floats:
+        points = chebyshev.chebpts1(_DEGREE + 1)
+        ages = np.ldexp((points + 3) / 4, octave)
+        with np.errstate(all="ignore"):
+            logs = np.log(mean_lives(self._wear, ages))
+            terms = np.linalg.inv(chebyshev.chebvander(points, _DEGREE)) @ logs
+        follows = np.abs(terms[-3:]).max() < _TOLERANCE
+        return terms if follows else np.full(terms.shape, math.nan)
 
     def _percentiles(self, ages: Floats, states: Integers, waits: Floats) -> Floats:
         """`[unit, percentile]`, infinite where it lies beyond `_MOST_STEPS` inspections."""

@@ -94,9 +94,16 @@ def remaining_life(
     return remaining_lives(wear, ages, np.array([state]), waits)[0]
 
 
-def mean_lives(wear: WearModel, age: float) -> Floats:
-    """The mean remaining life of a unit just inspected at this age, in each state."""
-    return np.asarray(tallies_left_in(UntilFailure(wear), age)[0])
+def mean_lives(wear: WearModel, ages: Floats) -> Floats:
+    """`[age, state]`: the mean remaining life of a unit that has just been inspected."""
+    if wear.states == 1:
+        return wear.hazard.uptime(wear.risks, ages[:, None], math.inf)
+    means = np.zeros((len(ages), wear.states))
+    every_state = np.tile(np.eye(wear.states), (len(ages), 1, 1))
+    waits = np.full(len(ages), wear.interval)
+    for stretch, tally in _follow(UntilFailure(wear), ages, waits, every_state):
+        means[stretch.units] = tally[0]
+    return means
 
 
 def tallies_left_in(running: Running, age: float) -> Floats:

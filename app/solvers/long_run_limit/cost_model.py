@@ -117,7 +117,7 @@ class CostModel:
     def left_in(self, age: float) -> Floats:
         """`[row, state]`: the tally from an inspection at this age. Cycles must end unaided."""
         if len(self.counted) == 1 and not self.discount_rate:  # It fails exactly once.
-            return np.stack([mean_lives(self.wear, age), np.ones(self.wear.states)])
+            return np.stack([mean_lives(self.wear, np.array([age]))[0], np.ones(self.wear.states)])
         return tallies_left_in(self, age)
 
     def failures(self, tally: Floats) -> Floats:
