@@ -4,24 +4,20 @@ Each reading is done in a process of its own, after a small file has loaded the 
 is that of all its threads, and the memory its peak.
 """
 
-import io
 import json
 import subprocess
 import sys
-import tarfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.measure import Row, Skipped, duration
+from benchmarks.first_release import PROJECT, first_release
+from benchmarks.measure import Row, duration
 
-RELEASE = "bccfc73"
 ROWS = 1_000_000
 ROUNDS = 2
-PROJECT = Path(__file__).parents[1]
 
 # It uses only what both readers have.
 _READ = """
@@ -91,14 +87,6 @@ def _read(project: Path, file: Path) -> Reading:
     return Reading(*json.loads(output))
 
 
-def _check_out_release(folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE, "app"], cwd=PROJECT, capture_output=True)
-    if archive.returncode:
-        raise Skipped(f"git does not have the commit {RELEASE}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-
-
 def run() -> Iterator[Row]:
     """A row for each way to write a million rows."""
     files: dict[str, Callable[[], Iterator[str]]] = {
@@ -107,9 +95,7 @@ def run() -> Iterator[Row]:
         "quoted and ragged CSV": quoted_and_ragged,
         "our own JSON": own_json,
     }
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        _check_out_release(folder)
+    with first_release() as folder:
         for work, lines in files.items():
             with (file := folder / "input").open("w", newline="") as text:
                 text.writelines(lines())

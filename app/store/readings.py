@@ -162,7 +162,9 @@ def add(connection: Connection, serial: Integers, time: Integers, value: Floats)
         if bulk.is_sqlite(connection):
             flat = [0] * (3 * len(columns[0]))
             flat[0::3], flat[1::3], flat[2::3] = (column.tolist() for column in columns)
-            bulk.put_flat(connection, "INSERT INTO readings (series, time, value)", 3, flat)
+            # A failure ends the transaction, so SQLite need keep no journal of the statement.
+            statement = "INSERT OR FAIL INTO readings (series, time, value)"
+            bulk.put_flat(connection, statement, 3, flat)
             continue
         rows = np.empty(len(columns[0]), _COPY_ROW)
         rows["f0"], rows["f1"], rows["f3"], rows["f5"] = 3, 8, 8, 8
