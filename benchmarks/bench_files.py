@@ -17,7 +17,7 @@ from benchmarks.first_release import PROJECT, first_release
 from benchmarks.measure import Row, duration
 
 ROWS = 1_000_000
-ROUNDS = 2
+ROUNDS = 5
 
 # It uses only what both readers have.
 _READ = """

@@ -123,7 +123,7 @@ class NumberColumn:
         places = np.flatnonzero(self.cell_types == CellType.TEXT)
         if len(places):
             self._read_others(places, durations)
-        self.cell_types[np.abs(self.values) > LARGEST] = CellType.TEXT
+        self.cell_types[(self.values > LARGEST) | (self.values < -LARGEST)] = CellType.TEXT
 
     def _read_others(self, places: Integers, durations: bool) -> None:
         cells = self.cells.gather(places)

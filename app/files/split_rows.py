@@ -95,7 +95,8 @@ def _even_frame(lines: PlainLines) -> pl.DataFrame | None:
             separator=lines.separator,
             quote_char=None,
             schema=dict.fromkeys(map(str, range(width)), pl.String),
-        ).fill_null("")
+            empty_string_is_null=False,
+        )
     except pl.exceptions.PolarsError:  # A row is too long.
         return None
     # Polars fills up a short row, which then seems to have more separators than there were.

@@ -22,7 +22,7 @@ LONGEST_LINE = 1 << 20
 
 def text_row_sources(file: TextFile, limits: FileLimits) -> list[RowSource]:
     """The text split at each separator that it holds. The headers will tell which is right."""
-    if file.count_lines() > limits.rows + SEARCHED_ROWS:
+    if file.line_ends > limits.rows + SEARCHED_ROWS:
         raise FileTooLarge("rows", limits.rows)
     with file.text() as text:
         top = list(islice(_lines(islice(_passages(text), 1)), TOP_ROWS))

@@ -32,7 +32,7 @@ class TextFile:
         data = source.read()
         name = codecs.lookup(encoding or _encoding_of(data)).name
         self._source, self.encoding = source, "utf-8" if name in _KINDS_OF_UTF_8 else name
-        self.size = len(data)
+        self.size, self.line_ends = len(data), data.count(b"\n") or data.count(b"\r")
 
     @contextmanager
     def text(self) -> Iterator[TextIO]:
@@ -58,12 +58,6 @@ class TextFile:
         before = self._source.tell() - len(error.object) + error.start
         self._source.seek(0)
         return self._source.read(before).count(b"\n") + 1
-
-    def count_lines(self) -> int:
-        """How many line ends it has."""
-        self._source.seek(0)
-        data = self._source.read()
-        return data.count(b"\n") or data.count(b"\r")
 
     def share_read(self) -> float:
         """How much of the file lies behind."""

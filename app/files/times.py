@@ -187,12 +187,12 @@ class _CellsOfOneForm:
 def _forms(cells: pl.Series) -> Iterator[tuple[str, Integers | slice]]:
     """Each distinct form, in the order of its first use, and the places of its cells."""
     joined: str = cells.str.join("\0").item().translate(_NINES) + "\0"
-    if joined.count("\0") > len(cells):
-        yield from _forms(cells.str.replace_all("\0", " ", literal=True))
-        return
     first = joined[: joined.index("\0") + 1]
     if len(joined) == len(first) * len(cells) and joined == first * len(cells):
         yield first[:-1], slice(None)
+        return
+    if joined.count("\0") > len(cells):
+        yield from _forms(cells.str.replace_all("\0", " ", literal=True))
         return
     forms, index = distinct(pl.Series([joined[:-1]]).str.split("\0")[0])
     order = np.argsort(index, kind="stable")
