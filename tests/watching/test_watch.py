@@ -1,10 +1,14 @@
 import math
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
 
+from app.decisions import reviews
 from app.watching.drift import first_shift
+from app.watching.pacing import Pacer
 from tests.harness.plant import THRESHOLD, WEAR, event, on_sqlite, reading, stamp
+from tests.harness.servers import until
 
 
 def watch_of(plant):
@@ -97,3 +101,23 @@ def test_failures_that_are_logged_in_batches_are_no_burst():
     totals = 40 * np.arange(30)
 
     assert first_shift(totals, totals.astype(float)) is None
+
+
+@on_sqlite
+def test_a_look_waits_while_many_decisions_are_reviewed_and_then_goes_on(plant, clock):
+    clock.day, context = 11, plant.api.context
+    plant.pumps()
+    plant.events(event(0, "installed"))
+    plant.readings(reading(10, 3))
+    plant.watch_vibration()
+
+    with ThreadPoolExecutor(2) as threads:
+        with context.database.writing():
+            clock.day = 500
+            review = threads.submit(reviews.catch_up, context)
+            until(lambda: reviews.is_catching_up(context))
+            look = threads.submit(lambda: Pacer(context).pause())
+            has_waited = bool(wait([look], 0.2).not_done)
+
+        assert (review.result(), look.result()) == (None, None)
+    assert has_waited != context.database.readers_hold_up_writers

@@ -29,6 +29,20 @@ def test_a_hung_host_with_a_backlog_holds_up_no_other(open_api, receiver):
         release.set()
 
 
+@on_sqlite
+def test_a_hung_url_with_a_backlog_holds_up_no_later_message_to_its_host(open_api, receiver):
+    api, release = open_api(callback_timeout_seconds=600), threading.Event()
+    receiver.answer = lambda call: (call.path == "/sound" or release.wait(90)) and 204
+    queue(api, [f"{receiver.url}/hung"] * 100)
+    until(lambda: len(receiver.calls) == 8)
+
+    queue(api, [f"{receiver.url}/sound"], subject="later")
+
+    assert [call.path for call in until(lambda: receiver.accepted)] == ["/sound"]
+    release.set()
+    until(lambda: len(receiver.accepted) == 101)
+
+
 def test_an_order_goes_before_a_backlog_and_after_its_assets_earlier_news(plant, clock, receiver):
     clock.day, release = 11, threading.Event()
     receiver.answer = lambda call: release.wait(60) and 204

@@ -5,7 +5,7 @@ on. Everything is conditional on today's age, and is built from differences of c
 so it stays right at ages where survival from new underflows.
 
 Tables are `[step, unit, start, state]`. A start is a state that the unit may be in today: one
-where that is known, and all of them for `tallies_left_in`.
+where that is known, and all of them for `mean_lives` and `tallies_left_in`.
 """
 
 import math
