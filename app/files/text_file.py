@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, TextIO
@@ -16,8 +17,9 @@ _KINDS_OF_UTF_8 = ("ascii", "utf-8-sig")
 
 
 def _encoding_of(data: bytes) -> str:
+    # Given a limit that a file could reach, chardet would copy the whole of it twice.
     found = chardet.detect(
-        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, no_match_encoding="utf-8"
+        data, include_encodings=_ENCODINGS, max_bytes=sys.maxsize, no_match_encoding="utf-8"
     )
     if found["encoding"] is None:
         raise BadFile(f"This file is neither text, a workbook nor Parquet. {SAVE_AS}")
@@ -28,11 +30,12 @@ class TextFile:
     """Text in the encoding that is given, or else in the one that chardet finds."""
 
     def __init__(self, source: BinaryIO, encoding: str | None) -> None:
+        self.size = source.seek(0, io.SEEK_END)
         source.seek(0)
-        data = source.read()
+        data = source.read(self.size)  # Without a size, a buffered file is copied twice.
         name = codecs.lookup(encoding or _encoding_of(data)).name
         self._source, self.encoding = source, "utf-8" if name in _KINDS_OF_UTF_8 else name
-        self.size, self.line_ends = len(data), data.count(b"\n") or data.count(b"\r")
+        self.line_ends = data.count(b"\n") or data.count(b"\r")
 
     @contextmanager
     def text(self) -> Iterator[TextIO]:
