@@ -104,7 +104,7 @@ _DETAILS = {
     "cost": "cost, costs, total cost, actual cost, Kosten",
     "downtime": "downtime, downtime hours",
 }
-_ASSET_TYPE = "asset type, equipment type, machine type"
+_ASSET_TYPE = "asset type, equipment type, machine type, Anlagentyp, Maschinentyp"
 _SPARE_ASSET = (
     "asset no, asset number, asset code, equipment no, equipment number, equipment tag, "
     "machine no, machine number, asset name, equipment name, machine name, Anlage, Maschine, "

@@ -342,8 +342,8 @@ class FileTable:
         doubtful = [name for name in (*assets, *signals) if not name.isascii()]
         if doubtful and self.row_source.encoding == "cp1252" and not self.options.encoding:
             self.warnings.append(
-                f"The file was read as Windows-1252. If {listed(doubtful, 3)} looks wrong, "
-                "give `encoding`."
+                "The file was read as Windows-1252. Give `encoding` if any name looks wrong: "
+                f"{listed(doubtful, 3)}."
             )
 
 

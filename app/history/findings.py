@@ -51,6 +51,16 @@ FINDINGS: dict[str, tuple[Severity, str]] = {
         "The meter has not been read for far longer than usual, so the age is unknown. Check its "
         "feed or, if the unit stands idle, post the same value again.",
     ),
+    "failure_in_silence": (
+        "error",
+        "A failure carries no `age`, and the meter had long gone unread. A fit ends the life at "
+        "the last value, and cannot count the failure. Post it again with the age.",
+    ),
+    "age_estimated": (
+        "warning",
+        "A unit was replaced while the meter long went unread, so the use in that time is shared "
+        "evenly between the old unit and the new. Post the event again with its `age`.",
+    ),
     "meter_blip": (
         "warning",
         "A value of the meter contradicts those around it, and is set aside. Correct or delete it.",

@@ -30,6 +30,7 @@ class Life:
 
     asset: AssetRow
     unit: Unit
+    end_time: int
     entry_age: float
     end_age: float
     failed: bool
@@ -149,7 +150,13 @@ class ObservedType:
             own.findings.extend(self._lost_life(own.history, unit, end))
             return
         if isinstance(track, MeterTrack):
+            is_silent = stay.in_service and end >= own.history.silent_from
             if track.fell_at is not None:
+                end, failed = track.read_at, False
+            elif is_silent or track.ends < end:
+                lost = [each.time for each in stay.repairs if each.time > track.read_at]
+                lost += [end] if failed else []
+                own.findings.extend(Finding("failure_in_silence", time) for time in lost)
                 end, failed = track.read_at, False
             elif failed and track.read_at < end:
                 own.findings.append(Finding("failure_without_age", end))
@@ -160,7 +167,8 @@ class ObservedType:
         entry_age, end_age, *repair_ages = track.at(np.array([entry, end, *repairs])).tolist()
         if end_age > entry_age or failed or repairs:
             ages = entry_age, end_age, failed, repair_ages
-            own.lives.append(Life(own.history.asset, unit, *ages, _measured(own.history, unit)))
+            measured = _measured(own.history, unit)
+            own.lives.append(Life(own.history.asset, unit, end, *ages, measured))
 
     def _lost_life(self, history: History, unit: Unit, end: int) -> list[Finding]:
         """A finding for a unit of unknown age, unless nothing shows that there was one."""

@@ -20,7 +20,7 @@ from app.store.readings import Points, Series, Span
 READ_WHOLE = 1024
 """The most values of a meter that are simply all read."""
 _LAST_VALUES = 16
-"""They give the meter's usual spacing."""
+"""They give the meter's usual spacing: now, and before each event."""
 _BESIDE = 2
 """How many values are read on each side of a place."""
 _READ_THROUGH = 24
@@ -120,6 +120,9 @@ def _outline(connection: Connection, wanted: WantedMeter, first: Points) -> Mete
     begins, ends = points["time"][:2].tolist()
     times = [begins, *(event.time + later for event in events for later in (0, DAY))]
     places = [*zip(times, times, strict=True), *meters.falling(connection, span)]
+    earlier = [span._replace(last=event.time) for event in events if event.time > begins]
+    for spacing in readings.read(connection, earlier, _LAST_VALUES, latest=True):
+        places.append((spacing["time"].min(), spacing["time"].max()))
     places.append((min(series.rolled_until + 1, ends), ends))  # No rollup tells of these yet.
     meter = StoredMeter(connection, series)
     points = meter.within(points, np.clip(places, begins, ends))

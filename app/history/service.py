@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
-from app.core.time import DAY, LATEST, MICROSECOND
+from app.core.time import DAY, LATEST
 from app.history.attributes import parse_attributes
 from app.history.evidence import evidence_of, renewal, settled
 from app.history.findings import Finding
 from app.history.meters import NO_METER, UNREAD, MeterLog, MeterPoints, meter_logs
 from app.history.outlines import StoredMeter, WantedMeter, read_meters
 from app.history.settings import UNSET, Ageing, TypeSettings, ageing_of
+from app.history.silences import across_silences, end_is_unread, longest_silence
 from app.history.stays import Stay, stays_of
 from app.history.tracks import MeterTrack, Track
 from app.history.units import Lack, Unit, calendar_track, meter_track
@@ -31,9 +32,6 @@ ASSETS_AT_ONCE = 500
 
 _VALUES_AT_ONCE = 10_000_000
 _RECENT_UNITS = 4
-_SPACINGS_COUNTED = 12
-_SILENT_SPACINGS = 5
-_SHORTEST_SILENCE, _LONG_SILENCE, _SILENCE_OF_A_NEW_METER = 3 * DAY, 365 * DAY, 180 * DAY
 
 
 class History(NamedTuple):
@@ -163,6 +161,8 @@ def _history(
         ageing = types[asset.asset_type]
     else:
         ageing = Ageing(settings, settled(settings, {evidence: 1})[0])
+    if has_ages and ageing.ages_by == "running_total":
+        logs = across_silences(stays, logs, records.meter, settings)
 
     units, findings = [], records.findings
     for stay, (log, before) in zip(stays, logs, strict=True):
@@ -170,7 +170,7 @@ def _history(
             track, found = _track(connection, records, ageing, stay, log, before)
             units.append(_unit(records, stay, track, until))
             findings += found
-    silence = _longest_silence(settings, records.meter)
+    silence = longest_silence(settings, records.meter)
     return History(
         asset, ageing, records.events, records.series, units, findings, evidence, silence
     )
@@ -188,6 +188,8 @@ def _track(
         return calendar_track(stay, ageing), []
     stored = StoredMeter(connection, series) if (series := records.meter_series) else None
     track, findings = meter_track(stay, log, before, ageing, stored)
+    if isinstance(track, MeterTrack) and end_is_unread(stay, log, records.meter, records.settings):
+        track.ends = min(track.ends, track.read_at)
     inferred_restart = ageing.ages_by == "meter" and ageing.settings.age_source == "auto"
     read_as_restarted = inferred_restart and stay.start_meter is None and not isinstance(track, str)
     if read_as_restarted and renewal(stay, log, before) == "runs_on":
@@ -201,14 +203,3 @@ def _unit(records: _Records, stay: Stay, track: Track | Lack, until: int) -> Uni
     if isinstance(track, str):
         return Unit(stay, None, track, *common, np.nan)
     return Unit(stay, track, None, *common, track.known_at(min(stay.end, until)))
-
-
-def _longest_silence(settings: TypeSettings, meter: MeterPoints) -> int:
-    if settings.max_silence is not None:
-        return settings.max_silence // MICROSECOND
-    if len(meter) < 2:
-        return _SILENCE_OF_A_NEW_METER
-    # The upper quartile, since values often come in bursts.
-    gaps = sorted(np.diff(meter["time"][-_SPACINGS_COUNTED - 1 :]).tolist())
-    usual: int = gaps[3 * len(gaps) // 4]
-    return max(min(_SILENT_SPACINGS * usual, _LONG_SILENCE), 2 * usual, _SHORTEST_SILENCE)

@@ -60,7 +60,7 @@ class FailureExposure:
         assert track is not None
         entry = float(track.at(np.array([max(self.since, track.begins)]))[0])
         entry, end = max(entry, life.entry_age), life.end_age
-        repairs = [each.time for each in stay.repairs if self.since < each.time <= track.ends]
+        repairs = [each.time for each in stay.repairs if self.since < each.time <= life.end_time]
         failures = [*repairs, stay.end] if life.failed else repairs
         # A signal at its failure level is a failure, whether or not anyone logs it as one.
         for age, level in zip(ages.tolist(), levels.tolist(), strict=True):

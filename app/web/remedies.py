@@ -41,6 +41,7 @@ def remedies(finding: QualityFinding) -> list[Remedy]:
     load = Remedy("Import what is missing", "/import")
     logged_from = typed_time(finding.time, date_only=True) if finding.time else None
     fit = link("/policies/new", asset_type=name, observed_from=logged_from)
+    give_age = correct("Give the age", "events")
     return {
         "no_type": [Remedy("Give it a type", link("/asset", tag=tag) + "#type")],
         "no_age_unit": [settings("Give the unit")],
@@ -54,6 +55,8 @@ def remedies(finding: QualityFinding) -> list[Remedy]:
         "no_unit": [installation, correct("Correct or remove the record", "events")],
         "no_meter_value": [read_meter],
         "meter_silent": [read_meter],
+        "failure_in_silence": [give_age],
+        "age_estimated": [give_age],
         "meter_blip": [value],
         "bad_value": [value],
         "meter_ran_on": [meter_at_start],
@@ -64,7 +67,7 @@ def remedies(finding: QualityFinding) -> list[Remedy]:
             event("It had failed", "failed_replaced"),
             event("It was replaced as planned", "replaced"),
         ],
-        "failure_without_age": [correct("Give the age", "events")],
+        "failure_without_age": [give_age],
         "late_failures": [Remedy("Fit from that day on", fit, "solve"), load],
         "future": [correct("Correct the date", "events")],
         "gap": [load],

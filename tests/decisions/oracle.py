@@ -42,6 +42,12 @@ class Unit:
     known: list | None
     """By meter, its times and ages. None by the calendar."""
     fell_at: Fraction | None = None
+    read_at: Fraction | None = None
+    silent_at_end: bool = False
+
+    @property
+    def end_is_unread(self):
+        return self.silent_at_end and self.end - self.read_at > (self.end - self.start) / 5
 
     def age_at(self, time):
         if self.known is None:
@@ -94,6 +100,8 @@ def units(records, ages_by, until):
         shown = {time: value for time, value in sorted(records.meter.items()) if owns(time)}
         shown |= {} if at_end is None else {end: at_end}
         good = [(time, value) for time, value in shown.items() if value > 0]
+        if len(found) > 1 and ages_by == "running_total" and found[-2].silent_at_end and good:
+            last_value = share_the_gain(found[-2], last_value, start, *good[0])
         if len(found) == 1:
             base, good = at_start, [(start, at_start), *good]
         else:
@@ -103,7 +111,24 @@ def units(records, ages_by, until):
             unit.fell_at = min(time for time in shown if time > good[-1][0])
         last_value = good[-1][1] if good else None
         unit.known = [] if base is None else [(time, value - base) for time, value in good]
+        if following is not None and good:
+            unit.read_at = good[-1][0]
+            unit.silent_at_end = end - unit.read_at > longest_silence(filter(owns, records.meter))
     return found
+
+
+def share_the_gain(old, last_value, start, time, value):
+    """What a running total showed at a replacement in a silence."""
+    gain = (value - last_value) * (start - old.read_at) / (time - old.read_at)
+    if old.known:
+        old.known.append((start, old.known[-1][1] + gain))
+    old.read_at = start
+    return last_value + gain
+
+
+def longest_silence(times):
+    gaps = sorted(b - a for a, b in pairwise(sorted(times)[-13:]))
+    return max(5 * gaps[3 * len(gaps) // 4], 3) if gaps else 180
 
 
 def lives(records, ages_by, until):
@@ -113,11 +138,12 @@ def lives(records, ages_by, until):
         if unit.known is not None and len(unit.known) < 2:
             continue
         end_age, first_of_slot = unit.age_at(unit.end), {}
+        failed = unit.failed and not unit.end_is_unread
         for age, value in {age: value for _, age, value in looked_at(records, unit)}.items():
-            if age < end_age or (age == end_age and not unit.failed and first_of_slot):
+            if age < end_age or (age == end_age and not failed and first_of_slot):
                 first_of_slot.setdefault(slot_of(age), (age, value))
         if end_age > 0:
-            found.append((end_age, unit.failed, list(first_of_slot.values())))
+            found.append((end_age, failed, list(first_of_slot.values())))
     return found
 
 
@@ -132,6 +158,7 @@ def is_early(unit, time, age):
 def readings(records, unit):
     own = [time for time in sorted(records.values) if unit.owns(time)]
     with_age = [time for time in own if unit.fell_at is None or time < unit.fell_at]
+    with_age = [time for time in with_age if not unit.end_is_unread or time <= unit.read_at]
     return [(time, unit.age_at(time), records.values[time]) for time in with_age]
 
 
@@ -198,10 +225,7 @@ class Walk:
 
 
 def is_silent(records, unit, today):
-    times = [time for time in sorted(records.meter) if time <= today][-13:]
-    gaps = sorted(b - a for a, b in pairwise(times))
-    limit = max(5 * gaps[3 * len(gaps) // 4], 3) if gaps else 180
-    return today - unit.known[-1][0] > limit
+    return today - unit.known[-1][0] > longest_silence(t for t in records.meter if t <= today)
 
 
 def is_stale(read, age):
