@@ -179,6 +179,14 @@ class Study:
         return self._had_they_stayed(self.watched)
 
     @cached_property
+    def by_age(self) -> Hazards:
+        """The hazard of age alone, as learnt from all the lives."""
+        return self._by_age(self.completed.count)
+
+    def _by_age(self, weight: Floats) -> Hazards:
+        return learn_by_cause(self.completed, self.cells, [], weight, self.prior)
+
+    @cached_property
     def rates_by_cause(self) -> dict[int, Floats]:
         """The hazard of age of each mode that has a cost of its own, and of minor repairs."""
         records = self.completed
@@ -202,7 +210,7 @@ class Study:
         weight = records.weight_of(kept)
         if not weight[records.failure_row].any():
             return None
-        by_age = learn_by_cause(records, self.cells, [], weight, self.prior)
+        by_age = self.by_age if kept.all() else self._by_age(weight)
         age = RiskChain.by_age(by_age, self.costs.ends_life).best_age(self.costs, self.cells.oldest)
         by_signals = self.by_signals if kept.all() else self._by_signals(kept)
         alarm = None
