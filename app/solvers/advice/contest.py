@@ -162,7 +162,7 @@ class Contest:
         pricer = study.pricer(
             by_signals.hazards if by_signals else self.lesson.by_age, by_signals=True
         )
-        price = pricer.price(due, rule.chain.cycle(rule.limits))
+        price = pricer.price(due, study.pace.cycle(rule.chain, rule.limits))
         rounds = self._inspecting
         return price._replace(cost_rate=price.cost_rate + rounds, draws=price.draws + rounds)
 

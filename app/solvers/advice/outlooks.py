@@ -10,17 +10,14 @@ import numpy as np
 from scipy import linalg
 
 from app.core.arrays import Floats, Integers
-from app.solvers.advice.chain import RiskChain
 from app.solvers.advice.features import rise_of, slow_decay
-from app.solvers.advice.hazards import Hazards
+from app.solvers.advice.pacing import Pace
 from app.solvers.advice.records import LifeRows, drawn, evenly
 from app.solvers.advice.rules import Banded
 from app.solvers.indicators import Indicator
 from app.solvers.outlook import SHARES, Outlook, OutlookInputs, terms_of
 
 _FEWEST_FAILURES = 5
-_HALF_TRUSTED = 15
-"""With this many failures, the hazard of age weighs as much as the chain in finishing a life."""
 _MOST_ROWS, _MOST_CENTRES, _MOST_SOURCES = 6000, 80, 2
 _FOLDS = 8
 _ROWS_TO_MIX = 50_000
@@ -31,18 +28,14 @@ _KNOTS = np.array([0.005, 0.02, 0.05, 0.1, 0.16, 0.24, 0.33, 0.43, 0.55, 0.68, 0
 
 
 def learn_outlook(
-    records: LifeRows,
-    rule: Banded,
-    by_age: Hazards,
-    indicators: Sequence[Indicator],
-    positions: Floats,
+    records: LifeRows, rule: Banded, pace: Pace, indicators: Sequence[Indicator], positions: Floats
 ) -> Outlook | None:
     """The outlook from the signals in these indicators. None if the records cannot carry one."""
     rows = np.flatnonzero((records.slot >= 0) & (records.length > 0) & ~np.isnan(positions))
     rows = rows[drawn(records.count[rows], _MOST_ROWS)]
     if records.failures < _FEWEST_FAILURES or len(np.unique(records.life[rows])) < _FOLDS // 2:
         return None
-    left = _lives_left(records, rule, by_age, rows)
+    left = _lives_left(records, rule, pace, rows)
     if np.mean(left >= rule.chain.ages[-1]) > 0.1:
         return None
 
@@ -75,7 +68,7 @@ def learn_outlook(
     )
 
 
-def _lives_left(records: LifeRows, rule: Banded, by_age: Hazards, rows: Integers) -> Floats:
+def _lives_left(records: LifeRows, rule: Banded, pace: Pace, rows: Integers) -> Floats:
     """The time from each row to the next failure. The chain finishes a life that has none."""
     failure = np.minimum(records.failure_row.searchsorted(rows), len(records.failure_row) - 1)
     at = records.failure_row[failure]
@@ -84,37 +77,8 @@ def _lives_left(records: LifeRows, rule: Banded, by_age: Hazards, rows: Integers
     ends = records.failure_age[failure]
     ages = records.end[last]
     further = rule.chain.lives_left(ages, rule.state[last], evenly(len(last)))
-    if rule.chain.ends_life:
-        trust = records.failures / (records.failures + _HALF_TRUSTED)
-        further = further ** (1 - trust) * _paced(further, ages, rule.chain, by_age) ** trust
-    ends[open_ended] = ages + further
+    ends[open_ended] = ages + pace.lives(rule.chain, ages, further)
     return np.asarray(ends - records.start[rows])
-
-
-def _paced(further: Floats, ages: Floats, chain: RiskChain, by_age: Hazards) -> Floats:
-    """The chain's `further` lives, shortened where the fleet fails faster than its units do.
-
-    A chain's moves are the same at every age, so it lets an old unit that looks sound live as
-    long as a young one.
-    """
-    of_chain = -np.log(np.maximum(chain.cycle(chain.never).open[:-1], 1e-300))
-    # Some units outlive the chain's steps, so its last rate is carried on for as long again.
-    grid = np.append(chain.ages, 2 * chain.ages[-1])
-    of_chain = np.append(
-        of_chain, of_chain[-1] + (of_chain[-1] - of_chain[-2]) * len(chain.accrued)
-    )
-    of_fleet = by_age.cells.accrued(_levelled_off(by_age), grid)
-    accrued = np.interp(ages + further, grid, of_chain) - np.interp(ages, grid, of_chain)
-    paced = np.interp(np.interp(ages, grid, of_fleet) + accrued, of_fleet, grid)
-    return np.asarray(np.clip(paced - ages, 0, further))
-
-
-def _levelled_off(by_age: Hazards) -> Floats:
-    """The hazard by cell of age. It rises no further at ages that too few units reach to tell."""
-    cells, rates = by_age.cells, by_age.age_rate.copy()
-    last = cells.holding(np.sqrt(cells.typical * cells.oldest))
-    rates[last:] = np.minimum(rates[last:], rates[last])
-    return rates
 
 
 def _views(indicators: Sequence[Indicator], records: LifeRows) -> list[Indicator]:

@@ -58,7 +58,7 @@ def _grading(entrant: Entrant, study: Study) -> Grading:
             plain = plain_indicator(records, alarm.signal)
             weights = {alarm.signal: plain.weights[alarm.signal] * (1 if alarm.high_is_bad else -1)}
             source = plain.model_copy(update={"weights": weights})
-            outlook = learn_outlook(records, rule, study.by_age, [source], values)
+            outlook = learn_outlook(records, rule, study.pace, [source], values)
         return Grading(edges=edges, signal=alarm.signal, outlook=outlook)
     if study.by_signals is None or rule is not study.by_signals.rule:
         return Grading(edges=[])
@@ -71,7 +71,7 @@ def _grading(entrant: Entrant, study: Study) -> Grading:
     past = records.past._replace(fresh=records.fresh[:, columns])
     scores = grading.scores(grading.recalled(records.values[:, columns], past))
     indicators = [curve.indicator for curve in curves]
-    outlook = learn_outlook(records, rule, study.by_age, indicators, scores)
+    outlook = learn_outlook(records, rule, study.pace, indicators, scores)
     return Grading(edges=edges, curves=curves, outlook=outlook)
 
 

@@ -15,6 +15,7 @@ from app.solvers.advice.features import Feature, features_of, plain_indicator
 from app.solvers.advice.groups import Groups, find_groups
 from app.solvers.advice.hazards import BELIEVED, Hazards, Term, learn
 from app.solvers.advice.health_index import health_index
+from app.solvers.advice.pacing import Pace
 from app.solvers.advice.pricing import Pricer
 from app.solvers.advice.records import LifeRows, evenly
 from app.solvers.advice.removals import favouring, heeded_terms
@@ -182,6 +183,11 @@ class Study:
     def by_age(self) -> Hazards:
         """The hazard of age alone, as learnt from all the lives."""
         return self._by_age(self.completed.count)
+
+    @property
+    def pace(self) -> Pace:
+        """How fast the fleet fails with age."""
+        return Pace(self.by_age, self.records.failures)
 
     def _by_age(self, weight: Floats) -> Hazards:
         return learn_by_cause(self.completed, self.cells, [], weight, self.prior)

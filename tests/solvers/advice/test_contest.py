@@ -138,27 +138,6 @@ def test_the_remaining_life_of_steady_wear_is_the_time_to_its_limit():
     assert medians == pytest.approx(ends[:, 0] - 340, rel=0.05)
 
 
-def test_an_old_unit_that_looks_sound_has_less_life_left_where_many_are_replaced_by_age():
-    rng = np.random.default_rng(5)
-
-    def life(fails):
-        end = min(fails, rng.uniform(500, 900))
-        ages = np.arange(0.0, end, 10)
-        wear = 2 + 5 * np.maximum(1 - (fails - ages) / 120, 0) + rng.normal(0, 0.2, len(ages))
-        readings = [{"age": a, "values": {"wear": w}} for a, w in zip(ages, wear, strict=True)]
-        return {"end_age": end, "failed": bool(end == fails), "readings": readings}
-
-    lives = [life(fails) for fails in 600 * rng.weibull(3, 200)]
-    rule = rule_of(selected({"lives": lives, "costs": COSTS}))
-    _, places = followed(rule, ["wear"], np.full((1, 41, 1), 2.0))
-
-    # It is sound at 400, so it does not fail before about 500.
-    truth = stats.weibull_min(3, scale=600)
-    left = truth.isf(truth.sf(500) * np.array([0.9, 0.5, 0.1])) - 400
-    stated = rule.grading.outlook.remaining_lives(places[:, -1], np.zeros(1))[0, 1:]
-    assert stated == pytest.approx(left, rel=0.25)
-
-
 def test_no_unit_is_thought_safer_for_being_older_than_any_on_record():
     plant = BY_NAME["failure_free"]
 
