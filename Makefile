@@ -20,7 +20,7 @@ test: $(VENV)/has-dev
 
 # The tests on the lowest versions that pyproject.toml allows, in an environment of their own. It needs uv.
 test-lowest:
-	uv venv --quiet --clear --python $(PYTHON) $(VENV)-lowest
+	uv venv --quiet --clear --seed --python $(PYTHON) $(VENV)-lowest
 	uv pip compile pyproject.toml --python $(VENV)-lowest --resolution lowest-direct --quiet \
 		-o $(VENV)-lowest/lowest.txt
 	uv pip install --python $(VENV)-lowest --quiet -r $(VENV)-lowest/lowest.txt -e '.[dev]'
