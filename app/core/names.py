@@ -62,7 +62,7 @@ class ByName(dict[str, Value]):
 
     def spelling(self, name: str) -> str | None:
         """The name as this map spells it, if it has it."""
-        if super().__contains__(name):
+        if dict.__contains__(self, name):
             return name
         folded = name_key(name)
         return min((own for own in self if name_key(own) == folded), default=None)

@@ -76,11 +76,13 @@ def cases_of(
     for each in policies.covering(connection, serials, types):
         covering[each.asset or each.asset_type].append(each)
 
-    wanted, found = dict(since or {}), []
+    wanted, found, moment = dict(since or {}), [], now if as_of else None
+    of_type = {name: applying([], covering[name], moment) for name in (*types, None)}
     for asset in assets:
-        policy = applying(
-            covering[asset.serial], covering[asset.asset_type], now if as_of else None
-        )
+        if asset.serial in covering:
+            policy = applying(covering[asset.serial], covering[asset.asset_type], moment)
+        else:
+            policy = of_type[asset.asset_type]
         rule = rule_of(connection, policy.id, asset.costs) if policy else None
         if policy and policy.starts_at and rule and rule.staged:
             start = to_microseconds(policy.starts_at)

@@ -30,5 +30,4 @@ def with_first_values_doubted(rule: Rule, seen: Inspections) -> Rows:
     read_at_age = rows.age[np.maximum.accumulate(np.where(rows.measured, places, 0))]
     is_young = read_at_age < _YOUNG_INTERVALS * (rule.interval or math.inf)
     # A static signal is given once, so no second value would ever bear it out.
-    is_static = np.array([[each.is_static(name) for name in rule.signals] for each in seen.units])
-    return rows._replace(early=rows.early | (wild & is_first & is_young & ~is_static[rows.unit]))
+    return rows._replace(early=rows.early | (wild & is_first & is_young & ~seen.static[rows.unit]))

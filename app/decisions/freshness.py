@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +39,7 @@ def freshness_of(seen: Inspections, signals: Sequence[str]) -> list[Freshness]:
     not called overdue early, but neither does it vouch for the unit for more than two intervals.
     """
     latest, interval = seen.latest, seen.slots.interval or math.inf
-    static = np.array(
-        [[unit.is_static(name) for name in signals] for unit in seen.units],
-        dtype=bool,
-    )
-    read = ~np.isnan(latest.age) & ~static
+    read = ~np.isnan(latest.age) & ~seen.static
     by_interval = latest.age + (FRESH_SPACINGS + ROUNDING) * interval
     by_spacing = latest.age + (FRESH_SPACINGS + ROUNDING) * np.fmax(latest.spacing, interval)
     overdue_at = np.where(read & (latest.spacings > 0), by_spacing, math.inf)
@@ -50,14 +47,15 @@ def freshness_of(seen: Inspections, signals: Sequence[str]) -> list[Freshness]:
         read, np.where(latest.spacings > 1, by_spacing, by_interval), -math.inf
     )
     any_recent = np.where(
-        static.all(axis=1), math.inf, vouches_until.max(axis=1, initial=-math.inf)
+        seen.static.all(axis=1), math.inf, vouches_until.max(axis=1, initial=-math.inf)
     )
     fresh_until = np.minimum(overdue_at.min(axis=1, initial=math.inf), any_recent)
 
     ages = np.array([unit.age for unit in seen.units])
     stale = read & ((ages[:, None] > overdue_at) | (ages > any_recent)[:, None])
     last_times = latest.time.max(axis=1, initial=np.iinfo(np.int64).min)
-    columns = last_times.tolist(), latest.value.tolist(), stale.tolist(), fresh_until.tolist()
+    missing = np.isnan(latest.value)
+    columns = (each.tolist() for each in (last_times, latest.value, missing, stale, fresh_until))
     doubts: dict[int, list[Doubt]] = defaultdict(list)
     for doubt in seen.doubts:
         if doubt.is_latest:
@@ -66,12 +64,12 @@ def freshness_of(seen: Inspections, signals: Sequence[str]) -> list[Freshness]:
         Freshness(
             time if time > unit.after else None,
             values,
-            [name for name, value in zip(signals, values, strict=True) if math.isnan(value)],
-            [name for name, is_stale in zip(signals, flags, strict=True) if is_stale],
+            list(compress(signals, is_missing)),
+            list(compress(signals, is_stale)),
             until,
             doubts[place],
         )
-        for place, (unit, time, values, flags, until) in enumerate(
+        for place, (unit, time, values, is_missing, is_stale, until) in enumerate(
             zip(seen.units, *columns, strict=True)
         )
     ]

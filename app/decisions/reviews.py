@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import cast
 
-from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
 from app.core.batches import batches
@@ -17,7 +16,7 @@ from app.core.time import EARLIEST, LATEST, using_zone
 from app.decisions.announcing import ActionChange, announce, must_wait
 from app.decisions.deciding import Case, cases_of, decide
 from app.decisions.schemas import ACTIONS, WORK, Action
-from app.decisions.verdict import Verdict
+from app.decisions.verdict import Verdict, stored_verdict
 from app.history import clock, settling
 from app.history.findings import Finding
 from app.history.service import ASSETS_AT_ONCE, first_few
@@ -29,7 +28,6 @@ from app.store.database import UNAVAILABLE, Database, is_locked
 from app.store.decisions import DecisionRow
 
 _BRIEF_SECONDS = 0.3
-VERDICT = TypeAdapter(Verdict)
 
 _catching_up: list[Database] = []
 
@@ -95,7 +93,7 @@ def _store(
         row = stored.get(asset.serial)
         announced = cast(Action, row.announced) if row else "unknown"
         if verdict.action != announced:
-            before = VERDICT.validate_json(row.verdict) if row and announced in WORK else None
+            before = stored_verdict(row.verdict) if row and announced in WORK else None
             change = ActionChange(asset, verdict, announced, before)
             if corrected or row is None or row.review_at == EARLIEST or not must_wait(change):
                 changes[asset.serial] = change
@@ -110,7 +108,7 @@ def _store(
         announced = cast(Action, row.announced) if row else "unknown"
         if asset.serial in changes:
             announced = verdict.action
-        text = VERDICT.dump_json(verdict, exclude_defaults=True).decode()
+        text = verdict.as_json()
         changed_at = now if row is None or asset.serial in changed else row.changed_at
         times = now, verdict.review_at
         rows.append(

@@ -17,9 +17,10 @@ from app.decisions.current import judged_afresh, when_current
 from app.decisions.deciding import cases_of, decide, inspect
 from app.decisions.memory import recalled
 from app.decisions.rendering import Judged, decision_fields, render
-from app.decisions.reviews import VERDICT, place_in_list
+from app.decisions.reviews import place_in_list
 from app.decisions.rules import rule_of
 from app.decisions.schemas import ACTIONS, Action, Decision, DecisionChange, PastInspection, Sort
+from app.decisions.verdict import stored_verdict
 from app.files.export import csv_chunks
 from app.history import clock
 from app.history.columns import take
@@ -71,7 +72,7 @@ def verdicts(
         urgency, most = ACTIONS.index(action) if action else None, limit and limit + len(outdated)
         rows = decisions.listed(connection, start, most, urgency, due, **filters)
         by_tag = {
-            tag: Judged(tag, asset_type, VERDICT.validate_json(verdict), max(now, decided_at))
+            tag: Judged(tag, asset_type, stored_verdict(verdict), max(now, decided_at))
             for tag, asset_type, decided_at, verdict in rows
         }
         by_tag |= {each.tag: each for each in judged_afresh(connection, outdated, now)}

@@ -1,8 +1,8 @@
 """What to do with one unit, from where it stands."""
 
 import math
-from dataclasses import dataclass
 
+import msgspec
 import numpy as np
 
 from app.core.time import DAY, LATEST
@@ -23,8 +23,7 @@ from app.solvers.policy import Rule, Snapshot
 _YEAR_3000 = 32_503_680_000_000_000
 
 
-@dataclass(slots=True)
-class Verdict:
+class Verdict(msgspec.Struct, omit_defaults=True):
     """The part of a decision that stays as it is until `review_at`, unless a record changes.
 
     Each step of a review fills in its own fields.
@@ -65,6 +64,13 @@ class Verdict:
         if self.age_length is None or self.unit_start is None:
             return self.age
         return (time - self.unit_start) / self.age_length
+
+    def as_json(self) -> str:
+        """As it is stored. `stored_verdict` reads it back."""
+        return msgspec.json.encode(self, enc_hook=np.generic.item).decode()
+
+
+stored_verdict = msgspec.json.Decoder(Verdict).decode
 
 
 def unjudged(history: History, reason: str) -> Verdict:
@@ -126,9 +132,12 @@ class UnitJudge:
         return said
 
     def _evidence_at(self) -> int | None:
-        times = [self.freshness.read_at, self.standing.read_at if self.standing else None]
-        times += [doubt.time for doubt in self.freshness.doubts]
-        return max((time for time in times if time is not None), default=None)
+        times = [doubt.time for doubt in self.freshness.doubts]
+        if self.freshness.read_at is not None:
+            times.append(self.freshness.read_at)
+        if self.standing:
+            times.append(self.standing.read_at)
+        return max(times) if times else None
 
     def _has_news(self, dismissal: Dismissal) -> bool:
         """Whether an inspection, or a reading that is alarming or doubted, has come since."""

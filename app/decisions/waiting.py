@@ -71,7 +71,7 @@ def _wear_by_level(connection: Connection, policy_id: str, rule: Rule) -> Callab
 
 def waiting_costs(units: Sequence[Followed | str], days: float = WEEK) -> list[float | None]:
     """What each unit is expected to cost more if it is replaced after `days`, and not today."""
-    # Those with an order go apart, since one among them makes a table of ages for each.
+    # Those with an order go apart, since a mix of the two takes a table of ages for each unit.
     by_wear: dict[tuple[Wear, bool], dict[int, PlantUnit]] = defaultdict(dict)
     for place, each in enumerate(units):
         if isinstance(each, Followed) and each.wear.is_ever_renewed:

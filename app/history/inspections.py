@@ -68,6 +68,19 @@ class Inspections:
     latest: Latest
     doubts: list[Doubt]
     """The values that are in none of these, in order of signal, unit and time."""
+    static: Flags
+    """`[unit, signal]`: whether the signal describes the position, and so never grows old."""
+
+
+class _FirstHours(NamedTuple):
+    """By unit, the time and the age before which it is too soon to trust a signal's value."""
+
+    time: Integers
+    age: Floats
+
+    def hold(self, values: Values) -> Flags:
+        """Whether each value is that early."""
+        return (values.time < self.time[values.unit]) & (values.age < self.age[values.unit])
 
 
 class _Marked(NamedTuple):
@@ -100,12 +113,19 @@ def inspections_of(
     age, value, spacing = np.full((3, *shape), np.nan)
     latest = Latest(np.full(shape, EARLIEST), age, value, spacing, np.zeros(shape, np.int64))
     begins = np.array([each.track.begins if each.track else 0 for each in units], dtype=np.int64)
+    static = np.array([each.is_static(name) for each in units for name in signals], bool)
+    static = static.reshape(shape)
+    early_until = np.array([each.stay.first_hours_end for each in units], dtype=np.int64)
+    first_ages = np.array([each.track.first_age if each.track else 0.0 for each in units])
     marked, doubts = [], []
     for column, signal in enumerate(signals):
-        values = read_signal(connection, units, signal, slots, window)
+        first_hours = _FirstHours(
+            np.where(static[:, column], EARLIEST, early_until), first_ages + (interval or 0.0)
+        )
+        values = read_signal(connection, units, signal, static[:, column], slots, window)
         looked_at = np.ones(len(values.unit), dtype=bool)
         if not window:
-            looked_at, kept = _sample(values, units, signal, slots)
+            looked_at, kept = _sample(values, first_hours, slots)
             values, looked_at = take(values, kept), looked_at[kept]
         good, confirms, own = screened(values, units, signal, in_hindsight, lenient=bool(window))
         doubts += own
@@ -118,48 +138,34 @@ def inspections_of(
         values = values._replace(time=np.maximum(values.time, begins[values.unit]))
         if window and len(values.unit):
             values = window_means(values, units, window)
-            looked_at, kept = _sample(values, units, signal, slots)
+            looked_at, kept = _sample(values, first_hours, slots)
             values, looked_at = take(values, kept), looked_at[kept]
             confirms = np.zeros(len(looked_at), dtype=bool)
-        marked.append(_mark(values, looked_at, confirms, units, signal, slots))
+        marked.append(_mark(values, looked_at, confirms, first_hours, slots))
         latest.spacing[:, column], latest.spacings[:, column] = _spacing(marked[-1], len(units))
     rows = _side_by_side(marked) if signals else _first_ages(units, begins, slots)
-    return Inspections(units, slots, rows, latest, doubts)
+    return Inspections(units, slots, rows, latest, doubts, static)
 
 
-def _is_early(values: Values, units: Sequence[Unit], signal: str, slots: Slots) -> Flags:
-    """Whether each value is from its unit's first hours. A static signal's never is."""
-    ends = [EARLIEST if each.is_static(signal) else each.stay.first_hours_end for each in units]
-    first_ages = np.array([each.track.first_age if each.track else 0.0 for each in units])
-    in_first_interval = values.age < first_ages[values.unit] + (slots.interval or 0.0)
-    return np.asarray((values.time < np.array(ends)[values.unit]) & in_first_interval)
-
-
-def _sample(
-    values: Values, units: Sequence[Unit], signal: str, slots: Slots
-) -> tuple[Flags, Flags]:
+def _sample(values: Values, first_hours: _FirstHours, slots: Slots) -> tuple[Flags, Flags]:
     """The values that are looked at, and those that are kept: these and the last of each slot."""
     unit, places = values.unit, np.arange(len(values.unit))
     if slots.interval is None:
         return places >= 0, places >= 0
-    has_age, part = ~np.isnan(values.age), slots.part(unit, np.nan_to_num(values.age))
-    opens_part = starts_of_runs(unit, has_age, part, _is_early(values, units, signal, slots))
+    has_age = ~np.isnan(values.age)
+    part = slots.part(unit, np.where(has_age, values.age, 0.0))
+    opens_part = starts_of_runs(unit, has_age, part, first_hours.hold(values))
     part_starts = np.maximum.accumulate(np.where(opens_part, places, 0))
     looked_at = has_age & (places - part_starts < LOOKED_AT)
     return looked_at, looked_at | ends_of_runs(unit, has_age, part // PARTS)
 
 
 def _mark(
-    values: Values,
-    looked_at: Flags,
-    confirms: Flags,
-    units: Sequence[Unit],
-    signal: str,
-    slots: Slots,
+    values: Values, looked_at: Flags, confirms: Flags, first_hours: _FirstHours, slots: Slots
 ) -> _Marked:
     """Find the inspections among one signal's good values."""
     slot = slots.part(values.unit, values.age) // PARTS
-    early, inspects = _is_early(values, units, signal, slots), looked_at.copy()
+    early, inspects = first_hours.hold(values), looked_at.copy()
     if slots.interval is not None:
         # A reading in the first hours cannot order a replacement, so it does not use up the slot.
         firsts = starts_of_runs(values.unit[looked_at], slot[looked_at], early[looked_at])

@@ -4,7 +4,7 @@ A long feed is not read whole: the index finds the few values of each slot that 
 rollups stand for the values within a window.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -41,10 +41,19 @@ class Values(NamedTuple):
 
 
 def read_signal(
-    connection: Connection, units: Sequence[Unit], signal: str, slots: Slots, window: float | None
+    connection: Connection,
+    units: Sequence[Unit],
+    signal: str,
+    static: Flags,
+    slots: Slots,
+    window: float | None,
 ) -> Values:
-    """Every value of the signal that the slots or the windows need, and perhaps more."""
-    spans = {place: span for place, unit in enumerate(units) if (span := _span(unit, signal))}
+    """Every value of the signal that the slots or the windows need, and perhaps more.
+
+    `static` says for each unit whether the signal describes its position.
+    """
+    every = (_span(unit, signal, own) for unit, own in zip(units, static.tolist(), strict=True))
+    spans = {place: span for place, span in enumerate(every) if span}
     beginnings = readings.read(connection, list(spans.values()), READ_WHOLE + 1)
     found, counts = [NO_POINTS] * len(units), {}
     for (place, span), points in zip(spans.items(), beginnings, strict=True):
@@ -62,7 +71,7 @@ def read_signal(
         for place, removed in zip(spans, thinned, strict=True):
             if len(removed):
                 found[place], counts[place] = _with_means(found[place], counts.get(place), removed)
-    _inherit(connection, units, signal, found)
+    _inherit(connection, {place: units[place] for place in static.nonzero()[0]}, signal, found)
 
     sizes = np.array([len(points) for points in found])
     points, ends = readings.joined(found), sizes.cumsum()
@@ -70,7 +79,6 @@ def read_signal(
     count = np.ones(len(unit), dtype=np.int64)
     for place, own in counts.items():
         count[ends[place] - len(own) : ends[place]] = own
-    static = np.array([each.is_static(signal) for each in units])
     age = _ages(units, unit, time, ends, static)
     return Values(unit, time, age, np.ascontiguousarray(points["value"]), count)
 
@@ -80,27 +88,27 @@ def _is_inherited_until(unit: Unit) -> int:
     return max(unit.after, unit.track.begins) if unit.track else unit.after
 
 
-def _span(unit: Unit, signal: str) -> Span | None:
+def _span(unit: Unit, signal: str, is_static: bool) -> Span | None:
     series = unit.series.get(signal)
-    after = _is_inherited_until(unit) if unit.is_static(signal) else unit.after
+    after = _is_inherited_until(unit) if is_static else unit.after
     if series is None or series.last_time <= after or series.first_time > unit.until:
         return None
     return Span(series.serial, after + 1, unit.until)
 
 
 def _inherit(
-    connection: Connection, units: Sequence[Unit], signal: str, found: list[Points]
+    connection: Connection, units: Mapping[int, Unit], signal: str, found: list[Points]
 ) -> None:
     """Put a static signal's last earlier value, or its attribute, before each unit's own."""
     spans = {
         place: Span(unit.series[signal].serial, last=min(_is_inherited_until(unit), unit.until))
-        for place, unit in enumerate(units)
-        if unit.is_static(signal) and signal in unit.series
+        for place, unit in units.items()
+        if signal in unit.series
     }
     earlier = readings.read(connection, list(spans.values()), 1, latest=True)
     for place, points in zip(spans, earlier, strict=True):
         found[place] = np.concatenate([points, found[place]])
-    for place, unit in enumerate(units):
+    for place, unit in units.items():
         if (value := unit.attribute(signal)) is not None:
             found[place] = np.array([(EARLIEST, value)], POINT)
 

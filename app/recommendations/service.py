@@ -12,7 +12,7 @@ from app.core.paging import Page, Paging, page_of
 from app.core.time import LATEST, from_microseconds, to_microseconds
 from app.decisions import reviews
 from app.decisions.current import when_current
-from app.decisions.verdict import Verdict
+from app.decisions.verdict import Verdict, stored_verdict
 from app.files.export import csv_chunks
 from app.history import clock
 from app.recommendations.deferring import deferral_cost
@@ -32,7 +32,7 @@ class Stale(Conflict):
 
 def _verdict(connection: Connection, row: RecommendationRow) -> Verdict:
     stored = decisions.of_assets(connection, [row.asset])[row.asset]
-    return reviews.VERDICT.validate_json(stored.verdict)
+    return stored_verdict(stored.verdict)
 
 
 def _shown(connection: Connection, found: ListedRecommendation) -> Recommendation:

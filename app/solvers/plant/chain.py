@@ -100,6 +100,8 @@ class ChainWear(Wear):
             return self.windows
         usual, states = self.model.windows, self.chain.states
         at_once = [AgeWindow(state=state, from_age=0) for state in range(states)]
+        if all(unit.ordered for unit in units):
+            return table_of([at_once], states)
         own = (at_once if unit.ordered else unit.replacement_windows for unit in units)
         return table_of([usual if windows is None else windows for windows in own], states)
 

@@ -121,14 +121,18 @@ class Wear(ABC):
         """A new unit's life. Its length is infinite if the unit may be repaired for ever."""
         return LifeTotals(*self.follow_new(np.inf).totals()[0].tolist())
 
-    @property
+    @cached_property
     def is_ever_renewed(self) -> bool:
         """False if a new unit may be repaired for ever. It then has no cost rate to plan by."""
         return self.model.costs.ends_life or self.cycle.length < np.inf
 
     def inspections_in(self, span: float) -> float:
         """How many inspections that can find anything new fall in this much age."""
-        return span / self.model.interval if self.model.interval and self.model.is_inspected else 0
+        return span / self._inspected_every if self._inspected_every else 0
+
+    @cached_property
+    def _inspected_every(self) -> float | None:
+        return self.model.interval if self.model.is_inspected else None
 
     def batches(self, spans: Floats, cells: int) -> Iterator[slice]:
         """Cut units into batches that fit in memory, when each is followed over `cells` cells."""
