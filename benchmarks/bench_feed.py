@@ -1,4 +1,7 @@
-"""2,000 MQTT messages a second over 1,000 assets, through `kill -9` and a restart of the broker."""
+"""2,000 MQTT messages a second over 1,000 assets, through `kill -9` and a restart of the broker.
+
+Each asset has a month of values already, as under a feed that has been running.
+"""
 
 import time
 from collections.abc import Iterator
@@ -13,14 +16,15 @@ from benchmarks.measure import Row, in_memory, peak_megabytes
 from tests.harness.servers import Mosquitto, until
 from tests.harness.service import Service
 
-ASSETS, RATE = 1000, 2000
+ASSETS, RATE, EARLIER_VALUES = 1000, 2000, 2000
 _SECONDS_BEFORE_KILL, _SECONDS_BEFORE_RESTART, _SECONDS_AFTER = 5, 10, 15
 
 
 def _stored(database: Database) -> int:
     time.sleep(0.2)
     with database.reading() as connection:
-        return sum(readings.sizes_by_signal(connection, "pump").values())
+        sizes = readings.sizes_by_signal(connection, "pump")
+    return sum(sizes.values()) - ASSETS * EARLIER_VALUES
 
 
 def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
@@ -35,7 +39,9 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
         Service(mqtt_url=broker.url, **settings) as service,
         closing(Database(url)) as database,
     ):
-        Pumps(service, ASSETS).put_policy()
+        pumps = Pumps(service, ASSETS)
+        pumps.feed_for_a_month(EARLIER_VALUES)
+        pumps.put_policy()
         until(lambda: service.client.get("/v1/feed").json()["state"] == "connected")
         with closing(SteadyFeed(broker, ASSETS, RATE)) as feed:
             time.sleep(_SECONDS_BEFORE_KILL)

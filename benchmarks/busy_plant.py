@@ -81,6 +81,19 @@ class Pumps:
         ]
         self.post("readings", readings)
 
+    def feed_for_a_month(self, values: int) -> None:
+        """Give every pump this many values, evenly over the last 30 days."""
+        step = timedelta(days=30) / (values + 1)
+        times = [(self.installed_at + step * (n + 1)).isoformat() for n in range(values)]
+        for first in range(0, self.count, 100):
+            lines = (
+                f"P-{pump},{at},{2 + n % 7 / 10}\n"
+                for pump in range(first, min(first + 100, self.count))
+                for n, at in enumerate(times)
+            )
+            text = "asset,time,vibration\n" + "".join(lines)
+            self.client.post("/v1/readings", content=text, timeout=900).raise_for_status()
+
     def put_policy(self, lead_time: float = 20) -> None:
         """Put the job's result in force. Another `lead_time` makes it another policy."""
         policy = {"asset_type": "pump", "job_id": self._job_id, "bands": BANDS}

@@ -16,9 +16,10 @@ from app.core.arrays import Flags, Floats, Integers
 from app.core.time import EARLIEST
 from app.history.columns import ends_of_runs, starts_of_runs, take
 from app.history.doubts import Doubt, screened
+from app.history.sampling import LOOKED_AT
 from app.history.slots import PARTS, Slots
 from app.history.units import Unit
-from app.history.values import LOOKED_AT, Values, read_signal, window_means
+from app.history.values import Values, read_signal, window_means
 
 INSPECTION, EXTRA, LAST = range(3)
 """A row's role. A `LAST` row has the values last seen in a slot that no inspection follows in the

@@ -5,7 +5,6 @@ rollups stand for the values within a window.
 """
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,8 @@ from sqlalchemy import Connection
 from app.core.arrays import Flags, Floats, Integers
 from app.core.time import EARLIEST
 from app.history.columns import slices_of, starts_of_runs, take
-from app.history.slots import PARTS, ROUNDING, Slots
+from app.history.sampling import by_index
+from app.history.slots import ROUNDING, Slots
 from app.history.tracks import CalendarTrack, MeterTrack
 from app.history.units import Unit
 from app.solvers.screening import JUMP
@@ -22,8 +22,6 @@ from app.store import readings, rollups, thinning
 from app.store.readings import NO_POINTS, POINT, Points, Span
 from app.store.thinning import Removed
 
-LOOKED_AT = 4
-"""How many of a signal's first values in each part of a slot are looked at."""
 READ_WHOLE = 512
 """The most values of one signal in one life that are simply all read."""
 
@@ -54,9 +52,15 @@ def read_signal(
     """
     every = (_span(unit, signal, own) for unit, own in zip(units, static.tolist(), strict=True))
     spans = {place: span for place, span in enumerate(every) if span}
-    beginnings = readings.read(connection, list(spans.values()), READ_WHOLE + 1)
     found, counts = [NO_POINTS] * len(units), {}
-    for (place, span), points in zip(spans.items(), beginnings, strict=True):
+    feeds = {
+        place: span
+        for place, span in spans.items()
+        if slots.interval and not window and _looks_long(units[place], signal, span)
+    }
+    others = {place: span for place, span in spans.items() if place not in feeds}
+    beginnings = readings.read(connection, list(others.values()), READ_WHOLE + 1)
+    for (place, span), points in zip(others.items(), beginnings, strict=True):
         if len(points) <= READ_WHOLE:
             found[place] = points
         elif window and units[place].track:
@@ -64,8 +68,9 @@ def read_signal(
                 connection, span, units[place], signal, window
             )
         else:
-            size = units[place].series[signal].size
-            found[place] = _by_index(connection, span, size, units[place], place, slots)
+            feeds[place] = span
+    for place, points in by_index(connection, units, signal, feeds, slots):
+        found[place] = points
     if window:
         thinned = thinning.removed_within(connection, list(spans.values()))
         for place, removed in zip(spans, thinned, strict=True):
@@ -94,6 +99,15 @@ def _span(unit: Unit, signal: str, is_static: bool) -> Span | None:
     if series is None or series.last_time <= after or series.first_time > unit.until:
         return None
     return Span(series.serial, after + 1, unit.until)
+
+
+def _looks_long(unit: Unit, signal: str, span: Span) -> bool:
+    """Whether a span would have too many values to read whole, were they evenly spread."""
+    series = unit.series[signal]
+    if series.size <= READ_WHOLE:
+        return False
+    shared = min(span.last, series.last_time) - max(span.first, series.first_time)
+    return series.size * shared > READ_WHOLE * (series.last_time - series.first_time)
 
 
 def _inherit(
@@ -128,35 +142,6 @@ def _ages(
             known = (track.begins <= time[own]) & (time[own] <= track.ends)
             age[own] = np.where(known, track.at(time[own]), np.nan)
     return np.asarray(age)
-
-
-def _by_index(
-    connection: Connection, span: Span, size: int, unit: Unit, place: int, slots: Slots
-) -> Points:
-    """The first few values of each part and the last of each slot, if that spares any reading."""
-    [latest] = readings.read(connection, [span], 1, latest=True)
-    if (track := unit.track) is None:
-        return latest
-    ages = np.array([track.first_age, unit.age])
-    first_slot, last_slot = (slots.part(np.full(2, place), ages) // PARTS).tolist()
-    if slots.interval is None or (last_slot - first_slot + 1) * PARTS * LOOKED_AT > size:
-        return readings.read(connection, [span])[0]
-
-    parts = np.arange(first_slot * PARTS, (last_slot + 1) * PARTS)
-    edges = track.reaches(slots.part_begins(place, parts))
-    [past_first_interval] = track.reaches(np.array([track.first_age + slots.interval]))
-    end = min(span.last, track.ends) + 1
-
-    def between(times: Integers) -> list[Span]:
-        cuts = np.unique(np.clip(np.append(times, end), span.first, end)).tolist()
-        return [Span(span.series, a, b - 1) for a, b in pairwise(cuts)]
-
-    first_hours_end = min(unit.stay.first_hours_end, past_first_interval)
-    starts = np.append(edges, max(first_hours_end, track.begins))
-    firsts = readings.read(connection, between(starts), LOOKED_AT)
-    lasts = readings.read(connection, between(edges[::PARTS]), 1, latest=True)
-    points = readings.joined([*firsts, *lasts, latest])
-    return np.take(points, np.unique(points["time"], return_index=True)[1])
 
 
 def window_of(ages: Floats, width: float) -> Floats:
