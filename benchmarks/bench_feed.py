@@ -1,6 +1,7 @@
 """2,000 MQTT messages a second over 1,000 assets, through `kill -9` and a restart of the broker.
 
-Each asset has a month of values already, as under a feed that has been running.
+Each asset has a month of values already, as under a feed that has been running. The assets age
+by the calendar, and then by a meter that comes with every message.
 """
 
 import time
@@ -27,7 +28,8 @@ def _stored(database: Database) -> int:
     return sum(sizes.values()) - ASSETS * EARLIER_VALUES
 
 
-def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
+def _rows(name: str, url: str, folder: Path, by_meter: bool) -> Iterator[Row]:
+    name += ", by meter" if by_meter else ", by the calendar"
     settings = {
         "database_url": url,
         "workers": 1,
@@ -40,10 +42,11 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
         closing(Database(url)) as database,
     ):
         pumps = Pumps(service, ASSETS)
-        pumps.feed_for_a_month(EARLIER_VALUES)
+        pumps.feed_for_a_month(EARLIER_VALUES, by_meter)
         pumps.put_policy()
         until(lambda: service.client.get("/v1/feed").json()["state"] == "connected")
-        with closing(SteadyFeed(broker, ASSETS, RATE)) as feed:
+        meter_since = pumps.installed_at if by_meter else None
+        with closing(SteadyFeed(broker, ASSETS, RATE, meter_since)) as feed:
             time.sleep(_SECONDS_BEFORE_KILL)
             service.kill()
             service.settings["workers"] = 0
@@ -75,5 +78,6 @@ def _rows(name: str, url: str, folder: Path) -> Iterator[Row]:
 
 def run() -> Iterator[Row]:
     """Measure on SQLite, then on PostgreSQL."""
-    for database in databases():
-        yield from _rows(*database)
+    for by_meter in (False, True):
+        for database in databases():
+            yield from _rows(*database, by_meter)

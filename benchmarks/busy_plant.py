@@ -81,17 +81,20 @@ class Pumps:
         ]
         self.post("readings", readings)
 
-    def feed_for_a_month(self, values: int) -> None:
-        """Give every pump this many values, evenly over the last 30 days."""
-        step = timedelta(days=30) / (values + 1)
-        times = [(self.installed_at + step * (n + 1)).isoformat() for n in range(values)]
+    def feed_for_a_month(self, values: int, by_meter: bool) -> None:
+        """Give every pump this many values over the last 30 days, each with its age `by_meter`."""
+        days = [30 * (n + 1) / (values + 1) for n in range(values)]
+        cells = [
+            f"{(self.installed_at + timedelta(day)).isoformat()},{day if by_meter else ''}"
+            for day in days
+        ]
         for first in range(0, self.count, 100):
             lines = (
-                f"P-{pump},{at},{2 + n % 7 / 10}\n"
+                f"P-{pump},{time_and_age},{2 + n % 7 / 10}\n"
                 for pump in range(first, min(first + 100, self.count))
-                for n, at in enumerate(times)
+                for n, time_and_age in enumerate(cells)
             )
-            text = "asset,time,vibration\n" + "".join(lines)
+            text = "asset,time,age,vibration\n" + "".join(lines)
             self.client.post("/v1/readings", content=text, timeout=900).raise_for_status()
 
     def put_policy(self, lead_time: float = 20) -> None:
@@ -101,9 +104,15 @@ class Pumps:
 
 
 class SteadyFeed:
-    """Publishes our JSON at QoS 1 and a steady rate, to each asset in turn, until closed."""
+    """Publishes our JSON at QoS 1 and a steady rate, to each asset in turn, until closed.
 
-    def __init__(self, broker: Mosquitto, assets: int, rate: int) -> None:
+    With `meter_since`, each message also has the days since then as its age.
+    """
+
+    def __init__(
+        self, broker: Mosquitto, assets: int, rate: int, meter_since: datetime | None = None
+    ) -> None:
+        self._meter_since = meter_since
         self.sent = self.acknowledged = 0
         self.last_times: dict[str, datetime] = {}
         self._gateway, self._stopping = Gateway(broker), threading.Event()
@@ -122,8 +131,10 @@ class SteadyFeed:
             for number in range(self.sent, min(due, self.acknowledged + _MOST_IN_FLIGHT)):
                 tag, moment = f"P-{number % assets}", start + timedelta(seconds=number / rate)
                 values = {"vibration": 2 + number % 7 / 10}
-                text = json.dumps({"asset": tag, "time": str(moment), "values": values})
-                self._gateway.client.publish("readings", text, qos=1)
+                reading: dict[str, object] = {"asset": tag, "time": str(moment), "values": values}
+                if self._meter_since:
+                    reading["age"] = (moment - self._meter_since) / timedelta(days=1)
+                self._gateway.client.publish("readings", json.dumps(reading), qos=1)
                 self.last_times[tag], self.sent = moment, number + 1
 
     def stop(self) -> None:

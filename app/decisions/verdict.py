@@ -70,7 +70,7 @@ class Verdict(msgspec.Struct, omit_defaults=True):
         return msgspec.json.encode(self, enc_hook=np.generic.item).decode()
 
 
-stored_verdict = msgspec.json.Decoder(Verdict).decode
+stored_verdict = msgspec.json.Decoder(Verdict, strict=False).decode
 
 
 def unjudged(history: History, reason: str) -> Verdict:

@@ -16,8 +16,7 @@ from app.core.arrays import Flags, Floats, Integers
 from app.core.time import EARLIEST
 from app.history.columns import ends_of_runs, starts_of_runs, take
 from app.history.doubts import Doubt, screened
-from app.history.sampling import LOOKED_AT
-from app.history.slots import PARTS, Slots
+from app.history.slots import LOOKED_AT, PARTS, Slots
 from app.history.units import Unit
 from app.history.values import Values, read_signal, window_means
 

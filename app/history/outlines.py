@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from app.core.arrays import Floats, Integers
 from app.core.time import DAY
 from app.history.meters import METER_POINT, MeterPoints
+from app.history.slots import LOOKED_AT
 from app.store import meters, readings
 from app.store.events import Event
 from app.store.readings import Points, Series, Span
@@ -21,8 +22,9 @@ READ_WHOLE = 1024
 """The most values of a meter that are simply all read."""
 _LAST_VALUES = 16
 """They give the meter's usual spacing: now, and before each event."""
-_BESIDE = 2
-"""How many values are read on each side of a place."""
+_BEFORE, _AFTER = 2, LOOKED_AT
+"""How many values are read beside a place. Where a signal comes with the meter, the ages of those
+of its values that are looked at next then need no second query."""
 _READ_THROUGH = 24
 """To read this many values between two places is as quick as to find the second."""
 
@@ -55,7 +57,7 @@ class StoredMeter(NamedTuple):
         """The points, with the values in and beside each place: a first and a last time."""
         if not len(places) or not (pieces := self._pieces(places)):
             return points
-        found = np.concatenate(pieces)
+        found = readings.joined(pieces)
         found = np.take(found, np.unique(found["time"], return_index=True)[1])
         before = points["time"].searchsorted(found["time"], "right") - 1
         is_new = points["hides"][before] & (points["time"][before] < found["time"])
@@ -77,15 +79,8 @@ class StoredMeter(NamedTuple):
         apart = np.flatnonzero(firsts[1:] - lasts[:-1] > close)
         firsts, lasts = firsts[np.append(0, apart + 1)], lasts[np.append(apart, -1)]
         spans = [Span(series.serial, *ends) for ends in np.column_stack([firsts, lasts]).tolist()]
-        earlier = [Span(series.serial, last=span.first - 1) for span in spans]
-        later = [Span(series.serial, first=span.last + 1) for span in spans]
-        thirds = zip(
-            readings.read(self.connection, earlier, _BESIDE, latest=True),
-            readings.read(self.connection, spans),
-            readings.read(self.connection, later, _BESIDE),
-            strict=True,
-        )
-        return [piece for each in thirds if len(piece := np.concatenate(each))]
+        pieces = readings.read_widened(self.connection, spans, _BEFORE, _AFTER)
+        return [piece for piece in pieces if len(piece)]
 
 
 class WantedMeter(NamedTuple):
@@ -98,11 +93,28 @@ class WantedMeter(NamedTuple):
 
 def read_meters(connection: Connection, wanted: Sequence[WantedMeter]) -> list[MeterPoints]:
     """The points of each meter."""
-    beginnings = readings.read(connection, [each.span for each in wanted], READ_WHOLE + 1)
-    return [
-        as_meter(points) if len(points) <= READ_WHOLE else _outline(connection, each, points[:1])
-        for each, points in zip(wanted, beginnings, strict=True)
-    ]
+    short = {
+        place: each.span
+        for place, each in enumerate(wanted)
+        if not each.series.likely_exceeds(READ_WHOLE, each.span)
+    }
+    beginnings = readings.read(connection, list(short.values()), READ_WHOLE + 1)
+    found = {
+        place: as_meter(points)
+        for place, points in zip(short, beginnings, strict=True)
+        if len(points) <= READ_WHOLE
+    }
+    long = {place: each.span for place, each in enumerate(wanted) if place not in found}
+    spans = list(long.values())
+    firsts = readings.read(connection, spans, 1)
+    lasts = readings.read(connection, spans, _LAST_VALUES + 1, latest=True)
+    falls = meters.falling(connection, spans)
+    for place, first, last, own in zip(long, firsts, lasts, falls, strict=True):
+        if len(last) > _LAST_VALUES:
+            found[place] = _outline(connection, wanted[place], first, last[1:], own)
+        else:
+            found[place] = as_meter(last)
+    return [found[place] for place in range(len(wanted))]
 
 
 def as_meter(points: Points) -> MeterPoints:
@@ -112,14 +124,20 @@ def as_meter(points: Points) -> MeterPoints:
     return meter
 
 
-def _outline(connection: Connection, wanted: WantedMeter, first: Points) -> MeterPoints:
+def _outline(
+    connection: Connection,
+    wanted: WantedMeter,
+    first: Points,
+    last: Points,
+    falls: Sequence[tuple[int, int]],
+) -> MeterPoints:
+    """A meter's outline, from its `first` value, its `last` few, and its spans with `falls`."""
     series, span, events = wanted
-    [last] = readings.read(connection, [span], _LAST_VALUES, latest=True)
-    points = as_meter(np.concatenate([first, last]))
+    points = as_meter(readings.joined([first, last]))
     points["hides"][0] = True
     begins, ends = points["time"][:2].tolist()
     times = [begins, *(event.time + later for event in events for later in (0, DAY))]
-    places = [*zip(times, times, strict=True), *meters.falling(connection, span)]
+    places = [*zip(times, times, strict=True), *falls]
     earlier = [span._replace(last=event.time) for event in events if event.time > begins]
     for spacing in readings.read(connection, earlier, _LAST_VALUES, latest=True):
         places.append((spacing["time"].min(), spacing["time"].max()))

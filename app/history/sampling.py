@@ -9,13 +9,10 @@ from sqlalchemy import Connection
 
 from app.core.arrays import Integers
 from app.core.batches import batches
-from app.history.slots import PARTS, Slots
+from app.history.slots import LOOKED_AT, PARTS, Slots
 from app.history.units import Unit
 from app.store import readings
 from app.store.readings import Points, Series, Span
-
-LOOKED_AT = 4
-"""How many of a signal's first values in each part of a slot are looked at."""
 
 _UNITS_AT_ONCE = 50
 

@@ -11,6 +11,8 @@ ROUNDING = 1e-9
 """An age within this share of an interval, or of a window, of an edge lies on it."""
 PARTS = 8
 """A slot is cut into this many equal parts."""
+LOOKED_AT = 4
+"""How many of a signal's first values in each part of a slot are looked at."""
 
 _MOST_SLOTS = 2.0**58
 

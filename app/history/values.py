@@ -56,7 +56,8 @@ def read_signal(
     feeds = {
         place: span
         for place, span in spans.items()
-        if slots.interval and not window and _looks_long(units[place], signal, span)
+        if slots.interval and not window
+        if units[place].series[signal].likely_exceeds(READ_WHOLE, span)
     }
     others = {place: span for place, span in spans.items() if place not in feeds}
     beginnings = readings.read(connection, list(others.values()), READ_WHOLE + 1)
@@ -99,15 +100,6 @@ def _span(unit: Unit, signal: str, is_static: bool) -> Span | None:
     if series is None or series.last_time <= after or series.first_time > unit.until:
         return None
     return Span(series.serial, after + 1, unit.until)
-
-
-def _looks_long(unit: Unit, signal: str, span: Span) -> bool:
-    """Whether a span would have too many values to read whole, were they evenly spread."""
-    series = unit.series[signal]
-    if series.size <= READ_WHOLE:
-        return False
-    shared = min(span.last, series.last_time) - max(span.first, series.first_time)
-    return series.size * shared > READ_WHOLE * (series.last_time - series.first_time)
 
 
 def _inherit(

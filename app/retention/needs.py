@@ -18,10 +18,9 @@ from app.core.time import DAY, EARLIEST, LATEST
 from app.decisions.deciding import Case, cases_of, origin_of
 from app.decisions.rules import rule_of
 from app.history.outlines import WantedMeter, read_meters
-from app.history.sampling import LOOKED_AT
 from app.history.service import History
 from app.history.settings import ageing_of
-from app.history.slots import ROUNDING, Slots
+from app.history.slots import LOOKED_AT, ROUNDING, Slots
 from app.history.tracks import Track
 from app.history.units import Unit
 from app.solvers.model import Model

@@ -1,7 +1,7 @@
 """Many rows in one statement, by each database's quickest way."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import Any
@@ -56,6 +56,11 @@ def raise_as_sqlalchemy(connection: Connection, error: BaseException) -> None:
 def sql_type(column: ColumnElement[Any], dialect: Dialect) -> str:
     """A column's type, as a cast names it."""
     return column.type.compile(dialect).partition(" COLLATE")[0]
+
+
+def integer_array(numbers: Iterable[int]) -> str:
+    """As PostgreSQL writes an array. psycopg takes ten times as long to send a list."""
+    return "{" + ",".join(map(str, numbers)) + "}"
 
 
 def among(

@@ -75,7 +75,7 @@ class Database:
         """A connection whose reads all see one state of the database."""
         with self.engine.connect() as connection:
             if not self.file:
-                connection.execution_options(isolation_level="REPEATABLE READ")
+                postgresql.begin_snapshot(connection)
             yield connection
 
     @contextmanager

@@ -1,21 +1,22 @@
 """Finding places in a long meter by the indexes of its rollups, without reading what is between."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from sqlalchemy import Connection, bindparam, select, text
 
 from app.store import bulk
 from app.store.plant_tables import rollups
-from app.store.prepared import Prepared
+from app.store.prepared import Prepared, among_given
 from app.store.readings import Span
 
 Climb = tuple[int, int, int, float, float, float]
 """A span in which no value falls, its first value, a shift for its values, and a level."""
 
 _FALLING = Prepared(
-    select(rollups.c.first_time, rollups.c.last_time).where(
+    select(rollups.c.series, rollups.c.first_time, rollups.c.last_time).where(
         text("falls"),
-        rollups.c.series == bindparam("series"),
+        among_given(rollups.c.series, "serials"),
         rollups.c.last_time >= bindparam("first"),
         rollups.c.first_time + 0 <= bindparam("last"),
     )
@@ -45,9 +46,18 @@ _EVERY_CLIMB = """
 """
 
 
-def falling(connection: Connection, span: Span) -> list[tuple[int, int]]:
-    """The first and last time of each rollup that reaches into a span, and `falls`."""
-    return _FALLING.rows(connection, **span._asdict())
+def falling(connection: Connection, spans: Sequence[Span]) -> list[list[tuple[int, int]]]:
+    """For each span, the first and last time of each rollup that reaches into it, and `falls`."""
+    if not spans:
+        return []
+    serials, firsts, lasts = zip(*spans, strict=True)
+    by_series = defaultdict(list)
+    for row in _FALLING.rows(connection, serials=serials, first=min(firsts), last=max(lasts)):
+        by_series[row[0]].append((row[1], row[2]))
+    return [
+        [(begin, end) for begin, end in by_series[serial] if begin <= last and end >= first]
+        for serial, first, last in spans
+    ]
 
 
 def times_reached(connection: Connection, climbs: Sequence[Climb]) -> list[int]:

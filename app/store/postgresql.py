@@ -27,6 +27,9 @@ _DEFAULTS = {
     "keepalives_count": 3,
     "tcp_user_timeout": 10_000,
 }
+# Histories are read by many small probes of an index, which the planner takes to be slow. It would
+# spend ten times as long compiling such a query as running it.
+_NO_COMPILING = "SET LOCAL jit = off"
 _IN_THE_QUEUE_SECONDS, _OUT_OF_IT_SECONDS = 0.25, 0.5
 _SEVERAL_HOSTS = re.compile(r"[^/]*//([^/]*@)?[^/@?]*,[^/@?]*(/[^@]*)?(\?.*)?")
 
@@ -145,10 +148,15 @@ def lock_without_a_queue(connection: Connection, key: int) -> None:
             return
 
 
+def begin_snapshot(connection: Connection) -> None:
+    """Begin a transaction whose reads all see one state of the database."""
+    connection.execution_options(isolation_level="REPEATABLE READ").exec_driver_sql(_NO_COMPILING)
+
+
 def _begin(connection: Connection) -> None:
     if (waits := connection.get_execution_options().get("waits")) is not None:
         connection.exec_driver_sql(
-            f"{_lock_timeout(waits)}; "
+            f"{_NO_COMPILING}; {_lock_timeout(waits)}; "
             f"SET LOCAL idle_in_transaction_session_timeout = '{IDLE_WRITER_SECONDS}s'"
         )
 

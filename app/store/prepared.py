@@ -9,13 +9,13 @@ from collections.abc import Callable, Collection
 from itertools import starmap
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Dialect, bindparam
+from sqlalchemy import ColumnElement, Connection, Dialect, Integer, bindparam
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.types import UserDefinedType
 
-from app.store.bulk import OnTheDriver, sql_type
+from app.store.bulk import OnTheDriver, integer_array, sql_type
 from app.store.rows import field_names
 
 Typed = TypeVar("Typed")
@@ -27,8 +27,13 @@ class _Listed(UserDefinedType[Collection[Any]]):
 
     cache_ok = True
 
+    def __init__(self, of_integers: bool) -> None:
+        self.of_integers = of_integers
+
     def bind_processor(self, dialect: Dialect) -> Conversion:
-        return (lambda values: json.dumps(list(values))) if dialect.name == "sqlite" else list
+        if dialect.name == "sqlite":
+            return lambda values: json.dumps(list(values))
+        return integer_array if self.of_integers else list
 
 
 class _Among(FunctionElement[bool]):
@@ -46,7 +51,8 @@ def _among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
 
 def among_given(column: ColumnElement[Any], name: str) -> ColumnElement[bool]:
     """`column IN values`, where a `Prepared` statement is given the values under this name."""
-    return _Among(column, bindparam(name, type_=_Listed())).as_comparison(1, 2)
+    listed = _Listed(isinstance(column.type, Integer))
+    return _Among(column, bindparam(name, type_=listed)).as_comparison(1, 2)
 
 
 class _Compiled(NamedTuple):

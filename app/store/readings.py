@@ -45,6 +45,11 @@ class Series:
     rolled_size: int = 0
     rolled_until: int = EARLIEST
 
+    def likely_exceeds(self, count: int, span: "Span") -> bool:
+        """Whether a span would have more values than `count`, were they evenly spread."""
+        shared = min(span.last, self.last_time) - max(span.first, self.first_time)
+        return self.size * shared > count * (self.last_time - self.first_time)
+
 
 class Span(NamedTuple):
     """Part of a series, both ends included."""
@@ -116,32 +121,52 @@ def read(
     connection: Connection, spans: Sequence[Span], limit: int = LATEST, *, latest: bool = False
 ) -> list[Points]:
     """The points of each span in order of time: at most its first `limit`, or its `latest`."""
+    order = f"ORDER BY time {'DESC' if latest else 'ASC'} {_limit(limit)}"
+    found = _read(connection, spans, f"time BETWEEN {{first}} AND {{last}} {order}")
+    return [points[::-1] for points in found] if latest and bulk.is_sqlite(connection) else found
+
+
+def read_widened(
+    connection: Connection, spans: Sequence[Span], before: int, after: int
+) -> list[Points]:
+    """The points of each span in order of time, with so many more `before` and `after` it."""
+    times = "SELECT time FROM readings WHERE series = {series}"
+    first = f"{times} AND time < {{first}} ORDER BY time DESC {_limit(1)} OFFSET {before - 1:d}"
+    last = f"{times} AND time > {{last}} ORDER BY time {_limit(1)} OFFSET {after - 1:d}"
+    within = f"time BETWEEN coalesce(({first}), {EARLIEST}) AND coalesce(({last}), {LATEST})"
+    return _read(connection, spans, f"{within} ORDER BY time")
+
+
+def _limit(count: int) -> str:
+    # Shown the limit, PostgreSQL would sort a whole series that it has not analysed since it grew.
+    return f"LIMIT (SELECT {count:d})"
+
+
+def _read(connection: Connection, spans: Sequence[Span], choice: str) -> list[Points]:
+    """Each span's points by `choice`: SQL, with the span's fields in braces.
+
+    PostgreSQL gives them in order of time, and SQLite in the order of `choice`.
+    """
     if not spans:
         return []
-    # Shown the limit, PostgreSQL would sort a whole series that it has not analysed since it grew.
-    order = f"ORDER BY time {'DESC' if latest else 'ASC'} LIMIT (SELECT {limit:d})"
+    points_of = "SELECT time, value FROM readings WHERE series = {series} AND " + choice
     if bulk.is_sqlite(connection):
-        query = (
-            f"SELECT time, value FROM readings WHERE series = ? AND time BETWEEN ? AND ? {order}"
-        )
+        query = points_of.format(series="?1", first="?2", last="?3")
         with bulk.OnTheDriver(connection) as driver:
-            found = [np.fromiter(driver.execute(query, span), POINT) for span in spans]
-        return [points[::-1] for points in found] if latest else found
+            return [np.fromiter(driver.execute(query, span), POINT) for span in spans]
     query = f"""
         SELECT (
             SELECT string_agg(int8send(time) || float8send(value), '' ORDER BY time)
-            FROM (
-                SELECT time, value FROM readings
-                WHERE series = span.series AND time BETWEEN span.first AND span.last {order}
-            ) AS points
+            FROM ({points_of.format(series="span.series", first="span.first", last="span.last")})
+                AS points
         )
         FROM unnest(%s::bigint[], %s::bigint[], %s::bigint[])
             WITH ORDINALITY AS span(series, first, last, place)
         ORDER BY place
     """
+    columns = [bulk.integer_array(column) for column in zip(*spans, strict=True)]
     with bulk.OnTheDriver(connection) as driver:
-        packed = driver.execute(query, list(map(list, zip(*spans, strict=True))), binary=True)
-    parts = [data or b"" for (data,) in packed.fetchall()]
+        parts = [data or b"" for (data,) in driver.execute(query, columns, binary=True).fetchall()]
     points = np.frombuffer(b"".join(parts), POINT.newbyteorder(">")).astype(POINT)
     edges = accumulate((len(data) // POINT.itemsize for data in parts), initial=0)
     return [points[first:end] for first, end in pairwise(edges)]
