@@ -1,11 +1,13 @@
-"""Storing all the messages that wait, in one transaction, so that no bad one costs the others."""
+"""Storing all the messages that wait, many at a time, so that no bad one costs the others."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import structlog
 from sqlalchemy import Connection
 
+from app.core.batches import batches
 from app.core.errors import Refusal
 from app.core.wording import figure, quoted
 from app.feeds.messages import Content, FeedValue, Rejected
@@ -16,6 +18,9 @@ from app.store import assets, readings
 from app.store.context import Context
 from app.store.database import UNAVAILABLE
 from app.store.readings import METER, Span
+
+ASSETS_AT_ONCE = 200
+"""How many assets' messages share a transaction."""
 
 _Key = tuple[str, str, int]
 _REPEAT = "All that it holds is stored already."
@@ -33,7 +38,17 @@ def store(context: Context, contents: Sequence[Content]) -> None:
         known = _stored_values(connection, [value for c in with_values for value in c.values])
     for each in with_values:
         _keep_what_is_new(each, known)
-    _store_together(context, [each for each in with_values if each.values])
+    for part in _by_assets([each for each in with_values if each.values]):
+        _store_together(context, part)
+
+
+def _by_assets(contents: Sequence[Content]) -> Iterator[list[Content]]:
+    """The messages in parts, each about few enough assets that other writers need not wait long."""
+    by_asset = defaultdict(list)
+    for each in contents:
+        by_asset[each.values[0].asset].append(each)
+    for some in batches(list(by_asset.values()), ASSETS_AT_ONCE):
+        yield [each for own in some for each in own]
 
 
 def _stored_values(connection: Connection, values: Sequence[FeedValue]) -> dict[_Key, float]:

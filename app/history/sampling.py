@@ -75,4 +75,6 @@ def _sample(span: Span, series: Series, unit: Unit, place: int, slots: Slots) ->
 
     first_hours_end = min(unit.stay.first_hours_end, past_first_interval)
     starts = np.append(edges, max(first_hours_end, track.begins))
-    return _Sample(between(starts), [*between(edges[::PARTS]), span], [])
+    # The last value from before the age is known is what screening holds the next against.
+    slot_starts = np.append(edges[::PARTS], begin)
+    return _Sample(between(starts), [*between(slot_starts), span], [])

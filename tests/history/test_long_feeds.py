@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from app.decisions import service as decisions
-from app.history import outlines, values
+from app.history import outlines, sampling, values
 from app.store import readings, rollups
 from tests.harness.plant import BANDS, WEAR, event, on_sqlite, stamp
 
 
-def post_feed(plant, days, **columns):
+def post_feed(plant, days, tag="P-1", **columns):
     rows = zip(
         map(stamp, days.tolist()), *(each.tolist() for each in columns.values()), strict=True
     )
-    lines = [",".join(["P-1", *map(str, row)]).replace("nan", "") for row in rows]
+    lines = [",".join([tag, *map(str, row)]).replace("nan", "") for row in rows]
     text = "\n".join([",".join(["asset", "time", *columns]), *lines])
     plant.client.post("/v1/readings", content=text).raise_for_status()
 
@@ -97,3 +97,52 @@ def test_ten_times_the_values_take_no_more_reading_to_decide(plant, clock, monke
             assert plant.action(as_of=stamp(100)) == "continue"
 
     assert counts[1] < 1.3 * counts[0] < 6000
+
+
+def test_the_feeds_of_many_assets_are_read_together_and_each_gets_its_own(
+    plant, clock, monkeypatch
+):
+    """Some have their values early, so that a span which looks long may hold few or none."""
+    monkeypatch.setattr(rollups, "ROLLED", 8)
+    monkeypatch.setattr(sampling, "_UNITS_AT_ONCE", 4)
+    random, clock.day = np.random.default_rng(0), 100
+    plant.pumps(age_source="running_total")
+    for number in range(9):
+        tag, last = f"P-{number}", random.choice([30, 62, 99])
+        plant.events(event(0, "installed", tag, age=0), event(60, "replaced", tag))
+        days = np.unique([*random.uniform(1, last, random.choice([30, 700])).round(3), 99.5])
+        meter = np.where(random.random(len(days)) < 0.01, 0, days * (1 + number / 10))
+        vibration = (2 + number / 3 + random.random(len(days))).round(3)
+        post_feed(plant, days, tag, age=meter, vibration=vibration)
+    plant.watch_vibration(starts_at=stamp(0))
+
+    def reasons(most):
+        monkeypatch.setattr(outlines, "READ_WHOLE", most)
+        monkeypatch.setattr(values, "READ_WHOLE", most)
+        return [
+            (each["asset"], each["reason"], each["due_at"])
+            for when in (25, 61, 100)
+            for each in plant.items("decisions", as_of=stamp(when))
+        ]
+
+    whole = reasons(10**6)
+    assert reasons(20) == whole and len({reason for _, reason, _ in whole}) > 15
+
+
+def test_a_slip_in_the_first_value_with_an_age_is_set_aside_in_a_long_feed_too(
+    plant, clock, monkeypatch
+):
+    clock.day, days = 30, np.arange(1, 2001) / 100
+    plant.pumps(age_source="meter")
+    plant.events(event(99, "retired"))
+    post_feed(
+        plant,
+        days,
+        age=np.where(days < 15, np.nan, days + 100),
+        vibration=np.where(days == 15, 200, 2.0),
+    )
+    plant.watch_vibration(starts_at=stamp(0))
+
+    for most in (10**6, 20):
+        monkeypatch.setattr(values, "READ_WHOLE", most)
+        assert plant.action(as_of=stamp(20)) == "continue"
