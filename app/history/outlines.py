@@ -145,10 +145,17 @@ def _outline(
     meter = StoredMeter(connection, series)
     points = meter.within(points, np.clip(places, begins, ends))
     logged = [age for event in events for age in (event.age, event.age_before) if age is not None]
+    levels = np.concatenate([[0], logged, _levels_beside(points, times)])
     # The second round is for the levels beside a fall that only the first has brought to light.
     for _ in range(2):
-        points = _with_passes(meter, points, np.append(_levels_beside_falls(points), [0, *logged]))
+        points = _with_passes(meter, points, np.append(_levels_beside_falls(points), levels))
     return points
+
+
+def _levels_beside(points: MeterPoints, times: Sequence[int]) -> Floats:
+    """The values before, at and after each time. A new unit, or a logged age, is held to them."""
+    places = points["time"].searchsorted(times)[:, None] + [-1, 0, 1]
+    return np.asarray(points["value"].take(places.ravel(), mode="clip"))
 
 
 def _levels_beside_falls(points: MeterPoints) -> Floats:

@@ -81,6 +81,11 @@ def meter_track(
             return "meter_value", []
         if (start_value := _start_value(stay, log, before, ageing)) is None:
             return "value_to_count_from", []
+        if stored and points["value"][0] < start_value:
+            # How the meter comes back to that value tells a blip from a fall.
+            level = np.array([start_value])
+            gap = (points["value"] + points["shift"]).searchsorted(level) - 1
+            points = stored.at_levels(points, gap, level)
         start = np.array([(stay.start, start_value, False, 0.0)], METER_POINT)
         points = np.concatenate([start, points])
         if points["value"][1] < start_value:

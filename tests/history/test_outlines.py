@@ -49,7 +49,7 @@ def messy_meter(random):
     runs = np.repeat(random.random(30) < 0.7, 40)
     values = np.cumsum(random.choice([0, 0.25, 1], 1200) * runs) + random.choice([0, 500])
     logged = [Event(0, "installed", random.choice([None, 0.0, 500.0]))]
-    for place in np.sort(random.choice(np.arange(50, 1150, 30), random.integers(4), replace=False)):
+    for place in np.sort(random.choice(np.arange(50, 1150, 30), random.integers(8), replace=False)):
         what = random.choice(["replaced", "failed_replaced", "failed_repaired", "meter_changed"])
         age = random.choice([None, None, float(values[place] + random.choice([-90, 0, 70]))])
         time, date_only = int(times[place]), bool(random.integers(2))
@@ -59,7 +59,7 @@ def messy_meter(random):
             values[place:] -= values[place]
         elif random.integers(2):
             values[place : place + 60] = 0
-    for start in random.choice(1150, random.integers(5)):
+    for start in random.choice(1150, random.integers(10)):
         wrong = random.choice([0, 9999, values[start] + 40, values[start] / 2])
         values[start : start + random.choice([1, 2, 45])] = wrong
     return times, values, logged
@@ -77,10 +77,14 @@ def told_by(history, random):
     return found
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_an_outline_changes_no_age_and_no_finding(connection, monkeypatch, seed):
+# In each, a running total starts below the value that it counts from, and then climbs past it.
+FALLS_AT_A_RENEWAL = (1620, 3495, 10507, 19756)
+
+
+@pytest.mark.parametrize("seeds", [range(20), range(20, 40), FALLS_AT_A_RENEWAL], ids=str)
+def test_an_outline_changes_no_age_and_no_finding(connection, monkeypatch, seeds):
     monkeypatch.setattr(rollups, "ROLLED", 4)
-    for number in range(20 * seed, 20 * seed + 20):
+    for number in seeds:
         random = np.random.default_rng(number)
         times, values, logged = messy_meter(random)
         asset = new_asset(connection, f"P-{number}", logged)
