@@ -18,6 +18,8 @@ Renewal = Literal["restarts", "runs_on", "unclear"]
 _MOST_RESTARTS_OF_A_TOTAL = 0.1
 # A machine that runs less than this share of the time is rarer than a mistyped age.
 _LEAST_USE = 0.05
+# A first value within this share of what the usual rate of use gives is what a restart would show.
+_AS_IF_RESTARTED = 0.25
 
 
 def renewal(stay: Stay, log: MeterLog, before: MeterLog) -> Renewal | None:
@@ -32,7 +34,10 @@ def renewal(stay: Stay, log: MeterLog, before: MeterLog) -> Renewal | None:
     if (pace := before.pace or log.pace) is None:
         return "unclear"
     if_restarted = pace * (time - stay.start)
-    return "runs_on" if value - if_restarted > before.last / 2 else "unclear"
+    if value - if_restarted > before.last / 2:
+        return "runs_on"
+    # Read late, a restarted meter has passed the old unit's value. That is no sign of a total.
+    return None if abs(value - if_restarted) < _AS_IF_RESTARTED * value else "unclear"
 
 
 def evidence_of(

@@ -170,7 +170,9 @@ def _history(
             track, found = _track(connection, records, ageing, stay, log, before)
             units.append(_unit(records, stay, track, until))
             findings += found
-    silence = longest_silence(settings, records.meter)
+    # By the recent units alone, so that it does not depend on how many were asked for.
+    first = records.meter["time"].searchsorted(stays[-recent].after, "right") if has_ages else 0
+    silence = longest_silence(settings, records.meter[first:])
     return History(
         asset, ageing, records.events, records.series, units, findings, evidence, silence
     )

@@ -36,6 +36,8 @@ class Unit:
     start: Fraction
     owns: object
     """Whether a reading at a time is this unit's."""
+    owns_from: Fraction
+    """Until then it may not have been in yet."""
     first_hours_end: Fraction
     end: Fraction
     failed: bool
@@ -93,7 +95,7 @@ def units(records, ages_by, until):
                 or (time == last and with_last and time > first)
             )
 
-        unit = Unit(start, owns, max(start + 1, first + HALF), end, failed, None)
+        unit = Unit(start, owns, first, max(start + 1, first + HALF), end, failed, None)
         found.append(unit)
         if ages_by == "calendar":
             continue
@@ -142,7 +144,7 @@ def lives(records, ages_by, until):
         for age, value in {age: value for _, age, value in looked_at(records, unit)}.items():
             if age < end_age or (age == end_age and not failed and first_of_slot):
                 first_of_slot.setdefault(slot_of(age), (age, value))
-        if end_age > 0:
+        if end_age > 0 and (unit.end > unit.owns_from or unit.owns(unit.end)):
             found.append((end_age, failed, list(first_of_slot.values())))
     return found
 
@@ -224,8 +226,11 @@ class Walk:
             self.order = time
 
 
-def is_silent(records, unit, today):
-    return today - unit.known[-1][0] > longest_silence(t for t in records.meter if t <= today)
+def is_silent(records, every_unit, today):
+    """The meter's usual spacing is that in the last four units."""
+    oldest = every_unit[-4:][0]
+    recent = [t for t in records.meter if t > oldest.owns_from or oldest.owns(t)]
+    return today - every_unit[-1].known[-1][0] > longest_silence(t for t in recent if t <= today)
 
 
 def is_stale(read, age):
@@ -237,7 +242,7 @@ def is_stale(read, age):
 
 def decision(records, ages_by, in_force, today):
     """The action, the unit's age, and the time of an order to replace."""
-    unit = units(records, ages_by, today)[-1]
+    unit = (every := units(records, ages_by, today))[-1]
     if unit.known == []:
         return "unknown", None, None
     age, read, walk = unit.age_at(today), readings(records, unit), Walk(unit, in_force, today)
@@ -248,7 +253,7 @@ def decision(records, ages_by, in_force, today):
     stated = age if unit.fell_at is None else None
     if walk.order is not None:
         return "replace", stated, walk.order
-    silent = unit.known is not None and is_silent(records, unit, today)
+    silent = unit.known is not None and is_silent(records, every, today)
     if unit.fell_at is not None or silent or not read or is_stale(read, age):
         return "unknown", stated, None
     if walk.alarm or (walk.last_is_over and slot_of(read[-1][1]) == walk.slot):

@@ -4,6 +4,7 @@ import io
 import json
 from contextlib import closing
 from fractions import Fraction
+from itertools import product
 from random import Random
 
 import pytest
@@ -178,8 +179,14 @@ def assert_lives_follow_oracle(world):
     ] == expected
 
 
-@pytest.mark.parametrize("ages_by", ["calendar", "meter", "running_total"])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("seed", "ages_by"),
+    [
+        *product(range(2), ["calendar", "meter", "running_total"]),
+        (79, "meter"),  # Its first restart shows only after a silence.
+        (39, "running_total"),  # Its last four units have few values.
+    ],
+)
 def test_lives_decisions_and_as_of_follow_the_oracle(context, clock, ages_by, seed):
     world, seen, in_force = World(context, clock, ages_by, seed), set(), []
     definition = QUICK | {"replace_at": "inspections"}
