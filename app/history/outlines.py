@@ -154,8 +154,8 @@ def _outline(
 
 def _levels_beside(points: MeterPoints, times: Sequence[int]) -> Floats:
     """The values before, at and after each time. A new unit, or a logged age, is held to them."""
-    places = points["time"].searchsorted(times)[:, None] + [-1, 0, 1]
-    return np.asarray(points["value"].take(places.ravel(), mode="clip"))
+    places = points["time"].searchsorted(times)[:, None] + np.array([-1, 0, 1])
+    return np.asarray(points["value"][np.clip(places.ravel(), 0, len(points) - 1)])
 
 
 def _levels_beside_falls(points: MeterPoints) -> Floats:

@@ -5,6 +5,7 @@ rollups stand for the values within a window.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,7 @@ def read_signal(
         for place, removed in zip(spans, thinned, strict=True):
             if len(removed):
                 found[place], counts[place] = _with_means(found[place], counts.get(place), removed)
-    _inherit(connection, {place: units[place] for place in static.nonzero()[0]}, signal, found)
+    _inherit(connection, dict(compress(enumerate(units), static)), signal, found)
 
     sizes = np.array([len(points) for points in found])
     points, ends = readings.joined(found), sizes.cumsum()
