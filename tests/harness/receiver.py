@@ -39,7 +39,9 @@ class Receiver:
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                body = self.rfile.read(int(self.headers["content-length"]))
+                body = self.rfile.read(length := int(self.headers["content-length"]))
+                if len(body) < length:  # Its sender was killed, and will send it again.
+                    return
                 call = Call(self.path, {k.lower(): v for k, v in self.headers.items()}, body)
                 receiver.calls.append(call)
                 call.status = receiver.answer(call)

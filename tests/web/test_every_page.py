@@ -77,6 +77,7 @@ def test_a_plant_is_set_up_by_the_keyboard_and_no_page_has_a_serious_fault(api, 
     expect(tab.locator(".waiting")).to_be_visible()
     check()
     job = api.finished(tab.url.rpartition("/")[2])
+    expect(tab.locator(".waiting")).to_have_count(0)  # Its reload would cut off the next page.
     for scope in ({"asset": TAGS[2]}, {}):
         tab.goto(f"{api.url}/jobs/{job['id']}/policy")
         keyboard.enter(scope)
