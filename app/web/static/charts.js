@@ -27,7 +27,10 @@ function tellValues(plot) {
   plot.tabIndex = 0;
   plot.setAttribute("role", "application");
   plot.setAttribute("aria-label", `${plot.firstElementChild.ariaLabel}. The arrow keys read its values.`);
-  probes.forEach((probe, n) => probe.addEventListener("pointerenter", () => tell(n)));
+  // Not on entering: a page that scrolls under a resting pointer would undo what the keys chose.
+  for (const type of ["pointermove", "pointerdown"]) {
+    probes.forEach((probe, n) => probe.addEventListener(type, () => tell(n)));
+  }
   plot.addEventListener("pointerleave", () => plot.matches(":focus") || hush());
   plot.addEventListener("focus", () => tell(place));
   plot.addEventListener("blur", hush);

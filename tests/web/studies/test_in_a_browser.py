@@ -125,4 +125,5 @@ def test_a_chart_tells_its_values_at_the_pointer_and_the_arrow_keys(api, tab):
     Keyboard(tab).reach(plot)
     for key in ("Home", "ArrowRight"):
         tab.keyboard.press(key)
+    plot.locator(".probe").nth(5).dispatch_event("pointerenter")  # As when the page scrolls.
     assert told() == pytest.approx(rows[1], rel=0.005)
