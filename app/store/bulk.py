@@ -59,7 +59,7 @@ def sql_type(column: ColumnElement[Any], dialect: Dialect) -> str:
 
 
 def integer_array(numbers: Iterable[int]) -> str:
-    """As PostgreSQL writes an array. psycopg takes ten times as long to send a list."""
+    """As PostgreSQL writes an array. psycopg takes several times as long to send a list."""
     return "{" + ",".join(map(str, numbers)) + "}"
 
 
