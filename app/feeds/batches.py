@@ -19,8 +19,7 @@ from app.store.context import Context
 from app.store.database import UNAVAILABLE
 from app.store.readings import METER, Span
 
-ASSETS_AT_ONCE = 200
-"""How many assets' messages share a transaction."""
+ASSETS_IN_A_TRANSACTION = 200
 
 _Key = tuple[str, str, int]
 _REPEAT = "All that it holds is stored already."
@@ -29,7 +28,10 @@ log = structlog.get_logger(__name__)
 
 
 def store(context: Context, contents: Sequence[Content]) -> None:
-    """Store what is new, and note each message's `flaw`. Raises only if the database is away."""
+    """Store what is new, and note each message's `flaw`. Raises only if the database is away.
+
+    What has been dealt with is taken out of `contents`, so a second call goes on from there.
+    """
     for each in contents:
         if each.events is not None:
             _store_together(context, [each])
@@ -47,7 +49,7 @@ def _by_assets(contents: Sequence[Content]) -> Iterator[list[Content]]:
     by_asset = defaultdict(list)
     for each in contents:
         by_asset[each.values[0].asset].append(each)
-    for some in batches(list(by_asset.values()), ASSETS_AT_ONCE):
+    for some in batches(list(by_asset.values()), ASSETS_IN_A_TRANSACTION):
         yield [each for own in some for each in own]
 
 
@@ -105,6 +107,8 @@ def _store_together(context: Context, contents: Sequence[Content]) -> None:
     else:
         if events is not None and not receipt.accepted:
             contents[0].flaw = Rejected("repeated", _REPEAT)
+    for each in contents:
+        each.values, each.events = [], None
 
 
 def _as_readings(contents: Sequence[Content]) -> Readings:

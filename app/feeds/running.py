@@ -11,7 +11,6 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing, suppress
-from copy import copy
 
 import psutil
 import structlog
@@ -106,16 +105,15 @@ class Feed:
         read = [(each, content) for each in messages if (content := self._read(each, sparkplug))]
         deadline = time.monotonic() + LONG_ABSENCE_SECONDS
         while True:
-            contents = [copy(content) for _, content in read]
             try:
-                batches.store(self._context, contents)
+                batches.store(self._context, [content for _, content in read])
             except UNAVAILABLE as error:
                 log.warning("database unavailable", reason=reason(error))
                 if self._stopping.wait(1) or time.monotonic() > deadline:
                     return False
             else:
                 break
-        for (message, _), content in zip(read, contents, strict=True):
+        for message, content in read:
             self._count(message, content)
         return True
 

@@ -125,7 +125,7 @@ def inspections_of(
         values = read_signal(connection, units, signal, static[:, column], slots, window)
         looked_at = np.ones(len(values.unit), dtype=bool)
         if not window:
-            looked_at, kept = _sample(values, first_hours, slots)
+            looked_at, kept = _to_look_at(values, first_hours, slots)
             values, looked_at = take(values, kept), looked_at[kept]
         good, confirms, own = screened(values, units, signal, in_hindsight, lenient=bool(window))
         doubts += own
@@ -138,7 +138,7 @@ def inspections_of(
         values = values._replace(time=np.maximum(values.time, begins[values.unit]))
         if window and len(values.unit):
             values = window_means(values, units, window)
-            looked_at, kept = _sample(values, first_hours, slots)
+            looked_at, kept = _to_look_at(values, first_hours, slots)
             values, looked_at = take(values, kept), looked_at[kept]
             confirms = np.zeros(len(looked_at), dtype=bool)
         marked.append(_mark(values, looked_at, confirms, first_hours, slots))
@@ -147,7 +147,7 @@ def inspections_of(
     return Inspections(units, slots, rows, latest, doubts, static)
 
 
-def _sample(values: Values, first_hours: _FirstHours, slots: Slots) -> tuple[Flags, Flags]:
+def _to_look_at(values: Values, first_hours: _FirstHours, slots: Slots) -> tuple[Flags, Flags]:
     """The values that are looked at, and those that are kept: these and the last of each slot."""
     unit, places = values.unit, np.arange(len(values.unit))
     if slots.interval is None:

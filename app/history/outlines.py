@@ -98,12 +98,8 @@ def read_meters(connection: Connection, wanted: Sequence[WantedMeter]) -> list[M
         for place, each in enumerate(wanted)
         if not each.series.likely_exceeds(READ_WHOLE, each.span)
     }
-    beginnings = readings.read(connection, list(short.values()), READ_WHOLE + 1)
-    found = {
-        place: as_meter(points)
-        for place, points in zip(short, beginnings, strict=True)
-        if len(points) <= READ_WHOLE
-    }
+    whole = readings.read_short(connection, short, READ_WHOLE)
+    found = {place: as_meter(points) for place, points in whole.items()}
     long = {place: each.span for place, each in enumerate(wanted) if place not in found}
     spans = list(long.values())
     firsts = readings.read(connection, spans, 1)

@@ -61,10 +61,10 @@ def read_signal(
         if units[place].series[signal].likely_exceeds(READ_WHOLE, span)
     }
     others = {place: span for place, span in spans.items() if place not in feeds}
-    beginnings = readings.read(connection, list(others.values()), READ_WHOLE + 1)
-    for (place, span), points in zip(others.items(), beginnings, strict=True):
-        if len(points) <= READ_WHOLE:
-            found[place] = points
+    short = readings.read_short(connection, others, READ_WHOLE)
+    for place, span in others.items():
+        if place in short:
+            found[place] = short[place]
         elif window and units[place].track:
             found[place], counts[place] = _by_rollups(
                 connection, span, units[place], signal, window

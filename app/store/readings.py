@@ -1,6 +1,6 @@
 """Queries on readings, which go in and come out as arrays. Writers hold the asset's lock."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import accumulate, pairwise
 from operator import attrgetter
@@ -124,6 +124,12 @@ def read(
     order = f"ORDER BY time {'DESC' if latest else 'ASC'} {_limit(limit)}"
     found = _read(connection, spans, f"time BETWEEN {{first}} AND {{last}} {order}")
     return [points[::-1] for points in found] if latest and bulk.is_sqlite(connection) else found
+
+
+def read_short(connection: Connection, spans: Mapping[int, Span], most: int) -> dict[int, Points]:
+    """The points of those spans that have at most so many, under the same keys."""
+    found = zip(spans, read(connection, list(spans.values()), most + 1), strict=True)
+    return {key: points for key, points in found if len(points) <= most}
 
 
 def read_widened(
