@@ -89,7 +89,7 @@ def forward(
             mass[state, stage] = 0.0  # The first unit leaves this age to successors.
             for age in range(ages):
                 share, goes = chances[row, state, age], rank[SUCCESSOR, state, age] >= limit
-                leaving += share if goes else 0.0
+                leaving += share * goes  # As a choice, this sum would not vectorise.
                 mass[state, age + 1] = 0.0 if goes | (share < VANISHED) else share
             share, goes = chances[row, state, stage], rank[FIRST, state, stage] >= limit
             leaving += share if goes else 0.0
