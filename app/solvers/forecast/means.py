@@ -1,10 +1,9 @@
 """The expected planned replacements, failures and cost of one model's units in each period."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import attrgetter
+from operator import itemgetter
 
 import numpy as np
 
@@ -23,8 +22,7 @@ _CELLS_A_LIFE = 256
 _PIECES_A_LIFE = 48
 _PIECES_FOR_FREE = 12_000
 _ALIKE_RATES = math.log(1.02)
-_WHAT_TELLS = attrgetter("age", "state", "use_rate", "ordered", "trend")
-_COUNT = attrgetter("count")
+_WHAT_TELLS = itemgetter("age", "state", "use_rate", "ordered", "trend")
 
 
 def _power_of_two(least: float) -> int:
@@ -93,11 +91,14 @@ def means_of(wear: Wear, units: Sequence[PlantUnit], plant: ForecastDefinition) 
 
 def _distinct(units: Sequence[PlantUnit]) -> tuple[list[PlantUnit], Floats]:
     """The units that differ in what becomes of them, and how many there are of each."""
-    alike: dict[object, list[PlantUnit]] = defaultdict(list)
-    for unit, key in zip(units, map(_WHAT_TELLS, units), strict=True):
-        alike[key if unit.replacement_windows is None else unit.asset].append(unit)
-    counts = [sum(map(_COUNT, same)) for same in alike.values()]
-    return [same[0] for same in alike.values()], np.array(counts, dtype=float)
+    fields = list(map(vars, units))  # Quicker than a model's attributes.
+    first_alike: dict[object, int] = {}
+    firsts = [
+        first_alike.setdefault(_WHAT_TELLS(own) if own["replacement_windows"] is None else n, n)
+        for n, own in enumerate(fields)
+    ]
+    counts, places = np.bincount(firsts, [own["count"] for own in fields]), [*first_alike.values()]
+    return [units[place] for place in places], counts[places]
 
 
 def _pooled(

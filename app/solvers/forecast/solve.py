@@ -1,5 +1,7 @@
 """The means, the bands and the stocks, put together as a result."""
 
+from typing import Any
+
 import numpy as np
 
 from app.core.arrays import Floats
@@ -11,7 +13,6 @@ from app.solvers.forecast.means import means_of
 from app.solvers.forecast.options import ForecastRenewalOptions
 from app.solvers.forecast.results import (
     QUANTITIES,
-    ForecastBand,
     ForecastOfModel,
     ForecastPeriod,
     ForecastRenewalResult,
@@ -63,14 +64,14 @@ def _over_all(values: Floats | None) -> Floats | None:
     return None if values is None else values.sum(axis=2, keepdims=True)
 
 
-def _bands(means: Floats, values: Floats | None) -> list[dict[str, ForecastBand]]:
+def _bands(means: Floats, values: Floats | None) -> list[dict[str, Any]]:
     """For each period, the band of each quantity. `values` has one such array a future."""
     low = high = np.full(means.shape, None)
     if values is not None:
         low, high = quantile(values, 0.1), quantile(values, 0.9)
     return [
         {
-            name: ForecastBand(mean=mean, p10=p10, p90=p90)
+            name: {"mean": mean, "p10": p10, "p90": p90}
             for name, mean, p10, p90 in zip(QUANTITIES, *period, strict=True)
         }
         for period in zip(means.T.tolist(), low.T.tolist(), high.T.tolist(), strict=True)

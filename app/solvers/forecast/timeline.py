@@ -20,7 +20,7 @@ _SAME_MOMENT = 1e-8
 
 def _on_nodes(times: Floats, amounts: Floats, nodes: int) -> Floats:
     """Share each amount between the two whole times around it, so that its mean time stays."""
-    times = np.clip(times, 0, nodes)
+    times = times.clip(0, nodes)
     below = times.astype(np.int64)
     above = amounts * (times - below)
     shared = np.bincount(below, amounts - above, nodes + 1).astype(float)
@@ -49,9 +49,11 @@ class Timeline:
     def of(cls, times: Floats, amounts: Floats, cells: Floats) -> "Timeline":
         """Sort the points, join those at one moment, and drop those beyond the cells."""
         inside = np.flatnonzero((times <= len(cells)) & (amounts > 0))
+        if not len(inside):
+            return cls.spread(cells)
         order = inside[np.argsort(times[inside], kind="stable")]
         times = times[order]
-        firsts = np.flatnonzero(np.diff(times, prepend=-1.0) > _SAME_MOMENT)
+        firsts = np.flatnonzero(np.append(True, times[1:] - times[:-1] > _SAME_MOMENT))
         return cls(times[firsts], np.add.reduceat(amounts[order], firsts), cells)
 
     @classmethod
@@ -106,23 +108,25 @@ class Timeline:
         return Timeline(self.times[~light], self.amounts[~light], self.cells + spread)
 
     @cached_property
-    def _spectra(self) -> tuple[np.ndarray, np.ndarray]:
+    def _spectra(self) -> np.ndarray:
         """The transforms of the points, moved onto whole times, and of the cells."""
         count = len(self.cells)
-        length = fft.next_fast_len(2 * count, real=True)
-        points = fft.rfft(_on_nodes(self.times, self.amounts, count), length)
-        return points, fft.rfft(self.cells, length)
+        both = np.stack([_on_nodes(self.times, self.amounts, count), self.cells])
+        return np.asarray(fft.rfft(both, _padded(count)))
 
     def _cells_then(self, other: "Timeline") -> Floats:
         """All of the convolution but that of points with points."""
         count = len(self.cells)
-        length = fft.next_fast_len(2 * count, real=True)
         (points, cells), (other_points, other_cells) = self._spectra, other._spectra
-        found = fft.irfft(cells * other_cells, length)[:count] / 2
-        found[1:] += found[:-1].copy()  # The sum of two cells' times straddles two cells.
-        if len(self.times) or len(other.times):
-            found += fft.irfft(points * other_cells + cells * other_points, length)[:count]
-        return np.asarray(found)
+        products = np.stack([cells * other_cells, points * other_cells + cells * other_points])
+        of_cells, with_points = fft.irfft(products, _padded(count))[:, :count]
+        with_points[1:] += of_cells[:-1] / 2  # The sum of two cells' times straddles two cells.
+        return np.asarray(with_points + of_cells / 2)
+
+
+def _padded(cells: int) -> int:
+    """A length of transform at which a convolution does not wrap round."""
+    return int(fft.next_fast_len(2 * cells, real=True))
 
 
 def _cells_before(cells: Floats, edges: Floats) -> Floats:
