@@ -169,7 +169,9 @@ def _parquet(path: Path, request: Request, manifest: Manifest) -> Iterator[Itera
             ]
         texts = column.cast(pl.String)
         if column.dtype.is_float() or column.dtype.is_decimal():
-            texts = texts.str.strip_suffix(".0").str.replace(r"\..*", f"${{0}}{EXACT}")
+            # A decimal is padded to its column's scale, and 30017.00 may be the tag 30017.
+            texts = texts.str.replace(r"(\.\d*?)0*$", "${1}").str.strip_suffix(".")
+            texts = texts.str.replace(r"\..*", f"${{0}}{EXACT}")
         return texts.fill_null("").to_list()
 
     def rows() -> Iterator[Row]:

@@ -49,6 +49,16 @@ def test_parquet_keeps_its_zones_and_its_numbers():
     assert "Parquet" in str(refusal(readings, b"PAR1" + bytes(100)))
 
 
+@pytest.mark.parametrize("scale", [3, 10])
+def test_a_decimal_column_does_not_pad_its_tags(scale):
+    tags, values = (
+        pl.Series(texts).cast(pl.Decimal(38, scale))
+        for texts in (["30010", "4.5", "100"], ["1.230", "200", "0"])
+    )
+    read = readings(parquet(pl.DataFrame({"asset": tags, "time": "2024-03-04", "x": values})))
+    assert (read.assets, read.value.tolist()) == (["30010", "4.5", "100"], [1.23, 200, 0])
+
+
 def test_a_duration_beyond_pythons_own_is_named_by_its_row():
     ages = pl.Series([5_400_000, 2**62]).cast(pl.Duration("ms"))
     frame = pl.DataFrame({"asset": "A", "time": "2024-03-04", "age": ages})
