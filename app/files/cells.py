@@ -18,8 +18,7 @@ _LOOKALIKES = {chr(0xFF01 + code): chr(0x21 + code) for code in range(94)} | {
     **dict.fromkeys("\xa0\u2007\u2009\u202f\u3000", " "),
     "\u2212": "-",
     "\u2019": "'",
-    "\ufeff": "",
-    "\u200b": "",
+    **dict.fromkeys("\ufeff\u200b\u200e\u200f", ""),
     EXACT: "",
 }
 _TRANSLATION = str.maketrans(_LOOKALIKES)

@@ -160,7 +160,7 @@ class NumberColumn:
     def _read_dressed(self, places: Integers, texts: pl.Series) -> None:
         parts = texts.str.extract_groups(_DRESSED).struct.unnest().fill_null("")
         # An exponent after a space, or the rest of 0x1F, is no unit.
-        misread = parts["unit"].str.contains("^(?:[eE][+-]?[0-9]|[xX][0-9A-Fa-f]+$)")
+        misread = parts["unit"].str.contains("^(?:[eE][^A-Za-z]?[0-9]|[xX][0-9A-Fa-f]+$)")
         self._read_numbers(places, parts["number"].set(misread, ""))
         read = self.numeric[places]
         self.beyond[places] = read & (parts["limit"] != "").to_numpy()

@@ -13,7 +13,7 @@ from app.files.numbers import is_no_value, is_number
 from app.files.options import JOINED_FIELDS, ImportOptions
 from app.files.records import EVENT_TYPES, Contents
 from app.files.row_source import RowSource
-from app.files.shapes import DATE_FIELDS, FIELDS, GENERAL_TIME_OF_DAY, SHAPES, Shape
+from app.files.shapes import DATE_FIELDS, FIELDS, GENERAL_TIME_OF_DAY, SHAPES, Shape, known_headers
 from app.files.times import is_clock, is_date
 from app.files.words import (
     NAMELESS_HEADER,
@@ -32,6 +32,8 @@ _SAMPLED_ROWS = 50
 _WHOLE = re.compile(r"[0-9]+(?:\.0+)?")
 _OUR_TYPES = frozenset(map(key, EVENT_TYPES))
 _OPTIONAL = frozenset((*DETAILS, "location"))
+_CLOCK_HEADERS = known_headers("time_of_day", "start_time_of_day")
+_DATE_HEADERS = known_headers(*DATE_FIELDS) - _CLOCK_HEADERS
 
 
 class Heading:
@@ -60,6 +62,20 @@ class Heading:
 
     def look(self, column: int) -> Look:
         """What most of a column's first cells hold."""
+        look = self._commonest_look(column)
+        return "clocks" if look == "dates" and self._holds_dotted_clocks(column) else look
+
+    def _holds_dotted_clocks(self, column: int) -> bool:
+        """`09.07.00` is a time of day under a header such as `Time`, if dates stand beside it."""
+        if _CLOCK_HEADERS.isdisjoint((self.keys[column], header_key(self.headers[column]))):
+            return False
+        return all(map(is_clock, self.sample(column))) and any(
+            self.keys[other] in _DATE_HEADERS or self._commonest_look(other) == "dates"
+            for other in range(len(self.headers))
+            if other != column
+        )
+
+    def _commonest_look(self, column: int) -> Look:
         if column not in self._looks:
             counts = Counter(map(_look_of, self.sample(column)))
             if counts["numbers"]:

@@ -395,3 +395,10 @@ SHAPES = (
     ),
 )
 GENERAL_TIME_OF_DAY = keys(_TIME_OF_DAY)
+
+
+def known_headers(*fields: str) -> frozenset[str]:
+    """The headers that any shape has for these fields."""
+    return frozenset(
+        header for shape in SHAPES for name in fields for header in shape.headers.get(name, ())
+    )

@@ -230,3 +230,21 @@ def test_a_file_that_cannot_be_read_yet_can_be_looked_at():
         source("Wo;Wann;x\nA;14.03.2024;1\n"), "readings", ImportOptions(), FileLimits()
     )
     assert (seen.headers, seen.rows) == (["Wo", "Wann", "x"], [(2, ["A", "14.03.2024", "1"])])
+
+
+@pytest.mark.parametrize("date", ["25.6.2013", "25.06.13", "25. jun. 2013", "2013-06-25"])
+@pytest.mark.parametrize("clock", ["09.07.00", "13.30.15"])
+def test_a_time_of_day_with_dots_is_not_taken_for_the_date(date, clock):
+    text = f"asset;Date;Time;x\nA;{date};{clock};1\n"
+    expected = [f"2013-06-25T{clock.replace('.', ':')}"]
+    assert times(readings(text)) == expected
+    unknown = text.replace("Date", "Pvm")
+    assert refusal(readings, unknown).option == "columns.time"
+    assert times(readings(unknown, columns={"time": "Pvm"})) == expected
+    orders = f"Order;Equipment;Order type;Actual finish;GEUZI\n1;A;PM01;{date};{clock}\n"
+    assert times(events(orders, types=PM01)) == expected
+
+
+def test_dotted_dates_under_time_stay_dates_if_there_are_no_others():
+    assert times(readings("asset;Time;x\nA;09.07.24;1\n")) == ["2024-07-09T00:00:00"]
+    assert refusal(readings, "asset;Date;Time;x\nA;2. marts 2021;09.07.24;1\n").column == "Date"

@@ -163,3 +163,9 @@ def test_a_row_that_is_ruled_out_gives_no_age():
     header = "Equipment,Measuring point,Date,Value,age,Reversal indicator\n"
     read = readings(header + "7,1,2024-03-04,5,100,\n7,1,2024-03-05,5,9000,X\n")
     assert (read.age.tolist(), read.skipped) == ([100], {"cancelled": 1})
+
+
+def test_a_mark_within_an_exponent_does_not_make_it_a_unit():
+    row = "asset,time,x\nA,\u200e2024-\u200e03-\u200e04,1.4E{}1\n"
+    assert readings(row.format("\u200e-")).value.tolist() == [0.14]
+    assert refusal(readings, row.format("\u2013")).row == 2
