@@ -5,6 +5,10 @@ from collections.abc import Mapping, Sequence
 from app.core.errors import TooLarge
 from app.core.wording import quoted
 
+NO_DATE_GIVEN = (
+    "The date is missing, or is a stand-in for none such as 1900-01-01. "
+    "Fill it in, or delete the row."
+)
 SAVE_AS = "Open it in a spreadsheet program and save as .xlsx or CSV."
 _STRAY = "Delete stray cells far from the table, or save it as CSV."
 

@@ -13,7 +13,7 @@ from app.files.cells import TextColumn
 from app.files.codes import ask_for_meanings, codes_in, meanings
 from app.files.details import details_in, share_details
 from app.files.doubts import doubt_events, doubt_orders
-from app.files.errors import tallied
+from app.files.errors import NO_DATE_GIVEN, tallied
 from app.files.names import compacted
 from app.files.options import IGNORE, OrderState
 from app.files.records import EVENT_TYPES, METER_CHANGED, ONLY_FOR_METERS, Events
@@ -197,5 +197,5 @@ def _times(table: FileTable, kept: Flags, failed: Flags, finished: Flags) -> Wri
     take("start_time", kept, "That is when the work began: it has no actual finish.")
     take("planned_time", kept, "That is a planned date: there is no actual one.")
     header = layout.header("time" if "time" in dates else next(iter(dates)))
-    table.refuse(kept & ~best.filled, header, "The date is missing. Fill it in, or delete the row.")
+    table.refuse(kept & ~best.filled, header, NO_DATE_GIVEN)
     return best

@@ -8,7 +8,7 @@ from app.core.names import key
 from app.core.wording import quoted
 from app.files.cells import TextColumn
 from app.files.doubts import ask_about, doubt_readings, is_meter
-from app.files.errors import listed
+from app.files.errors import NO_DATE_GIVEN, listed
 from app.files.names import compacted
 from app.files.numbers import CellType
 from app.files.quality import doubtful_rows
@@ -48,9 +48,7 @@ def readings_in(table: FileTable) -> Readings:
 
     written = table.times()["time"]
     header = table.layout.header("time")
-    table.refuse(
-        used & ~written.filled, header, "The time is missing. Fill it in, or delete the row."
-    )
+    table.refuse(used & ~written.filled, header, NO_DATE_GIVEN)
     by_row = _in_each_row(kept & (values.asset == ROWS_ASSET)) > 0
     table.refuse(by_row & ~tagged, tags.header, "The asset is missing. Fill it in, or map the tag.")
     table.check_names(tags, by_row | only_age)

@@ -48,6 +48,8 @@ _LIKELY_COUNTS = {
     "Unix milliseconds": (3 * 10**11, 10**13, "a date"),
     "Unix nanoseconds": (7 * 10**17, 9 * 10**18, "the ticks of Windows or .NET"),
 }
+# What spreadsheets and databases write where no date was entered, as yyyymmdd.
+_STAND_INS = (1_01_01, 1753_01_01, 1899_12_30, 1899_12_31, 1900_01_00, 1900_01_01, 9999_12_31)
 _NO_DATE = "cannot be read as a date, such as 2024-03-04 08:00."
 
 _OFFSET = r"(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?"
@@ -180,8 +182,9 @@ class _CellsOfOneForm:
         if not self.text("sign"):
             return 0 if self.text("zone") else NO_OFFSET
         hours, minutes = self.number("zone_hour"), self.number("zone_minute")
-        self.refuse((hours > 18) | (minutes > 59), "has an offset that does not exist.")
-        return (60 * hours + minutes) * (-1 if self.text("sign") == "-" else 1)
+        sign, most = (-1, 12) if self.text("sign") == "-" else (1, 14)
+        self.refuse((hours > most) | (minutes > 59), "has an offset that does not exist.")
+        return sign * (60 * hours + minutes)
 
 
 def _forms(cells: pl.Series) -> Iterator[tuple[str, Integers | slice]]:
@@ -224,6 +227,15 @@ def _days(year: Integers, month: Integers, day: Integers) -> Integers:
     days = starts[months - least] + day - 1
     real = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - least + 1])
     return np.where(real, days, _NO_SUCH_DAY)
+
+
+def _stand_in_for_none(year: Integers, month: Integers, day: Integers) -> Flags:
+    """Which dates are among `_STAND_INS`, with day and month in either order."""
+    odd: Flags = (year <= 1900) | (year == 9999)
+    year, month, day = year[odd], month[odd], day[odd]
+    both = year * 10_000 + np.array([month * 100 + day, day * 100 + month])
+    odd[odd.copy()] = np.isin(both, _STAND_INS).any(axis=0)
+    return odd
 
 
 class ClockColumn:
@@ -309,6 +321,9 @@ class DateColumn:
         year, month, day = map(group.number, ("year", "month", "day"))
         month = month + MONTHS.get(group.text("name"), 0)
         empty = year + month + day == 0
+        # With a zone it is an instant, as in our own export.
+        if len(group.text("year")) == 4 and not group.text("zone"):
+            empty |= _stand_in_for_none(year, month, day)
         if len(group.text("year")) == 2:
             # 25-02-03 and 25-02-17 are likelier to be two weeks apart than 14 years.
             if day.min() >= 15 and np.ptp(day) <= 2 and np.ptp(year) >= 7 and year.max() <= 31:

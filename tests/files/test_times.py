@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.files.reading import plain, readings, refusal, times
+from tests.files.reading import events, plain, readings, refusal, times
 
 BERLIN = "Europe/Berlin"
 
@@ -111,7 +111,8 @@ def test_a_doubtful_time_of_day_is_refused(cell):
 def test_what_is_no_date_is_refused_with_its_row(cell):
     error = refusal(readings, log(cell))
     assert (error.row, error.column) == (2, "time")
-    assert ("missing" in str(error)) == (cell in ("", "00.00.0000", "00000000"))
+    stand_ins = "", "00.00.0000", "00000000", "0001-01-01", "31.12.9999"
+    assert ("missing" in str(error)) == (cell in stand_ins)
 
 
 def test_dates_that_fit_both_orders_are_asked_about():
@@ -207,3 +208,23 @@ def test_a_zone_counts_in_the_header_of_the_date_or_of_its_time_of_day(headers, 
     text, date = f"asset,{headers},x\nA,2024-03-04,08:00,1\n", headers.split(",")[0]
     read = readings(text, timezone="Europe/Berlin", columns={"time": date})
     assert times(read) == [f"2024-03-04T{hour}:00:00"]
+
+
+@pytest.mark.parametrize(
+    "none", ["1900-01-01 00:00:00.000", "30.12.1899", "12/30/1899 8:00", "00.01.1900", "99991231"]
+)
+def test_a_stand_in_for_no_date_is_an_empty_cell(none):
+    orders = f"WONUM,ASSETNUM,WORKTYPE,ACTFINISH\n1,A,PM,{none}\n2,A,PM,2024-03-05 10:00\n"
+    read = events(orders, types={"PM": "replaced"})
+    assert (times(read), read.skipped) == (["2024-03-05T10:00:00"], {"unfinished": 1})
+    assert "stand-in" in str(refusal(events, f"asset,time,type\nA,{none},installed\n"))
+
+
+def test_an_instant_in_1900_is_read_as_an_export_wrote_it():
+    assert times(events("asset,time,type\nA,1900-01-01T00:00:00Z,installed\n")) == [
+        "1900-01-01T00:00:00"
+    ]
+
+
+def test_the_end_of_a_shift_is_no_offset():
+    assert refusal(readings, "asset,time,x\nA,2024-03-04 06:00-14:00,1\n").row == 2
