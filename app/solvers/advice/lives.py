@@ -1,6 +1,6 @@
 """Lives as the contest takes them: counts spread over copies, and every failure at one age."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,9 @@ _MOST_COPIES, _MOST_ROWS = 100, 50_000
 _DATING_ROUNDS = 20
 
 
-def spread(lives: Sequence[FitLife]) -> tuple[list[FitLife], Integers]:
+def spread(
+    lives: Sequence[FitLife], left_out: Container[int] = ()
+) -> tuple[list[FitLife], Integers]:
     """The lives with each count shared among a few copies, and the place of each one's original.
 
     Left whole, a count would fall in one fold, and be drawn for an interval as if it were one unit.
@@ -24,6 +26,8 @@ def spread(lives: Sequence[FitLife]) -> tuple[list[FitLife], Integers]:
     most = min(_MOST_COPIES, _MOST_ROWS // max(rows, 1) or 1)
     random, found, origin = np.random.default_rng(0), [], []
     for number, life in enumerate(lives):
+        if number in left_out:
+            continue
         copies = [life]
         if life.count > 1:
             counts = [1] * min(life.count, most)

@@ -199,7 +199,8 @@ class ScreenedReadings:
 
     def of_copies(self, origin: Integers) -> "ScreenedReadings":
         """The readings of lives that are copies of those in the places `origin`."""
-        if len(origin) == origin[-1] + 1:
+        are_the_same = np.array_equal(origin, np.arange(len(origin)))
+        if are_the_same and self.life.max(initial=0) < len(origin):
             return self
         first, last = (self.life.searchsorted(origin, side) for side in ("left", "right"))
         rows = np.concatenate([np.arange(*span) for span in zip(first, last, strict=True)])

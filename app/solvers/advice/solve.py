@@ -37,6 +37,7 @@ from app.solvers.hazard_fit.definition import (
     FitTaken,
     HazardFitDefinition,
 )
+from app.solvers.hazard_fit.overlong import named, overlong
 from app.solvers.hazard_fit.positions import assets_of
 from app.solvers.hazard_fit.results import FitCounts
 from app.solvers.lifetime.costs import UnitCosts
@@ -56,9 +57,10 @@ def solve(
     assert definition.costs is not None
     taken, given = definition.taken or FitTaken(), definition.lives
     readings = ScreenedReadings.of(given, names := _signal_names(definition))
-    interval = definition.interval or _interval(readings, given)
     _check_ages(given, definition.repairs_apart)
-    copies, origin = spread(given)
+    too_long = overlong(given)
+    copies, origin = spread(given, left_out=set(too_long))
+    interval = definition.interval or _interval(readings, [given[n] for n in np.unique(origin)])
     lives = dated(copies)
     records = records_of(lives, readings.of_copies(origin), names, interval, definition.costs)
     records, costs = weighed(records, definition.costs)
@@ -86,7 +88,10 @@ def solve(
     today = candidates["current_practice"].cost_rate
     saving = 1 - candidates[winner].cost_rate / today if today else None
     rule, counts = in_service(rules[winner], definition.age_unit, interval), _counts(lives, records)
+    counts.lives_left_out += sum(given[number].count for number in too_long)
     warnings = list(_warnings(definition, study, signals, counts, readings, saving))
+    if too_long:
+        warnings.insert(0, f"Left out, as far longer than all others: {named(given, too_long)}")
     return HazardFitSelectResult(
         summary=words.summary(trust, candidates[winner], saving, definition.age_unit),
         warnings=[verdict, *warnings] if trust == "low" else warnings,

@@ -98,7 +98,7 @@ def _distinct(units: Sequence[PlantUnit]) -> tuple[list[PlantUnit], Floats]:
         for n, own in enumerate(fields)
     ]
     counts, places = np.bincount(firsts, [own["count"] for own in fields]), [*first_alike.values()]
-    return [units[place] for place in places], counts[places]
+    return [units[place] for place in places], counts[places].astype(float)
 
 
 def _pooled(

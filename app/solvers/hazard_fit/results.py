@@ -32,7 +32,7 @@ class FitCounts(Output):
     failures: int
     """The failures that were used, repairs included."""
     lives_left_out: int
-    """Lives with no time at risk."""
+    """Lives with no time at risk and, for `select`, any that are far longer than all others."""
     failures_left_out: int
     """Failures at or before the start of their life's time at risk."""
 

@@ -8,6 +8,7 @@ from app.core.wording import counted, figure, per, percent, quoted
 from app.solvers.hazard_fit.definition import HazardFitDefinition
 from app.solvers.hazard_fit.fitted import Fit
 from app.solvers.hazard_fit.fitting import FAILURES_A_PARAMETER
+from app.solvers.hazard_fit.overlong import named, overlong
 from app.solvers.hazard_fit.records import UnusedRecords
 from app.solvers.hazard_fit.results import FitBacktest, FitFlags, HazardFitLikelihoodResult
 from app.solvers.hazard_fit.states import FittedChain
@@ -89,6 +90,11 @@ def on_records(definition: HazardFitDefinition, fit: Fit, left_out: UnusedRecord
             f"Left out, as at or before the {watched}: {counted(len(left_out.failures), 'failure')}"
             f" in {lives(sorted(set(left_out.failures)))}. If they are real, the model understates "
             "early failures: add earlier readings, or correct the dates."
+        )
+    if too_long := overlong(definition.lives):
+        yield (
+            "Fitted, though far longer than all others, and enough to hide any wear: "
+            f"{named(definition.lives, too_long)} The method `select` leaves such a life out."
         )
     absent = [name for name in definition.signals if name not in design.pieces.signals]
     repeats = [name for name in design.unexplained if name not in design.names]
