@@ -25,6 +25,12 @@ FINDINGS: dict[str, tuple[Severity, str]] = {
         "There are readings or failures with no installation before them. That unit's age is "
         "unknown, so its life is left out. Post its `installed` event.",
     ),
+    "too_old": (
+        "error",
+        "By this date the unit was older, when replacements began to be logged, than any has got "
+        "since. Its true age is unknown, so its life is left out. Correct the date, or post the "
+        "unit's last replacement before the log.",
+    ),
     "no_age": (
         "error",
         "Age is read from a meter, but this unit's records give no value to count from or to, so "

@@ -17,6 +17,7 @@ from app.history.settings import Ageing
 from app.history.stays import FAILURES
 from app.history.tracks import MeterTrack
 from app.history.units import Unit
+from app.history.unlogged import doubted_starts
 from app.store import assets, events, readings
 from app.store.assets import AssetRow
 from app.store.readings import METER, Series, Span
@@ -62,9 +63,18 @@ class ObservedType:
         self._connection, self._name, self.ageing = connection, name, ageing
         self.assets = assets.listed(connection, asset_type=name)
         serials = [asset.serial for asset in self.assets]
-        logged = [each for own in events.of_assets(connection, serials).values() for each in own]
+        by_asset = events.of_assets(connection, serials)
         self._series = readings.series_of(connection, serials)
         now = clock.now(connection)
+        # A meter that restarts shows a unit's age, whenever it was put in.
+        by_dates = ageing.ages_by != "meter"
+        self._doubted = doubted_starts(by_asset, ageing.settings, now) if by_dates else {}
+        logged = [
+            each
+            for serial, own in by_asset.items()
+            for each in own
+            if each.time != self._doubted.get(serial)
+        ]
         times = [each.time for each in logged if each.time <= now] + self._first_and_last(now)
         self.since = to_microseconds(observed_from) if observed_from else min(times, default=LATEST)
         self.until = (
@@ -126,8 +136,11 @@ class ObservedType:
         found = []
         for history in histories:
             own = AssetLives(history, [], history.findings + self._ages_set_aside(history))
+            doubted = self._doubted.get(history.asset.serial, EARLIEST)
             for unit in history.units:
-                if min(unit.stay.end, self.until) > max(self.since, unit.after):
+                if unit.stay.start == doubted and unit.stay.end >= self.since:
+                    own.findings.append(Finding("too_old", doubted))
+                elif min(unit.stay.end, self.until) > max(self.since, unit.after):
                     self._add_life(own, unit)
             found.append(own)
         return found

@@ -46,6 +46,10 @@ def remedies(finding: QualityFinding) -> list[Remedy]:
         "no_type": [Remedy("Give it a type", link("/asset", tag=tag) + "#type")],
         "no_age_unit": [settings("Give the unit")],
         "no_installation": [installation],
+        "too_old": [
+            correct("Correct the date", "events"),
+            Remedy("Record a later replacement", link("/asset/event", tag=tag, type="replaced")),
+        ],
         "no_age": [meter_at_start, read_meter],
         "meter_fell": [
             event("Record a change of meter", "meter_changed"),
