@@ -31,6 +31,17 @@ FINDINGS: dict[str, tuple[Severity, str]] = {
         "since. Its true age is unknown, so its life is left out. Correct the date, or post the "
         "unit's last replacement before the log.",
     ),
+    "forgotten": (
+        "error",
+        "The unit that was put in on this date has been in service over twice as long as any "
+        "other has lasted, so its life is left out. Post `retired`, or the missing replacements.",
+    ),
+    "log_lapsed": (
+        "error",
+        "From this time on no failure or replacement was logged for far longer than the others "
+        "make likely, so a fit ends each life here. Load what is missing. If nothing is, give "
+        "`observed_until`.",
+    ),
     "no_age": (
         "error",
         "Age is read from a meter, but this unit's records give no value to count from or to, so "

@@ -1,6 +1,6 @@
 """The lives of a type's units, as a fit takes them from their histories."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -17,9 +17,10 @@ from app.history.settings import Ageing
 from app.history.stays import FAILURES
 from app.history.tracks import MeterTrack
 from app.history.units import Unit
-from app.history.unlogged import doubted_starts
+from app.history.unlogged import Unlogged, unlogged_in
 from app.store import assets, events, readings
 from app.store.assets import AssetRow
+from app.store.events import Event
 from app.store.readings import METER, Series, Span
 
 _VALUES_AT_ONCE = 500_000
@@ -59,32 +60,42 @@ class ObservedType:
         ageing: Ageing,
         observed_from: datetime | None = None,
         observed_until: datetime | None = None,
+        *,
+        may_lapse: bool = True,
     ) -> None:
+        """Unless it `may_lapse`, or with `observed_until`, a time with no events had none."""
         self._connection, self._name, self.ageing = connection, name, ageing
         self.assets = assets.listed(connection, asset_type=name)
         serials = [asset.serial for asset in self.assets]
         by_asset = events.of_assets(connection, serials)
         self._series = readings.series_of(connection, serials)
         now = clock.now(connection)
-        # A meter that restarts shows a unit's age, whenever it was put in.
-        by_dates = ageing.ages_by != "meter"
-        self._doubted = doubted_starts(by_asset, ageing.settings, now) if by_dates else {}
-        logged = [
-            each
-            for serial, own in by_asset.items()
-            for each in own
-            if each.time != self._doubted.get(serial)
-        ]
-        times = [each.time for each in logged if each.time <= now] + self._first_and_last(now)
-        self.since = to_microseconds(observed_from) if observed_from else min(times, default=LATEST)
+        read_times = self._first_and_last(now)
+        logged = [(serial, each) for serial, own in by_asset.items() for each in own]
+        times = [each.time for _, each in logged if each.time <= now] + read_times
         self.until = (
             to_microseconds(observed_until) if observed_until else max(times, default=EARLIEST)
         )
+        self.unlogged = self._unlogged(by_asset, may_lapse=may_lapse and not observed_until)
+        believed = [each for at, each in logged if (at, each.time) not in self.unlogged.doubted]
+        times = [each.time for each in believed if each.time <= now] + read_times
+        self.since = to_microseconds(observed_from) if observed_from else min(times, default=LATEST)
         self.failure_times = sorted(
             each.time
-            for each in logged
+            for _, each in logged
             if each.type in FAILURES and self.since <= each.time <= self.until
         )
+
+    def _unlogged(self, logged: Mapping[int, Sequence[Event]], *, may_lapse: bool) -> Unlogged:
+        if self.ageing.ages_by == "meter":
+            return Unlogged()  # A meter that restarts shows each replacement, logged or not.
+        read_until = {
+            serial: max(each.last_time for each in own.values())
+            for serial, own in self._series.items()
+            if own
+        }
+        settings = self.ageing.settings
+        return unlogged_in(logged, settings, self.until, read_until, may_lapse=may_lapse)
 
     def _first_and_last(self, now: int) -> list[int]:
         """The time of each series' first and last value. One dated later is not yet made."""
@@ -136,12 +147,14 @@ class ObservedType:
         found = []
         for history in histories:
             own = AssetLives(history, [], history.findings + self._ages_set_aside(history))
-            doubted = self._doubted.get(history.asset.serial, EARLIEST)
             for unit in history.units:
-                if unit.stay.start == doubted and unit.stay.end >= self.since:
-                    own.findings.append(Finding("too_old", doubted))
-                elif min(unit.stay.end, self.until) > max(self.since, unit.after):
-                    self._add_life(own, unit)
+                start = EARLIEST if unit.stay.start is None else unit.stay.start
+                doubt = self.unlogged.doubted.get((history.asset.serial, start))
+                until = min(self.until, self.unlogged.known_until(start, unit.stay.end))
+                if doubt and unit.stay.end >= self.since:
+                    own.findings.append(Finding(doubt, start))
+                elif min(unit.stay.end, until) > max(self.since, unit.after):
+                    self._add_life(own, unit._replace(until=min(unit.until, until)), until)
             found.append(own)
         return found
 
@@ -156,16 +169,16 @@ class ObservedType:
             times.append(carried.first_time)
         return [Finding("mixed_ages", min(times))] if times else []
 
-    def _add_life(self, own: AssetLives, unit: Unit) -> None:
+    def _add_life(self, own: AssetLives, unit: Unit, until: int) -> None:
         stay, track = unit.stay, unit.track
-        end, failed = min(stay.end, self.until), stay.failed
+        end, failed = min(stay.end, until), stay.failed and stay.end <= until
         if track is None or (isinstance(track, MeterTrack) and track.read_at == stay.start):
             own.findings.extend(self._lost_life(own.history, unit, end))
             return
         if isinstance(track, MeterTrack):
             is_silent = stay.in_service and end >= own.history.silent_from
             if track.fell_at is not None:
-                end, failed = track.read_at, False
+                end, failed = min(track.read_at, end), False
             elif is_silent or track.ends < end:
                 lost = [each.time for each in stay.repairs if each.time > track.read_at]
                 lost += [end] if failed else []

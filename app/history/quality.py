@@ -122,6 +122,7 @@ def _of_type(
         yield _Found("running_total")
     if observed.failures_begin_late():
         yield _Found("late_failures", time=observed.failure_times[0])
+    yield from (_Found("log_lapsed", time=lapse.after) for lapse in observed.unlogged.lapses)
     now = clock.now(connection)
     for group in observed.groups(chosen):
         for own in group:

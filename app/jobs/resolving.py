@@ -141,6 +141,8 @@ def _lives_with_warnings(observed: ObservedType, warnings: list[str]) -> Iterato
         warnings.append("The type has no `age_unit`, so calendar ages are counted in days.")
     if ages_by == "running_total" and settings.age_source == "auto":
         warnings.append(FINDINGS["running_total"][1])
+    lapses = observed.unlogged.lapses
+    warnings += [f"{when(lapse.after)}: {FINDINGS['log_lapsed'][1]}" for lapse in lapses]
     for code, (_, detail) in FINDINGS.items():
         if counts[code] and code != "merged":
             more = f", and {counts[code] - 1:,} more like it" if counts[code] > 1 else ""

@@ -50,6 +50,11 @@ def remedies(finding: QualityFinding) -> list[Remedy]:
             correct("Correct the date", "events"),
             Remedy("Record a later replacement", link("/asset/event", tag=tag, type="replaced")),
         ],
+        "forgotten": [
+            Remedy("Record its retirement", link("/asset/event", tag=tag, type="retired")),
+            load,
+        ],
+        "log_lapsed": [load],
         "no_age": [meter_at_start, read_meter],
         "meter_fell": [
             event("Record a change of meter", "meter_changed"),

@@ -1,15 +1,15 @@
-"""Units that the events make far older than any other, by a register's date or by a slip."""
+"""Logs that lack replacements: lapses, forgotten units, and units that are too old."""
 
 from datetime import datetime
 
 import numpy as np
 import pytest
 
-from app.core.time import LATEST, to_microseconds
+from app.core.time import to_microseconds
 from app.history.settings import UNSET
-from app.history.unlogged import doubted_starts
+from app.history.unlogged import Unlogged, unlogged_in
 from app.store.events import Event
-from tests.harness.plant import event, on_sqlite
+from tests.harness.plant import day, event, on_sqlite, reading, stamp
 
 SHAPE, SCALE, LOGGED_DAYS = 3, 400, 1460
 
@@ -25,23 +25,41 @@ def renewals(random, start, shape=SHAPE, scale=SCALE):
 def logbook(days_by_asset):
     """Each asset's first day as its installation, and the failures that came in the log."""
     return [
-        event(day, "failed_replaced" if place else "installed", f"P-{number}")
+        event(when, "failed_replaced" if place else "installed", f"P-{number}")
         for number, days in enumerate(days_by_asset)
-        for place, day in enumerate(days)
-        if not place or day > -LOGGED_DAYS
+        for place, when in enumerate(days)
+        if not place or when > -LOGGED_DAYS
     ]
 
 
-def doubted(records):
+def judged(records):
     logged = {}
     for each in records:
         time = to_microseconds(datetime.fromisoformat(each["time"]))
-        logged.setdefault(each["asset"], []).append(Event(time, each["type"], None))
-    return set(doubted_starts(logged, UNSET, LATEST - 1))
+        logged.setdefault(int(each["asset"][2:]), []).append(Event(time, each["type"], None))
+    return unlogged_in(logged, UNSET, to_microseconds(day(0)), {}, may_lapse=True)
 
 
-def fitted(plant):
-    return plant.solve("hazard_fit", {"asset_type": "pump"})["result"]
+def fitted(plant, **more):
+    return plant.solve("hazard_fit", {"asset_type": "pump"} | more)["result"]
+
+
+def kept_in_hand(assets=30):
+    """Five years of a plant that replaces at about 350 days whatever has not failed by then."""
+    random, records = np.random.default_rng(4), []
+    for number in range(assets):
+        when, what = round(random.uniform(-1825, -1625)), "installed"
+        while when < 0:
+            records.append(event(when, what, f"P-{number}"))
+            life, limit = SCALE * random.weibull(SHAPE), random.uniform(320, 380)
+            when += 1 + round(min(life, limit))
+            what = "failed_replaced" if life < limit else "replaced"
+    return records
+
+
+def finds_the_wear(result):
+    shape, scale = (result["confidence_intervals"][name] for name in ("shape", "scale"))
+    return 2 < shape["low"] < SHAPE < shape["high"] and scale["low"] < SCALE < scale["high"]
 
 
 def test_positions_that_are_older_than_the_log_do_not_hide_the_wear(plant, clock):
@@ -83,11 +101,59 @@ def test_units_that_are_truly_older_than_the_log_are_believed(shape, scale, asse
     random, plants = np.random.default_rng(2), []
     for _ in range(assets):
         days = renewals(random, -random.uniform(2000, 30_000), shape, scale)
-        first = max(place for place, day in enumerate(days) if day <= -LOGGED_DAYS)
+        first = max(place for place, when in enumerate(days) if when <= -LOGGED_DAYS)
         plants.append(days[first:])
-    assert not doubted(logbook(plants))
+    assert judged(logbook(plants)) == Unlogged()
 
 
 def test_one_position_that_eats_its_parts_casts_no_doubt_on_the_sound_ones():
     bad = renewals(np.random.default_rng(3), -LOGGED_DAYS, scale=30)
-    assert not doubted(logbook([bad, [-9000], [-9000], [-8000, -300]]))
+    assert judged(logbook([bad, [-9000], [-9000], [-8000, -300]])) == Unlogged()
+
+
+@pytest.mark.parametrize("lacks", ["its middle", "its end", "all but a stray at its end"])
+def test_a_lapse_in_the_log_ends_each_life_where_it_begins(plant, lacks):
+    first, last = (-1100, -550) if lacks == "its middle" else (-550, 0)
+    kept = [each for each in kept_in_hand() if not stamp(first) < each["time"] < stamp(last)]
+    plant.pumps()
+    plant.events(*kept, *[event(-3, "replaced")] * ("stray" in lacks))
+    if lacks == "its end":
+        plant.readings(reading(-3, 2.0))
+
+    result = fitted(plant)
+
+    assert finds_the_wear(result)
+    assert "no failure or replacement was logged" in result["warnings"][0]
+    [found] = plant.send("GET", "data-quality")["findings"]
+    before = max(each["time"] for each in kept if each["time"] <= stamp(first))
+    assert (found["code"], found["time"]) == ("log_lapsed", before)
+    assert max(life["end_age"] for life in plant.lives()[0]) <= 381
+    assert max(life["end_age"] for life in plant.lives(observed_until=stamp(0))[0]) > 550
+
+
+@on_sqlite
+def test_assets_that_were_never_retired_do_not_hide_the_wear(plant):
+    gone = {f"P-{number}" for number in range(6)}
+    plant.pumps()
+    plant.events(*(e for e in kept_in_hand() if e["asset"] not in gone or e["time"] < stamp(-1200)))
+
+    assert finds_the_wear(fitted(plant))
+    assert plant.findings() == {("forgotten", tag) for tag in gone}
+
+    plant.readings(reading(-3, 2.0, "P-0"))
+    plant.events(event(-1190, "retired", "P-1"))
+    assert plant.findings() == {("forgotten", tag) for tag in gone - {"P-0", "P-1"}}
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("plan", ["seasons", "shutdowns", "all new at once"])
+def test_a_plants_own_quiet_times_are_no_lapse(seed, plan):
+    random = np.random.default_rng(seed)
+    if plan == "seasons":  # It runs for 120 days of each year.
+        run = [renewals(random, -480, scale=100) for _ in range(60)]
+        days = [[when // 120 * 365 + when % 120 for when in own] for own in run]
+    elif plan == "shutdowns":
+        days = [[*(year * 365 + random.integers(5) for year in range(-4, 0))] for _ in range(60)]
+    else:
+        days = [renewals(random, -1000, shape=20) for _ in range(60)]
+    assert judged(logbook([list(map(int, own)) for own in days])) == Unlogged()
