@@ -17,8 +17,8 @@ from app.history.settings import Ageing
 from app.history.stays import FAILURES
 from app.history.tracks import MeterTrack
 from app.history.units import Unit
-from app.history.unlogged import Unlogged, unlogged_in
-from app.store import assets, events, readings
+from app.history.unlogged import Circumstances, Unlogged, unlogged_in
+from app.store import assets, events, policies, readings
 from app.store.assets import AssetRow
 from app.store.events import Event
 from app.store.readings import METER, Series, Span
@@ -94,8 +94,11 @@ class ObservedType:
             for serial, own in self._series.items()
             if own
         }
-        settings = self.ageing.settings
-        return unlogged_in(logged, settings, self.until, read_until, may_lapse=may_lapse)
+        as_stored = {asset.asset_type for asset in self.assets if asset.asset_type}
+        advised = policies.covering(self._connection, [], as_stored)
+        starts = [to_microseconds(each.created_at) for each in advised]
+        known = Circumstances(read_until, starts, is_complete=not may_lapse)
+        return unlogged_in(logged, self.ageing.settings, self.until, known)
 
     def _first_and_last(self, now: int) -> list[int]:
         """The time of each series' first and last value. One dated later is not yet made."""

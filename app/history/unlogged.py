@@ -59,43 +59,51 @@ class _Stays(NamedTuple):
     start: Integers
     end: Integers
     ended: Flags
+    failed: Flags
 
     def cut_at(self, lapse: Lapse) -> "_Stays":
         spans = (self.start < lapse.until) & (self.end > lapse.after)
         end = np.where(spans, np.maximum(self.start, lapse.after), self.end)
-        return self._replace(end=end, ended=self.ended & ~spans)
+        return self._replace(end=end, ended=self.ended & ~spans, failed=self.failed & ~spans)
+
+
+class Circumstances(NamedTuple):
+    """What else is known of a type, that may explain a long life."""
+
+    read_until: Mapping[int, int]
+    """By asset, the time of its last value."""
+    policy_starts: Sequence[int]
+    """When each of its policies was put in force. One may leave units in far longer."""
+    is_complete: bool
+    """Whether a time with no events is known to have had none."""
 
 
 def unlogged_in(
-    logged: Mapping[int, Sequence[Event]],
-    settings: TypeSettings,
-    until: int,
-    read_until: Mapping[int, int],
-    *,
-    may_lapse: bool,
+    logged: Mapping[int, Sequence[Event]], settings: TypeSettings, until: int, known: Circumstances
 ) -> Unlogged:
-    """Judge a type's events up to a time. `read_until` has the time of each asset's last value."""
+    """Judge a type's events up to a time."""
     past = {asset: [each for each in own if each.time <= until] for asset, own in logged.items()}
     rows = [
-        (asset, stay.start, stay.end)
+        (asset, stay.start, stay.end, stay.failed)
         for asset, own in past.items()
         for stay in stays_of(own, settings)[0]
         if stay.start is not None
     ]
-    asset, start, end = np.array(rows, np.int64).reshape(-1, 3).T
-    stays, found = _Stays(asset, start, np.minimum(end, until), end != LATEST), Unlogged()
+    asset, start, end, failed = np.array(rows, np.int64).reshape(-1, 4).T
+    stays = _Stays(asset, start, np.minimum(end, until), end != LATEST, failed == 1)
+    found = Unlogged()
     if np.count_nonzero(stays.ended) < _FEWEST_WHOLE:
         return found
     began = _log_began(np.sort(stays.end[stays.ended]))
-    if may_lapse:
+    if not known.is_complete:
         work = [each.time for own in past.values() for each in own if each.type != "installed"]
         times = np.unique([*work, *stays.end[stays.ended]])
-        found.lapses = _lapses(stays, times[times >= began], until)
+        found.lapses = _lapses(stays, times[times >= began], until, known)
     for lapse in found.lapses:
         stays = stays.cut_at(lapse)
     stays = take(stays, stays.end >= began)
 
-    forgotten = _forgotten(stays, began, until, read_until)
+    forgotten = _forgotten(stays, began, until, known)
     too_old = _too_old(take(stays, ~forgotten), began)
     for code, own in ("forgotten", take(stays, forgotten)), ("too_old", too_old):
         found.doubted |= dict.fromkeys(
@@ -111,7 +119,7 @@ def _log_began(ends: Integers) -> int:
     return int(after_strays.max(initial=ends[0]))
 
 
-def _lapses(stays: _Stays, times: Integers, until: int) -> list[Lapse]:
+def _lapses(stays: _Stays, times: Integers, until: int, known: Circumstances) -> list[Lapse]:
     """The longest time between events, and the time since the last, if they are lapses.
 
     Each must be twice as long as any other, so that a plant's seasons and shutdowns are none. One
@@ -126,39 +134,47 @@ def _lapses(stays: _Stays, times: Integers, until: int) -> list[Lapse]:
     least, other = math.log(len(times) / _LEAST_CHANCE), gaps[first]
     is_outweighed = gaps.sum() >= 2 * gaps[first] or longest.until == last.after
     if is_outweighed and gaps[first] > _FAR_LONGER * gaps[second]:
-        hazards = _hazards_through(stays.cut_at(last), longest, int(times[0]))
+        hazards = _hazards_through(stays.cut_at(last), longest, int(times[0]), known)
         if hazards.sum() > least and -np.expm1(-hazards).mean() >= 0.5:
             found, stays, other = [longest], stays.cut_at(longest), gaps[second]
     is_long = last.until - last.after > _FAR_LONGER * other
-    if is_long and _hazards_through(stays, last, int(times[0])).sum() > least:
+    if is_long and _hazards_through(stays, last, int(times[0]), known).sum() > least:
         found.append(last)
     return found
 
 
-def _hazards_through(stays: _Stays, lapse: Lapse, began: int) -> Floats:
+def _hazards_through(stays: _Stays, lapse: Lapse, began: int, known: Circumstances) -> Floats:
     """For each unit that a lapse found in service, its cumulative hazard of going in that time.
 
-    That is Nelson and Aalen's estimate, by age, from all that was logged outside the lapse.
+    That is Nelson and Aalen's estimate, by age, from all that was logged outside the lapse. If a
+    policy began at about its start, the old practice says nothing, and only failures are expected.
     """
+    length = lapse.until - lapse.after
+    is_new_practice = any(-length < each - lapse.after < length / 2 for each in known.policy_starts)
     outside = stays.cut_at(lapse)
     outside = take(outside, outside.start >= began)
-    lengths = np.sort(outside.end - outside.start)
-    ages = np.sort((outside.end - outside.start)[outside.ended])
+    lengths = outside.end - outside.start
+    ages = np.sort(lengths[outside.failed if is_new_practice else outside.ended])
+    lengths.sort()
     accrued = np.append(0, np.cumsum(1 / (len(lengths) - lengths.searchsorted(ages))))
     entry = lapse.after - stays.start[(stays.start <= lapse.after) & (stays.end > lapse.after)]
-    passed = entry + _SURELY_PASSED * (lapse.until - lapse.after)
+    passed = entry + _SURELY_PASSED * length
     return np.asarray(accrued[ages.searchsorted(passed)] - accrued[ages.searchsorted(entry)])
 
 
-def _forgotten(stays: _Stays, began: int, until: int, read_until: Mapping[int, int]) -> Flags:
-    """The open stays that have outlasted all others by far, and whose signals have stopped."""
+def _forgotten(stays: _Stays, began: int, until: int, known: Circumstances) -> Flags:
+    """The open stays that have outlasted all others by far, and whose signals have stopped.
+
+    Time under a policy does not count: its worklist shows a unit that is overdue.
+    """
     lengths = stays.end - np.maximum(stays.start, began)
     whole, none = stays.ended & (stays.start >= began), np.zeros(len(lengths), bool)
     if not _turn_over(stays, whole, stays.asset):
         return none
     longest = lengths[stays.ended].max()
-    is_read = np.array([read_until.get(asset, began) for asset in stays.asset.tolist()])
-    found = (lengths > _FAR_LONGER * longest) & (is_read < until - longest)
+    read_at = np.array([known.read_until.get(asset, began) for asset in stays.asset.tolist()])
+    advised = np.maximum(stays.end - min(known.policy_starts, default=until), 0)
+    found = (lengths - advised > _FAR_LONGER * longest) & (read_at < until - longest)
     usual = take(stays, (lengths <= longest) & (stays.start >= began))
     return found if found.any() and _is_beyond_chance(lengths[found], longest, usual) else none
 

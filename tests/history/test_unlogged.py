@@ -7,9 +7,9 @@ import pytest
 
 from app.core.time import to_microseconds
 from app.history.settings import UNSET
-from app.history.unlogged import Unlogged, unlogged_in
+from app.history.unlogged import Circumstances, Unlogged, unlogged_in
 from app.store.events import Event
-from tests.harness.plant import day, event, on_sqlite, reading, stamp
+from tests.harness.plant import WEAR, day, event, on_sqlite, reading, stamp
 
 SHAPE, SCALE, LOGGED_DAYS = 3, 400, 1460
 
@@ -37,7 +37,7 @@ def judged(records):
     for each in records:
         time = to_microseconds(datetime.fromisoformat(each["time"]))
         logged.setdefault(int(each["asset"][2:]), []).append(Event(time, each["type"], None))
-    return unlogged_in(logged, UNSET, to_microseconds(day(0)), {}, may_lapse=True)
+    return unlogged_in(logged, UNSET, to_microseconds(day(0)), Circumstances({}, [], False))
 
 
 def fitted(plant, **more):
@@ -157,3 +157,20 @@ def test_a_plants_own_quiet_times_are_no_lapse(seed, plan):
     else:
         days = [renewals(random, -1000, shape=20) for _ in range(60)]
     assert judged(logbook([list(map(int, own)) for own in days])) == Unlogged()
+
+
+@on_sqlite
+def test_a_policy_that_leaves_units_in_longer_explains_the_quiet_that_follows(plant, clock):
+    plant.pumps()
+    for number in range(20):
+        days = range(-1000 + 5 * number, -300, 100)
+        plant.events(*(event(when, "replaced", f"P-{number}") for when in days))
+    plant.readings(reading(0, 2.0))
+    assert plant.findings() == {("log_lapsed", None)}
+
+    clock.day = -300
+    by_age = {name: WEAR[name] for name in ("age_unit", "hazard", "interval", "costs")}
+    plant.enforce(plant.solve("long_run_limit", by_age))
+    clock.day = 0
+
+    assert not plant.findings()
