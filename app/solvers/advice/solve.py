@@ -13,6 +13,7 @@ from app.solvers.advice.causes import weighed
 from app.solvers.advice.checks import assessments, backtest, failures_by_age
 from app.solvers.advice.contest import Contest, Entrant, current_practice
 from app.solvers.advice.features import plain_indicator
+from app.solvers.advice.late_events import ended_in_time
 from app.solvers.advice.lives import dated, spread
 from app.solvers.advice.method import HazardFitSelectOptions, round_interval
 from app.solvers.advice.pricing import Price
@@ -58,6 +59,9 @@ def solve(
     taken, given = definition.taken or FitTaken(), definition.lives
     readings = ScreenedReadings.of(given, names := _signal_names(definition))
     _check_ages(given, definition.repairs_apart)
+    if late := ended_in_time(given, readings):
+        given = [late.get(number, life) for number, life in enumerate(given)]
+        readings = ScreenedReadings.of(given, names)
     too_long = overlong(given)
     copies, origin = spread(given, left_out=set(too_long))
     interval = definition.interval or _interval(readings, [given[n] for n in np.unique(origin)])
@@ -90,6 +94,8 @@ def solve(
     rule, counts = in_service(rules[winner], definition.age_unit, interval), _counts(lives, records)
     counts.lives_left_out += sum(given[number].count for number in too_long)
     warnings = list(_warnings(definition, study, signals, counts, readings, saving))
+    if late:
+        warnings.insert(0, _LOGGED_LATE.format(counted(len(late), "life", "lives")))
     if too_long:
         warnings.insert(0, f"Left out, as far longer than all others: {named(given, too_long)}")
     return HazardFitSelectResult(
@@ -291,6 +297,10 @@ def _warnings(
         yield f"No signal could be used, so the rules go by age alone. {quoted(name)}: {reason}"
 
 
+_LOGGED_LATE = (
+    "In {} the signals were as good as new again just before the logged end, so the work was "
+    "logged late. Each is taken to end at that reading."
+)
 _UNSURE = (
     "Lives that name no `asset` and did not fail are counted as replaced. If some are still "
     "running, the cost is nearer the low end."
