@@ -70,21 +70,18 @@ class ObservedType:
         by_asset = events.of_assets(connection, serials)
         self._series = readings.series_of(connection, serials)
         now = clock.now(connection)
-        read_times = self._first_and_last(now)
-        logged = [(serial, each) for serial, own in by_asset.items() for each in own]
-        times = [each.time for _, each in logged if each.time <= now] + read_times
+        logged = [each for own in by_asset.values() for each in own]
+        times = [each.time for each in logged if each.time <= now] + self._first_and_last(now)
+        self.since = to_microseconds(observed_from) if observed_from else min(times, default=LATEST)
         self.until = (
             to_microseconds(observed_until) if observed_until else max(times, default=EARLIEST)
         )
-        self.unlogged = self._unlogged(by_asset, may_lapse=may_lapse and not observed_until)
-        believed = [each for at, each in logged if (at, each.time) not in self.unlogged.doubted]
-        times = [each.time for each in believed if each.time <= now] + read_times
-        self.since = to_microseconds(observed_from) if observed_from else min(times, default=LATEST)
         self.failure_times = sorted(
             each.time
-            for _, each in logged
+            for each in logged
             if each.type in FAILURES and self.since <= each.time <= self.until
         )
+        self.unlogged = self._unlogged(by_asset, may_lapse=may_lapse and not observed_until)
 
     def _unlogged(self, logged: Mapping[int, Sequence[Event]], *, may_lapse: bool) -> Unlogged:
         if self.ageing.ages_by == "meter":

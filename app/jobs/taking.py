@@ -52,7 +52,8 @@ def logging_began(observed: ObservedType) -> datetime | None:
     first, lives = observed.failure_times[0], _some_lives(observed)
     ages = [age for life in lives for age in life.repairs]
     ages += [life.end_age for life in lives if life.failed]
-    common, old = np.quantile(ages or [np.inf], 0.25, method="lower"), 0
+    common = np.quantile(ages or [np.inf], 0.25, method="lower")
+    old = list(observed.unlogged.doubted.values()).count("too_old")
     for life in lives:
         if (track := life.unit.track) and track.begins < first:
             reached = min(life.end_age, track.known_at(min(first, life.unit.stay.end)))

@@ -73,7 +73,11 @@ def test_positions_that_are_older_than_the_log_do_not_hide_the_wear(plant, clock
     assert 2 < shape["low"] < SHAPE < shape["high"]
     assert result["hazard"]["scale"] == pytest.approx(SCALE, rel=0.1)
     assert "19 more like it" in result["warnings"][0]
-    assert plant.findings() == {("too_old", f"P-{number}") for number in range(20)}
+    too_old = {("too_old", f"P-{number}") for number in range(20)}
+    assert plant.findings() == too_old | {("late_failures", None)}
+    advice = fitted(plant, costs={"replacement": 1, "failure": 8})
+    assert advice["policy"]["candidate"] == "fixed_age"
+    assert stamp(-LOGGED_DAYS) < advice["taken"]["observed_from"] < stamp(100 - LOGGED_DAYS)
 
 
 @on_sqlite
@@ -91,7 +95,6 @@ def test_one_event_in_a_stray_year_leaves_the_fit_as_it_was(plant, clock, what, 
 
     assert fitted(plant)["hazard"] == pytest.approx(before)
     assert ("too_old", "P-X") in plant.findings()
-    assert "late_failures" not in {code for code, _ in plant.findings()}
 
 
 @pytest.mark.parametrize(

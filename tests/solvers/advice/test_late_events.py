@@ -21,7 +21,7 @@ def cuts(lives, signals):
 def test_the_advice_is_that_of_failures_that_were_logged_in_time(days_read):
     plant, random = BY_NAME["wall"], np.random.default_rng(0)
     definition = definition_of(plant, history(plant, 0, 30)) | {"interval": 30}
-    failed_at = {}
+    in_time, failed_at = selected(definition), {}
     for place, life in enumerate(definition["lives"]):
         if life["failed"]:
             failed_at[place] = life["end_age"]
@@ -36,7 +36,8 @@ def test_the_advice_is_that_of_failures_that_were_logged_in_time(days_read):
     found = cuts(definition["lives"], plant.signals)
     assert found == {place: age + 1 for place, age in failed_at.items()}
     assert "In 30 lives" in result.warnings[0]
-    assert score(plant, result, future(plant, 0, 2000)).excess < 0.05
+    new = future(plant, 0, 2000)
+    assert score(plant, result, new).excess < score(plant, in_time, new).excess + 0.01
 
 
 def test_a_signal_that_each_cleaning_sets_back_cuts_no_life():
