@@ -27,19 +27,19 @@ FINDINGS: dict[str, tuple[Severity, str]] = {
     ),
     "too_old": (
         "error",
-        "By this date the unit was older, when replacements began to be logged, than any has got "
-        "since. Its true age is unknown, so its life is left out. Correct the date, or post the "
-        "unit's last replacement before the log.",
+        "The unit that was put in on this date would be far older than any other has got, so its "
+        "life is left out. Correct the date, or post the replacement that was not logged.",
     ),
     "forgotten": (
         "error",
-        "The unit that was put in on this date has been in service over twice as long as any "
-        "other has lasted, so its life is left out. Post `retired`, or the missing replacements.",
+        "The unit that was put in on this date has no event for twice as long as any other has "
+        "lasted, so its life is left out. Post its retirement, dated when it stopped, or the "
+        "missing replacements.",
     ),
     "log_lapsed": (
         "error",
-        "From this time on no failure or replacement was logged for far longer than the others "
-        "make likely, so a fit ends each life here. Load what is missing. If nothing is, give "
+        "From this time on, no failure or replacement was logged for far too long to be chance, so "
+        "a fit ends each life here. Load what is missing. If nothing is, give the fit "
         "`observed_until`.",
     ),
     "no_age": (

@@ -163,18 +163,20 @@ def _hazards_through(stays: _Stays, lapse: Lapse, began: int, known: Circumstanc
 
 
 def _forgotten(stays: _Stays, began: int, until: int, known: Circumstances) -> Flags:
-    """The open stays that have outlasted all others by far, and whose signals have stopped.
+    """The stays that have outlasted all others by far with no failure, and whose signals stopped.
 
+    One may have ended, as when a retirement is entered years late.
     Time under a policy does not count: its worklist shows a unit that is overdue.
     """
     lengths = stays.end - np.maximum(stays.start, began)
     whole, none = stays.ended & (stays.start >= began), np.zeros(len(lengths), bool)
     if not _turn_over(stays, whole, stays.asset):
         return none
-    longest = lengths[stays.ended].max()
+    is_usual = lengths <= _FAR_LONGER * np.quantile(lengths[stays.ended], 0.9)
+    longest = lengths[stays.failed | (stays.ended & is_usual)].max()
     read_at = np.array([known.read_until.get(asset, began) for asset in stays.asset.tolist()])
     advised = np.maximum(stays.end - min(known.policy_starts, default=until), 0)
-    found = (lengths - advised > _FAR_LONGER * longest) & (read_at < until - longest)
+    found = (lengths - advised > _FAR_LONGER * longest) & (read_at < stays.end - longest)
     usual = take(stays, (lengths <= longest) & (stays.start >= began))
     return found if found.any() and _is_beyond_chance(lengths[found], longest, usual) else none
 

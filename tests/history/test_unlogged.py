@@ -144,7 +144,7 @@ def test_assets_that_were_never_retired_do_not_hide_the_wear(plant):
     assert plant.findings() == {("forgotten", tag) for tag in gone}
 
     plant.readings(reading(-3, 2.0, "P-0"))
-    plant.events(event(-1190, "retired", "P-1"))
+    plant.events(event(-1190, "retired", "P-1"), event(-1, "retired", "P-2"))
     assert plant.findings() == {("forgotten", tag) for tag in gone - {"P-0", "P-1"}}
 
 
