@@ -28,6 +28,7 @@ from app.solvers.hazard_fit.definition import (
     HazardFitOnRecords,
 )
 from app.solvers.hazard_fit.records import inspections
+from app.solvers.late_events import logged_late_warning
 from app.solvers.screening import set_aside_warning
 from app.store import assets, past_lives
 from app.store.past_lives import LifeRow
@@ -252,6 +253,7 @@ def _paths(
             if len(ages) >= 2:
                 paths.append(pooling.past_unit(ages, values, life.end_age, life.failed))
             short += len(ages) == 1
+    warnings += logged_late_warning(pooling.end_in_time(paths))
     if len(paths) < 2:
         detail = "Fewer than two units of known age have two readings, or two complete windows."
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")

@@ -10,9 +10,28 @@ from app.solvers.advice.ages import Cells
 from app.solvers.advice.hazards import learn
 from app.solvers.advice.records import ScreenedReadings, evenly, records_of
 from app.solvers.hazard_fit.definition import FitLife
+from app.solvers.late_events import renewed_at
 
 _MOST_COPIES, _MOST_ROWS = 100, 50_000
 _DATING_ROUNDS = 20
+
+
+def ended_in_time(lives: Sequence[FitLife], readings: ScreenedReadings) -> dict[int, FitLife]:
+    """By place, each life that was logged as ending late, cut at its successor's first reading."""
+    ends = np.array([life.end_age for life in lives], dtype=float)
+    failed = np.array([life.failed for life in lives])
+    cuts = np.full(len(lives), np.inf)
+    for column in readings.values.T:
+        read = ~np.isnan(column)
+        own = readings.life[read], readings.age[read], column[read]
+        cuts = np.minimum(cuts, renewed_at(*own, ends, failed))
+    found = {}
+    for place in np.flatnonzero(cuts <= ends).tolist():
+        whole, cut = lives[place], float(cuts[place])
+        if cut > max(whole.entry_age, whole.failed_after or 0) and not whole.repairs:
+            kept = [each for each in whole.readings if each["age"] < cut]
+            found[place] = whole.model_copy(update={"end_age": cut, "readings": kept})
+    return found
 
 
 def spread(

@@ -13,8 +13,7 @@ from app.solvers.advice.causes import weighed
 from app.solvers.advice.checks import assessments, backtest, failures_by_age
 from app.solvers.advice.contest import Contest, Entrant, current_practice
 from app.solvers.advice.features import plain_indicator
-from app.solvers.advice.late_events import ended_in_time
-from app.solvers.advice.lives import dated, spread
+from app.solvers.advice.lives import dated, ended_in_time, spread
 from app.solvers.advice.method import HazardFitSelectOptions, round_interval
 from app.solvers.advice.pricing import Price
 from app.solvers.advice.records import LifeRows, ScreenedReadings, records_of
@@ -41,6 +40,7 @@ from app.solvers.hazard_fit.definition import (
 from app.solvers.hazard_fit.overlong import named, overlong
 from app.solvers.hazard_fit.positions import assets_of
 from app.solvers.hazard_fit.results import FitCounts
+from app.solvers.late_events import logged_late_warning
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.screening import set_aside_warning
 
@@ -93,9 +93,8 @@ def solve(
     saving = 1 - candidates[winner].cost_rate / today if today else None
     rule, counts = in_service(rules[winner], definition.age_unit, interval), _counts(lives, records)
     counts.lives_left_out += sum(given[number].count for number in too_long)
-    warnings = list(_warnings(definition, study, signals, counts, readings, saving))
-    if late:
-        warnings.insert(0, _LOGGED_LATE.format(counted(len(late), "life", "lives")))
+    warnings = logged_late_warning(len(late))
+    warnings += _warnings(definition, study, signals, counts, readings, saving)
     if too_long:
         warnings.insert(0, f"Left out, as far longer than all others: {named(given, too_long)}")
     return HazardFitSelectResult(
@@ -297,10 +296,6 @@ def _warnings(
         yield f"No signal could be used, so the rules go by age alone. {quoted(name)}: {reason}"
 
 
-_LOGGED_LATE = (
-    "In {} the signals were as good as new again just before the logged end, so the work was "
-    "logged late. Each is taken to end at that reading."
-)
 _UNSURE = (
     "Lives that name no `asset` and did not fail are counted as replaced. If some are still "
     "running, the cost is nearer the low end."

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.solvers.advice.late_events import ended_in_time
+from app.solvers.advice.lives import ended_in_time
 from app.solvers.advice.records import ScreenedReadings
 from app.solvers.hazard_fit.definition import FitLife
 from benchmarks.simulated_plants import PLANTS, future, history
