@@ -1,7 +1,6 @@
 """A type's past lives, which have no dates, as the numbers of a definition."""
 
 import json
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,12 +11,9 @@ from app.core.names import ByName
 from app.core.wording import quoted
 from app.history.settings import counts_in
 from app.solvers.errors import InvalidInput
-from app.solvers.late_events import renewed_at
 from app.store.past_lives import LifeRow
 
 Definition = dict[str, Any]
-
-_OF_A_PATH = ("times", "values")
 
 
 def check_age_unit(past: Sequence[LifeRow], definition: Definition, *, with_dated: bool) -> None:
@@ -81,16 +77,3 @@ def past_unit(ages: Floats, values: Floats, end_age: float, failed: bool) -> Def
     """One unit of a `history`."""
     end = {"end_age": max(end_age, float(ages[-1])), "failed": failed}
     return {"times": ages.tolist(), "values": values.tolist()} | end
-
-
-def end_in_time(history: list[Definition]) -> int:
-    """Cut each path that was logged as ending late where the next unit's begins, and count them."""
-    life = np.repeat(np.arange(len(history)), [len(unit["times"]) for unit in history])
-    age, value = (np.array([x for unit in history for x in unit[name]]) for name in _OF_A_PATH)
-    ends, failed = (np.array([unit[name] for unit in history]) for name in ("end_age", "failed"))
-    count = 0
-    for unit, cut in zip(history, renewed_at(life, age, value, ends, failed).tolist(), strict=True):
-        if 2 <= (kept := bisect_left(unit["times"], cut)) < len(unit["times"]):
-            unit |= {name: unit[name][:kept] for name in _OF_A_PATH} | {"end_age": cut}
-            count += 1
-    return count

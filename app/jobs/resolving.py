@@ -18,6 +18,7 @@ from app.history.lives import Life, ObservedType
 from app.history.settings import Ageing, ageing_of, same_unit
 from app.history.signals import sizes_to_fit
 from app.jobs import failure_details, pooling, taking
+from app.jobs.mixed_paths import one_unit_each
 from app.jobs.pooling import Definition
 from app.solvers.degradation_threshold.definition import DegradationThresholdOnRecords
 from app.solvers.errors import InvalidInput
@@ -28,7 +29,6 @@ from app.solvers.hazard_fit.definition import (
     HazardFitOnRecords,
 )
 from app.solvers.hazard_fit.records import inspections
-from app.solvers.late_events import logged_late_warning
 from app.solvers.screening import set_aside_warning
 from app.store import assets, past_lives
 from app.store.past_lives import LifeRow
@@ -253,7 +253,7 @@ def _paths(
             if len(ages) >= 2:
                 paths.append(pooling.past_unit(ages, values, life.end_age, life.failed))
             short += len(ages) == 1
-    warnings += logged_late_warning(pooling.end_in_time(paths))
+    paths = one_unit_each(paths, warnings)
     if len(paths) < 2:
         detail = "Fewer than two units of known age have two readings, or two complete windows."
         raise InvalidInput(f"{detail} See /v1/data-quality.", "definition", "asset_type")

@@ -119,20 +119,23 @@ def set_aside_warning(bad: Sequence[tuple[str, float, str]]) -> list[str]:
     return [f"Set aside as a slip or a sensor's fault: {'; '.join(named)}{more}."]
 
 
+def usual_step(sizes: Floats) -> float:
+    """The mean size of these steps, by a percentile that bad values do not move."""
+    return float(np.percentile(sizes, 80)) / 1.6  # For normal noise that is 1.6 times the mean.
+
+
 def _pooled_steps(before: Floats, after: Floats) -> _Steps | None:
-    """The usual step of many lives, by a percentile that bad values do not move."""
+    """The usual step of many lives."""
     moved = before != after
     if np.count_nonzero(moved) < _FEWEST_POOLED:
         return None
     if not moved.all():
         before, after = before[moved], after[moved]
-    # For normal noise the 80th percentile of the steps is 1.6 times their mean.
-    step, log_step = float(np.percentile(np.abs(after - before), 80)) / 1.6, math.inf
+    step, log_step = usual_step(np.abs(after - before)), math.inf
     # Where an ordinary step takes a signal below 0, its ratios mean nothing.
     crosses_zero = ((after < 0) & (np.abs(after - before) < _LOG_STEPS * step / 2)).any()
     if (positive := (before > 0) & (after > 0)).mean() > 0.9 and not crosses_zero:
-        log_steps = np.abs(np.log(after[positive]) - np.log(before[positive]))
-        log_step = float(np.percentile(log_steps, 80)) / 1.6
+        log_step = usual_step(np.abs(np.log(after[positive]) - np.log(before[positive])))
     return _Steps(2, 2 * step, 2 * log_step)
 
 

@@ -10,7 +10,7 @@ from app.solvers.advice.ages import Cells
 from app.solvers.advice.hazards import learn
 from app.solvers.advice.records import ScreenedReadings, evenly, records_of
 from app.solvers.hazard_fit.definition import FitLife
-from app.solvers.late_events import renewed_at
+from app.solvers.renewals import logged_late
 
 _MOST_COPIES, _MOST_ROWS = 100, 50_000
 _DATING_ROUNDS = 20
@@ -24,7 +24,7 @@ def ended_in_time(lives: Sequence[FitLife], readings: ScreenedReadings) -> dict[
     for column in readings.values.T:
         read = ~np.isnan(column)
         own = readings.life[read], readings.age[read], column[read]
-        cuts = np.minimum(cuts, renewed_at(*own, ends, failed))
+        cuts = np.minimum(cuts, logged_late(*own, ends, failed))
     found = {}
     for place in np.flatnonzero(cuts <= ends).tolist():
         whole, cut = lives[place], float(cuts[place])

@@ -40,7 +40,6 @@ from app.solvers.hazard_fit.definition import (
 from app.solvers.hazard_fit.overlong import named, overlong
 from app.solvers.hazard_fit.positions import assets_of
 from app.solvers.hazard_fit.results import FitCounts
-from app.solvers.late_events import logged_late_warning
 from app.solvers.lifetime.costs import UnitCosts
 from app.solvers.screening import set_aside_warning
 
@@ -93,10 +92,8 @@ def solve(
     saving = 1 - candidates[winner].cost_rate / today if today else None
     rule, counts = in_service(rules[winner], definition.age_unit, interval), _counts(lives, records)
     counts.lives_left_out += sum(given[number].count for number in too_long)
-    warnings = logged_late_warning(len(late))
+    warnings = list(_changed_lives(given, too_long, len(late)))
     warnings += _warnings(definition, study, signals, counts, readings, saving)
-    if too_long:
-        warnings.insert(0, f"Left out, as far longer than all others: {named(given, too_long)}")
     return HazardFitSelectResult(
         summary=words.summary(trust, candidates[winner], saving, definition.age_unit),
         warnings=[verdict, *warnings] if trust == "low" else warnings,
@@ -259,6 +256,16 @@ def _counts(lives: Sequence[FitLife], records: LifeRows) -> FitCounts:
         lives_left_out=records.units - used,
         failures_left_out=events - kept,
     )
+
+
+def _changed_lives(lives: Sequence[FitLife], too_long: Sequence[int], late: int) -> Iterator[str]:
+    if too_long:
+        yield f"Left out, as far longer than all others: {named(lives, too_long)}"
+    if late:
+        yield (
+            f"In {counted(late, 'life', 'lives')} the readings were as good as new again just "
+            "before the logged end, so the work was logged late. Each is taken to end there."
+        )
 
 
 def _warnings(
