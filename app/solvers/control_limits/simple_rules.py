@@ -15,6 +15,8 @@ SPREAD = 50  # Rules tried at first, spaced evenly, and as many spaced geometric
 VALLEYS = 3  # The cost is sawtoothed, so several of the best are refined.
 ZOOM = 9
 
+_SHARES = np.linspace(0, 1, SPREAD)
+
 
 @dataclass(frozen=True)
 class ConstantRule:
@@ -71,8 +73,8 @@ def _best_rule(
     if exact:
         try_out(list(range(len(ranks))))
     else:
-        spaced = [space(1, len(ranks), SPREAD) - 1 for space in (np.linspace, np.geomspace)]
-        coarse = np.unique(np.rint(spaced)).astype(int).tolist()
+        spaced = np.append((len(ranks) - 1) * _SHARES, len(ranks) ** _SHARES - 1)
+        coarse = sorted(set(np.rint(spaced).astype(int).tolist()))
         try_out(coarse)
         centres = np.argsort(costs[coarse], kind="stable")[:VALLEYS]
         valleys = [_zoom(coarse, centre) for centre in centres.tolist()]
