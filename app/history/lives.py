@@ -84,8 +84,6 @@ class ObservedType:
         self.unlogged = self._unlogged(by_asset, may_lapse=may_lapse and not observed_until)
 
     def _unlogged(self, logged: Mapping[int, Sequence[Event]], *, may_lapse: bool) -> Unlogged:
-        if self.ageing.ages_by == "meter":
-            return Unlogged()  # A meter that restarts shows each replacement, logged or not.
         read_until = {
             serial: max(each.last_time for each in own.values())
             for serial, own in self._series.items()
@@ -95,7 +93,7 @@ class ObservedType:
         advised = policies.covering(self._connection, [], as_stored)
         starts = [to_microseconds(each.created_at) for each in advised]
         known = Circumstances(read_until, starts, is_complete=not may_lapse)
-        return unlogged_in(logged, self.ageing.settings, self.until, known)
+        return unlogged_in(logged, self.ageing, self.until, known)
 
     def _first_and_last(self, now: int) -> list[int]:
         """The time of each series' first and last value. One dated later is not yet made."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.core.time import to_microseconds
-from app.history.settings import UNSET
+from app.history.settings import UNSET, Ageing
 from app.history.unlogged import Circumstances, Unlogged, unlogged_in
 from app.store.events import Event
 from tests.harness.plant import WEAR, day, event, on_sqlite, reading, stamp
@@ -37,7 +37,9 @@ def judged(records):
     for each in records:
         time = to_microseconds(datetime.fromisoformat(each["time"]))
         logged.setdefault(int(each["asset"][2:]), []).append(Event(time, each["type"], None))
-    return unlogged_in(logged, UNSET, to_microseconds(day(0)), Circumstances({}, [], False))
+    return unlogged_in(
+        logged, Ageing(UNSET, "calendar"), to_microseconds(day(0)), Circumstances({}, [], False)
+    )
 
 
 def fitted(plant, **more):
@@ -177,3 +179,28 @@ def test_a_policy_that_leaves_units_in_longer_explains_the_quiet_that_follows(pl
     clock.day = 0
 
     assert not plant.findings()
+
+
+@on_sqlite
+def test_repairs_that_stop_before_the_readings_do_are_a_lapse(plant):
+    random = np.random.default_rng(5)
+    plant.pumps()
+    for number in range(10):
+        ages = SCALE * np.cumsum(random.exponential(size=60)) ** (1 / SHAPE)
+        failures = [event(age - 1500, "failed_repaired", f"P-{number}") for age in ages[ages < 900]]
+        plant.events(event(-1500, "installed", f"P-{number}"), *failures)
+    before = fitted(plant)["hazard"]
+
+    plant.readings(reading(0, 2.0))
+
+    assert fitted(plant)["hazard"] == pytest.approx(before)
+    assert ("log_lapsed", None) in plant.findings()
+
+
+@on_sqlite
+def test_a_machine_whose_meter_has_stopped_is_not_forgotten(plant):
+    plant.pumps(age_source="running_total")
+    kept = [e for e in kept_in_hand() if e["asset"] != "P-0" or e["time"] < stamp(-1200)]
+    days = [(datetime.fromisoformat(each["time"]) - day(-2000)).days for each in kept]
+    plant.events(*(each | {"age": total} for each, total in zip(kept, days, strict=True)))
+    assert "forgotten" not in {code for code, _ in plant.findings()}
