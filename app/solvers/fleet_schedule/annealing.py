@@ -21,10 +21,10 @@ from app.solvers.fleet_schedule.pacing import pace_prices
 from app.solvers.fleet_schedule.queue import WorkshopLoad
 from app.solvers.fleet_schedule.window import REST, WORKSHOP, FleetPlan, Window
 
-COLD = 0.05  # The last temperature, in costs of one wasted mission of life.
+COLD = 0.025  # The last temperature, in costs of one wasted mission of life.
 SMALL_TABLE = 60  # Days times vehicles.
-RUN_AHEAD = 0.2  # Standard deviations of wear that the look-ahead allows for.
-USUAL_WASTE = 0.5  # The missions of life that a good plan throws away at a replacement.
+RUN_AHEAD = 0.3  # Standard deviations of wear that the look-ahead allows for.
+USUAL_WASTE = 0.8  # The missions of life that a good plan throws away at a replacement.
 COMFORTABLE_LOAD = 0.75  # Of the workshop's room. Pacing spreads out what exceeds it.
 PACE_WEIGHT = 0.1
 MOST_PACE_PRICE = 0.5  # In costs of one wasted mission of life.
@@ -154,17 +154,17 @@ def _strict_rounds(window: Window, unit: float, moves: int) -> list[_Round]:
 
 
 def _lenient_rounds(window: Window, unit: float, moves: int) -> list[_Round]:
-    """At first a missed mission costs little more than a wasted mission of life.
+    """At first a missed mission costs as little as a wasted mission of life.
 
     Rows can then change one at a time, through tables that at the true price would be walls.
     """
-    steps = np.log([1.2 * unit, 4 * unit, max(window.missed, unit)])
+    steps = np.log([unit, 4 * unit, max(window.missed, unit)])
 
     def rising(share: float) -> float:
         lenient = math.exp(np.interp(share, [0, 0.65, 0.85], steps))
         return min(window.missed, lenient) if share < 0.85 else window.missed
 
-    return _cooling(moves, 0.5 * unit, COLD * unit, rising) if moves else []
+    return _cooling(moves, 0.3 * unit, COLD * unit, rising) if moves else []
 
 
 def _best_cost(prices: SearchPrices, state: SearchState) -> float:

@@ -16,7 +16,11 @@ from app.solvers.jit import in_place_kernel, inline_kernel, kernel
 
 MISSED = -1  # In a row's list of jobs, in place of a component: that day's mission is not run.
 ALARM_DAYS = 20  # Caps fall, so an alarm is set for the cap this many days on, and then expires.
-NEAR = 4  # The most days between the two days of a move.
+NEAR = 8  # The most days between the two days of a move.
+# A draw below 100 picks the move. Below the first of these one vehicle changes its activity. From
+# each of the others on, two swap: one day; a run of days; two days; two days of which one is a
+# visit; or two of which both are.
+ONE_DAY, RUN_OF_DAYS, TWO_DAYS, FROM_A_VISIT, TWO_VISITS = 14, 26, 80, 84, 92
 
 
 class SearchPrices(NamedTuple):
@@ -241,19 +245,19 @@ def _pick_swap(
     """Put in `swapped` the days on which `one` is to swap. Returns with whom, and how many."""
     vehicles, days = table.shape
     workshop = len(prices.advance) - 1
-    if share >= 55:  # From a workshop day of `one`, if it has any.
+    if share >= FROM_A_VISIT:  # From a workshop day of `one`, if it has any.
         for _ in range(days):
             if table[one, day] == workshop:
                 break
             day = day + 1 if day + 1 < days else 0
     second = day + _below(2 * NEAR, bits) - NEAR
-    second = day if share < 40 else min(max(second + (second >= day), 0), days - 1)
-    if share >= 70:  # With a vehicle that is in the workshop on the second day, if any is.
+    second = day if share < RUN_OF_DAYS else min(max(second + (second >= day), 0), days - 1)
+    if share >= TWO_VISITS:  # With a vehicle that is in the workshop on the second day, if any is.
         for _ in range(min(vehicles, 64)):
             if table[other, second] == workshop:
                 break
             other = other + 1 if other + 1 < vehicles else 0
-    count, step = 0, 1 if share < 50 else max(1, abs(second - day))
+    count, step = 0, 1 if share < TWO_DAYS else max(1, abs(second - day))
     each = min(day, second)
     while each <= max(day, second):
         swapped[count] = each
@@ -326,7 +330,7 @@ def _try_moves(
             one = other = move + vehicles
             old = new = table[one, day]
             rise = -math.inf
-        elif share < 10 or vehicles == 1:  # One vehicle takes another activity that has room.
+        elif share < ONE_DAY or vehicles == 1:  # One vehicle takes another activity that has room.
             other, new = one, _below(len(prices.advance), more)
             possible = new != old and search.open[day, new] != 0 and prices.available[one, day]
             rise = prices.missed * (int(old < rest) - int(new < rest)) if possible else math.inf
