@@ -231,11 +231,10 @@ def _days(year: Integers, month: Integers, day: Integers) -> Integers:
 
 def _stand_in_for_none(year: Integers, month: Integers, day: Integers) -> Flags:
     """Which dates are among `_STAND_INS`, with day and month in either order."""
-    odd: Flags = (year <= 1900) | (year == 9999)
-    year, month, day = year[odd], month[odd], day[odd]
-    both = year * 10_000 + np.array([month * 100 + day, day * 100 + month])
-    odd[odd.copy()] = np.isin(both, _STAND_INS).any(axis=0)
-    return odd
+    found, odd = np.zeros(len(year), bool), np.flatnonzero((year <= 1900) | (year == 9999))
+    for first, second in (month, day), (day, month):
+        found[odd] |= np.isin(year[odd] * 10_000 + first[odd] * 100 + second[odd], _STAND_INS)
+    return found
 
 
 class ClockColumn:

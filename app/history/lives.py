@@ -61,9 +61,9 @@ class ObservedType:
         observed_from: datetime | None = None,
         observed_until: datetime | None = None,
         *,
-        may_lapse: bool = True,
+        is_complete: bool = False,
     ) -> None:
-        """Unless it `may_lapse`, or with `observed_until`, a time with no events had none."""
+        """If the log `is_complete`, or with `observed_until`, a time with no events had none."""
         self._connection, self._name, self.ageing = connection, name, ageing
         self.assets = assets.listed(connection, asset_type=name)
         serials = [asset.serial for asset in self.assets]
@@ -81,9 +81,9 @@ class ObservedType:
             for each in logged
             if each.type in FAILURES and self.since <= each.time <= self.until
         )
-        self.unlogged = self._unlogged(by_asset, may_lapse=may_lapse and not observed_until)
+        self.unlogged = self._unlogged(by_asset, is_complete or observed_until is not None)
 
-    def _unlogged(self, logged: Mapping[int, Sequence[Event]], *, may_lapse: bool) -> Unlogged:
+    def _unlogged(self, logged: Mapping[int, Sequence[Event]], is_complete: bool) -> Unlogged:
         read_until = {
             serial: max(each.last_time for each in own.values())
             for serial, own in self._series.items()
@@ -92,7 +92,7 @@ class ObservedType:
         as_stored = {asset.asset_type for asset in self.assets if asset.asset_type}
         advised = policies.covering(self._connection, [], as_stored)
         starts = [to_microseconds(each.created_at) for each in advised]
-        known = Circumstances(read_until, starts, is_complete=not may_lapse)
+        known = Circumstances(read_until, starts, is_complete)
         return unlogged_in(logged, self.ageing, self.until, known)
 
     def _first_and_last(self, now: int) -> list[int]:

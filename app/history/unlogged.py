@@ -65,9 +65,11 @@ def unlogged_in(
 ) -> Unlogged:
     """Judge a type's events up to a time."""
     found = Unlogged()
+    if ageing.ages_by == "meter":  # A meter that restarts shows each new unit.
+        return found
     past = {asset: [each for each in own if each.time <= until] for asset, own in logged.items()}
     work = np.sort([each.time for own in past.values() for each in own if each.type in _WORK])
-    if ageing.ages_by == "meter" or not len(work):  # A meter that restarts shows each new unit.
+    if not len(work):
         return found
     by_asset = {asset: stays_of(own, ageing.settings)[0] for asset, own in past.items()}
     stays = StayTable.of(by_asset, until)

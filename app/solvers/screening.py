@@ -115,8 +115,13 @@ def set_aside_warning(bad: Sequence[tuple[str, float, str]]) -> list[str]:
     if not bad:
         return []
     named = [f"{quoted(signal)} is {value:.12g} {place}" for signal, value, place in bad[:3]]
-    more = f"; and {len(bad) - 3:,} more" if len(bad) > 3 else ""
-    return [f"Set aside as a slip or a sensor's fault: {'; '.join(named)}{more}."]
+    return [f"Set aside as a slip or a sensor's fault: {first_of(named, len(bad))}."]
+
+
+def first_of(named: Sequence[str], count: int) -> str:
+    """Join what a warning names, and count the rest."""
+    more = [f"and {count - len(named):,} more"] if count > len(named) else []
+    return "; ".join([*named, *more])
 
 
 def usual_step(sizes: Floats) -> float:

@@ -63,7 +63,7 @@ class Watched:
         ageing, rule = ageing_of(connection, [name]).get(name), rule_of(connection, policy.id)
         if ageing is None or not same_unit(ageing.settings.age_unit, rule.age_unit):
             return cls(connection, policy, since, unseen_from, None)
-        observed = ObservedType(connection, name, ageing, logged_from, may_lapse=False)
+        observed = ObservedType(connection, name, ageing, logged_from, is_complete=True)
         if policy.ended_at:
             observed.until = min(observed.until, to_microseconds(policy.ended_at))
         if logged_from is None and observed.failures_begin_late():

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.core.wording import figure
 from app.solvers.hazard_fit.definition import FitLife
+from app.solvers.screening import first_of
 
 _FEWEST_FAILURES = 5
 _LEAST_RATIO = 3
@@ -50,5 +51,4 @@ def _is_beyond(age: float, others: Sequence[FitLife]) -> bool:
 def named(lives: Sequence[FitLife], places: Sequence[int]) -> str:
     """The first few of these lives with their ages, and what to do: the end of a warning."""
     some = [f"{lives[n].label(n)} at age {figure(lives[n].end_age)}" for n in places[:3]]
-    more = f"; and {len(places) - 3:,} more" if len(places) > 3 else ""
-    return f"{'; '.join(some)}{more}. Look for a slip in a date or an age."
+    return f"{first_of(some, len(places))}. Look for a slip in a date or an age."
